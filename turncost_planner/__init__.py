@@ -1,0 +1,57 @@
+"""Plan drone tours that pay for turning. The names in `__all__` are the public API; all else is private."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from turncost_planner.errors import (
+        CancelledError,
+        InputError,
+        LimitError,
+        PlannerError,
+        SolverError,
+        UnreachableError,
+        VerificationError,
+    )
+    from turncost_planner.formats import load_mission, load_plan, save_plan
+    from turncost_planner.mission import Grid, Hotspot, Mission, Origin, Point, Polygon, Start
+    from turncost_planner.planner import export_program, plan, warm_up
+    from turncost_planner.result import Plan, Pose, Route, Skipped
+
+__version__ = "0.1.0"
+__all__ = [
+    "CancelledError",
+    "Grid",
+    "Hotspot",
+    "InputError",
+    "LimitError",
+    "Mission",
+    "Origin",
+    "Plan",
+    "PlannerError",
+    "Point",
+    "Polygon",
+    "Pose",
+    "Route",
+    "Skipped",
+    "SolverError",
+    "Start",
+    "UnreachableError",
+    "VerificationError",
+    "export_program",
+    "load_mission",
+    "load_plan",
+    "plan",
+    "save_plan",
+    "warm_up",
+]
+
+
+def __getattr__(name: str) -> object:
+    # Lazy, lightest module first, so that `turncost --help` and the solver process never load numba.
+    if name in __all__:
+        for source in ("errors", "mission", "result", "formats", "planner"):
+            module = import_module(f"{__name__}.{source}")
+            if hasattr(module, name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

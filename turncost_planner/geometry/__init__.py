@@ -1,0 +1,1 @@
+"""Obstacles, the tangent graph around them and the cheapest legs on it. Private."""

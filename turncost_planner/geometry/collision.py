@@ -1,0 +1,116 @@
+"""The final word on whether a leg is safe. It reads the original obstacles and shares nothing with the roadmap."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from turncost_planner.compiled import Flags, Floats, kernel, leaf
+from turncost_planner.geometry.shapes import to_cells, valid_shape
+from turncost_planner.mission import Grid, Mission, Polygon
+
+TOLERANCE = 5e-7
+
+
+@leaf
+def _band_hits_cells(blocked: Flags, x0: float, y0: float, x1: float, y1: float, radius: float) -> bool:
+    """Whether a blocked square, or the outside, lies within `radius` of the leg. Units are cells."""
+    rows, columns = blocked.shape
+    if min(x0, x1, y0, y1, columns - max(x0, x1), rows - max(y0, y1)) <= radius:
+        return True
+    dx, dy = x1 - x0, y1 - y0
+    for row in range(max(0, math.ceil(min(y0, y1) - radius) - 1), int(max(y0, y1) + radius) + 1):
+        enter, leave = 0.0, 1.0
+        if dy != 0:
+            enter = min(1.0, max(0.0, (row - radius - y0) / dy))
+            leave = min(1.0, max(0.0, (row + 1 + radius - y0) / dy))
+        left, right = x0 + min(enter * dx, leave * dx), x0 + max(enter * dx, leave * dx)
+        for column in range(max(0, math.ceil(left - radius) - 1), min(columns, int(right + radius) + 1)):
+            if blocked[row, column] and _square_distance(x0 - column, y0 - row, dx, dy) <= radius:
+                return True
+    return False
+
+
+@leaf
+def _square_distance(x: float, y: float, dx: float, dy: float) -> float:
+    """Distance from the unit square to the segment from (x, y) to (x + dx, y + dy)."""
+    boxes_overlap = min(x, x + dx) <= 1 and max(x, x + dx) >= 0 and min(y, y + dy) <= 1 and max(y, y + dy) >= 0
+    if boxes_overlap and abs((0.5 - x) * dy - (0.5 - y) * dx) <= (abs(dx) + abs(dy)) / 2:
+        return 0.0
+    least = math.inf
+    for px, py in ((x, y), (x + dx, y + dy)):
+        least = min(least, math.hypot(max(-px, px - 1, 0.0), max(-py, py - 1, 0.0)))
+    for cx, cy in ((0.0, 0.0), (0.0, 1.0), (1.0, 0.0), (1.0, 1.0)):
+        along = min(1.0, max(0.0, ((cx - x) * dx + (cy - y) * dy) / max(dx * dx + dy * dy, 1e-300)))
+        least = min(least, math.hypot(x + along * dx - cx, y + along * dy - cy))
+    return least
+
+
+@kernel
+def _legs_hit_cells(blocked: Flags, starts: Floats, ends: Floats, radius: float) -> Flags:
+    hits = np.zeros(len(starts), np.bool_)
+    for leg in range(len(starts)):
+        hits[leg] = _band_hits_cells(blocked, starts[leg, 0], starts[leg, 1], ends[leg, 0], ends[leg, 1], radius)
+    return hits
+
+
+class CollisionChecker:
+    def __init__(self, obstacles: Sequence[Polygon] = (), fence: Polygon | None = None, grid: Grid | None = None):
+        self._obstacles = np.array([valid_shape(obstacle) for obstacle in obstacles], dtype=object)
+        shapely.prepare(self._obstacles)
+        self._tree = shapely.STRtree(self._obstacles)
+        # A zero buffer drops any lines and keeps the area.
+        self._fence = valid_shape(fence).buffer(0) if fence else None
+        self._grid = grid
+
+    @classmethod
+    def of(cls, mission: Mission) -> CollisionChecker:
+        return cls(mission.obstacles, mission.fence, mission.map)
+
+    def clear(self, starts: ArrayLike, ends: ArrayLike, clearance: float) -> Flags:
+        """For each leg, whether it keeps the clearance. At clearance 0 it may graze a polygon, but not a cell."""
+        first, last = (np.asarray(points, dtype=float).reshape(-1, 2) for points in (starts, ends))
+        clear = np.isfinite(first).all(axis=1) & np.isfinite(last).all(axis=1)
+        first, last = np.where(clear[:, None], first, 0.0), np.where(clear[:, None], last, 0.0)
+        margin = max(clearance - TOLERANCE, 0.0)
+        if self._grid is not None:
+            cells = to_cells(self._grid, first), to_cells(self._grid, last)
+            clear &= ~_legs_hit_cells(self._grid.blocked, *cells, margin / self._grid.resolution)
+        if len(self._obstacles) or self._fence is not None:
+            legs = shapely.linestrings(np.stack([first, last], axis=1))
+            still = (first == last).all(axis=1)
+            legs[still] = shapely.points(first[still])
+            clear &= self._clear_of_polygons(legs, margin)
+        return clear
+
+    def blocked_legs(self, points: ArrayLike, clearance: float, exits: Sequence[Sequence[float]] = ()) -> list[int]:
+        """Indices of the legs of a path that are unsafe.
+
+        `exits` are home and the start. A leg from one that lies within the clearance need only miss the obstacles.
+        """
+        path = np.asarray(points, dtype=float).reshape(-1, 2)
+        if len(path) == 1:
+            path = np.repeat(path, 2, axis=0)
+        clear = self.clear(path[:-1], path[1:], clearance)
+        for place in (np.asarray(place[:2], dtype=float) for place in exits):
+            if not self.clear(place, place, clearance)[0]:
+                there = np.hypot(*(path - place).T) < TOLERANCE
+                escapes = there[:-1] | there[1:]
+                clear[escapes] = self.clear(path[:-1][escapes], path[1:][escapes], 0.0)
+        return [int(leg) for leg in np.flatnonzero(~clear)]
+
+    def _clear_of_polygons(self, legs: np.ndarray, margin: float) -> Flags:
+        clear = np.ones(len(legs), np.bool_)
+        leg, obstacle = self._tree.query(legs, "dwithin", margin)
+        if margin == 0:
+            leg = leg[shapely.intersects(shapely.buffer(self._obstacles[obstacle], -TOLERANCE / 5), legs[leg])]
+        clear[leg] = False
+        if self._fence is not None:
+            clear &= shapely.covers(self._fence, legs)
+            if margin > 0:
+                clear &= ~shapely.dwithin(self._fence.boundary, legs, margin)
+        return clear

@@ -1,0 +1,17 @@
+"""The largest input accepted. Anything larger is refused before work starts."""
+
+from turncost_planner.errors import LimitError
+
+MAX_HOTSPOTS = 20_000
+MAX_ORIENTATIONS = 32
+MAX_POLYGON_POINTS = 200_000
+MAX_GRID_CELLS = 64_000_000
+MAX_CORNERS = 400_000
+MAX_COORDINATE = 2e7
+MAX_EXTENT = 2e5
+MAX_PENALTY = 1e12
+
+
+def require_at_most(count: float, limit: float, what: str) -> None:
+    if count > limit:
+        raise LimitError(f"{count:,.0f} {what}: the limit is {limit:,.0f}")

@@ -1,0 +1,224 @@
+"""What to plan: hotspots, obstacles and settings, checked on construction."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from turncost_planner import limits
+from turncost_planner.errors import InputError
+from turncost_planner.settings import MISSION_SETTINGS, number
+
+Ring = Sequence[Sequence[float]]
+
+
+class Point(NamedTuple):
+    x: float
+    y: float
+
+
+class Start(NamedTuple):
+    x: float
+    y: float
+    yaw: float
+
+
+class Origin(NamedTuple):
+    """Where (0, 0) lies on the WGS 84 globe, in degrees."""
+
+    latitude: float
+    longitude: float
+
+
+def _store(target: object, **values: object) -> None:
+    for name, value in values.items():
+        object.__setattr__(target, name, value)
+
+
+def _coordinate(value: object, place: str) -> float:
+    return number(value, place, -limits.MAX_COORDINATE, limits.MAX_COORDINATE)
+
+
+def _items(value: Any, place: str) -> tuple[Any, ...]:
+    if isinstance(value, (str, bytes, dict)) or not hasattr(value, "__iter__"):
+        raise InputError(f"{place} must be a list, not {value!r:.60}")
+    return tuple(value)
+
+
+def _coordinates(value: Any, place: str, names: Sequence[str]) -> tuple[float, ...]:
+    items = _items(value, place)
+    if len(items) != len(names):
+        raise InputError(f"{place} must be ({', '.join(names)}), not {value!r:.60}")
+    return tuple(_coordinate(item, f"{place}.{name}") for name, item in zip(names, items, strict=True))
+
+
+def _ring(points: Any, place: str) -> tuple[tuple[float, ...], ...]:
+    points = _items(points, place)
+    limits.require_at_most(len(points), limits.MAX_POLYGON_POINTS, f"points in {place}")
+    ring = tuple(_coordinates(point, f"{place}[{index}]", "xy") for index, point in enumerate(points))
+    if len(set(ring)) < 3:
+        raise InputError(f"{place} needs at least three different points")
+    return ring
+
+
+def _instances(values: Any, kind: type, place: str) -> tuple[Any, ...]:
+    items = _items(values, place)
+    for index, item in enumerate(items):
+        if not isinstance(item, kind):
+            raise InputError(f"{place}[{index}] must be a {kind.__name__}, not {item!r:.60}")
+    return items
+
+
+@dataclass(frozen=True)
+class Hotspot:
+    """A place to fly through. Without a penalty it is required; `headings` replaces its orientations."""
+
+    x: float
+    y: float
+    penalty: float | None = None
+    headings: Sequence[float] = ()
+    id: str | None = None
+
+    def __post_init__(self) -> None:
+        headings = () if self.headings is None else _items(self.headings, "headings")
+        limits.require_at_most(len(headings), limits.MAX_ORIENTATIONS, "headings at one hotspot")
+        _store(
+            self,
+            x=_coordinate(self.x, "x"),
+            y=_coordinate(self.y, "y"),
+            penalty=None if self.penalty is None else number(self.penalty, "penalty", 0, limits.MAX_PENALTY),
+            headings=tuple(number(heading, "a heading", -1e3, 1e3) for heading in headings),
+            id=None if self.id is None else str(self.id),
+        )
+
+
+@dataclass(frozen=True)
+class Polygon:
+    """An obstacle or a fence. It may be concave or cross itself."""
+
+    exterior: Ring
+    holes: Sequence[Ring] = ()
+
+    def __post_init__(self) -> None:
+        holes = tuple(_ring(hole, f"holes[{index}]") for index, hole in enumerate(_items(self.holes, "holes")))
+        _store(self, exterior=_ring(self.exterior, "exterior"), holes=holes)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """An occupancy grid: `blocked[row, column]`, bottom row first. All outside it is blocked too.
+
+    `origin` is the x, y and yaw of the lower-left corner of cell (0, 0).
+    """
+
+    blocked: NDArray[np.bool_] = field(repr=False)
+    resolution: float
+    origin: Sequence[float] = (0.0, 0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        cells = np.asarray(self.blocked)
+        if cells.ndim != 2 or cells.size == 0 or cells.dtype != np.bool_:
+            raise InputError("a map must be a two-dimensional array of booleans with at least one cell")
+        limits.require_at_most(cells.size, limits.MAX_GRID_CELLS, "map cells")
+        # A private copy: a later change by the caller must not outdate the cached geometry.
+        cells = np.array(cells, order="C")
+        cells.flags.writeable = False
+        _store(
+            self,
+            blocked=cells,
+            resolution=number(self.resolution, "map resolution", 1e-4, 1e4),
+            origin=_coordinates(self.origin, "map origin", Start._fields),
+        )
+
+    @cached_property
+    def _identity(self) -> tuple[object, ...]:
+        digest = hashlib.sha256(np.packbits(self.blocked).tobytes()).digest()
+        return self.blocked.shape, self.resolution, self.origin, digest
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Grid) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+
+@dataclass(frozen=True)
+class Mission:
+    """A planning problem in local metres. `range_used` is the cost already flown on the first route's battery."""
+
+    hotspots: Sequence[Hotspot] = ()
+    obstacles: Sequence[Polygon] = ()
+    fence: Polygon | None = None
+    map: Grid | None = None
+    problem: str = MISSION_SETTINGS["problem"].default
+    turn_cost: float = MISSION_SETTINGS["turn_cost"].default
+    distance_cost: float = MISSION_SETTINGS["distance_cost"].default
+    orientations: int = MISSION_SETTINGS["orientations"].default
+    clearance: float = MISSION_SETTINGS["clearance"].default
+    reach: float = MISSION_SETTINGS["reach"].default
+    home: Point | None = None
+    start: Start | None = None
+    range: float | None = None
+    max_routes: int | None = None
+    endurance: float | None = None
+    speed: float | None = None
+    reserve: float = MISSION_SETTINGS["reserve"].default
+    range_used: float = 0.0
+    origin: Origin | None = None
+
+    def __post_init__(self) -> None:
+        _store(self, **{name: setting.check(getattr(self, name)) for name, setting in MISSION_SETTINGS.items()})
+        _store(
+            self,
+            hotspots=_instances(self.hotspots, Hotspot, "hotspots"),
+            obstacles=_instances(self.obstacles, Polygon, "obstacles"),
+            range_used=number(self.range_used, "range_used", 0),
+        )
+        for name, kind in (("fence", Polygon), ("map", Grid)):
+            if not isinstance(getattr(self, name), (kind, type(None))):
+                raise InputError(f"{name} must be a {kind.__name__}, not {getattr(self, name)!r:.60}")
+        for name, place in (("home", Point), ("start", Start), ("origin", Origin)):
+            if getattr(self, name) is not None:
+                _store(self, **{name: place(*_coordinates(getattr(self, name), name, place._fields))})
+        if self.origin is not None:
+            number(self.origin.latitude, "origin.latitude", -90, 90)
+            number(self.origin.longitude, "origin.longitude", -180, 180)
+        self._check_sizes()
+        self._check_combinations()
+
+    @property
+    def route_limit(self) -> float | None:
+        """The most that one route may cost, from `range` or from `endurance`."""
+        if self.endurance is None or self.speed is None:
+            return self.range
+        return self.endurance * 60 * (1 - self.reserve) * self.speed * self.distance_cost
+
+    def _check_sizes(self) -> None:
+        limits.require_at_most(len(self.hotspots), limits.MAX_HOTSPOTS, "hotspots")
+        polygons = [*self.obstacles, *([self.fence] if self.fence else [])]
+        points = sum(len(ring) for polygon in polygons for ring in (polygon.exterior, *polygon.holes))
+        limits.require_at_most(points, limits.MAX_POLYGON_POINTS, "polygon points")
+
+    def _check_combinations(self) -> None:
+        if self.turn_cost == 0 and self.distance_cost == 0:
+            raise InputError("turn_cost and distance_cost cannot both be 0")
+        for name in ("home", "start", "range", "endurance", "max_routes"):
+            if getattr(self, name) is None:
+                continue
+            if self.problem != "tour":
+                raise InputError(f"{name} is for tours, but problem is {self.problem}")
+            if self.home is None:
+                raise InputError(f"{name} needs a home")
+        if self.problem != "tour" and self.orientations == 0:
+            raise InputError("free headings (orientations 0) are for tours, but problem is cycle_cover")
+        if self.endurance is not None:
+            if self.range is not None:
+                raise InputError("give either range or endurance, not both")
+            if self.speed is None or self.distance_cost == 0:
+                raise InputError("endurance needs a speed, and a distance_cost above 0")

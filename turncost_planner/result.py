@@ -1,0 +1,66 @@
+"""What planning returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from turncost_planner.mission import Origin
+
+OPTIMALITY_GAP = 1e-4
+
+
+@dataclass(frozen=True)
+class Pose:
+    """A point of a route. `hotspot` indexes the mission's hotspots; corners, home and start have None."""
+
+    x: float
+    y: float
+    yaw: float
+    hotspot: int | None = None
+
+
+@dataclass(frozen=True)
+class Route:
+    poses: tuple[Pose, ...]
+    cost: float
+    length: float
+    turn: float
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A hotspot left out, for the reason `penalty`, `unreachable` or `range`."""
+
+    hotspot: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Verified routes with their cost and a lower bound on the cost of any plan for the mission.
+
+    `late` says that the first valid plan came after the budget. `factor` is the approximation
+    factor, where its conditions were met. `solver_error` says why the solver process failed, if it
+    did; the plan is valid all the same.
+    """
+
+    status: str
+    cost: float
+    lower_bound: float
+    length: float
+    turn: float
+    penalty: float
+    seconds: float
+    routes: tuple[Route, ...]
+    skipped: tuple[Skipped, ...]
+    solver: str = "auto"
+    late: bool = False
+    factor: float | None = None
+    warnings: tuple[str, ...] = ()
+    solver_error: str | None = None
+    origin: Origin | None = None
+
+    @property
+    def gap(self) -> float:
+        """The share of the cost that a better plan could save at most."""
+        return max(0.0, 1 - self.lower_bound / self.cost) if self.cost > 0 else 0.0

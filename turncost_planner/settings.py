@@ -1,0 +1,78 @@
+"""Every scalar setting, declared once for mission files, flags and ROS parameters."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from turncost_planner.errors import InputError
+from turncost_planner.limits import MAX_ORIENTATIONS
+
+
+def number(value: object, place: str, low: float = -math.inf, high: float = math.inf) -> float:
+    """`value` as a finite float within bounds, or an error that names `place`."""
+    if isinstance(value, bool) or not isinstance(value, (float, int, Real)):
+        raise InputError(f"{place} must be a number, not {value!r:.60}")
+    try:
+        result = float(value)
+    except OverflowError:
+        result = math.inf
+    if not math.isfinite(result):
+        raise InputError(f"{place} must be finite, not {result}")
+    if not low <= result <= high:
+        raise InputError(f"{place} must be between {low:g} and {high:g}, not {result:g}")
+    return result
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A setting whose default is None is optional."""
+
+    name: str
+    kind: type
+    default: Any
+    description: str
+    low: float = 0
+    high: float = 1e9
+    choices: tuple[str, ...] = ()
+
+    def check(self, value: object) -> Any:
+        if value is None and self.default is None:
+            return None
+        if self.choices:
+            if value not in self.choices:
+                raise InputError(f"{self.name} must be one of {', '.join(self.choices)}, not {value!r:.60}")
+            return value
+        checked = number(value, self.name, self.low, self.high)
+        if self.kind is int and not checked.is_integer():
+            raise InputError(f"{self.name} must be a whole number, not {checked:g}")
+        return self.kind(checked)
+
+
+def _by_name(*settings: Setting) -> dict[str, Setting]:
+    return {setting.name: setting for setting in settings}
+
+
+MISSION_SETTINGS = _by_name(
+    Setting("problem", str, "tour", "one tour, or any number of cycles", choices=("tour", "cycle_cover")),
+    Setting("turn_cost", float, 8.5, "cost of turning one radian", high=1e6),
+    Setting("distance_cost", float, 1.0, "cost of flying one metre", high=1e6),
+    Setting("orientations", int, 4, "orientations allowed at a hotspot; 0 leaves headings free", high=MAX_ORIENTATIONS),
+    Setting("clearance", float, 1.0, "least distance from obstacles and the fence, in metres", high=1e4),
+    Setting("reach", float, 0.0, "how far from a blocked hotspot its visit may be, in metres", high=1e4),
+    Setting("range", float, None, "the most that one route from home may cost", low=1e-9, high=1e15),
+    Setting("max_routes", int, None, "the most routes from home", low=1, high=100_000),
+    Setting("endurance", float, None, "minutes of flight on one battery, in place of range", low=1e-6, high=1e6),
+    Setting("speed", float, None, "cruise speed in metres a second", low=1e-3, high=1e3),
+    Setting("reserve", float, 0.2, "share of the endurance that is kept back", high=0.99),
+)
+
+SOLVE_SETTINGS = _by_name(
+    Setting("solver", str, "auto", "how to solve", choices=("auto", "exact", "approx", "reference")),
+    Setting("time_budget", float, 10.0, "wall-clock seconds for planning", high=1e6),
+    Setting("seed", int, 0, "seed of the search", high=2**31 - 1),
+    Setting("work_limit", float, None, "repeatable work in place of the clock; 1 is about a second", 1e-3, 1e5),
+    Setting("cores", int, None, "the most processor cores to use", low=1, high=1024),
+)

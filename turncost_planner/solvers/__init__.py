@@ -1,0 +1,1 @@
+"""Searches, bounds and integer programs. They see costs and indices, never shapes. Private."""
