@@ -1,0 +1,114 @@
+"""The plan file: JSON that holds the whole Plan."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from turncost_planner.cost import measure_route
+from turncost_planner.errors import InputError
+from turncost_planner.formats.documents import as_list, as_mapping, check_version, parse_json
+from turncost_planner.formats.notes import located
+from turncost_planner.formats.text import read_text
+from turncost_planner.mission import Mission, Origin
+from turncost_planner.result import Plan, Pose, Route, Skipped
+from turncost_planner.settings import number
+
+_FIGURES = ("cost", "lower_bound", "length", "turn", "penalty", "seconds")
+_ROUTE_FIGURES = ("cost", "length", "turn")
+_EXTRAS = {"solver": (str,), "late": (bool,), "factor": (float, int), "solver_error": (str,)}
+
+
+def plan_to_json(plan: Plan, mission: Mission | None = None) -> str:
+    """With the mission, each hotspot that has an `id` shows it beside its index."""
+
+    def hotspot(index: int | None) -> dict[str, Any]:
+        name = None if mission is None or index is None else mission.hotspots[index].id
+        return {"hotspot": index} if name is None else {"hotspot": index, "id": name}
+
+    document = {
+        "version": 1,
+        "status": plan.status,
+        **{key: getattr(plan, key) for key in (*_FIGURES, *_EXTRAS, "warnings")},
+        "origin": plan.origin._asdict() if plan.origin else None,
+        "routes": [
+            {
+                **{key: getattr(route, key) for key in _ROUTE_FIGURES},
+                "poses": [{"x": pose.x, "y": pose.y, "yaw": pose.yaw, **hotspot(pose.hotspot)} for pose in route.poses],
+            }
+            for route in plan.routes
+        ],
+        "skipped": [{**hotspot(skip.hotspot), "reason": skip.reason} for skip in plan.skipped],
+    }
+    return json.dumps(document, allow_nan=False, default=lambda numpy_scalar: numpy_scalar.item())
+
+
+def load_plan(path: str | Path) -> Plan:
+    """Read a plan file. Unknown keys are passed over, since later releases may add some."""
+    with located(path):
+        document = as_mapping(parse_json(read_text(Path(path))), "a plan")
+        check_version(document)
+        as_mapping(document, "the plan", ("status", *_FIGURES, "routes", "skipped"))
+        extras = {key: document[key] for key in _EXTRAS if document.get(key) is not None}
+        for key, value in extras.items():
+            if not isinstance(value, _EXTRAS[key]):
+                raise InputError(f"{key} must be a {_EXTRAS[key][0].__name__}, not {value!r:.60}")
+        figures: dict[str, Any] = {key: number(document[key], key) for key in _FIGURES}
+        return Plan(
+            status=_choice(document["status"], "status", ("optimal", "feasible")),
+            routes=_routes(as_list(document["routes"], "routes"), figures),
+            skipped=tuple(_skipped(item) for item in as_list(document["skipped"], "skipped")),
+            warnings=tuple(map(str, as_list(document.get("warnings"), "warnings"))),
+            origin=_origin(document.get("origin")),
+            **figures,
+            **extras,
+        )
+
+
+def _routes(items: list[Any], totals: dict[str, float]) -> tuple[Route, ...]:
+    routes = []
+    for index, item in enumerate(items):
+        with located(f"routes[{index}]"):
+            poses = as_list(as_mapping(item, "a route", ("poses",))["poses"], "poses")
+            if not poses:
+                raise InputError("has no poses")
+            route = measure_route([_pose(pose, f"poses[{place}]") for place, pose in enumerate(poses)], Mission())
+            # A route's own figures are optional. Without the weights, its cost is its share by length.
+            share = route.length / totals["length"] if totals["length"] else 1 / len(items)
+            route = replace(route, cost=(totals["cost"] - totals["penalty"]) * share)
+            given: dict[str, Any] = {key: number(item[key], key) for key in _ROUTE_FIGURES if key in item}
+            routes.append(replace(route, **given))
+    return tuple(routes)
+
+
+def _pose(item: Any, place: str) -> Pose:
+    item = as_mapping(item, place, ("x", "y", "yaw"))
+    x, y, yaw = (number(item[key], f"{place}.{key}") for key in ("x", "y", "yaw"))
+    return Pose(x, y, yaw, None if item.get("hotspot") is None else _index(item["hotspot"], f"{place}.hotspot"))
+
+
+def _skipped(item: Any) -> Skipped:
+    item = as_mapping(item, "a skipped hotspot", ("hotspot", "reason"))
+    reason = _choice(item["reason"], "reason", ("penalty", "unreachable", "range"))
+    return Skipped(_index(item["hotspot"], "a skipped hotspot"), reason)
+
+
+def _origin(item: Any) -> Origin | None:
+    if item is None:
+        return None
+    item = as_mapping(item, "origin", Origin._fields)
+    return Origin(number(item["latitude"], "latitude", -90, 90), number(item["longitude"], "longitude", -180, 180))
+
+
+def _index(value: Any, place: str) -> int:
+    if not number(value, place, 0).is_integer():
+        raise InputError(f"{place} must be a whole number, not {value}")
+    return int(value)
+
+
+def _choice(value: Any, place: str, choices: tuple[str, ...]) -> str:
+    if value not in choices:
+        raise InputError(f"{place} must be one of {', '.join(choices)}, not {value!r:.60}")
+    return str(value)
