@@ -1,0 +1,120 @@
+"""Recompute everything that a Plan states, from its poses and the Mission alone."""
+
+import cmath
+import math
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from pytest import approx
+
+from acceptance.oracle import forbidden_area, turn
+
+SLACK = 1e-6
+
+
+def assert_valid(mission, plan):
+    _assert_hotspots_accounted_for(mission, plan)
+    _assert_route_ends(mission, plan)
+    _assert_true_figures(mission, plan)
+    _assert_clearance(mission, plan)
+
+
+def missed(mission, plan):
+    """How many required hotspots the plan leaves out."""
+    return sum(mission.hotspots[skip.hotspot].penalty is None for skip in plan.skipped)
+
+
+def _place(point):
+    return complex(point.x, point.y)
+
+
+def _assert_hotspots_accounted_for(mission, plan):
+    visits = [pose for route in plan.routes for pose in route.poses if pose.hotspot is not None]
+    visited, skipped = {pose.hotspot for pose in visits}, [skip.hotspot for skip in plan.skipped]
+    assert sorted([*visited, *skipped]) == list(range(len(mission.hotspots))), "visited or skipped, and not both"
+    for pose in visits:
+        hotspot = mission.hotspots[pose.hotspot]
+        assert abs(_place(pose) - _place(hotspot)) <= mission.reach + SLACK, f"{pose} is away from its hotspot"
+        if hotspot.headings:
+            assert np.abs(np.sin(np.subtract(hotspot.headings, pose.yaw))).min() < SLACK, f"{pose}: wrong heading"
+        else:
+            assert abs(math.sin(mission.orientations * pose.yaw)) <= mission.orientations * SLACK, f"{pose}: heading"
+    for skip in plan.skipped:
+        reasons = {"unreachable"}
+        reasons |= {"range"} if mission.route_limit is not None else set()
+        reasons |= {"penalty"} if mission.hotspots[skip.hotspot].penalty is not None else set()
+        assert skip.reason in reasons, f"{skip} has no such excuse"
+
+
+def _assert_route_ends(mission, plan):
+    if mission.problem == "tour":
+        assert len(plan.routes) <= (mission.max_routes or (math.inf if mission.route_limit else 1))
+    if mission.start:
+        assert plan.routes, "a drone in flight needs a way home"
+        assert turn(plan.routes[0].poses[0].yaw, mission.start.yaw) < SLACK
+    reachable = len(mission.hotspots) - sum(skip.reason == "unreachable" for skip in plan.skipped)
+    for number, route in enumerate(plan.routes):
+        first, last = route.poses[0], route.poses[-1]
+        if mission.home:
+            assert abs(_place(first) - _place(mission.start if mission.start and number == 0 else mission.home)) < SLACK
+            assert abs(_place(last) - _place(mission.home)) < SLACK
+        else:
+            assert abs(_place(first) - _place(last)) < SLACK and turn(first.yaw, last.yaw) < SLACK, "an open cycle"
+            assert len({pose.hotspot for pose in route.poses} - {None}) >= min(2, reachable), "a trivial cycle"
+
+
+def _length_and_turn(poses):
+    headings, length = [poses[0].yaw], 0.0
+    for here, there in pairwise(poses):
+        step = _place(there) - _place(here)
+        headings += [cmath.phase(step), there.yaw] if abs(step) > 1e-9 else [there.yaw]
+        length += abs(step)
+    return length, float(turn(headings[1:], headings[:-1]).sum())
+
+
+def _assert_true_figures(mission, plan):
+    for number, route in enumerate(plan.routes):
+        length, angle = _length_and_turn(route.poses)
+        cost = mission.distance_cost * length + mission.turn_cost * angle
+        assert (route.length, route.turn, route.cost) == approx((length, angle, cost), abs=SLACK, rel=1e-9)
+        left = (mission.route_limit or math.inf) - (mission.range_used if number == 0 else 0)
+        if cost > left + SLACK * (1 + cost):
+            only_flies_home = mission.start and number == 0 and all(pose.hotspot is None for pose in route.poses)
+            assert only_flies_home and plan.warnings, f"route {number} costs {cost} with {left} left"
+    assert plan.length == approx(sum(route.length for route in plan.routes))
+    assert plan.turn == approx(sum(route.turn for route in plan.routes))
+    assert plan.penalty == approx(sum(mission.hotspots[skip.hotspot].penalty or 0 for skip in plan.skipped))
+    assert plan.cost == approx(plan.penalty + sum(route.cost for route in plan.routes))
+    assert 0 <= plan.lower_bound <= plan.cost * (1 + 1e-9)
+    assert plan.status in ("optimal", "feasible")
+    if plan.status == "optimal":
+        assert plan.cost - plan.lower_bound <= 1.0001e-4 * plan.cost + 1e-9, "optimal without a proof"
+
+
+def _forbidden_cells(grid):
+    """Blocked squares and all outside the map, in metres."""
+    rows, columns = np.nonzero(grid.blocked)
+    sheet = shapely.box(0, 0, *grid.blocked.shape[::-1])
+    outside = sheet.buffer(1e4, join_style="mitre") - sheet
+    cells = shapely.union_all([outside, *shapely.box(columns, rows, columns + 1, rows + 1)])
+    x, y, yaw = grid.origin
+    along = cmath.rect(grid.resolution, yaw)
+    return shapely.transform(cells, lambda xy: xy @ [[along.real, along.imag], [-along.imag, along.real]] + (x, y))
+
+
+def _assert_clearance(mission, plan):
+    forbidden = forbidden_area(mission)
+    if mission.map is not None:
+        forbidden = shapely.union_all([forbidden, _forbidden_cells(mission.map)])
+    if forbidden.is_empty:
+        return
+    interior = forbidden.buffer(-SLACK)
+    ends = [end for end in (mission.home, mission.start) if end]
+    cramped = [_place(end) for end in ends if forbidden.distance(shapely.Point(end[:2])) < mission.clearance + SLACK]
+    for route in plan.routes:
+        for here, there in zip(route.poses, route.poses[1:] or route.poses, strict=False):
+            leg = shapely.MultiPoint([(here.x, here.y), (there.x, there.y)]).convex_hull
+            assert not interior.intersects(leg), f"{leg} enters an obstacle"
+            if not any(abs(_place(pose) - end) < SLACK for pose in (here, there) for end in cramped):
+                assert forbidden.distance(leg) >= mission.clearance - SLACK, f"{leg} is {forbidden.distance(leg)} away"

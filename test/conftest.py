@@ -1,0 +1,37 @@
+"""What every test may rely on: a private ROS network, a warm planner and the reference data."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+# Set on import, before any test module loads rclpy, so that child processes inherit it too.
+# A test's Path must never reach a real drone, nor a test run that is going on beside this one.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
+os.environ.pop("ROS_STATIC_PEERS", None)
+os.environ.pop("ROS_DISCOVERY_SERVER", None)
+# Without this, an int in a float64 field is sent as garbage.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_ros_logs(tmp_path_factory):
+    os.environ["ROS_LOG_DIR"] = str(tmp_path_factory.mktemp("ros_log"))
+
+
+@pytest.fixture(scope="session")
+def warm_planner():
+    """Compiled kernels and a running solver process, for tests whose budget must not be spent on them."""
+    from turncost_planner import warm_up
+
+    warm_up()
+
+
+@pytest.fixture(scope="session")
+def shared() -> Path:
+    """The reference cases and public data in `../shared`, beside the repository."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "cases" / "expected.json").is_file():
+        pytest.skip("the reference data is not in ../shared")
+    return folder
