@@ -1,0 +1,140 @@
+"""Missions and routes as ROS messages.
+
+Every number passes through `float`: rclpy sends an int or a float32 in a float64 field as garbage.
+"""
+
+from __future__ import annotations
+
+import array
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from geometry_msgs.msg import Point, Point32, PolygonStamped, Pose, PoseArray, PoseStamped, Quaternion
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from sensor_msgs.msg import PointCloud2, PointField
+from shapely.ops import split
+from std_msgs.msg import Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from turncost_planner import result
+from turncost_planner.geometry.shapes import valid_shape
+from turncost_planner.mission import Grid, Hotspot, Mission, Polygon
+from turncost_planner.settings import MISSION_SETTINGS
+
+
+def point_message(x: float, y: float, z: float = 0.0) -> Point:
+    return Point(x=float(x), y=float(y), z=float(z))
+
+
+def pose_message(x: float, y: float, yaw: float = 0.0, z: float = 0.0) -> Pose:
+    return Pose(position=point_message(x, y, z), orientation=Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2)))
+
+
+def path_message(poses: Iterable[result.Pose], altitude: float, header: Header) -> Path:
+    stamped = [PoseStamped(header=header, pose=pose_message(pose.x, pose.y, pose.yaw, altitude)) for pose in poses]
+    return Path(header=header, poses=stamped)
+
+
+def home_message(x: float, y: float, frame: str = "map") -> PoseStamped:
+    return PoseStamped(header=Header(frame_id=frame), pose=pose_message(x, y))
+
+
+def odometry_message(x: float, y: float, yaw: float = 0.0, z: float = 0.0, frame: str = "map") -> Odometry:
+    message = Odometry(header=Header(frame_id=frame), child_frame_id="base_link")
+    message.pose.pose = pose_message(x, y, yaw, z)
+    return message
+
+
+def hotspots_message(hotspots: Sequence[Hotspot], frame: str = "map") -> PointCloud2:
+    """A required hotspot has the penalty NaN. A cloud cannot carry `headings` or `id`."""
+    names = ("x", "y", "z", "penalty")
+    rows = [(spot.x, spot.y, 0.0, math.nan if spot.penalty is None else spot.penalty) for spot in hotspots]
+    step = 8 * len(names)
+    return PointCloud2(
+        header=Header(frame_id=frame),
+        height=1,
+        width=len(rows),
+        fields=[
+            PointField(name=name, offset=8 * index, datatype=PointField.FLOAT64, count=1)
+            for index, name in enumerate(names)
+        ],
+        point_step=step,
+        row_step=step * len(rows),
+        data=array.array("B", np.array(rows, "<f8").tobytes()),
+    )
+
+
+def hotspot_poses_message(hotspots: Sequence[Hotspot], frame: str = "map") -> PoseArray:
+    return PoseArray(header=Header(frame_id=frame), poses=[pose_message(spot.x, spot.y) for spot in hotspots])
+
+
+def map_message(grid: Grid, frame: str = "map") -> OccupancyGrid:
+    message = OccupancyGrid(header=Header(frame_id=frame))
+    message.info.height, message.info.width = grid.blocked.shape
+    message.info.resolution = float(grid.resolution)
+    message.info.origin = pose_message(*grid.origin)
+    message.data = array.array("b", (grid.blocked * np.int8(100)).tobytes())
+    return message
+
+
+def geofence_message(fence: Polygon, frame: str = "map") -> PolygonStamped:
+    """The outer ring only: send the fence's holes as obstacles."""
+    message = PolygonStamped(header=Header(frame_id=frame))
+    message.polygon.points = [Point32(x=float(x), y=float(y)) for x, y in fence.exterior]
+    return message
+
+
+def obstacles_message(obstacles: Sequence[Polygon], frame: str = "map") -> MarkerArray:
+    """Line strips that replace all earlier obstacles."""
+    markers = [Marker(header=Header(frame_id=frame), action=Marker.DELETEALL)]
+    for index, ring in enumerate(ring for obstacle in obstacles for ring in _rings(obstacle)):
+        marker = Marker(header=Header(frame_id=frame), ns="obstacles", id=index, type=Marker.LINE_STRIP)
+        marker.points = [point_message(x, y) for x, y in (*ring, ring[0])]
+        marker.scale.x, marker.color.r, marker.color.a = 0.1, 0.8, 1.0
+        markers.append(marker)
+    return MarkerArray(markers=markers)
+
+
+def mission_messages(mission: Mission, frame: str = "map") -> dict[str, Any]:
+    """Messages by topic, hotspots last, because they start the planning."""
+    messages: dict[str, Any] = {}
+    obstacles = list(mission.obstacles)
+    if mission.map is not None:
+        messages["map"] = map_message(mission.map, frame)
+    if mission.fence is not None:
+        messages["geofence"] = geofence_message(mission.fence, frame)
+        obstacles += [Polygon(hole) for hole in mission.fence.holes]
+    if obstacles:
+        messages["obstacles"] = obstacles_message(obstacles, frame)
+    if mission.home is not None:
+        messages["home"] = home_message(*mission.home, frame)
+    messages["hotspots"] = hotspots_message(mission.hotspots, frame)
+    return messages
+
+
+def mission_parameters(mission: Mission) -> dict[str, Any]:
+    """The node parameters that go with `mission_messages`."""
+    settings = {name: getattr(mission, name) for name in MISSION_SETTINGS if getattr(mission, name) is not None}
+    return settings | {"require_map": mission.map is not None}
+
+
+def _rings(obstacle: Polygon) -> Iterator[Sequence[Sequence[float]]]:
+    """A line strip has no holes, so a polygon is cut through each of its holes."""
+    if not obstacle.holes:
+        yield obstacle.exterior
+        return
+    pieces = [valid_shape(obstacle)]
+    while pieces:
+        piece = pieces.pop()
+        if hasattr(piece, "geoms"):
+            pieces += piece.geoms
+        elif not isinstance(piece, shapely.Polygon):
+            yield piece.buffer(1e-6, quad_segs=1).exterior.coords[:-1]
+        elif piece.interiors:
+            x, (_, south, _, north) = shapely.Polygon(piece.interiors[0]).representative_point().x, piece.bounds
+            pieces.append(split(piece, shapely.LineString([(x, south - 1), (x, north + 1)])))
+        else:
+            yield piece.exterior.coords[:-1]

@@ -1,0 +1,44 @@
+"""Starting and stopping a node's process."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from collections.abc import Callable, Sequence
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from turncost_planner.errors import InputError
+
+
+def run_node(create: Callable[[], Node], arguments: Sequence[str] | None = None) -> int:
+    """Spin a node until SIGINT or SIGTERM, and return the exit status.
+
+    rclpy's own handlers would close the context first. With ours, `destroy_node` can still publish.
+    """
+    signals: list[int] = []
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda number, _frame: signals.append(number))
+    try:
+        rclpy.init(args=None if arguments is None else list(arguments), signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    try:
+        node = create()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        try:
+            while not signals:
+                executor.spin_once(timeout_sec=0.1)
+        finally:
+            node.destroy_node()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    finally:
+        rclpy.try_shutdown()
+    return 0
