@@ -1,14 +1,67 @@
+"""The package's metadata. It stays here because colcon cannot read a [project] table in pyproject.toml."""
+
+from pathlib import Path
+
 from setuptools import find_packages, setup
 
+NAME = "turncost_planner"
+ROS_WHEELS = ["rclpy[fastrtps]", "diagnostic-msgs", "nav-msgs", "sensor-msgs", "std-srvs", "visualization-msgs"]
+TEST_TOOLS = ["pytest>=7", "pymavlink"]
+
+
+def shared_files(*folders: str) -> list[tuple[str, list[str]]]:
+    """Each file below `folders`, bound for the same place under share/, where ROS looks for it."""
+    files = sorted(file for folder in folders for file in Path(folder).rglob("*") if file.is_file())
+    return [(f"share/{NAME}/{file.parent}", [str(file)]) for file in files if "__pycache__" not in file.parts]
+
+
 setup(
-    name="turncost_planner",
+    name=NAME,
     version="0.1.0",
-    packages=find_packages(include=["turncost_planner*"]),
+    description="Mission planner for drones that pay for turning: safe tours with a proven lower bound",
+    maintainer="Turncostplanner maintainers",
+    maintainer_email="maintainers@users.noreply.turncostplanner.example",
+    license="MIT",
+    python_requires=">=3.10",
+    packages=find_packages(include=[f"{NAME}*"]),
+    package_data={NAME: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        *shared_files("launch", "config", "examples"),
+    ],
+    # numba keeps its compiled kernels beside the source files.
+    zip_safe=False,
+    install_requires=[
+        "defusedxml",
+        "highspy>=1.8",
+        "matplotlib>=3.6",
+        "networkx>=2.8",
+        "numba>=0.59",
+        "numpy>=1.26",
+        "pillow",
+        "pyomo>=6.8",
+        "pyproj>=3.6",
+        "pyyaml",
+        "rosbags>=0.10",
+        "rustworkx>=0.14",
+        "scipy>=1.11",
+        "shapely>=2.0",
+    ],
+    extras_require={
+        # Real rclpy for machines without ROS. A drone uses its own ROS instead.
+        "ros": [f"ros-jazzy-{wheel}" for wheel in ROS_WHEELS],
+        # colcon runs pytest only if an extra of this name asks for it.
+        "test": TEST_TOOLS,
+        "dev": [*TEST_TOOLS, "mypy", "ruff", "types-PyYAML"],
+        # For benchmarks only: LKH, inside elkai, is not free for commercial use.
+        "peers": ["elkai>=2", "ortools>=9.10", "pyvrp>=0.14,<0.15"],
+    },
     entry_points={
         "console_scripts": [
-            "turncost = turncost_planner.cli:main",
-            "planner_node = turncost_planner.ros.planner_node:main",
-            "follower_node = turncost_planner.ros.follower_node:main",
+            f"turncost = {NAME}.cli:main",
+            f"planner_node = {NAME}.ros.planner_node:main",
+            f"follower_node = {NAME}.ros.follower_node:main",
         ]
     },
 )

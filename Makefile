@@ -1,0 +1,50 @@
+VENV ?= .venv
+SYSTEM_PYTHON ?= python3
+PYTHON = $(VENV)/bin/python
+INSTALL = $(PYTHON) -m pip install --quiet --disable-pip-version-check --editable
+# Our launch/ folder would pass for ROS's package of that name, so the test is for rclpy.
+HAS_ROS = -c 'import rclpy' 2>/dev/null
+
+.PHONY: help setup demo lint test
+
+help:
+	@echo 'make demo    plan the example village through the ROS 2 node and draw it'
+	@echo 'make test    run ruff, mypy and pytest'
+	@echo 'make setup   only install into $(VENV) and compile the kernels'
+	@echo 'make fly     fly an example in Gazebo Classic, which `make gazebo` installs'
+
+# A sourced ROS needs the system's Python packages.
+$(VENV)/pyvenv.cfg:
+	$(SYSTEM_PYTHON) -m venv $$($(SYSTEM_PYTHON) $(HAS_ROS) && echo --system-site-packages) $(VENV) \
+		|| { rm -f $@; exit 1; }
+
+$(VENV)/.installed: setup.py setup.cfg | $(VENV)/pyvenv.cfg
+	$(INSTALL) .
+	@$(PYTHON) $(HAS_ROS) || $(INSTALL) '.[ros]' \
+		|| echo 'No rclpy can be installed here. The library and the command line work without it.'
+	@touch $@
+
+$(VENV)/.compiled: $(VENV)/.installed $(wildcard turncost_planner/*.py turncost_planner/*/*.py)
+	@echo 'Compiling the kernels. The first time takes a minute or two.'
+	@$(PYTHON) -c 'import turncost_planner; turncost_planner.warm_up()'
+	@touch $@
+
+$(VENV)/.tools: $(VENV)/.installed
+	$(INSTALL) '.[dev]'
+	@touch $@
+
+setup: $(VENV)/.compiled
+
+demo: setup
+	@$(PYTHON) -m turncost_planner.demo examples/village.json out/village.png
+
+lint: $(VENV)/.tools
+	$(PYTHON) -m ruff check .
+	$(PYTHON) -m ruff format --check .
+	$(PYTHON) -m mypy
+
+# A sourced ROS brings pytest plugins that were written for its own, older pytest.
+test: lint setup
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(PYTHON) -m pytest $(PYTEST_ARGS)
+
+include gazebo.mk
