@@ -1,0 +1,37 @@
+"""One mission through a real planner node, for the demo."""
+
+from __future__ import annotations
+
+import json
+import os
+import tempfile
+from pathlib import Path
+
+from turncost_planner.errors import PlannerError
+from turncost_planner.formats import load_plan
+from turncost_planner.mission import Mission
+from turncost_planner.result import Plan
+from turncost_planner.ros.builders import mission_parameters
+from turncost_planner.ros.client import NodeProcess, PlannerClient
+
+
+def plan_through_node(mission: Mission, time_budget: float) -> Plan:
+    # A drone on the same network, or a follower on this machine, must never take up the demo's Path.
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+        os.environ.pop(name, None)
+    namespace = f"turncost_demo_{os.getpid()}"
+    parameters = mission_parameters(mission) | {"time_budget": time_budget}
+    print(f"Starting planner_node in the namespace /{namespace}", flush=True)
+    with NodeProcess(namespace, parameters) as planner, PlannerClient(namespace, planner) as client:
+        client.publish_mission(mission)
+        print(f"Published {len(mission.hotspots)} hotspots and {len(mission.obstacles)} obstacles", flush=True)
+        report = client.wait_for_report()
+        if report["status"] == "error":
+            raise PlannerError(f"the node reports {report['code']}: {report['message']}")
+        path = client.wait_for_path()
+    print(f"Received a nav_msgs/Path of {len(path.poses)} poses in the frame '{path.header.frame_id}'")
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "report.json"
+        file.write_text(json.dumps(report))
+        return load_plan(file)
