@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import yaml
 
 from turncost_planner.errors import InputError, LimitError
-from turncost_planner.formats.notes import suggestion
+from turncost_planner.formats.notes import closest, suggestion
 from turncost_planner.limits import require_at_most
 
 MAX_DEPTH = 64
@@ -105,7 +105,8 @@ def as_mapping(value: Any, place: str, required: Iterable[str] = (), known: Coll
             raise InputError(f"{place} has the unknown key {key!r:.60}; {suggestion(key, known)}")
     for key in required:
         if key not in value:
-            raise InputError(f"{place} lacks the key {key!r}")
+            near = closest(key, map(str, value), 0.75)
+            raise InputError(f"{place} lacks the key {key!r}" + (f"; is {near!r} meant to be it?" if near else ""))
     return value
 
 

@@ -12,7 +12,7 @@ from turncost_planner.formats.notes import located
 from turncost_planner.mission import Hotspot, Origin, Point, Polygon, Start
 from turncost_planner.settings import MISSION_SETTINGS, number
 
-_PLACES = {"home": Point, "start": Start, "origin": Origin}
+_PLACES: dict[str, Any] = {"home": Point, "start": Start, "origin": Origin}
 _KEYS = ("version", "hotspots", "obstacles", "fence", "map", *_PLACES, *MISSION_SETTINGS)
 
 
@@ -22,6 +22,8 @@ def mission_fields(document: Any, folder: Path) -> dict[str, Any]:
     check_version(document)
     if "image" in document and "resolution" in document:
         raise InputError("is a map, not a mission: pass it with --map")
+    if document.get("type") in ("FeatureCollection", "Feature") or "fileType" in document:
+        raise InputError("is not a mission file: pass it with --hotspots, --obstacles or --fence")
     if "routes" in document and "cost" in document:
         raise InputError("is a finished plan, not a mission")
     as_mapping(document, "the mission", known=_KEYS)

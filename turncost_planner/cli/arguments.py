@@ -1,0 +1,137 @@
+"""The command line's flags, most of them made from the declared settings."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from turncost_planner import __version__
+from turncost_planner.cli.console import tell
+from turncost_planner.errors import InputError
+from turncost_planner.formats.notes import closest
+from turncost_planner.formats.options import ALTITUDE, AUTOPILOT, READ_SETTINGS, checked
+from turncost_planner.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Setting
+
+if TYPE_CHECKING:
+    from turncost_planner.mission import Mission
+
+_FILES_AND_PLACES = ("hotspots", "obstacles", "fence", "map", "home", "start", "origin")
+_EXAMPLE = """example:
+  turncost plan --hotspots traps.csv --obstacles buildings.geojson \\
+                --fence site.plan --out flight.plan --out flight.png
+
+exit status: 0 with a plan, 2 for bad input, 1 otherwise"""
+
+
+class Parser(argparse.ArgumentParser):
+    """Takes `--home -5,3` as a value, suggests misspelt flags, and refuses abbreviations, which new flags break."""
+
+    def __init__(self, **options: Any):
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def parse_known_args(self, args: Sequence[str] | None = None, namespace: Any = None) -> Any:  # type: ignore[override]
+        parsed, unknown = super().parse_known_args(args, namespace)
+        for flag in (word.partition("=")[0] for word in unknown if word.startswith("--")):
+            if meant := closest(flag, self._option_string_actions, 0.7):
+                self.error(f"unknown flag {flag}; did you mean {meant}?")
+        return parsed, unknown
+
+
+class _Once(argparse.Action):
+    """A second file must not silently take the place of the first."""
+
+    def __call__(self, parser: argparse.ArgumentParser, namespace: Any, values: Any, flag: str | None = None) -> None:
+        if getattr(namespace, self.dest) is not None:
+            parser.error(f"{flag} takes one file, and is given twice")
+        setattr(namespace, self.dest, values)
+
+
+def build_parser() -> Parser:
+    parser = Parser(prog="turncost", description="Plan drone tours that pay for turning.")
+    parser.add_argument("--version", action="version", version=f"turncost {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    plan = commands.add_parser(
+        "plan",
+        help="plan a mission and write it to files",
+        usage="turncost plan [MISSION] [--hotspots FILE] [--obstacles FILE]... [--out FILE]... [options]",
+        description="Plan a mission and write it to files.",
+        epilog=_EXAMPLE,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    commands.add_parser("replay", help="play a rosbag2 into the planner node")
+    commands.add_parser("world", help="write a Gazebo world for a mission")
+    commands.add_parser("warm-up", help="compile the planner's kernels now, so that no plan waits for it")
+
+    add_mission_arguments(plan)
+    solving = plan.add_argument_group("solving")
+    _add_settings(solving, SOLVE_SETTINGS.values())
+    solving.add_argument("--strict", action="store_true", help="fail if a required hotspot cannot be reached")
+    solving.add_argument(
+        "--reference-solver", default="highs", metavar="NAME", help="Pyomo's solver for --solver reference (highs)"
+    )
+    output = plan.add_argument_group("output")
+    output.add_argument(
+        "--out",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=".json, .plan, .waypoints, .geojson, .kml, .png, .svg, or the program as .lp or .mps; may be repeated",
+    )
+    _add_settings(output, (AUTOPILOT, ALTITUDE))
+    return parser
+
+
+def add_mission_arguments(parser: argparse.ArgumentParser) -> None:
+    files = parser.add_argument_group("input")
+    files.add_argument("mission", nargs="?", metavar="MISSION", help="a mission in JSON or YAML; flags override it")
+    for flag, action, meaning in (
+        ("--hotspots", _Once, "CSV, GeoJSON, KML, KMZ, GPX, TSPLIB, a density raster, .plan or .waypoints"),
+        ("--obstacles", "append", "polygons to stay out of: GeoJSON, KML, KMZ or .plan; may be repeated"),
+        ("--fence", _Once, "the area to stay inside: GeoJSON, KML, KMZ, or a .plan with its no-fly zones and home"),
+        ("--map", _Once, "a map_server YAML file"),
+    ):
+        files.add_argument(flag, action=action, metavar="FILE", help=meaning)  # type: ignore[arg-type]
+    files.add_argument("--origin", metavar="LAT,LON", help="where (0, 0) lies on the globe")
+    _add_settings(files, READ_SETTINGS.values())
+    mission = parser.add_argument_group("mission")
+    mission.add_argument("--home", metavar="X,Y", help="where routes start and end; LAT,LON if the hotspots are")
+    mission.add_argument("--start", metavar="X,Y,YAW", help="where the first route starts instead; yaw in radians")
+    _add_settings(mission, MISSION_SETTINGS.values())
+
+
+def mission_from(arguments: argparse.Namespace) -> Mission:
+    """Read what `add_mission_arguments` asked for, and tell the user what was read and ignored."""
+    from turncost_planner.formats.inputs import read_mission
+
+    if arguments.mission is None and arguments.hotspots is None:
+        raise InputError("give a mission file or --hotspots FILE; see --help")
+    names = (*_FILES_AND_PLACES, *READ_SETTINGS, *MISSION_SETTINGS)
+    mission, notes = read_mission(arguments.mission, **{name: getattr(arguments, name) for name in names})
+    tell(notes)
+    return mission
+
+
+def input_files(arguments: argparse.Namespace) -> list[str]:
+    names = [arguments.mission, arguments.hotspots, arguments.fence, arguments.map, *(arguments.obstacles or ())]
+    return [name for name in names if name is not None]
+
+
+def values_of(arguments: argparse.Namespace, settings: Iterable[Setting]) -> dict[str, Any]:
+    """These settings, checked, with defaults for those not given."""
+    return {setting.name: checked(setting, getattr(arguments, setting.name)) for setting in settings}
+
+
+def _add_settings(group: Any, settings: Iterable[Setting]) -> None:
+    """No flag has a default, so that a mission file's value holds unless the flag is given."""
+    for setting in settings:
+        flag, meaning = "--" + setting.name.replace("_", "-"), setting.description.replace("%", "%%")
+        if setting.kind is bool:
+            group.add_argument(flag, action="store_true", default=None, help=meaning)
+            continue
+        if setting.default is not None:
+            meaning += f" ({setting.default:g})" if setting.kind is float else f" ({setting.default})"
+        name = None if setting.choices else {str: "NAME", int: "N"}.get(setting.kind, "NUMBER")
+        group.add_argument(flag, type=setting.kind, choices=setting.choices or None, metavar=name, help=meaning)

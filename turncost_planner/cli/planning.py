@@ -1,0 +1,138 @@
+"""`turncost plan` and `turncost warm-up`."""
+
+from __future__ import annotations
+
+import argparse
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from turncost_planner.cli.arguments import input_files, mission_from, values_of
+from turncost_planner.cli.console import Progress, say, tell
+from turncost_planner.cli.summary import summarise
+from turncost_planner.errors import InputError, PlannerError
+from turncost_planner.formats.atomic import check_writable
+from turncost_planner.formats.notes import Notes
+from turncost_planner.formats.options import ALTITUDE, AUTOPILOT
+from turncost_planner.formats.outputs import check_output, flight_files, write_plan
+from turncost_planner.mission import Mission
+from turncost_planner.result import Plan
+from turncost_planner.settings import SOLVE_SETTINGS
+
+PROGRAM_EXTENSIONS = (".lp", ".mps")
+# Loading compiled kernels takes less than this; longer means that they are being compiled.
+COMPILING_SECONDS = 5.0
+# Kept back from the budget for starting Python, writing JSON and exiting.
+CLOSING_SECONDS = 0.3
+CLOSING_SECONDS_A_HOTSPOT = 2e-5
+
+
+def warm_up_command() -> None:
+    started = time.monotonic()
+    _warm_up()
+    print(f"ready after {time.monotonic() - started:.1f} s")
+
+
+def plan_command(arguments: argparse.Namespace, started: float) -> None:
+    """`started` is when the command began, by time.monotonic(): the budget counts from there."""
+    solving = values_of(arguments, SOLVE_SETTINGS.values())
+    export = values_of(arguments, (AUTOPILOT, ALTITUDE))
+    mission = mission_from(arguments)
+    outputs = list(dict.fromkeys(map(Path, arguments.out)))
+    for path in outputs:
+        _check_destination(path, mission, input_files(arguments))
+
+    started += _warm_up()
+    from turncost_planner.planner import export_program
+
+    programs = [path for path in outputs if path.suffix.lower() in PROGRAM_EXTENSIONS]
+    for path in programs:
+        # Before planning, so that a program too large to hold is refused at once, and outside the budget.
+        exporting = time.monotonic()
+        export_program(mission, path)
+        say(f"wrote {path}")
+        started += time.monotonic() - exporting
+
+    plan = _plan(
+        mission, solving | {"strict": arguments.strict, "reference_solver": arguments.reference_solver}, started
+    )
+    seconds = time.monotonic() - started
+    notes, failures = Notes(warnings=list(plan.warnings)), []
+    for path in (path for path in outputs if path not in programs):
+        # One file that fails must not cost the user the others.
+        try:
+            write_plan(plan, path, mission, export["autopilot"], export["altitude"], notes)
+        except PlannerError as error:
+            failures.append(str(error))
+    tell(notes)
+    print(summarise(plan, mission, seconds), flush=True)
+    if failures:
+        raise PlannerError("; ".join(failures))
+
+
+def _check_destination(path: Path, mission: Mission, inputs: list[str]) -> None:
+    if path.suffix.lower() in PROGRAM_EXTENSIONS:
+        check_writable(path)
+    else:
+        check_output(path, mission)
+    for target in (path, *flight_files(path)):
+        if target.exists() and any(target.samefile(name) for name in inputs):
+            raise InputError(f"cannot write {path}: it would replace the input {target}")
+
+
+def _warm_up() -> float:
+    """Load the planner, and return the seconds that went on compiling it."""
+    notice = threading.Timer(
+        COMPILING_SECONDS, say, ["compiling the planner, which happens once; the time budget waits for it"]
+    )
+    notice.daemon = True
+    started = time.monotonic()
+    notice.start()
+    try:
+        from turncost_planner.planner import warm_up
+
+        warm_up()
+    finally:
+        notice.cancel()
+    seconds = time.monotonic() - started
+    return seconds if seconds >= COMPILING_SECONDS else 0.0
+
+
+def _plan(mission: Mission, settings: dict[str, Any], started: float) -> Plan:
+    from turncost_planner.planner import plan
+
+    with _interruption() as interrupted, closing(Progress(started)) as progress:
+
+        def cancel() -> bool:
+            progress.tick()
+            return interrupted.is_set()
+
+        spent = time.monotonic() - started + CLOSING_SECONDS + CLOSING_SECONDS_A_HOTSPOT * len(mission.hotspots)
+        remaining = {"time_budget": max(0.0, settings["time_budget"] - spent)}
+        result = plan(mission, **settings | remaining, on_progress=progress.update, cancel=cancel)
+    if interrupted.is_set():
+        say("stopped early: this is the best plan so far")
+    return result
+
+
+@contextmanager
+def _interruption() -> Iterator[threading.Event]:
+    """The first Ctrl-C or SIGTERM sets the event; a second one ends the command."""
+    interrupted = threading.Event()
+
+    def handle(*_: object) -> None:
+        if interrupted.is_set():
+            raise KeyboardInterrupt
+        interrupted.set()
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    previous = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield interrupted
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -1,0 +1,61 @@
+"""The few lines that say what a plan is."""
+
+from __future__ import annotations
+
+import math
+
+from turncost_planner.formats.figures import (
+    SKIP_REASONS,
+    cost_text,
+    cruise_speed,
+    distance_text,
+    flight_seconds,
+    hotspot_name,
+    route_name,
+    route_noun,
+    visited,
+)
+from turncost_planner.formats.notes import counted, listed
+from turncost_planner.mission import Mission
+from turncost_planner.result import Plan
+
+MOST_ROUTES_LISTED = 12
+
+
+def summarise(plan: Plan, mission: Mission, seconds: float | None = None) -> str:
+    """`seconds` is the time to report, where more than the call to plan() counts."""
+    routes = f" in {counted(len(plan.routes), route_noun(mission))}" if len(plan.routes) > 1 else ""
+    penalties = f", of which {cost_text(plan.penalty)} is penalties" if plan.penalty else ""
+    proof = "proven optimal" if plan.status == "optimal" else f"gap {plan.gap:.1%}"
+    factor = f"; approximation factor {plan.factor:g}" if plan.factor else ""
+    late = "; the first valid plan came after the budget" if plan.late else ""
+    rows = [
+        ("visited", f"{len(visited(*plan.routes)):,} of {counted(len(mission.hotspots), 'hotspot')}{routes}"),
+        ("distance", distance_text(plan.length)),
+        ("turns", f"{math.degrees(plan.turn):,.0f}° ({plan.turn:,.1f} rad)"),
+        ("flight time", f"about {_time(plan.length, plan.turn, mission)} at {cruise_speed(mission):g} m/s"),
+        ("cost", cost_text(plan.cost) + penalties),
+        ("lower bound", f"{cost_text(plan.lower_bound)} ({proof}{factor})"),
+        ("planned in", f"{plan.seconds if seconds is None else seconds:.1f} s by {plan.solver}{late}"),
+    ]
+    for index, route in enumerate(plan.routes if 1 < len(plan.routes) <= MOST_ROUTES_LISTED else ()):
+        parts = [counted(len(visited(route)), "hotspot"), distance_text(route.length)]
+        parts.append(_time(route.length, route.turn, mission))
+        parts += [f"{route.cost / mission.route_limit:.0%} of the range"] if mission.route_limit else []
+        rows.append((route_name(index, plan, mission), ", ".join(parts)))
+    for reason, meaning in SKIP_REASONS.items():
+        if names := [hotspot_name(skip.hotspot, mission) for skip in plan.skipped if skip.reason == reason]:
+            rows.append(("skipped", f"{len(names):,} {meaning}: {listed(names, 8)}"))
+    reasons = {skip.reason for skip in plan.skipped}
+    if "unreachable" in reasons and not mission.reach:
+        rows.append(("hint", "--reach METRES visits a hotspot that stands against a wall from the nearest free point"))
+    if "penalty" in reasons and not plan.routes:
+        rows.append(("hint", "no flight costs less than the penalties; --penalty-scale raises those of a hotspot file"))
+    return "\n".join(f"{label:<12} {text}" for label, text in rows)
+
+
+def _time(length: float, turn: float, mission: Mission) -> str:
+    minutes, seconds = divmod(round(flight_seconds(length, turn, mission)), 60)
+    if minutes >= 60:
+        return f"{minutes // 60:,} h {minutes % 60} min"
+    return f"{minutes} min {seconds} s" if minutes else f"{seconds} s"

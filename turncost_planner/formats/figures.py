@@ -1,0 +1,65 @@
+"""What summaries, pictures and exports say alike about a plan: names, colours and times."""
+
+from __future__ import annotations
+
+import colorsys
+
+from turncost_planner.formats.notes import printable
+from turncost_planner.mission import Mission
+from turncost_planner.result import Plan, Route
+from turncost_planner.settings import MISSION_SETTINGS
+
+ASSUMED_SPEED = 5.0
+SKIP_REASONS = {"penalty": "not worth the detour", "range": "out of range", "unreachable": "unreachable"}
+_FIRST_COLOURS = ("#1665c1", "#e07b00", "#12925a", "#a03bb5", "#0aa5bd", "#8c5a2b", "#e0529c", "#7d8c00")
+_GOLDEN_SECTION = 0.381966
+
+
+def route_colour(index: int) -> str:
+    if index < len(_FIRST_COLOURS):
+        return _FIRST_COLOURS[index]
+    channels = colorsys.hsv_to_rgb(index * _GOLDEN_SECTION % 1, 0.85, (0.5, 0.68, 0.85)[index % 3])
+    return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
+
+
+def route_noun(mission: Mission | None) -> str:
+    if mission is None:
+        return "route"
+    return "cycle" if mission.problem == "cycle_cover" else "route" if mission.route_limit is None else "sortie"
+
+
+def route_name(index: int, plan: Plan, mission: Mission | None) -> str:
+    return route_noun(mission) + (f" {index + 1}" if len(plan.routes) > 1 else "")
+
+
+def hotspot_name(index: int, mission: Mission | None) -> str:
+    name = mission.hotspots[index].id if mission else None
+    return printable(name) if name else f"#{index}"
+
+
+def visited(*routes: Route) -> set[int]:
+    return {pose.hotspot for route in routes for pose in route.poses if pose.hotspot is not None}
+
+
+def cruise_speed(mission: Mission) -> float:
+    return mission.speed or ASSUMED_SPEED
+
+
+def flight_seconds(length: float, turn: float, mission: Mission) -> float:
+    """A turn takes as long as the straight flight that costs the same, as in Mission.route_limit.
+
+    Where either weight is 0 it says nothing of the drone, and the default ratio stands in.
+    """
+    weighted = mission.turn_cost and mission.distance_cost
+    metres_a_radian = mission.turn_cost / mission.distance_cost if weighted else MISSION_SETTINGS["turn_cost"].default
+    return float(length + metres_a_radian * turn) / cruise_speed(mission)
+
+
+def distance_text(metres: float) -> str:
+    if metres >= 10_000:
+        return f"{metres / 1000:,.1f} km"
+    return f"{metres:,.0f} m" if metres >= 100 else f"{metres:.3g} m"
+
+
+def cost_text(cost: float) -> str:
+    return f"{cost:,.1f}" if cost >= 100 else f"{cost:.4g}"

@@ -1,0 +1,71 @@
+"""Rounding waypoints to the ten-millionths of a degree that MAVLink carries, without losing clearance.
+
+That step is about a centimetre, and a planned leg may touch its clearance, so the nearest value will not always do.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise, product
+
+import numpy as np
+
+from turncost_planner.compiled import Floats
+from turncost_planner.errors import VerificationError
+from turncost_planner.formats.frame import LocalFrame
+from turncost_planner.geometry.collision import CollisionChecker
+
+DECIMALS = 7
+_STEPS = np.array(sorted(product(range(-2, 3), repeat=2), key=lambda step: math.hypot(*step))) * 10.0**-DECIMALS
+# Prices beside a displacement in metres. An unrounded position is the last resort, in a gap with no room to spare.
+_UNROUNDED = 1e3
+_BLOCKED = 1e9
+
+
+def round_safely(points: Floats, frame: LocalFrame, checker: CollisionChecker, clearance: float) -> Floats:
+    """(longitude, latitude) for each point of a safe path, such that the path is safe when projected back."""
+    # The leg that leaves a home within the clearance need only miss the obstacles.
+    keeps_clearance = checker.clear(points[:-1], points[1:], clearance)
+    needs = np.where(keeps_clearance, clearance, 0.0)
+    exact = frame.to_degrees(points)
+    rounded = np.round(np.round(exact, DECIMALS)[:, None] + _STEPS, DECIMALS)
+    positions = np.concatenate([rounded, exact[:, None]], axis=1)
+    candidates = frame.to_metres(positions).reshape(positions.shape)
+    prices = np.hypot(*(candidates - points[:, None]).transpose(2, 0, 1))
+    prices[:, -1] += _UNROUNDED
+
+    # Each round gives more choices to the points near a blocked leg, and leaves all others at the nearest value.
+    choices = np.ones(len(points), dtype=int)
+    for spread, count in ((0, 5), (1, 9), (2, 26), (8, 26), (len(points), 26), (0, 0)):
+        picks, blocked = _cheapest(candidates, prices, choices, needs, checker)
+        if not blocked:
+            return np.asarray(positions[np.arange(len(points)), picks])
+        for leg in blocked:
+            choices[max(0, leg - spread) : leg + 2 + spread] = count
+    raise VerificationError("the route does not keep its clearance in latitude and longitude, so it was not written")
+
+
+def _cheapest(
+    candidates: Floats, prices: Floats, choices: np.ndarray, needs: Floats, checker: CollisionChecker
+) -> tuple[list[int], list[int]]:
+    """By dynamic programming, the best candidate for each point, and the legs that are blocked even so."""
+    options = [candidates[point, :count] for point, count in enumerate(choices)]
+    sizes = choices[:-1] * choices[1:]
+    starts = np.concatenate([np.repeat(here, len(there), axis=0) for here, there in pairwise(options)])
+    ends = np.concatenate([np.tile(there, (len(here), 1)) for here, there in pairwise(options)])
+    clear = np.zeros(len(starts), dtype=bool)
+    for need in np.unique(needs):
+        legs = np.repeat(needs == need, sizes)
+        clear[legs] = checker.clear(starts[legs], ends[legs], float(need))
+    tables = [flags.reshape(choices[leg], -1) for leg, flags in enumerate(np.split(clear, np.cumsum(sizes)[:-1]))]
+
+    totals, parents = prices[0, : choices[0]], []
+    for point, table in enumerate(tables, 1):
+        through = totals[:, None] + _BLOCKED * ~table
+        parents.append(through.argmin(axis=0))
+        totals = through.min(axis=0) + prices[point, : choices[point]]
+    picks = [int(totals.argmin())]
+    for parent in reversed(parents):
+        picks.append(int(parent[picks[-1]]))
+    picks.reverse()
+    return picks, [leg for leg, table in enumerate(tables) if not table[picks[leg], picks[leg + 1]]]
