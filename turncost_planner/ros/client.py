@@ -7,10 +7,9 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import IO, Any, TypeVar
+from typing import IO, Any
 
 import rclpy
 import yaml
@@ -28,11 +27,11 @@ from std_srvs.srv import Trigger
 from turncost_planner.mission import Mission
 from turncost_planner.ros import qos
 from turncost_planner.ros.builders import mission_messages
+from turncost_planner.ros.running import Result, spin_until
 
 NODE_NAME = "turncost_planner"
 # The first start ever compiles the kernels.
 START_TIMEOUT = 600.0
-Result = TypeVar("Result")
 
 
 def ros_arguments(namespace: str, parameters: Mapping[str, Any]) -> list[str]:
@@ -85,9 +84,7 @@ class PlannerClient(AbstractContextManager["PlannerClient"]):
         self._services: dict[str, Any] = {}
         self.paths: list[Path] = self.collect(Path, "path", qos.latched(100))
         self.reports: list[dict[str, Any]] = []
-        self.node.create_subscription(
-            String, "report", lambda text: self.reports.append(json.loads(text.data)), qos.latched(100)
-        )
+        self.node.create_subscription(String, "report", self._note_report, qos.latched(100))
         # The newest diagnostics of this planner: its values, with `level` and `message`.
         self.status: dict[str, Any] = {}
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._note_status, qos.reliable(100))
@@ -126,14 +123,15 @@ class PlannerClient(AbstractContextManager["PlannerClient"]):
             self.deliver(topic, message)
 
     def wait_until(self, condition: Callable[[], Result | None], what: str, timeout: float = 60.0) -> Result:
-        deadline = time.monotonic() + timeout
-        while not (value := condition()):
+        def check() -> Result | None:
             if self._planner is not None and self._planner.process.poll() is not None:
                 raise ChildProcessError(f"the planner ended with status {self._planner.process.returncode}")
-            if time.monotonic() > deadline:
-                raise TimeoutError(f"waited {timeout:g} s for {what}; the planner's status is {self.status}")
-            self._executor.spin_once(timeout_sec=0.02)
-        return value
+            return condition()
+
+        try:
+            return spin_until(self._executor, check, what, timeout)
+        except TimeoutError as error:
+            raise TimeoutError(f"{error}; the planner's status is {self.status}") from None
 
     def wait_until_ready(self, timeout: float = START_TIMEOUT) -> None:
         self.wait_until(lambda: self.status.get("state", "starting") != "starting", "the planner to start", timeout)
@@ -162,6 +160,9 @@ class PlannerClient(AbstractContextManager["PlannerClient"]):
 
     def _received(self, topic: str) -> int:
         return int(self.status.get(f"received {topic}", 0))
+
+    def _note_report(self, message: String) -> None:
+        self.reports.append(json.loads(message.data))
 
     def _note_status(self, message: DiagnosticArray) -> None:
         for status in message.status:

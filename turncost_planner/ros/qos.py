@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, cast
 
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
@@ -45,4 +45,6 @@ def subscribe_to_any(node: Node, kind: type, topic: str, callback: Callable[[Any
 
     for profile in (latched(depth), reliable(depth), best_effort(depth)):
         no_mismatch_warning = SubscriptionEventCallbacks(use_default_callbacks=False)
-        node.create_subscription(kind, topic, receive, profile, event_callbacks=no_mismatch_warning, raw=True)
+        node.create_subscription(
+            kind, topic, cast(Any, receive), profile, event_callbacks=no_mismatch_warning, raw=True
+        )

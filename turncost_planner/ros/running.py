@@ -1,17 +1,31 @@
-"""Starting and stopping a node's process."""
+"""Starting, spinning and stopping nodes."""
 
 from __future__ import annotations
 
 import signal
 import sys
+import time
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from turncost_planner.errors import InputError
+
+Result = TypeVar("Result")
+
+
+def spin_until(executor: Executor, condition: Callable[[], Result | None], what: str, timeout: float = 60.0) -> Result:
+    """The condition's first true value."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"waited {timeout:g} s for {what}")
+        executor.spin_once(timeout_sec=0.02)
+    return value
 
 
 def run_node(create: Callable[[], Node], arguments: Sequence[str] | None = None) -> int:

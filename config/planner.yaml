@@ -1,0 +1,48 @@
+# Parameters of the planner node, with their defaults. Units are metres, radians and seconds.
+# All but frame_id can change at run time. For an optional setting, 0 or "" means unset.
+/**/turncost_planner:
+  ros__parameters:
+    # The node
+    frame_id: map           # the frame to plan in; other frames need tf2
+    altitude: 2.0           # z of every pose of the path
+    require_map: true       # wait for a map, unless mission_file, map_file or obstacle_files is set
+    free_thresh: 0.25       # map cells above this share of 100, and unknown cells, are blocked
+    visit_radius: 1.0       # how near odom must pass a hotspot to tick it off
+
+    # Solving
+    solver: auto            # auto, exact, approx or reference
+    time_budget: 10.0       # wall-clock time for a plan
+    replan_budget: 0.5      # the same for a replan in flight
+    seed: 0                 # seed of the search
+    # work_limit: 0.0       # repeatable work in place of the clock; 1 is about a second
+    # cores: 0              # the most processor cores to use
+
+    # The mission. A line that you uncomment wins over the same setting in mission_file.
+    # problem: tour         # or cycle_cover, which is published one cycle at a time
+    # turn_cost: 8.5        # cost of turning one radian
+    # distance_cost: 1.0    # cost of flying one metre
+    # orientations: 4       # orientations allowed at a hotspot; 0 leaves headings free
+    # clearance: 1.0        # least distance from obstacles and the fence
+    # reach: 0.0            # how far from a blocked hotspot its visit may be
+
+    # The battery. With a range, the plan is several sorties from home, published one at a time.
+    # range: 0.0            # the most that one sortie may cost
+    # max_routes: 0         # the most sorties
+    # endurance: 0.0        # minutes of flight on one battery, in place of range
+    # speed: 0.0            # cruise speed, which endurance needs
+    # reserve: 0.2          # share of the endurance that is kept back
+
+    # Files, as for `turncost plan`. With them, the node needs no publisher.
+    # mission_file: ""      # a JSON or YAML mission
+    # hotspots_file: ""     # CSV, GeoJSON, KML, GPX and others
+    # obstacle_files: ""    # one file, or a list
+    # fence_file: ""        # GeoJSON, KML or .plan
+    # map_file: ""          # a map_server YAML file
+    # home: ""              # "X,Y", or "LAT,LON" with files in degrees
+    # origin: ""            # "LAT,LON" of the planning frame's (0, 0); set it with files in degrees
+    # penalty_column: ""    # the column of counts that become penalties
+    # penalty_scale: 0.0    # the penalty for each count; 1 if unset
+    # cell_size: 0.0        # metres across one cell of a density raster; 10 if unset
+    # line_width: 0.0       # make obstacles this wide of lines and points
+    # encoding: ""          # the code page of files that do not state theirs
+    # allow_far: false      # accept a hotspot, home or obstacle file far from all the rest

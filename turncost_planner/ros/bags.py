@@ -1,0 +1,101 @@
+"""Reading and writing rosbag2 files, through `rosbags`."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rclpy.serialization import deserialize_message, serialize_message
+from rosbags import interfaces
+from rosbags.rosbag2 import Reader, StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+
+from turncost_planner.errors import InputError, PlannerError
+
+_NO_LIMIT = interfaces.QosTime(0, 0)
+# So that `ros2 bag play` latches each topic for a node that starts late.
+_LATCHED = interfaces.Qos(
+    history=interfaces.QosHistory.KEEP_LAST,
+    depth=10,
+    reliability=interfaces.QosReliability.RELIABLE,
+    durability=interfaces.QosDurability.TRANSIENT_LOCAL,
+    deadline=_NO_LIMIT,
+    lifespan=_NO_LIMIT,
+    liveliness=interfaces.QosLiveliness.AUTOMATIC,
+    liveliness_lease_duration=_NO_LIMIT,
+    avoid_ros_namespace_conventions=False,
+)
+
+
+class Entry(NamedTuple):
+    """`time` is in nanoseconds, and `topic` has no leading slash."""
+
+    time: int
+    topic: str
+    message: Any
+
+
+def read_bag(path: Path, kinds: Mapping[str, type], remapping: Mapping[str, str]) -> Iterator[Entry]:
+    """The messages of the topics in `kinds`, in time order. `remapping` renames the bag's topics first."""
+    if not path.exists():
+        raise InputError(f"{path}: there is no such bag")
+    try:
+        with Reader(path) as reader:
+            names = {connection.id: connection.topic.lstrip("/") for connection in reader.connections}
+            topics = {key: remapping.get(name, name) for key, name in names.items()}
+            wanted = [connection for connection in reader.connections if topics[connection.id] in kinds]
+            if not wanted:
+                raise InputError(
+                    f"{path}: has none of the topics {', '.join(kinds)}, "
+                    f"only {', '.join(sorted(names.values())) or 'nothing'}; --remap renames them"
+                )
+            for connection in wanted:
+                if connection.msgtype != (needed := _type_name(kinds[topics[connection.id]])):
+                    raise InputError(f"{path}: {connection.topic} holds {connection.msgtype}, not {needed}")
+            for connection, time, data in reader.messages(wanted):
+                topic = topics[connection.id]
+                yield Entry(time, topic, deserialize_message(bytes(data), kinds[topic]))
+    except InputError:
+        raise
+    except Exception as error:
+        # A damaged bag fails in YAML, SQLite, MCAP, zstd or CDR code, and they share no base class.
+        raise InputError(f"{path}: cannot be read as a rosbag2: {error}") from None
+
+
+def topics_in(path: Path) -> set[str]:
+    with Reader(path) as reader:
+        return {topic.lstrip("/") for topic in reader.topics}
+
+
+def check_new_bag(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"cannot record to {path}: it exists already")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot record to {path}: there is no folder {path.parent}")
+
+
+def write_bag(path: Path, entries: Iterable[Entry], storage: StoragePlugin = StoragePlugin.MCAP) -> None:
+    """The bag appears whole or not at all."""
+    check_new_bag(path)
+    types = get_typestore(Stores.ROS2_JAZZY)
+    try:
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".turncost-") as drafts:
+            draft = Path(drafts) / path.name
+            with Writer(draft, version=9, storage_plugin=storage) as writer:
+                connections: dict[str, interfaces.Connection] = {}
+                for time, topic, message in entries:
+                    if topic not in connections:
+                        connections[topic] = writer.add_connection(
+                            f"/{topic}", _type_name(type(message)), typestore=types, offered_qos_profiles=[_LATCHED]
+                        )
+                    writer.write(connections[topic], time, serialize_message(message))
+            shutil.move(draft, path)
+    except OSError as error:
+        raise PlannerError(f"cannot record to {path}: {error.strerror}") from None
+
+
+def _type_name(kind: type) -> str:
+    return f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"

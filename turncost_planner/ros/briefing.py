@@ -1,0 +1,109 @@
+"""All that the planner has been told, from files, topics and parameters. No ROS here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from turncost_planner.errors import InputError
+from turncost_planner.mission import Grid, Hotspot, Mission, Point, Polygon
+from turncost_planner.settings import MISSION_SETTINGS
+
+
+class World(NamedTuple):
+    """What must not be hit."""
+
+    obstacles: tuple[Polygon, ...]
+    fence: Polygon | None
+    map: Grid | None
+
+
+class Snapshot(NamedTuple):
+    """A briefing, divided by what a change means for a published path."""
+
+    hotspots: tuple[Hotspot, ...] | None
+    terms: tuple[object, ...]
+    world: World
+    settings: dict[str, Any]
+
+
+@dataclass
+class Briefing:
+    """`parts` holds the newest good `hotspots`, `obstacles`, `geofence`, `map` and `home` from topics.
+
+    A part replaces that of the files, but obstacles add up. `faults` holds why a part's newest message was refused.
+    """
+
+    settings: dict[str, Any]
+    files: Mission | None = None
+    parts: dict[str, Any] = field(default_factory=dict)
+    faults: dict[str, InputError] = field(default_factory=dict)
+    odometry_fault: InputError | None = None
+    _overruled: set[str] = field(default_factory=set)
+
+    def accept(self, part: str, value: object) -> None:
+        self.parts[part] = value
+        self.faults.pop(part, None)
+        self._overruled.discard(part)
+
+    def load(self, files: Mission | None) -> None:
+        """New files that bring hotspots are the newest word on them."""
+        before, now = (mission.hotspots if mission else () for mission in (self.files, files))
+        if now and now != before:
+            self.accept("hotspots", now)
+        elif before and not now and self.parts.get("hotspots") == before:
+            del self.parts["hotspots"]
+        self.files = files
+
+    def overrule_faults(self) -> None:
+        """Go on with the last good value of each refused part. A refused obstacle has none to stand in for it."""
+        self._overruled |= (self.faults.keys() & self.parts.keys()) - {"obstacles"}
+        self.faults = {part: fault for part, fault in self.faults.items() if part not in self._overruled}
+
+    @property
+    def hotspots(self) -> tuple[Hotspot, ...] | None:
+        return self.parts.get("hotspots", () if self.settings["mission_file"] else None)
+
+    @property
+    def home(self) -> Point | None:
+        """A topic cannot take a home back, so a cycle cover passes over it."""
+        if self.settings["problem"] != "tour":
+            return None
+        return self.parts.get("home", self.files and self.files.home)
+
+    @property
+    def world(self) -> World:
+        files = self.files or Mission()
+        obstacles = (*files.obstacles, *self.parts.get("obstacles", ()))
+        return World(obstacles, self.parts.get("geofence") or files.fence, self.parts.get("map", files.map))
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"the newest {part} was refused; this plan uses the one before" for part in sorted(self._overruled)]
+
+    def missing(self) -> list[str]:
+        """What planning still waits for."""
+        missing = [f"valid {part}" for part in self.faults]
+        if self.odometry_fault is not None:
+            # There is a drone, and we do not know where.
+            missing.append("valid odom")
+        if self.hotspots is None and "hotspots" not in self.faults:
+            missing.append("hotspots")
+        files_show_site = any(self.settings[name] for name in ("mission_file", "map_file", "obstacle_files"))
+        if self.settings["require_map"] and not files_show_site and "map" not in {*self.parts, *self.faults}:
+            missing.append("map")
+        return missing
+
+    def snapshot(self) -> Snapshot:
+        terms = (self.home, *(self.settings[name] for name in (*MISSION_SETTINGS, "altitude")))
+        return Snapshot(self.hotspots, terms, self.world, dict(self.settings))
+
+    def mission(self) -> Mission:
+        return Mission(
+            hotspots=self.hotspots or (),
+            home=self.home,
+            start=self.files.start if self.files and self.home else None,
+            origin=self.files.origin if self.files else None,
+            **self.world._asdict(),
+            **{name: self.settings[name] for name in MISSION_SETTINGS},
+        )

@@ -1,0 +1,158 @@
+"""The planner's parameters, generated from the settings, and the files that they name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rclpy.exceptions import InvalidParameterValueException
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from turncost_planner.errors import InputError
+from turncost_planner.formats import read_mission
+from turncost_planner.formats.map_file import FREE_THRESH
+from turncost_planner.formats.notes import closest
+from turncost_planner.formats.options import READ_SETTINGS, checked
+from turncost_planner.mission import Mission
+from turncost_planner.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Setting
+
+NODE_SETTINGS = (
+    Setting("frame_id", str, "map", "the frame to plan in; set at start only"),
+    Setting("altitude", float, 2.0, "z of every pose of the path, in metres", -1e4, 1e4),
+    Setting("require_map", bool, True, "wait for a map before planning, unless files show the site"),
+    Setting("free_thresh", float, FREE_THRESH, "map cells above this share of 100, or unknown, are blocked", high=1),
+    Setting("visit_radius", float, 1.0, "how near the drone must pass a hotspot to tick it off, in metres", 0.01, 1e3),
+    Setting("replan_budget", float, 0.5, "seconds for a replan in flight, if less than time_budget", 1e-3, 1e6),
+)
+# By the argument of `read_mission` that each one feeds.
+FILE_SETTINGS = {
+    "mission": Setting("mission_file", str, None, "a mission file; its settings hold where no parameter is set"),
+    "hotspots": Setting("hotspots_file", str, None, "a table, GeoJSON, KML or GPX file of hotspots"),
+    "obstacles": Setting("obstacle_files", list, None, "one file of obstacles, or a list of them"),
+    "fence": Setting("fence_file", str, None, "a file with the fence"),
+    "map": Setting("map_file", str, None, "a map_server YAML file"),
+    "home": Setting("home", str, None, "home as X,Y, or as LAT,LON with files in degrees"),
+    "origin": Setting("origin", str, None, "LAT,LON of the planning frame's (0, 0)"),
+}
+SETTINGS = {
+    setting.name: setting
+    for group in (MISSION_SETTINGS.values(), SOLVE_SETTINGS.values(), NODE_SETTINGS, FILE_SETTINGS.values())
+    for setting in group
+} | READ_SETTINGS
+FILE_PARAMETERS = {*(setting.name for setting in FILE_SETTINGS.values()), *READ_SETTINGS}
+ALTERNATIVES = {"range": "endurance", "endurance": "range"}
+
+
+def parameter_value(setting: Setting, value: Any) -> Any:
+    """A parameter cannot be unset, so 0 or an empty string stands for an optional setting that is off."""
+    if value is not None:
+        return value
+    return "" if setting.kind is list else setting.kind()
+
+
+def setting_value(setting: Setting, value: Any) -> Any:
+    if value is None:
+        raise InputError(f"{setting.name} needs a value")
+    if setting.default is None and value is not False and value == parameter_value(setting, None):
+        return None
+    if setting.kind is list:
+        names = [value] if isinstance(value, str) else value
+        if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+            raise InputError(f"{setting.name} must be a file name or a list of them, not {value!r:.60}")
+        return [name for name in names if name]
+    return checked(setting, value)
+
+
+def declare_setting(node: Node, setting: Setting, *, read_only: bool = False) -> Any:
+    """Declare a parameter and return its checked value. Its type is left open so that 5 works as well as 5.0."""
+    descriptor = ParameterDescriptor(description=setting.description, dynamic_typing=True, read_only=read_only)
+    low = 0 if setting.default is None else setting.low
+    if setting.choices:
+        descriptor.additional_constraints = f"one of {', '.join(setting.choices)}"
+    elif setting.kind is int:
+        descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(setting.high))]
+    elif setting.kind is float:
+        descriptor.floating_point_range = [FloatingPointRange(from_value=float(low), to_value=float(setting.high))]
+    if setting.default is None and setting.kind in (int, float):
+        descriptor.additional_constraints = "0 leaves it unset"
+    try:
+        value = node.declare_parameter(setting.name, parameter_value(setting, setting.default), descriptor).value
+    except InvalidParameterValueException as error:
+        raise InputError(f"{setting.name} must be between {low:g} and {setting.high:g}") from error
+    return setting_value(setting, value)
+
+
+class Parameters:
+    """`values` holds every checked setting, `files` what the files say. A file that cannot be read is a bad value."""
+
+    def __init__(self, node: Node, changed: Callable[[set[str]], None]) -> None:
+        self._node, self._changed = node, changed
+        self.values = {
+            name: declare_setting(node, setting, read_only=name == "frame_id") for name, setting in SETTINGS.items()
+        }
+        # rclpy has no public way to tell a parameter that was set from one left at its default.
+        self._given = set(node._parameter_overrides)
+        self._mirroring = False
+        self._warn_of_misspellings(self._given - SETTINGS.keys())
+        self.files = self._pending_files = self._read_files(self.values)
+        self._take_file_settings()
+        node.add_on_set_parameters_callback(self._check)
+        node.add_post_set_parameters_callback(self._apply)
+
+    def _check(self, parameters: Sequence[Parameter]) -> SetParametersResult:
+        try:
+            values = _values_of(parameters)
+            if values.keys() & FILE_PARAMETERS:
+                self._pending_files = self._read_files(self.values | values)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _apply(self, parameters: Sequence[Parameter]) -> None:
+        if self._mirroring:
+            return
+        values = _values_of(parameters)
+        self.values.update(values)
+        self._given.update(values)
+        if values.keys() & FILE_PARAMETERS:
+            self.files = self._pending_files
+            self._take_file_settings()
+        self._changed(set(values))
+
+    def _read_files(self, values: dict[str, Any]) -> Mission | None:
+        files = {argument: values[setting.name] for argument, setting in FILE_SETTINGS.items() if values[setting.name]}
+        if not files:
+            return None
+        mission, notes = read_mission(**files, **{name: values[name] for name in READ_SETTINGS})
+        for line in notes.info:
+            self._node.get_logger().info(line)
+        for line in notes.warnings:
+            self._node.get_logger().warning(line)
+        return mission
+
+    def _take_file_settings(self) -> None:
+        """As on the command line, what the user sets wins. The other parameters show what the file says."""
+        taken = []
+        for name, setting in MISSION_SETTINGS.items():
+            value = getattr(self.files or Mission(), name)
+            if name not in self._given:
+                other = ALTERNATIVES.get(name)
+                self.values[name] = None if other in self._given and self.values[other or name] else value
+                taken.append(Parameter(name, value=parameter_value(setting, self.values[name])))
+            elif value not in (setting.default, self.values[name]):
+                self._node.get_logger().warning(f"parameter {name} = {self.values[name]} replaces the file's {value}")
+        self._mirroring = True
+        self._node.set_parameters_atomically(taken)
+        self._mirroring = False
+
+    def _warn_of_misspellings(self, unknown: Iterable[str]) -> None:
+        # Only near misses, because a wildcard parameter file holds other nodes' parameters too.
+        for name in unknown:
+            if guess := closest(name, SETTINGS, 0.8):
+                self._node.get_logger().warning(f"unknown parameter '{name}' is ignored; did you mean '{guess}'?")
+
+
+def _values_of(parameters: Sequence[Parameter]) -> dict[str, Any]:
+    return {item.name: setting_value(SETTINGS[item.name], item.value) for item in parameters if item.name in SETTINGS}
