@@ -1,0 +1,67 @@
+"""The follower's settings, declared once for the control law and the node."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from turncost_planner.settings import MISSION_SETTINGS, Setting
+
+YAW_ACCELERATION = 4.0
+
+FOLLOWER_SETTINGS = {
+    setting.name: setting
+    for setting in (
+        Setting("max_speed", float, 5.0, "in metres a second", 0.05, 50),
+        Setting("max_climb_speed", float, 1.5, "up or down, in metres a second", 0.2, 20),
+        Setting("max_acceleration", float, 3.0, "in metres a second squared", 0.1, 30),
+        Setting("max_yaw_rate", float, 1.5, "in radians a second", 0.05, 10),
+        MISSION_SETTINGS["clearance"],
+        Setting("join_distance", float, 1.0, "the longest unchecked hop onto a path, in metres", 0.3, 1e4),
+        Setting("odom_timeout", float, 0.3, "seconds without odometry before the drone is stopped", 0.02, 10),
+        Setting("response_time", float, 0.25, "seconds by which the drone lags a velocity command", 0.05, 2),
+        Setting("position_gain", float, 0.95, "the autopilot's speed for each metre to its setpoint", 0.1, 20),
+    )
+}
+
+
+@dataclass(frozen=True)
+class FollowerSettings:
+    max_speed: float = FOLLOWER_SETTINGS["max_speed"].default
+    max_climb_speed: float = FOLLOWER_SETTINGS["max_climb_speed"].default
+    max_acceleration: float = FOLLOWER_SETTINGS["max_acceleration"].default
+    max_yaw_rate: float = FOLLOWER_SETTINGS["max_yaw_rate"].default
+    clearance: float = FOLLOWER_SETTINGS["clearance"].default
+    join_distance: float = FOLLOWER_SETTINGS["join_distance"].default
+    odom_timeout: float = FOLLOWER_SETTINGS["odom_timeout"].default
+    response_time: float = FOLLOWER_SETTINGS["response_time"].default
+    position_gain: float = FOLLOWER_SETTINGS["position_gain"].default
+
+    def __post_init__(self) -> None:
+        for name, setting in FOLLOWER_SETTINGS.items():
+            setting.check(getattr(self, name))
+
+    # A flight is timed within the limits, and what is left over corrects errors.
+    @property
+    def planned_speed(self) -> float:
+        return 0.95 * self.max_speed
+
+    @property
+    def planned_climb_speed(self) -> float:
+        return 0.8 * self.max_climb_speed
+
+    @property
+    def planned_acceleration(self) -> float:
+        return 0.8 * self.max_acceleration
+
+    @property
+    def planned_yaw_rate(self) -> float:
+        return 0.8 * self.max_yaw_rate
+
+    def yaw_time(self, turn: float, rate: float = 0.0) -> float:
+        """Seconds to yaw through `turn` and come to rest, from a yaw rate of `rate`."""
+        # As if it had started from rest, earlier or later.
+        angle = abs(turn) + rate**2 / (2 * YAW_ACCELERATION)
+        head_start = (rate if turn > 0 else -rate) / YAW_ACCELERATION
+        peak = min(self.planned_yaw_rate, math.sqrt(angle * YAW_ACCELERATION))
+        return angle / peak + peak / YAW_ACCELERATION - head_start if peak else 0.0

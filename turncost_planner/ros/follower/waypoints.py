@@ -1,0 +1,68 @@
+"""What to fly: which poses of a path are hotspots, and how to get onto it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from turncost_planner.cost import angle_between
+
+Vector = NDArray[np.float64]
+_SHORT_LEG = 1.0
+
+
+class Waypoint(NamedTuple):
+    """The yaw counts only at a hotspot."""
+
+    x: float
+    y: float
+    z: float
+    yaw: float = 0.0
+    hotspot: bool = False
+
+
+def guess_hotspots(path: Sequence[Waypoint]) -> list[Waypoint]:
+    """For a path with no plan to go with it: every inner pose is a hotspot unless it is plainly part of a bend.
+
+    A corner's yaw is that of the leg that leaves it. Taking one for a hotspot costs time at most.
+    """
+    if len(path) < 2:
+        return [pose._replace(hotspot=True) for pose in path]
+    marked = [path[0]]
+    for here, there in pairwise(path[1:]):
+        along_leg = angle_between(here.yaw, math.atan2(there.y - here.y, there.x - here.x)) < 1e-3
+        marked.append(here._replace(hotspot=not along_leg or math.dist(here[:2], there[:2]) > _SHORT_LEG))
+    return [*marked, path[-1]]
+
+
+def join(path: Sequence[Waypoint], here: Vector, trail: Sequence[Vector], reach: float) -> list[Waypoint] | None:
+    """The path as flown from `here`, missing no hotspot, or None if no safe way onto it is known.
+
+    The follower has no map. It trusts a hop of at most `reach`, and the trail by which it came.
+    """
+    first = next((index for index, pose in enumerate(path) if pose.hotspot), len(path) - 1)
+    starts = np.array([pose[:3] for pose in path[: max(first, 1)]])
+    legs = np.array([pose[:3] for pose in path[min(first, 1) : first + 1]]) - starts
+    along = ((here - starts) * legs)[:, :2].sum(axis=1) / np.maximum((legs[:, :2] ** 2).sum(axis=1), 1e-18)
+    nearest = starts + along.clip(0, 1)[:, None] * legs
+    within = np.flatnonzero(np.hypot(*(nearest - here)[:, :2].T) <= reach)
+    if len(within):
+        # The earliest pass counts, since a closed path ends where it begins. Within it, take the nearest leg.
+        leg = int(within[0])
+        while leg + 1 < len(starts) and math.dist(starts[leg + 1, :2], here[:2]) <= reach and along[leg] >= 1:
+            leg += 1
+        climb = Waypoint(here[0], here[1], nearest[leg, 2])
+        return [Waypoint(*here.tolist()), climb, Waypoint(*nearest[leg].tolist()), *path[leg + min(first, 1) :]]
+    gaps = np.array([math.dist(place[:2], path[0][:2]) for place in trail])
+    if not len(gaps) or gaps.min() > reach:
+        return None
+    back_to = int(np.flatnonzero(gaps <= reach)[-1])
+    while back_to > 0 and gaps[back_to - 1] < gaps[back_to]:
+        back_to -= 1
+    way_back = [Waypoint(x, y, path[0].z) for x, y, _ in (here, *list(trail)[back_to:][::-1])]
+    return [Waypoint(*here.tolist()), *way_back, *path]

@@ -1,0 +1,1 @@
+"""Gazebo worlds, a quadrotor, and flights through the real nodes."""

@@ -1,0 +1,95 @@
+"""Judging a flown track against its mission."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from turncost_planner.geometry.collision import CollisionChecker
+from turncost_planner.mission import Mission
+from turncost_planner.result import Pose
+from turncost_planner.sim import airframe
+
+PASS_DISTANCE = 0.5
+PASS_ANGLE = math.radians(15)
+AIRBORNE = 0.02
+_FAR = 1000.0
+
+# One row for each odometry reading: time, x, y, z and yaw.
+Track = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Score:
+    """`passes` holds the distance and the heading error at each hotspot. Clearance is from the drone's centre."""
+
+    passes: tuple[tuple[float, float], ...]
+    least_clearance: float
+    needed_clearance: float
+    flight_time: float
+    landed_home: bool
+
+    @property
+    def passed(self) -> int:
+        return sum(distance <= PASS_DISTANCE and angle <= PASS_ANGLE for distance, angle in self.passes)
+
+    @property
+    def faults(self) -> list[str]:
+        checks = {
+            "missed a hotspot": self.passed < len(self.passes),
+            "collided": self.least_clearance < airframe.RADIUS,
+            "lost half its clearance": self.least_clearance < self.needed_clearance,
+            "did not land at home": not self.landed_home,
+        }
+        return [fault for fault, found in checks.items() if found]
+
+    def __str__(self) -> str:
+        distance, angle = np.max([(0.0, 0.0), *self.passes], axis=0)
+        clearance = f"{self.least_clearance:.2f} m" if self.least_clearance < _FAR else "unlimited"
+        return (
+            f"{self.passed}/{len(self.passes)} hotspots passed (worst {distance:.2f} m, {math.degrees(angle):.0f}°), "
+            f"least clearance {clearance}, flight time {self.flight_time:.1f} s"
+        ) + (f"; FAILED: {', '.join(self.faults)}" if self.faults else "")
+
+
+def score_flight(track: Track, hotspots: Sequence[Pose], mission: Mission) -> Score:
+    """The flight time runs from lift-off to touch-down."""
+    airborne = track[:, 3] > track[0, 3] + AIRBORNE
+    flight_time = float(np.diff(track[:, 0])[airborne[1:]].sum())
+    at_home = mission.home is not None and math.dist(track[-1, 1:3], mission.home) <= PASS_DISTANCE
+    checker = CollisionChecker.of(mission)
+    # A drone that stands within the clearance cannot be blamed for it.
+    ends = [np.array([place[:2]] * 2) for place in (mission.home, mission.start) if place is not None]
+    granted = min([mission.clearance, *(least_clearance(end, checker) for end in ends)])
+    passes = tuple(best_pass(track, pose) for pose in hotspots)
+    return Score(
+        passes, least_clearance(track[:, 1:3], checker), granted / 2, flight_time, at_home and not airborne[-1]
+    )
+
+
+def best_pass(track: Track, pose: Pose) -> tuple[float, float]:
+    """Distance and heading error at the closest point that passes the hotspot, or else at the closest of all."""
+    distances = np.hypot(track[:, 1] - pose.x, track[:, 2] - pose.y)
+    angles = np.abs((track[:, 4] - pose.yaw + math.pi) % math.tau - math.pi)
+    good = (distances <= PASS_DISTANCE) & (angles <= PASS_ANGLE)
+    best = (np.where(good, distances, np.inf) if good.any() else distances).argmin()
+    return float(distances[best]), float(angles[best])
+
+
+def least_clearance(points: NDArray[np.float64], checker: CollisionChecker) -> float:
+    """To a millimetre, rounded down, by bisection on the collision check."""
+    starts, ends = points[:-1], points[1:]
+    low, high = 0.0, 2 * _FAR
+    while high - low > 1e-3:
+        # Small radii first: on a map they are far cheaper to test.
+        middle = min((low + high) / 2, 2 * low + 1)
+        blocked = ~checker.clear(starts, ends, middle)
+        if blocked.any():
+            starts, ends, high = starts[blocked], ends[blocked], middle
+        else:
+            low = middle
+    return low
