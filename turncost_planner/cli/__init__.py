@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import sys
 import time
@@ -19,6 +20,9 @@ _DELEGATED = {"replay": "turncost_planner.ros.replay", "world": "turncost_planne
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 with a plan, 2 for bad input, 1 otherwise."""
     started = time.monotonic()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Names and the degree sign must not be an error in an ASCII locale.
+        sys.stdout.reconfigure(errors="replace")
     try:
         return _run(build_parser(), list(sys.argv[1:] if argv is None else argv), started)
     except SystemExit as request:

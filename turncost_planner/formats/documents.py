@@ -117,6 +117,11 @@ def as_list(value: Any, place: str) -> list[Any]:
     return value or []
 
 
+def unquoted(value: Any) -> Any:
+    """A number that another program wrote as text, as a number. Anything else is left as it is."""
+    return float(value) if isinstance(value, str) and re.fullmatch(r"-?\d{1,20}(\.\d+)?", value) else value
+
+
 def check_version(document: dict[str, Any], supported: int = 1) -> None:
     version = document.get("version", supported)
     if isinstance(version, bool) or version != supported:

@@ -10,7 +10,7 @@ import pyproj
 import shapely
 
 from turncost_planner.errors import InputError, LimitError
-from turncost_planner.formats.documents import MAX_DEPTH, TOO_DEEP, as_list, as_mapping
+from turncost_planner.formats.documents import MAX_DEPTH, TOO_DEEP, as_list, as_mapping, unquoted
 from turncost_planner.formats.features import Feature, Layer, Position, area, line, on_globe
 from turncost_planner.formats.notes import located, suggestion
 from turncost_planner.limits import MAX_POLYGON_POINTS, require_at_most
@@ -81,5 +81,5 @@ def _shapes(geometry: Any, to_degrees: ToDegrees, depth: int = 0) -> list[shapel
 def _position(value: Any, to_degrees: ToDegrees) -> Position:
     if not isinstance(value, list) or len(value) < 2:
         raise InputError(f"a position must be [longitude, latitude], not {value!r:.60}")
-    longitude, latitude = to_degrees(number(value[0], "longitude"), number(value[1], "latitude"))
+    longitude, latitude = to_degrees(number(unquoted(value[0]), "longitude"), number(unquoted(value[1]), "latitude"))
     return on_globe(latitude, longitude)

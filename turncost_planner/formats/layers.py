@@ -13,7 +13,7 @@ from turncost_planner.formats.ground_station import read_qgc_plan, read_waypoint
 from turncost_planner.formats.kml import read_kml, unzip_kml
 from turncost_planner.formats.notes import located
 from turncost_planner.formats.options import ReadOptions
-from turncost_planner.formats.raster import raster_delimiter, read_raster
+from turncost_planner.formats.raster import find_raster, read_raster
 from turncost_planner.formats.table import find_header, missing_header, read_table
 from turncost_planner.formats.text import check_readable, decode, read_bytes
 from turncost_planner.formats.tsplib import read_tsplib
@@ -22,6 +22,7 @@ _TABLES = (".csv", ".tsv", ".txt")
 _JSON = (".geojson", ".json", ".plan")
 _READERS = {".kml": read_kml, ".kmz": read_kml, ".gpx": read_gpx, ".tsp": read_tsplib, ".waypoints": read_waypoints}
 FIELD_EXTENSIONS = (*_TABLES, *_JSON, *_READERS)
+_NOT_UTF8 = "is not UTF-8, so its text may be garbled; --encoding names its code page"
 _ADVICE = {
     **dict.fromkeys((".xlsx", ".xls", ".ods"), "save the sheet as CSV"),
     **dict.fromkeys((".shp", ".gpkg", ".osm"), "export it as GeoJSON"),
@@ -38,13 +39,16 @@ def read_layer(path: Path, options: ReadOptions) -> Layer:
             raise InputError(f"cannot read {suffix or 'extensionless'} files here; {advice}")
         data = read_bytes(path)
         text, guessed = decode(unzip_kml(data) if suffix == ".kmz" else data, options.encoding)
-        if suffix in _TABLES:
-            layer = _read_delimited(text, options)
-        else:
-            layer = _read_json(text, suffix) if suffix in _JSON else _READERS[suffix](text)
+        try:
+            if suffix in _TABLES:
+                layer = _read_delimited(text, options)
+            else:
+                layer = _read_json(text, suffix) if suffix in _JSON else _READERS[suffix](text)
+        except InputError as error:
+            raise type(error)(f"{error}. The file {_NOT_UTF8}" if guessed else error) from None
     layer.name = str(path)
     if guessed:
-        layer.warnings.append("is not UTF-8, so names were read as Windows-1252; --encoding names another code page")
+        layer.warnings.append(_NOT_UTF8)
     return layer
 
 
@@ -63,6 +67,6 @@ def _read_delimited(text: str, options: ReadOptions) -> Layer:
         return read_waypoints(text)
     if header := find_header(text):
         return read_table(text, header)
-    if delimiter := raster_delimiter(text, options.cell_size):
-        return read_raster(text, delimiter, options.cell_size)
+    if start := find_raster(text, options.cell_size):
+        return read_raster(text, *start, options.cell_size)
     raise missing_header(text)

@@ -12,7 +12,7 @@ from PIL import Image
 
 from turncost_planner import limits
 from turncost_planner.errors import InputError, LimitError
-from turncost_planner.formats.documents import as_mapping, parse_yaml
+from turncost_planner.formats.documents import as_mapping, parse_yaml, unquoted
 from turncost_planner.formats.notes import Notes, closest, counted, located, suggestion
 from turncost_planner.formats.text import check_readable, read_text
 from turncost_planner.mission import Grid
@@ -70,6 +70,9 @@ def _metadata(document: Any) -> dict[str, Any]:
     meta["mode"] = str(meta.get("mode", "trinary")).lower()
     if meta["mode"] not in _MODES:
         raise InputError(f"unknown mode {meta['mode']!r:.60}; {suggestion(meta['mode'], _MODES)}")
+    meta |= {key: unquoted(meta[key]) for key in ("resolution", "negate", "free_thresh", "occupied_thresh")}
+    if isinstance(meta["origin"], list):
+        meta["origin"] = [unquoted(value) for value in meta["origin"]]
     if meta["negate"] not in (0, 1):
         raise InputError(f"negate must be 0, 1, false or true, not {meta['negate']!r:.60}")
     for key in ("free_thresh", "occupied_thresh"):

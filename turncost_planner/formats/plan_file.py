@@ -46,25 +46,29 @@ def plan_to_json(plan: Plan, mission: Mission | None = None) -> str:
 
 
 def load_plan(path: str | Path) -> Plan:
-    """Read a plan file. Unknown keys are passed over, since later releases may add some."""
     with located(path):
-        document = as_mapping(parse_json(read_text(Path(path))), "a plan")
-        check_version(document)
-        as_mapping(document, "the plan", ("status", *_FIGURES, "routes", "skipped"))
-        extras = {key: document[key] for key in _EXTRAS if document.get(key) is not None}
-        for key, value in extras.items():
-            if not isinstance(value, _EXTRAS[key]):
-                raise InputError(f"{key} must be a {_EXTRAS[key][0].__name__}, not {value!r:.60}")
-        figures: dict[str, Any] = {key: number(document[key], key) for key in _FIGURES}
-        return Plan(
-            status=_choice(document["status"], "status", ("optimal", "feasible")),
-            routes=_routes(as_list(document["routes"], "routes"), figures),
-            skipped=tuple(_skipped(item) for item in as_list(document["skipped"], "skipped")),
-            warnings=tuple(map(str, as_list(document.get("warnings"), "warnings"))),
-            origin=_origin(document.get("origin")),
-            **figures,
-            **extras,
-        )
+        return plan_from_json(read_text(Path(path)))
+
+
+def plan_from_json(text: str) -> Plan:
+    """Unknown keys are passed over, since later releases may add some."""
+    document = as_mapping(parse_json(text), "a plan")
+    check_version(document)
+    as_mapping(document, "the plan", ("status", *_FIGURES, "routes", "skipped"))
+    extras = {key: document[key] for key in _EXTRAS if document.get(key) is not None}
+    for key, value in extras.items():
+        if not isinstance(value, _EXTRAS[key]):
+            raise InputError(f"{key} must be a {_EXTRAS[key][0].__name__}, not {value!r:.60}")
+    figures: dict[str, Any] = {key: number(document[key], key) for key in _FIGURES}
+    return Plan(
+        status=_choice(document["status"], "status", ("optimal", "feasible")),
+        routes=_routes(as_list(document["routes"], "routes"), figures),
+        skipped=tuple(_skipped(item) for item in as_list(document["skipped"], "skipped")),
+        warnings=tuple(map(str, as_list(document.get("warnings"), "warnings"))),
+        origin=_origin(document.get("origin")),
+        **figures,
+        **extras,
+    )
 
 
 def _routes(items: list[Any], totals: dict[str, float]) -> tuple[Route, ...]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from itertools import islice
 
 import numpy as np
 import shapely
@@ -13,31 +12,33 @@ from turncost_planner.errors import InputError
 from turncost_planner.formats.features import Feature, Layer
 from turncost_planner.formats.notes import located
 from turncost_planner.formats.numerals import NumberStyle
-from turncost_planner.formats.table import HEADER_LINES, rows
+from turncost_planner.formats.table import HEADER_LINES, PRESUMED_MARKS, rows
 from turncost_planner.settings import number
 
 DEFAULT_CELL_SIZE = 10.0
 MAX_RASTER_CELLS = 1_000_000
 # Anything narrower is more likely a table that lost its header.
 LEAST_COLUMNS = 8
-_NUMBERS = re.compile(r"[-+\d.,;\s\"eE\N{MINUS SIGN}]+")
+_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[\d.,]+([eE][-+]?\d+)?")
 
 
-def raster_delimiter(text: str, cell_size: float | None) -> str | None:
-    """The delimiter, if the text is a raster."""
-    first = next((line for line in text.split("\n", HEADER_LINES) if line.strip() and line[0] != "#"), "")
-    if not _NUMBERS.fullmatch(first):
-        return None
-    delimiter = next((mark for mark in ";\t," if mark in first), " ")
-    wide = any(sum(map(bool, row.cells)) >= LEAST_COLUMNS for row in islice(rows(first, delimiter), 1))
-    return delimiter if wide or cell_size else None
+def find_raster(text: str, cell_size: float | None) -> tuple[int, str] | None:
+    """The first line and the delimiter, if the text is a raster: rows of numbers under nothing but a title."""
+    for line, content in enumerate(text.split("\n", HEADER_LINES)[:HEADER_LINES], 1):
+        delimiter = next((mark for mark in ";\t|," if mark in content), " ")
+        cells = list(filter(None, (cell.strip(' "') for cell in content[:20_000].split(delimiter))))
+        if 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > len(cells):
+            return (line, delimiter) if len(cells) >= LEAST_COLUMNS or cell_size else None
+        if delimiter != " " and len(cells) > 2 and not content.startswith("#"):
+            return None
+    return None
 
 
-def read_raster(text: str, delimiter: str, cell_size: float | None) -> Layer:
+def read_raster(text: str, first_line: int, delimiter: str, cell_size: float | None) -> Layer:
     """Each cell above zero is a hotspot at its centre, with its value as the penalty."""
     limits.require_at_most(text.count(delimiter), MAX_RASTER_CELLS, "or more raster cells")
-    records = list(rows(text, delimiter))
-    style = NumberStyle(None, "," if delimiter == ";" else ".").given(cell for row in records for cell in row.cells)
+    records = list(rows(text, delimiter, first_line))
+    style = NumberStyle(None, PRESUMED_MARKS.get(delimiter, ".")).given(cell for row in records for cell in row.cells)
     values: list[list[float]] = []
     for row in records:
         while not row.cells[-1]:

@@ -30,8 +30,9 @@ _AXES = {
     "x": re.compile(r"(x|easting)(m|metres|meters|coord)?"),
     "y": re.compile(r"(y|northing)(m|metres|meters|coord)?"),
 }
+_TOTAL = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 # Spreadsheets separate with semicolons exactly where the comma is the decimal mark.
-_PRESUMED_MARKS = {";": ","}
+PRESUMED_MARKS = {";": ","}
 
 
 class Row(NamedTuple):
@@ -46,13 +47,15 @@ class Header(NamedTuple):
     axes: dict[str, int]
 
 
-def rows(text: str, delimiter: str) -> Iterator[Row]:
+def rows(text: str, delimiter: str, first_line: int) -> Iterator[Row]:
     """The rows that hold anything, each with the line that it starts on."""
     limits.require_at_most(text.count("\n"), MAX_LINES, "lines")
     # Comments go first, since a quotation mark in one would swallow the lines after it.
-    lines = ("\n" if line.lstrip().startswith("# ") else line for line in io.StringIO(text))
+    lines = (
+        "\n" if line.lstrip().startswith("# ") else line for line in islice(io.StringIO(text), first_line - 1, None)
+    )
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    start, seen = 1, 0
+    start, seen = first_line, 0
     try:
         for raw in reader:
             seen += len(raw)
@@ -60,7 +63,7 @@ def rows(text: str, delimiter: str) -> Iterator[Row]:
             cells = [cell.strip() for cell in raw]
             if any(cells):
                 yield Row(start, cells)
-            start = reader.line_num + 1
+            start = reader.line_num + first_line
     except csv.Error as error:
         raise InputError(f"line {start}: not a table row ({error}); is a quotation mark left open?") from None
 
@@ -109,14 +112,13 @@ def missing_header(text: str) -> InputError:
 
 
 def read_table(text: str, header: Header) -> Layer:
-    body = "\n" * header.line + "".join(text.split("\n", header.line)[header.line :])
-    records = [row for row in rows(body, header.delimiter) if row.cells != header.names]
+    records = [row for row in rows(text, header.delimiter, header.line + 1) if row.cells != header.names]
     for row in records:
         _check_row(row, header)
         row.cells.extend([""] * (len(header.names) - len(row.cells)))
 
     layer = Layer(in_degrees="latitude" in header.axes)
-    layer.numbers = NumberStyle(None, _PRESUMED_MARKS.get(header.delimiter, ".")).given(
+    layer.numbers = NumberStyle(None, PRESUMED_MARKS.get(header.delimiter, ".")).given(
         row.cells[column] for row in records for column in header.axes.values()
     )
     others = _other_columns(header)
@@ -124,14 +126,16 @@ def read_table(text: str, header: Header) -> Layer:
     for row in records:
         texts = {axis: row.cells[column] for axis, column in header.axes.items()}
         lone_remark = sum(map(bool, row.cells)) == 1 and re.search(r"[^\W\d]{3}", "".join(row.cells))
-        if lone_remark or not re.search(r"\d", "".join(texts.values())):
+        is_total = any(_TOTAL.fullmatch(cell) for cell in row.cells[:2])
+        if lone_remark or is_total or not re.search(r"\d", "".join(texts.values())):
             placeless.append(row.line)
             continue
         with located(f"line {row.line}"):
             point = shapely.Point(_position(texts, layer))
         layer.add(Feature(point, f"line {row.line}", {name: row.cells[column] for name, column in others.items()}))
     if placeless:
-        layer.warnings.append(f"ignored {counted(len(placeless), 'row')} without a position: line {listed(placeless)}")
+        rows_ignored = counted(len(placeless), "row")
+        layer.warnings.append(f"ignored {rows_ignored} with a total or without a position: line {listed(placeless)}")
     return layer
 
 

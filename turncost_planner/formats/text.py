@@ -55,7 +55,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     except UnicodeError:
         if encoding:
             raise InputError(f"is not valid {encoding} text") from None
-        text, guessed = data.decode("cp1252", errors="replace"), True
+        text, guessed = _best_guess(data), True
     text = text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise InputError("is not a text file")
@@ -66,6 +66,14 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
 
 def read_text(path: Path) -> str:
     return decode(read_bytes(path))[0]
+
+
+def _best_guess(data: bytes) -> str:
+    """UTF-8 with a few stray bytes, if most of what is not ASCII is valid in it; otherwise Windows-1252."""
+    text = data.decode(errors="replace")
+    invalid = text.count("\N{REPLACEMENT CHARACTER}")
+    valid = len(text) - len(text.encode("ascii", errors="ignore")) - invalid
+    return text if valid >= invalid else data.decode("cp1252", errors="replace")
 
 
 def _marked_encoding(data: bytes) -> str | None:
