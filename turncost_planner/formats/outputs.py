@@ -119,7 +119,7 @@ def _write_flights(
         notes.warnings.append(f"{path}: there is no home, so the drone must take off where its route begins")
     if mission.fence is not None and not is_plan:
         notes.warnings.append(f"{path}: a waypoint list cannot hold the fence; upload it separately, or use .plan")
-    if stale := sorted(set(flight_files(path)) - set(paths)):
+    if stale := sorted(found.name for found in flight_files(path) if found not in paths):
         notes.warnings.append(f"not part of this plan, and left as found: {listed(stale)}")
     return paths
 
