@@ -1,6 +1,10 @@
 """How kernels are compiled: cached on disk, and free of the GIL so that the caller keeps its deadline."""
 
+import hashlib
+import sys
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,10 +17,32 @@ Flags = NDArray[np.bool_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+@cache
+def source_stamp(module_name: str) -> str:
+    """A digest of a module and of every module of this package that it imports names from."""
+    module = sys.modules[module_name]
+    sources = {str(getattr(value, "__module__", "")) for value in vars(module).values()} - {module_name}
+    stamps = [source_stamp(name) for name in sorted(sources) if name.startswith(f"{__package__}.")]
+    return hashlib.sha256(Path(str(module.__file__)).read_bytes() + "".join(stamps).encode()).hexdigest()
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    dispatcher: Any = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+    # Numba watches only a kernel's own file, so after an upgrade it would run stale copies of its callees.
+    if hasattr(dispatcher, "_cache"):
+        dispatcher._cache._cache_file._source_stamp = source_stamp(function.__module__)
+    return cast(Function, dispatcher)
+
+
 def kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compile(function)
 
 
 def leaf(function: Function) -> Function:
     """A kernel that allocates nothing. It skips reference counting, which would dominate an inner loop."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """A small leaf for inner loops, where passing its tuples of arrays would cost more than its body."""
+    return _compile(function, _nrt=False, forceinline=True)

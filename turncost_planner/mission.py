@@ -217,6 +217,8 @@ class Mission:
                 raise InputError(f"{name} needs a home")
         if self.problem != "tour" and self.orientations == 0:
             raise InputError("free headings (orientations 0) are for tours, but problem is cycle_cover")
+        if self.range_used and self.start is None:
+            raise InputError("range_used needs a start")
         if self.endurance is not None:
             if self.range is not None:
                 raise InputError("give either range or endurance, not both")

@@ -1,0 +1,35 @@
+"""The cover LP by itself, for measuring plans and the pricing method against."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from turncost_planner.mission import Mission
+from turncost_planner.problem import Problem, free_space_of
+from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.linear import GrowingProgram
+from turncost_planner.solvers.pricing import all_edges, distinct_edges
+from turncost_planner.solvers.process import SolverProcess
+from turncost_planner.solvers.program import build_program, with_loops
+from turncost_planner.solvers.relaxation import first_edges, solve_relaxation
+from turncost_planner.solvers.smoothing import smoothed_prices
+
+
+def cover_lp_bound(mission: Mission, whole: bool = False) -> float:
+    """The optimum of the cover LP: by pricing, or with every edge at once by the interior-point method."""
+    clock, process = Clock(math.inf), SolverProcess()
+    problem = Problem(mission, free_space_of(mission, clock.checkpoint), False, clock.checkpoint)
+    problem.explore(math.inf, 1, clock.checkpoint)
+    graph = with_loops(problem.graph, clock.checkpoint)
+    try:
+        if whole:
+            program = build_program(graph, all_edges(graph, clock.checkpoint), [])
+            return float(program.costs @ GrowingProgram(process, clock, 1.0, interior=True).solve(program).values)
+        *_, (price, cheapest) = smoothed_prices(graph, 10, clock.checkpoint)
+        loops = distinct_edges(graph, np.arange(len(graph.site)).reshape(-1, 2))
+        edges = first_edges(graph, cheapest, loops)
+        return solve_relaxation(graph, price, edges, False, process, clock, lambda bound: None).bound
+    finally:
+        process.release()

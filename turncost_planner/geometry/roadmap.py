@@ -1,0 +1,95 @@
+"""The tangent graph with turn costs folded into its weights.
+
+A state is a tangent flown one way. The states that leave a lane are sorted by how far round it they leave, so
+each has two successors: stay on the arc to the next state, or fly the tangent and join the lane at its head.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from turncost_planner.compiled import Flags, Floats, Ints, kernel
+from turncost_planner.geometry.free_space import FreeSpace
+from turncost_planner.geometry.tangents import HEAD, HEADING, LENGTH, TAIL
+
+# Lanes span at most π, so this spacing keeps them apart when lane and angle share one sort key.
+_LANE_SPACING = 4.0
+
+
+class Roadmap(NamedTuple):
+    """`ahead` is the next state after flying, or −1 − site on arrival. `stay_cost` is infinite at a lane's end.
+
+    The states that leave site s are `site_start[s]` up to `site_start[s + 1]`.
+    """
+
+    sites: Floats
+    site_start: Ints
+    lane: Ints
+    heading: Floats
+    ahead: Ints
+    fly_cost: Floats
+    stay_cost: Floats
+    turn_cost: float
+    distance_cost: float
+
+
+def build_roadmap(
+    space: FreeSpace, sites: Floats, tangents: list[Floats], turn_cost: float, distance_cost: float
+) -> Roadmap:
+    """`tangents[s]` are the tangents from `sites[s]`."""
+    rows = np.concatenate([space.tangents, *tangents])
+    tail, head = rows[:, TAIL].astype(np.int64), rows[:, HEAD].astype(np.int64)
+    tail[len(space.tangents) :] = -1 - np.repeat(np.arange(len(sites)), [len(found) for found in tangents])
+    tail, head = np.concatenate([tail, head ^ 1]), np.concatenate([head, np.where(tail < 0, tail, tail ^ 1)])
+    heading = np.concatenate([rows[:, HEADING], rows[:, HEADING] - np.copysign(math.pi, rows[:, HEADING])])
+    leave_key, join_key = _sort_key(space, tail, heading, len(sites)), _sort_key(space, head, heading, len(sites))
+    order = np.argsort(leave_key)
+
+    def successors() -> Ints:
+        ahead = np.minimum(np.searchsorted(leave_key[order], join_key[order] - 1e-9), len(order) - 1)
+        joins = (tail[order][ahead] == head[order]) & (leave_key[order][ahead] >= join_key[order] - 1e-9)
+        return np.where(head[order] < 0, head[order], np.where(joins, ahead, len(order)))
+
+    # A state is of use only if it can be reached from a site, and so can its reverse.
+    reached = np.zeros(len(tail), bool)
+    reached[order] = _reached_from_sites(tail[order], successors())
+    order = order[(reached & np.roll(reached, len(rows)))[order]]
+    ahead, lane, key = successors(), tail[order], leave_key[order]
+
+    arc_cost = turn_cost + distance_cost * space.walls.radius
+    fly_cost = distance_cost * np.tile(rows[:, LENGTH], 2)[order]
+    joins = (ahead >= 0) & (ahead < len(order))
+    fly_cost[joins] += arc_cost * np.maximum(key[ahead[joins]] - join_key[order][joins], 0)
+    fly_cost[ahead == len(order)], ahead[ahead == len(order)] = math.inf, 0
+    stay_cost = np.full(len(order), math.inf)
+    stays = np.flatnonzero((lane[1:] == lane[:-1]) & (lane[1:] >= 0))
+    stay_cost[stays] = arc_cost * (key[stays + 1] - key[stays])
+    site_start = np.searchsorted(key, (np.arange(len(sites) + 1) - len(sites) - 0.5) * _LANE_SPACING)
+    return Roadmap(
+        sites - space.offset, site_start, lane, heading[order], ahead, fly_cost, stay_cost, turn_cost, distance_cost
+    )
+
+
+def _sort_key(space: FreeSpace, end: Ints, heading: Floats, site_count: int) -> Floats:
+    """Sites in order, then lanes in order and within a lane the angle flown."""
+    key = (-1.0 - end - site_count) * _LANE_SPACING
+    lane = end[end >= 0]
+    turned = (heading[end >= 0] - space.lanes[lane, 0] + math.pi) % math.tau - math.pi
+    key[end >= 0] = lane * _LANE_SPACING + (2 * (lane & 1) - 1) * turned
+    return key
+
+
+@kernel
+def _reached_from_sites(lane: Ints, ahead: Ints) -> Flags:
+    reached = lane < 0
+    pending = [ahead[state] for state in range(len(lane)) if reached[state]]
+    while pending:
+        first = state = pending.pop()
+        while 0 <= state < len(lane) and lane[state] == lane[first] and not reached[state]:
+            reached[state] = True
+            pending.append(ahead[state])
+            state += 1
+    return reached

@@ -1,0 +1,125 @@
+"""Straight flights that touch clearance arcs: the edges of the visibility graph.
+
+A lane is an arc flown one way: lane 2a + 1 keeps arc a's centre on the left (side +1), lane 2a on the right.
+A tangent is a row (tail, head, heading, length). Its ends are lanes, but a tail of −1 is a site.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from turncost_planner.angles import apart, wrapped
+from turncost_planner.compiled import Floats, inlined, kernel
+from turncost_planner.geometry.arcs import HALF, MIDDLE, X, Y
+from turncost_planner.geometry.walls import GRAZE, Walls, blocker, wall_blocks
+
+TAIL, HEAD, HEADING, LENGTH = range(4)
+SECTORS = 256
+# Not a multiple of anything, so that no wall of a grid or a building lies on the edge between two sectors.
+FIRST_HEADING = 0.0012345
+
+
+@inlined
+def side_of(lane: int) -> int:
+    return 2 * (lane & 1) - 1
+
+
+@inlined
+def _tangent(dx: float, dy: float, shift: float) -> tuple[float, float, float]:
+    """Unit direction and length of the line that has the point (dx, dy) at `shift` to its left. Length −1 if none."""
+    square = dx * dx + dy * dy
+    if square == 0 or math.sqrt(square) < abs(shift) - 2 * GRAZE:
+        return 0.0, 0.0, -1.0
+    length = math.sqrt(max(square - shift * shift, 0.0))
+    scale = 1 / math.sqrt(square * max(square, shift * shift))
+    return (dx * length + dy * shift) * scale, (dy * length - dx * shift) * scale, length
+
+
+@kernel
+def lane_directions(arcs: Floats) -> Floats:
+    """For each lane: its middle heading, that heading's unit vector, and the least dot product of a heading on it."""
+    lanes = np.empty((2 * len(arcs), 4))
+    for lane in range(len(lanes)):
+        heading = wrapped(arcs[lane >> 1, MIDDLE] + side_of(lane) * math.pi / 2)
+        lanes[lane] = heading, math.cos(heading), math.sin(heading), math.cos(arcs[lane >> 1, HALF]) - 1e-12
+    return lanes
+
+
+@inlined
+def _on_lane(lanes: Floats, lane: int, east: float, north: float) -> bool:
+    return east * lanes[lane, 1] + north * lanes[lane, 2] >= lanes[lane, 3]
+
+
+@inlined
+def _first_blocker(walls: Walls, suspect: int, x: float, y: float, east: float, north: float, length: float) -> int:
+    """Neighbouring flights mostly meet the same wall, so the last one found is tried first."""
+    if suspect >= 0 and wall_blocks(walls, suspect, x, y, east * length, north * length, length):
+        return suspect
+    return blocker(walls, x, y, east * length, north * length)
+
+
+@kernel
+def sector_tangents(walls: Walls, arcs: Floats, lanes: Floats, sector: int) -> Floats:
+    """Clear tangents between arcs whose heading lies in one sector of a half turn.
+
+    Only lanes that reach the sector matter, and sorted sideways each needs trying against few others.
+    """
+    width, radius = math.pi / SECTORS, walls.radius
+    low, high = FIRST_HEADING + sector * width, FIRST_HEADING + (sector + 1) * width
+    low_x, low_y, high_x, high_y = math.cos(low), math.sin(low), math.cos(high), math.sin(high)
+    middle = wrapped(low + width / 2)
+    cos, sin = math.cos(middle), math.sin(middle)
+    chosen = np.array(
+        [k for k in range(len(lanes)) if apart(lanes[k, 0], middle) <= arcs[k >> 1, HALF] + 0.501 * width]
+    )
+    across = np.array([arcs[k >> 1, Y] * cos - arcs[k >> 1, X] * sin - side_of(k) * radius for k in chosen])
+    order = np.argsort(across)
+    chosen, across = chosen[order], across[order]
+    along = np.array([arcs[k >> 1, X] * cos + arcs[k >> 1, Y] * sin for k in chosen])
+    found = [(0.0, 0.0, 0.0, 0.0)]
+    furthest, slope = along.max() if len(along) else 0.0, 0.51 * width
+    for first, tail in enumerate(chosen):
+        x, y, side, suspect = arcs[tail >> 1, X], arcs[tail >> 1, Y], side_of(tail), -1
+        window = (furthest - along[first] + 4 * radius) * slope + 1e-6
+        for second in range(np.searchsorted(across, across[first] - window), len(chosen)):
+            sideways = across[second] - across[first]
+            if sideways > window:
+                break
+            if abs(sideways) > (along[second] - along[first] + 4 * radius) * slope + 1e-6:
+                continue
+            head = chosen[second]
+            east, north, length = _tangent(
+                arcs[head >> 1, X] - x, arcs[head >> 1, Y] - y, (side_of(head) - side) * radius
+            )
+            if length < 0 or low_x * north < low_y * east or high_x * north >= high_y * east:
+                continue
+            if _on_lane(lanes, tail, east, north) and _on_lane(lanes, head, east, north):
+                wall = _first_blocker(
+                    walls, suspect, x + side * radius * north, y - side * radius * east, east, north, length
+                )
+                if wall < 0:
+                    found.append((float(tail), float(head), math.atan2(north, east), length))
+                else:
+                    suspect = wall
+    return np.array(found)[1:]
+
+
+@kernel
+def site_tangents(walls: Walls, arcs: Floats, lanes: Floats, x: float, y: float) -> Floats:
+    """Clear tangents from a site to the arcs."""
+    found, suspect = [(0.0, 0.0, 0.0, 0.0)], -1
+    for lane in range(len(lanes)):
+        dx, dy = arcs[lane >> 1, X] - x, arcs[lane >> 1, Y] - y
+        # The tangent ends within the radius of the centre, so this rules out most lanes without a division.
+        if dx * lanes[lane, 1] + dy * lanes[lane, 2] + 2 * walls.radius < lanes[lane, 3] * math.sqrt(dx * dx + dy * dy):
+            continue
+        east, north, length = _tangent(dx, dy, side_of(lane) * walls.radius)
+        if length >= 0 and _on_lane(lanes, lane, east, north):
+            wall = _first_blocker(walls, suspect, x, y, east, north, length)
+            if wall < 0:
+                found.append((-1.0, float(lane), math.atan2(north, east), length))
+            else:
+                suspect = wall
+    return np.array(found)[1:]

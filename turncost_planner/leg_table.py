@@ -1,0 +1,67 @@
+"""The legs known between sites: what geometry hands to the solvers."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from turncost_planner.compiled import Floats, Ints, inlined
+
+DENSE_INDEX_SITES = 2000
+
+
+class LegTable(NamedTuple):
+    """For each pair of sites, the legs that are cheapest for some pair of headings, cheapest first.
+
+    A row of `legs` is the cost without end turns, and the directions in which the leg leaves each of its ends.
+    Every leg from site p that costs less than `radius[p]` is listed, or is beaten by one that is.
+    """
+
+    row_start: Ints
+    target: Ints
+    legs: Floats
+    radius: Floats
+    index: NDArray[np.int32]
+
+
+def open_air_table(site_count: int) -> LegTable:
+    return build_table(np.empty((0, 2), np.int64), np.empty((0, 3)), np.zeros(site_count))
+
+
+def build_table(pairs: Ints, legs: Floats, radius: Floats) -> LegTable:
+    """Each pair is given one way round only, with its legs together and cheapest first."""
+    count = len(radius)
+    source, target = np.concatenate([pairs, pairs[:, ::-1]]).T
+    order = np.argsort(source * count + target, kind="stable")
+    source, target = source[order], target[order]
+    index = np.full((count, count) if len(pairs) and count <= DENSE_INDEX_SITES else (0, 0), -1, np.int32)
+    if index.size:
+        first = np.flatnonzero(np.diff(source * count + target, prepend=-1))
+        index[source[first], target[first]] = first
+    both_ways = np.concatenate([legs, legs[:, [0, 2, 1]]])[order]
+    return LegTable(np.searchsorted(source, np.arange(count + 1)), target, both_ways, radius, index)
+
+
+@inlined
+def first_leg(table: LegTable, site: int, other: int) -> int:
+    """The row of the cheapest known leg, or −1."""
+    if len(table.index):
+        return np.int64(table.index[site, other])  # type: ignore[return-value]
+    low, high = table.row_start[site], table.row_start[site + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        if table.target[middle] < other:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < table.row_start[site + 1] and table.target[low] == other else -1
+
+
+@inlined
+def leg_rows(table: LegTable, site: int, other: int) -> tuple[int, int]:
+    begin = end = first_leg(table, site, other)
+    while 0 <= end < table.row_start[site + 1] and table.target[end] == other:
+        end += 1
+    return begin, end

@@ -1,0 +1,137 @@
+"""The library's entry points. The calling thread only watches the clock, so no solver can make it late."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from collections.abc import Callable, Sequence
+from numbers import Integral
+from pathlib import Path
+
+from turncost_planner.errors import CancelledError, InputError
+from turncost_planner.formats.atomic import write_atomically
+from turncost_planner.mission import Mission
+from turncost_planner.preload import load_kernels
+from turncost_planner.problem import Problem, free_space_of
+from turncost_planner.result import Plan
+from turncost_planner.settings import SOLVE_SETTINGS
+from turncost_planner.solve import Options, Solve
+from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.process import SolverProcess
+from turncost_planner.solvers.reference import model_data, require_small
+from turncost_planner.solvers.strategies import whole_graph
+
+_POLL_SECONDS = 0.02
+_PROGRESS_SECONDS = 0.2
+
+
+def plan(
+    mission: Mission,
+    time_budget: float = SOLVE_SETTINGS["time_budget"].default,
+    *,
+    solver: str = "auto",
+    seed: int = 0,
+    work_limit: float | None = None,
+    cores: int | None = None,
+    strict: bool = False,
+    warm_start: Sequence[Sequence[int]] | None = None,
+    on_progress: Callable[[Plan], None] | None = None,
+    cancel: Callable[[], bool] | None = None,
+    reference_solver: str = "highs",
+) -> Plan:
+    """The best verified plan found within `time_budget` seconds of this call, or the first one if that is later.
+
+    `work_limit` replaces the clock and makes the plan repeatable. `warm_start` lists routes of hotspot indices.
+    `on_progress` gets each better plan or bound, and `cancel` is polled, both on the calling thread.
+    """
+    began = time.monotonic()
+    given = {"solver": solver, "time_budget": time_budget, "seed": seed, "work_limit": work_limit, "cores": cores}
+    checked = {name: SOLVE_SETTINGS[name].check(value) for name, value in given.items()}
+    _check_fit(mission, solver)
+    cores = min(checked["cores"] or _available_cores(), _available_cores())
+    options = Options(solver, checked["seed"], cores, strict, _checked_routes(mission, warm_start), reference_solver)
+    deadline = began + checked["time_budget"] if work_limit is None else float("inf")
+    solve = Solve(mission, options, Clock(deadline, checked["work_limit"]))
+
+    def latest() -> Plan:
+        assert solve.incumbent is not None
+        return solve.incumbent.plan(solver, time.monotonic() - began, solve.incumbent.found_at > deadline)
+
+    threading.Thread(target=solve.run, name="turncost-solve", daemon=True).start()
+    reported, report_after = 0, began
+    try:
+        while not solve.finished.wait(min(_POLL_SECONDS, max(deadline - time.monotonic(), 0.002))):
+            incumbent, now = solve.incumbent, time.monotonic()
+            is_cancelled = cancel is not None and cancel()
+            if incumbent is None or not incumbent.has_plan:
+                if is_cancelled:
+                    raise CancelledError("planning was cancelled before there was a plan")
+            elif is_cancelled or now >= deadline:
+                break
+            elif on_progress is not None and incumbent.version != reported and now >= report_after:
+                reported, report_after = incumbent.version, now + _PROGRESS_SECONDS
+                on_progress(latest())
+        if solve.error is not None:
+            raise solve.error
+        return latest()
+    finally:
+        solve.stop()
+
+
+def warm_up() -> None:
+    """Load the compiled kernels, compiling them the first time ever, and start the solver process."""
+    process = SolverProcess()
+    try:
+        process.start()
+        load_kernels()
+        process.call(lambda: None, "highs.ready")
+    finally:
+        process.release()
+
+
+def export_program(mission: Mission, path: str | os.PathLike[str]) -> None:
+    """Write the mission's integer program as an LP or MPS file, whose optimum is the mission's."""
+    from turncost_planner.solvers import paper_model  # Pyomo is slow to import.
+
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".lp", ".mps"):
+        raise InputError(f"{path}: an integer program is written as .lp or .mps")
+    _check_fit(mission, "reference")
+    problem = Problem(mission, free_space_of(mission, lambda: None), False, lambda: None)
+    if len(problem.graph.points) < 2 or problem.graph.hotspots == 0:
+        raise InputError(f"{path}: too few hotspots can be reached to make an integer program")
+    problem.explore(float("inf"), 1, lambda: None)
+    graph = whole_graph(problem.graph, mission.problem == "tour", lambda: None)
+    model = paper_model.build_model(*model_data(graph, lambda: None))
+    model.cost.expr += problem.fixed_penalty
+    if mission.problem == "tour":
+        paper_model.connect_by_flow(model)
+    write_atomically(path, paper_model.model_text(model, suffix))
+
+
+def _available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _check_fit(mission: Mission, solver: str) -> None:
+    if not isinstance(mission, Mission):
+        raise InputError(
+            f"the mission must be a Mission, not {type(mission).__name__}; load_mission reads one from a file"
+        )
+    if solver != "auto" and (mission.route_limit is not None or (mission.max_routes or 1) > 1):
+        raise InputError(f"solver {solver} plans one route of any length: use auto for range, endurance and max_routes")
+    if solver == "reference":
+        default = mission.orientations or len(mission.hotspots)
+        require_small(2 * sum(len(hotspot.headings) or default for hotspot in mission.hotspots))
+
+
+def _checked_routes(mission: Mission, routes: Sequence[Sequence[int]] | None) -> list[list[int]]:
+    try:
+        listed = [list(route) for route in (() if routes is None else routes)]
+    except TypeError:
+        raise InputError("warm_start must be a list of routes, each a list of hotspot indices") from None
+    for index in (index for route in listed for index in route):
+        if not isinstance(index, Integral) or not 0 <= index < len(mission.hotspots):
+            raise InputError(f"warm_start names hotspot {index!r}, but the mission has {len(mission.hotspots)}")
+    return listed

@@ -1,0 +1,58 @@
+"""Compiles or loads every kernel before a solve, so that none is compiled while a deadline runs.
+
+Calling each on a tiny mission is what fixes its argument types.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+
+import numpy as np
+
+from turncost_planner.geometry.free_space import FreeSpace
+from turncost_planner.incumbent import Incumbent
+from turncost_planner.mission import Grid, Hotspot, Mission, Point
+from turncost_planner.problem import Problem
+from turncost_planner.solvers.annealing import Annealer
+from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.construction import split_by_range
+from turncost_planner.solvers.guide import make_guide
+from turncost_planner.solvers.joining import join_cycles
+from turncost_planner.solvers.matching import MatchingDuals, priced_pairs
+from turncost_planner.solvers.pricing import all_edges
+from turncost_planner.solvers.process import SolverProcess
+from turncost_planner.solvers.program import with_loops
+from turncost_planner.solvers.smoothing import smoothed_prices
+from turncost_planner.solvers.subsets import best_sorties
+from turncost_planner.solvers.subtours import broken_cuts
+
+_loaded = threading.Event()
+_lock = threading.Lock()
+
+
+def load_kernels() -> None:
+    with _lock:
+        if not _loaded.is_set():
+            _call_each_kernel()
+            _loaded.set()
+
+
+def _call_each_kernel() -> None:
+    blocked = np.zeros((9, 9), bool)
+    blocked[4, 4] = True
+    hotspots = [Hotspot(7, 7), Hotspot(2, 7), Hotspot(4.5, 4.4, penalty=1.0)]
+    mission = Mission(hotspots, map=Grid(blocked, 1.0), clearance=0.5, reach=2.0, home=Point(2, 2), range=500.0)
+    clock = Clock(math.inf, math.inf)
+    go_on = clock.checkpoint
+    problem = Problem(mission, FreeSpace((), None, mission.map, mission.clearance, go_on), False, go_on)
+    run = Incumbent(problem, clock, SolverProcess(), 0, 1)
+    run.offer(split_by_range(run.graph, np.arange(2), run.limits))
+    graph = with_loops(run.graph, go_on)
+    price, cheapest = next(smoothed_prices(graph, 1, go_on))
+    Annealer(run, graph, make_guide(graph, price, cheapest), 0).anneal(run.best.routes, clock.share(1, 1e-6), 1.0, 200)
+    edges = all_edges(graph, go_on)
+    broken_cuts(graph, edges, np.zeros(len(graph.penalty) + len(edges)))
+    priced_pairs(graph, np.arange(2), MatchingDuals(price[:2], np.empty((0, 2), bool), np.empty(0)), 0.0, 1, go_on)
+    join_cycles(graph, [np.array([0]), np.array([1])], go_on, may_drop=True)
+    best_sorties(graph, run.required, run.limits)

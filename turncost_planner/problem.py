@@ -1,0 +1,133 @@
+"""A mission made ready to solve: its sites, the legs between them, and its pose graph."""
+
+from __future__ import annotations
+
+import math
+import threading
+from itertools import pairwise
+
+import numpy as np
+
+from turncost_planner.compiled import Floats
+from turncost_planner.cost import angle_between
+from turncost_planner.errors import UnreachableError
+from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
+from turncost_planner.geometry.legs import LegFinder
+from turncost_planner.geometry.placement import NUDGE, place_sites
+from turncost_planner.mission import Mission
+from turncost_planner.result import Skipped
+from turncost_planner.solvers.headings import best_headings, stops_of
+from turncost_planner.solvers.pose_graph import Routes, Terminal, build_graph
+
+# Straight legs round an arc are a little longer than the arc, so the search keeps this share of the range back.
+_ARC_ALLOWANCE = 2e-5
+
+_last_space: dict[object, FreeSpace] = {}
+_last_space_lock = threading.Lock()
+
+
+def free_space_of(mission: Mission, checkpoint: Checkpoint) -> FreeSpace:
+    """The last one is kept, so that replanning on an unchanged map skips the geometry."""
+    key = mission.obstacles, mission.fence, mission.map, mission.clearance
+    space = _last_space.get(key) or FreeSpace(*key, checkpoint)
+    with _last_space_lock:
+        _last_space.clear()
+        _last_space[key] = space
+    return space
+
+
+class Problem:
+    """`ruled_out` are the hotspots that no plan can visit. Their penalties are `fixed_penalty`."""
+
+    def __init__(self, mission: Mission, space: FreeSpace, strict: bool, checkpoint: Checkpoint):
+        self.mission, self.space = mission, space
+        self.placement = place_sites(mission, self.space, checkpoint)
+        self.ruled_out = [Skipped(index, "unreachable") for index in self.placement.unreachable]
+        required = [index for index in self.placement.unreachable if mission.hotspots[index].penalty is None]
+        if strict and required:
+            raise UnreachableError(f"required {name_hotspots(mission, required)} cannot be reached")
+        limit = (mission.route_limit or math.inf) * (1 + 1e-7)
+        self.true_limits = limit - mission.range_used, limit
+        kept_back = 0.0 if self.space.is_open or math.isinf(limit) else _ARC_ALLOWANCE * limit
+        self.limits = self.true_limits[0] - kept_back, limit - kept_back
+        self._build()
+        if mission.route_limit is not None:
+            self._rule_out_far_hotspots(checkpoint)
+        self.fixed_penalty = sum(mission.hotspots[skip.hotspot].penalty or 0.0 for skip in self.ruled_out)
+
+    def explore(self, labels: float, cores: int, checkpoint: Checkpoint) -> None:
+        self.legs.explore(np.arange(len(self.graph.points)), labels, cores, checkpoint)
+        self.graph = self.graph._replace(table=self.legs.table)
+
+    def learn(self, routes: Routes) -> None:
+        """Make sure that the table has a real leg for every step of these routes."""
+        if not self.legs.is_straight:
+            stops = [stops_of(self.graph, route, index == 0).tolist() for index, route in enumerate(routes)]
+            self.legs.learn(np.array([pair for sites in stops for pair in pairwise(sites) if pair[0] != pair[1]]))
+            self.graph = self.graph._replace(table=self.legs.table)
+
+    def _build(self) -> None:
+        mission, placement = self.mission, self.placement
+        groups = [[mission.hotspots[index] for index in members] for members in placement.members]
+        self.required = np.array([sum(hotspot.penalty is None for hotspot in group) for group in groups], float)
+        weights = mission.turn_cost, mission.distance_cost
+        self.legs = LegFinder(self.space, placement.points, placement.tangents, *weights)
+        gates, most_routes = (
+            placement.points[len(groups) :],
+            mission.max_routes or (len(groups) + 1 if mission.route_limit else 1),
+        )
+        self.graph = build_graph(
+            placement.points[: len(groups)],
+            [group[0].headings for group in groups],
+            mission.orientations,
+            np.array([sum(hotspot.penalty or 0.0 for hotspot in group) for group in groups], float),
+            self.required > 0,
+            weights,
+            self.legs.table,
+            mission.start and self._terminal(mission.start[:2], mission.start.yaw, gates[0]),
+            mission.home and self._terminal(mission.home, None, gates[1]),
+            min(most_routes, len(groups) + 1),
+        )
+
+    def _terminal(self, place: tuple[float, float], yaw: float | None, gate: Floats) -> Terminal:
+        east, north = gate - place
+        if math.hypot(east, north) <= NUDGE:
+            return Terminal(gate[0], gate[1], yaw)
+        course = math.atan2(north, east)
+        turn = 0.0 if yaw is None else angle_between(yaw, course)
+        return Terminal(
+            gate[0],
+            gate[1],
+            course,
+            self.mission.distance_cost * math.hypot(east, north) + self.mission.turn_cost * turn,
+        )
+
+    def _explore_depot(self, checkpoint: Checkpoint) -> None:
+        self.legs.explore(self.graph.hotspots + np.arange(2), math.inf, 1, checkpoint)
+        self.graph = self.graph._replace(table=self.legs.table)
+
+    def _rule_out_far_hotspots(self, checkpoint: Checkpoint) -> None:
+        self._explore_depot(checkpoint)
+        graph, fits = self.graph, np.zeros(self.graph.hotspots, bool)
+        for site in range(graph.hotspots):
+            for route in range(2 if graph.most[-1] else 1):
+                fits[site] = (
+                    fits[site]
+                    or best_headings(graph, stops_of(graph, np.array([site]), not route))[1] <= self.true_limits[route]
+                )
+        if not fits.all():
+            self.ruled_out += [
+                Skipped(index, "range") for site in np.flatnonzero(~fits) for index in self.placement.members[site]
+            ]
+            self.placement = self.placement.keeping(fits)
+            self._build()
+            self._explore_depot(checkpoint)
+
+
+def name_hotspots(mission: Mission, indices: list[int]) -> str:
+    names = [
+        f"{index} ({mission.hotspots[index].id!r:.40})" if mission.hotspots[index].id else str(index)
+        for index in indices[:8]
+    ]
+    more = f" and {len(indices) - len(names)} more" if len(indices) > len(names) else ""
+    return f"hotspot{'s' * (len(indices) > 1)} {', '.join(names)}{more}"

@@ -1,0 +1,109 @@
+"""Runs the two kinds of move down a falling temperature."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from turncost_planner.compiled import Ints
+from turncost_planner.solvers.clock import Clock, Stopped
+from turncost_planner.solvers.dice import make_dice
+from turncost_planner.solvers.exchange import exchange, make_chain
+from turncost_planner.solvers.guide import Guide
+from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
+from turncost_planner.solvers.rebuild import listed_tour, make_roster, rebuild
+from turncost_planner.solvers.run import Run
+from turncost_planner.solvers.tour_cost import route_costs, routes_of, tour_of
+
+# Temperatures, in typical edges. Above HOT a tour has no shape left; below COLD it hardly moves.
+HOT, WARM, COLD = 1.5, 0.3, 0.07
+_SECONDS_PER_STEP = 2e-7
+_STEPS_PER_REBUILT_STOP = 10
+_SECONDS_BETWEEN_OFFERS = 0.5
+
+
+class Annealer:
+    def __init__(self, run: Run, graph: PoseGraph, guide: Guide, stream: int):
+        """`graph` is the one that the guide was made for. Each `stream` has random numbers of its own."""
+        self._run, self._graph, self._guide = run, graph, guide
+        self._dice = make_dice(run.seed, stream)
+        self._spare_routes = int(graph.most[-1]) if has_depot(graph) else 0
+        chooses_stops = (graph.least[: graph.hotspots] == 0).any() or self._spare_routes or math.isfinite(run.limits[0])
+        self._rebuild_share = 0.5 if chooses_stops else 0.1
+
+    def search(self, clock: Clock, fullest: Routes) -> None:
+        """Anneal again and again until the clock runs out. `fullest` is a start that leaves out as little as it can."""
+        stops, rounds = self._graph.hotspots, 0
+        longest = 20_000 + stops * min(300 * stops, 100_000)
+        with suppress(Stopped):
+            while clock.left() > self._reserve(clock):
+                clock.checkpoint()
+                start = fullest if rounds % 2 or not self._run.best.routes else self._run.best.routes
+                self.anneal(start, clock, HOT, longest)
+                rounds += 1
+
+    def anneal(self, routes: Routes, clock: Clock, hottest: float, most_steps: float) -> None:
+        """Cool until the steps or the clock run out, offering what it finds."""
+        run = self._run
+        self._graph = self._graph._replace(table=run.graph.table)
+        empty = [np.empty(0, np.int64)] * min(2, self._spare_routes + 1 - max(len(routes), 1))
+        tour = tour_of(self._graph, (routes or [np.empty(0, np.int64)]) + empty)
+        if len(tour) < 2:
+            return
+        batch = int(min(max(4000, 4 * len(tour)), most_steps / 20))
+        began = offered = clock.left()
+        span, steps, progress = max(began - self._reserve(clock), 1e-9), 0, 0.0
+        while progress < 1:
+            clock.stop_point()
+            temperature = (
+                hottest * (COLD / hottest) ** (progress / 0.95) if progress < 0.95 else COLD * 20 * (1 - progress)
+            )
+            tour = self._move(tour, temperature * self._guide.scale, batch)
+            steps += batch
+            clock.spend(batch * _SECONDS_PER_STEP)
+            progress = max(steps / most_steps, (began - clock.left()) / span)
+            if offered - clock.left() > _SECONDS_BETWEEN_OFFERS + 10 * self._reserve(clock):
+                offered = clock.left()
+                self._offer_if_better(tour)
+        self._offer_if_better(self._move(tour, 0.0, batch), 1.02)
+
+    def _reserve(self, clock: Clock) -> float:
+        """Time to keep for the last offer."""
+        return 0.0 if clock.counts_work else 0.02 + 2 * self._run.offer_seconds
+
+    def _move(self, tour: Ints, temperature: float, steps: int) -> Ints:
+        graph, run = self._graph, self._run
+        if len(tour) >= 4:
+            chain = make_chain(graph, tour)
+            exchange(
+                graph, self._guide, chain, temperature, int(steps * (1 - self._rebuild_share)), run.limits, self._dice
+            )
+            tour = _from_the_start(graph, chain.tour)
+        roster = make_roster(graph, tour, run.forfeit, run.limits)
+        rebuild(
+            graph,
+            self._guide,
+            roster,
+            temperature,
+            int(steps * self._rebuild_share / _STEPS_PER_REBUILT_STOP),
+            self._dice,
+        )
+        return listed_tour(graph, roster)
+
+    def _offer_if_better(self, tour: Ints, margin: float = 1.0) -> None:
+        """Choosing among each pair's legs may still save a little, which the margin allows for."""
+        run, left_out = self._run, np.ones(self._graph.hotspots, bool)
+        left_out[tour[tour < len(left_out)]] = False
+        cost = route_costs(self._graph, tour).sum() + self._graph.penalty[: len(left_out)] @ left_out
+        if (run.required @ left_out, cost) < (run.best.missed, margin * run.best.cost):
+            run.offer(routes_of(self._graph, tour))
+
+
+def _from_the_start(graph: PoseGraph, tour: Ints) -> Ints:
+    """Exchanges may rotate and reverse the list; this restores the start first and home last."""
+    if not has_depot(graph):
+        return tour
+    tour = np.roll(tour, -int(np.argmax(tour == graph.hotspots)))
+    return tour if tour[-1] == graph.hotspots + 1 else np.roll(tour[::-1], 1)

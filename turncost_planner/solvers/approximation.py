@@ -1,0 +1,69 @@
+"""The paper's approximation algorithms, Theorems 1 to 4, with no local search."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from turncost_planner.compiled import Ints
+from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.joining import join_cycles
+from turncost_planner.solvers.matching import cheapest_matching
+from turncost_planner.solvers.pose_graph import PoseGraph, Routes, edge_costs
+from turncost_planner.solvers.program import cycles_of, tour_routes
+from turncost_planner.solvers.relaxation import Relaxation
+from turncost_planner.solvers.run import Run
+
+
+def proven_factor(graph: PoseGraph, is_tour: bool) -> float:
+    omega = int(np.diff(graph.first_vertex[: graph.hotspots + 1]).max(initial=2)) // 2
+    if _has_penalties(graph):
+        return 4.0 * (omega + 1) + 4 if is_tour else 2.0 * (omega + 1)
+    if omega == 1:
+        return 4.0 if is_tour else 1.0
+    return 4.0 * omega + 2 if is_tour else 2.0 * omega
+
+
+def approximate(run: Run, graph: PoseGraph, relaxation: Relaxation, clock: Clock) -> None:
+    """Round the LP to a cover and, for a tour, join its cycles. `graph` must have its loops."""
+    vertices = _most_used_orientations(graph, relaxation)
+    if not len(vertices):
+        run.offer([])
+        return
+    matching = cheapest_matching(graph, vertices, relaxation.prices.vertex, run.process, clock)
+    cycles = cycles_of(graph, matching)
+    if run.is_tour:
+        run.offer(tour_routes(graph, join_cycles(graph, cycles, clock.checkpoint, _has_penalties(graph))))
+    else:
+        run.offer(without_repeats(cycles))
+    if len(vertices) == 2 * graph.hotspots == len(graph.site) and not _has_penalties(graph) and not graph.slack.any():
+        # Nothing was rounded away, so the matching is the cheapest cover. The bound stands only for exact headings.
+        if (graph.spacing != 0).all() or graph.turn_cost == 0:
+            run.raise_bound(float(edge_costs(graph, matching).sum()) * (1 - 1e-7))
+
+
+def _has_penalties(graph: PoseGraph) -> bool:
+    return bool((graph.least[: graph.hotspots] == 0).any())
+
+
+def _most_used_orientations(graph: PoseGraph, relaxation: Relaxation) -> Ints:
+    """The vertices kept. Paying the penalty counts as one more orientation, and keeps none."""
+    nodes, node = len(graph.penalty), graph.node[::2]
+    skipped, flow = relaxation.values[:nodes], relaxation.values[nodes:]
+    use = np.bincount(relaxation.edges.ravel() // 2, np.repeat(flow, 2), len(node)) / 2
+    by_use = np.lexsort((-use, node))
+    kept = by_use[np.searchsorted(node[by_use], np.arange(nodes))]
+    kept = kept[use[kept] > np.maximum(skipped, 1e-9)]
+    return np.column_stack([2 * kept, 2 * kept + 1]).ravel()
+
+
+def without_repeats(cycles: Routes) -> Routes:
+    """Drop a hotspot's further visits wherever its cycle keeps two hotspots, and cycles that add no hotspot."""
+    visits = np.bincount(np.concatenate(cycles))
+    kept = []
+    for cycle in sorted(cycles, key=len):
+        repeated = cycle[visits[cycle] > 1]
+        dropped = repeated if len(repeated) == len(cycle) else repeated[: len(cycle) - 2]
+        visits[dropped] -= 1
+        if len(dropped) < len(cycle):
+            kept.append(cycle[~np.isin(cycle, dropped)])
+    return kept

@@ -1,0 +1,60 @@
+"""The budget of a solve: wall-clock time, or counted work when the result must be repeatable."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from concurrent.futures import Future, wait
+
+
+class Stopped(Exception):
+    """Unwinds a solver whose time is up. It never leaves the library."""
+
+
+class Clock:
+    """Work is counted in nominal seconds. With a work limit the wall clock is never read."""
+
+    def __init__(self, deadline: float, work_limit: float | None = None, parent: Clock | None = None):
+        self.counts_work = work_limit is not None
+        self._deadline = deadline if work_limit is None else work_limit
+        self._parent = parent
+        self._work = 0.0
+        self._stopped = threading.Event()
+
+    def share(self, fraction: float, most: float = math.inf) -> Clock:
+        """A clock for a part of the time left. It stops when this one does."""
+        seconds = min(fraction * self.left(), most)
+        return Clock(time.monotonic() + seconds, seconds if self.counts_work else None, self)
+
+    def left(self) -> float:
+        return self._deadline - (self._work if self.counts_work else time.monotonic())
+
+    def solver_seconds(self) -> float:
+        """A time limit for HiGHS, short enough that its answer usually arrives."""
+        return math.inf if self.counts_work else max(0.97 * self.left() - 0.05, 0.01)
+
+    def spend(self, work: float) -> None:
+        self._work += work
+        if self._parent is not None:
+            self._parent.spend(work)
+
+    def stop(self) -> None:
+        self._stopped.set()
+
+    def wait_for(self, other: Future[None]) -> None:
+        """Give another thread the time that is left, then stop it."""
+        wait([other], max(self.left(), 0.0))
+        self.stop()
+
+    def is_stopped(self) -> bool:
+        return self._stopped.is_set() or (self._parent is not None and self._parent.is_stopped())
+
+    def checkpoint(self) -> None:
+        if self.is_stopped() or self.left() <= 0:
+            raise Stopped
+
+    def stop_point(self) -> None:
+        """A checkpoint for work that may run past the deadline."""
+        if self.is_stopped():
+            raise Stopped

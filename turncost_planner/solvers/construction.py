@@ -1,0 +1,61 @@
+"""First routes, made in next to no time."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from turncost_planner.compiled import Floats, Ints, kernel
+from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
+from turncost_planner.solvers.tour_cost import link, turn_at
+
+_CURVE_BITS = 16
+
+
+def curve_order(graph: PoseGraph) -> Ints:
+    """The hotspots along a Hilbert curve, from the depot if there is one."""
+    points = graph.points[: graph.hotspots + has_depot(graph)]
+    points = points - points.min(axis=0)
+    x, y = (points * ((2**_CURVE_BITS - 1) / max(points.max(), 1e-9))).astype(np.int64).T
+    place = np.zeros(len(points), np.int64)
+    for bit in range(_CURVE_BITS - 1, -1, -1):
+        right, up = x >> bit & 1, y >> bit & 1
+        place = 4 * place + (3 * right ^ up)
+        x, y = np.where(up, x, y ^ -right), np.where(up, y, x ^ -right)
+    order = np.argsort(place, kind="stable")
+    return np.roll(order, -int(np.argmax(order)))[1:] if has_depot(graph) else order
+
+
+def completed(graph: PoseGraph, routes: Routes, wanted: Ints) -> Routes:
+    """These routes, with each wanted hotspot that they lack put after the nearest one they have."""
+    present = np.concatenate(routes)
+    lacking = wanted[~np.isin(wanted, present)]
+    after: dict[int, list[int]] = {}
+    for site, nearest in zip(lacking, KDTree(graph.points[present]).query(graph.points[lacking])[1], strict=True):
+        after.setdefault(present[nearest], []).append(site)
+    return [np.array([each for site in route for each in (site, *after.get(site, ()))], np.int64) for route in routes]
+
+
+def split_by_range(graph: PoseGraph, order: Ints, limits: tuple[float, float]) -> Routes:
+    """Follow the order, going home whenever the next hotspot would leave too little range to get there."""
+    route = _assign_routes(graph, order, np.array(limits))
+    routes = [order[route == index] for index in range(max(route.max(initial=0), 0) + 1)]
+    return [sites for index, sites in enumerate(routes) if len(sites) or (index == 0 and graph.has_start)]
+
+
+@kernel
+def _assign_routes(graph: PoseGraph, order: Ints, limits: Floats) -> Ints:
+    """The route of each hotspot in the order, or −1."""
+    home, assigned = graph.hotspots + 1, np.full(len(order), -1)
+    route, last, back, left = 0, graph.hotspots, 0.0, limits[0]
+    for index, stop in enumerate(order):
+        return_cost, homeward, _ = link(graph, stop, home)
+        for fresh in range(2 if route < graph.most[-1] else 1):
+            origin = home if fresh else last
+            cost, out, arrival = link(graph, origin, stop)
+            remaining = (limits[1] if fresh else left) - cost - turn_at(graph, origin, back, out)
+            if remaining >= return_cost + turn_at(graph, stop, arrival, homeward):
+                route, last, back, left = route + fresh, stop, arrival, remaining
+                assigned[index] = route
+                break
+    return assigned

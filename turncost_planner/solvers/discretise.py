@@ -1,0 +1,66 @@
+"""Finite sets of orientations that stand in for free headings, each for its own purpose."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from turncost_planner.compiled import Floats
+from turncost_planner.solvers.pose_graph import FREE, PoseGraph, has_depot, orientations_of, with_orientations
+
+_SEARCH_ORIENTATIONS = 8
+_MOST_SECTORS = 64
+_MOST_VERTICES = 24_000
+
+
+def search_graph(graph: PoseGraph) -> PoseGraph:
+    """A graph whose prices can guide the search. With free headings its costs are too high to bound anything."""
+    if graph.turn_cost == 0:
+        return with_orientations(graph, [own[:1] for own in orientations_of(graph)])
+    return _with_even_orientations(graph, _SEARCH_ORIENTATIONS, 0.0) if has_free_headings(graph) else graph
+
+
+def has_free_headings(graph: PoseGraph) -> bool:
+    return graph.turn_cost > 0 and bool((graph.spacing == FREE).any())
+
+
+def exact_graph(graph: PoseGraph) -> PoseGraph | None:
+    """A graph with the same optimum, or None if it would be too large.
+
+    Some best tour flies through each free hotspot along one of its two legs, so the legs' directions suffice.
+    """
+    if not has_free_headings(graph):
+        return search_graph(graph)
+    places = graph.points[: graph.hotspots]
+    if 2 * graph.hotspots**2 > _MOST_VERTICES or 0 < graph.table.radius.min() < math.inf:
+        return None
+    if (graph.spacing != FREE).any() and len(np.unique(places, axis=0)) < len(places):
+        return None
+    own = orientations_of(graph)
+    for site in np.flatnonzero(graph.spacing == FREE):
+        own[site] = np.unique(np.round(_leg_directions(graph, site) % math.pi, 9))
+    return with_orientations(graph, own) if 2 * sum(map(len, own)) <= _MOST_VERTICES else None
+
+
+def sector_graph(graph: PoseGraph) -> PoseGraph:
+    """A relaxation of free headings: each orientation is a sector within which turning is free."""
+    count = int(np.clip(_MOST_VERTICES // (2 * graph.hotspots), 4, _MOST_SECTORS))
+    return _with_even_orientations(graph, count, math.pi / count / 2)
+
+
+def _with_even_orientations(graph: PoseGraph, count: int, slack: float) -> PoseGraph:
+    even, is_free = np.arange(count) * math.pi / count, graph.spacing == FREE
+    own = [even if free else listed for free, listed in zip(is_free, orientations_of(graph), strict=True)]
+    return with_orientations(graph, own, is_free * slack)
+
+
+def _leg_directions(graph: PoseGraph, site: int) -> Floats:
+    table = graph.table
+    if len(table.target):
+        directions = table.legs[table.row_start[site] : table.row_start[site + 1], 1]
+    else:
+        offsets = np.delete(graph.points, site, axis=0) - graph.points[site]
+        directions = np.arctan2(offsets[:, 1], offsets[:, 0])
+    # A hotspot at the very place of the start or home may take its heading from there.
+    return np.append(directions, graph.heading[-4:-2]) if has_depot(graph) else directions

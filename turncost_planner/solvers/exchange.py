@@ -1,0 +1,296 @@
+"""Annealing by chains of edge exchanges, in the manner of Lin and Kernighan.
+
+A chain cuts one leg, then repeatedly joins the loose end to another stop and cuts one of that stop's legs.
+Loose ends are valued at their LP prices, so a chain is followed only while closing it could still pay.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from turncost_planner.compiled import Floats, Ints, inlined, leaf
+from turncost_planner.solvers.dice import Dice, allowed_rise, below
+from turncost_planner.solvers.guide import Guide, continuation, loose_end
+from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.tour_cost import forward_link, link, turn_at
+
+_MAX_CUTS = 8
+# Steps tried from one first cut.
+_BREADTH = 20
+# Prices are only nearly optimal, so a chain may look this much too dear, in typical edges, and still be followed.
+_SLACK = 0.15
+_MAX_STEPS = 40
+# A port is one of a stop's two leg ends: 2 × stop, or that plus 1. These are its columns.
+_MATE, _DIRECTION, _COST, _FRESH = range(4)
+# Columns of a step that a chain may take next.
+_HOPE, _CHANGE, _PORT, _LEG_COST, _OUT, _BACK = range(6)
+
+
+class Chain(NamedTuple):
+    """A tour and the scratch space of its search. Cut j frees the ports `ends[2j]` and `ends[2j + 1]`."""
+
+    tour: Ints
+    position: Ints
+    ports: Floats
+    ends: Ints
+    saved: Floats
+    steps: Floats
+    step_count: Ints
+    segment_end: Ints
+    by_position: Ints
+    buffer: Ints
+
+
+def make_chain(graph: PoseGraph, tour: Ints) -> Chain:
+    stops = max(graph.hotspots, int(tour.max()) + 1)
+    ends, per_cut = np.zeros(2 * _MAX_CUTS + 2, np.int64), np.zeros(_MAX_CUTS + 1, np.int64)
+    chain = Chain(
+        tour.copy(),
+        np.full(stops, -1),
+        np.zeros((2 * stops, 4)),
+        ends,
+        np.zeros((len(ends), 4)),
+        np.zeros((_MAX_CUTS + 1, _MAX_STEPS, 6)),
+        per_cut,
+        ends.copy(),
+        per_cut.copy(),
+        tour.copy(),
+    )
+    _link_tour(graph, chain)
+    return chain
+
+
+@inlined
+def _join(chain: Chain, port: int, mate: int, cost: float, out: float, back: float, fresh: float) -> None:
+    for near, far, direction in ((port, mate, out), (mate, port, back)):
+        chain.ports[near, _MATE], chain.ports[near, _DIRECTION] = far, direction
+        chain.ports[near, _COST], chain.ports[near, _FRESH] = cost, fresh
+
+
+@leaf
+def _link_tour(graph: PoseGraph, chain: Chain) -> None:
+    for index in range(len(chain.tour)):
+        stop, following = chain.tour[index], chain.tour[(index + 1) % len(chain.tour)]
+        chain.position[stop] = index
+        cost, out, back = forward_link(graph, stop, following)
+        # The step from home to the start is marked as fresh for good, so that no chain cuts it.
+        _join(chain, 2 * stop + 1, 2 * following, cost, out, back, 1.0 if following == graph.hotspots else 0.0)
+
+
+@inlined
+def _kept(chain: Chain, port: int) -> float:
+    return chain.ports[port ^ 1, _DIRECTION]
+
+
+@inlined
+def _turn(graph: PoseGraph, chain: Chain, port: int) -> float:
+    return turn_at(graph, port >> 1, chain.ports[port, _DIRECTION], _kept(chain, port))
+
+
+@inlined
+def _list_steps(
+    graph: PoseGraph, guide: Guide, chain: Chain, cuts: int, change: float, room: float, dice: Dice
+) -> None:
+    """The ways to go on from the last loose end that may keep the chain's change in cost within `room`."""
+    loose, count = chain.ends[2 * cuts - 1], 0
+    stop, kept = loose >> 1, _kept(chain, loose)
+    first, neighbour, just_cut = (
+        chain.ends[0] >> 1,
+        int(chain.ports[loose ^ 1, _MATE]) >> 1,
+        chain.ends[2 * cuts - 2] >> 1,
+    )
+    for side in range(2):
+        vertex, expected = continuation(graph, guide, stop, kept, side)
+        for rank in range(guide.reduced.shape[1]):
+            if change + expected + guide.reduced[vertex, rank] >= room:
+                break
+            other = guide.partner_site[vertex, rank]
+            if other > graph.hotspots:
+                other += below(dice, len(chain.position) - other)
+            if other == first or other == neighbour or other == just_cut or other == stop or chain.position[other] < 0:
+                continue
+            listed = False
+            for step in range(count if side else 0):
+                listed |= int(chain.steps[cuts, step, _PORT]) >> 1 == other
+            if listed:
+                continue
+            cost, out, back = link(graph, stop, other)
+            joined = change + cost + turn_at(graph, stop, kept, out) - _turn(graph, chain, 2 * other)
+            for port in (2 * other, 2 * other + 1):
+                freed = int(chain.ports[port, _MATE])
+                if chain.ports[port, _FRESH] or freed >> 1 == first:
+                    continue
+                after = joined + turn_at(graph, other, _kept(chain, port), back)
+                after -= chain.ports[port, _COST] + _turn(graph, chain, freed)
+                hope = after + loose_end(graph, guide, freed >> 1, _kept(chain, freed))
+                if hope < room:
+                    step = chain.steps[cuts, count]
+                    step[_HOPE], step[_CHANGE], step[_PORT] = hope, after, port
+                    step[_LEG_COST], step[_OUT], step[_BACK] = cost, out, back
+                    count += 1
+    chain.step_count[cuts] = count
+
+
+@inlined
+def _take_best_step(chain: Chain, cuts: int) -> float:
+    """Take the most hopeful listed step, strike it off, and return the chain's change in cost."""
+    steps, best = chain.steps[cuts], 0
+    chain.step_count[cuts] -= 1
+    for step in range(1, chain.step_count[cuts] + 1):
+        best = step if steps[step, _HOPE] < steps[best, _HOPE] else best
+    port, change = int(steps[best, _PORT]), steps[best, _CHANGE]
+    chain.ends[2 * cuts], chain.ends[2 * cuts + 1] = port, int(chain.ports[port, _MATE])
+    _save(chain, 2 * cuts - 1, 2 * cuts)
+    _join(chain, chain.ends[2 * cuts - 1], port, steps[best, _LEG_COST], steps[best, _OUT], steps[best, _BACK], 1.0)
+    for column in range(6):
+        steps[best, column] = steps[chain.step_count[cuts], column]
+    return change
+
+
+@inlined
+def _save(chain: Chain, one: int, other: int) -> None:
+    for end in (one, other):
+        for column in range(4):
+            chain.saved[end, column] = chain.ports[chain.ends[end], column]
+
+
+@inlined
+def _restore(chain: Chain, one: int, other: int) -> None:
+    for end in (one, other):
+        for column in range(4):
+            chain.ports[chain.ends[end], column] = chain.saved[end, column]
+
+
+@inlined
+def _tail_end(chain: Chain, cut: int) -> int:
+    """Which of a cut's two ends comes first in the tour."""
+    gap = chain.position[chain.ends[2 * cut + 1] >> 1] - chain.position[chain.ends[2 * cut] >> 1]
+    return 2 * cut if gap == 1 or gap < -1 else 2 * cut + 1
+
+
+@inlined
+def _position(chain: Chain, end: int) -> int:
+    return chain.position[chain.ends[end] >> 1]
+
+
+@inlined
+def _joined_end(end: int, cuts: int) -> int:
+    return (end + 1) % (2 * cuts) if end & 1 else (end - 1) % (2 * cuts)
+
+
+@leaf
+def _is_one_tour(chain: Chain, cuts: int) -> bool:
+    """Whether closing the chain gives a single cycle. Also pairs the two ends of each uncut segment."""
+    for cut in range(cuts):
+        tail, rank = _tail_end(chain, cut), cut
+        while rank and _position(chain, chain.by_position[rank - 1]) > _position(chain, tail):
+            chain.by_position[rank] = chain.by_position[rank - 1]
+            rank -= 1
+        chain.by_position[rank] = tail
+    for rank in range(cuts):
+        head, tail = chain.by_position[rank] ^ 1, chain.by_position[(rank + 1) % cuts]
+        chain.segment_end[head], chain.segment_end[tail] = tail, head
+    end, segments = _joined_end(chain.segment_end[0], cuts), 1
+    while end != 0:
+        end, segments = _joined_end(chain.segment_end[end], cuts), segments + 1
+    return segments == cuts
+
+
+@leaf
+def _rewrite_tour(chain: Chain, cuts: int) -> None:
+    """Bring the tour list in line with the closed chain, leaving its longest segment where it is."""
+    size, longest, last = len(chain.tour), -1, 0
+    for rank in range(cuts):
+        tail = chain.by_position[rank]
+        length = (_position(chain, tail) - _position(chain, chain.segment_end[tail])) % size
+        if length > longest:
+            longest, last = length, tail
+    end, count = _joined_end(last, cuts), 0
+    for _ in range(cuts - 1):
+        step = -1 if _tail_end(chain, end >> 1) == end else 1
+        index = _position(chain, end)
+        for _ in range((step * (_position(chain, chain.segment_end[end]) - index)) % size + 1):
+            chain.buffer[count] = chain.tour[index]
+            index, count = index + step, count + 1
+            index = 0 if index == size else size - 1 if index < 0 else index
+        end = _joined_end(chain.segment_end[end], cuts)
+    index = _position(chain, last)
+    for moved in range(count):
+        index = 0 if index + 1 == size else index + 1
+        chain.tour[index], chain.position[chain.buffer[moved]] = chain.buffer[moved], index
+
+
+@leaf
+def _within_range(graph: PoseGraph, chain: Chain, first_limit: float, limit: float) -> bool:
+    port, left = 2 * graph.hotspots + 1, first_limit
+    while port >> 1 != graph.hotspots + 1:
+        left -= chain.ports[port, _COST] + _turn(graph, chain, port)
+        if left < 0:
+            return False
+        port = int(chain.ports[port, _MATE]) ^ 1
+        left = limit if port >> 1 > graph.hotspots else left
+    return True
+
+
+@inlined
+def _close(graph: PoseGraph, chain: Chain, cuts: int, change: float, rise: float, limits: tuple[float, float]) -> float:
+    """Join the two loose ends if that gives an acceptable tour. Returns the change in cost, or NaN."""
+    first, loose = chain.ends[0], chain.ends[2 * cuts - 1]
+    cost, out, back = link(graph, loose >> 1, first >> 1)
+    change += (
+        cost
+        + turn_at(graph, loose >> 1, _kept(chain, loose), out)
+        + turn_at(graph, first >> 1, _kept(chain, first), back)
+    )
+    if change >= rise or not _is_one_tour(chain, cuts):
+        return math.nan
+    _save(chain, 0, 2 * cuts - 1)
+    _join(chain, loose, first, cost, out, back, 1.0)
+    if limits[1] < math.inf and not _within_range(graph, chain, limits[0], limits[1]):
+        _restore(chain, 0, 2 * cuts - 1)
+        return math.nan
+    _rewrite_tour(chain, cuts)
+    for end in range(2 * cuts):
+        chain.ports[chain.ends[end], _FRESH] = 0.0
+    return change
+
+
+@leaf
+def exchange(
+    graph: PoseGraph, guide: Guide, chain: Chain, temperature: float, work: int, limits: tuple[float, float], dice: Dice
+) -> float:
+    """Take about `work` steps, and return the change in the tour's cost.
+
+    `limits` is the range of the first route and of the others.
+    """
+    total = 0.0
+    while work > 0:
+        work -= 1
+        port = 2 * chain.tour[below(dice, len(chain.tour))] + below(dice, 2)
+        if chain.ports[port, _FRESH]:
+            continue
+        chain.ends[0], chain.ends[1] = port, int(chain.ports[port, _MATE])
+        rise = allowed_rise(dice, temperature)
+        room = rise + _SLACK * guide.scale - loose_end(graph, guide, port >> 1, _kept(chain, port))
+        change = -chain.ports[port, _COST] - _turn(graph, chain, port) - _turn(graph, chain, chain.ends[1])
+        cuts, stop_at, is_new = 1, work - _BREADTH, True
+        while cuts:
+            if is_new:
+                chain.step_count[cuts] = 0
+                if cuts < _MAX_CUTS and work > stop_at:
+                    _list_steps(graph, guide, chain, cuts, change, room, dice)
+            is_new = chain.step_count[cuts] > 0 and work > stop_at
+            if is_new:
+                change, cuts, work = _take_best_step(chain, cuts), cuts + 1, work - 1
+                closed = _close(graph, chain, cuts, change, rise, limits)
+                if not math.isnan(closed):
+                    total += closed
+                    break
+            else:
+                cuts -= 1
+                if cuts:
+                    _restore(chain, 2 * cuts - 1, 2 * cuts)
+    return total

@@ -1,0 +1,97 @@
+"""What the searches learn from LP prices: which edges to try, and what a loose end will cost to tie."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from turncost_planner.angles import apart
+from turncost_planner.compiled import Floats, Ints, inlined, kernel
+from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.pricing import Cheapest
+from turncost_planner.solvers.smoothing import near_sites, typical_edge
+
+_NEAR_STOPS = 24
+
+
+class Guide(NamedTuple):
+    """`bracket[site, sector]` are the two vertices that may best continue a leg lying in that sector of directions.
+
+    `behind` is each vertex's opposite heading, and `neighbours` the hotspots worth being next to each site.
+    """
+
+    price: Floats
+    behind: Floats
+    bracket: Ints
+    partner_site: Ints
+    reduced: Floats
+    neighbours: Ints
+    nearest: Ints
+    scale: float
+
+
+def make_guide(graph: PoseGraph, price: Floats, cheapest: Cheapest) -> Guide:
+    spacing = graph.spacing[graph.spacing > 0]
+    usual = round(math.tau / spacing[0]) if len(spacing) else int(np.diff(graph.first_vertex).max())
+    behind = graph.heading - np.copysign(math.pi, graph.heading)
+    partner_site = np.where(cheapest.partner >= 0, graph.site[cheapest.partner], -1)
+    reduced = cheapest.reduced - np.nan_to_num(cheapest.reduced[:, :1], posinf=0.0)
+    nearest = near_sites(graph, _NEAR_STOPS)
+    return Guide(
+        price,
+        behind,
+        _brackets(graph, behind, usual * math.ceil(16 / usual)),
+        partner_site,
+        reduced,
+        _neighbours(graph, partner_site, cheapest.reduced, nearest),
+        nearest,
+        typical_edge(graph, price),
+    )
+
+
+@kernel
+def _brackets(graph: PoseGraph, behind: Floats, sectors: int) -> Ints:
+    bracket = np.empty((len(graph.points), sectors + 1, 2), np.int64)
+    for site in range(len(graph.points)):
+        for sector in range(sectors + 1):
+            middle = (sector + 0.5) * math.tau / sectors - math.pi
+            for side in range(2):
+                least = math.inf
+                for vertex in range(graph.first_vertex[site], graph.first_vertex[site + 1]):
+                    offset = ((2 * side - 1) * (behind[vertex] - middle)) % math.tau
+                    if offset < least:
+                        least, bracket[site, sector, side] = offset, vertex
+    return bracket
+
+
+@kernel
+def _neighbours(graph: PoseGraph, partner_site: Ints, reduced: Floats, nearest: Ints) -> Ints:
+    """The hotspots joined by the edges of least reduced cost, then the nearest ones; −1 pads a short row."""
+    neighbours = np.full(nearest.shape, -1)
+    listed_for = np.full(len(graph.points), -1)
+    for site in range(len(graph.points)):
+        first, last, count = graph.first_vertex[site], graph.first_vertex[site + 1], 0
+        ranked = partner_site[first:last].ravel()[np.argsort(reduced[first:last].ravel())]
+        for source, room in ((ranked, 2 * nearest.shape[1] // 3), (nearest[site], nearest.shape[1])):
+            for other in source:
+                if count < room and 0 <= other < graph.hotspots and other != site and listed_for[other] != site:
+                    neighbours[site, count], listed_for[other] = other, site
+                    count += 1
+    return neighbours
+
+
+@inlined
+def continuation(graph: PoseGraph, guide: Guide, stop: int, kept: float, side: int) -> tuple[int, float]:
+    """One of the two vertices by which a stop with one leg may go on, and the turn to it plus its price."""
+    sector = int((kept + math.pi) * ((guide.bracket.shape[1] - 1) / math.tau))
+    vertex = guide.bracket[min(stop, graph.hotspots + 1), sector, side]
+    turn = graph.turn_cost * apart(guide.behind[vertex], kept) if stop < graph.hotspots else 0.0
+    return vertex, turn + guide.price[vertex]
+
+
+@inlined
+def loose_end(graph: PoseGraph, guide: Guide, stop: int, kept: float) -> float:
+    """What the LP expects a stop's turn and its share of the missing leg to cost."""
+    return min(continuation(graph, guide, stop, kept, 0)[1], continuation(graph, guide, stop, kept, 1)[1])

@@ -1,0 +1,65 @@
+"""A linear program that grows by columns and rows, solved in the solver process."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from turncost_planner.compiled import Floats
+from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.highs import Block, IntegerResult, LinearResult
+from turncost_planner.solvers.process import SolverProcess
+
+_INTERIOR_POINT_ROWS = 1500
+_WORK_PER_ENTRY = 3e-6
+
+
+class Program(NamedTuple):
+    """Minimise costs · x, with 0 ≤ x ≤ upper and row_lower ≤ matrix · x ≤ row_upper."""
+
+    costs: Floats
+    upper: Floats
+    matrix: sparse.csr_matrix
+    row_lower: Floats
+    row_upper: Floats
+
+    def beyond(self, rows: int, columns: int, scale: float) -> tuple[Block, Floats, Block]:
+        """What this program adds to its first rows and columns, with costs in units of `scale`."""
+        new_rows, new_columns = self.matrix[rows:, :columns], self.matrix[:, columns:].tocsc()
+        upper = self.upper[columns:]
+        return (
+            Block(self.row_lower[rows:], self.row_upper[rows:], new_rows.indptr, new_rows.indices, new_rows.data),
+            self.costs[columns:] / scale,
+            Block(np.zeros(len(upper)), upper, new_columns.indptr, new_columns.indices, new_columns.data),
+        )
+
+
+class GrowingProgram:
+    """`scale` is a typical cost. HiGHS's tolerances are absolute, so it sees costs in that unit."""
+
+    def __init__(self, process: SolverProcess, clock: Clock, scale: float, interior: bool = False):
+        self._process, self._clock, self._scale, self._interior = process, clock, scale, interior
+        self._shape = (0, 0)
+
+    def solve(self, program: Program) -> LinearResult:
+        """The program must begin with the rows and columns of the last one."""
+        is_new = self._shape == (0, 0)
+        interior = is_new and (self._interior or program.matrix.shape[0] > _INTERIOR_POINT_ROWS)
+        addition = program.beyond(*self._shape, self._scale)
+        result = self._process.call(self._clock.checkpoint, "highs.solve_linear", is_new, *addition, interior)
+        self._clock.spend(_WORK_PER_ENTRY * program.matrix.nnz)
+        self._shape = program.matrix.shape
+        return LinearResult(result.values, result.duals * self._scale)
+
+
+def solve_integer(
+    process: SolverProcess, clock: Clock, program: Program, start: Floats, scale: float, gap: float
+) -> IntegerResult:
+    options: dict[str, Any] = {"time_limit": clock.solver_seconds(), "mip_rel_gap": gap}
+    if clock.counts_work:
+        options["mip_max_nodes"] = 1 + int(50 * min(clock.left(), 1e6))
+    result = process.call(clock.checkpoint, "highs.solve_integer", *program.beyond(0, 0, scale), start, options)
+    clock.spend(20 * _WORK_PER_ENTRY * program.matrix.nnz)
+    return IntegerResult(result.solutions, result.bound * scale, result.is_solved)

@@ -1,0 +1,129 @@
+"""A minimum-weight perfect matching on some vertices of the pose graph, proven without building all its edges.
+
+The matching LP, with odd-set cuts and priced against every edge, gives a bound. An edge whose reduced cost
+exceeds the gap to a known matching is in no better one, so the blossom algorithm needs only the rest.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from turncost_planner.compiled import Flags, Floats, Ints, kernel
+from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.linear import GrowingProgram, Program
+from turncost_planner.solvers.pose_graph import PoseGraph, edge_cost, edge_costs
+from turncost_planner.solvers.pricing import distinct_edges, new_edges, shared_cuts
+from turncost_planner.solvers.process import SolverProcess
+from turncost_planner.solvers.program import edges_within, membership
+from turncost_planner.solvers.smoothing import typical_edge
+
+_CUT_ROUNDS = 25
+
+
+class MatchingDuals(NamedTuple):
+    vertex: Floats
+    odd_sets: Flags
+    weight: Floats
+
+
+def cheapest_matching(graph: PoseGraph, vertices: Ints, price: Floats, process: SolverProcess, clock: Clock) -> Ints:
+    """Its edges. `vertices` lists whole orientations in order, and `price` only speeds things up."""
+    count, scale = len(vertices), typical_edge(graph, price)
+
+    def priced(duals: MatchingDuals, limit: float, most: int) -> tuple[Ints, Floats]:
+        return priced_pairs(graph, vertices, duals, limit, most, clock.checkpoint)
+
+    def match(edges: Ints) -> Ints:
+        costs = edge_costs(graph, vertices[edges])
+        return edges[process.call(clock.checkpoint, "blossom.perfect_matching", count, edges, costs)]
+
+    # The loops make a perfect matching by themselves, so every set of edges tried holds one.
+    loops = np.arange(count).reshape(-1, 2)
+    loops = loops[np.isfinite(edge_costs(graph, vertices[loops]))]
+    duals = MatchingDuals(price[vertices], np.empty((0, count), np.bool_), np.empty(0))
+    edges, odd_sets = distinct_edges(graph, priced(duals, math.inf, 6)[0], loops), list[Ints]()
+    program, rounds = GrowingProgram(process, clock, scale), 0
+    while True:
+        members = membership(odd_sets, count)
+        values, row_duals = program.solve(_matching_program(graph, vertices, edges, members))
+        binding = row_duals[count:] < 0
+        duals = MatchingDuals(row_duals[:count], members[binding].astype(bool).toarray(), -row_duals[count:][binding])
+        more_sets = _odd_components(count, edges, values) if rounds < _CUT_ROUNDS else []
+        odd_sets, rounds = odd_sets + more_sets, rounds + 1
+        if more_sets and rounds % 4 != 1:
+            continue
+        wanted, least = priced(duals, -1e-7 * scale, 3)
+        more_edges = new_edges(graph, wanted, edges)
+        if not more_sets and not len(more_edges):
+            break
+        edges = np.concatenate([edges, more_edges])
+    if (np.abs(values - np.rint(values)) < 1e-6).all():
+        return vertices[edges[values > 0.5]]
+    shortfall = np.minimum(least, 0).sum() / 2
+    bound = duals.vertex.sum() - duals.weight @ (duals.odd_sets.sum(axis=1) - 1) / 2 + shortfall
+    matched = match(distinct_edges(graph, priced(duals, 0.2 * scale, 6)[0], edges[values > 1e-6], loops))
+    gap = edge_costs(graph, vertices[matched]).sum() - bound
+    return vertices[match(distinct_edges(graph, priced(duals, gap + 1e-7 * scale, count)[0], matched))]
+
+
+def priced_pairs(
+    graph: PoseGraph, vertices: Ints, duals: MatchingDuals, limit: float, most: int, checkpoint: Callable[[], None]
+) -> tuple[Ints, Floats]:
+    """Each vertex's `most` cheapest edges below the limit, as positions in `vertices`, and its least reduced cost."""
+    parts = []
+    for begin in range(0, len(vertices), 128):
+        checkpoint()
+        parts.append(_price(graph, vertices, duals, limit, most, begin, min(begin + 128, len(vertices))))
+    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+
+def _matching_program(graph: PoseGraph, vertices: Ints, edges: Ints, odd_sets: sparse.csr_matrix) -> Program:
+    degrees, ones = membership(edges.tolist(), len(vertices)).T, np.ones(len(vertices))
+    return Program(
+        edge_costs(graph, vertices[edges]),
+        np.full(len(edges), math.inf),
+        sparse.vstack([degrees, edges_within(odd_sets, edges)], "csr"),
+        np.concatenate([ones, np.full(odd_sets.shape[0], -math.inf)]),
+        np.concatenate([ones, (np.diff(odd_sets.indptr) - 1) / 2]),
+    )
+
+
+def _odd_components(count: int, edges: Ints, values: Floats) -> list[Ints]:
+    """Odd sets that less than one unit leaves, among the components of the edges above a few thresholds."""
+    found = {}
+    for threshold in (1e-6, 0.2, 0.3, 0.4):
+        used = edges[values > threshold]
+        label = connected_components(sparse.csr_matrix((np.ones(len(used)), tuple(used.T)), (count, count)), False)[1]
+        size, inner = np.bincount(label), label[edges[:, 0]] == label[edges[:, 1]]
+        within = np.bincount(label[edges[inner, 0]], values[inner], len(size))
+        for component in np.flatnonzero((size % 2 == 1) & (within > (size - 1) / 2 + 1e-4)):
+            members = np.flatnonzero((label == component) == (2 * size[component] <= count))
+            found[members.tobytes()] = members
+    return list(found.values())
+
+
+@kernel
+def _price(
+    graph: PoseGraph, vertices: Ints, duals: MatchingDuals, limit: float, most: int, begin: int, end: int
+) -> tuple[Ints, Floats]:
+    shared, reduced, least = np.zeros(len(vertices)), np.empty(len(vertices)), np.empty(end - begin)
+    found = [(0, 0)]
+    for one in range(begin, end):
+        shared_cuts(duals.odd_sets, duals.weight, one, shared)
+        for other in range(len(vertices)):
+            cost = edge_cost(graph, vertices[one], vertices[other])
+            reduced[other] = cost - duals.vertex[one] - duals.vertex[other] + shared[other]
+        least[one - begin] = reduced[np.argmin(reduced)]
+        for _ in range(most):
+            other = np.argmin(reduced)
+            if reduced[other] >= limit:
+                break
+            found.append((one, other))
+            reduced[other] = math.inf
+    return np.array(found)[1:], least

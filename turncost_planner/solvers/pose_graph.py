@@ -1,0 +1,250 @@
+"""The pose graph. Its edges are priced on demand and never stored.
+
+Sites are the hotspots, then (if there is a home) the start and home. Vertex v leaves its site with `heading[v]`,
+and v ^ 1 is the opposite vertex of the same orientation. A node is what must be visited: a hotspot, the depot
+(whose one orientation joins the start to home), or the landings at home between sorties.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from turncost_planner.angles import apart, bearing, opposite
+from turncost_planner.compiled import Flags, Floats, Ints, inlined, kernel, leaf
+from turncost_planner.leg_table import LegTable, leg_rows
+
+# Values of `spacing` for a hotspot whose orientations are not evenly spaced.
+FREE, LISTED = 0.0, -1.0
+# Routes list hotspot sites in flying order. With a depot they leave out the start and home; without one they are cycles.
+Routes = list[Ints]
+
+
+class Terminal(NamedTuple):
+    """Where routes join free space from the start or home. A heading of None is free; `toll` is the cost to get there."""
+
+    x: float
+    y: float
+    heading: float | None = None
+    toll: float = 0.0
+
+
+class PoseGraph(NamedTuple):
+    """A vertex turns for free within `slack` of its heading. A node is visited `least` to `most` times,
+    and pays its penalty for each visit short of `most`. `loop_cost` closes an orientation on itself, in covers.
+    """
+
+    points: Floats
+    hotspots: int
+    has_start: bool
+    turn_cost: float
+    distance_cost: float
+    spacing: Floats
+    first_vertex: Ints
+    site: Ints
+    node: Ints
+    heading: Floats
+    slack: Floats
+    toll: Floats
+    loop_cost: Floats
+    penalty: Floats
+    least: Floats
+    most: Floats
+    table: LegTable
+
+
+def build_graph(
+    points: Floats,
+    headings: Sequence[Sequence[float]],
+    orientations: int,
+    penalty: Floats,
+    required: Flags,
+    weights: tuple[float, float],
+    table: LegTable,
+    start: Terminal | None = None,
+    home: Terminal | None = None,
+    most_routes: int = 1,
+) -> PoseGraph:
+    """`headings[h]` is empty for a hotspot with the default orientations."""
+    count = len(points)
+    spacing = np.array([LISTED if len(own) else math.pi / orientations if orientations else FREE for own in headings])
+    least, most = required.astype(float), np.ones(count)
+    ends = [] if home is None else [start or home, home, home, home]
+    if home is not None:
+        points = np.vstack([points, ends[0][:2], home[:2]])
+        penalty, least, most = (
+            np.append(penalty, [0, 0]),
+            np.append(least, [1, 0]),
+            np.append(most, [1, most_routes - 1]),
+        )
+    depot = PoseGraph(
+        np.ascontiguousarray(points, dtype=float),
+        count,
+        start is not None,
+        *weights,
+        spacing,
+        first_vertex=np.array([0, 1, 4] if ends else [0]),
+        site=count + np.array([0, 1, 1, 1][: len(ends)], np.int64),
+        node=count + np.array([0, 0, 1, 1][: len(ends)], np.int64),
+        heading=np.array([math.remainder(end.heading or 0.0, math.tau) for end in ends]),
+        slack=np.array([math.pi if end.heading is None else 0.0 for end in ends]),
+        toll=np.array([end.toll for end in ends]),
+        loop_cost=np.empty(0),
+        penalty=penalty,
+        least=least,
+        most=most,
+        table=table,
+    )
+    default = np.arange(max(orientations, 1)) * math.pi / max(orientations, 1)
+    return with_orientations(depot, [np.unique(np.mod(own, math.pi)) if len(own) else default for own in headings])
+
+
+def with_orientations(graph: PoseGraph, orientations: Sequence[Floats], slack: Floats | None = None) -> PoseGraph:
+    """The same sites with other orientations, in [0, π), and optionally a slack for each hotspot."""
+    counts = 2 * np.array([len(own) for own in orientations], np.int64)
+    site, depot = np.repeat(np.arange(graph.hotspots), counts), graph.site >= graph.hotspots
+    angles = np.concatenate([np.empty(0), *orientations])
+    first_vertex = np.concatenate([[0], np.cumsum(counts), counts.sum() + np.array([1, 4])])
+    return graph._replace(
+        first_vertex=first_vertex[: len(graph.points) + 1],
+        site=np.append(site, graph.site[depot]),
+        node=np.append(site, graph.node[depot]),
+        heading=np.append(np.column_stack([angles, angles - math.pi]), graph.heading[depot]),
+        slack=np.append(np.zeros(len(site)) if slack is None else slack[site], graph.slack[depot]),
+        toll=np.append(np.zeros(len(site)), graph.toll[depot]),
+        loop_cost=np.full((len(site) + depot.sum()) // 2, math.inf),
+    )
+
+
+def orientations_of(graph: PoseGraph) -> list[Floats]:
+    return [
+        graph.heading[graph.first_vertex[site] : graph.first_vertex[site + 1] : 2] for site in range(graph.hotspots)
+    ]
+
+
+def has_depot(graph: PoseGraph) -> bool:
+    return len(graph.points) > graph.hotspots
+
+
+@inlined
+def end_cost(graph: PoseGraph, vertex: int, direction: float) -> float:
+    """What a vertex adds to a leg that leaves it in this direction, which is NaN if unknown."""
+    turn = apart(graph.heading[vertex], direction) - graph.slack[vertex]
+    return graph.toll[vertex] + (graph.turn_cost * turn if turn > 0 else 0.0)
+
+
+@inlined
+def distance_between(graph: PoseGraph, site: int, other: int) -> float:
+    dx, dy = graph.points[other, 0] - graph.points[site, 0], graph.points[other, 1] - graph.points[site, 1]
+    return math.sqrt(dx * dx + dy * dy)
+
+
+@inlined
+def straight_leg(graph: PoseGraph, site: int, other: int) -> tuple[float, float, float]:
+    course = bearing(graph.points[other, 0] - graph.points[site, 0], graph.points[other, 1] - graph.points[site, 1])
+    return graph.distance_cost * distance_between(graph, site, other), course, opposite(course)
+
+
+@inlined
+def leg_option(graph: PoseGraph, site: int, other: int, row: int, end: int) -> tuple[float, float, float]:
+    """Row `row` of the leg table, or at `end` a stand-in that is no dearer than any leg the table lacks.
+
+    In the open air the table is empty and the stand-in is the straight leg, which is exact.
+    """
+    legs = graph.table.legs
+    if row < end:
+        return legs[row, 0], legs[row, 1], legs[row, 2]
+    radius = max(graph.table.radius[site], graph.table.radius[other])
+    if radius == math.inf:
+        return math.inf, 0.0, 0.0
+    straight = straight_leg(graph, site, other)
+    return straight if radius <= straight[0] else (radius, math.nan, math.nan)
+
+
+@inlined
+def is_grounded(graph: PoseGraph, site: int, other: int) -> bool:
+    """Whether this is the leg of an empty sortie, which is never flown."""
+    return min(site, other) >= graph.hotspots + graph.has_start
+
+
+@inlined
+def has_no_direction(graph: PoseGraph, site: int, other: int) -> bool:
+    return distance_between(graph, site, other) <= 1e-9 or is_grounded(graph, site, other)
+
+
+@leaf
+def edge_cost(graph: PoseGraph, vertex: int, other: int) -> float:
+    site, other_site = graph.site[vertex], graph.site[other]
+    if site == other_site:
+        return graph.loop_cost[vertex >> 1] if vertex == other ^ 1 else math.inf
+    if is_grounded(graph, site, other_site):
+        return 0.0
+    if has_no_direction(graph, site, other_site):
+        turn = math.pi - apart(graph.heading[vertex], graph.heading[other]) - graph.slack[vertex] - graph.slack[other]
+        return graph.toll[vertex] + graph.toll[other] + graph.turn_cost * max(turn, 0.0)
+    least = math.inf
+    begin, end = leg_rows(graph.table, site, other_site)
+    for row in range(begin, end + 1):
+        cost, out, back = leg_option(graph, site, other_site, row, end)
+        least = min(least, cost + end_cost(graph, vertex, out) + end_cost(graph, other, back))
+    return least
+
+
+@kernel
+def edge_costs(graph: PoseGraph, edges: Ints) -> Floats:
+    costs = np.empty(len(edges))
+    for edge in range(len(edges)):
+        costs[edge] = edge_cost(graph, edges[edge, 0], edges[edge, 1])
+    return costs
+
+
+@inlined
+def cheapest_into(graph: PoseGraph, site: int, other: int, price: Floats, value: Floats, partner: Ints) -> None:
+    """For the i-th vertex of `site`: the least edge cost to `other` less the far vertex's price, and that vertex.
+
+    A leg's two ends are independent, so this is linear in the number of orientations.
+    """
+    first, count = graph.first_vertex[site], graph.first_vertex[site + 1] - graph.first_vertex[site]
+    for index in range(count):
+        value[index] = math.inf
+    if has_no_direction(graph, site, other):
+        for index in range(count):
+            for far in range(graph.first_vertex[other], graph.first_vertex[other + 1]):
+                cost = edge_cost(graph, first + index, far) - price[far]
+                if cost < value[index]:
+                    value[index], partner[index] = cost, far
+        return
+    begin, end = leg_rows(graph.table, site, other)
+    for row in range(begin, end + 1):
+        cost, out, back = leg_option(graph, site, other, row, end)
+        if cost == math.inf:
+            continue
+        least, best = math.inf, 0
+        for far in range(graph.first_vertex[other], graph.first_vertex[other + 1]):
+            arrival = end_cost(graph, far, back) - price[far]
+            best = far if arrival < least else best
+            least = min(least, arrival)
+        for index in range(count):
+            total = cost + least + end_cost(graph, first + index, out)
+            if total < value[index]:
+                value[index], partner[index] = total, best
+
+
+@kernel
+def cheapest_loops(graph: PoseGraph, site: int) -> tuple[Floats, Ints]:
+    """For each orientation of a site: the cheapest cycle through it and one other hotspot, and that hotspot."""
+    first, count = graph.first_vertex[site], (graph.first_vertex[site + 1] - graph.first_vertex[site]) // 2
+    costs, through = np.full(count, math.inf), np.zeros(count, np.int64)
+    for other in range(graph.hotspots):
+        floor = 2 * graph.distance_cost * distance_between(graph, site, other)
+        for index in range(count):
+            if other == site or floor + (math.tau * graph.turn_cost if floor > 1e-6 else 0.0) >= costs[index]:
+                continue
+            for far in range(graph.first_vertex[other], graph.first_vertex[other + 1]):
+                cost = edge_cost(graph, first + 2 * index, far) + edge_cost(graph, first + 2 * index + 1, far ^ 1)
+                if cost < costs[index]:
+                    costs[index], through[index] = cost, other
+    return costs, through

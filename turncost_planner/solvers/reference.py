@@ -1,0 +1,50 @@
+"""The baseline: every edge of the pose graph, handed to the Pyomo model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from turncost_planner import limits
+from turncost_planner.solvers.pose_graph import PoseGraph, edge_costs
+from turncost_planner.solvers.pricing import all_edges
+from turncost_planner.solvers.program import cycles_of, tour_routes
+from turncost_planner.solvers.run import Run
+
+
+def require_small(vertices: int) -> None:
+    limits.require_at_most(
+        vertices * (vertices - 1) // 2, limits.MAX_REFERENCE_EDGES, "edges for the reference program"
+    )
+
+
+def model_data(graph: PoseGraph, checkpoint: Callable[[], None]) -> tuple[Any, ...]:
+    """The arguments of `build_model`. The depot counts as one more required hotspot."""
+    require_small(len(graph.site))
+    node = graph.node[graph.most[graph.node] > 0]
+    edges = all_edges(graph, checkpoint)
+    edges = edges[edges[:, 1] < len(node)]
+    penalties = {int(site): float(graph.penalty[site]) for site in np.flatnonzero(graph.least[: graph.hotspots] == 0)}
+    return list(map(tuple, edges.tolist())), edge_costs(graph, edges).tolist(), node.tolist(), penalties
+
+
+def solve_by_reference(run: Run, graph: PoseGraph, solver_name: str) -> None:
+    clock, subtours = run.clock, list[tuple[set[int], int, int]]()
+    run.process.call(clock.checkpoint, "paper_model.load", solver_name, *model_data(graph, clock.checkpoint))
+    while True:
+        seconds = None if math.isinf(clock.solver_seconds()) else clock.solver_seconds()
+        chosen, bound, is_solved = run.process.call(clock.checkpoint, "paper_model.solve", subtours, seconds)
+        cycles = cycles_of(graph, np.array(chosen or [], np.int64).reshape(-1, 2))
+        is_whole = chosen is not None and (not run.is_tour or len(cycles) <= 1)
+        if is_whole or not is_solved:
+            run.process.call(clock.stop_point, "paper_model.unload")
+        if is_whole:
+            run.offer(tour_routes(graph, cycles[0]) if run.is_tour and cycles else cycles)
+        run.raise_bound(bound)
+        if is_whole or not is_solved:
+            return
+        witnesses = [int(cycle[np.argmax(graph.least[cycle])]) for cycle in cycles]
+        subtours = [(set(cycle.tolist()), witnesses[index], witnesses[index - 1]) for index, cycle in enumerate(cycles)]

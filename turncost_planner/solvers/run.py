@@ -1,0 +1,57 @@
+"""What the solvers share during one solve."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+from turncost_planner.compiled import Floats
+from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.pose_graph import PoseGraph, Routes
+from turncost_planner.solvers.process import SolverProcess
+
+# A solve ends when the bound is within this share of the cost: well inside what the status `optimal` allows.
+CLOSED_GAP = 1e-5
+
+
+class Solution(NamedTuple):
+    """Ordered by the required hotspots missed for lack of range, then by cost. `headings` go with `stops_of` a route."""
+
+    missed: int
+    cost: float
+    routes: Routes
+    headings: list[Floats]
+
+
+class Run(Protocol):
+    """`graph` is replaced as legs become known. `forfeit` prices leaving a hotspot out, a required one above all else.
+
+    `true_limits` is the range of the first route and of the others; `limits` keeps a little back for rounding arcs.
+    """
+
+    best: Solution
+    clock: Clock
+    process: SolverProcess
+    is_tour: bool
+    seed: int
+    required: Floats
+    forfeit: Floats
+    limits: tuple[float, float]
+    true_limits: tuple[float, float]
+    offer_seconds: float
+    factor: float | None
+    solver_error: str | None
+
+    @property
+    def graph(self) -> PoseGraph: ...
+
+    def offer(self, routes: Routes) -> None:
+        """Make these routes the best, if they are valid and better."""
+
+    def raise_bound(self, bound: float, missed: int = 0) -> None:
+        """No plan that misses at most `missed` required hotspots costs less. Stops the clock if that closes the gap."""
+
+    def prove_missed(self, missed: int) -> None:
+        """Every plan misses at least this many required hotspots."""
+
+    def find_all_legs(self, clock: Clock) -> None:
+        """Make every edge cost of the graph exact."""

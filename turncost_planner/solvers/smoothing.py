@@ -1,0 +1,105 @@
+"""Nearly optimal prices for the cover LP without an LP solver.
+
+Entropy smooths the dual, which makes the best prices of one node a closed formula (as in Sinkhorn's algorithm).
+The smoothing shrinks round by round, and each round works on the edges that the last one found cheapest.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from turncost_planner.compiled import Floats, Ints, inlined, leaf
+from turncost_planner.solvers.pose_graph import PoseGraph, edge_costs
+from turncost_planner.solvers.pricing import Cheapest, cheapest_edges, distinct_edges, plain_prices
+
+# Beyond this many sites, only near neighbours are priced, so that time stays linear.
+ALL_PAIRS_SITES = 2500
+_NEIGHBOURS = 150
+_OVER_RELAXATION = 1.6
+
+
+def near_sites(graph: PoseGraph, count: int) -> Ints:
+    return KDTree(graph.points).query(graph.points, np.arange(min(count, len(graph.points))) + 1)[1].astype(np.int64)
+
+
+def typical_edge(graph: PoseGraph, price: Floats) -> float:
+    """The cost that one visit adds to a good tour: the scale of temperatures and tolerances."""
+    visit = np.abs(price[::2] + price[1::2])[graph.node[::2] < graph.hotspots]
+    return float(max(visit.mean(), _least_scale(graph)))
+
+
+def _least_scale(graph: PoseGraph) -> float:
+    extent = float(np.ptp(graph.points, axis=0).max())
+    return (math.tau * graph.turn_cost + graph.distance_cost * extent) / len(graph.points) + 1e-9
+
+
+def smoothed_prices(graph: PoseGraph, rounds: int, checkpoint: Callable[[], None]) -> Iterator[tuple[Floats, Cheapest]]:
+    """Better prices, and their cheapest edges, after each round."""
+    among = near_sites(graph, _NEIGHBOURS) if len(graph.points) > ALL_PAIRS_SITES else None
+    price = np.zeros(len(graph.site))
+    cheapest = cheapest_edges(graph, plain_prices(graph, price), 10, checkpoint, among)
+    earlier = cheapest.edges()
+    for index in range(rounds):
+        edges, earlier = distinct_edges(graph, cheapest.edges(), earlier), cheapest.edges()
+        vertex, partner = np.concatenate([edges, edges[:, ::-1]]).T
+        order = np.argsort(vertex, kind="stable")
+        row_start = np.searchsorted(vertex[order], np.arange(len(graph.site) + 1))
+        partner, cost = partner[order], np.tile(edge_costs(graph, edges), 2)[order]
+        smoothing = 0.25 * 0.6**index * typical_edge(graph, price)
+        # Above this price a vertex would want edges that this round does not see.
+        ceiling = price + np.maximum(cheapest.reduced[:, -1], cheapest.reduced[:, 0] + smoothing)
+        price, soft = price.copy(), np.empty(len(price))
+        for _ in range(4 + 3 * index):
+            checkpoint()
+            _sweep_nodes(graph, row_start, partner, cost, smoothing, ceiling, price, soft)
+        cheapest = cheapest_edges(graph, plain_prices(graph, price), 10, checkpoint, among)
+        yield price, cheapest
+
+
+@inlined
+def _soft_minimum(partner: Ints, cost: Floats, price: Floats, begin: int, end: int, smoothing: float) -> float:
+    least = math.inf
+    for edge in range(begin, end):
+        least = min(least, cost[edge] - price[partner[edge]])
+    total = 0.0
+    for edge in range(begin, end):
+        excess = cost[edge] - price[partner[edge]] - least
+        if excess < 8 * smoothing:
+            total += math.exp(-excess / smoothing)
+    return least - smoothing * math.log(total) if total else 0.0
+
+
+@leaf
+def _sweep_nodes(
+    graph: PoseGraph,
+    row_start: Ints,
+    partner: Ints,
+    cost: Floats,
+    smoothing: float,
+    ceiling: Floats,
+    price: Floats,
+    soft: Floats,
+) -> None:
+    """Give each node in turn the prices at which its orientations are balanced and it is visited often enough."""
+    end = 0
+    while end < len(price):
+        begin, node, least = end, graph.node[end], math.inf
+        while end < len(price) and graph.node[end] == node:
+            for vertex in (end, end + 1):
+                soft[vertex] = _soft_minimum(partner, cost, price, row_start[vertex], row_start[vertex + 1], smoothing)
+                soft[vertex] = min(soft[vertex], ceiling[vertex])
+            least = min(least, soft[end] + soft[end + 1])
+            end += 2
+        total = 0.0
+        for vertex in range(begin, end, 2):
+            total += math.exp((least - soft[vertex] - soft[vertex + 1]) / (2 * smoothing))
+        once = least - 2 * smoothing * math.log(total)
+        visit = min(graph.penalty[node], once + 2 * smoothing * math.log(max(graph.most[node], 1e-9)))
+        if graph.least[node] > 0:
+            visit = max(visit, once + 2 * smoothing * math.log(graph.least[node]))
+        for vertex in range(begin, end):
+            price[vertex] += _OVER_RELAXATION * ((visit + soft[vertex] - soft[vertex ^ 1]) / 2 - price[vertex])

@@ -1,0 +1,63 @@
+"""The Goemans–Williamson 2-approximation for the prize-collecting Steiner tree."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import networkx as nx
+import numpy as np
+
+from turncost_planner.compiled import Floats, Ints, leaf
+
+Edges = list[tuple[int, int]]
+
+
+def prize_collecting_tree(costs: Floats, prizes: Floats, checkpoint: Callable[[], None]) -> tuple[int, Edges]:
+    """The lowest vertex and the edges of a tree. A vertex whose prize is infinite is always in it."""
+    forest = nx.empty_graph(len(prizes))
+    forest.add_edges_from(_grow_moats(costs, prizes, checkpoint))
+    # No finite prize or link can outweigh this one.
+    decisive = 2 * (prizes[np.isfinite(prizes)].sum() + sum(costs[edge] for edge in forest.edges)) + 1
+    worth, kept = np.minimum(prizes, decisive), nx.empty_graph(len(prizes), nx.DiGraph)
+    for component in nx.connected_components(forest):
+        for parent, child in reversed(list(nx.bfs_edges(forest, min(component)))):
+            if worth[child] > costs[parent, child]:
+                worth[parent] += worth[child] - costs[parent, child]
+                kept.add_edge(parent, child)
+    # That pruning finds the best subtree below each vertex, so it is at least as good as the original rule.
+    top = int(np.argmax(worth))
+    tree = list(nx.bfs_edges(kept, top))
+    return min([top, *(child for _, child in tree)]), tree
+
+
+def _grow_moats(costs: Floats, prizes: Floats, checkpoint: Callable[[], None]) -> Edges:
+    """Every cluster with prize left widens its moat. Clusters merge where their moats fill an edge."""
+    cluster, moat, left = np.arange(len(prizes)), np.zeros(len(prizes)), prizes.astype(float)
+    edges = []
+    while (active := left > 0).any() and len(edges) < len(prizes) - 1:
+        checkpoint()
+        wait, one, other = _next_tight_edge(costs, moat, cluster, left)
+        step = min(wait, left[active].min())
+        if math.isinf(step):
+            break
+        moat[active[cluster]] += step
+        left[active] -= step
+        if step == wait:
+            edges.append((one, other))
+            survivor, merged = cluster[one], cluster[other]
+            left[survivor], left[merged] = left[survivor] + left[merged], 0.0
+            cluster[cluster == merged] = survivor
+    return edges
+
+
+@leaf
+def _next_tight_edge(costs: Floats, moat: Floats, cluster: Ints, left: Floats) -> tuple[float, int, int]:
+    soonest, first, second = math.inf, 0, 0
+    for one in range(len(moat)):
+        if left[cluster[one]] > 0:
+            for other in range(len(moat)):
+                wait = (costs[one, other] - moat[one] - moat[other]) * (0.5 if left[cluster[other]] > 0 else 1.0)
+                if wait < soonest and cluster[one] != cluster[other]:
+                    soonest, first, second = wait, one, other
+    return max(soonest, 0.0), first, second

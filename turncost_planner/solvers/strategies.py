@@ -1,0 +1,201 @@
+"""How each named solver spends its budget."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import numpy as np
+
+from turncost_planner.compiled import Floats
+from turncost_planner.errors import LimitError, SolverError
+from turncost_planner.solvers.annealing import HOT, WARM, Annealer
+from turncost_planner.solvers.approximation import approximate, proven_factor
+from turncost_planner.solvers.clock import Clock, Stopped
+from turncost_planner.solvers.discretise import exact_graph, has_free_headings, search_graph, sector_graph
+from turncost_planner.solvers.exact import solve_exactly
+from turncost_planner.solvers.guide import make_guide
+from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
+from turncost_planner.solvers.pricing import Cheapest, cheapest_edges, edges_below, lower_bound, plain_prices
+from turncost_planner.solvers.program import edges_of, with_loops
+from turncost_planner.solvers.reference import solve_by_reference
+from turncost_planner.solvers.relaxation import Relaxation, first_edges, solve_relaxation
+from turncost_planner.solvers.run import Run
+from turncost_planner.solvers.smoothing import ALL_PAIRS_SITES, smoothed_prices
+from turncost_planner.solvers.subsets import best_sorties, fits_subsets
+
+Smoothed = tuple[Floats, Cheapest]
+
+_SMOOTHING_ROUNDS = 10
+# What HiGHS can usually finish, for each second left.
+_LP_VERTICES_PER_SECOND = 1500
+_MIP_EDGES_PER_SECOND = 2000
+
+
+def solve_approx(run: Run) -> None:
+    run.find_all_legs(run.clock)
+    if has_free_headings(run.graph):
+        _smoothed_bound(run, sector_graph(run.graph), run.clock.share(0.3))
+    graph, is_exact = with_loops(search_graph(run.graph), run.clock.checkpoint), not has_free_headings(run.graph)
+    smoothed = _smooth(run, graph, run.clock, is_exact)
+    approximate(run, graph, _relax(run, graph, smoothed, run.clock, False, is_exact), run.clock)
+    if is_exact and not 0 < graph.table.radius.min() < math.inf:
+        run.factor = proven_factor(run.graph, run.is_tour)
+
+
+def solve_reference(run: Run, solver_name: str) -> None:
+    run.find_all_legs(run.clock)
+    solve_by_reference(run, whole_graph(run.graph, run.is_tour, run.clock.checkpoint), solver_name)
+
+
+def whole_graph(graph: PoseGraph, is_tour: bool, checkpoint: Callable[[], None]) -> PoseGraph:
+    """The graph whose integer program has the mission's optimum."""
+    exact = exact_graph(graph)
+    if exact is None:
+        raise LimitError("too many hotspots with free headings for an integer program: set orientations, or use auto")
+    return exact if is_tour else with_loops(exact, checkpoint)
+
+
+def solve_exact(run: Run, first: Routes) -> None:
+    """A short search gives the integer program a tour to beat, which rules out most edges."""
+    run.find_all_legs(run.clock)
+    graph = whole_graph(run.graph, run.is_tour, run.clock.checkpoint)
+    search = _Search(run, first)
+    search.warm_up()
+    relaxation = _relax(run, graph, _smooth(run, graph, run.clock, True), run.clock, run.is_tour)
+    if not run.is_tour:
+        approximate(run, graph, relaxation, run.clock)
+    elif graph.hotspots > 40:
+        search.annealer(0).search(run.clock.share(0.1, (graph.hotspots / 100) ** 2), first)
+    solve_exactly(run, graph, relaxation, run.clock, search.polish)
+
+
+def solve_auto(run: Run, first: Routes, cores: int) -> None:
+    """One thread anneals. Another bounds and tries to prove, then anneals too. With one core they take turns."""
+    if _has_sorties(run) and _solve_few_sorties(run):
+        return
+    search = _Search(run, first)
+    search.warm_up()
+    if not run.is_tour:
+        _prove(run, search, run.clock)
+    elif cores == 1 or run.clock.counts_work:
+        _prove(run, search, run.clock.share(0.5 if run.graph.hotspots <= 60 else 0.2))
+        search.annealer(0).search(run.clock, first)
+    else:
+
+        def prove_then_search() -> None:
+            _prove(run, search, run.clock)
+            search.annealer(1).search(run.clock, first)
+
+        with ThreadPoolExecutor(1) as pool:
+            second = pool.submit(prove_then_search)
+            try:
+                search.annealer(0).search(run.clock, first)
+            finally:
+                run.clock.wait_for(second)
+            second.result()
+
+
+class _Search:
+    """The guide that all annealers of a solve share."""
+
+    def __init__(self, run: Run, first: Routes):
+        self._run, self._first, self.graph = run, first, search_graph(run.graph)
+        self.gives_bounds = run.is_tour and not has_free_headings(run.graph) and not run.best.missed
+        self.smoothed = _smooth(run, self.graph, run.clock.share(0.2), self.gives_bounds)
+        self._guide = make_guide(self.graph, *self.smoothed)
+        self._annealers = [Annealer(run, self.graph, self._guide, stream) for stream in range(2)]
+
+    def annealer(self, stream: int) -> Annealer:
+        return self._annealers[stream]
+
+    def warm_up(self) -> None:
+        """A quick descent. A tour is a cover too, but the search cannot leave one region for another."""
+        if self._run.is_tour or len(self._first) == 1:
+            self._annealers[0].anneal(self._first, self._run.clock.share(0.15), HOT / 2, 1000 * self.graph.hotspots)
+
+    def polish(self, routes: Routes) -> None:
+        self._run.offer(routes)
+        self._annealers[1].anneal(routes, self._run.clock.share(0.1), WARM / 2, 1000 * self.graph.hotspots)
+
+
+def _has_sorties(run: Run) -> bool:
+    return has_depot(run.graph) and (run.graph.most[-1] > 0 or math.isfinite(run.limits[0]))
+
+
+def _solve_few_sorties(run: Run) -> bool:
+    if not fits_subsets(run.graph):
+        return False
+    run.find_all_legs(run.clock)
+    graph = exact_graph(run.graph)
+    if graph is None or not fits_subsets(graph):
+        return False
+    routes, missed, cost = best_sorties(graph, run.required, run.true_limits)
+    run.offer(routes)
+    run.prove_missed(missed)
+    run.raise_bound(cost, missed)
+    return run.clock.is_stopped()
+
+
+def _smooth(run: Run, graph: PoseGraph, clock: Clock, gives_bounds: bool) -> Smoothed:
+    """As many rounds as the clock allows, but at least one."""
+    for smoothed in smoothed_prices(graph, _SMOOTHING_ROUNDS, clock.stop_point):
+        clock.spend(1e-5 * len(graph.site))
+        if gives_bounds and len(graph.points) <= ALL_PAIRS_SITES:
+            run.raise_bound(lower_bound(graph, plain_prices(graph, smoothed[0]), smoothed[1]))
+        if clock.left() <= 0:
+            break
+    return smoothed
+
+
+def _smoothed_bound(run: Run, graph: PoseGraph, clock: Clock, smoothed: Smoothed | None = None) -> Smoothed:
+    """If some required hotspots do not fit the range, each is given a price, and that of those missed is refunded."""
+    missed, price = run.best.missed, 0.0
+    if missed:
+        price = 2 * run.best.cost / max(sum(map(len, run.best.routes)), 1)
+        optional = np.arange(len(graph.least)) < graph.hotspots
+        graph = graph._replace(
+            least=np.where(optional, 0.0, graph.least), penalty=graph.penalty + price * np.append(run.required, [0, 0])
+        )
+        smoothed = None
+    smoothed = smoothed or _smooth(run, graph, clock, not missed)
+    if missed or len(graph.points) > ALL_PAIRS_SITES:
+        prices = plain_prices(graph, smoothed[0])
+        bound = lower_bound(graph, prices, cheapest_edges(graph, prices, 1, run.clock.checkpoint))
+        run.raise_bound(bound - price * missed, missed)
+    return smoothed
+
+
+def _relax(
+    run: Run, graph: PoseGraph, smoothed: Smoothed, clock: Clock, with_cuts: bool, gives_bounds: bool = True
+) -> Relaxation:
+    edges = first_edges(graph, smoothed[1], edges_of(graph, run.best))
+    on_bound = run.raise_bound if gives_bounds else lambda bound: None
+    return solve_relaxation(graph, smoothed[0], edges, with_cuts, run.process, clock, on_bound)
+
+
+def _prove(run: Run, search: _Search, clock: Clock) -> None:
+    """The LP, the approximation and the integer program, as far as each is likely to finish."""
+    try:
+        with suppress(Stopped):
+            exact = exact_graph(run.graph)
+            graph = exact or sector_graph(run.graph)
+            graph = graph if run.is_tour else with_loops(graph, clock.checkpoint)
+            smoothed = _smoothed_bound(run, graph, clock.share(0.3), search.smoothed if search.gives_bounds else None)
+            if run.is_tour and (run.best.missed or len(graph.site) > _LP_VERTICES_PER_SECOND * max(clock.left(), 0.3)):
+                return
+            relaxation = _relax(run, graph, smoothed, clock.share(0.7 if run.is_tour else 1.0), run.is_tour)
+            if exact is None or _has_sorties(run):
+                return
+            if not run.is_tour:
+                approximate(run, graph, relaxation, clock)
+            most = int(_MIP_EDGES_PER_SECOND * max(clock.left(), 1.0))
+            gap = run.best.cost - relaxation.bound
+            if not run.is_tour or edges_below(graph, relaxation.prices, gap, most, clock.checkpoint) is not None:
+                solve_exactly(run, graph, relaxation, clock, search.polish)
+            else:
+                approximate(run, with_loops(graph, clock.checkpoint), relaxation, clock.share(0.2))
+    except SolverError as error:
+        run.solver_error = str(error)
