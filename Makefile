@@ -2,7 +2,6 @@ VENV ?= .venv
 SYSTEM_PYTHON ?= python3
 PYTHON = $(VENV)/bin/python
 INSTALL = $(PYTHON) -m pip install --quiet --disable-pip-version-check --editable
-# Our launch/ folder would pass for ROS's package of that name, so the test is for rclpy.
 HAS_ROS = -c 'import rclpy' 2>/dev/null
 
 .PHONY: help setup demo lint test

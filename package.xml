@@ -7,7 +7,7 @@
   <maintainer email="maintainers@users.noreply.turncostplanner.example">Turncostplanner maintainers</maintainer>
   <license file="LICENSE">MIT</license>
 
-  <exec_depend>builtin_interfaces</exec_depend>
+  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>

@@ -33,6 +33,7 @@ setup(
     # numba keeps its compiled kernels beside the source files.
     zip_safe=False,
     install_requires=[
+        "contourpy",
         "defusedxml",
         "highspy>=1.8",
         "matplotlib>=3.6",

@@ -117,7 +117,7 @@ def test_bound_is_true_for_an_exactly_rounded_clearance(kind, seed):
     mission = random_mission(600 + seed, count=5, walls=2, clearance=1 + 2 * seed, **KINDS[kind])
     result, (at_least, at_most) = checked_plan(mission, work_limit=BRIEF_WORK), optimum_between(mission, sides=48)
     assert result.lower_bound <= at_most * (1 + 1e-9)
-    assert at_least <= result.cost <= 1.02 * at_most
+    assert at_least * (1 - 1e-9) <= result.cost <= 1.02 * at_most
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,0 +1,1 @@
+"""Measurements of the planner. README.md has the commands."""

@@ -1,0 +1,93 @@
+"""The single measurements. `python -m benchmarks.tasks TRIAL FILE` takes one in a process of its own."""
+
+import json
+import math
+import os
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import turncost_planner
+from benchmarks.instances import Instance, build
+from benchmarks.peer_models import MODELS
+from benchmarks.scoring import score
+from turncost_planner import LimitError, Plan
+
+Result = dict[str, Any]
+
+
+def _rounded_length(result: Plan) -> int:
+    """The length as TSPLIB counts it."""
+    legs = (leg for route in result.routes for leg in pairwise(route.poses))
+    return sum(int(math.hypot(a.x - b.x, a.y - b.y) + 0.5) for a, b in legs)
+
+
+def plan(instance: Instance, solver: str, budget: float, seed: int, cores: int | None, first_only: bool) -> Result:
+    """One call of the planner with warm kernels, timed from outside. `trace` is (seconds, cost) as it improved."""
+    mission, trace = build(instance), []
+    turncost_planner.warm_up()
+    began = time.perf_counter()
+    try:
+        result = turncost_planner.plan(
+            mission,
+            budget,
+            solver=solver,
+            seed=seed,
+            cores=cores,
+            on_progress=lambda better: trace.append((time.perf_counter() - began, better.cost)),
+            cancel=lambda: first_only and bool(trace),
+        )
+    except LimitError as error:
+        return {"refused": str(error)}
+    seconds = time.perf_counter() - began
+    stated = ("status", "cost", "lower_bound", "gap", "late", "factor", "solver_error")
+    return {name: getattr(result, name) for name in stated} | {
+        "seconds": seconds,
+        "trace": [*trace, (seconds, result.cost)],
+        "routes": len(result.routes),
+        "skipped": len(result.skipped),
+        "rounded_length": _rounded_length(result),
+    }
+
+
+def peer(instance: Instance, name: str, budget: float, seed: int) -> Result:
+    mission, trace = build(instance), []
+    history = MODELS[name](mission, budget, seed)
+    best = math.inf
+    for seconds, routes in history:
+        best = min(best, score(mission, routes))
+        if math.isfinite(best):
+            trace.append((seconds, best))
+    return {"cost": best, "seconds": trace[-1][0], "trace": trace} if trace else {"refused": "no valid plan in time"}
+
+
+def cover_lp(instance: Instance, whole: bool) -> Result:
+    """The optimum of the cycle cover's LP relaxation, by pricing or with every edge at once."""
+    # Imported late: OR-Tools has a HiGHS of its own, and a peer's process must not load ours.
+    from benchmarks.cover_lp import cover_lp_bound
+
+    mission = build(instance)
+    turncost_planner.warm_up()
+    cover_lp_bound(replace(mission, hotspots=mission.hotspots[:10]), whole)
+    began = time.perf_counter()
+    return {"bound": cover_lp_bound(mission, whole), "seconds": time.perf_counter() - began}
+
+
+TASKS: dict[str, Callable[..., Result]] = {"plan": plan, "peer": peer, "cover_lp": cover_lp}
+
+
+def perform(trial: dict[str, Any]) -> Result:
+    arguments = dict(trial)
+    return TASKS[arguments.pop("task")](**arguments)
+
+
+if __name__ == "__main__":
+    request = json.loads(sys.argv[1])
+    if request.get("cores"):
+        # The cap is enforced here, so that a one-core figure does not rest on the planner's word.
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: request["cores"]])
+    Path(sys.argv[2]).write_text(json.dumps(perform(request)))
