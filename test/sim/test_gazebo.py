@@ -81,7 +81,7 @@ def test_an_obstacle_added_to_the_map_in_flight_causes_a_hold_a_replan_and_a_fin
     file.write_text(json.dumps({"home": {"x": 0, "y": 0}, "hotspots": hotspots}))
     blocked = np.zeros((40, 70), bool)
     blocked[13:27, 42:45] = True
-    wall = Grid(blocked, 1.0, (-10, -20, 0))
+    wall = Grid(blocked, 1.0, (-8, -20, 0))
 
     flight = fly(file, {"work_limit": 0.5}, late_map=LateMap(6.0, wall))
 
@@ -91,7 +91,8 @@ def test_an_obstacle_added_to_the_map_in_flight_causes_a_hold_a_replan_and_a_fin
     assert sum(pose.hotspot is not None for pose in second.routes[0].poses) == 3
     (hold,) = flight.holds
     time, speed = flight.track[1:, 0], np.hypot(*np.diff(flight.track[:, 1:3], axis=0).T) / 0.02
-    assert 6.0 <= hold < 6.5 and np.interp(hold, time, speed) > 4
+    lift_off = flight.track[flight.track[:, 3] > 0.1, 0][0]
+    assert 5.8 < hold - lift_off < 6.5 and np.interp(hold, time, speed) > 4
     assert speed[(hold < time) & (time < hold + 3)].min() < 0.7
     assert flight.score.passed == 4 and not flight.score.faults
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
+from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
@@ -39,7 +40,9 @@ class Bridge:
         self._answered = False
         self._wait_until = 0.0
         self._clock = node.create_publisher(Clock, clock_topic, qos.reliable())
-        self._odometry = node.create_publisher(Odometry, "odom", qos.reliable())
+        # The planner also listens for latched odometry, which is no mismatch worth a warning.
+        quiet = PublisherEventCallbacks(use_default_callbacks=False)
+        self._odometry = node.create_publisher(Odometry, "odom", qos.reliable(), event_callbacks=quiet)
         node.create_subscription(Twist, "cmd_vel", self._on_command, qos.reliable())
 
     def ready(self) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -26,12 +27,12 @@ from turncost_planner.sim.score import AIRBORNE, PASS_DISTANCE, Score, Track, sc
 from turncost_planner.sim.world import world_sdf
 
 _FOLLOWER = "turncost_planner.ros.follower_node"
-# Simulated seconds without moving that end a route: on the ground after a flight, and anywhere.
-_LANDED, _STUCK = 3.0, 20.0
+# Seconds without moving that end a route: simulated ones after a landing, and real ones anywhere else.
+_LANDED, _STUCK = 3.0, 30.0
 
 
 class LateMap(NamedTuple):
-    """The map as it really is. Gazebo has it from the start, and the planner gets it at this simulated time."""
+    """The map as it really is. Gazebo has it from the start, and the planner gets it `time` s after lift-off."""
 
     time: float
     grid: Grid
@@ -105,7 +106,7 @@ class _Recorder:
         self.track: list[tuple[float, ...]] = []
         self.holds: list[float] = []
         self._client, self._bridge, self._late_map = client, bridge, late_map
-        self._paths_seen = 0
+        self._paths_seen = self._ticks_in_air = 0
 
     def fly_all_routes(self) -> None:
         client = self._client
@@ -121,16 +122,21 @@ class _Recorder:
 
     def _fly_route(self) -> bool:
         """Whether it ended on the ground."""
-        still_since, anchor, flown = self._bridge.time, self._bridge.autopilot.state.position, False
+        anchor, flown = self._bridge.autopilot.state.position, False
+        moved, give_up = self._bridge.time, time.monotonic() + _STUCK
         while True:
             self._tick()
             position = self._bridge.autopilot.state.position
             if math.dist(position, anchor) > 0.1 or self._client.status["state"] == "planning":
-                still_since, anchor = self._bridge.time, position
+                anchor, moved, give_up = position, self._bridge.time, time.monotonic() + _STUCK
             airborne = position[2] > self.track[0][3] + AIRBORNE
             flown |= airborne
-            if self._bridge.time - still_since > (_LANDED if flown and not airborne else _STUCK):
-                return flown and not airborne
+            self._ticks_in_air += airborne
+            if self._bridge.time - moved > _LANDED:
+                if flown and not airborne:
+                    return True
+                if time.monotonic() > give_up:
+                    return False
 
     def _tick(self) -> None:
         client, bridge = self._client, self._bridge
@@ -140,7 +146,7 @@ class _Recorder:
         client.wait_until(bridge.ready, "the follower")
         state = bridge.autopilot.state
         self.track.append((bridge.time, *state.position, math.atan2(state.rotation[1, 0], state.rotation[0, 0])))
-        if self._late_map is not None and abs(bridge.time - self._late_map.time) <= TICK / 2:
+        if self._late_map is not None and self._ticks_in_air * TICK >= self._late_map.time:
             # Time stands still until the planner has read it, so that its reaction does not depend on the load.
             client.deliver("map", map_message(self._late_map.grid))
             self._late_map = None
