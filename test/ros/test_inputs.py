@@ -26,29 +26,21 @@ WALL = (40, 0, 42, 20)
 CLEAR = 1 - 1e-6
 
 
-@pytest.mark.parametrize(
-    ("profile", "node_first"), [(qos.latched, False), (qos.reliable, False), (qos.best_effort, True)]
-)
-def test_every_kind_of_publisher_gets_through_from_another_process(spawn, new_namespace, cleanup, profile, node_first):
-    namespace = new_namespace()
-    messages = {"hotspots": builders.hotspots_message(RING), "map": builders.map_message(grid_with(WALL))}
-    if node_first:
-        _, client = spawn(namespace, require_map=True)
-        client.wait_until_ready()
-    source = cleanup.enter_context(PlannerClient(namespace))
-    for topic, message in messages.items():
-        source.publisher(topic, type(message), profile()).publish(message)
-    if not node_first:
-        _, client = spawn(namespace, require_map=True)
-
-    def has_path():
-        for topic, message in messages.items():
-            if profile is not qos.latched and f"received {topic}" not in client.status:
-                source.publish(topic, message)
-        return client.paths
-
-    path = client.wait_until(has_path, "a path")[0]
-    assert sorted(set(passes(path, RING))) == list(range(len(RING)))
+def test_publishers_of_every_kind_that_started_first_get_through_from_another_process(spawn, new_namespace, cleanup):
+    source = cleanup.enter_context(PlannerClient(namespace := new_namespace()))
+    messages = builders.mission_messages(replace(YARD, map=grid_with(WALL)))
+    profiles = {"map": qos.latched, "obstacles": qos.latched, "home": qos.reliable, "hotspots": qos.best_effort}
+    for topic, profile in profiles.items():
+        source.publisher(topic, type(messages[topic]), profile()).publish(messages[topic])
+    _, client = spawn(namespace, require_map=True)
+    client.wait_until_ready()
+    client.wait_until(lambda: {"received map", "received obstacles"} <= client.status.keys(), "the latched input")
+    for topic in ("home", "hotspots"):
+        client.wait_until(
+            lambda topic=topic: source.publish(topic, messages[topic]) or f"received {topic}" in client.status, topic
+        )
+    path = client.wait_for_path()
+    assert points_of(path)[0] == HOME and sorted(passes(path, RING)) == list(range(len(RING)))
     assert distance(path, rectangle(*WALL)) >= CLEAR
 
 

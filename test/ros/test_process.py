@@ -3,15 +3,15 @@
 import json
 import os
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
-from acceptance.audit import assert_valid
 from nav_msgs.msg import Path as PathMessage
 from ros.rig import ENDLESS, RING, YARD, crowd, passes, points_of
 
-from turncost_planner import Mission, load_mission, load_plan
+from turncost_planner import Mission, load_mission
 from turncost_planner.ros import builders, qos
 
 needs_proc = pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="finds child processes through /proc")
@@ -93,12 +93,12 @@ def test_a_work_limit_gives_the_identical_path_whatever_the_order_of_inputs(star
 
 
 def test_the_warehouse_over_dds(spawn, shared, tmp_path):
-    mission = load_mission(shared / "cases" / "sites" / "warehouse_100.json")
+    site = shared / "cases" / "sites" / "warehouse_100.json"
+    mission = load_mission(site)
     _, client = spawn(**builders.mission_parameters(mission), time_budget=3)
     client.publish_mission(mission)
     path, report = client.wait_for_path(), client.wait_for_report()
     assert sorted(set(passes(path, mission.hotspots))) == list(range(100))
+    assert points_of(path) == [(pose["x"], pose["y"]) for pose in report["routes"][0]["poses"]]
     (tmp_path / "plan.json").write_text(json.dumps(report))
-    plan = load_plan(tmp_path / "plan.json")
-    assert np.array_equal(points_of(path), [(pose.x, pose.y) for pose in plan.routes[0].poses])
-    assert_valid(mission, plan)
+    subprocess.run([sys.executable, shared / "check_plan.py", site, tmp_path / "plan.json"], check=True)

@@ -61,7 +61,9 @@ def test_expect_passes_on_a_search_that_is_cut_short_and_fails_on_a_difference(t
 def test_sqlite_with_remapped_topics_and_a_parameter_file(tmp_path):
     bag = bag_of(YARD, tmp_path / "in", StoragePlugin.SQLITE3, prefix="survey/")
     remaps = [f"--remap=/survey/{topic}:={topic}" for topic in ("hotspots", "obstacles", "home")]
-    (tmp_path / "params.yaml").write_text("turncost_planner:\n  ros__parameters: {require_map: false, altitude: 6}\n")
+    (tmp_path / "params.yaml").write_text(
+        "survey:\n turncost_planner:\n  ros__parameters: {require_map: false, altitude: 6}"
+    )
     assert replay(bag, *remaps, "--params-file", tmp_path / "params.yaml", "--record", tmp_path / "out") == 0
     (path,) = paths_in(tmp_path / "out")
     assert len(passes(path, RING)) == len(RING) and points_of(path)[0] == YARD.home
@@ -84,7 +86,8 @@ def test_mistakes_exit_with_status_2_and_their_cause(tmp_path, capsys):
         ([bag, "--expect", foreign], "none of the topics path, report"),
         ([bag, "--param", "clearence:=2"], "did you mean 'clearance'"),
         ([bag, "--param", "clearance:=-2"], "clearance must be between"),
-        ([bag, "--params-file", cut], "parameter"),
+        ([bag, "--params-file", bag / "metadata.yaml"], "no ros__parameters for turncost_planner"),
+        ([bag, "--param", "clearance:=[1"], "bad parameters"),
     ]:
         assert replay(*arguments) == 2
         assert cause in capsys.readouterr().err

@@ -12,7 +12,6 @@ from contextlib import AbstractContextManager
 from typing import IO, Any
 
 import rclpy
-import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Path
 from rcl_interfaces.srv import SetParametersAtomically
@@ -27,19 +26,15 @@ from std_srvs.srv import Trigger
 from turncost_planner.mission import Mission
 from turncost_planner.ros import qos
 from turncost_planner.ros.builders import mission_messages
+from turncost_planner.ros.parameter_file import NODE_NAME, parameter_arguments
 from turncost_planner.ros.running import Result, spin_until
 
-NODE_NAME = "turncost_planner"
 # The first start ever compiles the kernels.
 START_TIMEOUT = 600.0
 
 
 def ros_arguments(namespace: str, parameters: Mapping[str, Any]) -> list[str]:
-    arguments = ["--ros-args", "-r", f"__ns:=/{namespace.strip('/')}"]
-    for name, value in parameters.items():
-        text = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=sys.maxsize).strip()[1:-1]
-        arguments += ["-p", f"{name}:={text}"]
-    return arguments
+    return ["--ros-args", "-r", f"__ns:=/{namespace.strip('/')}", *parameter_arguments(parameters)]
 
 
 class NodeProcess(AbstractContextManager["NodeProcess"]):

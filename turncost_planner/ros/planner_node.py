@@ -13,11 +13,11 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from turncost_planner.ros.briefing import Briefing
-from turncost_planner.ros.client import NODE_NAME
 from turncost_planner.ros.diagnostics import Diagnostics
 from turncost_planner.ros.inputs import Inputs
 from turncost_planner.ros.markers import Markers
 from turncost_planner.ros.outputs import Outputs
+from turncost_planner.ros.parameter_file import NODE_NAME
 from turncost_planner.ros.parameters import Parameters
 from turncost_planner.ros.running import run_node
 from turncost_planner.ros.solver_thread import SolverThread

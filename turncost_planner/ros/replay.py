@@ -71,15 +71,12 @@ def _pair(text: str) -> tuple[str, str]:
 
 def _ros_arguments(params_file: Path | None, parameters: list[tuple[str, str]]) -> list[str]:
     """Later arguments win."""
+    from turncost_planner.ros.parameter_file import parameter_arguments, read_parameter_file
     from turncost_planner.ros.parameters import SETTINGS
 
-    arguments = ["-p", f"work_limit:={WORK_LIMIT}"]
-    if params_file is not None:
-        if not params_file.is_file():
-            raise InputError(f"{params_file}: there is no such parameter file")
-        arguments += ["--params-file", str(params_file)]
-    for name, value in parameters:
-        if name not in SETTINGS:
-            raise InputError(f"--param: unknown parameter {name!r}; {suggestion(name, SETTINGS)}")
-        arguments += ["-p", f"{name}:={value}"]
-    return arguments
+    from_file = read_parameter_file(params_file) if params_file else {}
+    for name in sorted({name for name, _ in parameters} - SETTINGS.keys()):
+        raise InputError(f"--param: unknown parameter {name!r}; {suggestion(name, SETTINGS)}")
+    given = [word for name, value in parameters for word in ("-p", f"{name}:={value}")]
+    # The file may be a drone's, whose work_limit of 0 would bring back the clock.
+    return [*parameter_arguments(from_file | {"work_limit": from_file.get("work_limit") or WORK_LIMIT}), *given]
