@@ -24,6 +24,7 @@ from nav_msgs.msg import Path as PathMessage
 from turncost_planner import Mission, Polygon, load_mission
 from turncost_planner.ros import builders, qos
 from turncost_planner.ros.client import NodeProcess, PlannerClient
+from turncost_planner.ros.loopback import stay_on_this_machine
 
 NAMESPACE = f"latency_{os.getpid()}"
 
@@ -160,7 +161,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=10)
     parser.add_argument("--replans", type=int, default=500)
     options = parser.parse_args()
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    stay_on_this_machine()
     mission = load_mission(options.mission)
     if mission.home is None:
         parser.error("the mission needs a home")

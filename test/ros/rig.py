@@ -8,11 +8,13 @@ import numpy as np
 import rclpy
 import shapely
 from acceptance.missions import rectangle
+from builtin_interfaces.msg import Time
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
+from rosgraph_msgs.msg import Clock
 
 from turncost_planner import Grid, Hotspot, Mission
-from turncost_planner.ros import builders
+from turncost_planner.ros import builders, qos
 from turncost_planner.ros.client import PlannerClient, ros_arguments
 from turncost_planner.ros.planner_node import PlannerNode
 
@@ -63,7 +65,7 @@ class Rig(PlannerClient):
     def __init__(self, namespace, parameters):
         super().__init__(namespace)
         self._node_context = Context()
-        rclpy.init(args=ros_arguments(namespace, parameters), context=self._node_context)
+        rclpy.init(args=[*ros_arguments(namespace, parameters), "-r", "/clock:=clock"], context=self._node_context)
         self.planner = PlannerNode(context=self._node_context)
         self._stopped = False
         self._thread = ThreadPoolExecutor(1)
@@ -117,6 +119,13 @@ class Rig(PlannerClient):
         self.wait_until(lambda: self.status["message"] == report["message"], "the error on /diagnostics")
         assert self.status["code"] == report["code"]
         return report
+
+    def set_clock(self, seconds):
+        def has_arrived():
+            self.publisher("clock", Clock, qos.reliable()).publish(Clock(clock=Time(sec=seconds)))
+            return self.planner.get_clock().now().nanoseconds == seconds * 10**9
+
+        self.wait_until(has_arrived, "the clock")
 
     def fly(self, points, step=4.0):
         for here, there in pairwise(points):

@@ -12,10 +12,9 @@ from acceptance.missions import rectangle
 from builtin_interfaces.msg import Time
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 from ros.rig import HOME, RING, SHED, YARD, crowd, distance, passes, points_of
-from rosgraph_msgs.msg import Clock
 
 from turncost_planner import Mission, errors
-from turncost_planner.ros import builders, qos
+from turncost_planner.ros import builders
 from turncost_planner.ros.client import NodeProcess
 from turncost_planner.ros.frames import FrameError
 from turncost_planner.ros.inputs import INPUTS
@@ -96,13 +95,7 @@ def test_settings_that_contradict_are_reported_and_can_be_mended(start):
 
 def test_stamps_follow_the_clock_and_the_budget_runs_while_it_is_paused(start):
     rig = start(use_sim_time=True)
-    clock = rig.publisher("/clock", Clock, qos.reliable())
-
-    def clock_is_set():
-        clock.publish(Clock(clock=Time(sec=42)))
-        return rig.planner.get_clock().now().nanoseconds
-
-    rig.wait_until(clock_is_set, "the clock")
+    rig.set_clock(42)
     path = rig.plan(Mission(hotspots=crowd()))
     assert rig.reports[-1]["status"] == "feasible"
     assert path.header.stamp == path.poses[-1].header.stamp == Time(sec=42)

@@ -47,6 +47,18 @@ def test_sorties_wait_for_next_route_and_the_drone_must_be_home(start):
     assert sorted(index for path in rig.paths for index in passes(path, PAIRS)) == list(range(6))
 
 
+def test_a_flown_sortie_stays_out_for_the_landing_and_is_then_withdrawn(start):
+    rig = start(range=RANGE, use_sim_time=True)
+    rig.fly(points_of(rig.plan(SITE)), step=20)
+    for second, height in enumerate([4, 3.5, 3, 2.5, 2, 1.5, 1, 0.5, 0, 0, 0, 0, 0, 0], 1):
+        assert rig.planner.outputs.sent["path"] == 1
+        rig.set_clock(second)
+        rig.deliver("odom", builders.odometry_message(0, 0, z=height))
+    assert rig.call("next_route").message == "route 2 of 3"
+    rig.settle()
+    assert len(rig.paths[0].poses) and not rig.paths[1].poses and len(rig.paths[2].poses)
+
+
 def test_a_replan_counts_the_range_used_and_keeps_the_way_home(start):
     rig = start(range=RANGE)
     path = rig.plan(SITE)

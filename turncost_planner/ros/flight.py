@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +17,22 @@ from turncost_planner.result import Route
 ODOMETER_STEP = 0.5
 # Where legs run side by side, a place one metre further along must be this much nearer to be believed.
 RELUCTANCE = 0.2
+# Slower than any landing, and wider than the noise of a drone on the ground.
+REST_DISTANCE, REST_SECONDS = 0.25, 5.0
+
+
+class RestDetector:
+    def __init__(self) -> None:
+        self._stop: tuple[Sequence[float], float] | None = None
+
+    def reset(self) -> None:
+        self._stop = None
+
+    def update(self, place: Sequence[float], time: float) -> bool:
+        """Whether the drone has stayed in one place for a while."""
+        if self._stop is None or math.dist(place, self._stop[0]) > REST_DISTANCE or time < self._stop[1]:
+            self._stop = place, time
+        return time - self._stop[1] >= REST_SECONDS
 
 
 class Flight:

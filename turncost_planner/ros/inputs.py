@@ -52,7 +52,7 @@ class Inputs:
     def __init__(self, node: Node, supervisor: Supervisor, after_message: Callable[[], None]) -> None:
         self.received: Counter[str] = Counter()
         self._supervisor, self._briefing = supervisor, supervisor.briefing
-        self._after_message = after_message
+        self._after_message, self._clock = after_message, node.get_clock()
         self._frames = Frames(node, self._briefing.settings["frame_id"], self._retry_transforms)
         self._markers: dict[tuple[str, int], Marker] = {}
         self._footprints: dict[tuple[str, int], Polygon] = {}
@@ -120,7 +120,7 @@ class Inputs:
             key = marker.ns, marker.id
             if marker.action == Marker.DELETEALL:
                 self._markers = {old: kept for old, kept in self._markers.items() if marker.ns and old[0] != marker.ns}
-            elif marker.action == Marker.DELETE or marker.type in readers.DECORATIONS:
+            elif marker.action == Marker.DELETE or readers.is_no_obstacle(marker):
                 self._markers.pop(key, None)
             else:
                 self._markers[key] = marker
@@ -153,8 +153,8 @@ class Inputs:
     def _take_odometry(self, message: Odometry) -> None:
         try:
             with located("odom"):
-                pose = readers.read_odometry(message, self._frames.placement(message.header.frame_id))
+                pose, height = readers.read_odometry(message, self._frames.placement(message.header.frame_id))
         except InputError as error:
-            self._supervisor.move(error.with_traceback(None))
+            self._supervisor.refuse_odometry(error.with_traceback(None))
         else:
-            self._supervisor.move(pose)
+            self._supervisor.move(pose, height, self._clock.now().nanoseconds / 1e9)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import secrets
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
@@ -21,6 +20,7 @@ from turncost_planner.ros import qos
 from turncost_planner.ros.bags import Entry
 from turncost_planner.ros.frames import TF_TOPICS
 from turncost_planner.ros.inputs import INPUTS
+from turncost_planner.ros.loopback import stay_on_this_machine
 from turncost_planner.ros.outputs import RESULTS
 from turncost_planner.ros.planner_node import PlannerNode
 from turncost_planner.ros.running import spin_until
@@ -31,9 +31,7 @@ PLAYED = {name: topic.kind for name, topic in INPUTS.items()} | TF_TOPICS
 def play(entries: Iterable[Entry], ros_arguments: Sequence[str]) -> list[Entry]:
     """What the node publishes on `path` and `report`. Bag time stands still while it plans."""
     # A replayed Path must never reach a drone: stay on this machine, in a namespace that nobody listens to.
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
-        os.environ.pop(name, None)
+    stay_on_this_machine()
     namespace = f"/replay_{secrets.token_hex(6)}"
     rules = [f"__ns:={namespace}", *(f"/{name}:={name}" for name in ("clock", "tf", "tf_static", "diagnostics"))]
     isolation = [word for rule in rules for word in ("-r", rule)]

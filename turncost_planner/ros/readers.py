@@ -31,7 +31,6 @@ FIELD_TYPES = {
     PointField.FLOAT32: "f4",
     PointField.FLOAT64: "f8",
 }
-DECORATIONS = (Marker.ARROW, Marker.TEXT_VIEW_FACING)
 ROUND_SIDES = 24
 MOST_TILT = math.radians(0.5)
 
@@ -91,8 +90,10 @@ def read_home(message: PoseStamped, placement: Placement) -> Point:
     return _point(message.pose.position, placement)
 
 
-def read_odometry(message: Odometry, placement: Placement) -> Start:
-    return Start(*_point(message.pose.pose.position, placement), placement.locate(message.pose.pose).yaw)
+def read_odometry(message: Odometry, placement: Placement) -> tuple[Start, float]:
+    """The pose and the height."""
+    pose = placement.locate(message.pose.pose)
+    return Start(*_point(message.pose.pose.position, placement), pose.yaw), float(pose.shift[2])
 
 
 def read_geofence(message: PolygonStamped, placement: Placement) -> Polygon | None:
@@ -114,6 +115,11 @@ def read_map(message: OccupancyGrid, placement: Placement, free_thresh: float) -
     # The field is a float32. Its shortest decimal is the resolution that the map was made with.
     resolution = float(str(np.float32(info.resolution)))
     return Grid(blocked, resolution, (origin.shift[0], origin.shift[1], origin.yaw))
+
+
+def is_no_obstacle(marker: Marker) -> bool:
+    is_label = marker.type in (Marker.ARROW, Marker.TEXT_VIEW_FACING)
+    return is_label or (marker.type == Marker.LINE_STRIP and not marker.points)
 
 
 def read_marker(marker: Marker, placement: Placement) -> Polygon:

@@ -12,6 +12,7 @@ from turncost_planner.mission import Start
 from turncost_planner.result import Plan, Route
 from turncost_planner.ros.attempt import Attempt, Request
 from turncost_planner.ros.briefing import Briefing, World
+from turncost_planner.ros.flight import RestDetector
 from turncost_planner.ros.logbook import Logbook
 from turncost_planner.ros.solver_thread import SolverThread
 
@@ -43,7 +44,9 @@ class Supervisor:
         self._running: Attempt | None = None
         self._adopted: Attempt | None = None
         self._previewed: Plan | None = None
-        self._path_is_out = False
+        # A plan stands until something outdates it, even after its route has been flown and withdrawn.
+        self._path_is_out = self._plan_stands = False
+        self._rest = RestDetector()
         self._path_time = -math.inf
         self._seen = briefing.snapshot()._replace(hotspots=None)
         self.review()
@@ -104,15 +107,22 @@ class Supervisor:
         self.complaint = error.with_traceback(None)
         self._announcer.error(error)
 
-    def move(self, pose: Start | InputError) -> None:
-        """Odometry that is refused is reported once, and holds back new plans, but leaves a safe path out."""
-        if isinstance(pose, Start):
-            self.briefing.odometry_fault = None
-            self.logbook.move(pose, self.briefing.settings["visit_radius"])
-            return
+    def move(self, pose: Start, height: float, time: float) -> None:
+        """`time` is the drone's own, which may be simulated."""
+        self.briefing.odometry_fault = None
+        self.logbook.move(pose, self.briefing.settings["visit_radius"])
+        if not self.logbook.arrived:
+            self._rest.reset()
+        elif self._rest.update((pose.x, pose.y, height), time) and self._path_is_out:
+            # It has landed. A follower that restarts after the battery swap must not find this route latched.
+            self._announcer.path(None)
+            self._path_is_out = False
+
+    def refuse_odometry(self, error: InputError) -> None:
+        """It is reported once and holds back new plans, but leaves a safe path out."""
         if self.briefing.odometry_fault is None:
-            self._announcer.error(pose)
-        self.briefing.odometry_fault = pose
+            self._announcer.error(error)
+        self.briefing.odometry_fault = error
 
     def replan(self) -> tuple[bool, str]:
         if self._between_routes:
@@ -139,14 +149,14 @@ class Supervisor:
         away = math.dist(position, mission.home) if position and mission.home else 0.0
         if away > 2 * self.briefing.settings["visit_radius"]:
             return False, f"the drone is {away:.1f} m from home"
-        if self._path_is_out and not self._has_more_routes:
+        if self._plan_stands and not self._has_more_routes:
             if self._between_routes:
                 self.logbook.end_route()
                 self._hold()
             return False, "that was the last route"
         self.logbook.end_route()
         upcoming = self.plan.routes[self.route + 1 : self.route + 2]
-        if self._path_is_out and not self._adopted.lookout.blocks(upcoming, self.briefing.world):
+        if self._plan_stands and not self._adopted.lookout.blocks(upcoming, self.briefing.world):
             self._publish(self.plan, self.route + 1, self._adopted)
             return True, f"route {self.route + 1} of {len(self.plan.routes)}"
         self._hold()
@@ -213,7 +223,7 @@ class Supervisor:
     def _hold(self, *, always: bool = False) -> None:
         if self._path_is_out or always:
             self._announcer.path(None)
-        self._path_is_out = False
+        self._path_is_out = self._plan_stands = False
 
     def _outdate(self) -> None:
         """Withdraw the path and plan again, unless that would launch a drone that was stopped or is done."""
@@ -282,6 +292,7 @@ class Supervisor:
         self.plan, self.route, self._adopted = plan, route, attempt
         if plan.routes:
             self.logbook.begin(plan.routes[route], attempt.job.mission, attempt.midair and route == 0)
-        self._path_is_out, self._path_time = bool(plan.routes), self._clock()
+        self._path_is_out = self._plan_stands = bool(plan.routes)
+        self._path_time = self._clock()
         self._announcer.path(plan.routes[route] if plan.routes else None)
         self._announcer.report(plan, route, self.logbook)
