@@ -107,7 +107,7 @@ def test_loading_counts_against_the_budget_but_compiling_does_not(monkeypatch, c
     monkeypatch.setattr(planner, "plan", plan)
     assert main(["plan", "yard.json", "--time-budget", "10"]) == 0
     assert (budgets[0] < 8.5) == charged
-    assert ("compiling" in capsys.readouterr().err) != charged
+    assert ("compiles on first use" in capsys.readouterr().err) != charged
 
 
 def test_terminal_shows_progress_and_ctrl_c_writes_the_best_plan():

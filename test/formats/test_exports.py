@@ -82,6 +82,16 @@ def test_gap_with_no_room_is_left_unrounded_and_reported(tmp_path, caplog):
     assert "no room to spare" in caplog.text
 
 
+def test_visit_at_the_tip_of_a_wedge_draws_back(tmp_path):
+    notch = [(0, 5), (100, 0), (0, -5), (110, -9), (110, 9)]
+    tip = 100 - math.hypot(100, 5) / 5
+    mission = Mission([Hotspot(tip, 0)], [Polygon(notch)], home=(-10, 0), origin=(47.40000004, 8.5))
+    (path,) = save_plan(plan_along(mission, [(-10, 0), (tip, 0, 0, 0), (-10, 0)]), tmp_path / "f.plan", mission)
+    points = [metres(*np.round(item["params"][5:3:-1], 7), mission.origin) for item in items_of(path)]
+    assert shapely.LineString(points).distance(shapely.Polygon(notch)) >= 1 - 1e-6
+    assert 0.03 < tip - points[1][0] < 0.3
+
+
 def test_short_leg_from_a_home_by_the_wall_is_not_lengthened(tmp_path):
     mission = Mission([Hotspot(-30, -9)], [Polygon(WALL)], home=(9.5, -9), origin=ORIGIN)
     plan = plan_along(mission, [(9.5, -9), (9, -9), (-30, -9, 0, 0), (9, -9), (9.5, -9)])

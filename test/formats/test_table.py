@@ -104,10 +104,10 @@ def test_misspelt_penalty_column_gets_a_suggestion(write):
     assert "did you mean 'penalty'" in read_mission(write("t.csv", "x,y,penality\n1,2,3\n"))[1].warnings[0]
 
 
-@pytest.mark.parametrize("rows", [20_001, 300_000])
-def test_too_many_rows_are_refused(write, rows):
+@pytest.mark.parametrize(("rows", "more_columns"), [(20_001, 0), (50_000, 0), (300_000, 0), (2_000, 5_000)])
+def test_too_many_rows_or_cells_are_refused(write, rows, more_columns):
     with pytest.raises(LimitError):
-        load_mission(write("t.csv", "x,y\n" + "".join(f"{row},0\n" for row in range(rows))))
+        load_mission(write("t.csv", "x,y" + ",a" * more_columns + "\n" + "".join(f"{row},0\n" for row in range(rows))))
 
 
 @pytest.mark.parametrize("title", ["", "Density in July\n\n"])

@@ -61,7 +61,8 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
         mission, solving | {"strict": arguments.strict, "reference_solver": arguments.reference_solver}, started
     )
     seconds = time.monotonic() - started
-    notes, failures = Notes(warnings=list(plan.warnings)), []
+    tell(Notes(warnings=list(plan.warnings)))
+    notes, failures = Notes(), []
     for path in (path for path in outputs if path not in programs):
         # One file that fails must not cost the user the others.
         try:
@@ -87,7 +88,7 @@ def _check_destination(path: Path, mission: Mission, inputs: list[str]) -> None:
 def _warm_up() -> float:
     """Load the planner, and return the seconds that went on compiling it."""
     notice = threading.Timer(
-        COMPILING_SECONDS, say, ["compiling the planner, which happens once; the time budget waits for it"]
+        COMPILING_SECONDS, say, ["still loading: the planner compiles on first use, outside the time budget"]
     )
     notice.daemon = True
     started = time.monotonic()

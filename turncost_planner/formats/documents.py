@@ -14,11 +14,13 @@ from turncost_planner.formats.notes import closest, suggestion
 from turncost_planner.limits import require_at_most
 
 MAX_DEPTH = 64
+MAX_JSON_CONTAINERS = 1_000_000
 MAX_YAML_VALUES = 300_000
 TOO_DEEP = f"is nested more than {MAX_DEPTH} levels deep"
 
 
 def parse_json(text: str) -> Any:
+    require_at_most(text.count("[") + text.count("{"), MAX_JSON_CONTAINERS, "JSON lists and objects")
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:

@@ -76,7 +76,7 @@ class FlightBuilder:
         spare = math.inf if mission.route_limit is None else mission.route_limit - mission.range_used - route.cost
         poses = thin(route.poses, mission, self._checker, spare)
         poses = poses * 2 if len(poses) == 1 else poses
-        points = np.array([(pose.x, pose.y) for pose in poses])
+        points = np.array([(pose.x, pose.y) for pose in poses], dtype=float)
         positions = round_safely(points, self._frame, self._checker, mission.clearance)
         places = [(latitude, longitude) for longitude, latitude in positions.tolist()]
 

@@ -63,6 +63,7 @@ class _Builder(ContentHandler):
 
 def parse_xml(text: str, root: str) -> Element:
     require_at_most(text.count("<") - text.count("</"), MAX_ELEMENTS, "XML elements")
+    require_at_most(text.count("\n"), 4 * MAX_ELEMENTS, "lines")
     builder, parser, source = _Builder(), create_parser(), InputSource()
     # Nothing may come before the declaration, so blank lines there go, and still count.
     body = text.lstrip()

@@ -54,7 +54,7 @@ def draw_plan(plan: Plan, mission: Mission | None = None, *, title: str | None =
     figure = Figure(figsize=((right - left) * inches, (top - bottom) * inches), dpi=150)
     axes = figure.add_axes((0, 0, 1, 1), facecolor=GROUND)
     # Marks shrink as hotspots crowd, so that a thousand stay apart.
-    size = float(np.clip(math.sqrt(120 / (len(visited(*plan.routes)) + len(plan.skipped) + 1)), 0.25, 1.15))
+    size = float(np.clip(math.sqrt(150 / (len(visited(*plan.routes)) + len(plan.skipped) + 1)), 0.25, 1.15))
     if mission is not None:
         _draw_site(axes, mission, view)
     for index, route in enumerate(plan.routes):
@@ -163,10 +163,10 @@ def _draw_route(axes: Axes, route: Route, colour: str, label: str | None, size: 
     legs = np.diff(points, axis=0)
     lengths = np.hypot(*legs.T)
     long = (lengths >= min(0.55 * metres_an_inch, lengths.max(initial=0))) & (lengths > 0)
-    ahead = legs[long] / lengths[long, None] * 0.06 * max(size, 0.6) * metres_an_inch
+    ahead = legs[long] / lengths[long, None] * 0.05 * min(max(size, 0.6), 1) * metres_an_inch
     tips, aside = points[:-1][long] + legs[long] / 2 + ahead / 2, ahead[:, ::-1] * (-0.6, 0.6)
     strokes = np.stack([tips - ahead + aside, tips, tips - ahead - aside, tips * np.nan], axis=1).reshape(-1, 2)
-    axes.add_artist(Line2D(*strokes.T, color=colour, lw=max(0.6, 1.2 * size), solid_capstyle="round", zorder=3))
+    axes.add_artist(Line2D(*strokes.T, color=colour, lw=max(0.6, 0.9 * size), solid_capstyle="round", zorder=3))
 
     visits = [pose for pose in route.poses if pose.hotspot is not None]
     if visits:

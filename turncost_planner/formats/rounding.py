@@ -11,12 +11,15 @@ from itertools import pairwise, product
 import numpy as np
 
 from turncost_planner.compiled import Floats
+from turncost_planner.cost import SAME_PLACE
 from turncost_planner.errors import VerificationError
 from turncost_planner.formats.frame import LocalFrame
 from turncost_planner.geometry.collision import CollisionChecker
 
 DECIMALS = 7
 _STEPS = np.array(sorted(product(range(-2, 3), repeat=2), key=lambda step: math.hypot(*step))) * 10.0**-DECIMALS
+# Metres by which a point may draw back from the tip of a narrow wedge, where `reach` often puts a visit.
+_RETREATS = (0.03, 0.08, 0.25)
 # Prices beside a displacement in metres. An unrounded position is the last resort, in a gap with no room to spare.
 _UNROUNDED = 1e3
 _BLOCKED = 1e9
@@ -27,22 +30,32 @@ def round_safely(points: Floats, frame: LocalFrame, checker: CollisionChecker, c
     # The leg that leaves a home within the clearance need only miss the obstacles.
     keeps_clearance = checker.clear(points[:-1], points[1:], clearance)
     needs = np.where(keeps_clearance, clearance, 0.0)
-    exact = frame.to_degrees(points)
-    rounded = np.round(np.round(exact, DECIMALS)[:, None] + _STEPS, DECIMALS)
-    positions = np.concatenate([rounded, exact[:, None]], axis=1)
+    positions = _candidates(points, frame)
     candidates = frame.to_metres(positions).reshape(positions.shape)
     prices = np.hypot(*(candidates - points[:, None]).transpose(2, 0, 1))
     prices[:, -1] += _UNROUNDED
 
     # Each round gives more choices to the points near a blocked leg, and leaves all others at the nearest value.
     choices = np.ones(len(points), dtype=int)
-    for spread, count in ((0, 5), (1, 9), (2, 26), (8, 26), (len(points), 26), (0, 0)):
+    every = positions.shape[1]
+    for spread, count in ((0, 5), (1, 9), (2, every - 1), (4, every), (len(points), every), (0, 0)):
         picks, blocked = _cheapest(candidates, prices, choices, needs, checker)
         if not blocked:
             return np.asarray(positions[np.arange(len(points)), picks])
         for leg in blocked:
             choices[max(0, leg - spread) : leg + 2 + spread] = count
     raise VerificationError("the route does not keep its clearance in latitude and longitude, so it was not written")
+
+
+def _candidates(points: Floats, frame: LocalFrame) -> Floats:
+    """For each point: the rounded positions around it, some further back along its legs, and last its exact one."""
+    legs = np.diff(points, axis=0)
+    legs /= np.maximum(np.hypot(*legs.T), SAME_PLACE)[:, None]
+    inward = (np.vstack([legs, legs[-1:] * 0]) - np.vstack([legs[:1] * 0, legs])) / 2
+    exact = frame.to_degrees(points)[:, None]
+    around = [exact.round(DECIMALS) + _STEPS]
+    around += [frame.to_degrees(points + back * inward).round(DECIMALS)[:, None] + _STEPS[:5] for back in _RETREATS]
+    return np.concatenate([np.concatenate(around, axis=1).round(DECIMALS), exact], axis=1)
 
 
 def _cheapest(

@@ -113,9 +113,15 @@ def missing_header(text: str) -> InputError:
 
 def read_table(text: str, header: Header) -> Layer:
     records = [row for row in rows(text, header.delimiter, header.line + 1) if row.cells != header.names]
+    limits.require_at_most(len(records) * len(header.names), MAX_CELLS, "cells")
     for row in records:
         _check_row(row, header)
         row.cells.extend([""] * (len(header.names) - len(row.cells)))
+
+    # Twice the limit, since one place may be spelt in two ways. The exact count comes after merging.
+    spellings = len({tuple(row.cells[column] for column in header.axes.values()) for row in records})
+    if spellings > 2 * limits.MAX_HOTSPOTS:
+        limits.require_at_most(spellings, limits.MAX_HOTSPOTS, "places")
 
     layer = Layer(in_degrees="latitude" in header.axes)
     layer.numbers = NumberStyle(None, PRESUMED_MARKS.get(header.delimiter, ".")).given(
