@@ -49,7 +49,7 @@ def test_kml_as_hotspots_obstacles_and_fence(write, name, content):
     assert (point.x, point.y, point.penalty, point.id, area.penalty) == (0, 0, 2.5, "Łąka", 4)
     assert shape(mission.obstacles[0]).area == shape(mission.fence).area == pytest.approx(1200)
     assert shape(mission.fence).contains(shapely.Point(area.x, area.y))
-    assert "1 network link" in notes.warnings[0]
+    assert "as hotspots: ignored 1 network link" in notes.warnings[0]
 
 
 def test_geojson_hotspots(write):

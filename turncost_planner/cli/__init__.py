@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -20,6 +22,8 @@ _DELEGATED = {"replay": "turncost_planner.ros.replay", "world": "turncost_planne
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 with a plan, 2 for bad input, 1 otherwise."""
     started = time.monotonic()
+    # Collecting numba's objects at exit would add about 0.4 s to every command, all of it past the budget.
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Names and the degree sign must not be an error in an ASCII locale.
         sys.stdout.reconfigure(errors="replace")

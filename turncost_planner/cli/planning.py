@@ -88,7 +88,7 @@ def _check_destination(path: Path, mission: Mission, inputs: list[str]) -> None:
 def _warm_up() -> float:
     """Load the planner, and return the seconds that went on compiling it."""
     notice = threading.Timer(
-        COMPILING_SECONDS, say, ["still loading: the planner compiles on first use, outside the time budget"]
+        COMPILING_SECONDS, say, ["still loading (the planner compiles on first use); the time budget waits"]
     )
     notice.daemon = True
     started = time.monotonic()

@@ -50,7 +50,7 @@ def summarise(plan: Plan, mission: Mission, seconds: float | None = None) -> str
     if "unreachable" in reasons and not mission.reach:
         rows.append(("hint", "--reach METRES visits a hotspot that stands against a wall from the nearest free point"))
     if "penalty" in reasons and not plan.routes:
-        rows.append(("hint", "no flight costs less than the penalties; --penalty-scale raises those of a hotspot file"))
+        rows.append(("hint", "no flight found costs less than the penalties; --penalty-scale raises a hotspot file's"))
     return "\n".join(f"{label:<12} {text}" for label, text in rows)
 
 

@@ -63,8 +63,11 @@ def add_field_files(
         fields[name] = site.place(name, place, in_degrees)
     if "home" not in fields and fields.get("problem", "tour") == "tour":
         _take_home([layer for layer in (fence, *obstacles, hotspots) if layer is not None], fields, site, notes)
+    names = [layer.name for layer in layers]
     for layer in layers:
-        _report(layer, notes)
+        role = "hotspots" if layer is hotspots else "fence" if layer is fence else "obstacles"
+        # What one reading of a file ignores, another may use.
+        _report(layer, layer.name + f" as {role}" * (names.count(layer.name) > 1), notes)
 
 
 def _take_home(layers: list[Layer], fields: dict[str, Any], site: Site, notes: Notes) -> None:
@@ -75,7 +78,7 @@ def _take_home(layers: list[Layer], fields: dict[str, Any], site: Site, notes: N
             return
 
 
-def _report(layer: Layer, notes: Notes) -> None:
-    notes.warnings += [f"{layer.name}: {warning}" for warning in layer.warnings]
+def _report(layer: Layer, name: str, notes: Notes) -> None:
+    notes.warnings += [f"{name}: {warning}" for warning in layer.warnings]
     if ignored := +layer.ignored:
-        notes.warnings.append(f"{layer.name}: ignored {', '.join(counted(n, kind) for kind, n in ignored.items())}")
+        notes.warnings.append(f"{name}: ignored {', '.join(counted(n, kind) for kind, n in ignored.items())}")
