@@ -26,23 +26,25 @@ def source_stamp(module_name: str) -> str:
     return hashlib.sha256(Path(str(module.__file__)).read_bytes() + "".join(stamps).encode()).hexdigest()
 
 
-def _compile(function: Function, **options: bool) -> Function:
-    dispatcher: Any = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+def _compile(function: Function, **options: Any) -> Any:
+    options.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    return numba.njit(**options)(function)
+
+
+def kernel(function: Function) -> Function:
+    """Compiled code that Python may call."""
+    dispatcher = _compile(function, cache=True, _nrt=True)
     # Numba watches only a kernel's own file, so after an upgrade it would run stale copies of its callees.
     if hasattr(dispatcher, "_cache"):
         dispatcher._cache._cache_file._source_stamp = source_stamp(function.__module__)
     return cast(Function, dispatcher)
 
 
-def kernel(function: Function) -> Function:
-    return _compile(function)
-
-
 def leaf(function: Function) -> Function:
-    """A kernel that allocates nothing. It skips reference counting, which would dominate an inner loop."""
-    return _compile(function, _nrt=False)
+    """Compiled code that only kernels may call. It cannot allocate, and so skips reference counting."""
+    return cast(Function, _compile(function, _nrt=False, no_cpython_wrapper=True))
 
 
 def inlined(function: Function) -> Function:
-    """A small leaf for inner loops, where passing its tuples of arrays would cost more than its body."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """A leaf for inner loops, where passing its tuples of arrays would cost more than its body."""
+    return cast(Function, _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True))

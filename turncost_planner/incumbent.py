@@ -49,6 +49,7 @@ class Incumbent:
         self.forfeit = graph.penalty[: graph.hotspots] + self.required * (graph.penalty.sum() + 10 * dearest_detour + 1)
         self.best = Solution(len(problem.mission.hotspots) + 1, math.inf, [], [])
         self.offer_seconds, self.found_at, self.version = 0.0, math.inf, 0
+        self.has_approximated = False
         self.factor: float | None = None
         self.solver_error: str | None = None
         self._bounds: dict[int, float] = {}
@@ -93,6 +94,9 @@ class Incumbent:
                 self.version += 1
             self._stop_if_closed()
 
+    def bound(self) -> float:
+        return self._bound_for(self.best)
+
     def prove_missed(self, missed: int) -> None:
         self._fewest_missed = missed
 
@@ -100,6 +104,8 @@ class Incumbent:
         flown, mission = self._flown, self.problem.mission
         assert flown is not None
         cost, bound, warnings = flown.cost, self._stated_bound(flown.solution), self._warnings(flown)
+        if solver == "approx" and not self.has_approximated and not self._is_optimal(flown):
+            warnings.append("the approximation has not finished, so this is only a first plan")
         is_sound = bound <= cost * (1 + CLOSED_GAP) + 1e-5
         if not is_sound:
             bound, warnings = 0.0, [*warnings, "the lower bound failed its check and was withdrawn"]
@@ -148,7 +154,7 @@ class Incumbent:
         graph, skipped = self.graph, []
         has_range = has_depot(graph) and math.isfinite(self.limits[1])
         roster = make_roster(graph, tour_of(graph, solution.routes), self.forfeit, self.limits) if has_range else None
-        for site in np.flatnonzero(self._left_out(solution.routes)):
+        for site in np.flatnonzero(self._left_out(solution.routes)).tolist():
             lacks_range = self.required[site] or (roster is not None and would_pay(graph, roster, site))
             skipped += [
                 Skipped(index, "range" if lacks_range else "penalty") for index in self.problem.placement.members[site]
@@ -179,7 +185,7 @@ class Incumbent:
     def _stop_if_closed(self) -> None:
         """Once the order is proven, fly its arcs just finely enough for the plan itself to be optimal."""
         best = self.best
-        if self._flown is None or self._bound_for(best) < best.cost * (1 - CLOSED_GAP) - 1e-9:
+        if self._flown is None or self.bound() < best.cost * (1 - CLOSED_GAP) - 1e-9:
             return
         if best.missed > self._fewest_missed:
             return
@@ -194,6 +200,8 @@ class Incumbent:
             indices = [skip.hotspot for skip in flown.skipped if skip.reason == reason]
             if indices:
                 warnings.append(f"{name_hotspots(mission, indices)} {cause}")
+        if not flown.routes and mission.home is None and len(self.problem.ruled_out) == len(mission.hotspots) > 1:
+            warnings.append("no two hotspots can be joined, and a cycle needs two: give a home to visit just one")
         if flown.routes and flown.routes[0].cost > self.true_limits[0] * (1 + 3e-7):
             warnings.append(
                 f"even the direct way home costs {flown.routes[0].cost:.6g}, more than the range that is left"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from turncost_planner.compiled import Floats, Ints, inlined
+from turncost_planner.compiled import Flags, Floats, Ints, inlined, kernel
 
 DENSE_INDEX_SITES = 2000
 
@@ -23,7 +23,7 @@ class LegTable(NamedTuple):
     target: Ints
     legs: Floats
     radius: Floats
-    index: NDArray[np.int32]
+    lookup: NDArray[np.int32]
 
 
 def open_air_table(site_count: int) -> LegTable:
@@ -47,8 +47,8 @@ def build_table(pairs: Ints, legs: Floats, radius: Floats) -> LegTable:
 @inlined
 def first_leg(table: LegTable, site: int, other: int) -> int:
     """The row of the cheapest known leg, or −1."""
-    if len(table.index):
-        return np.int64(table.index[site, other])  # type: ignore[return-value]
+    if len(table.lookup):
+        return np.int64(table.lookup[site, other])  # type: ignore[return-value]
     low, high = table.row_start[site], table.row_start[site + 1]
     while low < high:
         middle = (low + high) >> 1
@@ -65,3 +65,11 @@ def leg_rows(table: LegTable, site: int, other: int) -> tuple[int, int]:
     while 0 <= end < table.row_start[site + 1] and table.target[end] == other:
         end += 1
     return begin, end
+
+
+@kernel
+def are_known(table: LegTable, pairs: Ints) -> Flags:
+    known = np.empty(len(pairs), np.bool_)
+    for pair in range(len(pairs)):
+        known[pair] = first_leg(table, pairs[pair, 0], pairs[pair, 1]) >= 0
+    return known

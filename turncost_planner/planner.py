@@ -107,7 +107,7 @@ def export_program(mission: Mission, path: str | os.PathLike[str]) -> None:
     model.cost.expr += problem.fixed_penalty
     if mission.problem == "tour":
         paper_model.connect_by_flow(model)
-    write_atomically(path, paper_model.model_text(model, suffix))
+    write_atomically(Path(path), paper_model.model_text(model, suffix))
 
 
 def _available_cores() -> int:

@@ -17,7 +17,7 @@ from turncost_planner.geometry.placement import NUDGE, place_sites
 from turncost_planner.mission import Mission
 from turncost_planner.result import Skipped
 from turncost_planner.solvers.headings import best_headings, stops_of
-from turncost_planner.solvers.pose_graph import Routes, Terminal, build_graph
+from turncost_planner.solvers.pose_graph import PoseGraph, Routes, Terminal, build_graph
 
 # Straight legs round an arc are a little longer than the arc, so the search keeps this share of the range back.
 _ARC_ALLOWANCE = 2e-5
@@ -55,16 +55,20 @@ class Problem:
             self._rule_out_far_hotspots(checkpoint)
         self.fixed_penalty = sum(mission.hotspots[skip.hotspot].penalty or 0.0 for skip in self.ruled_out)
 
+    @property
+    def graph(self) -> PoseGraph:
+        """With the legs found so far."""
+        return self._graph._replace(table=self.legs.table)
+
     def explore(self, labels: float, cores: int, checkpoint: Checkpoint) -> None:
         self.legs.explore(np.arange(len(self.graph.points)), labels, cores, checkpoint)
-        self.graph = self.graph._replace(table=self.legs.table)
 
     def learn(self, routes: Routes) -> None:
         """Make sure that the table has a real leg for every step of these routes."""
         if not self.legs.is_straight:
             stops = [stops_of(self.graph, route, index == 0).tolist() for index, route in enumerate(routes)]
-            self.legs.learn(np.array([pair for sites in stops for pair in pairwise(sites) if pair[0] != pair[1]]))
-            self.graph = self.graph._replace(table=self.legs.table)
+            pairs = [pair for sites in stops for pair in pairwise(sites) if pair[0] != pair[1]]
+            self.legs.learn(np.array(pairs, np.int64).reshape(-1, 2))
 
     def _build(self) -> None:
         mission, placement = self.mission, self.placement
@@ -76,7 +80,7 @@ class Problem:
             placement.points[len(groups) :],
             mission.max_routes or (len(groups) + 1 if mission.route_limit else 1),
         )
-        self.graph = build_graph(
+        self._graph = build_graph(
             placement.points[: len(groups)],
             [group[0].headings for group in groups],
             mission.orientations,
@@ -104,7 +108,6 @@ class Problem:
 
     def _explore_depot(self, checkpoint: Checkpoint) -> None:
         self.legs.explore(self.graph.hotspots + np.arange(2), math.inf, 1, checkpoint)
-        self.graph = self.graph._replace(table=self.legs.table)
 
     def _rule_out_far_hotspots(self, checkpoint: Checkpoint) -> None:
         self._explore_depot(checkpoint)

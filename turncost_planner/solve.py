@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,9 +21,9 @@ from turncost_planner.solvers.pose_graph import Routes, has_depot
 from turncost_planner.solvers.process import SolverProcess
 from turncost_planner.solvers.strategies import solve_approx, solve_auto, solve_exact, solve_reference
 
-# A quarter of the budget goes to the leg table, at about five million labels a second.
-_LABELS_PER_SECOND = 1.25e6
-_LEAST_LABELS = 300
+_SHARE_FOR_LEGS = 0.25
+_NEAR_LABELS = 1500
+_WORK_PER_LABEL = 2e-7
 
 
 @dataclass(frozen=True)
@@ -76,9 +77,7 @@ class Solve:
         clock.checkpoint()
         self._process.start()
         if options.solver == "auto":
-            workers = 1 if clock.counts_work else min(options.cores, 2)
-            labels = _LABELS_PER_SECOND * workers * clock.left() / len(problem.graph.points)
-            problem.explore(max(labels, _LEAST_LABELS), options.cores, clock.checkpoint)
+            self._find_legs(problem)
             run.offer(first)
             solve_auto(run, first, options.cores)
         elif options.solver == "exact":
@@ -87,6 +86,18 @@ class Solve:
             solve_approx(run)
         else:
             solve_reference(run, options.reference_solver)
+
+    def _find_legs(self, problem: Problem) -> None:
+        """Every site's near legs, then as many more as a share of the budget buys at the pace just seen."""
+        clock, cores = self._clock.share(_SHARE_FOR_LEGS), self._options.cores
+        before = clock.left()
+        problem.explore(_NEAR_LABELS, cores, self._clock.checkpoint)
+        if not problem.legs.is_straight:
+            clock.spend(_WORK_PER_LABEL * _NEAR_LABELS * len(problem.graph.points))
+        labels = _NEAR_LABELS * clock.left() / max(before - clock.left(), 1e-3)
+        if labels > 2 * _NEAR_LABELS:
+            with suppress(Stopped):
+                problem.explore(labels, cores, self._clock.share(1.5 * _SHARE_FOR_LEGS).checkpoint)
 
     def _offer_first_routes(self, run: Incumbent) -> Routes:
         """Gives the run a valid plan. Returns routes that leave out as few hotspots as the range allows."""
@@ -120,7 +131,7 @@ class Solve:
 
     def _warm_routes(self, problem: Problem) -> Routes:
         site_of = {index: site for site, members in enumerate(problem.placement.members) for index in members}
-        unused, routes = set(site_of.values()), []
+        unused, routes = set(site_of.values()), Routes()
         for route in self._options.warm_start:
             sites = [site for site in dict.fromkeys(site_of.get(index, -1) for index in route) if site in unused]
             unused.difference_update(sites)

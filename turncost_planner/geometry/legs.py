@@ -16,7 +16,7 @@ from turncost_planner.geometry.roadmap import build_roadmap
 from turncost_planner.geometry.sweep import sweep
 from turncost_planner.geometry.trace import cheapest_leg, corners_of
 from turncost_planner.geometry.walls import LEAST_RADIUS
-from turncost_planner.leg_table import build_table, first_leg, open_air_table
+from turncost_planner.leg_table import are_known, build_table, open_air_table
 
 _ALL_PAIRS_SITES = 1500
 _NEARBY_SITES = 256
@@ -34,7 +34,7 @@ class LegFinder:
             self._roadmap = build_roadmap(space, sites, tangents, turn_cost, distance_cost)
             self._best = np.full(len(self._roadmap.lane), math.inf)
         self._rows, self._radius = [np.empty((0, 4))] * len(sites), np.zeros(len(sites))
-        self._traced: dict[tuple[int, int, float, float], tuple[Ints, float, float, float]] = {}
+        self._traced: dict[tuple[int, int, str, str], tuple[Ints, float, float, float]] = {}
         self._lock = threading.RLock()
 
     def explore(self, sites: Ints, labels: float, cores: int, checkpoint: Checkpoint) -> None:
@@ -55,18 +55,22 @@ class LegFinder:
                     distances, nearby = tree.query(roadmap.sites[site], _NEARBY_SITES)
                     radius = max(roadmap.distance_cost * distances[-1], 1e-9)
                 found = sweep(roadmap, self._space.walls, site, nearby, int(min(labels, sys.maxsize)), radius, newest)
-                self._rows[site], self._radius[site] = found[0], max(found[1], 1e-12)
+                if found[1] >= self._radius[site]:
+                    self._rows[site], self._radius[site] = found[0], max(found[1], 1e-12)
 
         with ThreadPoolExecutor(cores) as pool:
-            list(pool.map(explore_share, [sites[share::cores] for share in range(cores)]))
+            shares = [pool.submit(explore_share, sites[share::cores]) for share in range(cores)]
+        # A checkpoint that ends the sweeps early still leaves those that were made.
         self._rebuild_table()
+        for share in shares:
+            share.result()
 
     def learn(self, pairs: Ints) -> None:
         """Add the cheapest leg of each of these pairs that has none yet."""
         if self.is_straight:
             return
         with self._lock:
-            unknown = {(min(pair), max(pair)) for pair in pairs.tolist() if first_leg(self.table, *pair) < 0}
+            unknown = {(min(pair), max(pair)) for pair in pairs[~are_known(self.table, pairs)].tolist()}
             for site, target in sorted(unknown):
                 _, cost, out, back = self._trace(site, target, math.nan, math.nan)
                 self._rows[site] = np.vstack([self._rows[site], [target, cost, out, back]])
@@ -84,7 +88,7 @@ class LegFinder:
         return corners_of(self._roadmap, space.walls, space.arcs, flown, step) + space.offset
 
     def _trace(self, site: int, target: int, leave: float, arrive: float) -> tuple[Ints, float, float, float]:
-        key = site, target, *(math.inf if math.isnan(heading) else heading for heading in (leave, arrive))
+        key = site, target, repr(leave), repr(arrive)
         with self._lock:
             if key not in self._traced:
                 space = self._space

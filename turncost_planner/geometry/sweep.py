@@ -59,7 +59,7 @@ def _search(roadmap: Roadmap, site: int, most_labels: int, radius: float, newest
 def sweep(
     roadmap: Roadmap, walls: Walls, site: int, nearby: Ints, most_labels: int, radius: float, newest: Ints
 ) -> tuple[Floats, float]:
-    """Rows (target, cost, first direction, direction back), each target's together and cheapest first, and their radius.
+    """Rows (target, cost, direction out, direction back), by target and cheapest first, and their radius.
 
     Straight legs are tried to the `nearby` sites, which must include all within the given radius.
     """

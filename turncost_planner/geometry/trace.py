@@ -26,7 +26,7 @@ def cheapest_leg(
 ) -> tuple[Ints, float, float, float]:
     """A* from a site to a target. A heading of NaN is free. `best` is all infinite on entry and on return.
 
-    Returns the states flown (none for a straight leg), the cost with its end turns, and the directions out of both ends.
+    Returns the states flown (none if straight), the cost with its end turns, and the directions out of both ends.
     """
     x, y = roadmap.sites[site]
     goal_x, goal_y = roadmap.sites[target]

@@ -19,6 +19,8 @@ from turncost_planner.solvers.tour_cost import route_costs, routes_of, tour_of
 
 # Temperatures, in typical edges. Above HOT a tour has no shape left; below COLD it hardly moves.
 HOT, WARM, COLD = 1.5, 0.3, 0.07
+_REBUILD_SHARE, _REBUILD_SHARE_WHEN_CHOOSING = 0.1, 0.5
+_MOST_STEPS_PER_HOTSPOT = 100_000
 _SECONDS_PER_STEP = 2e-7
 _STEPS_PER_REBUILT_STOP = 10
 _SECONDS_BETWEEN_OFFERS = 0.5
@@ -31,12 +33,12 @@ class Annealer:
         self._dice = make_dice(run.seed, stream)
         self._spare_routes = int(graph.most[-1]) if has_depot(graph) else 0
         chooses_stops = (graph.least[: graph.hotspots] == 0).any() or self._spare_routes or math.isfinite(run.limits[0])
-        self._rebuild_share = 0.5 if chooses_stops else 0.1
+        self._rebuild_share = _REBUILD_SHARE_WHEN_CHOOSING if chooses_stops else _REBUILD_SHARE
 
     def search(self, clock: Clock, fullest: Routes) -> None:
         """Anneal again and again until the clock runs out. `fullest` is a start that leaves out as little as it can."""
         stops, rounds = self._graph.hotspots, 0
-        longest = 20_000 + stops * min(300 * stops, 100_000)
+        longest = 20_000 + stops * min(300 * stops, _MOST_STEPS_PER_HOTSPOT)
         with suppress(Stopped):
             while clock.left() > self._reserve(clock):
                 clock.checkpoint()

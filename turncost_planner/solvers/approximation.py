@@ -6,6 +6,7 @@ import numpy as np
 
 from turncost_planner.compiled import Ints
 from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.discretise import has_free_headings
 from turncost_planner.solvers.joining import join_cycles
 from turncost_planner.solvers.matching import cheapest_matching
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, edge_costs
@@ -35,10 +36,9 @@ def approximate(run: Run, graph: PoseGraph, relaxation: Relaxation, clock: Clock
         run.offer(tour_routes(graph, join_cycles(graph, cycles, clock.checkpoint, _has_penalties(graph))))
     else:
         run.offer(without_repeats(cycles))
-    if len(vertices) == 2 * graph.hotspots == len(graph.site) and not _has_penalties(graph) and not graph.slack.any():
-        # Nothing was rounded away, so the matching is the cheapest cover. The bound stands only for exact headings.
-        if (graph.spacing != 0).all() or graph.turn_cost == 0:
-            run.raise_bound(float(edge_costs(graph, matching).sum()) * (1 - 1e-7))
+    # With one orientation each, nothing was rounded away: no cover, and so no tour, is cheaper than the matching.
+    if len(vertices) == len(graph.site) and not _has_penalties(graph) and not has_free_headings(graph):
+        run.raise_bound(float(edge_costs(graph, matching).sum()) * (1 - 1e-7))
 
 
 def _has_penalties(graph: PoseGraph) -> bool:

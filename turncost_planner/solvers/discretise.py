@@ -38,7 +38,7 @@ def exact_graph(graph: PoseGraph) -> PoseGraph | None:
     if (graph.spacing != FREE).any() and len(np.unique(places, axis=0)) < len(places):
         return None
     own = orientations_of(graph)
-    for site in np.flatnonzero(graph.spacing == FREE):
+    for site in np.flatnonzero(graph.spacing == FREE).tolist():
         own[site] = np.unique(np.round(_leg_directions(graph, site) % math.pi, 9))
     return with_orientations(graph, own) if 2 * sum(map(len, own)) <= _MOST_VERTICES else None
 

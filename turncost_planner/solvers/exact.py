@@ -63,7 +63,7 @@ def _solve_on(
         best = distinct_edges(graph, edges_of(graph, run.best))
         columns = distinct_edges(graph, edges, best)
         skipped = graph.most - np.isin(np.arange(nodes), graph.node[best])
-        start = np.concatenate([skipped, np.isin(columns @ key, best @ key)])
+        start = np.concatenate([skipped, np.isin(columns @ key, best @ key)]).astype(float)
         program = build_program(graph, columns, cuts, integer=True)
         result = solve_integer(run.process, clock, program, start, scale, CLOSED_GAP / 10)
         broken: list[Cut] = []

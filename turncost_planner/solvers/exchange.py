@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.compiled import Floats, Ints, inlined, leaf
+from turncost_planner.compiled import Floats, Ints, inlined, kernel, leaf
 from turncost_planner.solvers.dice import Dice, allowed_rise, below
 from turncost_planner.solvers.guide import Guide, continuation, loose_end
 from turncost_planner.solvers.pose_graph import PoseGraph
@@ -70,7 +70,7 @@ def _join(chain: Chain, port: int, mate: int, cost: float, out: float, back: flo
         chain.ports[near, _COST], chain.ports[near, _FRESH] = cost, fresh
 
 
-@leaf
+@kernel
 def _link_tour(graph: PoseGraph, chain: Chain) -> None:
     for index in range(len(chain.tour)):
         stop, following = chain.tour[index], chain.tour[(index + 1) % len(chain.tour)]
@@ -110,7 +110,13 @@ def _list_steps(
             other = guide.partner_site[vertex, rank]
             if other > graph.hotspots:
                 other += below(dice, len(chain.position) - other)
-            if other == first or other == neighbour or other == just_cut or other == stop or chain.position[other] < 0:
+            if (
+                (other == first)
+                | (other == neighbour)
+                | (other == just_cut)
+                | (other == stop)
+                | (chain.position[other] < 0)
+            ):
                 continue
             listed = False
             for step in range(count if side else 0):
@@ -236,61 +242,57 @@ def _within_range(graph: PoseGraph, chain: Chain, first_limit: float, limit: flo
 
 
 @inlined
-def _close(graph: PoseGraph, chain: Chain, cuts: int, change: float, rise: float, limits: tuple[float, float]) -> float:
-    """Join the two loose ends if that gives an acceptable tour. Returns the change in cost, or NaN."""
+def _close(graph: PoseGraph, chain: Chain, cuts: int, most: float, limits: tuple[float, float]) -> bool:
+    """Join the two loose ends, if that costs less than `most` and gives one tour within the range."""
     first, loose = chain.ends[0], chain.ends[2 * cuts - 1]
     cost, out, back = link(graph, loose >> 1, first >> 1)
-    change += (
-        cost
-        + turn_at(graph, loose >> 1, _kept(chain, loose), out)
-        + turn_at(graph, first >> 1, _kept(chain, first), back)
-    )
-    if change >= rise or not _is_one_tour(chain, cuts):
-        return math.nan
+    turns = turn_at(graph, loose >> 1, _kept(chain, loose), out) + turn_at(graph, first >> 1, _kept(chain, first), back)
+    if cost + turns >= most or not _is_one_tour(chain, cuts):
+        return False
     _save(chain, 0, 2 * cuts - 1)
     _join(chain, loose, first, cost, out, back, 1.0)
     if limits[1] < math.inf and not _within_range(graph, chain, limits[0], limits[1]):
         _restore(chain, 0, 2 * cuts - 1)
-        return math.nan
+        return False
     _rewrite_tour(chain, cuts)
     for end in range(2 * cuts):
         chain.ports[chain.ends[end], _FRESH] = 0.0
-    return change
+    return True
 
 
 @leaf
+def _try_chain(
+    graph: PoseGraph, guide: Guide, chain: Chain, rise: float, limits: tuple[float, float], dice: Dice
+) -> int:
+    """Cut a random leg and search depth first for a tour less than `rise` dearer. Returns the steps taken."""
+    port = 2 * chain.tour[below(dice, len(chain.tour))] + below(dice, 2)
+    if chain.ports[port, _FRESH]:
+        return 0
+    chain.ends[0], chain.ends[1] = port, int(chain.ports[port, _MATE])
+    room = rise + _SLACK * guide.scale - loose_end(graph, guide, port >> 1, _kept(chain, port))
+    change = -chain.ports[port, _COST] - _turn(graph, chain, port) - _turn(graph, chain, chain.ends[1])
+    cuts, steps, is_new = 1, 0, True
+    while cuts:
+        if is_new:
+            chain.step_count[cuts] = 0
+            if cuts < _MAX_CUTS and steps < _BREADTH:
+                _list_steps(graph, guide, chain, cuts, change, room, dice)
+        is_new = chain.step_count[cuts] > 0 and steps < _BREADTH
+        if is_new:
+            change, cuts, steps = _take_best_step(chain, cuts), cuts + 1, steps + 1
+            if _close(graph, chain, cuts, rise - change, limits):
+                break
+        else:
+            cuts -= 1
+            if cuts:
+                _restore(chain, 2 * cuts - 1, 2 * cuts)
+    return steps
+
+
+@kernel
 def exchange(
     graph: PoseGraph, guide: Guide, chain: Chain, temperature: float, work: int, limits: tuple[float, float], dice: Dice
-) -> float:
-    """Take about `work` steps, and return the change in the tour's cost.
-
-    `limits` is the range of the first route and of the others.
-    """
-    total = 0.0
+) -> None:
+    """Take about `work` steps. `limits` is the range of the first route and of the others."""
     while work > 0:
-        work -= 1
-        port = 2 * chain.tour[below(dice, len(chain.tour))] + below(dice, 2)
-        if chain.ports[port, _FRESH]:
-            continue
-        chain.ends[0], chain.ends[1] = port, int(chain.ports[port, _MATE])
-        rise = allowed_rise(dice, temperature)
-        room = rise + _SLACK * guide.scale - loose_end(graph, guide, port >> 1, _kept(chain, port))
-        change = -chain.ports[port, _COST] - _turn(graph, chain, port) - _turn(graph, chain, chain.ends[1])
-        cuts, stop_at, is_new = 1, work - _BREADTH, True
-        while cuts:
-            if is_new:
-                chain.step_count[cuts] = 0
-                if cuts < _MAX_CUTS and work > stop_at:
-                    _list_steps(graph, guide, chain, cuts, change, room, dice)
-            is_new = chain.step_count[cuts] > 0 and work > stop_at
-            if is_new:
-                change, cuts, work = _take_best_step(chain, cuts), cuts + 1, work - 1
-                closed = _close(graph, chain, cuts, change, rise, limits)
-                if not math.isnan(closed):
-                    total += closed
-                    break
-            else:
-                cuts -= 1
-                if cuts:
-                    _restore(chain, 2 * cuts - 1, 2 * cuts)
-    return total
+        work -= 1 + _try_chain(graph, guide, chain, allowed_rise(dice, temperature), limits, dice)

@@ -28,7 +28,10 @@ def _rows(graph: PoseGraph, site: int, other: int) -> tuple[int, int, int]:
 
 @kernel
 def _choices(graph: PoseGraph, stops: Ints) -> tuple[Ints, Floats]:
-    """The headings worth trying at each stop. A free heading may as well follow a leg that leads in or out."""
+    """The headings worth trying at each stop.
+
+    A free heading may as well follow a leg that leads in or out, or that of a hotspot at the same place.
+    """
     first, choices, legs = np.zeros(len(stops) + 1, np.int64), [0.0], len(stops) - 1
     choices.pop()
     for index, site in enumerate(stops):
@@ -50,6 +53,9 @@ def _choices(graph: PoseGraph, stops: Ints) -> tuple[Ints, Floats]:
                             out = 0.0 if math.isnan(out) else out
                             choices.append(out if step > 0 else opposite(out))
                         break
+                    if stops[other] < graph.hotspots and graph.spacing[stops[other]] != FREE:
+                        for each in range(graph.first_vertex[stops[other]], graph.first_vertex[stops[other] + 1]):
+                            choices.append(graph.heading[each])
             if len(choices) == first[index]:
                 choices.append(0.0)
         first[index + 1] = len(choices)

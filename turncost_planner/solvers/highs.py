@@ -19,7 +19,7 @@ class Block(NamedTuple):
     lower: np.ndarray
     upper: np.ndarray
     start: np.ndarray
-    index: np.ndarray
+    indices: np.ndarray
     value: np.ndarray
 
 
@@ -50,15 +50,15 @@ def _configure(highs: highspy.Highs, **options: Any) -> None:
 
 def _add(highs: highspy.Highs, rows: Block, costs: np.ndarray, columns: Block) -> None:
     """The rows come first, so their entries are for the columns that were there before."""
-    highs.addRows(len(rows.lower), rows.lower, rows.upper, len(rows.index), rows.start[:-1], rows.index, rows.value)
+    highs.addRows(len(rows.lower), rows.lower, rows.upper, len(rows.indices), rows.start[:-1], rows.indices, rows.value)
     highs.addCols(
         len(costs),
         costs,
         columns.lower,
         columns.upper,
-        len(columns.index),
+        len(columns.indices),
         columns.start[:-1],
-        columns.index,
+        columns.indices,
         columns.value,
     )
 

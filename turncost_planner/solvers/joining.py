@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
-from turncost_planner.compiled import Floats, Ints, leaf
+from turncost_planner.compiled import Floats, Ints, kernel
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes
 from turncost_planner.solvers.steiner import prize_collecting_tree
 from turncost_planner.solvers.tour_cost import link
@@ -29,7 +29,9 @@ def join_cycles(graph: PoseGraph, cycles: Routes, checkpoint: Callable[[], None]
         # A hotspot that a loop passes through again brings its prize only once.
         first = np.unique(nodes, return_index=True)[1]
         prize = np.where(graph.least > 0, math.inf, graph.penalty)[nodes[first]]
-        root, tree = prize_collecting_tree(costs, np.bincount(cycle_of[first], prize, len(cycles)), checkpoint)
+        root, tree = prize_collecting_tree(
+            costs, np.bincount(cycle_of[first], prize, len(cycles)).astype(float), checkpoint
+        )
     else:
         # SciPy reads 0 as no edge. Adding a constant changes no spanning tree's rank.
         spanning = minimum_spanning_tree(np.where(np.isinf(costs), 0.0, costs + 1.0))
@@ -56,7 +58,7 @@ def _first_visits(nodes: Ints, cycle_of: Ints, branches: dict[int, list[int]], r
     return np.array(list(dict.fromkeys(order)), np.int64)
 
 
-@leaf
+@kernel
 def _cheapest_links(graph: PoseGraph, nodes: Ints, cycle_of: Ints, position: int, costs: Floats, ends: Ints) -> None:
     """Lower the links between cycles by those from one position to the earlier cycles. Both end headings are free."""
     mine = cycle_of[position]

@@ -121,7 +121,7 @@ def _price(
             reduced[other] = cost - duals.vertex[one] - duals.vertex[other] + shared[other]
         least[one - begin] = reduced[np.argmin(reduced)]
         for _ in range(most):
-            other = np.argmin(reduced)
+            other = int(np.argmin(reduced))
             if reduced[other] >= limit:
                 break
             found.append((one, other))

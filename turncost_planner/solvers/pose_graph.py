@@ -19,12 +19,12 @@ from turncost_planner.leg_table import LegTable, leg_rows
 
 # Values of `spacing` for a hotspot whose orientations are not evenly spaced.
 FREE, LISTED = 0.0, -1.0
-# Routes list hotspot sites in flying order. With a depot they leave out the start and home; without one they are cycles.
+# Hotspot sites in flying order. With a depot a route leaves out the start and home; without one it is a cycle.
 Routes = list[Ints]
 
 
 class Terminal(NamedTuple):
-    """Where routes join free space from the start or home. A heading of None is free; `toll` is the cost to get there."""
+    """Where routes from the start or home join free space, at a cost of `toll`. A heading of None is free."""
 
     x: float
     y: float
@@ -181,7 +181,8 @@ def edge_cost(graph: PoseGraph, vertex: int, other: int) -> float:
     if site == other_site:
         return graph.loop_cost[vertex >> 1] if vertex == other ^ 1 else math.inf
     if is_grounded(graph, site, other_site):
-        return 0.0
+        # The plan may be empty, but an empty sortie is not a landing.
+        return 0.0 if graph.node[vertex] == graph.node[other] else math.inf
     if has_no_direction(graph, site, other_site):
         turn = math.pi - apart(graph.heading[vertex], graph.heading[other]) - graph.slack[vertex] - graph.slack[other]
         return graph.toll[vertex] + graph.toll[other] + graph.turn_cost * max(turn, 0.0)

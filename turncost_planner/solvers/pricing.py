@@ -29,7 +29,7 @@ class Prices(NamedTuple):
 
 
 class Cheapest(NamedTuple):
-    """Each vertex's edges of least reduced cost, in order, at most one to a site. `partner` is −1 where there is none."""
+    """Each vertex's edges of least reduced cost, in order, at most one to a site. −1 pads `partner`."""
 
     partner: Ints
     reduced: Floats

@@ -83,7 +83,7 @@ class SolverProcess:
             return self._child
 
     def call(self, checkpoint: Callable[[], None], function: str, *arguments: Any) -> Any:
-        """Call `module.function` of this package in the child. If the checkpoint raises meanwhile, the child is killed."""
+        """Call `module.function` of this package in the child, which is killed if the checkpoint raises."""
         checkpoint()
         self._busy = True
         child = self.start()

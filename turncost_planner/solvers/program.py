@@ -7,7 +7,7 @@ visits, then hold the subtour cuts.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +32,7 @@ class Cut(NamedTuple):
     outside: int
 
 
-def membership(sets: Sequence[Sequence[int]], size: int) -> sparse.csr_matrix:
+def membership(sets: Sequence[Collection[int]], size: int) -> sparse.csr_matrix:
     starts = np.cumsum([0, *map(len, sets)])
     members = np.fromiter((member for members in sets for member in members), np.int64, starts[-1])
     return sparse.csr_matrix((np.ones(len(members)), members, starts), shape=(len(sets), size))
@@ -75,7 +75,7 @@ def build_program(graph: PoseGraph, edges: Ints, cuts: Sequence[Cut], integer: b
 def prices_of(graph: PoseGraph, cuts: Sequence[Cut], duals: Floats) -> Prices:
     balance, visit, cut_duals = np.split(duals, np.cumsum([len(graph.site) // 2, len(graph.penalty)]))
     binding = np.flatnonzero(cut_duals < 0)
-    members, skips, most_within = _cut_terms(graph, [cuts[index] for index in binding])
+    members, skips, most_within = _cut_terms(graph, [cuts[index] for index in binding.tolist()])
     weight = -cut_duals[binding]
     vertex = np.column_stack([visit[graph.node[::2]] + balance, -balance]).ravel()
     return Prices(vertex, members.astype(bool).toarray(), weight, skips.T @ weight, -float(weight @ most_within))

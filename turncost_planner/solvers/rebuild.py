@@ -90,7 +90,7 @@ def _retune(graph: PoseGraph, roster: Roster, stop: int) -> float:
     return roster.legs[stop, _TURN] - before
 
 
-@leaf
+@kernel
 def _link_tour(graph: PoseGraph, roster: Roster, tour: Ints) -> None:
     for index in range(len(tour)):
         _connect(graph, roster, tour[index], tour[(index + 1) % len(tour)])
@@ -134,8 +134,9 @@ def _insert(graph: PoseGraph, roster: Roster, stop: int, before: int) -> float:
 
 
 @leaf
-def _undo(graph: PoseGraph, roster: Roster, keep: int) -> None:
-    """Take back all but the first `keep` edits."""
+def _undo(graph: PoseGraph, roster: Roster, count: int) -> None:
+    """Take back the last `count` edits."""
+    keep = roster.counts[_EDITS] - count
     for edit in range(roster.counts[_EDITS] - 1, keep - 1, -1):
         roster.counts[_EDITS] = edit
         if roster.edits[edit, 1] < 0:
@@ -186,9 +187,10 @@ def _best_gap_anywhere(graph: PoseGraph, roster: Roster, stop: int, heed_range: 
     return best, least
 
 
+@kernel
 def would_pay(graph: PoseGraph, roster: Roster, stop: int) -> bool:
     """Whether a hotspot left out would be worth visiting if the range allowed."""
-    return bool(_best_gap_anywhere(graph, roster, stop, False)[1] < roster.forfeit[stop])
+    return _best_gap_anywhere(graph, roster, stop, False)[1] < roster.forfeit[stop]
 
 
 @inlined
@@ -275,7 +277,7 @@ def _recreate(graph: PoseGraph, guide: Guide, roster: Roster, on_trust: bool, di
             if saving > 0:
                 change -= saving
             else:
-                _undo(graph, roster, roster.counts[_EDITS] - 1)
+                _undo(graph, roster, 1)
     return change
 
 
@@ -288,22 +290,28 @@ def _overrun(graph: PoseGraph, roster: Roster) -> float:
 
 
 @leaf
+def _try_rebuild(graph: PoseGraph, guide: Guide, roster: Roster, rise: float, dice: Dice) -> None:
+    """Keep one change if it is less than `rise` dearer. A route over its range only ever gets nearer to it."""
+    roster.counts[_EDITS], roster.counts[_PICKED] = 0, 0
+    roster.counts[_ROUND] += 1
+    seed, overrun, kind = below(dice, graph.hotspots), _overrun(graph, roster), uniform(dice)
+    optional = graph.least[seed] == 0
+    if optional and kind < 0.1 and roster.following[seed] >= 0:
+        change = _drop_stretch(graph, roster, seed)
+    elif optional and kind < 0.01:
+        _pick_cluster(graph, guide, roster, seed, dice)
+        change = _recreate(graph, guide, roster, optional, dice)
+    else:
+        change = _ruin_strings(graph, guide, roster, seed, dice)
+        change += _recreate(graph, guide, roster, optional and kind > 0.6, dice)
+    relief = overrun - _overrun(graph, roster)
+    if relief < -1e-9 or (relief <= 1e-9 and change >= rise):
+        _undo(graph, roster, roster.counts[_EDITS])
+
+
+@kernel
 def rebuild(graph: PoseGraph, guide: Guide, roster: Roster, temperature: float, work: int, dice: Dice) -> None:
-    """Move about `work` hotspots. A route over its range only ever gets nearer to it."""
+    """Move about `work` hotspots."""
     while work > 0:
-        roster.counts[_EDITS], roster.counts[_PICKED] = 0, 0
-        roster.counts[_ROUND] += 1
-        seed, overrun, kind = below(dice, graph.hotspots), _overrun(graph, roster), uniform(dice)
-        optional = graph.least[seed] == 0
-        if optional and kind < 0.1 and roster.following[seed] >= 0:
-            change = _drop_stretch(graph, roster, seed)
-        elif optional and kind < 0.01:
-            _pick_cluster(graph, guide, roster, seed, dice)
-            change = _recreate(graph, guide, roster, True, dice)
-        else:
-            change = _ruin_strings(graph, guide, roster, seed, dice)
-            change += _recreate(graph, guide, roster, optional and kind > 0.6, dice)
+        _try_rebuild(graph, guide, roster, allowed_rise(dice, temperature), dice)
         work -= 1 + roster.counts[_PICKED]
-        relief = overrun - _overrun(graph, roster)
-        if relief < -1e-9 or (relief <= 1e-9 and change >= allowed_rise(dice, temperature)):
-            _undo(graph, roster, 0)

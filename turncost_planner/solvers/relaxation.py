@@ -21,7 +21,7 @@ _FIRST_EDGES_PER_SITE = 8
 
 
 class Relaxation(NamedTuple):
-    """No edge has a negative reduced cost under `prices`, and one of reduced cost r is in no solution below `bound` + r."""
+    """Under `prices` no reduced cost is negative, and an edge with r is in no solution below `bound` + r."""
 
     bound: float
     prices: Prices

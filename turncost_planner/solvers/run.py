@@ -14,7 +14,7 @@ CLOSED_GAP = 1e-5
 
 
 class Solution(NamedTuple):
-    """Ordered by the required hotspots missed for lack of range, then by cost. `headings` go with `stops_of` a route."""
+    """Ordered by required hotspots missed for lack of range, then by cost. `headings` go with `stops_of` a route."""
 
     missed: int
     cost: float
@@ -38,6 +38,7 @@ class Run(Protocol):
     limits: tuple[float, float]
     true_limits: tuple[float, float]
     offer_seconds: float
+    has_approximated: bool
     factor: float | None
     solver_error: str | None
 
@@ -49,6 +50,9 @@ class Run(Protocol):
 
     def raise_bound(self, bound: float, missed: int = 0) -> None:
         """No plan that misses at most `missed` required hotspots costs less. Stops the clock if that closes the gap."""
+
+    def bound(self) -> float:
+        """The best bound for plans as complete as the best one."""
 
     def prove_missed(self, missed: int) -> None:
         """Every plan misses at least this many required hotspots."""

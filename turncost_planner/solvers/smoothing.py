@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from turncost_planner.compiled import Floats, Ints, inlined, leaf
+from turncost_planner.compiled import Floats, Ints, inlined, kernel
 from turncost_planner.solvers.pose_graph import PoseGraph, edge_costs
 from turncost_planner.solvers.pricing import Cheapest, cheapest_edges, distinct_edges, plain_prices
 
@@ -73,7 +73,7 @@ def _soft_minimum(partner: Ints, cost: Floats, price: Floats, begin: int, end: i
     return least - smoothing * math.log(total) if total else 0.0
 
 
-@leaf
+@kernel
 def _sweep_nodes(
     graph: PoseGraph,
     row_start: Ints,

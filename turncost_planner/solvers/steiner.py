@@ -8,7 +8,7 @@ from collections.abc import Callable
 import networkx as nx
 import numpy as np
 
-from turncost_planner.compiled import Floats, Ints, leaf
+from turncost_planner.compiled import Floats, Ints, kernel
 
 Edges = list[tuple[int, int]]
 
@@ -34,7 +34,7 @@ def prize_collecting_tree(costs: Floats, prizes: Floats, checkpoint: Callable[[]
 def _grow_moats(costs: Floats, prizes: Floats, checkpoint: Callable[[], None]) -> Edges:
     """Every cluster with prize left widens its moat. Clusters merge where their moats fill an edge."""
     cluster, moat, left = np.arange(len(prizes)), np.zeros(len(prizes)), prizes.astype(float)
-    edges = []
+    edges: Edges = []
     while (active := left > 0).any() and len(edges) < len(prizes) - 1:
         checkpoint()
         wait, one, other = _next_tight_edge(costs, moat, cluster, left)
@@ -51,7 +51,7 @@ def _grow_moats(costs: Floats, prizes: Floats, checkpoint: Callable[[], None]) -
     return edges
 
 
-@leaf
+@kernel
 def _next_tight_edge(costs: Floats, moat: Floats, cluster: Ints, left: Floats) -> tuple[float, int, int]:
     soonest, first, second = math.inf, 0, 0
     for one in range(len(moat)):

@@ -41,6 +41,7 @@ def solve_approx(run: Run) -> None:
     graph, is_exact = with_loops(search_graph(run.graph), run.clock.checkpoint), not has_free_headings(run.graph)
     smoothed = _smooth(run, graph, run.clock, is_exact)
     approximate(run, graph, _relax(run, graph, smoothed, run.clock, False, is_exact), run.clock)
+    run.has_approximated = True
     if is_exact and not 0 < graph.table.radius.min() < math.inf:
         run.factor = proven_factor(run.graph, run.is_tour)
 
@@ -168,6 +169,14 @@ def _smoothed_bound(run: Run, graph: PoseGraph, clock: Clock, smoothed: Smoothed
     return smoothed
 
 
+def _with_least_landings(run: Run, graph: PoseGraph) -> PoseGraph | None:
+    """If the bound is all flight, the range says how often any plan must land. None if it need not."""
+    if math.isinf(run.limits[1]) or run.best.missed or not graph.least[: graph.hotspots].all():
+        return None
+    landings = math.ceil((run.bound() - run.true_limits[0]) / run.true_limits[1] - 1e-6)
+    return graph._replace(least=np.append(graph.least[:-1], landings)) if landings > 0 else None
+
+
 def _relax(
     run: Run, graph: PoseGraph, smoothed: Smoothed, clock: Clock, with_cuts: bool, gives_bounds: bool = True
 ) -> Relaxation:
@@ -184,6 +193,8 @@ def _prove(run: Run, search: _Search, clock: Clock) -> None:
             graph = exact or sector_graph(run.graph)
             graph = graph if run.is_tour else with_loops(graph, clock.checkpoint)
             smoothed = _smoothed_bound(run, graph, clock.share(0.3), search.smoothed if search.gives_bounds else None)
+            if (busier := _with_least_landings(run, graph)) is not None:
+                graph, smoothed = busier, _smoothed_bound(run, busier, clock.share(0.3))
             if run.is_tour and (run.best.missed or len(graph.site) > _LP_VERTICES_PER_SECOND * max(clock.left(), 0.3)):
                 return
             relaxation = _relax(run, graph, smoothed, clock.share(0.7 if run.is_tour else 1.0), run.is_tour)

@@ -16,7 +16,7 @@ _CLEAR_VIOLATION = 0.5
 
 
 def broken_cuts(graph: PoseGraph, edges: Ints, values: Floats) -> list[Cut]:
-    """Grows a set from each node, always by the node most tightly tied to it. On a whole solution it misses no subtour."""
+    """Grows a set from each node, always by the node most tightly tied to it. A whole subtour is never missed."""
     nodes = len(graph.penalty)
     visits, flow = graph.most - values[:nodes], values[nodes:]
     ends = graph.node[edges[flow > 1e-7]]
@@ -25,8 +25,8 @@ def broken_cuts(graph: PoseGraph, edges: Ints, values: Floats) -> list[Cut]:
     start, neighbour = support.indptr.astype(np.int64), support.indices.astype(np.int64)
     root = graph.hotspots if has_depot(graph) else int(np.argmax(visits + graph.least))
     one_route = graph.most.max() <= 1 and graph.most[graph.hotspots + 1 :].sum() == 0
-    cuts, covered = {}, np.zeros(nodes, np.int64)
-    for seed in np.flatnonzero(visits[: graph.hotspots] > _LEAST_VIOLATION):
+    cuts, covered = dict[Cut, None](), np.zeros(nodes, np.int64)
+    for seed in np.flatnonzero(visits[: graph.hotspots] > _LEAST_VIOLATION).tolist():
         if seed == root or covered[seed] >= 2:
             continue
         members = np.sort(_grow(start, neighbour, support.data, visits, graph.hotspots, root, seed))
