@@ -46,7 +46,8 @@ def generate_launch_description():
             DeclareLaunchArgument("mission_file", default_value="", description="plan this file, with no publisher"),
             DeclareLaunchArgument("use_sim_time", default_value="", description="true takes stamps from /clock"),
             DeclareLaunchArgument("rviz", default_value="false", description="true also starts RViz"),
-            OpaqueFunction(function=planner),
+            # RViz first: if it is not installed, launch gives up and would leave a started planner running.
             rviz,
+            OpaqueFunction(function=planner),
         ]
     )

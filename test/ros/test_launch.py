@@ -26,7 +26,8 @@ def test_a_mission_file_is_planned_in_a_namespace(ros2, warm_planner, new_namesp
     launch = subprocess.Popen([ros2, "launch", "--noninteractive", "turncost_planner", "planner.launch.py", *arguments])
     try:
         with PlannerClient(namespace) as client:
-            assert [stamped.pose.position.z for stamped in client.wait_for_path(timeout=600).poses] == [4] * 4
+            client.wait_until(lambda: client.paths or launch.poll() is not None, "a path", timeout=600)
+            assert [stamped.pose.position.z for path in client.paths for stamped in path.poses] == [4] * 4
     finally:
         launch.send_signal(signal.SIGINT)
         assert launch.wait(60) == 0

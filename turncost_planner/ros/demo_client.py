@@ -13,13 +13,12 @@ from turncost_planner.mission import Mission
 from turncost_planner.result import Plan
 from turncost_planner.ros.builders import mission_parameters
 from turncost_planner.ros.client import NodeProcess, PlannerClient
+from turncost_planner.ros.loopback import stay_on_this_machine
 
 
 def plan_through_node(mission: Mission, time_budget: float) -> Plan:
     # A drone on the same network, or a follower on this machine, must never take up the demo's Path.
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
-        os.environ.pop(name, None)
+    stay_on_this_machine()
     namespace = f"turncost_demo_{os.getpid()}"
     parameters = mission_parameters(mission) | {"time_budget": time_budget}
     print(f"Starting planner_node in the namespace /{namespace}", flush=True)
