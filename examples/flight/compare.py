@@ -12,7 +12,7 @@ import numpy as np
 from turncost_planner.sim.flight import Flight, fly
 
 HERE = Path(__file__).parent
-MISSIONS = (HERE / "garden.json", HERE / "meadow.json", HERE.parent / "village.json")
+MISSIONS = (HERE / "garden.json", HERE / "meadow.json", HERE / "hamlet.json")
 WORK_LIMIT = 5.0
 
 

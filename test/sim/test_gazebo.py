@@ -98,6 +98,18 @@ def test_an_obstacle_added_to_the_map_in_flight_causes_a_hold_a_replan_and_a_fin
 
 
 @pytest.mark.usefixtures("nodes")
+def test_each_sortie_is_flown_from_the_ground(tmp_path):
+    from turncost_planner.sim.flight import fly
+
+    file = tmp_path / "mission.json"
+    hotspots = [{"x": 6, "y": 0}, {"x": -6, "y": 0}]
+    file.write_text(json.dumps({"home": {"x": 0, "y": 0}, "hotspots": hotspots, "turn_cost": 0, "range": 15}))
+    flight = fly(file, {"work_limit": 0.2})
+    assert flight.score.passed == 2 and not flight.score.faults
+    assert (np.diff((flight.track[:, 3] > 0.1).astype(int)) == 1).sum() == 2
+
+
+@pytest.mark.usefixtures("nodes")
 def test_a_hotspot_that_cannot_be_reached_fails_the_flight(tmp_path, capsys):
     from turncost_planner.sim.fly import main
 

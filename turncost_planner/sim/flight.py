@@ -21,6 +21,7 @@ from turncost_planner.mission import Grid, Mission
 from turncost_planner.result import Plan, Pose
 from turncost_planner.ros.builders import map_message
 from turncost_planner.ros.client import NodeProcess, PlannerClient
+from turncost_planner.ros.loopback import stay_on_this_machine
 from turncost_planner.sim.bridge import TICK, Bridge
 from turncost_planner.sim.classic import SimulationError, running_gazebo
 from turncost_planner.sim.score import AIRBORNE, PASS_DISTANCE, Score, Track, score_flight
@@ -63,20 +64,15 @@ def fly(
     if late_map is not None:
         mission = replace(mission, map=late_map.grid)
     world = world_sdf(mission, classic=True)
-    # A drone on the same network must never take up these commands.
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
-        os.environ.pop(name, None)
+    stay_on_this_machine()
     # The clock stays in this namespace too, clear of any other simulation.
-    namespace = f"turncost_flight_{os.getpid()}"
+    namespace, own_clock = f"turncost_flight_{os.getpid()}", ["-r", "/clock:=clock", "-p", "use_sim_time:=true"]
     planning = {"mission_file": str(mission_file), "visit_radius": PASS_DISTANCE, **(parameters or {})}
-    following = {"use_sim_time": True, "clearance": mission.clearance}
+    following = {"clearance": mission.clearance}
     with ExitStack() as stack:
         gazebo = stack.enter_context(running_gazebo(world))
-        planner = stack.enter_context(NodeProcess(namespace, planning, log=log))
-        stack.enter_context(
-            NodeProcess(namespace, following, module=_FOLLOWER, arguments=["-r", "/clock:=clock"], log=log)
-        )
+        planner = stack.enter_context(NodeProcess(namespace, planning, arguments=own_clock, log=log))
+        stack.enter_context(NodeProcess(namespace, following, module=_FOLLOWER, arguments=own_clock, log=log))
         client = stack.enter_context(PlannerClient(namespace, planner))
         pilot = _Recorder(client, Bridge(client.node, gazebo, "clock"), late_map)
         try:
