@@ -68,6 +68,6 @@ def _uniform_mission(
         # About a quarter of a tour, but always enough to reach a corner of the square and return.
         settings |= {"home": Point(0.5, 0.5), "range": max(0.35 * kappa * math.sqrt(n), 1.5 * kappa + math.tau)}
     # The mean penalty is about what one more visit costs, so that the choice is a real one.
-    prices = random.uniform(0, 2 * (0.8 + 0.75 * kappa / math.sqrt(n)), n).tolist() if penalties else [None] * n
+    prices = random.uniform(0, 2 * (1 + 0.75 * kappa / math.sqrt(n)), n).tolist() if penalties else [None] * n
     hotspots = [Hotspot(x, y, price) for (x, y), price in zip(places.tolist(), prices, strict=True)]
     return Mission(hotspots, turn_cost=1, **settings)

@@ -1,6 +1,6 @@
 """The optimum of a small mission by exhaustive search. It reads a Mission's fields and calls nothing of the planner.
 
-Polygons only, at clearance 0, and about nine hotspots at most. A set of hotspots is a bit mask.
+Polygons only, at clearance 0, and about thirteen hotspots at most. A set of hotspots is a bit mask.
 """
 
 import math
@@ -101,9 +101,8 @@ class _Search:
         best[0, first] = 0
         for visited in range(len(best)):
             onward = (best[visited][:, None] + self.legs).min(axis=0)
-            for hotspot in range(self.count):
-                if not visited >> hotspot & 1:
-                    best[visited | 1 << hotspot, self.owner == hotspot] = onward[self.owner == hotspot]
+            new = np.flatnonzero((self.owner < self.count) & (visited >> self.owner & 1 == 0))
+            best[visited | 1 << self.owner[new], new] = onward[new]
         return (best + self.legs[:, last]).min(axis=1)
 
     def cycles(self):
@@ -121,7 +120,11 @@ class _Search:
         sets = np.arange(len(best))
         for _ in range(count):
             before, best = best, best.copy()
-            np.minimum.at(best, sets[:, None] | sets, before[:, None] + routes)
+            reached = sets[np.isfinite(before)]
+            for route in sets[np.isfinite(routes)]:
+                np.minimum.at(best, reached | route, before[reached] + routes[route])
+            if (best == before).all():
+                break
         return best
 
     def sorties(self):

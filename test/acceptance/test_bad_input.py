@@ -59,7 +59,7 @@ def test_a_range_is_never_ignored(solver):
         turncost_planner.plan(replace(MISSION, range=60), solver=solver)
 
 
-def test_home_inside_an_obstacle_is_refused():
+def test_home_inside_an_obstacle_is_refused(warm_planner):
     with pytest.raises(UnreachableError, match="home"):
         turncost_planner.plan(replace(MISSION, obstacles=[rectangle(-2, -2, 2, 2)]))
 

@@ -134,6 +134,16 @@ def test_sorties_match_brute_force(kind, max_routes, seed):
     assert result.cost == approx(best.cost, rel=1e-4)
 
 
+@pytest.mark.parametrize("kind", FROM_HOME)
+def test_sorties_too_many_to_enumerate_keep_a_true_bound(kind):
+    """At this size the planner searches and bounds, where for fewer hotspots it tries every subset."""
+    mission = random_mission(750, count=13, range=270, **KINDS[kind])
+    result, best = checked_plan(mission, work_limit=BRIEF_WORK), optimum(mission)
+    assert missed(mission, result) == best.missed
+    assert_brackets(result, best.cost)
+    assert result.cost <= 1.02 * best.cost
+
+
 def test_a_work_limit_repeats_the_plan():
     mission = random_mission(800, count=60, home=True, penalties=True, clearance=1)
     first, second = (replace(checked_plan(mission, work_limit=BRIEF_WORK, seed=3), seconds=0) for _ in range(2))
