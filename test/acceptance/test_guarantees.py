@@ -137,7 +137,7 @@ def test_sorties_match_brute_force(kind, max_routes, seed):
 @pytest.mark.parametrize("kind", FROM_HOME)
 def test_sorties_too_many_to_enumerate_keep_a_true_bound(kind):
     """At this size the planner searches and bounds, where for fewer hotspots it tries every subset."""
-    mission = random_mission(750, count=13, range=270, **KINDS[kind])
+    mission = replace(random_mission(750, count=13, **KINDS[kind]), range=270)
     result, best = checked_plan(mission, work_limit=BRIEF_WORK), optimum(mission)
     assert missed(mission, result) == best.missed
     assert_brackets(result, best.cost)
