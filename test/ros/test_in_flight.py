@@ -1,5 +1,6 @@
 """What the node does while a drone flies its path."""
 
+import gc
 import math
 from dataclasses import replace
 
@@ -68,6 +69,35 @@ def test_changes_behind_or_beside_the_drone_do_not_disturb_it(start):
     rig.deliver("obstacles", builders.obstacles_message([rectangle(*box_on(*points_of(path)[:2]))]))
     rig.settle()
     assert (len(rig.paths), len(rig.reports)) == (1, 1)
+
+
+def test_a_wall_that_creeps_into_path_after_path_is_given_more_room(start, monkeypatch):
+    monkeypatch.setattr("turncost_planner.ros.supervisor.SHORT_LIFE", math.inf)
+    rig = start()
+    rig.plan(Mission(hotspots=[Hotspot(55, 5)], map=grid_with((30, 0, 32, 20)), home=HOME))
+    for top in (20.5, 21, 21.5):
+        rig.deliver("map", builders.map_message(grid_with((30, 0, 32, top))))
+        rig.settle()
+    assert [bool(path.poses) for path in rig.paths] == [True, False, True, False, True]
+    assert distance(rig.paths[-1], rectangle(30, 0, 32, 21.5)) >= CLEAR
+    assert "clearance of 1.75 m" in rig.reports[-1]["warnings"][0]
+
+
+def test_replans_leave_nothing_behind(start):
+    """benchmarks/node_latency.py watches the whole process over 500 of them."""
+    rig = start()
+    rig.fly_past(rig.plan(replace(YARD, hotspots=RING[:2])), RING, 1)
+
+    def objects_after(replans):
+        for _ in range(replans):
+            rig.paths.clear()
+            assert rig.call("replan").success
+            rig.wait_for_path()
+        gc.collect()
+        return sum(str(type(item).__module__).startswith("turncost_planner") for item in gc.get_objects())
+
+    settled = objects_after(5)
+    assert objects_after(100) < settled + 100
 
 
 def test_a_path_with_no_way_round_is_not_left_latched(start, cleanup):

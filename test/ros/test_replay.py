@@ -8,7 +8,7 @@ from acceptance.missions import rectangle
 from ros.rig import RING, YARD, crowd, distance, passes, points_of
 from rosbags.rosbag2 import StoragePlugin
 
-from turncost_planner import Mission
+from turncost_planner import Hotspot, Mission
 from turncost_planner.cli import main
 from turncost_planner.ros import builders
 from turncost_planner.ros.bags import Entry, read_bag, write_bag
@@ -56,6 +56,16 @@ def test_expect_passes_on_a_search_that_is_cut_short_and_fails_on_a_difference(t
     assert replay(*common, "--expect", tmp_path / "out") == 0
     assert replay(*common, "--param", "altitude:=2.001", "--expect", tmp_path / "out") == 1
     assert "path 1: expected pose 0 at" in capsys.readouterr().out
+
+
+def test_each_blockage_is_planned_for_before_the_next_message_even_at_the_same_time(tmp_path):
+    mission = builders.mission_messages(Mission(hotspots=[Hotspot(50, 0)], home=(0, 0)))
+    entries = [Entry(1, topic, message) for topic, message in mission.items()]
+    for half in (5, 20):
+        entries.append(Entry(2_300_000_007, "obstacles", builders.obstacles_message([rectangle(20, -half, 30, half)])))
+    write_bag(tmp_path / "in", entries)
+    assert replay(tmp_path / "in", "--param", "require_map:=false", "--record", tmp_path / "out") == 0
+    assert [bool(path.poses) for path in paths_in(tmp_path / "out")] == [True, False, True, False, True]
 
 
 def test_sqlite_with_remapped_topics_and_a_parameter_file(tmp_path):

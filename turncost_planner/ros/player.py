@@ -52,7 +52,7 @@ class _Player:
     def __init__(self, context: Context, cleanup: ExitStack) -> None:
         self._time = self._start = 0
         self._heard: list[Entry] = []
-        self._planner = PlannerNode(clock=lambda: (self._time - self._start) / 1e9, context=context)
+        self._planner = PlannerNode(clock=lambda: self._seconds(self._time), context=context)
         cleanup.callback(self._planner.destroy_node)
         node = rclpy.create_node("turncost_replay", context=context)
         cleanup.callback(node.destroy_node)
@@ -83,14 +83,19 @@ class _Player:
             )
         return self._heard
 
+    def _seconds(self, time: float) -> float:
+        return (time - self._start) / 1e9
+
     def _hear(self, topic: str, message: Any) -> None:
         self._heard.append(Entry(self._time, topic, message))
 
     def _plan_until(self, limit: float) -> None:
         supervisor = self._planner.supervisor
         supervisor.tick()
-        if supervisor.due is not None and (due := self._start + math.ceil(supervisor.due * 1e9)) <= limit:
-            self._set_time(due)
+        if (due := supervisor.due) is not None and due <= self._seconds(max(limit, self._time)):
+            if due > self._seconds(self._time):
+                # A microsecond over, so that rounding cannot leave the clock just short.
+                self._set_time(int(min(self._start + round(due * 1e9) + 1000, limit)))
             self._wait_until(lambda: supervisor.due is None, "a plan", math.inf)
         self._wait_until(lambda: len(self._heard) >= self._planner.outputs.sent.total(), "the planner's output")
 
