@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
@@ -30,6 +31,8 @@ class PlannerNode(Node):
     """Spin it on one thread. `clock` times the gaps between inputs; a replay passes the bag's time."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic, **node_options: Any) -> None:
+        # Kilted also destroys a node whose construction failed half-way.
+        self._cleanup = ExitStack()
         super().__init__(NODE_NAME, **node_options)
         self._settings = Parameters(self, self._on_parameters)
         briefing = Briefing(self._settings.values)
@@ -39,6 +42,8 @@ class PlannerNode(Node):
         self.supervisor = Supervisor(briefing, self.outputs, solver, clock)
         self._diagnostics = Diagnostics(self, self.supervisor)
         self._markers = Markers(self, self.supervisor, self.outputs.header)
+        self._cleanup.callback(self._markers.close)
+        self._cleanup.callback(self.supervisor.close)
         self.inputs = Inputs(self, self.supervisor, self._refresh)
         for action in (self.supervisor.replan, self.supervisor.cancel, self.supervisor.next_route):
             self.create_service(Trigger, f"~/{action.__name__}", partial(self._serve, action))
@@ -46,8 +51,7 @@ class PlannerNode(Node):
         self.create_timer(TICK, self._on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def destroy_node(self) -> None:
-        self.supervisor.close()
-        self._markers.close()
+        self._cleanup.close()
         super().destroy_node()
 
     def _serve(self, action: Callable[[], tuple[bool, str]], _: Trigger.Request, response: Trigger.Response) -> Any:
