@@ -14,7 +14,8 @@ help:
 
 # A sourced ROS needs the system's Python packages.
 $(VENV)/pyvenv.cfg:
-	$(SYSTEM_PYTHON) -m venv $$($(SYSTEM_PYTHON) $(HAS_ROS) && echo --system-site-packages) $(VENV) \
+	@echo 'Creating $(VENV) and installing into it.'
+	@$(SYSTEM_PYTHON) -m venv $$($(SYSTEM_PYTHON) $(HAS_ROS) && echo --system-site-packages) $(VENV) \
 		|| { rm -f $@; exit 1; }
 
 $(VENV)/.installed: setup.py setup.cfg | $(VENV)/pyvenv.cfg

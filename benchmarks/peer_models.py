@@ -77,12 +77,13 @@ def run_pyvrp(mission: Mission, budget: float, seed: int) -> History:
     def routes_of(solution: Any) -> Routes:
         return [graph.order([stop.idx + 1 for stop in route if stop.is_client()]) for route in solution.routes()]
 
+    recorder = Recorder()
+
     class Watcher(IteratedLocalSearchCallbacks):
         def on_best(self, best: Any) -> None:
             recorder.offer(lambda: routes_of(best))
 
     params = pyvrp.SolveParams(ils=pyvrp.IteratedLocalSearchParams(callbacks=Watcher()))
-    recorder: Recorder = Recorder()
     result = pyvrp.solve(data, lambda _: recorder.seconds() >= budget, seed, collect_stats=False, params=params)
     recorder.keep(routes_of(result.best))
     return recorder.history
