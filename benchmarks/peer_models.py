@@ -111,8 +111,8 @@ def run_ortools(mission: Mission, budget: float, seed: int) -> History:
     params.first_solution_strategy = routing_enums_pb2.FirstSolutionStrategy.PATH_CHEAPEST_ARC
     params.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     params.time_limit.FromMilliseconds(round(1000 * budget))
-    model.AddAtSolutionCallback(lambda: recorder.offer(lambda: routes_of(lambda variable: variable.Value())))
     recorder = Recorder()
+    model.AddAtSolutionCallback(lambda: recorder.offer(lambda: routes_of(lambda variable: variable.Value())))
     if solution := model.SolveWithParameters(params):
         recorder.keep(routes_of(solution.Value))
     return recorder.history
