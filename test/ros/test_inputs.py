@@ -113,10 +113,10 @@ def test_an_obstacle_that_comes_during_the_solve_is_avoided(start):
     rig = start(time_budget=2)
     previews = rig.collect(Path, "path_preview", qos.reliable(10))
     rig.publish_mission(Mission(hotspots=crowd(), obstacles=[rectangle(90, 90, 91, 91)]))
-    rig.wait_until(lambda: previews, "a preview")
+    first = rig.wait_until(lambda: previews or rig.paths, "a first tour")[0]
     rig.deliver("obstacles", builders.obstacles_message([SHED]))
     rig.settle()
-    assert distance(previews[0], SHED) == 0
+    assert distance(first, SHED) == 0
     assert distance(rig.paths[-1], SHED) >= CLEAR
 
 

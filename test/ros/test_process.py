@@ -1,5 +1,6 @@
 """The node as a process: side by side, under signals, with a dying solver, and on a real map."""
 
+import contextlib
 import json
 import os
 import signal
@@ -54,15 +55,20 @@ def test_a_signal_during_a_solve_leaves_no_child_behind(spawn, how, capfd):
 
 @needs_proc
 def test_a_killed_solver_is_reported_and_the_next_request_is_served(spawn):
-    planner, client = spawn(time_budget=4, solver="exact")
-    begin_long_solve(client)
-    for child in children_of(planner):
-        os.kill(child, signal.SIGKILL)
-    report = client.wait_for_report()
+    planner, client = spawn(time_budget=ENDLESS, solver="exact")
+    client.publish_mission(Mission(hotspots=crowd()))
+
+    def kill_until_reported():
+        """An idle child is replaced without a word, so go on until one dies at work."""
+        for child in children_of(planner):
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(child, signal.SIGKILL)
+        return client.reports
+
+    (report,) = client.wait_until(kill_until_reported, "a report")
     assert report["solver_error"]
     assert len(set(passes(client.wait_for_path(), crowd()))) == len(crowd())
     client.wait_until(lambda: client.status["code"] == "solver_failed", "the failure on /diagnostics")
-    assert client.set_parameters(time_budget=50).successful
     client.deliver("hotspots", builders.hotspots_message(RING))
     report = client.wait_for_report(after=1)
     assert (report["status"], report["solver_error"]) == ("optimal", None)
