@@ -150,10 +150,10 @@ class Incumbent:
         return _Flown(solution, tuple(routes), tuple(skipped), penalty)
 
     def _skipped(self, solution: Solution) -> list[Skipped]:
-        """An optional hotspot is skipped for range if it would be worth its detour but for that."""
+        """An optional hotspot is skipped for range if it would be worth its detour, but no route is left for it."""
         graph, skipped = self.graph, []
-        has_range = has_depot(graph) and math.isfinite(self.limits[1])
-        roster = make_roster(graph, tour_of(graph, solution.routes), self.forfeit, self.limits) if has_range else None
+        is_full = has_depot(graph) and math.isfinite(self.limits[1]) and len(solution.routes) > graph.most[-1]
+        roster = make_roster(graph, tour_of(graph, solution.routes), self.forfeit, self.limits) if is_full else None
         for site in np.flatnonzero(self._left_out(solution.routes)).tolist():
             lacks_range = self.required[site] or (roster is not None and would_pay(graph, roster, site))
             skipped += [

@@ -12,6 +12,7 @@ from turncost_planner.solvers.clock import Clock, Stopped
 from turncost_planner.solvers.dice import make_dice
 from turncost_planner.solvers.exchange import exchange, make_chain
 from turncost_planner.solvers.guide import Guide
+from turncost_planner.solvers.leg_choice import vary_legs, with_own_choices
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
 from turncost_planner.solvers.rebuild import listed_tour, make_roster, rebuild
 from turncost_planner.solvers.run import Run
@@ -21,6 +22,9 @@ from turncost_planner.solvers.tour_cost import route_costs, routes_of, tour_of
 HOT, WARM, COLD = 1.5, 0.3, 0.07
 _REBUILD_SHARE, _REBUILD_SHARE_WHEN_CHOOSING = 0.1, 0.5
 _MOST_STEPS_PER_HOTSPOT = 100_000
+# A hot tour sheds optional hotspots more readily than it regains them, so their penalties start higher:
+# by these shares in successive rounds, and until this far into a round.
+_EAGERNESS, _EAGER_UNTIL = (0.5, 1.5, 0.2, 4.0, 0.8), 0.7
 _SECONDS_PER_STEP = 2e-7
 _STEPS_PER_REBUILT_STOP = 10
 _SECONDS_BETWEEN_OFFERS = 0.5
@@ -29,7 +33,7 @@ _SECONDS_BETWEEN_OFFERS = 0.5
 class Annealer:
     def __init__(self, run: Run, graph: PoseGraph, guide: Guide, stream: int):
         """`graph` is the one that the guide was made for. Each `stream` has random numbers of its own."""
-        self._run, self._graph, self._guide = run, graph, guide
+        self._run, self._graph, self._table, self._guide = run, graph, graph.table, guide
         self._dice = make_dice(run.seed, stream)
         self._spare_routes = int(graph.most[-1]) if has_depot(graph) else 0
         chooses_stops = (graph.least[: graph.hotspots] == 0).any() or self._spare_routes or math.isfinite(run.limits[0])
@@ -43,18 +47,19 @@ class Annealer:
             while clock.left() > self._reserve(clock):
                 clock.checkpoint()
                 start = fullest if rounds % 2 or not self._run.best.routes else self._run.best.routes
-                self.anneal(start, clock, HOT, longest)
+                self.anneal(start, clock, HOT, longest, _EAGERNESS[rounds % len(_EAGERNESS)])
                 rounds += 1
 
-    def anneal(self, routes: Routes, clock: Clock, hottest: float, most_steps: float) -> None:
+    def anneal(self, routes: Routes, clock: Clock, hottest: float, most_steps: float, eagerness: float = 0.0) -> None:
         """Cool until the steps or the clock run out, offering what it finds."""
         run = self._run
-        self._graph = self._graph._replace(table=run.graph.table)
+        self._table = run.graph.table
+        self._graph = with_own_choices(self._graph, self._table)
         empty = [np.empty(0, np.int64)] * min(2, self._spare_routes + 1 - max(len(routes), 1))
         tour = tour_of(self._graph, (routes or [np.empty(0, np.int64)]) + empty)
         if len(tour) < 2:
             return
-        batch = int(min(max(4000, 4 * len(tour)), most_steps / 20))
+        batch = int(min(max(4000, 20 * len(tour)), most_steps / 20))
         began = offered = clock.left()
         span, steps, progress = max(began - self._reserve(clock), 1e-9), 0, 0.0
         while progress < 1:
@@ -62,28 +67,31 @@ class Annealer:
             temperature = (
                 hottest * (COLD / hottest) ** (progress / 0.95) if progress < 0.95 else COLD * 20 * (1 - progress)
             )
-            tour = self._move(tour, temperature * self._guide.scale, batch)
+            markup = 1 + eagerness * max(1 - progress / _EAGER_UNTIL, 0.0)
+            tour = self._move(tour, temperature * self._guide.scale, batch, markup)
             steps += batch
             clock.spend(batch * _SECONDS_PER_STEP)
             progress = max(steps / most_steps, (began - clock.left()) / span)
             if offered - clock.left() > _SECONDS_BETWEEN_OFFERS + 10 * self._reserve(clock):
                 offered = clock.left()
                 self._offer_if_better(tour)
-        self._offer_if_better(self._move(tour, 0.0, batch), 1.02)
+        run.offer(routes_of(self._graph, self._move(tour, 0.0, batch)))
 
     def _reserve(self, clock: Clock) -> float:
         """Time to keep for the last offer."""
         return 0.0 if clock.counts_work else 0.02 + 2 * self._run.offer_seconds
 
-    def _move(self, tour: Ints, temperature: float, steps: int) -> Ints:
+    def _move(self, tour: Ints, temperature: float, steps: int, markup: float = 1.0) -> Ints:
         graph, run = self._graph, self._run
+        if len(self._table.lookup):
+            vary_legs(graph, self._table, self._guide.neighbours, tour, self._dice)
         if len(tour) >= 4:
             chain = make_chain(graph, tour)
             exchange(
                 graph, self._guide, chain, temperature, int(steps * (1 - self._rebuild_share)), run.limits, self._dice
             )
             tour = _from_the_start(graph, chain.tour)
-        roster = make_roster(graph, tour, run.forfeit, run.limits)
+        roster = make_roster(graph, tour, markup * run.forfeit, run.limits)
         rebuild(
             graph,
             self._guide,
@@ -94,12 +102,11 @@ class Annealer:
         )
         return listed_tour(graph, roster)
 
-    def _offer_if_better(self, tour: Ints, margin: float = 1.0) -> None:
-        """Choosing among each pair's legs may still save a little, which the margin allows for."""
+    def _offer_if_better(self, tour: Ints) -> None:
         run, left_out = self._run, np.ones(self._graph.hotspots, bool)
         left_out[tour[tour < len(left_out)]] = False
         cost = route_costs(self._graph, tour).sum() + self._graph.penalty[: len(left_out)] @ left_out
-        if (run.required @ left_out, cost) < (run.best.missed, margin * run.best.cost):
+        if (run.required @ left_out, cost) < (run.best.missed, run.best.cost):
             run.offer(routes_of(self._graph, tour))
 
 

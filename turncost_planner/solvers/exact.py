@@ -12,9 +12,16 @@ from turncost_planner.solvers.joining import join_cycles
 from turncost_planner.solvers.linear import solve_integer
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes
 from turncost_planner.solvers.pricing import distinct_edges, edges_below
-from turncost_planner.solvers.program import Cut, build_program, cycles_of, edges_of, tour_routes
+from turncost_planner.solvers.program import (
+    Cut,
+    build_program,
+    cycles_of,
+    edges_of,
+    tour_routes,
+    with_orientation_columns,
+)
 from turncost_planner.solvers.relaxation import Relaxation
-from turncost_planner.solvers.run import CLOSED_GAP, Run
+from turncost_planner.solvers.run import Run
 from turncost_planner.solvers.smoothing import typical_edge
 from turncost_planner.solvers.subtours import broken_cuts
 
@@ -64,10 +71,10 @@ def _solve_on(
         columns = distinct_edges(graph, edges, best)
         skipped = graph.most - np.isin(np.arange(nodes), graph.node[best])
         start = np.concatenate([skipped, np.isin(columns @ key, best @ key)]).astype(float)
-        program = build_program(graph, columns, cuts, integer=True)
-        result = solve_integer(run.process, clock, program, start, scale, CLOSED_GAP / 10)
+        program, start = with_orientation_columns(graph, columns, build_program(graph, columns, cuts), start)
+        result = solve_integer(run.process, clock, program, start, scale, is_start_good=run.is_tour)
         broken: list[Cut] = []
-        for values in result.solutions[-8:]:
+        for values in (solution[: nodes + len(columns)] for solution in result.solutions[-8:]):
             broken = broken_cuts(graph, columns, values) if run.is_tour else []
             cuts += [cut for cut in broken if cut not in cuts]
             cycles = cycles_of(graph, columns[values[nodes:] > 0.5])

@@ -11,6 +11,7 @@ import numpy as np
 from turncost_planner.errors import SolverError
 
 Status = highspy.HighsModelStatus
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 
 
 class Block(NamedTuple):
@@ -68,7 +69,9 @@ def solve_linear(is_new: bool, rows: Block, costs: np.ndarray, columns: Block, i
     global _linear
     if is_new:
         _linear = highspy.Highs()
-    _configure(_linear, solver="ipm" if interior else "simplex")
+    # New columns alone leave the basis feasible, which suits the primal simplex method.
+    strategy = _PRIMAL_SIMPLEX if len(rows.lower) == 0 else _DUAL_SIMPLEX
+    _configure(_linear, solver="ipm" if interior else "simplex", simplex_strategy=strategy)
     _add(_linear, rows, costs, columns)
     _linear.run()
     if _linear.getModelStatus() != Status.kOptimal:

@@ -12,8 +12,14 @@ from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs import Block, IntegerResult, LinearResult
 from turncost_planner.solvers.process import SolverProcess
 
-_INTERIOR_POINT_ROWS = 1500
+_INTERIOR_POINT_ROWS = 2500
 _WORK_PER_ENTRY = 3e-6
+# Presolve would substitute the orientation columns away, and strong branching costs more than it saves.
+_PROOF_OPTIONS = {"mip_rel_gap": 1e-6, "presolve": "off", "mip_pscost_minreliable": 0}
+_NO_HEURISTICS = {
+    "mip_heuristic_effort": 0.0,
+    **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rens", "rins", "root_reduced_cost")},
+}
 
 
 class Program(NamedTuple):
@@ -46,7 +52,9 @@ class GrowingProgram:
     def solve(self, program: Program) -> LinearResult:
         """The program must begin with the rows and columns of the last one."""
         is_new = self._shape == (0, 0)
-        interior = is_new and (self._interior or program.matrix.shape[0] > _INTERIOR_POINT_ROWS)
+        rows, columns = program.matrix.shape
+        # On a large program, starting afresh beats pivoting many new columns in.
+        interior = self._interior or (rows > _INTERIOR_POINT_ROWS and columns - self._shape[1] > rows / 2)
         addition = program.beyond(*self._shape, self._scale)
         result = self._process.call(self._clock.checkpoint, "highs.solve_linear", is_new, *addition, interior)
         self._clock.spend(_WORK_PER_ENTRY * program.matrix.nnz)
@@ -55,9 +63,13 @@ class GrowingProgram:
 
 
 def solve_integer(
-    process: SolverProcess, clock: Clock, program: Program, start: Floats, scale: float, gap: float
+    process: SolverProcess, clock: Clock, program: Program, start: Floats, scale: float, is_start_good: bool
 ) -> IntegerResult:
-    options: dict[str, Any] = {"time_limit": clock.solver_seconds(), "mip_rel_gap": gap}
+    options: dict[str, Any] = {
+        "time_limit": clock.solver_seconds(),
+        **_PROOF_OPTIONS,
+        **(_NO_HEURISTICS if is_start_good else {}),
+    }
     if clock.counts_work:
         options["mip_max_nodes"] = 1 + int(50 * min(clock.left(), 1e6))
     result = process.call(clock.checkpoint, "highs.solve_integer", *program.beyond(0, 0, scale), start, options)

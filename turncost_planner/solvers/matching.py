@@ -6,6 +6,7 @@ exceeds the gap to a known matching is in no better one, so the blossom algorith
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -14,16 +15,18 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from turncost_planner.compiled import Flags, Floats, Ints, kernel
+from turncost_planner.compiled import Flags, Floats, Ints, kernel, leaf
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.linear import GrowingProgram, Program
-from turncost_planner.solvers.pose_graph import PoseGraph, edge_cost, edge_costs
+from turncost_planner.solvers.pose_graph import PoseGraph, cheapest_into, edge_cost, edge_costs
 from turncost_planner.solvers.pricing import distinct_edges, new_edges, shared_cuts
 from turncost_planner.solvers.process import SolverProcess
 from turncost_planner.solvers.program import edges_within, membership
 from turncost_planner.solvers.smoothing import typical_edge
 
-_CUT_ROUNDS = 25
+_CUT_ROUNDS = 60
+# The reduced cost, in typical edges, up to which the first matching looks.
+_LIKELY_EDGE = 0.2
 
 
 class MatchingDuals(NamedTuple):
@@ -47,7 +50,7 @@ def cheapest_matching(graph: PoseGraph, vertices: Ints, price: Floats, process: 
     loops = np.arange(count).reshape(-1, 2)
     loops = loops[np.isfinite(edge_costs(graph, vertices[loops]))]
     duals = MatchingDuals(price[vertices], np.empty((0, count), np.bool_), np.empty(0))
-    edges, odd_sets = distinct_edges(graph, priced(duals, math.inf, 6)[0], loops), list[Ints]()
+    edges, odd_sets = distinct_edges(graph, priced(duals, 2 * scale, 6)[0], loops), list[Ints]()
     program, rounds = GrowingProgram(process, clock, scale), 0
     while True:
         members = membership(odd_sets, count)
@@ -56,7 +59,7 @@ def cheapest_matching(graph: PoseGraph, vertices: Ints, price: Floats, process: 
         duals = MatchingDuals(row_duals[:count], members[binding].astype(bool).toarray(), -row_duals[count:][binding])
         more_sets = _odd_components(count, edges, values) if rounds < _CUT_ROUNDS else []
         odd_sets, rounds = odd_sets + more_sets, rounds + 1
-        if more_sets and rounds % 4 != 1:
+        if more_sets and rounds > 2 and rounds % 8:
             continue
         wanted, least = priced(duals, -1e-7 * scale, 3)
         more_edges = new_edges(graph, wanted, edges)
@@ -65,17 +68,21 @@ def cheapest_matching(graph: PoseGraph, vertices: Ints, price: Floats, process: 
         edges = np.concatenate([edges, more_edges])
     if (np.abs(values - np.rint(values)) < 1e-6).all():
         return vertices[edges[values > 0.5]]
-    shortfall = np.minimum(least, 0).sum() / 2
+    shortfall = least.sum() / 2
     bound = duals.vertex.sum() - duals.weight @ (duals.odd_sets.sum(axis=1) - 1) / 2 + shortfall
-    matched = match(distinct_edges(graph, priced(duals, 0.2 * scale, 6)[0], edges[values > 1e-6], loops))
-    gap = edge_costs(graph, vertices[matched]).sum() - bound
-    return vertices[match(distinct_edges(graph, priced(duals, gap + 1e-7 * scale, count)[0], matched))]
+    matched, limit = distinct_edges(graph, edges[values > 1e-6], loops), _LIKELY_EDGE * scale
+    while True:
+        matched = match(distinct_edges(graph, priced(duals, limit + 1e-7 * scale, count)[0], matched))
+        gap = edge_costs(graph, vertices[matched]).sum() - bound
+        if gap <= limit + 1e-8 * scale:
+            return vertices[matched]
+        limit = min(gap, 3 * limit)
 
 
 def priced_pairs(
     graph: PoseGraph, vertices: Ints, duals: MatchingDuals, limit: float, most: int, checkpoint: Callable[[], None]
 ) -> tuple[Ints, Floats]:
-    """Each vertex's `most` cheapest edges below the limit, as positions in `vertices`, and its least reduced cost."""
+    """Each vertex's `most` cheapest edges below the limit, as positions in `vertices`, and its worst shortfall."""
     parts = []
     for begin in range(0, len(vertices), 128):
         checkpoint()
@@ -112,18 +119,39 @@ def _odd_components(count: int, edges: Ints, values: Floats) -> list[Ints]:
 def _price(
     graph: PoseGraph, vertices: Ints, duals: MatchingDuals, limit: float, most: int, begin: int, end: int
 ) -> tuple[Ints, Floats]:
-    shared, reduced, least = np.zeros(len(vertices)), np.empty(len(vertices)), np.empty(end - begin)
-    found = [(0, 0)]
+    """Works through the block an orientation at a time, since one leg prices all four edges between two."""
+    price, shared = np.full(len(graph.site), -math.inf), np.zeros(len(vertices))
+    for one in range(len(vertices)):
+        price[vertices[one]] = duals.vertex[one]
+    value, partner = np.empty(len(graph.site)), np.empty(len(graph.site), np.int64)
+    found, least, worth_a_look = [(0, 0)], np.zeros(end - begin), np.empty(len(vertices) // 2, np.bool_)
     for one in range(begin, end):
+        if one % 2 == 0:
+            _screen(graph, vertices, price, one, max(limit, 0.0), value, partner, worth_a_look)
         shared_cuts(duals.odd_sets, duals.weight, one, shared)
+        heap = [(math.inf, 0)]
         for other in range(len(vertices)):
-            cost = edge_cost(graph, vertices[one], vertices[other])
-            reduced[other] = cost - duals.vertex[one] - duals.vertex[other] + shared[other]
-        least[one - begin] = reduced[np.argmin(reduced)]
+            if worth_a_look[other >> 1]:
+                cost = edge_cost(graph, vertices[one], vertices[other])
+                heapq.heappush(heap, (cost - duals.vertex[one] - duals.vertex[other] + shared[other], other))
+        least[one - begin] = min(heap[0][0], 0.0)
         for _ in range(most):
-            other = int(np.argmin(reduced))
-            if reduced[other] >= limit:
+            if heap[0][0] >= limit:
                 break
-            found.append((one, other))
-            reduced[other] = math.inf
+            found.append((one, heapq.heappop(heap)[1]))
     return np.array(found)[1:], least
+
+
+@leaf
+def _screen(
+    graph: PoseGraph, vertices: Ints, price: Floats, one: int, limit: float, value: Floats, partner: Ints, passes: Flags
+) -> None:
+    """Which orientations may have an edge below the limit to the one at `one`. Odd sets only raise reduced costs."""
+    vertex, site = vertices[one], graph.site[vertices[one]]
+    offset = vertex - graph.first_vertex[site]
+    for other in range(len(passes)):
+        other_site = graph.site[vertices[2 * other]]
+        passes[other] = other_site == site or max(site, other_site) >= graph.hotspots
+        if not passes[other]:
+            cheapest_into(graph, site, other_site, price, value, partner)
+            passes[other] = min(value[offset] - price[vertex], value[offset + 1] - price[vertex + 1]) < limit + 1e-9

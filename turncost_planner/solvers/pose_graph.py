@@ -241,8 +241,10 @@ def cheapest_loops(graph: PoseGraph, site: int) -> tuple[Floats, Ints]:
     costs, through = np.full(count, math.inf), np.zeros(count, np.int64)
     for other in range(graph.hotspots):
         floor = 2 * graph.distance_cost * distance_between(graph, site, other)
+        # A full turn, with room for rounding, so that ties are not looked at.
+        least_turn = 0.0 if has_no_direction(graph, site, other) else (math.tau + 1e-9) * graph.turn_cost
         for index in range(count):
-            if other == site or floor + (math.tau * graph.turn_cost if floor > 1e-6 else 0.0) >= costs[index]:
+            if other == site or floor + least_turn >= costs[index]:
                 continue
             for far in range(graph.first_vertex[other], graph.first_vertex[other + 1]):
                 cost = edge_cost(graph, first + 2 * index, far) + edge_cost(graph, first + 2 * index + 1, far ^ 1)

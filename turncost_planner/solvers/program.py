@@ -49,7 +49,7 @@ def _cut_terms(graph: PoseGraph, cuts: Sequence[Cut]) -> tuple[sparse.csr_matrix
     return members, members - witnesses, members @ graph.most - 1
 
 
-def build_program(graph: PoseGraph, edges: Ints, cuts: Sequence[Cut], integer: bool = False) -> Program:
+def build_program(graph: PoseGraph, edges: Ints, cuts: Sequence[Cut]) -> Program:
     orientations, nodes = len(graph.site) // 2, len(graph.penalty)
     vertex, column = edges.ravel(), np.repeat(np.arange(len(edges)), 2)
     even = vertex % 2 == 0
@@ -65,11 +65,36 @@ def build_program(graph: PoseGraph, edges: Ints, cuts: Sequence[Cut], integer: b
     return Program(
         np.concatenate([graph.penalty, edge_costs(graph, edges)]),
         # The rows already keep an edge below 1. A bound would only hide part of its price from the duals.
-        np.concatenate([graph.most - graph.least, np.full(len(edges), 1.0 if integer else math.inf)]),
+        np.concatenate([graph.most - graph.least, np.full(len(edges), math.inf)]),
         matrix,
         np.concatenate([totals, np.full(len(cuts), -math.inf)]),
         np.concatenate([totals, most_within]),
     )
+
+
+def with_orientation_columns(graph: PoseGraph, edges: Ints, program: Program, start: Floats) -> tuple[Program, Floats]:
+    """The same program and solution with one more binary for each orientation, equal to both its vertices' degrees.
+
+    HiGHS proves this form several times faster, since it can branch on orientations.
+    """
+    orientations, nodes = len(graph.site) // 2, len(graph.penalty)
+    degrees = sparse.hstack(
+        [sparse.csr_matrix((len(graph.site), nodes)), membership(edges.tolist(), len(graph.site)).T]
+    )
+    both_vertices = membership(np.arange(len(graph.site)).reshape(-1, 2).tolist(), len(graph.site)).T
+    blocks = [
+        [degrees, -both_vertices],
+        [sparse.eye(nodes, nodes + len(edges)), membership(graph.node[::2, None].tolist(), nodes).T],
+        [program.matrix[orientations + nodes :], None],
+    ]
+    wider = Program(
+        np.append(program.costs, np.zeros(orientations)),
+        np.append(np.minimum(program.upper, 1), np.ones(orientations)),
+        sparse.bmat(blocks, "csr"),
+        np.append(np.zeros(orientations), program.row_lower),
+        np.append(np.zeros(orientations), program.row_upper),
+    )
+    return wider, np.append(start, (degrees @ start)[::2])
 
 
 def prices_of(graph: PoseGraph, cuts: Sequence[Cut], duals: Floats) -> Prices:

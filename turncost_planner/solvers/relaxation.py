@@ -17,7 +17,8 @@ from turncost_planner.solvers.program import Cut, build_program, prices_of
 from turncost_planner.solvers.smoothing import typical_edge
 from turncost_planner.solvers.subtours import broken_cuts
 
-_FIRST_EDGES_PER_SITE = 8
+_FIRST_EDGES_PER_SITE = 6
+_FIRST_EDGES_PER_VERTEX = 3
 
 
 class Relaxation(NamedTuple):
@@ -35,7 +36,12 @@ def first_edges(graph: PoseGraph, cheapest: Cheapest, feasible: Ints) -> Ints:
     """The edges that good prices favour, with some that are known to make a solution."""
     reduced = np.sort(cheapest.reduced[cheapest.partner >= 0])
     count = 2 * _FIRST_EDGES_PER_SITE * len(graph.points)
-    return distinct_edges(graph, cheapest.edges(reduced[count] if count < len(reduced) else np.inf), feasible)
+    favoured = cheapest.edges(reduced[count] if count < len(reduced) else np.inf)
+    # Without edges of its own, an unused orientation gets wild prices, which call in many useless columns.
+    anchors = Cheapest(
+        cheapest.partner[:, :_FIRST_EDGES_PER_VERTEX], cheapest.reduced[:, :_FIRST_EDGES_PER_VERTEX]
+    ).edges()
+    return distinct_edges(graph, favoured, anchors, feasible)
 
 
 def solve_relaxation(

@@ -115,7 +115,9 @@ class _Search:
     def warm_up(self) -> None:
         """A quick descent. A tour is a cover too, but the search cannot leave one region for another."""
         if self._run.is_tour or len(self._first) == 1:
-            self._annealers[0].anneal(self._first, self._run.clock.share(0.15), HOT / 2, 1000 * self.graph.hotspots)
+            self._annealers[0].anneal(
+                self._first, self._run.clock.share(0.15), HOT / 2, 1000 * self.graph.hotspots, 1.0
+            )
 
     def polish(self, routes: Routes) -> None:
         self._run.offer(routes)
