@@ -43,7 +43,8 @@ class SolverThread:
     def close(self) -> None:
         self._wake = lambda: None
         self._jobs.put(None)
-        self._thread.join(timeout=2)
+        if self.ready:
+            self._thread.join(timeout=2)
 
     def _serve(self) -> None:
         # If this fails, so will the first job, which has somebody to tell.
