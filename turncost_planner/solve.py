@@ -76,16 +76,18 @@ class Solve:
             run.raise_bound(run.best.cost)
         clock.checkpoint()
         self._process.start()
+        # Threads that trade results would make the plan depend on their timing.
+        cores = 1 if clock.counts_work else options.cores
         if options.solver == "auto":
             self._find_legs(problem)
             run.offer(first)
-            solve_auto(run, first, options.cores)
+            solve_auto(run, first, cores)
         elif options.solver == "exact":
-            solve_exact(run, first)
+            solve_exact(run, first, cores)
         elif options.solver == "approx":
             solve_approx(run)
         else:
-            solve_reference(run, options.reference_solver)
+            solve_reference(run, options.reference_solver, cores)
 
     def _find_legs(self, problem: Problem) -> None:
         """Every site's near legs, then as many more as a share of the budget buys at the pace just seen."""

@@ -21,7 +21,7 @@ from turncost_planner.solvers.tour_cost import route_costs, routes_of, tour_of
 # Temperatures, in typical edges. Above HOT a tour has no shape left; below COLD it hardly moves.
 HOT, WARM, COLD = 1.5, 0.3, 0.07
 _REBUILD_SHARE, _REBUILD_SHARE_WHEN_CHOOSING = 0.1, 0.5
-_MOST_STEPS_PER_HOTSPOT = 100_000
+_MOST_STEPS_PER_HOTSPOT = 30_000
 # A hot tour sheds optional hotspots more readily than it regains them, so their penalties start higher:
 # by these shares in successive rounds, and until this far into a round.
 _EAGERNESS, _EAGER_UNTIL = (0.5, 1.5, 0.2, 4.0, 0.8), 0.7
@@ -46,8 +46,10 @@ class Annealer:
         with suppress(Stopped):
             while clock.left() > self._reserve(clock):
                 clock.checkpoint()
-                start = fullest if rounds % 2 or not self._run.best.routes else self._run.best.routes
-                self.anneal(start, clock, HOT, longest, _EAGERNESS[rounds % len(_EAGERNESS)])
+                # Rounds alternate between starting afresh and reheating the best.
+                is_fresh = rounds % 2 == 0 or not self._run.best.routes
+                start, hottest = (fullest, HOT) if is_fresh else (self._run.best.routes, HOT / 3)
+                self.anneal(start, clock, hottest, longest, _EAGERNESS[rounds % len(_EAGERNESS)])
                 rounds += 1
 
     def anneal(self, routes: Routes, clock: Clock, hottest: float, most_steps: float, eagerness: float = 0.0) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import threading
 import time
-from concurrent.futures import Future, wait
 
 
 class Stopped(Exception):
@@ -41,11 +40,6 @@ class Clock:
 
     def stop(self) -> None:
         self._stopped.set()
-
-    def wait_for(self, other: Future[None]) -> None:
-        """Give another thread the time that is left, then stop it."""
-        wait([other], max(self.left(), 0.0))
-        self.stop()
 
     def is_stopped(self) -> bool:
         return self._stopped.is_set() or (self._parent is not None and self._parent.is_stopped())

@@ -45,6 +45,8 @@ def ready() -> bool:
 
 
 def _configure(highs: highspy.Highs, **options: Any) -> None:
+    # HiGHS keeps one pool of threads for the process, and refuses a solve that asks for another size.
+    highspy.Highs.resetGlobalScheduler(True)
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
 

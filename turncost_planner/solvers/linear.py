@@ -63,13 +63,15 @@ class GrowingProgram:
 
 
 def solve_integer(
-    process: SolverProcess, clock: Clock, program: Program, start: Floats, scale: float, is_start_good: bool
+    process: SolverProcess, clock: Clock, program: Program, start: Floats, scale: float, is_start_good: bool, cores: int
 ) -> IntegerResult:
     options: dict[str, Any] = {
         "time_limit": clock.solver_seconds(),
         **_PROOF_OPTIONS,
         **(_NO_HEURISTICS if is_start_good else {}),
     }
+    if cores > 1:
+        options.update(threads=cores, parallel="on")
     if clock.counts_work:
         options["mip_max_nodes"] = 1 + int(50 * min(clock.left(), 1e6))
     result = process.call(clock.checkpoint, "highs.solve_integer", *program.beyond(0, 0, scale), start, options)

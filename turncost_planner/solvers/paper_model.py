@@ -7,6 +7,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+import highspy
 import pyomo.environ as pyo
 
 from turncost_planner.errors import InputError, SolverError
@@ -83,11 +84,12 @@ class _Kept:
     options: dict[str, float]
 
 
-def load(solver_name: str, *data: Any) -> None:
+def load(solver_name: str, cores: int, *data: Any) -> None:
+    highspy.Highs.resetGlobalScheduler(True)
     _Kept.solver = pyo.SolverFactory(solver_name)
     if not _Kept.solver.available(exception_flag=False):
         raise InputError(f"reference_solver: Pyomo cannot find the solver {solver_name!r}")
-    _Kept.options = {"mip_rel_gap": 1e-6, "threads": 1} if "highs" in solver_name else {}
+    _Kept.options = {"mip_rel_gap": 1e-6, "threads": cores} if "highs" in solver_name else {}
     _Kept.model = build_model(*data)
 
 

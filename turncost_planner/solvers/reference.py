@@ -31,9 +31,9 @@ def model_data(graph: PoseGraph, checkpoint: Callable[[], None]) -> tuple[Any, .
     return list(map(tuple, edges.tolist())), edge_costs(graph, edges).tolist(), node.tolist(), penalties
 
 
-def solve_by_reference(run: Run, graph: PoseGraph, solver_name: str) -> None:
+def solve_by_reference(run: Run, graph: PoseGraph, solver_name: str, cores: int) -> None:
     clock, subtours = run.clock, list[tuple[set[int], int, int]]()
-    run.process.call(clock.checkpoint, "paper_model.load", solver_name, *model_data(graph, clock.checkpoint))
+    run.process.call(clock.checkpoint, "paper_model.load", solver_name, cores, *model_data(graph, clock.checkpoint))
     while True:
         seconds = None if math.isinf(clock.solver_seconds()) else clock.solver_seconds()
         chosen, bound, is_solved = run.process.call(clock.checkpoint, "paper_model.solve", subtours, seconds)

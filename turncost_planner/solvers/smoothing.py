@@ -16,9 +16,9 @@ from turncost_planner.compiled import Floats, Ints, inlined, kernel
 from turncost_planner.solvers.pose_graph import PoseGraph, edge_costs
 from turncost_planner.solvers.pricing import Cheapest, cheapest_edges, distinct_edges, plain_prices
 
-# Beyond this many sites, only near neighbours are priced, so that time stays linear.
+# Beyond this many sites, a round prices only a sample of the pairs, so that time stays linear.
 ALL_PAIRS_SITES = 2500
-_NEIGHBOURS = 150
+_NEIGHBOURS, _STRANGERS = 150, 400
 _OVER_RELAXATION = 1.6
 
 
@@ -37,11 +37,16 @@ def _least_scale(graph: PoseGraph) -> float:
     return (math.tau * graph.turn_cost + graph.distance_cost * extent) / len(graph.points) + 1e-9
 
 
-def smoothed_prices(graph: PoseGraph, rounds: int, checkpoint: Callable[[], None]) -> Iterator[tuple[Floats, Cheapest]]:
-    """Better prices, and their cheapest edges, after each round."""
-    among = near_sites(graph, _NEIGHBOURS) if len(graph.points) > ALL_PAIRS_SITES else None
+def smoothed_prices(
+    graph: PoseGraph, rounds: int, checkpoint: Callable[[], None], looks_far: bool = False
+) -> Iterator[tuple[Floats, Cheapest]]:
+    """Better prices, and their cheapest edges, after each round.
+
+    With very many sites the search does well on near pairs alone, but a bound needs prices that `looks_far` too.
+    """
+    near = near_sites(graph, _NEIGHBOURS) if len(graph.points) > ALL_PAIRS_SITES else None
     price = np.zeros(len(graph.site))
-    cheapest = cheapest_edges(graph, plain_prices(graph, price), 10, checkpoint, among)
+    cheapest = cheapest_edges(graph, plain_prices(graph, price), 10, checkpoint, near)
     earlier = cheapest.edges()
     for index in range(rounds):
         edges, earlier = distinct_edges(graph, cheapest.edges(), earlier), cheapest.edges()
@@ -56,8 +61,20 @@ def smoothed_prices(graph: PoseGraph, rounds: int, checkpoint: Callable[[], None
         for _ in range(4 + 3 * index):
             checkpoint()
             _sweep_nodes(graph, row_start, partner, cost, smoothing, ceiling, price, soft)
+        among = _sample_of_sites(graph, near, cheapest, index) if looks_far and near is not None else near
         cheapest = cheapest_edges(graph, plain_prices(graph, price), 10, checkpoint, among)
         yield price, cheapest
+
+
+def _sample_of_sites(graph: PoseGraph, near: Ints, cheapest: Cheapest, index: int) -> Ints:
+    """For each site: its near sites, its best partners so far, and the next few of all the others in turn."""
+    sites, counts = np.arange(len(graph.points))[:, None], np.diff(graph.first_vertex)[:, None]
+    vertices = graph.first_vertex[:-1, None] + np.arange(min(counts.max(), 16)) % counts
+    partners = graph.site[cheapest.partner[vertices]].reshape(len(sites), -1)
+    strangers = (sites + index * _STRANGERS + np.arange(_STRANGERS)) % len(sites)
+    sample = np.sort(np.hstack([near, partners, strangers]))
+    # A site is never priced against itself, which strikes out the repeats.
+    return np.where(np.diff(sample, prepend=-1) == 0, sites, sample)
 
 
 @inlined

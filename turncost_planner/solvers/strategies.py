@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -46,9 +47,9 @@ def solve_approx(run: Run) -> None:
         run.factor = proven_factor(run.graph, run.is_tour)
 
 
-def solve_reference(run: Run, solver_name: str) -> None:
+def solve_reference(run: Run, solver_name: str, cores: int) -> None:
     run.find_all_legs(run.clock)
-    solve_by_reference(run, whole_graph(run.graph, run.is_tour, run.clock.checkpoint), solver_name)
+    solve_by_reference(run, whole_graph(run.graph, run.is_tour, run.clock.checkpoint), solver_name, cores)
 
 
 def whole_graph(graph: PoseGraph, is_tour: bool, checkpoint: Callable[[], None]) -> PoseGraph:
@@ -59,7 +60,7 @@ def whole_graph(graph: PoseGraph, is_tour: bool, checkpoint: Callable[[], None])
     return exact if is_tour else with_loops(exact, checkpoint)
 
 
-def solve_exact(run: Run, first: Routes) -> None:
+def solve_exact(run: Run, first: Routes, cores: int) -> None:
     """A short search gives the integer program a tour to beat, which rules out most edges."""
     run.find_all_legs(run.clock)
     graph = whole_graph(run.graph, run.is_tour, run.clock.checkpoint)
@@ -69,8 +70,12 @@ def solve_exact(run: Run, first: Routes) -> None:
     if not run.is_tour:
         approximate(run, graph, relaxation, run.clock)
     elif graph.hotspots > 40:
-        search.annealer(0).search(run.clock.share(0.1, (graph.hotspots / 100) ** 2), first)
-    solve_exactly(run, graph, relaxation, run.clock, search.polish)
+        clock = run.clock.share(0.1, 1.5 * (graph.hotspots / 100) ** 3)
+        if cores == 1:
+            search.annealer(0).search(clock, first)
+        else:
+            _side_by_side(clock, *(partial(search.annealer(stream).search, clock, first) for stream in range(2)))
+    solve_exactly(run, graph, relaxation, run.clock, search.polish, cores)
 
 
 def solve_auto(run: Run, first: Routes, cores: int) -> None:
@@ -81,7 +86,7 @@ def solve_auto(run: Run, first: Routes, cores: int) -> None:
     search.warm_up()
     if not run.is_tour:
         _prove(run, search, run.clock)
-    elif cores == 1 or run.clock.counts_work:
+    elif cores == 1:
         _prove(run, search, run.clock.share(0.5 if run.graph.hotspots <= 60 else 0.2))
         search.annealer(0).search(run.clock, first)
     else:
@@ -90,13 +95,19 @@ def solve_auto(run: Run, first: Routes, cores: int) -> None:
             _prove(run, search, run.clock)
             search.annealer(1).search(run.clock, first)
 
-        with ThreadPoolExecutor(1) as pool:
-            second = pool.submit(prove_then_search)
-            try:
-                search.annealer(0).search(run.clock, first)
-            finally:
-                run.clock.wait_for(second)
-            second.result()
+        _side_by_side(run.clock, lambda: search.annealer(0).search(run.clock, first), prove_then_search)
+
+
+def _side_by_side(clock: Clock, main: Callable[[], None], second: Callable[[], None]) -> None:
+    """Both work against the clock, which is stopped at the end."""
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(second)
+        try:
+            main()
+            wait([other], max(clock.left(), 0.0))
+        finally:
+            clock.stop()
+        other.result()
 
 
 class _Search:
@@ -104,8 +115,11 @@ class _Search:
 
     def __init__(self, run: Run, first: Routes):
         self._run, self._first, self.graph = run, first, search_graph(run.graph)
-        self.gives_bounds = run.is_tour and not has_free_headings(run.graph) and not run.best.missed
-        self.smoothed = _smooth(run, self.graph, run.clock.share(0.2), self.gives_bounds)
+        is_priced_in_full = len(self.graph.points) <= ALL_PAIRS_SITES
+        self.gives_bounds = (
+            run.is_tour and is_priced_in_full and not has_free_headings(run.graph) and not run.best.missed
+        )
+        self.smoothed = _smooth(run, self.graph, run.clock.share(0.2), self.gives_bounds, looks_far=False)
         self._guide = make_guide(self.graph, *self.smoothed)
         self._annealers = [Annealer(run, self.graph, self._guide, stream) for stream in range(2)]
 
@@ -142,9 +156,9 @@ def _solve_few_sorties(run: Run) -> bool:
     return run.clock.is_stopped()
 
 
-def _smooth(run: Run, graph: PoseGraph, clock: Clock, gives_bounds: bool) -> Smoothed:
+def _smooth(run: Run, graph: PoseGraph, clock: Clock, gives_bounds: bool, looks_far: bool = True) -> Smoothed:
     """As many rounds as the clock allows, but at least one."""
-    for smoothed in smoothed_prices(graph, _SMOOTHING_ROUNDS, clock.stop_point):
+    for smoothed in smoothed_prices(graph, _SMOOTHING_ROUNDS, clock.stop_point, looks_far):
         clock.spend(1e-5 * len(graph.site))
         if gives_bounds and len(graph.points) <= ALL_PAIRS_SITES:
             run.raise_bound(lower_bound(graph, plain_prices(graph, smoothed[0]), smoothed[1]))
@@ -194,7 +208,7 @@ def _prove(run: Run, search: _Search, clock: Clock) -> None:
             exact = exact_graph(run.graph)
             graph = exact or sector_graph(run.graph)
             graph = graph if run.is_tour else with_loops(graph, clock.checkpoint)
-            smoothed = _smoothed_bound(run, graph, clock.share(0.3), search.smoothed if search.gives_bounds else None)
+            smoothed = _smoothed_bound(run, graph, clock.share(0.4), search.smoothed if search.gives_bounds else None)
             if (busier := _with_least_landings(run, graph)) is not None:
                 graph, smoothed = busier, _smoothed_bound(run, busier, clock.share(0.3))
             if run.is_tour and (run.best.missed or len(graph.site) > _LP_VERTICES_PER_SECOND * max(clock.left(), 0.3)):
@@ -207,7 +221,7 @@ def _prove(run: Run, search: _Search, clock: Clock) -> None:
             most = int(_MIP_EDGES_PER_SECOND * max(clock.left(), 1.0))
             gap = run.best.cost - relaxation.bound
             if not run.is_tour or edges_below(graph, relaxation.prices, gap, most, clock.checkpoint) is not None:
-                solve_exactly(run, graph, relaxation, clock, search.polish)
+                solve_exactly(run, graph, relaxation, clock, search.polish, 1)
             else:
                 approximate(run, with_loops(graph, clock.checkpoint), relaxation, clock.share(0.2))
     except SolverError as error:
