@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from turncost_planner.compiled import Flags
-from turncost_planner.flight import ARC_STEPS, fly_route
 from turncost_planner.problem import Problem, name_hotspots
 from turncost_planner.result import OPTIMALITY_GAP, Plan, Route, Skipped
+from turncost_planner.route_poses import ARC_STEPS, fly_route
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.headings import best_headings, stops_of
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot

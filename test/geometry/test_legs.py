@@ -10,8 +10,8 @@ from acceptance.missions import random_mission, rectangle
 
 from turncost_planner import Grid, Hotspot, LimitError, Mission, Polygon, plan
 from turncost_planner.cost import measure_route
-from turncost_planner.flight import fly_route
 from turncost_planner.problem import Problem, free_space_of
+from turncost_planner.route_poses import fly_route
 from turncost_planner.solvers.pose_graph import edge_costs
 from turncost_planner.solvers.pricing import all_edges
 

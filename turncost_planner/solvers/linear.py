@@ -14,8 +14,11 @@ from turncost_planner.solvers.process import SolverProcess
 
 _INTERIOR_POINT_ROWS = 2500
 _WORK_PER_ENTRY = 3e-6
-# Presolve would substitute the orientation columns away, and strong branching costs more than it saves.
-_PROOF_OPTIONS = {"mip_rel_gap": 1e-6, "presolve": "off", "mip_pscost_minreliable": 0}
+# Presolve rules that would substitute the orientation columns away (free column, doubleton equation, aggregator),
+# or that take long here (sparsify, probing). The rest let HiGHS restart without the columns that it has fixed.
+_RULES_OFF = sum(1 << rule for rule in (8, 9, 12, 14, 15))
+# Strong branching costs more than it saves.
+_PROOF_OPTIONS = {"mip_rel_gap": 1e-6, "presolve_rule_off": _RULES_OFF, "mip_pscost_minreliable": 0}
 _NO_HEURISTICS = {
     "mip_heuristic_effort": 0.0,
     **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rens", "rins", "root_reduced_cost")},

@@ -21,7 +21,7 @@ from turncost_planner.solvers.linear import GrowingProgram, Program
 from turncost_planner.solvers.pose_graph import PoseGraph, cheapest_into, edge_cost, edge_costs
 from turncost_planner.solvers.pricing import distinct_edges, new_edges, shared_cuts
 from turncost_planner.solvers.process import SolverProcess
-from turncost_planner.solvers.program import edges_within, membership
+from turncost_planner.solvers.program import edges_within, incidence, membership
 from turncost_planner.solvers.smoothing import typical_edge
 
 _CUT_ROUNDS = 60
@@ -91,7 +91,7 @@ def priced_pairs(
 
 
 def _matching_program(graph: PoseGraph, vertices: Ints, edges: Ints, odd_sets: sparse.csr_matrix) -> Program:
-    degrees, ones = membership(edges.tolist(), len(vertices)).T, np.ones(len(vertices))
+    degrees, ones = incidence(edges, len(vertices)), np.ones(len(vertices))
     return Program(
         edge_costs(graph, vertices[edges]),
         np.full(len(edges), math.inf),

@@ -8,22 +8,22 @@ from pathlib import Path
 from typing import Any
 
 import highspy
+import numpy as np
 import pyomo.environ as pyo
 
 from turncost_planner.errors import InputError, SolverError
 
 
-def build_model(
-    edges: list[tuple[int, int]], costs: list[float], hotspot_of: list[int], penalties: dict[int, float]
-) -> Any:
+def build_model(ends: np.ndarray, costs: np.ndarray, hotspot_of: list[int], penalties: dict[int, float]) -> Any:
     """Vertices v and v + 1, for even v, are the two headings of one orientation of hotspot `hotspot_of[v]`."""
+    edges = list(map(tuple, ends.tolist()))
     model = pyo.ConcreteModel("turn_cost")
     model.hotspots = pyo.Set(initialize=sorted(set(hotspot_of)))
     model.orientations = pyo.Set(initialize=range(0, len(hotspot_of), 2))
     model.x = pyo.Var(edges, domain=pyo.Binary)
     model.skip = pyo.Var(model.hotspots, domain=pyo.Binary, bounds=lambda _, p: (0, int(p in penalties)))
     model.cost = pyo.Objective(
-        expr=pyo.quicksum(cost * model.x[edge] for edge, cost in zip(edges, costs, strict=True))
+        expr=pyo.quicksum(cost * model.x[edge] for edge, cost in zip(edges, costs.tolist(), strict=True))
         + pyo.quicksum(penalty * model.skip[p] for p, penalty in penalties.items())
     )
     at_vertex, at_hotspot, model.between = defaultdict(list), defaultdict(list), defaultdict(list)

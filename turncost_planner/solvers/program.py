@@ -38,6 +38,12 @@ def membership(sets: Sequence[Collection[int]], size: int) -> sparse.csr_matrix:
     return sparse.csr_matrix((np.ones(len(members)), members, starts), shape=(len(sets), size))
 
 
+def incidence(members: Ints, size: int) -> sparse.csc_matrix:
+    """One column for each row of `members`, with a 1 at each index that the row lists."""
+    starts = np.arange(len(members) + 1) * members.shape[1]
+    return sparse.csc_matrix((np.ones(members.size), members.ravel(), starts), shape=(size, len(members)))
+
+
 def edges_within(members: sparse.csr_matrix, ends: Ints) -> sparse.csr_matrix:
     by_column = members.tocsc()
     return by_column[:, ends[:, 0]].multiply(by_column[:, ends[:, 1]]).tocsr()
@@ -78,13 +84,11 @@ def with_orientation_columns(graph: PoseGraph, edges: Ints, program: Program, st
     HiGHS proves this form several times faster, since it can branch on orientations.
     """
     orientations, nodes = len(graph.site) // 2, len(graph.penalty)
-    degrees = sparse.hstack(
-        [sparse.csr_matrix((len(graph.site), nodes)), membership(edges.tolist(), len(graph.site)).T]
-    )
-    both_vertices = membership(np.arange(len(graph.site)).reshape(-1, 2).tolist(), len(graph.site)).T
+    degrees = sparse.hstack([sparse.csr_matrix((len(graph.site), nodes)), incidence(edges, len(graph.site))])
+    both_vertices = incidence(np.arange(len(graph.site)).reshape(-1, 2), len(graph.site))
     blocks = [
         [degrees, -both_vertices],
-        [sparse.eye(nodes, nodes + len(edges)), membership(graph.node[::2, None].tolist(), nodes).T],
+        [sparse.eye(nodes, nodes + len(edges)), incidence(graph.node[::2, None], nodes)],
         [program.matrix[orientations + nodes :], None],
     ]
     wider = Program(

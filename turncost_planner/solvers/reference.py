@@ -28,7 +28,7 @@ def model_data(graph: PoseGraph, checkpoint: Callable[[], None]) -> tuple[Any, .
     edges = all_edges(graph, checkpoint)
     edges = edges[edges[:, 1] < len(node)]
     penalties = {int(site): float(graph.penalty[site]) for site in np.flatnonzero(graph.least[: graph.hotspots] == 0)}
-    return list(map(tuple, edges.tolist())), edge_costs(graph, edges).tolist(), node.tolist(), penalties
+    return edges, edge_costs(graph, edges), node.tolist(), penalties
 
 
 def solve_by_reference(run: Run, graph: PoseGraph, solver_name: str, cores: int) -> None:

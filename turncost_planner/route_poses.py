@@ -1,0 +1,78 @@
+"""Turns a solution's sites and headings into the poses that a drone flies."""
+
+from __future__ import annotations
+
+import math
+
+from turncost_planner.compiled import Floats, Ints
+from turncost_planner.cost import SAME_PLACE, measure_route
+from turncost_planner.errors import VerificationError
+from turncost_planner.geometry.placement import NUDGE
+from turncost_planner.problem import Problem
+from turncost_planner.result import Pose, Route
+from turncost_planner.solvers.pose_graph import has_depot
+
+# The most that one corner turns on an arc, coarsest first. Finer ones are for when a proof or the range needs them.
+ARC_STEPS = (0.8, 0.4, 0.2, 0.1, 0.05, 0.0125)
+_SHORTEST_LEG = 1e-7
+
+# A yaw of None is taken from the leg that leaves the point.
+Waypoint = tuple[float, float, float | None, int | None]
+
+
+def fly_route(problem: Problem, stops: Ints, headings: Floats, arc_step: float) -> Route:
+    graph, points = problem.graph, problem.placement.points[stops].tolist()
+    sites, yaws = stops.tolist(), headings.tolist()
+    for end in (0, -1) if has_depot(graph) else ():
+        if graph.slack[graph.first_vertex[sites[end]]]:
+            yaws[end] = math.nan
+    waypoints: list[Waypoint] = []
+    for index, site in enumerate(sites):
+        x, y = points[index]
+        if index and not problem.legs.is_straight:
+            corners = problem.legs.corners(sites[index - 1], site, yaws[index - 1], yaws[index], arc_step)
+            if corners is None:
+                raise VerificationError(f"no leg was found from {tuple(points[index - 1])} to {(x, y)}")
+            for corner in corners.tolist():
+                if min(math.dist(corner, waypoints[-1][:2]), math.dist(corner, (x, y))) > _SHORTEST_LEG:
+                    waypoints.append((corner[0], corner[1], None, None))
+        if site >= graph.hotspots:
+            waypoints += _at_depot(problem, x, y, site, is_leaving=index == 0)
+        else:
+            members = problem.placement.members[site]
+            waypoints += [
+                (x, y, yaws[index], member) for member in (members if index < len(sites) - 1 else members[:1])
+            ]
+    if len(problem.mission.hotspots) == 1 and not has_depot(graph):
+        waypoints = waypoints[:1]
+    return measure_route(_poses(waypoints), problem.mission)
+
+
+def _at_depot(problem: Problem, x: float, y: float, site: int, is_leaving: bool) -> list[Waypoint]:
+    """The start or home, with its gate at (x, y) if it lies within the clearance."""
+    mission = problem.mission
+    start = mission.start if site == problem.graph.hotspots else None
+    place = start or mission.home
+    assert place is not None
+    yaw = start.yaw if start else None
+    if math.dist(place[:2], (x, y)) <= NUDGE:
+        return [(x, y, yaw, None)]
+    escape: list[Waypoint] = [(place.x, place.y, yaw, None), (x, y, None, None)]
+    return escape if is_leaving else escape[::-1]
+
+
+def _poses(waypoints: list[Waypoint]) -> list[Pose]:
+    yaws = [yaw for _, _, yaw, _ in waypoints]
+    arrival = 0.0
+    for index, (x, y, yaw, _) in enumerate(waypoints):
+        east, north = (
+            (waypoints[index + 1][0] - x, waypoints[index + 1][1] - y) if index + 1 < len(waypoints) else (0, 0)
+        )
+        moves = math.hypot(east, north) > SAME_PLACE
+        if yaw is None and not moves:
+            following = waypoints[index + 1][2] if index + 1 < len(waypoints) else None
+            yaws[index] = arrival if following is None else following
+        arrival = math.atan2(north, east) if moves else yaws[index] or 0.0
+        if yaws[index] is None:
+            yaws[index] = arrival
+    return [Pose(x, y, yaw or 0.0, hotspot) for (x, y, _, hotspot), yaw in zip(waypoints, yaws, strict=True)]
