@@ -168,21 +168,27 @@ def _smooth(run: Run, graph: PoseGraph, clock: Clock, gives_bounds: bool, looks_
 
 
 def _smoothed_bound(run: Run, graph: PoseGraph, clock: Clock, smoothed: Smoothed | None = None) -> Smoothed:
-    """If some required hotspots do not fit the range, each is given a price, and that of those missed is refunded."""
-    missed, price = run.best.missed, 0.0
-    if missed:
-        price = 2 * run.best.cost / max(sum(map(len, run.best.routes)), 1)
-        optional = np.arange(len(graph.least)) < graph.hotspots
-        graph = graph._replace(
-            least=np.where(optional, 0.0, graph.least), penalty=graph.penalty + price * np.append(run.required, [0, 0])
-        )
-        smoothed = None
-    smoothed = smoothed or _smooth(run, graph, clock, not missed)
-    if missed or len(graph.points) > ALL_PAIRS_SITES:
-        prices = plain_prices(graph, smoothed[0])
-        bound = lower_bound(graph, prices, cheapest_edges(graph, prices, 1, run.clock.checkpoint))
-        run.raise_bound(bound - price * missed, missed)
+    smoothed = smoothed or _smooth(run, graph, clock, True)
+    if len(graph.points) > ALL_PAIRS_SITES:
+        run.raise_bound(_bound_from(run, graph, smoothed[0]))
     return smoothed
+
+
+def _bound_from(run: Run, graph: PoseGraph, price: Floats) -> float:
+    prices = plain_prices(graph, price)
+    return lower_bound(graph, prices, cheapest_edges(graph, prices, 1, run.clock.checkpoint))
+
+
+def _bound_with_misses(run: Run, graph: PoseGraph, clock: Clock) -> None:
+    """Some required hotspots do not fit the range. Each gets a penalty, which is refunded for those missed."""
+    best = run.best
+    least = np.append(np.zeros(graph.hotspots), graph.least[graph.hotspots :])
+    for share in (0.7, 1.0, 0.5, 1.5):
+        penalty = share * best.cost / max(sum(map(len, best.routes)), 1)
+        optional = graph._replace(least=least, penalty=graph.penalty + penalty * np.append(run.required, [0, 0]))
+        bound = _bound_from(run, optional, _smooth(run, optional, clock, False)[0])
+        run.raise_bound(bound - penalty * best.missed, best.missed)
+        clock.checkpoint()
 
 
 def _with_least_landings(run: Run, graph: PoseGraph) -> PoseGraph | None:
@@ -208,6 +214,8 @@ def _prove(run: Run, search: _Search, clock: Clock) -> None:
             exact = exact_graph(run.graph)
             graph = exact or sector_graph(run.graph)
             graph = graph if run.is_tour else with_loops(graph, clock.checkpoint)
+            if run.best.missed:
+                _bound_with_misses(run, graph, clock.share(0.3))
             smoothed = _smoothed_bound(run, graph, clock.share(0.4), search.smoothed if search.gives_bounds else None)
             if (busier := _with_least_landings(run, graph)) is not None:
                 graph, smoothed = busier, _smoothed_bound(run, busier, clock.share(0.3))
