@@ -137,12 +137,15 @@ class Incumbent:
             left_out[route] = False
         return left_out
 
+    def _is_over_range(self, route: Route, index: int) -> bool:
+        return route.cost > self.true_limits[index > 0] * (1 + 3e-7)
+
     def _fly(self, solution: Solution, arc_step: float) -> _Flown | None:
         """None if a route is over its range. The way home from the start is flown whatever it costs."""
         problem, routes = self.problem, []
         for index, (sites, headings) in enumerate(zip(solution.routes, solution.headings, strict=True)):
             routes.append(fly_route(problem, stops_of(self.graph, sites, index == 0), headings, arc_step))
-            if len(sites) and routes[-1].cost > self.true_limits[index > 0] * (1 + 3e-7):
+            if len(sites) and self._is_over_range(routes[-1], index):
                 return None
         skipped = sorted([*problem.ruled_out, *self._skipped(solution)], key=lambda skip: skip.hotspot)
         verify(problem.mission, problem.space.checker, routes, skipped)
@@ -202,7 +205,7 @@ class Incumbent:
                 warnings.append(f"{name_hotspots(mission, indices)} {cause}")
         if not flown.routes and mission.home is None and len(self.problem.ruled_out) == len(mission.hotspots) > 1:
             warnings.append("no two hotspots can be joined, and a cycle needs two: give a home to visit just one")
-        if flown.routes and flown.routes[0].cost > self.true_limits[0] * (1 + 3e-7):
+        if flown.routes and self._is_over_range(flown.routes[0], 0):
             warnings.append(
                 f"even the direct way home costs {flown.routes[0].cost:.6g}, more than the range that is left"
             )

@@ -25,6 +25,11 @@ def has_free_headings(graph: PoseGraph) -> bool:
     return graph.turn_cost > 0 and bool((graph.spacing == FREE).any())
 
 
+def has_missing_legs(graph: PoseGraph) -> bool:
+    """Whether the search for legs was cut short, so that some edges are underpriced."""
+    return bool(0 < graph.table.radius.min() < math.inf)
+
+
 def exact_graph(graph: PoseGraph) -> PoseGraph | None:
     """A graph with the same optimum, or None if it would be too large.
 
@@ -33,7 +38,7 @@ def exact_graph(graph: PoseGraph) -> PoseGraph | None:
     if not has_free_headings(graph):
         return search_graph(graph)
     places = graph.points[: graph.hotspots]
-    if 2 * graph.hotspots**2 > _MOST_VERTICES or 0 < graph.table.radius.min() < math.inf:
+    if 2 * graph.hotspots**2 > _MOST_VERTICES or has_missing_legs(graph):
         return None
     if (graph.spacing != FREE).any() and len(np.unique(places, axis=0)) < len(places):
         return None

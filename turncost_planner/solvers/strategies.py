@@ -15,7 +15,13 @@ from turncost_planner.errors import LimitError, SolverError
 from turncost_planner.solvers.annealing import HOT, WARM, Annealer
 from turncost_planner.solvers.approximation import approximate, proven_factor
 from turncost_planner.solvers.clock import Clock, Stopped
-from turncost_planner.solvers.discretise import exact_graph, has_free_headings, search_graph, sector_graph
+from turncost_planner.solvers.discretise import (
+    exact_graph,
+    has_free_headings,
+    has_missing_legs,
+    search_graph,
+    sector_graph,
+)
 from turncost_planner.solvers.exact import solve_exactly
 from turncost_planner.solvers.guide import make_guide
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
@@ -43,7 +49,7 @@ def solve_approx(run: Run) -> None:
     smoothed = _smooth(run, graph, run.clock, is_exact)
     approximate(run, graph, _relax(run, graph, smoothed, run.clock, False, is_exact), run.clock)
     run.has_approximated = True
-    if is_exact and not 0 < graph.table.radius.min() < math.inf:
+    if is_exact and not has_missing_legs(graph):
         run.factor = proven_factor(run.graph, run.is_tour)
 
 
