@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from turncost_planner.mission import Mission
-from turncost_planner.problem import Problem, free_space_of
+from turncost_planner.model.mission import Mission
+from turncost_planner.planning.problem import Problem, free_space_of
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.linear import GrowingProgram
 from turncost_planner.solvers.pricing import all_edges, distinct_edges

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from turncost_planner import Mission, Pose
-from turncost_planner.cost import measure_route
+from turncost_planner.model.cost import measure_route
 
 Floats = NDArray[np.float64]
 

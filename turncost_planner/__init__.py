@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from turncost_planner.errors import (
+    from turncost_planner.formats import load_mission, load_plan, save_plan
+    from turncost_planner.model.errors import (
         CancelledError,
         InputError,
         LimitError,
@@ -13,10 +14,9 @@ if TYPE_CHECKING:
         UnreachableError,
         VerificationError,
     )
-    from turncost_planner.formats import load_mission, load_plan, save_plan
-    from turncost_planner.mission import Grid, Hotspot, Mission, Origin, Point, Polygon, Start
-    from turncost_planner.planner import export_program, plan, warm_up
-    from turncost_planner.result import Plan, Pose, Route, Skipped
+    from turncost_planner.model.mission import Grid, Hotspot, Mission, Origin, Point, Polygon, Start
+    from turncost_planner.model.result import Plan, Pose, Route, Skipped
+    from turncost_planner.planning.planner import export_program, plan, warm_up
 
 __version__ = "0.1.0"
 __all__ = [
@@ -50,7 +50,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     # Lazy, lightest module first, so that `turncost --help` and the solver process never load numba.
     if name in __all__:
-        for source in ("errors", "mission", "result", "formats", "planner"):
+        for source in ("model.errors", "model.mission", "model.result", "formats", "planning.planner"):
             module = import_module(f"{__name__}.{source}")
             if hasattr(module, name):
                 return getattr(module, name)

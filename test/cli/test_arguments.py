@@ -7,7 +7,7 @@ import pytest
 
 from turncost_planner.cli import main
 from turncost_planner.cli.arguments import build_parser, mission_from
-from turncost_planner.settings import MISSION_SETTINGS, SOLVE_SETTINGS
+from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS
 
 
 @pytest.fixture(autouse=True)

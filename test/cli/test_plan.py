@@ -94,7 +94,7 @@ def test_cycle_cover_is_one_flight_for_each_cycle():
 
 @pytest.mark.parametrize(("compiling", "charged"), [(5.0, True), (0.1, False)])
 def test_loading_counts_against_the_budget_but_compiling_does_not(monkeypatch, capsys, compiling, charged):
-    from turncost_planner import planner
+    from turncost_planner.planning import planner
 
     budgets, real_plan = [], planner.plan
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 
 from turncost_planner import Origin, Plan, Pose
-from turncost_planner.cost import measure_route
+from turncost_planner.model.cost import measure_route
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "field"
 ORIGIN = Origin(47.4, 8.5)

@@ -7,7 +7,7 @@ from PIL import Image
 
 from turncost_planner import InputError, LimitError, load_mission
 from turncost_planner.formats.map_file import blocked_cells, load_map
-from turncost_planner.formats.notes import Notes
+from turncost_planner.model.notes import Notes
 
 META = {"resolution": 0.5, "origin": [1, 2, 0.3], "negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.196}
 

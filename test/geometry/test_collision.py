@@ -9,7 +9,7 @@ from acceptance.missions import rectangle
 
 from turncost_planner import Grid, Hotspot, Mission, Pose, Route, VerificationError
 from turncost_planner.geometry.collision import CollisionChecker
-from turncost_planner.verification import verify
+from turncost_planner.planning.verification import verify
 
 
 @pytest.mark.parametrize("clearance", [0, 0.2, 1.1])

@@ -9,9 +9,9 @@ from acceptance.audit import assert_valid
 from acceptance.missions import random_mission, rectangle
 
 from turncost_planner import Grid, Hotspot, LimitError, Mission, Polygon, plan
-from turncost_planner.cost import measure_route
-from turncost_planner.problem import Problem, free_space_of
-from turncost_planner.route_poses import fly_route
+from turncost_planner.model.cost import measure_route
+from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.planning.route_poses import fly_route
 from turncost_planner.solvers.pose_graph import edge_costs
 from turncost_planner.solvers.pricing import all_edges
 

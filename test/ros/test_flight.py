@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from turncost_planner import Hotspot, Mission, Point, Pose, Start
-from turncost_planner.cost import measure_route
+from turncost_planner.model.cost import measure_route
 from turncost_planner.ros.flight import Flight
 from turncost_planner.ros.logbook import Logbook
 

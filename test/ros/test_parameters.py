@@ -13,7 +13,8 @@ from builtin_interfaces.msg import Time
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 from ros.rig import HOME, RING, SHED, YARD, crowd, distance, passes, points_of
 
-from turncost_planner import Mission, errors
+from turncost_planner import Mission
+from turncost_planner.model import errors
 from turncost_planner.ros import builders
 from turncost_planner.ros.client import NodeProcess
 from turncost_planner.ros.frames import FrameError

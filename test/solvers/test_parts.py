@@ -13,8 +13,9 @@ from acceptance.missions import random_mission
 from acceptance.oracle import optimum
 
 from turncost_planner import Hotspot, LimitError, Mission, export_program, plan
-from turncost_planner.problem import Problem, free_space_of
-from turncost_planner.solvers import matching, strategies
+from turncost_planner.planning import strategies
+from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.solvers import matching
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.headings import best_headings, stops_of
 from turncost_planner.solvers.pose_graph import edge_costs

@@ -13,7 +13,7 @@ from importlib import import_module
 
 from turncost_planner.cli.arguments import Parser, build_parser
 from turncost_planner.cli.console import say
-from turncost_planner.errors import InputError, PlannerError
+from turncost_planner.model.errors import InputError, PlannerError
 
 # These commands parse their own arguments.
 _DELEGATED = {"replay": "turncost_planner.ros.replay", "world": "turncost_planner.sim.world"}

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from turncost_planner import __version__
 from turncost_planner.cli.console import tell
-from turncost_planner.errors import InputError
-from turncost_planner.formats.notes import closest
 from turncost_planner.formats.options import ALTITUDE, AUTOPILOT, READ_SETTINGS, checked
-from turncost_planner.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Setting
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.notes import closest
+from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Setting
 
 if TYPE_CHECKING:
-    from turncost_planner.mission import Mission
+    from turncost_planner.model.mission import Mission
 
 _FILES_AND_PLACES = ("hotspots", "obstacles", "fence", "map", "home", "start", "origin")
 _EXAMPLE = """example:

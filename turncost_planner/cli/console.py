@@ -6,10 +6,10 @@ import sys
 import time
 from typing import TYPE_CHECKING
 
-from turncost_planner.formats.notes import Notes, printable
+from turncost_planner.model.notes import Notes, printable
 
 if TYPE_CHECKING:
-    from turncost_planner.result import Plan
+    from turncost_planner.model.result import Plan
 
 _CLEAR_LINE = "\r\x1b[K"
 _REDRAW_SECONDS = 0.1

@@ -14,14 +14,14 @@ from typing import Any
 from turncost_planner.cli.arguments import input_files, mission_from, values_of
 from turncost_planner.cli.console import Progress, say, tell
 from turncost_planner.cli.summary import summarise
-from turncost_planner.errors import InputError, PlannerError
 from turncost_planner.formats.atomic import check_writable
-from turncost_planner.formats.notes import Notes
 from turncost_planner.formats.options import ALTITUDE, AUTOPILOT
 from turncost_planner.formats.outputs import check_output, flight_files, write_plan
-from turncost_planner.mission import Mission
-from turncost_planner.result import Plan
-from turncost_planner.settings import SOLVE_SETTINGS
+from turncost_planner.model.errors import InputError, PlannerError
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.notes import Notes
+from turncost_planner.model.result import Plan
+from turncost_planner.model.settings import SOLVE_SETTINGS
 
 PROGRAM_EXTENSIONS = (".lp", ".mps")
 # Loading compiled kernels takes less than this; longer means that they are being compiled.
@@ -47,7 +47,7 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
         _check_destination(path, mission, input_files(arguments))
 
     started += _warm_up()
-    from turncost_planner.planner import export_program
+    from turncost_planner.planning.planner import export_program
 
     programs = [path for path in outputs if path.suffix.lower() in PROGRAM_EXTENSIONS]
     for path in programs:
@@ -94,7 +94,7 @@ def _warm_up() -> float:
     started = time.monotonic()
     notice.start()
     try:
-        from turncost_planner.planner import warm_up
+        from turncost_planner.planning.planner import warm_up
 
         warm_up()
     finally:
@@ -104,7 +104,7 @@ def _warm_up() -> float:
 
 
 def _plan(mission: Mission, settings: dict[str, Any], started: float) -> Plan:
-    from turncost_planner.planner import plan
+    from turncost_planner.planning.planner import plan
 
     with _interruption() as interrupted, closing(Progress(started)) as progress:
 

@@ -15,9 +15,9 @@ from turncost_planner.formats.figures import (
     route_noun,
     visited,
 )
-from turncost_planner.formats.notes import counted, listed
-from turncost_planner.mission import Mission
-from turncost_planner.result import Plan
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.notes import counted, listed
+from turncost_planner.model.result import Plan
 
 MOST_ROUTES_LISTED = 12
 

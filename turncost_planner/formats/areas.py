@@ -6,11 +6,11 @@ import math
 
 import shapely
 
-from turncost_planner.errors import InputError
 from turncost_planner.formats.features import Feature, Layer, Zone
-from turncost_planner.formats.notes import Notes, counted, located
 from turncost_planner.geometry.shapes import valid_shape
-from turncost_planner.mission import Polygon
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Polygon
+from turncost_planner.model.notes import Notes, counted, located
 
 # How far the polygon that stands for a circle may stray from it, in metres, always on the safe side.
 CIRCLE_ERROR = 0.25

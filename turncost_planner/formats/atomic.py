@@ -8,7 +8,7 @@ import secrets
 import shutil
 from pathlib import Path
 
-from turncost_planner.errors import InputError, PlannerError
+from turncost_planner.model.errors import InputError, PlannerError
 
 
 def check_writable(path: str | Path) -> None:

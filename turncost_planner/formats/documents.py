@@ -9,9 +9,9 @@ from typing import Any, ClassVar
 
 import yaml
 
-from turncost_planner.errors import InputError, LimitError
-from turncost_planner.formats.notes import closest, suggestion
-from turncost_planner.limits import require_at_most
+from turncost_planner.model.errors import InputError, LimitError
+from turncost_planner.model.limits import require_at_most
+from turncost_planner.model.notes import closest, suggestion
 
 MAX_DEPTH = 64
 MAX_JSON_CONTAINERS = 1_000_000

@@ -10,11 +10,11 @@ from typing import Any
 
 import shapely
 
-from turncost_planner import limits
-from turncost_planner.errors import InputError
 from turncost_planner.formats.numerals import NumberStyle
-from turncost_planner.mission import Polygon
-from turncost_planner.settings import number
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Polygon
+from turncost_planner.model.settings import number
 
 Position = tuple[float, float]
 

@@ -10,11 +10,11 @@ from turncost_planner.formats.areas import fence_in, obstacles_in, raster_walls
 from turncost_planner.formats.features import Layer
 from turncost_planner.formats.hotspots import build_hotspots
 from turncost_planner.formats.layers import read_layer
-from turncost_planner.formats.notes import Notes, counted
 from turncost_planner.formats.options import ReadOptions
 from turncost_planner.formats.places import GivenPlace, parse_origin, parse_place
 from turncost_planner.formats.plausibility import check_strays
 from turncost_planner.formats.site import Site
+from turncost_planner.model.notes import Notes, counted
 
 
 def add_field_files(

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import colorsys
 
-from turncost_planner.formats.notes import printable
-from turncost_planner.mission import Mission
-from turncost_planner.result import Plan, Route
-from turncost_planner.settings import MISSION_SETTINGS
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.notes import printable
+from turncost_planner.model.result import Plan, Route
+from turncost_planner.model.settings import MISSION_SETTINGS
 
 ASSUMED_SPEED = 5.0
 SKIP_REASONS = {"penalty": "not worth the detour", "range": "out of range", "unreachable": "unreachable"}

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.compiled import Floats
-from turncost_planner.errors import VerificationError
-from turncost_planner.formats.frame import LocalFrame
-from turncost_planner.formats.notes import counted
 from turncost_planner.formats.rounding import DECIMALS, round_safely
 from turncost_planner.formats.thinning import course, thin
 from turncost_planner.geometry.collision import CollisionChecker
-from turncost_planner.mission import Mission
-from turncost_planner.result import Route
+from turncost_planner.geometry.projection import LocalFrame
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model.errors import VerificationError
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.notes import counted
+from turncost_planner.model.result import Route
 
 WAYPOINT, LAND, TAKE_OFF, CONDITION_YAW, CHANGE_SPEED = 16, 21, 22, 115, 178
 FRAME_GLOBAL, FRAME_MISSION, FRAME_ABOVE_HOME = 0, 2, 3

@@ -13,10 +13,10 @@ from shapely.geometry.polygon import orient
 from turncost_planner.formats.features import Zone
 from turncost_planner.formats.figures import cruise_speed
 from turncost_planner.formats.flight import FRAME_ABOVE_HOME, FRAME_GLOBAL, WAYPOINT, Flight, Item
-from turncost_planner.formats.frame import LocalFrame
 from turncost_planner.formats.rounding import DECIMALS
+from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.geometry.shapes import valid_shape
-from turncost_planner.mission import Mission
+from turncost_planner.model.mission import Mission
 
 _QUADROTOR = 2
 _ALTITUDE_ABOVE_HOME = 1

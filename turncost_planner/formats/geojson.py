@@ -9,12 +9,12 @@ from typing import Any
 import pyproj
 import shapely
 
-from turncost_planner.errors import InputError, LimitError
 from turncost_planner.formats.documents import MAX_DEPTH, TOO_DEEP, as_list, as_mapping, unquoted
 from turncost_planner.formats.features import Feature, Layer, Position, area, line, on_globe
-from turncost_planner.formats.notes import located, suggestion
-from turncost_planner.limits import MAX_POLYGON_POINTS, require_at_most
-from turncost_planner.settings import number
+from turncost_planner.model.errors import InputError, LimitError
+from turncost_planner.model.limits import MAX_POLYGON_POINTS, require_at_most
+from turncost_planner.model.notes import located, suggestion
+from turncost_planner.model.settings import number
 
 _TYPES = ("Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon", "GeometryCollection")
 ToDegrees = Callable[[float, float], Position]

@@ -6,8 +6,8 @@ import shapely
 
 from turncost_planner.formats.features import Feature, Layer, on_globe
 from turncost_planner.formats.markup import parse_xml
-from turncost_planner.formats.notes import located
 from turncost_planner.formats.numerals import parse_degrees
+from turncost_planner.model.notes import located
 
 
 def read_gpx(text: str) -> Layer:

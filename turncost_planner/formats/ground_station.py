@@ -6,12 +6,12 @@ from typing import Any
 
 import shapely
 
-from turncost_planner import limits
-from turncost_planner.errors import InputError
 from turncost_planner.formats.documents import as_list, as_mapping, check_version
 from turncost_planner.formats.features import Feature, Layer, Position, area, on_globe
-from turncost_planner.formats.notes import located
-from turncost_planner.settings import number
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.notes import located
+from turncost_planner.model.settings import number
 
 # MAV_CMD: waypoint, the three loiters and spline waypoint.
 _VISITS = (16, 17, 18, 19, 82)

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 
 import shapely
 
-from turncost_planner import limits
-from turncost_planner.errors import InputError
 from turncost_planner.formats.features import Feature, Layer, Position, plain_name
-from turncost_planner.formats.notes import Notes, closest, counted, listed, located, suggestion
 from turncost_planner.formats.options import ReadOptions
-from turncost_planner.mission import Hotspot
-from turncost_planner.settings import number
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Hotspot
+from turncost_planner.model.notes import Notes, closest, counted, listed, located, suggestion
+from turncost_planner.model.settings import number
 
 _NAME_COLUMNS = ("id", "name", "trap", "trapid", "label", "site")
 

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from turncost_planner.errors import InputError
 from turncost_planner.formats.documents import parse_json, parse_yaml
 from turncost_planner.formats.map_file import load_map
 from turncost_planner.formats.mission_file import mission_fields
-from turncost_planner.formats.notes import Notes, located, suggestion
 from turncost_planner.formats.options import READ_SETTINGS, ReadOptions, checked
 from turncost_planner.formats.text import read_text
-from turncost_planner.mission import Mission
-from turncost_planner.settings import MISSION_SETTINGS
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.notes import Notes, located, suggestion
+from turncost_planner.model.settings import MISSION_SETTINGS
 
 if TYPE_CHECKING:
     from turncost_planner.formats.places import GivenPlace

@@ -10,13 +10,13 @@ import zlib
 
 import shapely
 
-from turncost_planner.errors import InputError
 from turncost_planner.formats.features import Feature, Layer, Position, area, line, on_globe
 from turncost_planner.formats.markup import Element, parse_xml
-from turncost_planner.formats.notes import located
 from turncost_planner.formats.numerals import parse_degrees
 from turncost_planner.formats.text import MAX_FILE_BYTES
-from turncost_planner.limits import MAX_POLYGON_POINTS, require_at_most
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.limits import MAX_POLYGON_POINTS, require_at_most
+from turncost_planner.model.notes import located
 
 _UNREAD = {"NetworkLink": "network link", "GroundOverlay": "overlay", "Track": "track", "Model": "3D model"}
 

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from turncost_planner.errors import InputError
 from turncost_planner.formats.documents import parse_json
 from turncost_planner.formats.features import Layer
 from turncost_planner.formats.geojson import read_geojson
 from turncost_planner.formats.gpx import read_gpx
 from turncost_planner.formats.ground_station import read_qgc_plan, read_waypoints
 from turncost_planner.formats.kml import read_kml, unzip_kml
-from turncost_planner.formats.notes import located
 from turncost_planner.formats.options import ReadOptions
 from turncost_planner.formats.raster import find_raster, read_raster
 from turncost_planner.formats.table import find_header, missing_header, read_table
 from turncost_planner.formats.text import check_readable, decode, read_bytes
 from turncost_planner.formats.tsplib import read_tsplib
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.notes import located
 
 _TABLES = (".csv", ".tsv", ".txt")
 _JSON = (".geojson", ".json", ".plan")

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
-from turncost_planner import limits
-from turncost_planner.errors import InputError, LimitError
 from turncost_planner.formats.documents import as_mapping, parse_yaml, unquoted
-from turncost_planner.formats.notes import Notes, closest, counted, located, suggestion
 from turncost_planner.formats.text import check_readable, read_text
-from turncost_planner.mission import Grid
-from turncost_planner.settings import number
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError, LimitError
+from turncost_planner.model.mission import Grid
+from turncost_planner.model.notes import Notes, closest, counted, located, suggestion
+from turncost_planner.model.settings import number
 
 FREE_THRESH = 0.25
 UNKNOWN_GREY = 205

@@ -12,10 +12,10 @@ from shapely.geometry import mapping
 from shapely.geometry.polygon import orient
 
 from turncost_planner.formats.figures import hotspot_name, route_colour, route_name
-from turncost_planner.formats.frame import LocalFrame
-from turncost_planner.formats.notes import printable
-from turncost_planner.mission import Mission
-from turncost_planner.result import Plan
+from turncost_planner.geometry.projection import LocalFrame
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.notes import printable
+from turncost_planner.model.result import Plan
 
 
 class _Shown(NamedTuple):

@@ -12,9 +12,9 @@ from xml.sax.xmlreader import AttributesImpl
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
-from turncost_planner.errors import InputError, LimitError
 from turncost_planner.formats.documents import MAX_DEPTH, TOO_DEEP
-from turncost_planner.limits import require_at_most
+from turncost_planner.model.errors import InputError, LimitError
+from turncost_planner.model.limits import require_at_most
 
 MAX_ELEMENTS = 500_000
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from turncost_planner import limits
-from turncost_planner.errors import InputError
 from turncost_planner.formats.documents import as_list, as_mapping, check_version
-from turncost_planner.formats.notes import located
-from turncost_planner.mission import Hotspot, Origin, Point, Polygon, Start
-from turncost_planner.settings import MISSION_SETTINGS, number
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Hotspot, Origin, Point, Polygon, Start
+from turncost_planner.model.notes import located
+from turncost_planner.model.settings import MISSION_SETTINGS, number
 
 _PLACES: dict[str, Any] = {"home": Point, "start": Start, "origin": Origin}
 _KEYS = ("version", "hotspots", "obstacles", "fence", "map", *_PLACES, *MISSION_SETTINGS)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from turncost_planner.errors import InputError
-from turncost_planner.settings import Setting
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.settings import Setting
 
 READ_SETTINGS = {
     setting.name: setting

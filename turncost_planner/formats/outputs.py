@@ -6,14 +6,14 @@ import glob
 import re
 from pathlib import Path
 
-from turncost_planner.errors import InputError
 from turncost_planner.formats.atomic import check_writable, write_atomically
-from turncost_planner.formats.notes import Notes, counted, listed, suggestion
 from turncost_planner.formats.options import ALTITUDE, AUTOPILOT, checked
 from turncost_planner.formats.plan_file import plan_to_json
-from turncost_planner.limits import MAX_EXTENT
-from turncost_planner.mission import Mission, Origin
-from turncost_planner.result import Plan
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.limits import MAX_EXTENT
+from turncost_planner.model.mission import Mission, Origin
+from turncost_planner.model.notes import Notes, counted, listed, suggestion
+from turncost_planner.model.result import Plan
 
 # Each with the autopilot that it is written for, unless another is asked for.
 _FLIGHTS = {".plan": "px4", ".waypoints": "ardupilot", ".txt": "ardupilot"}
@@ -73,8 +73,8 @@ def write_plan(
     if suffix in _FLIGHTS and mission and origin:
         return _write_flights(plan, path, mission, origin, autopilot or _FLIGHTS[suffix], height, notes)
     if suffix in _MAP_LAYERS and origin:
-        from turncost_planner.formats.frame import LocalFrame
         from turncost_planner.formats.map_layers import geojson_text, kml_text
+        from turncost_planner.geometry.projection import LocalFrame
 
         frame = LocalFrame(origin)
         text = kml_text(plan, mission, frame, height) if suffix == ".kml" else geojson_text(plan, mission, frame)
@@ -101,7 +101,7 @@ def _write_flights(
 ) -> list[Path]:
     from turncost_planner.formats.flight import AUTOPILOTS, FlightBuilder
     from turncost_planner.formats.flight_file import qgc_plan_text, waypoints_text
-    from turncost_planner.formats.frame import LocalFrame
+    from turncost_planner.geometry.projection import LocalFrame
 
     frame, is_plan = LocalFrame(origin), path.suffix.lower() == ".plan"
     builder = FlightBuilder(mission, frame, AUTOPILOTS[autopilot], altitude)

@@ -33,10 +33,10 @@ from turncost_planner.formats.figures import (
     route_noun,
     visited,
 )
-from turncost_planner.formats.notes import counted, printable
 from turncost_planner.geometry.shapes import valid_shape
-from turncost_planner.mission import Grid, Mission, Polygon
-from turncost_planner.result import Plan, Route
+from turncost_planner.model.mission import Grid, Mission, Polygon
+from turncost_planner.model.notes import counted, printable
+from turncost_planner.model.result import Plan, Route
 
 GROUND, SOLID, EDGE, INK, ALERT = "#fbfaf6", "#c5cad3", "#8b93a1", "#22272e", "#d1242f"
 LONG_SIDE_INCHES = 9.0

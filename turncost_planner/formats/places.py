@@ -6,12 +6,12 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from turncost_planner.errors import InputError
 from turncost_planner.formats.features import on_globe
-from turncost_planner.formats.notes import located
 from turncost_planner.formats.numerals import NumberStyle, parse_degrees
-from turncost_planner.mission import Origin
-from turncost_planner.settings import number
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Origin
+from turncost_planner.model.notes import located
+from turncost_planner.model.settings import number
 
 GivenPlace = str | Sequence[float]
 _FORMS = {"home": "X,Y or LATITUDE,LONGITUDE", "start": "X,Y,YAW", "origin": "LATITUDE,LONGITUDE"}

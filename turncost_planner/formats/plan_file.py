@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from turncost_planner.cost import measure_route
-from turncost_planner.errors import InputError
 from turncost_planner.formats.documents import as_list, as_mapping, check_version, parse_json
-from turncost_planner.formats.notes import located
 from turncost_planner.formats.text import read_text
-from turncost_planner.mission import Mission, Origin
-from turncost_planner.result import Plan, Pose, Route, Skipped
-from turncost_planner.settings import number
+from turncost_planner.model.cost import measure_route
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Mission, Origin
+from turncost_planner.model.notes import located
+from turncost_planner.model.result import Plan, Pose, Route, Skipped
+from turncost_planner.model.settings import number
 
 _FIGURES = ("cost", "lower_bound", "length", "turn", "penalty", "seconds")
 _ROUTE_FIGURES = ("cost", "length", "turn")

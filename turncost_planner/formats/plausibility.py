@@ -6,11 +6,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from turncost_planner.errors import InputError
 from turncost_planner.formats.features import Layer
-from turncost_planner.formats.frame import distances, middle
-from turncost_planner.formats.notes import Notes
-from turncost_planner.limits import MAX_EXTENT
+from turncost_planner.geometry.projection import distances, middle
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.limits import MAX_EXTENT
+from turncost_planner.model.notes import Notes
 
 # A stray lies this many times further from the middle than the hotspots before it.
 STRAY_FACTOR = 10

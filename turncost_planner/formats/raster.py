@@ -7,13 +7,13 @@ import re
 import numpy as np
 import shapely
 
-from turncost_planner import limits
-from turncost_planner.errors import InputError
 from turncost_planner.formats.features import Feature, Layer
-from turncost_planner.formats.notes import located
 from turncost_planner.formats.numerals import NumberStyle
 from turncost_planner.formats.table import HEADER_LINES, PRESUMED_MARKS, rows
-from turncost_planner.settings import number
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.notes import located
+from turncost_planner.model.settings import number
 
 DEFAULT_CELL_SIZE = 10.0
 MAX_RASTER_CELLS = 1_000_000

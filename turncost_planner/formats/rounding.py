@@ -10,11 +10,11 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from turncost_planner.compiled import Floats
-from turncost_planner.cost import SAME_PLACE
-from turncost_planner.errors import VerificationError
-from turncost_planner.formats.frame import LocalFrame
 from turncost_planner.geometry.collision import CollisionChecker
+from turncost_planner.geometry.projection import LocalFrame
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model.cost import SAME_PLACE
+from turncost_planner.model.errors import VerificationError
 
 DECIMALS = 7
 _STEPS = np.array(sorted(product(range(-2, 3), repeat=2), key=lambda step: math.hypot(*step))) * 10.0**-DECIMALS

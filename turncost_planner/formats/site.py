@@ -8,14 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from turncost_planner.errors import InputError
 from turncost_planner.formats import plausibility
 from turncost_planner.formats.features import Layer, Position, on_globe
-from turncost_planner.formats.frame import LocalFrame, distances, middle
-from turncost_planner.formats.notes import Notes, located
 from turncost_planner.formats.places import TypedPlace
-from turncost_planner.limits import MAX_EXTENT
-from turncost_planner.mission import Origin
+from turncost_planner.geometry.projection import LocalFrame, distances, middle
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.limits import MAX_EXTENT
+from turncost_planner.model.mission import Origin
+from turncost_planner.model.notes import Notes, located
 
 
 class Site:

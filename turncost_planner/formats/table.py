@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import shapely
 
-from turncost_planner import limits
-from turncost_planner.errors import InputError
 from turncost_planner.formats.features import Feature, Layer, on_globe, plain_name
-from turncost_planner.formats.notes import closest, counted, listed, located
 from turncost_planner.formats.numerals import NumberStyle, parse_degrees
-from turncost_planner.settings import number
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.notes import closest, counted, listed, located
+from turncost_planner.model.settings import number
 
 MAX_LINES = 200_000
 MAX_CELLS = 5_000_000

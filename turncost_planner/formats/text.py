@@ -7,8 +7,8 @@ import re
 import stat
 from pathlib import Path
 
-from turncost_planner.errors import InputError
-from turncost_planner.limits import require_at_most
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.limits import require_at_most
 
 MAX_FILE_BYTES = 32_000_000
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from turncost_planner.cost import SAME_PLACE, angle_between
 from turncost_planner.geometry.collision import CollisionChecker
-from turncost_planner.mission import Mission
-from turncost_planner.result import Pose
+from turncost_planner.model.cost import SAME_PLACE, angle_between
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Pose
 
 # A dropped point stays this close to the leg, in metres, and a dropped hotspot this close to its heading.
 OFF_LINE = 0.01

@@ -6,12 +6,12 @@ import re
 
 import shapely
 
-from turncost_planner import limits
-from turncost_planner.errors import InputError
 from turncost_planner.formats.features import Feature, Layer
-from turncost_planner.formats.notes import located
 from turncost_planner.formats.numerals import NumberStyle
-from turncost_planner.settings import number
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.notes import located
+from turncost_planner.model.settings import number
 
 _PLANAR = ("EUC_2D", "CEIL_2D", "ATT")
 _NUMBERS = NumberStyle()

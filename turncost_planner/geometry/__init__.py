@@ -1,1 +1,4 @@
-"""Obstacles, the tangent graph around them and the cheapest legs on it. Private."""
+"""Free space, the cheapest legs through it, and the collision check that every plan must pass.
+
+Start with `free_space`, then `legs`. `collision` shares no code with them.
+"""

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from turncost_planner.angles import wrapped
-from turncost_planner.compiled import Floats, kernel, leaf
 from turncost_planner.geometry.walls import GRAZE, Walls, cell_of, squared_distance
+from turncost_planner.kernels.angles import wrapped
+from turncost_planner.kernels.compiling import Floats, kernel, leaf
 
 # Columns of an arc: its centre, the angle of its middle, and half its angle.
 X, Y, MIDDLE, HALF = range(4)

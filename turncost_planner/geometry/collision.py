@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from turncost_planner.compiled import Flags, Floats, kernel, leaf
 from turncost_planner.geometry.shapes import to_cells, valid_shape
-from turncost_planner.mission import Grid, Mission, Polygon
+from turncost_planner.kernels.compiling import Flags, Floats, kernel, leaf
+from turncost_planner.model.mission import Grid, Mission, Polygon
 
 TOLERANCE = 5e-7
 

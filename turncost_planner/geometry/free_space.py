@@ -9,15 +9,15 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from turncost_planner import limits
-from turncost_planner.angles import wrapped
-from turncost_planner.compiled import Flags, Floats, Ints, kernel
 from turncost_planner.geometry.arcs import HALF, MIDDLE, X, Y, exposed_arcs
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.geometry.outline import outline_of
 from turncost_planner.geometry.tangents import HEAD, SECTORS, TAIL, lane_directions, sector_tangents, site_tangents
 from turncost_planner.geometry.walls import Walls, blocker, clear_points, index_walls, squared_distance
-from turncost_planner.mission import Grid, Polygon
+from turncost_planner.kernels.angles import wrapped
+from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel
+from turncost_planner.model import limits
+from turncost_planner.model.mission import Grid, Polygon
 
 Checkpoint = Callable[[], None]
 

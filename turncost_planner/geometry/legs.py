@@ -10,13 +10,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from scipy.spatial import KDTree
 
-from turncost_planner.compiled import Floats, Ints
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
 from turncost_planner.geometry.roadmap import build_roadmap
 from turncost_planner.geometry.sweep import sweep
 from turncost_planner.geometry.trace import cheapest_leg, corners_of
 from turncost_planner.geometry.walls import LEAST_RADIUS
-from turncost_planner.leg_table import are_known, build_table, open_air_table
+from turncost_planner.kernels.compiling import Floats, Ints
+from turncost_planner.kernels.leg_table import are_known, build_table, open_air_table
 
 _ALL_PAIRS_SITES = 1500
 _NEARBY_SITES = 256

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from turncost_planner import limits
-from turncost_planner.compiled import Flags, Floats, kernel
 from turncost_planner.geometry.shapes import from_cells, valid_shape
-from turncost_planner.mission import Grid, Polygon
+from turncost_planner.kernels.compiling import Flags, Floats, kernel
+from turncost_planner.model import limits
+from turncost_planner.model.mission import Grid, Polygon
 
 
 class Outline(NamedTuple):

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from turncost_planner.compiled import Flags, Floats, Ints
-from turncost_planner.errors import UnreachableError
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
-from turncost_planner.mission import Mission
+from turncost_planner.kernels.compiling import Flags, Floats, Ints
+from turncost_planner.model.errors import UnreachableError
+from turncost_planner.model.mission import Mission
 
 # A point on the very edge of free space is moved this far, which is within rounding of where it was asked to be.
 NUDGE = 8e-7

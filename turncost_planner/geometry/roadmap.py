@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.compiled import Flags, Floats, Ints, kernel
 from turncost_planner.geometry.free_space import FreeSpace
 from turncost_planner.geometry.tangents import HEAD, HEADING, LENGTH, TAIL
+from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel
 
 # Lanes span at most π, so this spacing keeps them apart when lane and angle share one sort key.
 _LANE_SPACING = 4.0

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from turncost_planner.mission import Grid, Polygon
+from turncost_planner.model.mission import Grid, Polygon
 
 
 def valid_shape(polygon: Polygon) -> shapely.Geometry:

@@ -11,10 +11,10 @@ import math
 
 import numpy as np
 
-from turncost_planner.angles import apart, opposite
-from turncost_planner.compiled import Floats, Ints, kernel
 from turncost_planner.geometry.roadmap import Roadmap
 from turncost_planner.geometry.walls import Walls, blocker
+from turncost_planner.kernels.angles import apart, opposite
+from turncost_planner.kernels.compiling import Floats, Ints, kernel
 
 Arrival = tuple[int, float, float, float]
 

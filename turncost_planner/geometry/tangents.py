@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
-from turncost_planner.angles import apart, wrapped
-from turncost_planner.compiled import Floats, inlined, kernel
 from turncost_planner.geometry.arcs import HALF, MIDDLE, X, Y
 from turncost_planner.geometry.walls import GRAZE, Walls, blocker, wall_blocks
+from turncost_planner.kernels.angles import apart, wrapped
+from turncost_planner.kernels.compiling import Floats, inlined, kernel
 
 TAIL, HEAD, HEADING, LENGTH = range(4)
 SECTORS = 256

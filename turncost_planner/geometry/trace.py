@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from turncost_planner.angles import apart, opposite, wrapped
-from turncost_planner.compiled import Floats, Ints, inlined, kernel
 from turncost_planner.geometry.arcs import X, Y
 from turncost_planner.geometry.roadmap import Roadmap
 from turncost_planner.geometry.tangents import side_of
 from turncost_planner.geometry.walls import GRAZE, Walls, blocker
+from turncost_planner.kernels.angles import apart, opposite, wrapped
+from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel
 
 
 @inlined

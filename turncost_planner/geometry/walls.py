@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.compiled import Flags, Floats, Ints, inlined, kernel, leaf
+from turncost_planner.kernels.compiling import Flags, Floats, Ints, inlined, kernel, leaf
 
 # A clearance of 0 is flown at this radius, so that touching walls seal the gap between them.
 LEAST_RADIUS = 2e-7

@@ -6,13 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from turncost_planner.mission import Hotspot
-from turncost_planner.result import Plan, Route
+from turncost_planner.model.mission import Hotspot
+from turncost_planner.model.result import Plan, Route
+from turncost_planner.model.settings import SOLVE_SETTINGS
 from turncost_planner.ros.briefing import Briefing, World
 from turncost_planner.ros.logbook import Logbook, renumbered, warm_start
 from turncost_planner.ros.lookout import Lookout, checker_for, is_free
 from turncost_planner.ros.solver_thread import Job
-from turncost_planner.settings import SOLVE_SETTINGS
 
 # Paths hug the clearance, so walls that flicker by a cell would block every one. After two setbacks in a row
 # we keep further off. The cycle returns to 0 in case the margin itself is the trouble.

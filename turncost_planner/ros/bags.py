@@ -13,7 +13,7 @@ from rosbags import interfaces
 from rosbags.rosbag2 import Reader, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from turncost_planner.errors import InputError, PlannerError
+from turncost_planner.model.errors import InputError, PlannerError
 
 _NO_LIMIT = interfaces.QosTime(0, 0)
 # So that `ros2 bag play` latches each topic for a node that starts late.

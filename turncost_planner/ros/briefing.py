@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from turncost_planner.errors import InputError
-from turncost_planner.mission import Grid, Hotspot, Mission, Point, Polygon
-from turncost_planner.settings import MISSION_SETTINGS
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Grid, Hotspot, Mission, Point, Polygon
+from turncost_planner.model.settings import MISSION_SETTINGS
 
 
 class World(NamedTuple):

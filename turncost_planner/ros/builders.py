@@ -19,10 +19,10 @@ from shapely.ops import split
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from turncost_planner import result
 from turncost_planner.geometry.shapes import valid_shape
-from turncost_planner.mission import Grid, Hotspot, Mission, Polygon
-from turncost_planner.settings import MISSION_SETTINGS
+from turncost_planner.model import result
+from turncost_planner.model.mission import Grid, Hotspot, Mission, Polygon
+from turncost_planner.model.settings import MISSION_SETTINGS
 
 
 def point_message(x: float, y: float, z: float = 0.0) -> Point:

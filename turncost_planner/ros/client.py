@@ -23,7 +23,7 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from turncost_planner.mission import Mission
+from turncost_planner.model.mission import Mission
 from turncost_planner.ros import qos
 from turncost_planner.ros.builders import mission_messages
 from turncost_planner.ros.parameter_file import NODE_NAME, parameter_arguments

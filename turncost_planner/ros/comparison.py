@@ -7,8 +7,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from turncost_planner.cost import angle_between
-from turncost_planner.errors import InputError
+from turncost_planner.model.cost import angle_between
+from turncost_planner.model.errors import InputError
 from turncost_planner.ros.bags import Entry
 from turncost_planner.ros.frames import UNMOVED
 

@@ -7,10 +7,10 @@ import os
 import tempfile
 from pathlib import Path
 
-from turncost_planner.errors import PlannerError
 from turncost_planner.formats import load_plan
-from turncost_planner.mission import Mission
-from turncost_planner.result import Plan
+from turncost_planner.model.errors import PlannerError
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Plan
 from turncost_planner.ros.builders import mission_parameters
 from turncost_planner.ros.client import NodeProcess, PlannerClient
 from turncost_planner.ros.loopback import stay_on_this_machine

@@ -10,7 +10,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 from std_msgs.msg import Header
 
-from turncost_planner.errors import CancelledError, PlannerError, SolverError
+from turncost_planner.model.errors import CancelledError, PlannerError, SolverError
 from turncost_planner.ros import qos
 from turncost_planner.ros.supervisor import Supervisor
 

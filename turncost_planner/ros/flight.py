@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from turncost_planner.compiled import Floats
-from turncost_planner.cost import measure_route
-from turncost_planner.mission import Mission, Point
-from turncost_planner.result import Route
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model.cost import measure_route
+from turncost_planner.model.mission import Mission, Point
+from turncost_planner.model.result import Route
 
 # Moves shorter than this are noise until they add up, so that a hovering drone uses no range.
 ODOMETER_STEP = 0.5

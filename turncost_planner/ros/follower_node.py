@@ -15,8 +15,9 @@ from rclpy.node import Node
 from rclpy.time import Time
 from std_msgs.msg import Header, String
 
-from turncost_planner.errors import InputError
-from turncost_planner.limits import MAX_COORDINATE
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.limits import MAX_COORDINATE
+from turncost_planner.model.settings import Setting
 from turncost_planner.ros import qos
 from turncost_planner.ros.builders import pose_message
 from turncost_planner.ros.follower.law import Command, Follower, Phase
@@ -25,7 +26,6 @@ from turncost_planner.ros.follower.waypoints import Waypoint, guess_hotspots
 from turncost_planner.ros.frames import UNMOVED, Frames
 from turncost_planner.ros.parameters import declare_setting
 from turncost_planner.ros.running import run_node
-from turncost_planner.settings import Setting
 
 FRAME = Setting("frame_id", str, "map", "the frame to fly in")
 OUTPUT = Setting("output", str, "cmd_vel", "body-frame velocity, or ENU positions", choices=("cmd_vel", "setpoint"))

@@ -14,8 +14,8 @@ from rclpy.node import Node
 from rclpy.time import Time
 from scipy.spatial.transform import Rotation
 
-from turncost_planner.compiled import Floats
-from turncost_planner.errors import InputError
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model.errors import InputError
 from turncost_planner.ros import qos
 
 try:

@@ -10,9 +10,9 @@ import shapely
 from contourpy import contour_generator
 from scipy import ndimage
 
-from turncost_planner.compiled import Floats
 from turncost_planner.geometry.shapes import from_cells, valid_shape
-from turncost_planner.mission import Grid
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model.mission import Grid
 from turncost_planner.ros.briefing import World
 
 MOST_CELLS = 500_000

@@ -13,10 +13,10 @@ from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import Marker, MarkerArray
 
-from turncost_planner import limits
-from turncost_planner.errors import InputError
-from turncost_planner.formats.notes import located
-from turncost_planner.mission import Polygon
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Polygon
+from turncost_planner.model.notes import located
 from turncost_planner.ros import readers
 from turncost_planner.ros.frames import UNMOVED, FrameError, Frames
 from turncost_planner.ros.qos import subscribe_to_any

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from turncost_planner.cost import angle_between
-from turncost_planner.mission import Hotspot, Mission, Point, Start
-from turncost_planner.result import Plan, Route
+from turncost_planner.model.cost import angle_between
+from turncost_planner.model.mission import Hotspot, Mission, Point, Start
+from turncost_planner.model.result import Plan, Route
 from turncost_planner.ros.flight import Flight
 
 # Between two poses further apart than this, the drone need not have flown straight.

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from turncost_planner.geometry.collision import CollisionChecker
-from turncost_planner.mission import Mission, Point
-from turncost_planner.result import Route
+from turncost_planner.model.mission import Mission, Point
+from turncost_planner.model.result import Route
 from turncost_planner.ros.briefing import World
 from turncost_planner.ros.flight import Flight
 

@@ -13,8 +13,8 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from turncost_planner.mission import Hotspot, Point
-from turncost_planner.result import Plan
+from turncost_planner.model.mission import Hotspot, Point
+from turncost_planner.model.result import Plan
 from turncost_planner.ros import qos
 from turncost_planner.ros.briefing import World
 from turncost_planner.ros.builders import point_message

@@ -9,10 +9,10 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 from std_msgs.msg import Header, String
 
-from turncost_planner.errors import CancelledError, PlannerError
 from turncost_planner.formats import plan_to_json
-from turncost_planner.mission import Mission
-from turncost_planner.result import Plan, Route
+from turncost_planner.model.errors import CancelledError, PlannerError
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Plan, Route
 from turncost_planner.ros import qos
 from turncost_planner.ros.briefing import Briefing
 from turncost_planner.ros.builders import path_message

@@ -9,10 +9,10 @@ from typing import Any
 
 import yaml
 
-from turncost_planner.errors import InputError
 from turncost_planner.formats.documents import as_mapping, parse_yaml
-from turncost_planner.formats.notes import located
 from turncost_planner.formats.text import read_text
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.notes import located
 
 NODE_NAME = "turncost_planner"
 

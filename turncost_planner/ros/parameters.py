@@ -10,13 +10,13 @@ from rclpy.exceptions import InvalidParameterValueException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from turncost_planner.errors import InputError
 from turncost_planner.formats import read_mission
 from turncost_planner.formats.map_file import FREE_THRESH
-from turncost_planner.formats.notes import closest
 from turncost_planner.formats.options import READ_SETTINGS, checked
-from turncost_planner.mission import Mission
-from turncost_planner.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Setting
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.notes import closest
+from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Setting
 
 NODE_SETTINGS = (
     Setting("frame_id", str, "map", "the frame to plan in; set at start only"),

@@ -15,7 +15,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
-from turncost_planner.errors import InputError, PlannerError
+from turncost_planner.model.errors import InputError, PlannerError
 from turncost_planner.ros import qos
 from turncost_planner.ros.bags import Entry
 from turncost_planner.ros.frames import TF_TOPICS

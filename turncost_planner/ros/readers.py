@@ -12,14 +12,14 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from sensor_msgs.msg import PointCloud2, PointField
 from visualization_msgs.msg import Marker
 
-from turncost_planner import limits
-from turncost_planner.compiled import Floats
-from turncost_planner.errors import InputError
 from turncost_planner.formats.map_file import blocked_cells
-from turncost_planner.formats.notes import located
-from turncost_planner.mission import Grid, Hotspot, Point, Polygon, Start
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Grid, Hotspot, Point, Polygon, Start
+from turncost_planner.model.notes import located
+from turncost_planner.model.settings import number
 from turncost_planner.ros.frames import Placement
-from turncost_planner.settings import number
 
 FIELD_TYPES = {
     PointField.INT8: "i1",

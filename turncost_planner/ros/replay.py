@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from turncost_planner.errors import InputError, PlannerError
-from turncost_planner.formats.notes import counted, suggestion
+from turncost_planner.model.errors import InputError, PlannerError
+from turncost_planner.model.notes import counted, suggestion
 
 WORK_LIMIT = 1.0
 

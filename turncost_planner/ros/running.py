@@ -13,7 +13,7 @@ from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
-from turncost_planner.errors import InputError
+from turncost_planner.model.errors import InputError
 
 Result = TypeVar("Result")
 

@@ -9,10 +9,10 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import Any
 
-from turncost_planner.errors import PlannerError
-from turncost_planner.mission import Mission
-from turncost_planner.planner import plan, warm_up
-from turncost_planner.result import Plan
+from turncost_planner.model.errors import PlannerError
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Plan
+from turncost_planner.planning.planner import plan, warm_up
 
 
 @dataclass(eq=False)

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol
 
-from turncost_planner.errors import CancelledError, InputError, PlannerError
-from turncost_planner.mission import Start
-from turncost_planner.result import Plan, Route
+from turncost_planner.model.errors import CancelledError, InputError, PlannerError
+from turncost_planner.model.mission import Start
+from turncost_planner.model.result import Plan, Route
 from turncost_planner.ros.attempt import Attempt, Request
 from turncost_planner.ros.briefing import Briefing, World
 from turncost_planner.ros.flight import RestDetector

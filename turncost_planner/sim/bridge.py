@@ -16,10 +16,10 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
 from turncost_planner.formats.text import read_text
+from turncost_planner.model.settings import Setting
 from turncost_planner.ros import qos
 from turncost_planner.ros.parameters import declare_setting
 from turncost_planner.ros.running import run_node
-from turncost_planner.settings import Setting
 from turncost_planner.sim.autopilot import Autopilot
 from turncost_planner.sim.classic import Classic, SimulationError, running_gazebo
 from turncost_planner.sim.world import STEP

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from turncost_planner.errors import InputError, PlannerError
+from turncost_planner.model.errors import InputError, PlannerError
 
 # Both are fixed in Gazebo's ArduCopterPlugin.
 MOTOR_ADDRESS, STATE_ADDRESS = ("127.0.0.1", 9002), ("127.0.0.1", 9003)

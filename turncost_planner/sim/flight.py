@@ -14,11 +14,11 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from turncost_planner.errors import InputError
 from turncost_planner.formats import load_mission
 from turncost_planner.formats.plan_file import plan_from_json
-from turncost_planner.mission import Grid, Mission
-from turncost_planner.result import Plan, Pose
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Grid, Mission
+from turncost_planner.model.result import Plan, Pose
 from turncost_planner.ros.builders import map_message
 from turncost_planner.ros.client import NodeProcess, PlannerClient
 from turncost_planner.ros.loopback import stay_on_this_machine

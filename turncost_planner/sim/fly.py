@@ -7,9 +7,9 @@ import signal
 import sys
 from pathlib import Path
 
-from turncost_planner.errors import InputError, PlannerError
 from turncost_planner.formats.atomic import check_writable
 from turncost_planner.formats.picture import draw_plan, save_figure
+from turncost_planner.model.errors import InputError, PlannerError
 from turncost_planner.sim.flight import Flight, fly
 
 # Repeatable work in place of the clock, so that every run flies the same plan.

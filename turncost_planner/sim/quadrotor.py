@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from xml.etree.ElementTree import Element
 
-from turncost_planner.mission import Start
+from turncost_planner.model.mission import Start
 from turncost_planner.sim import airframe
 from turncost_planner.sim.airframe import NAME, ROTORS, Rotor
 from turncost_planner.sim.sdf import add, add_shape

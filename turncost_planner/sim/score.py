@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from turncost_planner.geometry.collision import CollisionChecker
-from turncost_planner.mission import Mission
-from turncost_planner.result import Pose
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Pose
 from turncost_planner.sim import airframe
 
 PASS_DISTANCE = 0.5

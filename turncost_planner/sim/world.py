@@ -9,14 +9,14 @@ from xml.etree.ElementTree import Element, indent, tostring
 import numpy as np
 import shapely
 
-from turncost_planner import limits
 from turncost_planner.cli.arguments import Parser, add_mission_arguments, mission_from
-from turncost_planner.errors import InputError
 from turncost_planner.formats.atomic import write_atomically
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.geometry.shapes import valid_shape
-from turncost_planner.mission import Grid, Mission, Polygon, Start
-from turncost_planner.settings import number
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Grid, Mission, Polygon, Start
+from turncost_planner.model.settings import number
 from turncost_planner.sim import airframe, quadrotor
 from turncost_planner.sim.sdf import add, add_shape
 

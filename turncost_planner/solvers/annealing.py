@@ -7,9 +7,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from turncost_planner.compiled import Ints
+from turncost_planner.kernels.compiling import Ints
+from turncost_planner.kernels.rng import make_dice
 from turncost_planner.solvers.clock import Clock, Stopped
-from turncost_planner.solvers.dice import make_dice
 from turncost_planner.solvers.exchange import exchange, make_chain
 from turncost_planner.solvers.guide import Guide
 from turncost_planner.solvers.leg_choice import vary_legs, with_own_choices

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from turncost_planner.compiled import Ints
+from turncost_planner.kernels.compiling import Ints
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.discretise import has_free_headings
 from turncost_planner.solvers.joining import join_cycles

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from turncost_planner.compiled import Floats, Ints, kernel
+from turncost_planner.kernels.compiling import Floats, Ints, kernel
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
 from turncost_planner.solvers.tour_cost import link, turn_at
 

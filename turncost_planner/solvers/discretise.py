@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from turncost_planner.compiled import Floats
+from turncost_planner.kernels.compiling import Floats
 from turncost_planner.solvers.pose_graph import FREE, PoseGraph, has_depot, orientations_of, with_orientations
 
 _SEARCH_ORIENTATIONS = 8

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from turncost_planner.compiled import Ints
+from turncost_planner.kernels.compiling import Ints
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.joining import join_cycles
 from turncost_planner.solvers.linear import solve_integer

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.compiled import Floats, Ints, inlined, kernel, leaf
-from turncost_planner.solvers.dice import Dice, allowed_rise, below
+from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
+from turncost_planner.kernels.rng import Dice, allowed_rise, below
 from turncost_planner.solvers.guide import Guide, continuation, loose_end
 from turncost_planner.solvers.pose_graph import PoseGraph
 from turncost_planner.solvers.tour_cost import forward_link, link, turn_at

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from turncost_planner.angles import apart, opposite
-from turncost_planner.compiled import Floats, Ints, inlined, kernel, leaf
-from turncost_planner.leg_table import leg_rows
+from turncost_planner.kernels.angles import apart, opposite
+from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
+from turncost_planner.kernels.leg_table import leg_rows
 from turncost_planner.solvers.pose_graph import FREE, PoseGraph, has_depot, has_no_direction, is_grounded, leg_option
 
 

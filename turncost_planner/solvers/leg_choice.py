@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from turncost_planner.compiled import Ints, kernel, leaf
-from turncost_planner.leg_table import LegTable, leg_rows
-from turncost_planner.solvers.dice import Dice, below, uniform
+from turncost_planner.kernels.compiling import Ints, kernel, leaf
+from turncost_planner.kernels.leg_table import LegTable, leg_rows
+from turncost_planner.kernels.rng import Dice, below, uniform
 from turncost_planner.solvers.pose_graph import PoseGraph
 from turncost_planner.solvers.tour_cost import link, turn_at
 

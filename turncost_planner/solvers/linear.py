@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from turncost_planner.compiled import Floats
+from turncost_planner.kernels.compiling import Floats
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs import Block, IntegerResult, LinearResult
 from turncost_planner.solvers.process import SolverProcess

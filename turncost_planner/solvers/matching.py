@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from turncost_planner.compiled import Flags, Floats, Ints, kernel, leaf
+from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel, leaf
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.linear import GrowingProgram, Program
 from turncost_planner.solvers.pose_graph import PoseGraph, cheapest_into, edge_cost, edge_costs

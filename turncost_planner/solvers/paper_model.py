@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 import pyomo.environ as pyo
 
-from turncost_planner.errors import InputError, SolverError
+from turncost_planner.model.errors import InputError, SolverError
 
 
 def build_model(ends: np.ndarray, costs: np.ndarray, hotspot_of: list[int], penalties: dict[int, float]) -> Any:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.angles import apart, bearing, opposite
-from turncost_planner.compiled import Flags, Floats, Ints, inlined, kernel, leaf
-from turncost_planner.leg_table import LegTable, leg_rows
+from turncost_planner.kernels.angles import apart, bearing, opposite
+from turncost_planner.kernels.compiling import Flags, Floats, Ints, inlined, kernel, leaf
+from turncost_planner.kernels.leg_table import LegTable, leg_rows
 
 # Values of `spacing` for a hotspot whose orientations are not evenly spaced.
 FREE, LISTED = 0.0, -1.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.compiled import Flags, Floats, Ints, kernel, leaf
+from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel, leaf
 from turncost_planner.solvers.pose_graph import PoseGraph, cheapest_into, distance_between, edge_cost
 
 _PAIRS_PER_CALL = 400_000

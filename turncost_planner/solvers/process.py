@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from turncost_planner.errors import PlannerError, SolverError
+from turncost_planner.model.errors import PlannerError, SolverError
 
 _POLL_SECONDS = 0.02
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from turncost_planner.compiled import Floats, Ints
+from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.solvers.headings import stops_of
 from turncost_planner.solvers.linear import Program
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, cheapest_loops, edge_costs, has_depot

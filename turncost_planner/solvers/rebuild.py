@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.compiled import Floats, Ints, inlined, kernel, leaf
-from turncost_planner.solvers.dice import Dice, allowed_rise, below, uniform
+from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
+from turncost_planner.kernels.rng import Dice, allowed_rise, below, uniform
 from turncost_planner.solvers.guide import Guide
 from turncost_planner.solvers.pose_graph import PoseGraph
 from turncost_planner.solvers.tour_cost import forward_link, turn_at

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from turncost_planner import limits
+from turncost_planner.model import limits
 from turncost_planner.solvers.pose_graph import PoseGraph, edge_costs
 from turncost_planner.solvers.pricing import all_edges
 from turncost_planner.solvers.program import cycles_of, tour_routes

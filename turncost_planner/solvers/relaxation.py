@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.compiled import Floats, Ints
+from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.linear import GrowingProgram
 from turncost_planner.solvers.pose_graph import PoseGraph

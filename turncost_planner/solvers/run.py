@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple, Protocol
 
-from turncost_planner.compiled import Floats
+from turncost_planner.kernels.compiling import Floats
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes
 from turncost_planner.solvers.process import SolverProcess

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from turncost_planner.compiled import Floats, Ints, inlined, kernel
+from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel
 from turncost_planner.solvers.pose_graph import PoseGraph, edge_costs
 from turncost_planner.solvers.pricing import Cheapest, cheapest_edges, distinct_edges, plain_prices
 

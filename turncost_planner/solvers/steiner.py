@@ -8,7 +8,7 @@ from collections.abc import Callable
 import networkx as nx
 import numpy as np
 
-from turncost_planner.compiled import Floats, Ints, kernel
+from turncost_planner.kernels.compiling import Floats, Ints, kernel
 
 Edges = list[tuple[int, int]]
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from turncost_planner.compiled import Floats, Ints, kernel
+from turncost_planner.kernels.compiling import Floats, Ints, kernel
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, edge_costs
 
 _MOST_HOTSPOTS = 12

@@ -7,7 +7,7 @@ import heapq
 import numpy as np
 from scipy import sparse
 
-from turncost_planner.compiled import Floats, Ints, kernel
+from turncost_planner.kernels.compiling import Floats, Ints, kernel
 from turncost_planner.solvers.pose_graph import PoseGraph, has_depot
 from turncost_planner.solvers.program import Cut
 

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from turncost_planner.angles import apart
-from turncost_planner.compiled import Floats, Ints, inlined, kernel, leaf
-from turncost_planner.leg_table import first_leg
+from turncost_planner.kernels.angles import apart
+from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
+from turncost_planner.kernels.leg_table import first_leg
 from turncost_planner.solvers.pose_graph import FREE, PoseGraph, Routes, end_cost, has_depot, is_grounded, straight_leg
 
 

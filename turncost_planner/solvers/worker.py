@@ -10,7 +10,7 @@ from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import Any
 
-from turncost_planner.errors import PlannerError, SolverError
+from turncost_planner.model.errors import PlannerError, SolverError
 
 
 def _listen(connection: Connection, calls: queue.SimpleQueue[Any]) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.cost import angle_between
+from turncost_planner.model.cost import angle_between
 from turncost_planner.ros.follower.settings import YAW_ACCELERATION, FollowerSettings
 from turncost_planner.ros.follower.trajectory import Trajectory
 from turncost_planner.ros.follower.waypoints import Vector, Waypoint, join

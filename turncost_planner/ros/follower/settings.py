@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from turncost_planner.settings import MISSION_SETTINGS, Setting
+from turncost_planner.model.settings import MISSION_SETTINGS, Setting
 
 YAW_ACCELERATION = 4.0
 

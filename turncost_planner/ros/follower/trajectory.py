@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.cost import angle_between
+from turncost_planner.model.cost import angle_between
 from turncost_planner.ros.follower.settings import FollowerSettings
 from turncost_planner.ros.follower.waypoints import Vector, Waypoint
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from turncost_planner.cost import angle_between
+from turncost_planner.model.cost import angle_between
 
 Vector = NDArray[np.float64]
 _SHORT_LEG = 1.0

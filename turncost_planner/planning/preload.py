@@ -11,9 +11,9 @@ import threading
 import numpy as np
 
 from turncost_planner.geometry.free_space import FreeSpace
-from turncost_planner.incumbent import Incumbent
-from turncost_planner.mission import Grid, Hotspot, Mission, Point
-from turncost_planner.problem import Problem
+from turncost_planner.model.mission import Grid, Hotspot, Mission, Point
+from turncost_planner.planning.incumbent import Incumbent
+from turncost_planner.planning.problem import Problem
 from turncost_planner.solvers.annealing import Annealer
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.construction import split_by_range

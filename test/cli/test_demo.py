@@ -15,7 +15,7 @@ VILLAGE = Path(__file__).parents[2] / "examples" / "village.json"
 
 def run_demo(folder, prelude=""):
     picture = folder / "new" / "village.png"
-    script = f"import sys\n{prelude}\nfrom turncost_planner.demo import main\nsys.exit(main())"
+    script = f"import sys\n{prelude}\nfrom turncost_planner.cli.demo import main\nsys.exit(main())"
     command = [sys.executable, "-c", script, VILLAGE, picture, "--time-budget", "1"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr

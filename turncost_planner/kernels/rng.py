@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from turncost_planner.compiled import inlined
+from turncost_planner.kernels.compiling import inlined
 
 Dice = NDArray[np.uint64]
 

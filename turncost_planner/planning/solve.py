@@ -10,16 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from turncost_planner.errors import SolverError
-from turncost_planner.incumbent import Incumbent
-from turncost_planner.mission import Mission
-from turncost_planner.preload import load_kernels
-from turncost_planner.problem import Problem, free_space_of
+from turncost_planner.model.errors import SolverError
+from turncost_planner.model.mission import Mission
+from turncost_planner.planning.incumbent import Incumbent
+from turncost_planner.planning.preload import load_kernels
+from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.planning.strategies import solve_approx, solve_auto, solve_exact, solve_reference
 from turncost_planner.solvers.clock import Clock, Stopped
 from turncost_planner.solvers.construction import completed, curve_order, split_by_range
 from turncost_planner.solvers.pose_graph import Routes, has_depot
 from turncost_planner.solvers.process import SolverProcess
-from turncost_planner.solvers.strategies import solve_approx, solve_auto, solve_exact, solve_reference
 
 _SHARE_FOR_LEGS = 0.25
 _NEAR_LABELS = 1500

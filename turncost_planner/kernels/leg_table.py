@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from turncost_planner.compiled import Flags, Floats, Ints, inlined, kernel
+from turncost_planner.kernels.compiling import Flags, Floats, Ints, inlined, kernel
 
 DENSE_INDEX_SITES = 2000
 

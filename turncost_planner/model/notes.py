@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from turncost_planner.errors import InputError
+from turncost_planner.model.errors import InputError
 
 
 @dataclass

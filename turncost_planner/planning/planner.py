@@ -9,18 +9,18 @@ from collections.abc import Callable, Sequence
 from numbers import Integral
 from pathlib import Path
 
-from turncost_planner.errors import CancelledError, InputError
 from turncost_planner.formats.atomic import write_atomically
-from turncost_planner.mission import Mission
-from turncost_planner.preload import load_kernels
-from turncost_planner.problem import Problem, free_space_of
-from turncost_planner.result import Plan
-from turncost_planner.settings import SOLVE_SETTINGS
-from turncost_planner.solve import Options, Solve
+from turncost_planner.model.errors import CancelledError, InputError
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Plan
+from turncost_planner.model.settings import SOLVE_SETTINGS
+from turncost_planner.planning.preload import load_kernels
+from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.planning.solve import Options, Solve
+from turncost_planner.planning.strategies import whole_graph
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.process import SolverProcess
 from turncost_planner.solvers.reference import model_data, require_small
-from turncost_planner.solvers.strategies import whole_graph
 
 _POLL_SECONDS = 0.02
 _PROGRESS_SECONDS = 0.2

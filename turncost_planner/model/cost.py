@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from turncost_planner.mission import Mission
-from turncost_planner.result import Pose, Route
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Pose, Route
 
 SAME_PLACE = 1e-9
 

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.compiled import Flags
-from turncost_planner.problem import Problem, name_hotspots
-from turncost_planner.result import OPTIMALITY_GAP, Plan, Route, Skipped
-from turncost_planner.route_poses import ARC_STEPS, fly_route
+from turncost_planner.kernels.compiling import Flags
+from turncost_planner.model.result import OPTIMALITY_GAP, Plan, Route, Skipped
+from turncost_planner.planning.problem import Problem, name_hotspots
+from turncost_planner.planning.route_poses import ARC_STEPS, fly_route
+from turncost_planner.planning.verification import verify
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.headings import best_headings, stops_of
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
@@ -20,7 +21,6 @@ from turncost_planner.solvers.process import SolverProcess
 from turncost_planner.solvers.rebuild import make_roster, would_pay
 from turncost_planner.solvers.run import CLOSED_GAP, Solution
 from turncost_planner.solvers.tour_cost import tour_of
-from turncost_planner.verification import verify
 
 
 class _Flown(NamedTuple):

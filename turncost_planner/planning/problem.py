@@ -8,14 +8,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from turncost_planner.compiled import Floats
-from turncost_planner.cost import angle_between
-from turncost_planner.errors import UnreachableError
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
 from turncost_planner.geometry.legs import LegFinder
 from turncost_planner.geometry.placement import NUDGE, place_sites
-from turncost_planner.mission import Mission
-from turncost_planner.result import Skipped
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model.cost import angle_between
+from turncost_planner.model.errors import UnreachableError
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Skipped
 from turncost_planner.solvers.headings import best_headings, stops_of
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, Terminal, build_graph
 

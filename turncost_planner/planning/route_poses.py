@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
-from turncost_planner.compiled import Floats, Ints
-from turncost_planner.cost import SAME_PLACE, measure_route
-from turncost_planner.errors import VerificationError
 from turncost_planner.geometry.placement import NUDGE
-from turncost_planner.problem import Problem
-from turncost_planner.result import Pose, Route
+from turncost_planner.kernels.compiling import Floats, Ints
+from turncost_planner.model.cost import SAME_PLACE, measure_route
+from turncost_planner.model.errors import VerificationError
+from turncost_planner.model.result import Pose, Route
+from turncost_planner.planning.problem import Problem
 from turncost_planner.solvers.pose_graph import has_depot
 
 # The most that one corner turns on an arc, coarsest first. Finer ones are for when a proof or the range needs them.

@@ -7,17 +7,17 @@ import sys
 from pathlib import Path
 
 from turncost_planner.cli.summary import summarise
-from turncost_planner.errors import PlannerError
 from turncost_planner.formats import load_mission, save_plan
-from turncost_planner.mission import Mission
-from turncost_planner.result import Plan
+from turncost_planner.model.errors import PlannerError
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Plan
 
 
 def _plan(mission: Mission, time_budget: float) -> Plan:
     try:
         from turncost_planner.ros.demo_client import plan_through_node
     except ImportError as error:
-        from turncost_planner.planner import plan, warm_up
+        from turncost_planner.planning.planner import plan, warm_up
 
         print(f"ROS 2 is not available ({error}), so this demo uses the library alone.", flush=True)
         warm_up()

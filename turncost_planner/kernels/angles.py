@@ -2,7 +2,7 @@
 
 import math
 
-from turncost_planner.compiled import inlined
+from turncost_planner.kernels.compiling import inlined
 
 
 @inlined

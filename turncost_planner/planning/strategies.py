@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from turncost_planner.compiled import Floats
-from turncost_planner.errors import LimitError, SolverError
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model.errors import LimitError, SolverError
 from turncost_planner.solvers.annealing import HOT, WARM, Annealer
 from turncost_planner.solvers.approximation import approximate, proven_factor
 from turncost_planner.solvers.clock import Clock, Stopped

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from turncost_planner.errors import VerificationError
 from turncost_planner.geometry.collision import CollisionChecker
-from turncost_planner.mission import Mission
-from turncost_planner.result import Route, Skipped
+from turncost_planner.model.errors import VerificationError
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Route, Skipped
 
 _ROUNDING = 1e-6
 

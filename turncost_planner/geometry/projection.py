@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 from numpy.typing import ArrayLike, NDArray
 
-from turncost_planner.mission import Origin
+from turncost_planner.model.mission import Origin
 
 _ELLIPSOID = pyproj.Geod(ellps="WGS84")
 

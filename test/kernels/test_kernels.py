@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from turncost_planner.compiled import source_stamp
-from turncost_planner.leg_table import open_air_table
+from turncost_planner.kernels.compiling import source_stamp
+from turncost_planner.kernels.leg_table import open_air_table
 from turncost_planner.solvers import exchange
 from turncost_planner.solvers.pose_graph import build_graph, edge_costs
 

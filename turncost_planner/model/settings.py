@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from turncost_planner.errors import InputError
-from turncost_planner.limits import MAX_ORIENTATIONS
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.limits import MAX_ORIENTATIONS
 
 
 def number(value: object, place: str, low: float = -math.inf, high: float = math.inf) -> float:

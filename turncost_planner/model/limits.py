@@ -1,6 +1,6 @@
 """The largest input accepted. Anything larger is refused before work starts."""
 
-from turncost_planner.errors import LimitError
+from turncost_planner.model.errors import LimitError
 
 MAX_HOTSPOTS = 20_000
 MAX_ORIENTATIONS = 32

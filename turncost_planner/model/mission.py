@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from turncost_planner import limits
-from turncost_planner.errors import InputError
-from turncost_planner.settings import MISSION_SETTINGS, number
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.settings import MISSION_SETTINGS, number
 
 Ring = Sequence[Sequence[float]]
 

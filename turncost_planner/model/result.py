@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from turncost_planner.mission import Origin
+from turncost_planner.model.mission import Origin
 
 OPTIMALITY_GAP = 1e-4
 
