@@ -8,13 +8,13 @@ import numpy as np
 
 from turncost_planner.model.mission import Mission
 from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.solvers.bounds.pricing import all_edges, distinct_edges
+from turncost_planner.solvers.bounds.program import build_program, with_loops
+from turncost_planner.solvers.bounds.relaxation import first_edges, solve_relaxation
+from turncost_planner.solvers.bounds.smoothing import smoothed_prices
 from turncost_planner.solvers.clock import Clock
-from turncost_planner.solvers.linear import GrowingProgram
-from turncost_planner.solvers.pricing import all_edges, distinct_edges
-from turncost_planner.solvers.process import SolverProcess
-from turncost_planner.solvers.program import build_program, with_loops
-from turncost_planner.solvers.relaxation import first_edges, solve_relaxation
-from turncost_planner.solvers.smoothing import smoothed_prices
+from turncost_planner.solvers.highs.linear import GrowingProgram
+from turncost_planner.solvers.highs.process import SolverProcess
 
 
 def cover_lp_bound(mission: Mission, whole: bool = False) -> float:

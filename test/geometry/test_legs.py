@@ -12,8 +12,8 @@ from turncost_planner import Grid, Hotspot, LimitError, Mission, Polygon, plan
 from turncost_planner.model.cost import measure_route
 from turncost_planner.planning.problem import Problem, free_space_of
 from turncost_planner.planning.route_poses import fly_route
+from turncost_planner.solvers.bounds.pricing import all_edges
 from turncost_planner.solvers.pose_graph import edge_costs
-from turncost_planner.solvers.pricing import all_edges
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
 

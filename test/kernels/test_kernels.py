@@ -11,8 +11,8 @@ import pytest
 
 from turncost_planner.kernels.compiling import source_stamp
 from turncost_planner.kernels.leg_table import open_air_table
-from turncost_planner.solvers import exchange
 from turncost_planner.solvers.pose_graph import build_graph, edge_costs
+from turncost_planner.solvers.search import exchange
 
 COUNT_LATE_KERNELS = """
 import json, sys

@@ -14,7 +14,7 @@ from acceptance.audit import assert_valid
 from acceptance.missions import random_mission
 
 from turncost_planner import CancelledError, Grid, Hotspot, InputError, Mission, plan, warm_up
-from turncost_planner.solvers import process
+from turncost_planner.solvers.highs import process
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
 
@@ -61,7 +61,7 @@ def test_the_solver_process_ends_with_a_caller_that_is_killed(tmp_path):
     script.write_text(
         textwrap.dedent("""
         import os, turncost_planner
-        from turncost_planner.solvers import process
+        from turncost_planner.solvers.highs import process
         turncost_planner.warm_up()
         print(*[child.process.pid for child in process._living], flush=True)
         os.kill(os.getpid(), 9)

@@ -15,14 +15,14 @@ from acceptance.oracle import optimum
 from turncost_planner import Hotspot, LimitError, Mission, export_program, plan
 from turncost_planner.planning import strategies
 from turncost_planner.planning.problem import Problem, free_space_of
-from turncost_planner.solvers import matching
+from turncost_planner.solvers.approximation import matching
+from turncost_planner.solvers.approximation.steiner import prize_collecting_tree
+from turncost_planner.solvers.bounds.pricing import all_edges, cheapest_edges, edges_below, lower_bound, plain_prices
+from turncost_planner.solvers.bounds.program import with_loops
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.headings import best_headings, stops_of
+from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import edge_costs
-from turncost_planner.solvers.pricing import all_edges, cheapest_edges, edges_below, lower_bound, plain_prices
-from turncost_planner.solvers.process import SolverProcess
-from turncost_planner.solvers.program import with_loops
-from turncost_planner.solvers.steiner import prize_collecting_tree
 from turncost_planner.solvers.tour_cost import route_costs, tour_of
 
 pytestmark = pytest.mark.usefixtures("warm_planner")

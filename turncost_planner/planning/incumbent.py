@@ -16,10 +16,10 @@ from turncost_planner.planning.route_poses import ARC_STEPS, fly_route
 from turncost_planner.planning.verification import verify
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.headings import best_headings, stops_of
+from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
-from turncost_planner.solvers.process import SolverProcess
-from turncost_planner.solvers.rebuild import make_roster, would_pay
 from turncost_planner.solvers.run import CLOSED_GAP, Solution
+from turncost_planner.solvers.search.rebuild import make_roster, would_pay
 from turncost_planner.solvers.tour_cost import tour_of
 
 

@@ -19,8 +19,8 @@ from turncost_planner.planning.problem import Problem, free_space_of
 from turncost_planner.planning.solve import Options, Solve
 from turncost_planner.planning.strategies import whole_graph
 from turncost_planner.solvers.clock import Clock
-from turncost_planner.solvers.process import SolverProcess
-from turncost_planner.solvers.reference import model_data, require_small
+from turncost_planner.solvers.exact.reference import model_data, require_small
+from turncost_planner.solvers.highs.process import SolverProcess
 
 _POLL_SECONDS = 0.02
 _PROGRESS_SECONDS = 0.2
@@ -85,14 +85,14 @@ def warm_up() -> None:
     try:
         process.start()
         load_kernels()
-        process.call(lambda: None, "highs.ready")
+        process.call(lambda: None, "highs.calls.ready")
     finally:
         process.release()
 
 
 def export_program(mission: Mission, path: str | os.PathLike[str]) -> None:
     """Write the mission's integer program as an LP or MPS file, whose optimum is the mission's."""
-    from turncost_planner.solvers import paper_model  # Pyomo is slow to import.
+    from turncost_planner.solvers.exact import paper_model  # Pyomo is slow to import.
 
     suffix = Path(path).suffix.lower()
     if suffix not in (".lp", ".mps"):

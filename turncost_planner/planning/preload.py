@@ -14,18 +14,18 @@ from turncost_planner.geometry.free_space import FreeSpace
 from turncost_planner.model.mission import Grid, Hotspot, Mission, Point
 from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.planning.problem import Problem
-from turncost_planner.solvers.annealing import Annealer
+from turncost_planner.solvers.approximation.joining import join_cycles
+from turncost_planner.solvers.approximation.matching import MatchingDuals, priced_pairs
+from turncost_planner.solvers.bounds.pricing import all_edges
+from turncost_planner.solvers.bounds.program import with_loops
+from turncost_planner.solvers.bounds.smoothing import smoothed_prices
+from turncost_planner.solvers.bounds.subtours import broken_cuts
 from turncost_planner.solvers.clock import Clock
-from turncost_planner.solvers.construction import split_by_range
-from turncost_planner.solvers.guide import make_guide
-from turncost_planner.solvers.joining import join_cycles
-from turncost_planner.solvers.matching import MatchingDuals, priced_pairs
-from turncost_planner.solvers.pricing import all_edges
-from turncost_planner.solvers.process import SolverProcess
-from turncost_planner.solvers.program import with_loops
-from turncost_planner.solvers.smoothing import smoothed_prices
-from turncost_planner.solvers.subsets import best_sorties
-from turncost_planner.solvers.subtours import broken_cuts
+from turncost_planner.solvers.exact.subsets import best_sorties
+from turncost_planner.solvers.highs.process import SolverProcess
+from turncost_planner.solvers.search.annealing import Annealer
+from turncost_planner.solvers.search.candidates import make_guide
+from turncost_planner.solvers.search.construction import split_by_range
 
 _loaded = threading.Event()
 _lock = threading.Lock()

@@ -17,9 +17,9 @@ from turncost_planner.planning.preload import load_kernels
 from turncost_planner.planning.problem import Problem, free_space_of
 from turncost_planner.planning.strategies import solve_approx, solve_auto, solve_exact, solve_reference
 from turncost_planner.solvers.clock import Clock, Stopped
-from turncost_planner.solvers.construction import completed, curve_order, split_by_range
+from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import Routes, has_depot
-from turncost_planner.solvers.process import SolverProcess
+from turncost_planner.solvers.search.construction import completed, curve_order, split_by_range
 
 _SHARE_FOR_LEGS = 0.25
 _NEAR_LABELS = 1500

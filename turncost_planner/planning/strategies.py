@@ -12,8 +12,11 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.errors import LimitError, SolverError
-from turncost_planner.solvers.annealing import HOT, WARM, Annealer
-from turncost_planner.solvers.approximation import approximate, proven_factor
+from turncost_planner.solvers.approximation.theorems import approximate, proven_factor
+from turncost_planner.solvers.bounds.pricing import Cheapest, cheapest_edges, edges_below, lower_bound, plain_prices
+from turncost_planner.solvers.bounds.program import edges_of, with_loops
+from turncost_planner.solvers.bounds.relaxation import Relaxation, first_edges, solve_relaxation
+from turncost_planner.solvers.bounds.smoothing import ALL_PAIRS_SITES, smoothed_prices
 from turncost_planner.solvers.clock import Clock, Stopped
 from turncost_planner.solvers.discretise import (
     exact_graph,
@@ -22,16 +25,13 @@ from turncost_planner.solvers.discretise import (
     search_graph,
     sector_graph,
 )
-from turncost_planner.solvers.exact import solve_exactly
-from turncost_planner.solvers.guide import make_guide
+from turncost_planner.solvers.exact.integer import solve_exactly
+from turncost_planner.solvers.exact.reference import solve_by_reference
+from turncost_planner.solvers.exact.subsets import best_sorties, fits_subsets
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
-from turncost_planner.solvers.pricing import Cheapest, cheapest_edges, edges_below, lower_bound, plain_prices
-from turncost_planner.solvers.program import edges_of, with_loops
-from turncost_planner.solvers.reference import solve_by_reference
-from turncost_planner.solvers.relaxation import Relaxation, first_edges, solve_relaxation
 from turncost_planner.solvers.run import Run
-from turncost_planner.solvers.smoothing import ALL_PAIRS_SITES, smoothed_prices
-from turncost_planner.solvers.subsets import best_sorties, fits_subsets
+from turncost_planner.solvers.search.annealing import HOT, WARM, Annealer
+from turncost_planner.solvers.search.candidates import make_guide
 
 Smoothed = tuple[Floats, Cheapest]
 

@@ -1,1 +1,4 @@
-"""Searches, bounds and integer programs. They see costs and indices, never shapes. Private."""
+"""Bounds, searches and integer programs on the pose graph. They see costs and indices, never shapes.
+
+Start with `pose_graph`. The modules here serve every solver; each folder is one family of them.
+"""

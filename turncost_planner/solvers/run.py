@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes
-from turncost_planner.solvers.process import SolverProcess
 
 # A solve ends when the bound is within this share of the cost: well inside what the status `optimal` allows.
 CLOSED_GAP = 1e-5

@@ -25,11 +25,11 @@ class _Child:
         with theirs:
             # Started as a module: a fork hangs after a threaded solve, and a spawn would import the caller's script.
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "turncost_planner.solvers.worker", str(theirs.fileno())],
+                [sys.executable, "-m", "turncost_planner.solvers.highs.worker", str(theirs.fileno())],
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
-                cwd=Path(__file__).parents[2],
+                cwd=Path(__file__).parents[3],
                 env={**os.environ, "PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},
                 start_new_session=True,
             )
@@ -83,7 +83,7 @@ class SolverProcess:
             return self._child
 
     def call(self, checkpoint: Callable[[], None], function: str, *arguments: Any) -> Any:
-        """Call `module.function` of this package in the child, which is killed if the checkpoint raises."""
+        """Call `folder.module.function` of `solvers` in the child, which is killed if the checkpoint raises."""
         checkpoint()
         self._busy = True
         child = self.start()

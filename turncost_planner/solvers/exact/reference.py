@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from turncost_planner.model import limits
+from turncost_planner.solvers.bounds.pricing import all_edges
+from turncost_planner.solvers.bounds.program import cycles_of, tour_routes
 from turncost_planner.solvers.pose_graph import PoseGraph, edge_costs
-from turncost_planner.solvers.pricing import all_edges
-from turncost_planner.solvers.program import cycles_of, tour_routes
 from turncost_planner.solvers.run import Run
 
 
@@ -33,14 +33,16 @@ def model_data(graph: PoseGraph, checkpoint: Callable[[], None]) -> tuple[Any, .
 
 def solve_by_reference(run: Run, graph: PoseGraph, solver_name: str, cores: int) -> None:
     clock, subtours = run.clock, list[tuple[set[int], int, int]]()
-    run.process.call(clock.checkpoint, "paper_model.load", solver_name, cores, *model_data(graph, clock.checkpoint))
+    run.process.call(
+        clock.checkpoint, "exact.paper_model.load", solver_name, cores, *model_data(graph, clock.checkpoint)
+    )
     while True:
         seconds = None if math.isinf(clock.solver_seconds()) else clock.solver_seconds()
-        chosen, bound, is_solved = run.process.call(clock.checkpoint, "paper_model.solve", subtours, seconds)
+        chosen, bound, is_solved = run.process.call(clock.checkpoint, "exact.paper_model.solve", subtours, seconds)
         cycles = cycles_of(graph, np.array(chosen or [], np.int64).reshape(-1, 2))
         is_whole = chosen is not None and (not run.is_tour or len(cycles) <= 1)
         if is_whole or not is_solved:
-            run.process.call(clock.stop_point, "paper_model.unload")
+            run.process.call(clock.stop_point, "exact.paper_model.unload")
         if is_whole:
             run.offer(tour_routes(graph, cycles[0]) if run.is_tour and cycles else cycles)
         run.raise_bound(bound)

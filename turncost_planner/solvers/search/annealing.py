@@ -10,12 +10,12 @@ import numpy as np
 from turncost_planner.kernels.compiling import Ints
 from turncost_planner.kernels.rng import make_dice
 from turncost_planner.solvers.clock import Clock, Stopped
-from turncost_planner.solvers.exchange import exchange, make_chain
-from turncost_planner.solvers.guide import Guide
-from turncost_planner.solvers.leg_choice import vary_legs, with_own_choices
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
-from turncost_planner.solvers.rebuild import listed_tour, make_roster, rebuild
 from turncost_planner.solvers.run import Run
+from turncost_planner.solvers.search.candidates import Guide
+from turncost_planner.solvers.search.exchange import exchange, make_chain
+from turncost_planner.solvers.search.leg_choice import vary_legs, with_own_choices
+from turncost_planner.solvers.search.rebuild import listed_tour, make_roster, rebuild
 from turncost_planner.solvers.tour_cost import route_costs, routes_of, tour_of
 
 # Temperatures, in typical edges. Above HOT a tour has no shape left; below COLD it hardly moves.

@@ -16,13 +16,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel, leaf
+from turncost_planner.solvers.bounds.pricing import distinct_edges, new_edges, shared_cuts
+from turncost_planner.solvers.bounds.program import edges_within, incidence, membership
+from turncost_planner.solvers.bounds.smoothing import typical_edge
 from turncost_planner.solvers.clock import Clock
-from turncost_planner.solvers.linear import GrowingProgram, Program
+from turncost_planner.solvers.highs.linear import GrowingProgram, Program
+from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph, cheapest_into, edge_cost, edge_costs
-from turncost_planner.solvers.pricing import distinct_edges, new_edges, shared_cuts
-from turncost_planner.solvers.process import SolverProcess
-from turncost_planner.solvers.program import edges_within, incidence, membership
-from turncost_planner.solvers.smoothing import typical_edge
 
 _CUT_ROUNDS = 60
 # The reduced cost, in typical edges, up to which the first matching looks.
@@ -44,7 +44,7 @@ def cheapest_matching(graph: PoseGraph, vertices: Ints, price: Floats, process: 
 
     def match(edges: Ints) -> Ints:
         costs = edge_costs(graph, vertices[edges])
-        return edges[process.call(clock.checkpoint, "blossom.perfect_matching", count, edges, costs)]
+        return edges[process.call(clock.checkpoint, "approximation.blossom.perfect_matching", count, edges, costs)]
 
     # The loops make a perfect matching by themselves, so every set of edges tried holds one.
     loops = np.arange(count).reshape(-1, 2)

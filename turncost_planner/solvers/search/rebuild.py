@@ -12,8 +12,8 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.rng import Dice, allowed_rise, below, uniform
-from turncost_planner.solvers.guide import Guide
 from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.search.candidates import Guide
 from turncost_planner.solvers.tour_cost import forward_link, turn_at
 
 _MOST_PICKED = 12

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from turncost_planner.kernels.compiling import Floats, Ints, kernel
+from turncost_planner.solvers.bounds.program import Cut
 from turncost_planner.solvers.pose_graph import PoseGraph, has_depot
-from turncost_planner.solvers.program import Cut
 
 _LEAST_VIOLATION = 1e-3
 _CLEAR_VIOLATION = 0.5

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel
+from turncost_planner.solvers.bounds.pricing import Cheapest, cheapest_edges, distinct_edges, plain_prices
 from turncost_planner.solvers.pose_graph import PoseGraph, edge_costs
-from turncost_planner.solvers.pricing import Cheapest, cheapest_edges, distinct_edges, plain_prices
 
 # Beyond this many sites, a round prices only a sample of the pairs, so that time stays linear.
 ALL_PAIRS_SITES = 2500

@@ -26,10 +26,10 @@ def main() -> None:
     connection = Connection(int(sys.argv[1]))
     calls: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(connection, calls), daemon=True).start()
-    import_module("turncost_planner.solvers.highs")
+    import_module("turncost_planner.solvers.highs.calls")
     while True:
         name, arguments = calls.get()
-        module, function = name.split(".")
+        module, function = name.rsplit(".", 1)
         try:
             result = getattr(import_module(f"turncost_planner.solvers.{module}"), function)(*arguments)
         except PlannerError as error:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from turncost_planner.kernels.compiling import Floats, Ints, kernel
+from turncost_planner.solvers.approximation.steiner import prize_collecting_tree
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes
-from turncost_planner.solvers.steiner import prize_collecting_tree
 from turncost_planner.solvers.tour_cost import link
 
 

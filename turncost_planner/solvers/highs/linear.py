@@ -9,8 +9,8 @@ from scipy import sparse
 
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.solvers.clock import Clock
-from turncost_planner.solvers.highs import Block, IntegerResult, LinearResult
-from turncost_planner.solvers.process import SolverProcess
+from turncost_planner.solvers.highs.calls import Block, IntegerResult, LinearResult
+from turncost_planner.solvers.highs.process import SolverProcess
 
 _INTERIOR_POINT_ROWS = 2500
 _WORK_PER_ENTRY = 3e-6
@@ -59,7 +59,7 @@ class GrowingProgram:
         # On a large program, starting afresh beats pivoting many new columns in.
         interior = self._interior or (rows > _INTERIOR_POINT_ROWS and columns - self._shape[1] > rows / 2)
         addition = program.beyond(*self._shape, self._scale)
-        result = self._process.call(self._clock.checkpoint, "highs.solve_linear", is_new, *addition, interior)
+        result = self._process.call(self._clock.checkpoint, "highs.calls.solve_linear", is_new, *addition, interior)
         self._clock.spend(_WORK_PER_ENTRY * program.matrix.nnz)
         self._shape = program.matrix.shape
         return LinearResult(result.values, result.duals * self._scale)
@@ -77,6 +77,6 @@ def solve_integer(
         options.update(threads=cores, parallel="on")
     if clock.counts_work:
         options["mip_max_nodes"] = 1 + int(50 * min(clock.left(), 1e6))
-    result = process.call(clock.checkpoint, "highs.solve_integer", *program.beyond(0, 0, scale), start, options)
+    result = process.call(clock.checkpoint, "highs.calls.solve_integer", *program.beyond(0, 0, scale), start, options)
     clock.spend(20 * _WORK_PER_ENTRY * program.matrix.nnz)
     return IntegerResult(result.solutions, result.bound * scale, result.is_solved)

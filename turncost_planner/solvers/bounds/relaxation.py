@@ -8,14 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints
+from turncost_planner.solvers.bounds.pricing import (
+    Cheapest,
+    Prices,
+    cheapest_edges,
+    distinct_edges,
+    lower_bound,
+    new_edges,
+)
+from turncost_planner.solvers.bounds.program import Cut, build_program, prices_of
+from turncost_planner.solvers.bounds.smoothing import typical_edge
+from turncost_planner.solvers.bounds.subtours import broken_cuts
 from turncost_planner.solvers.clock import Clock
-from turncost_planner.solvers.linear import GrowingProgram
+from turncost_planner.solvers.highs.linear import GrowingProgram
+from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph
-from turncost_planner.solvers.pricing import Cheapest, Prices, cheapest_edges, distinct_edges, lower_bound, new_edges
-from turncost_planner.solvers.process import SolverProcess
-from turncost_planner.solvers.program import Cut, build_program, prices_of
-from turncost_planner.solvers.smoothing import typical_edge
-from turncost_planner.solvers.subtours import broken_cuts
 
 _FIRST_EDGES_PER_SITE = 6
 _FIRST_EDGES_PER_VERTEX = 3

@@ -7,12 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from turncost_planner.kernels.compiling import Ints
-from turncost_planner.solvers.clock import Clock
-from turncost_planner.solvers.joining import join_cycles
-from turncost_planner.solvers.linear import solve_integer
-from turncost_planner.solvers.pose_graph import PoseGraph, Routes
-from turncost_planner.solvers.pricing import distinct_edges, edges_below
-from turncost_planner.solvers.program import (
+from turncost_planner.solvers.approximation.joining import join_cycles
+from turncost_planner.solvers.bounds.pricing import distinct_edges, edges_below
+from turncost_planner.solvers.bounds.program import (
     Cut,
     build_program,
     cycles_of,
@@ -20,10 +17,13 @@ from turncost_planner.solvers.program import (
     tour_routes,
     with_orientation_columns,
 )
-from turncost_planner.solvers.relaxation import Relaxation
+from turncost_planner.solvers.bounds.relaxation import Relaxation
+from turncost_planner.solvers.bounds.smoothing import typical_edge
+from turncost_planner.solvers.bounds.subtours import broken_cuts
+from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.highs.linear import solve_integer
+from turncost_planner.solvers.pose_graph import PoseGraph, Routes
 from turncost_planner.solvers.run import Run
-from turncost_planner.solvers.smoothing import typical_edge
-from turncost_planner.solvers.subtours import broken_cuts
 
 _FIRST_EDGES_PER_SITE = 12
 _MOST_EDGES = 2_000_000

@@ -14,10 +14,10 @@ import numpy as np
 from scipy import sparse
 
 from turncost_planner.kernels.compiling import Floats, Ints
+from turncost_planner.solvers.bounds.pricing import Prices
 from turncost_planner.solvers.headings import stops_of
-from turncost_planner.solvers.linear import Program
+from turncost_planner.solvers.highs.linear import Program
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, cheapest_loops, edge_costs, has_depot
-from turncost_planner.solvers.pricing import Prices
 from turncost_planner.solvers.run import Solution
 
 

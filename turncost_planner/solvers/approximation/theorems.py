@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from turncost_planner.kernels.compiling import Ints
+from turncost_planner.solvers.approximation.joining import join_cycles
+from turncost_planner.solvers.approximation.matching import cheapest_matching
+from turncost_planner.solvers.bounds.program import cycles_of, tour_routes
+from turncost_planner.solvers.bounds.relaxation import Relaxation
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.discretise import has_free_headings
-from turncost_planner.solvers.joining import join_cycles
-from turncost_planner.solvers.matching import cheapest_matching
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, edge_costs
-from turncost_planner.solvers.program import cycles_of, tour_routes
-from turncost_planner.solvers.relaxation import Relaxation
 from turncost_planner.solvers.run import Run
 
 

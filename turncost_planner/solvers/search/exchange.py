@@ -13,8 +13,8 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.rng import Dice, allowed_rise, below
-from turncost_planner.solvers.guide import Guide, continuation, loose_end
 from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.search.candidates import Guide, continuation, loose_end
 from turncost_planner.solvers.tour_cost import forward_link, link, turn_at
 
 _MAX_CUTS = 8

@@ -1,0 +1,4 @@
+"""The paper's approximation algorithms, Theorems 1 to 4.
+
+Start with `theorems`.
+"""

@@ -1,0 +1,4 @@
+"""Local search on visiting orders: first routes, annealing and its moves.
+
+Start with `annealing`.
+"""
