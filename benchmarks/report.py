@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from turncost_planner.formats.atomic import write_atomically
+from turncost_planner.formats.write.atomic import write_atomically
 
 
 def percent_above(value: float, base: float) -> float:

@@ -20,7 +20,7 @@ from turncost_planner import (
     save_plan,
 )
 from turncost_planner.formats import plan_to_json
-from turncost_planner.formats.atomic import write_atomically
+from turncost_planner.formats.write.atomic import write_atomically
 
 VERSION_1 = Path(__file__).parent / "data" / "plan_version_1.json"
 ROUTE = Route((Pose(0, 0, 0), Pose(10, 0, 1.5, 0), Pose(0, 0, 3)), 45.5, 20, 3)

@@ -104,7 +104,7 @@ def add_mission_arguments(parser: argparse.ArgumentParser) -> None:
 
 def mission_from(arguments: argparse.Namespace) -> Mission:
     """Read what `add_mission_arguments` asked for, and tell the user what was read and ignored."""
-    from turncost_planner.formats.inputs import read_mission
+    from turncost_planner.formats.site.loading import read_mission
 
     if arguments.mission is None and arguments.hotspots is None:
         raise InputError("give a mission file or --hotspots FILE; see --help")

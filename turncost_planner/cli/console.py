@@ -35,7 +35,7 @@ class Progress:
         self._state = "looking for a first plan"
 
     def update(self, plan: Plan) -> None:
-        from turncost_planner.formats.figures import cost_text
+        from turncost_planner.formats.write.labels import cost_text
 
         self._state = f"cost {cost_text(plan.cost)}  bound {cost_text(plan.lower_bound)}  gap {plan.gap:.1%}"
         self._drawn = 0.0

@@ -14,9 +14,9 @@ from typing import Any
 from turncost_planner.cli.arguments import input_files, mission_from, values_of
 from turncost_planner.cli.console import Progress, say, tell
 from turncost_planner.cli.summary import summarise
-from turncost_planner.formats.atomic import check_writable
 from turncost_planner.formats.options import ALTITUDE, AUTOPILOT
-from turncost_planner.formats.outputs import check_output, flight_files, write_plan
+from turncost_planner.formats.write.atomic import check_writable
+from turncost_planner.formats.write.saving import check_output, flight_files, write_plan
 from turncost_planner.model.errors import InputError, PlannerError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import Notes

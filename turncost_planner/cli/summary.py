@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from turncost_planner.formats.figures import (
+from turncost_planner.formats.write.labels import (
     SKIP_REASONS,
     cost_text,
     cruise_speed,

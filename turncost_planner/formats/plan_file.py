@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from turncost_planner.formats.documents import as_list, as_mapping, check_version, parse_json
-from turncost_planner.formats.text import read_text
+from turncost_planner.formats.parsing.documents import as_list, as_mapping, check_version, parse_json
+from turncost_planner.formats.parsing.text import read_text
 from turncost_planner.model.cost import measure_route
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Mission, Origin

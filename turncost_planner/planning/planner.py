@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from numbers import Integral
 from pathlib import Path
 
-from turncost_planner.formats.atomic import write_atomically
+from turncost_planner.formats.write.atomic import write_atomically
 from turncost_planner.model.errors import CancelledError, InputError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan

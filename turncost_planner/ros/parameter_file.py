@@ -9,8 +9,8 @@ from typing import Any
 
 import yaml
 
-from turncost_planner.formats.documents import as_mapping, parse_yaml
-from turncost_planner.formats.text import read_text
+from turncost_planner.formats.parsing.documents import as_mapping, parse_yaml
+from turncost_planner.formats.parsing.text import read_text
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.notes import located
 

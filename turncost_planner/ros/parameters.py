@@ -11,8 +11,8 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from turncost_planner.formats import read_mission
-from turncost_planner.formats.map_file import FREE_THRESH
 from turncost_planner.formats.options import READ_SETTINGS, checked
+from turncost_planner.formats.read.map_file import FREE_THRESH
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import closest

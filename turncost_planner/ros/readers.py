@@ -12,7 +12,7 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from sensor_msgs.msg import PointCloud2, PointField
 from visualization_msgs.msg import Marker
 
-from turncost_planner.formats.map_file import blocked_cells
+from turncost_planner.formats.read.map_file import blocked_cells
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError

@@ -15,7 +15,7 @@ from rclpy.node import Node
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
-from turncost_planner.formats.text import read_text
+from turncost_planner.formats.parsing.text import read_text
 from turncost_planner.model.settings import Setting
 from turncost_planner.ros import qos
 from turncost_planner.ros.parameters import declare_setting

@@ -7,8 +7,8 @@ import signal
 import sys
 from pathlib import Path
 
-from turncost_planner.formats.atomic import check_writable
-from turncost_planner.formats.picture import draw_plan, save_figure
+from turncost_planner.formats.write.atomic import check_writable
+from turncost_planner.formats.write.picture import draw_plan, save_figure
 from turncost_planner.model.errors import InputError, PlannerError
 from turncost_planner.sim.flight import Flight, fly
 

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from turncost_planner.cli.arguments import Parser, add_mission_arguments, mission_from
-from turncost_planner.formats.atomic import write_atomically
+from turncost_planner.formats.write.atomic import write_atomically
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.model import limits

@@ -1,0 +1,100 @@
+"""Bringing every input into one frame of local metres."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from turncost_planner.formats.read.features import Layer, Position, on_globe
+from turncost_planner.formats.site import plausibility
+from turncost_planner.formats.site.places import TypedPlace
+from turncost_planner.geometry.projection import LocalFrame, distances, middle
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.limits import MAX_EXTENT
+from turncost_planner.model.mission import Origin
+from turncost_planner.model.notes import Notes, located
+
+
+class Site:
+    """The frame that the layers share. Making it checks them against each other and projects them in place.
+
+    `in_metres` names the other inputs that have coordinates in metres. The first layer in degrees,
+    which is the hotspots if they are, is the one that the others must be near.
+    """
+
+    def __init__(
+        self, layers: Sequence[Layer], in_metres: Sequence[str], origin: Origin | None, allow_far: bool, notes: Notes
+    ):
+        global_layers = [layer for layer in layers if layer.in_degrees and layer.features]
+        self._most = plausibility.ERROR_DISTANCE if global_layers and not allow_far else MAX_EXTENT
+        local_layers = [layer for layer in layers if not layer.in_degrees]
+        suspects = [layer.name for layer in local_layers if plausibility.looks_like_degrees(layer)]
+        hint = "x and y look like degrees; if they are, name the columns longitude and latitude"
+        notes.warnings += [f"{name}: {hint}" for name in suspects]
+        in_metres = [*in_metres, *(layer.name for layer in local_layers)]
+        if global_layers and in_metres and origin is None:
+            raise InputError(
+                f"{in_metres[0]} is in metres but {global_layers[0].name} is in latitude and longitude; "
+                "--origin LATITUDE,LONGITUDE says where (0, 0) lies"
+                + f". In {''.join(suspects[:1])}, {hint}"
+                * bool(suspects)
+            )
+
+        self._name = "the origin"
+        self._positions = np.array([origin[::-1]] if origin else [])
+        if global_layers:
+            self._name, self._positions = global_layers[0].name, plausibility.coordinates(global_layers[0])
+            for layer in global_layers[1:]:
+                self._check_near(layer.name, plausibility.coordinates(layer))
+            if origin is None:
+                plausibility.check_not_polar(global_layers[0], allow_far)
+                origin = middle(self._positions)
+                notes.info.append(f"origin: latitude {origin.latitude}, longitude {origin.longitude}")
+            else:
+                self._check_near("the origin", np.array([origin[::-1]]))
+        self.origin = origin
+        self._frame = LocalFrame(origin) if origin else None
+        for layer in global_layers:
+            self._project(layer)
+
+    def place(self, name: str, typed: TypedPlace, hotspots_in_degrees: bool) -> tuple[float, ...]:
+        """Home or the start in metres. Without a unit it is in the hotspots' coordinates."""
+        first, second, *yaw = typed.values
+        if typed.in_degrees or (typed.in_degrees is None and hotspots_in_degrees):
+            try:
+                with located(name):
+                    position = on_globe(first, second)
+                return (*self.to_metres(name, position), *yaw)
+            except InputError as error:
+                if typed.in_degrees:
+                    raise
+                hint = f"Give LATITUDE,LONGITUDE like the hotspots, or metres from the origin as {first:g}m,{second:g}m"
+                raise InputError(f"{error}. {hint}") from None
+        if typed.in_degrees is None and self.origin is not None:
+            away = distances((second, first), self.origin[::-1])[0]
+            if away < plausibility.ERROR_DISTANCE and not math.isclose(away, math.hypot(first, second), abs_tol=1):
+                raise InputError(
+                    f"{name} {first},{second} could be metres, like the hotspots, or degrees: write {first}m,{second}m "
+                    f"or {abs(first)}{'NS'[first < 0]},{abs(second)}{'EW'[second < 0]}"
+                )
+        return typed.values
+
+    def to_metres(self, name: str, position: Position) -> Position:
+        if self._frame is None:
+            raise InputError(f"{name} is in latitude and longitude but the rest is in metres; --origin ties them")
+        self._check_near(name, np.array([position]))
+        x, y = self._frame.to_metres(position)[0]
+        return float(x), float(y)
+
+    def _check_near(self, name: str, positions: np.ndarray) -> None:
+        plausibility.check_same_site(name, positions, self._name, self._positions, self._most)
+
+    def _project(self, layer: Layer) -> None:
+        assert self._frame is not None
+        shapes = shapely.transform([feature.shape for feature in layer.features], self._frame.to_metres)
+        for feature, shape in zip(layer.features, shapes, strict=True):
+            feature.shape = shape
+        plausibility.check_within_frame(layer)

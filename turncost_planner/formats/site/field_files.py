@@ -1,0 +1,84 @@
+"""Adding a field team's hotspots, obstacles, fence and home to a mission's fields."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from turncost_planner.formats.options import ReadOptions
+from turncost_planner.formats.read.features import Layer
+from turncost_planner.formats.read.layers import read_layer
+from turncost_planner.formats.site.common_frame import Site
+from turncost_planner.formats.site.hotspots import build_hotspots
+from turncost_planner.formats.site.obstacles import fence_in, obstacles_in, raster_walls
+from turncost_planner.formats.site.places import GivenPlace, parse_origin, parse_place
+from turncost_planner.formats.site.plausibility import check_strays
+from turncost_planner.model.notes import Notes, counted
+
+
+def add_field_files(
+    fields: dict[str, Any],
+    mission_file: str | Path | None,
+    hotspot_file: str | Path | None,
+    obstacle_files: Sequence[str | Path],
+    fence_file: str | Path | None,
+    places: dict[str, GivenPlace],
+    options: ReadOptions,
+    notes: Notes,
+) -> None:
+    """Change `fields`, the arguments of Mission, in place."""
+    hotspots, fence = (None if name is None else read_layer(Path(name), options) for name in (hotspot_file, fence_file))
+    obstacles = [read_layer(path, options) for path in dict.fromkeys(map(Path, obstacle_files))]
+    layers = [layer for layer in (hotspots, fence, *obstacles) if layer is not None]
+    for name, layer in (("hotspots", hotspots), ("fence", fence)):
+        if layer is not None and fields.pop(name, None):
+            notes.warnings.append(f"{layer.name} replaces the {name} of {mission_file}")
+    if hotspots is not None:
+        check_strays(hotspots, options.allow_far, notes)
+
+    typed = {name: parse_place(places[name], name) for name in ("home", "start") if name in places}
+    in_metres = ["the map"] if "map" in fields else []
+    if any(fields.get(name) and name not in typed for name in ("hotspots", "obstacles", "fence", "home", "start")):
+        in_metres.append(str(mission_file))
+    in_metres += [name for name, place in typed.items() if place.in_degrees is False]
+    origin = parse_origin(places["origin"]) if "origin" in places else fields.get("origin")
+    site = Site(layers, in_metres, origin, options.allow_far, notes)
+    fields["origin"] = site.origin
+
+    solids = list(fields.get("obstacles", ()))
+    if hotspots is not None:
+        fields["hotspots"] = build_hotspots(hotspots, options, notes)
+        solids += raster_walls(hotspots)
+    for layer in obstacles:
+        solids += obstacles_in(layer, options.line_width, notes)
+    if fence is not None:
+        fields["fence"], zones = fence_in(fence, notes)
+        solids += zones
+    fields["obstacles"] = list(dict.fromkeys(solids))
+
+    # Without a hotspot file, degrees are meant only if nothing at all is in metres.
+    in_degrees = hotspots.in_degrees if hotspots else not in_metres and any(layer.in_degrees for layer in layers)
+    for name, place in typed.items():
+        fields[name] = site.place(name, place, in_degrees)
+    if "home" not in fields and fields.get("problem", "tour") == "tour":
+        _take_home([layer for layer in (fence, *obstacles, hotspots) if layer is not None], fields, site, notes)
+    names = [layer.name for layer in layers]
+    for layer in layers:
+        role = "hotspots" if layer is hotspots else "fence" if layer is fence else "obstacles"
+        # What one reading of a file ignores, another may use.
+        _report(layer, layer.name + f" as {role}" * (names.count(layer.name) > 1), notes)
+
+
+def _take_home(layers: list[Layer], fields: dict[str, Any], site: Site, notes: Notes) -> None:
+    for layer in layers:
+        if layer.home is not None:
+            fields["home"] = site.to_metres(f"the home in {layer.name}", layer.home)
+            notes.info.append(f"{layer.name}: home at latitude {layer.home[1]:.7f}, longitude {layer.home[0]:.7f}")
+            return
+
+
+def _report(layer: Layer, name: str, notes: Notes) -> None:
+    notes.warnings += [f"{name}: {warning}" for warning in layer.warnings]
+    if ignored := +layer.ignored:
+        notes.warnings.append(f"{name}: ignored {', '.join(counted(n, kind) for kind, n in ignored.items())}")

@@ -1,0 +1,84 @@
+"""From files and settings to a Mission."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from turncost_planner.formats.options import READ_SETTINGS, ReadOptions, checked
+from turncost_planner.formats.parsing.documents import parse_json, parse_yaml
+from turncost_planner.formats.parsing.text import read_text
+from turncost_planner.formats.read.map_file import load_map
+from turncost_planner.formats.read.mission_file import mission_fields
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.notes import Notes, located, suggestion
+from turncost_planner.model.settings import MISSION_SETTINGS
+
+if TYPE_CHECKING:
+    from turncost_planner.formats.site.places import GivenPlace
+
+FileName = str | Path
+_MISSION_PARSERS = {".json": parse_json, ".yaml": parse_yaml, ".yml": parse_yaml}
+
+
+def read_mission(
+    mission: FileName | None = None,
+    *,
+    hotspots: FileName | None = None,
+    obstacles: FileName | Sequence[FileName] = (),
+    fence: FileName | None = None,
+    map: FileName | None = None,
+    home: GivenPlace | None = None,
+    start: GivenPlace | None = None,
+    origin: GivenPlace | None = None,
+    **settings: Any,
+) -> tuple[Mission, Notes]:
+    """The mission that these files and settings make, as on the command line, and notes on what was read.
+
+    Arguments replace what the mission file says, except that obstacles add to it. None means "not given".
+    """
+    known = MISSION_SETTINGS | READ_SETTINGS
+    for name in settings.keys() - known.keys():
+        raise InputError(f"unknown setting {name!r}; {suggestion(name, known)}")
+    given = {name: checked(known[name], value) for name, value in settings.items() if value is not None}
+    options = ReadOptions(**{name: given.pop(name, setting.default) for name, setting in READ_SETTINGS.items()})
+    if mission is not None and Path(mission).suffix.lower() not in _MISSION_PARSERS:
+        if hotspots is not None:
+            raise InputError(f"{mission}: a mission file ends in {', '.join(_MISSION_PARSERS)}")
+        mission, hotspots = None, mission
+    if hotspots is None and (options.penalty_column or options.penalty_scale is not None):
+        raise InputError("penalty_column and penalty_scale apply to a --hotspots file, and none is given")
+
+    notes = Notes()
+    fields = _read_mission_file(Path(mission)) if mission is not None else {}
+    for name, other in (("range", "endurance"), ("endurance", "range")):
+        if name in given:
+            fields.pop(other, None)
+    fields |= given
+    if map is not None or "map" in fields:
+        fields["map"] = load_map(fields["map"] if map is None else map, notes)
+
+    obstacle_files = [obstacles] if isinstance(obstacles, (str, Path)) else list(obstacles or ())
+    places = {
+        name: place for name, place in {"home": home, "start": start, "origin": origin}.items() if place is not None
+    }
+    if hotspots is not None or fence is not None or obstacle_files or places:
+        # Imported here so that a plain mission file does not wait for pyproj.
+        from turncost_planner.formats.site.field_files import add_field_files
+
+        add_field_files(fields, mission, hotspots, obstacle_files, fence, places, options, notes)
+    return Mission(**fields), notes
+
+
+def load_mission(path: FileName | None = None, **files_and_settings: Any) -> Mission:
+    """As read_mission, with the notes sent to the `turncost_planner` logger."""
+    mission, notes = read_mission(path, **files_and_settings)
+    notes.log()
+    return mission
+
+
+def _read_mission_file(path: Path) -> dict[str, Any]:
+    with located(path):
+        return mission_fields(_MISSION_PARSERS[path.suffix.lower()](read_text(path)), path.parent)

@@ -1,0 +1,130 @@
+"""A plan as GeoJSON or KML, for viewing over a map. No point is dropped or rounded."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import shapely
+from shapely.geometry import mapping
+from shapely.geometry.polygon import orient
+
+from turncost_planner.formats.write.labels import hotspot_name, route_colour, route_name
+from turncost_planner.geometry.projection import LocalFrame
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.notes import printable
+from turncost_planner.model.result import Plan
+
+
+class _Shown(NamedTuple):
+    """`kind` is route, hotspot, skipped, home, fence or obstacle. The shape is in metres."""
+
+    kind: str
+    name: str
+    shape: shapely.Geometry
+    colour: str
+    properties: dict[str, Any]
+
+
+def _shown(plan: Plan, mission: Mission | None, frame: LocalFrame) -> Iterator[_Shown]:
+    def identity(index: int) -> dict[str, Any]:
+        hotspot = mission.hotspots[index] if mission else None
+        return {"hotspot": index} | ({"id": hotspot.id, "penalty": hotspot.penalty} if hotspot else {})
+
+    for index, route in enumerate(plan.routes):
+        points, colour = [(pose.x, pose.y) for pose in route.poses], route_colour(index)
+        figures = {"route": index, "cost": route.cost, "length": route.length, "turn": route.turn}
+        line = shapely.LineString(points if len(points) > 1 else points * 2)
+        yield _Shown("route", route_name(index, plan, mission), line, colour, figures)
+        visits = {pose.hotspot: pose for pose in route.poses if pose.hotspot is not None}
+        for order, (hotspot, pose) in enumerate(visits.items()):
+            visit = identity(hotspot) | {
+                "route": index,
+                "order": order,
+                "bearing": frame.bearing(pose.x, pose.y, pose.yaw),
+            }
+            yield _Shown("hotspot", hotspot_name(hotspot, mission), shapely.Point(pose.x, pose.y), colour, visit)
+    if mission is None:
+        return
+    for skip in plan.skipped:
+        point = shapely.Point(mission.hotspots[skip.hotspot].x, mission.hotspots[skip.hotspot].y)
+        details = identity(skip.hotspot) | {"reason": skip.reason}
+        yield _Shown("skipped", hotspot_name(skip.hotspot, mission), point, "#d1242f", details)
+    if mission.home:
+        yield _Shown("home", "home", shapely.Point(mission.home), "#ffc933", {})
+    for kind, polygons in (("fence", [mission.fence] if mission.fence else []), ("obstacle", mission.obstacles)):
+        for polygon in polygons:
+            shape = orient(shapely.Polygon(polygon.exterior, polygon.holes))
+            yield _Shown(kind, kind, shape, "#d1242f" if kind == "fence" else "#6b7280", {})
+
+
+def geojson_text(plan: Plan, mission: Mission | None, frame: LocalFrame) -> str:
+    features = []
+    for item in _shown(plan, mission, frame):
+        style: dict[str, Any] = {"marker-color" if isinstance(item.shape, shapely.Point) else "stroke": item.colour}
+        style |= {"fill-opacity": 0} if item.kind == "fence" else {}
+        features.append(
+            {
+                "type": "Feature",
+                "properties": {"kind": item.kind, "name": item.name, **item.properties, **style},
+                "geometry": mapping(shapely.transform(item.shape, frame.to_degrees)),
+            }
+        )
+    return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
+
+
+def kml_text(plan: Plan, mission: Mission | None, frame: LocalFrame, altitude: float) -> str:
+    root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = _add(root, "Document")
+    folders: dict[str, ElementTree.Element] = {}
+    for item in _shown(plan, mission, frame):
+        if item.kind not in folders:
+            folders[item.kind] = _add(document, "Folder")
+            _add(folders[item.kind], "name", item.kind)
+        placemark = _add(folders[item.kind], "Placemark")
+        _add(placemark, "name", item.name)
+        _add_style(placemark, item)
+        data = _add(placemark, "ExtendedData")
+        for key, value in item.properties.items():
+            # Viewers show values as HTML, so the user's own text appears only as the name.
+            if value is not None and key != "id":
+                _add(ElementTree.SubElement(data, "Data", name=key), "value", str(value))
+        _add_shape(placemark, shapely.transform(item.shape, frame.to_degrees), altitude)
+    ElementTree.indent(root, " ")
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, encoding="unicode") + "\n"
+
+
+def _add(parent: ElementTree.Element, path: str, text: str = "") -> ElementTree.Element:
+    for tag in path.split("/"):
+        parent = ElementTree.SubElement(parent, tag)
+    parent.text = printable(text) or None
+    return parent
+
+
+def _add_style(placemark: ElementTree.Element, item: _Shown) -> None:
+    style, blue_green_red = _add(placemark, "Style"), item.colour[5:7] + item.colour[3:5] + item.colour[1:3]
+    if isinstance(item.shape, shapely.Point):
+        _add(style, "IconStyle/color", f"ff{blue_green_red}")
+        return
+    outline = _add(style, "LineStyle")
+    _add(outline, "color", f"ff{blue_green_red}")
+    _add(outline, "width", "3" if item.kind == "route" else "1.5")
+    _add(style, "PolyStyle/color", f"{'80' if item.kind == 'obstacle' else '00'}{blue_green_red}")
+
+
+def _add_shape(placemark: ElementTree.Element, shape: shapely.Geometry, altitude: float) -> None:
+    def coordinates(part: shapely.Geometry, height: float = 0) -> str:
+        return " ".join(f"{longitude:.13f},{latitude:.13f},{height:g}" for longitude, latitude in part.coords)
+
+    element = _add(placemark, shape.geom_type)
+    if isinstance(shape, shapely.Polygon):
+        _add(element, "outerBoundaryIs/LinearRing/coordinates", coordinates(shape.exterior))
+        for hole in shape.interiors:
+            _add(element, "innerBoundaryIs/LinearRing/coordinates", coordinates(hole))
+    elif isinstance(shape, shapely.LineString):
+        _add(element, "altitudeMode", "relativeToGround")
+        _add(element, "coordinates", coordinates(shape, altitude))
+    else:
+        _add(element, "coordinates", coordinates(shape))

@@ -1,0 +1,132 @@
+"""From a Plan to files, in the format that each extension names."""
+
+from __future__ import annotations
+
+import glob
+import re
+from pathlib import Path
+
+from turncost_planner.formats.options import ALTITUDE, AUTOPILOT, checked
+from turncost_planner.formats.plan_file import plan_to_json
+from turncost_planner.formats.write.atomic import check_writable, write_atomically
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.limits import MAX_EXTENT
+from turncost_planner.model.mission import Mission, Origin
+from turncost_planner.model.notes import Notes, counted, listed, suggestion
+from turncost_planner.model.result import Plan
+
+# Each with the autopilot that it is written for, unless another is asked for.
+_FLIGHTS = {".plan": "px4", ".waypoints": "ardupilot", ".txt": "ardupilot"}
+_MAP_LAYERS = (".geojson", ".kml")
+_PICTURES = (".png", ".svg")
+PLAN_EXTENSIONS = (".json", *_FLIGHTS, *_MAP_LAYERS, *_PICTURES)
+
+
+def check_output(path: str | Path, mission: Mission | None, origin: Origin | None = None) -> None:
+    """Refuse what could not be written, so that it is known before planning."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in PLAN_EXTENSIONS:
+        raise InputError(f"cannot write {path}: unknown extension {suffix!r}; {suggestion(suffix, PLAN_EXTENSIONS)}")
+    check_writable(path)
+    if suffix in _FLIGHTS and mission is None:
+        raise InputError(f"cannot write {path} without the mission, against which a flight is checked")
+    if suffix in (*_FLIGHTS, *_MAP_LAYERS):
+        if not (origin or (mission and mission.origin)):
+            raise InputError(
+                f"cannot write {path}: it needs latitude and longitude, but the mission is in metres; "
+                "--origin LATITUDE,LONGITUDE says where (0, 0) lies"
+            )
+        if mission and any(max(abs(spot.x), abs(spot.y)) > MAX_EXTENT for spot in mission.hotspots):
+            raise InputError(
+                f"cannot write {path}: hotspots lie over {MAX_EXTENT / 1000:g} km from the origin; "
+                "UTM coordinates must first be converted to latitude and longitude"
+            )
+
+
+def save_plan(
+    plan: Plan,
+    path: str | Path,
+    mission: Mission | None = None,
+    *,
+    autopilot: str | None = None,
+    altitude: float | None = None,
+) -> list[Path]:
+    """Write the plan and return the files made: a flight of several routes is one numbered file for each.
+
+    Warnings go to the `turncost_planner` logger.
+    """
+    notes = Notes()
+    paths = write_plan(plan, Path(path), mission, autopilot, altitude, notes)
+    notes.log()
+    return paths
+
+
+def write_plan(
+    plan: Plan, path: Path, mission: Mission | None, autopilot: str | None, altitude: float | None, notes: Notes
+) -> list[Path]:
+    # Each branch imports its own libraries, so that writing JSON stays inside the time budget.
+    autopilot, height = checked(AUTOPILOT, autopilot), checked(ALTITUDE, altitude)
+    origin, suffix = plan.origin or (mission.origin if mission else None), path.suffix.lower()
+    check_output(path, mission, origin)
+    if mission is not None:
+        _check_belongs(plan, mission)
+    if suffix in _FLIGHTS and mission and origin:
+        return _write_flights(plan, path, mission, origin, autopilot or _FLIGHTS[suffix], height, notes)
+    if suffix in _MAP_LAYERS and origin:
+        from turncost_planner.formats.write.map_layers import geojson_text, kml_text
+        from turncost_planner.geometry.projection import LocalFrame
+
+        frame = LocalFrame(origin)
+        text = kml_text(plan, mission, frame, height) if suffix == ".kml" else geojson_text(plan, mission, frame)
+        write_atomically(path, text)
+    elif suffix in _PICTURES:
+        from turncost_planner.formats.write.picture import draw_plan, save_figure
+
+        save_figure(draw_plan(plan, mission)[0], path)
+    else:
+        write_atomically(path, plan_to_json(plan, mission) + "\n")
+    notes.info.append(f"wrote {path}")
+    return [path]
+
+
+def _check_belongs(plan: Plan, mission: Mission) -> None:
+    indices = [pose.hotspot or 0 for route in plan.routes for pose in route.poses if pose.hotspot is not None]
+    too_many = max([*indices, *(skip.hotspot for skip in plan.skipped)], default=-1) >= len(mission.hotspots)
+    if too_many or (plan.origin and mission.origin and plan.origin != mission.origin):
+        raise InputError("the plan was not made for this mission: their hotspots or origins differ")
+
+
+def _write_flights(
+    plan: Plan, path: Path, mission: Mission, origin: Origin, autopilot: str, altitude: float, notes: Notes
+) -> list[Path]:
+    from turncost_planner.autopilot.items import AUTOPILOTS, FlightBuilder
+    from turncost_planner.formats.write.flight_file import qgc_plan_text, waypoints_text
+    from turncost_planner.geometry.projection import LocalFrame
+
+    frame, is_plan = LocalFrame(origin), path.suffix.lower() == ".plan"
+    builder = FlightBuilder(mission, frame, AUTOPILOTS[autopilot], altitude)
+    # With nothing to visit the file is still replaced, so that yesterday's flight is not flown instead.
+    flights = [builder.build(route) for route in plan.routes] or [builder.empty()]
+    digits = len(str(len(flights)))
+    paths = [path.with_stem(f"{path.stem}-{index + 1:0{digits}}") for index in range(len(flights))]
+    paths = paths if len(flights) > 1 else [path]
+    for target, flight in zip(paths, flights, strict=True):
+        write_atomically(target, qgc_plan_text(flight, mission, frame) if is_plan else waypoints_text(flight))
+        items = counted(len(flight.items), "item")
+        notes.info.append(f"wrote {target}: {items} for {flight.autopilot.name}, {altitude:g} m above home")
+        notes.warnings += [f"{target}: {warning}" for warning in flight.warnings]
+    if plan.routes and mission.home is None:
+        notes.warnings.append(f"{path}: there is no home, so the drone must take off where its route begins")
+    if mission.fence is not None and not is_plan:
+        notes.warnings.append(f"{path}: a waypoint list cannot hold the fence; upload it separately, or use .plan")
+    if stale := sorted(found.name for found in flight_files(path) if found not in paths):
+        notes.warnings.append(f"not part of this plan, and left as found: {listed(stale)}")
+    return paths
+
+
+def flight_files(path: Path) -> list[Path]:
+    """The existing files that a flight written to `path` may replace, whatever its number of routes."""
+    if path.suffix.lower() not in _FLIGHTS:
+        return []
+    names = re.compile(rf"{re.escape(path.stem)}(-\d+)?{re.escape(path.suffix)}")
+    return [found for found in path.parent.glob(f"{glob.escape(path.stem)}*") if names.fullmatch(found.name)]
