@@ -61,8 +61,8 @@ setup(
     entry_points={
         "console_scripts": [
             f"turncost = {NAME}.cli:main",
-            f"planner_node = {NAME}.ros.planner_node:main",
-            f"follower_node = {NAME}.ros.follower_node:main",
+            f"planner_node = {NAME}.ros.nodes.planner_node:main",
+            f"follower_node = {NAME}.ros.nodes.follower_node:main",
         ]
     },
 )

@@ -22,9 +22,9 @@ import shapely
 from nav_msgs.msg import Path as PathMessage
 
 from turncost_planner import Mission, Polygon, load_mission
-from turncost_planner.ros import builders, qos
 from turncost_planner.ros.client import NodeProcess, PlannerClient
 from turncost_planner.ros.loopback import stay_on_this_machine
+from turncost_planner.ros.messages import builders, qos
 
 NAMESPACE = f"latency_{os.getpid()}"
 

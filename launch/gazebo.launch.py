@@ -12,8 +12,8 @@ from launch_ros.actions import Node
 
 from launch import Action, LaunchContext, LaunchDescription
 from turncost_planner import load_mission
+from turncost_planner.sim.gazebo.world import world_sdf
 from turncost_planner.sim.score import PASS_DISTANCE
-from turncost_planner.sim.world import world_sdf
 
 PACKAGE = "turncost_planner"
 SHARE = get_package_share_path(PACKAGE)
@@ -30,7 +30,7 @@ def harmonic(world: Path, gui: bool) -> list[Action]:
 
 
 def classic(world: Path) -> list[Action]:
-    module = ["-m", "turncost_planner.sim.bridge"]
+    module = ["-m", "turncost_planner.sim.gazebo.bridge"]
     return [Node(executable=sys.executable, arguments=module, parameters=[{"world": str(world)}], on_exit=Shutdown())]
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from turncost_planner import Grid, Hotspot, Polygon
-from turncost_planner.ros import builders
-from turncost_planner.ros.bags import Entry, write_bag
+from turncost_planner.ros.messages import builders
+from turncost_planner.ros.replay.bags import Entry, write_bag
 
 START = 1_700_000_000
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from turncost_planner.sim.flight import Flight, fly
+from turncost_planner.sim.node_flight import Flight, fly
 
 HERE = Path(__file__).parent
 MISSIONS = (HERE / "garden.json", HERE / "meadow.json", HERE / "hamlet.json")

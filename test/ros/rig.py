@@ -14,9 +14,9 @@ from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
 
 from turncost_planner import Grid, Hotspot, Mission
-from turncost_planner.ros import builders, qos
 from turncost_planner.ros.client import PlannerClient, ros_arguments
-from turncost_planner.ros.planner_node import PlannerNode
+from turncost_planner.ros.messages import builders, qos
+from turncost_planner.ros.nodes.planner_node import PlannerNode
 
 QUICK = {"require_map": False, "time_budget": 0.5}
 # Longer than any wait in a test: a result in time shows that the solve was cut short.

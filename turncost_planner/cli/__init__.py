@@ -16,7 +16,7 @@ from turncost_planner.cli.console import say
 from turncost_planner.model.errors import InputError, PlannerError
 
 # These commands parse their own arguments.
-_DELEGATED = {"replay": "turncost_planner.ros.replay", "world": "turncost_planner.sim.world"}
+_DELEGATED = {"replay": "turncost_planner.cli.replay", "world": "turncost_planner.sim.gazebo.world"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

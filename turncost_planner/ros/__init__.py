@@ -1,1 +1,4 @@
-"""The ROS 2 nodes. Importing this package alone needs no ROS."""
+"""The ROS 2 side: nodes, message conversions and bag replay. Importing this package alone needs no ROS.
+
+Start with `nodes/planner_node`. `client` drives a node from Python.
+"""

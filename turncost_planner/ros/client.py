@@ -24,10 +24,10 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from turncost_planner.model.mission import Mission
-from turncost_planner.ros import qos
-from turncost_planner.ros.builders import mission_messages
+from turncost_planner.ros.messages import qos
+from turncost_planner.ros.messages.builders import mission_messages
+from turncost_planner.ros.nodes.running import Result, spin_until
 from turncost_planner.ros.parameter_file import NODE_NAME, parameter_arguments
-from turncost_planner.ros.running import Result, spin_until
 
 # The first start ever compiles the kernels.
 START_TIMEOUT = 600.0
@@ -45,7 +45,7 @@ class NodeProcess(AbstractContextManager["NodeProcess"]):
         namespace: str = "",
         parameters: Mapping[str, Any] | None = None,
         *,
-        module: str = "turncost_planner.ros.planner_node",
+        module: str = "turncost_planner.ros.nodes.planner_node",
         arguments: Sequence[str] = (),
         log: IO[Any] | int | None = None,
     ) -> None:

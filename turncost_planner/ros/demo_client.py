@@ -11,9 +11,9 @@ from turncost_planner.formats import load_plan
 from turncost_planner.model.errors import PlannerError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan
-from turncost_planner.ros.builders import mission_parameters
 from turncost_planner.ros.client import NodeProcess, PlannerClient
 from turncost_planner.ros.loopback import stay_on_this_machine
+from turncost_planner.ros.messages.builders import mission_parameters
 
 
 def plan_through_node(mission: Mission, time_budget: float) -> Plan:

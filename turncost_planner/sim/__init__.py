@@ -1,1 +1,4 @@
-"""Gazebo worlds, a quadrotor, and flights through the real nodes."""
+"""Simulated flights through the real nodes, and how they are judged.
+
+Start with `fly`, which is `make fly`.
+"""

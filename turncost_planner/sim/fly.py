@@ -10,7 +10,7 @@ from pathlib import Path
 from turncost_planner.formats.write.atomic import check_writable
 from turncost_planner.formats.write.picture import draw_plan, save_figure
 from turncost_planner.model.errors import InputError, PlannerError
-from turncost_planner.sim.flight import Flight, fly
+from turncost_planner.sim.node_flight import Flight, fly
 
 # Repeatable work in place of the clock, so that every run flies the same plan.
 WORK_LIMIT = 2.0

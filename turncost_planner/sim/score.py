@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose
-from turncost_planner.sim import airframe
+from turncost_planner.sim.gazebo import airframe
 
 PASS_DISTANCE = 0.5
 PASS_ANGLE = math.radians(15)

@@ -1,0 +1,129 @@
+"""The follower node over real DDS, on simulated time that the test moves."""
+
+import json
+import math
+from contextlib import ExitStack
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from geometry_msgs.msg import PoseStamped, Twist
+from nav_msgs.msg import Odometry
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Header, String
+
+from turncost_planner import Pose
+from turncost_planner.ros.client import NodeProcess, PlannerClient
+from turncost_planner.ros.messages import qos
+from turncost_planner.ros.messages.builders import odometry_message, path_message
+
+MODULE = "turncost_planner.ros.nodes.follower_node"
+EAST = [Pose(0, 0, 0), Pose(30, 0, 0)]
+
+
+class Rig:
+    """Stands in for a drone that is held still at the path's altitude."""
+
+    def __init__(self, stack, namespace, log, **parameters):
+        parameters |= {"use_sim_time": True}
+        output = stack.enter_context(log.open("w"))
+        self.node = stack.enter_context(NodeProcess(namespace, parameters, module=MODULE, log=output))
+        self.client = stack.enter_context(PlannerClient(namespace))
+        kind, topic = (PoseStamped, "setpoint_position/local") if "output" in parameters else (Twist, "cmd_vel")
+        self.commands = self.client.collect(kind, topic, qos.best_effort(100))
+        self.client.publisher("odom", Odometry, qos.best_effort())
+        self.time, self.yaw, self.log = 1.0, 0.0, log
+
+    def send_path(self, poses, frame="map"):
+        self.client.publish("path", path_message(poses, 2.0, Header(frame_id=frame)))
+
+    def run_until(self, condition, what, *, odometry=True, age=0.0, frame="map"):
+        def step():
+            self.time += 0.02
+            self.client.publish("/clock", Clock(clock=Time(seconds=self.time).to_msg()))
+            if odometry:
+                message = odometry_message(0, 0, self.yaw, 2.0, frame)
+                message.header.stamp = Time(seconds=self.time - age).to_msg()
+                self.client.publish("odom", message)
+            return self.commands and condition(self.commands[-1])
+
+        self.client.wait_until(step, what)
+        return self.commands[-1]
+
+    def logged(self, text):
+        return lambda _: text in self.log.read_text()
+
+
+@pytest.fixture
+def start(request, tmp_path):
+    with ExitStack() as stack:
+        yield lambda **parameters: Rig(stack, request.node.originalname, tmp_path / "log", **parameters)
+
+
+def moving(twist):
+    return math.hypot(twist.linear.x, twist.linear.y) > 0.3
+
+
+def stopped(twist):
+    return twist == Twist()
+
+
+def test_velocity_is_in_the_body_frame_and_stops_without_good_odometry(start):
+    rig = start()
+    rig.yaw = math.pi / 2
+    rig.run_until(stopped, "a hold before any path")
+    rig.send_path(EAST)
+    twist = rig.run_until(lambda twist: moving(twist) and twist.angular.z < 0, "a turn to the east")
+    assert twist.linear.y < -0.3 and twist.linear.x == pytest.approx(0, abs=1e-6)
+
+    for fault, message in (
+        ({"odometry": False}, "no odometry"),
+        ({"age": 0.9}, "s old"),
+        ({"frame": "elsewhere"}, "'elsewhere'"),
+    ):
+        rig.run_until(stopped, "a stop", **fault)
+        rig.run_until(rig.logged(message), "the reason", **fault)
+        rig.run_until(moving, "the flight to go on")
+
+    assert rig.node.stop() == 0
+    rig.client.wait_until(lambda: stopped(rig.commands[-1]), "a last, zero command")
+
+
+def test_setpoints_are_in_the_map_frame(start):
+    rig = start(output="setpoint", max_speed=2)
+    rig.yaw = 2.0
+    hold = rig.run_until(bool, "a setpoint before any path, which PX4 needs")
+    assert hold.header.frame_id == "map" and hold.pose.position.z == 2
+    assert hold.pose.orientation.z == pytest.approx(math.sin(1.0))
+    rig.send_path(EAST)
+    ahead = rig.run_until(lambda setpoint: setpoint.pose.position.x > 0.3, "a setpoint to the east")
+    assert ahead.pose.position.y == pytest.approx(0, abs=1e-6)
+
+
+def test_a_bad_path_is_refused_with_its_reason_and_the_next_is_flown(start):
+    rig = start()
+    rig.client.publish("report", String(data='{"routes": [7]}'))
+    rig.send_path([Pose(0, 0, 0), Pose(math.nan, 0, 0)])
+    assert stopped(rig.run_until(rig.logged("not finite"), "a refusal"))
+    rig.send_path(EAST)
+    rig.run_until(moving, "the flight")
+
+
+def test_the_report_tells_a_hotspot_from_a_corner(start):
+    """The hotspot's heading is that of the short leg that leaves it, so the path alone makes it look like a corner."""
+    rig = start()
+    poses = [Pose(0, 0, 0), Pose(0.4, 0, -2.0, 0), Pose(0.4 + 0.01 * math.cos(-2), 0.01 * math.sin(-2), 0)]
+    poses.append(Pose(poses[-1].x + 30, poses[-1].y, 0))
+    plan = {"routes": [{"poses": [vars(pose) for pose in poses]}]}
+    rig.send_path(poses)
+    rig.client.publish("report", String(data=json.dumps(plan)))
+    assert rig.run_until(lambda twist: abs(twist.angular.z) > 1, "a turn to the heading").angular.z < 0
+
+
+def test_a_bad_parameter_ends_the_node_with_its_name(tmp_path):
+    log = tmp_path / "log"
+    with log.open("w") as output, NodeProcess("bad", {"max_speed": -1.0}, module=MODULE, log=output) as node:
+        assert node.process.wait(60) == 2
+    assert "max_speed" in log.read_text() and "Traceback" not in log.read_text()

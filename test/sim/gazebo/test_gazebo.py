@@ -1,0 +1,120 @@
+"""Real physics in Gazebo Classic, where it is installed."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from turncost_planner import Grid, InputError, Mission, Polygon, load_mission
+from turncost_planner.geometry.collision import CollisionChecker
+from turncost_planner.sim.gazebo import airframe
+from turncost_planner.sim.gazebo.classic import NOT_FOUND, SimulationError, gazebo_command, running_gazebo
+from turncost_planner.sim.gazebo.velocity_loop import Autopilot
+from turncost_planner.sim.gazebo.world import world_sdf
+
+pytestmark = pytest.mark.skipif(gazebo_command() is None, reason=NOT_FOUND)
+
+GARDEN = Path(__file__).parents[3] / "examples/flight/garden.json"
+COURTYARD = Polygon([(-9, -9), (9, -9), (9, 9), (-9, 9)], [[(-3, -3), (3, -3), (3, 3), (-3, 3)]])
+BAY = Polygon([(-2, -6), (9, -6), (9, 6), (-2, 6), (-2, 3), (3, 3), (3, -3), (-2, -3)])
+EASTERN_CELLS = Grid(np.tile(np.arange(20) >= 13, (20, 1)), 1.0, (-10, -10, 0))
+
+
+@pytest.mark.parametrize("classic", [False, True], ids=["harmonic", "classic"])
+def test_the_world_is_valid_sdf(classic, tmp_path):
+    world = tmp_path / "world.sdf"
+    world.write_text(world_sdf(load_mission(GARDEN), classic=classic))
+    command, settings = gazebo_command("gz")
+    environment = os.environ | settings | {"HOME": str(tmp_path)}
+    check = subprocess.run([*command, "sdf", "-k", world], env=environment, capture_output=True, text=True, check=True)
+    assert check.stdout.strip() == "Check complete" and not check.stderr
+
+
+@pytest.mark.parametrize("site", [{"obstacles": [BAY]}, {"obstacles": [COURTYARD]}, {"map": EASTERN_CELLS}])
+def test_the_drone_flies_inside_a_hollow_obstacle_until_its_wall_stops_it(site):
+    with running_gazebo(world_sdf(Mission(home=(0, 0), **site), classic=True)) as gazebo:
+        drone = Autopilot(gazebo)
+        drone.fly(1000, (0, 0, 1))
+        assert drone.state.velocity == pytest.approx((0, 0, 1), abs=0.15)
+        for tick in range(300):
+            drone.fly(10, drone.state.rotation.T @ (0.7, 0, 0))
+            if tick > 50 and drone.state.velocity[0] < 0.4:
+                break
+    assert drone.state.position[0] == pytest.approx(3 - airframe.RADIUS, abs=0.05)
+
+
+def test_a_second_gazebo_and_a_broken_world_are_reported():
+    with pytest.raises(InputError, match="--gazebo classic"), running_gazebo(world_sdf(Mission())):
+        pass
+    world = world_sdf(Mission(), classic=True)
+    with running_gazebo(world[:-100]) as gazebo:
+        with pytest.raises(SimulationError, match="another flight"), running_gazebo(world):
+            pass
+        with pytest.raises(SimulationError, match="could not load the world"):
+            Autopilot(gazebo)
+
+
+@pytest.fixture
+def nodes(warm_planner):
+    pytest.importorskip("rclpy")
+
+
+@pytest.mark.usefixtures("nodes")
+def test_the_example_passes_every_hotspot_and_keeps_half_its_clearance(tmp_path, capsys):
+    from turncost_planner.sim.fly import main
+
+    picture = tmp_path / "flight.png"
+    assert main([str(GARDEN), str(picture)]) == 0
+    assert capsys.readouterr().out.splitlines()[-1].startswith("10/10 hotspots passed")
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.usefixtures("nodes")
+def test_an_obstacle_added_to_the_map_in_flight_causes_a_hold_a_replan_and_a_finished_mission(tmp_path):
+    from turncost_planner.sim.node_flight import LateMap, fly
+
+    file = tmp_path / "mission.json"
+    hotspots = [{"x": x, "y": y} for x, y in ((8, -4), (45, -4), (45, 4), (8, 4))]
+    file.write_text(json.dumps({"home": {"x": 0, "y": 0}, "hotspots": hotspots}))
+    blocked = np.zeros((40, 70), bool)
+    blocked[13:27, 42:45] = True
+    wall = Grid(blocked, 1.0, (-8, -20, 0))
+
+    flight = fly(file, {"work_limit": 0.5}, late_map=LateMap(6.0, wall))
+
+    first, second = flight.plans
+    checker = CollisionChecker(grid=wall)
+    assert checker.blocked_legs([(pose.x, pose.y) for pose in first.routes[0].poses], 0.0)
+    assert sum(pose.hotspot is not None for pose in second.routes[0].poses) == 3
+    (hold,) = flight.holds
+    time, speed = flight.track[1:, 0], np.hypot(*np.diff(flight.track[:, 1:3], axis=0).T) / 0.02
+    lift_off = flight.track[flight.track[:, 3] > 0.1, 0][0]
+    assert 5.8 < hold - lift_off < 6.5 and np.interp(hold, time, speed) > 4
+    assert speed[(hold < time) & (time < hold + 3)].min() < 0.7
+    assert flight.score.passed == 4 and not flight.score.faults
+
+
+@pytest.mark.usefixtures("nodes")
+def test_each_sortie_is_flown_from_the_ground(tmp_path):
+    from turncost_planner.sim.node_flight import fly
+
+    file = tmp_path / "mission.json"
+    hotspots = [{"x": 6, "y": 0}, {"x": -6, "y": 0}]
+    file.write_text(json.dumps({"home": {"x": 0, "y": 0}, "hotspots": hotspots, "turn_cost": 0, "range": 15}))
+    flight = fly(file, {"work_limit": 0.2})
+    assert flight.score.passed == 2 and not flight.score.faults
+    assert (np.diff((flight.track[:, 3] > 0.1).astype(int)) == 1).sum() == 2
+
+
+@pytest.mark.usefixtures("nodes")
+def test_a_hotspot_that_cannot_be_reached_fails_the_flight(tmp_path, capsys):
+    from turncost_planner.sim.fly import main
+
+    file = tmp_path / "mission.json"
+    site = {"home": {"x": 0, "y": 0}, "obstacles": [{"exterior": BAY.exterior}]}
+    file.write_text(json.dumps(site | {"hotspots": [{"x": -4, "y": 0}, {"x": 6, "y": 0}]}))
+    assert main([str(file), str(tmp_path / "flight.svg")]) == 1
+    assert "1/2 hotspots passed" in capsys.readouterr().out

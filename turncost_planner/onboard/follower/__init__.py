@@ -1,0 +1,4 @@
+"""The control law that flies a path.
+
+Start with `law`, then `trajectory`.
+"""

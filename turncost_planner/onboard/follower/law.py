@@ -1,0 +1,258 @@
+"""The control law: a target moves along the timetable, and the drone is kept one response time behind it."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from turncost_planner.model.cost import angle_between
+from turncost_planner.onboard.follower.settings import YAW_ACCELERATION, FollowerSettings
+from turncost_planner.onboard.follower.trajectory import Trajectory
+from turncost_planner.onboard.follower.waypoints import Vector, Waypoint, join
+
+LANDING_SPEED = 0.4
+_STILL = 0.2
+# The target slows when the drone is half this far off, and waits when it is this far off.
+_LEASH, _YAW_LEASH = 1.0, 0.7
+# Further off than this, a straight line back to the target may be unsafe.
+_LOST = 3.0
+_HEADING_DWELL = 0.3
+_YAW_GAIN = 4.0
+_TRAIL_SPACING, _TRAIL_POINTS = 0.2, 5000
+
+
+class Phase(Enum):
+    STOPPING = "stopping"
+    HOLDING = "holding"
+    STRANDED = "holding: no safe way onto the path is known, so plan again from here"
+    FLYING = "flying"
+    BRAKING = "braking"
+    LANDING = "landing"
+    LANDED = "landed"
+
+
+class Command(NamedTuple):
+    """The same wish twice, in the map's frame: as velocities, and as a setpoint for a position loop."""
+
+    velocity: Vector
+    yaw_rate: float
+    position: Vector
+    yaw: float
+
+
+class _Target(NamedTuple):
+    time: float
+    position: Vector
+    yaw: float
+    yaw_rate: float = 0.0
+
+
+class Follower:
+    """Call `update` with each odometry reading, and `stop` when they cease."""
+
+    def __init__(self, settings: FollowerSettings):
+        self.settings = settings
+        self.phase = Phase.STOPPING
+        self._path: list[Waypoint] = []
+        self._waiting: list[Waypoint] = []
+        self._hold = False
+        self._trajectory: Trajectory | None = None
+        # The time on the timetable, and how fast it runs: 0 is a halt and 1 is as planned.
+        self._clock = self._pace = 0.0
+        self._targets: deque[_Target] = deque()
+        self._trail: deque[Vector] = deque(maxlen=_TRAIL_POINTS)
+        self._command = Command(np.zeros(3), 0.0, np.zeros(3), 0.0)
+        self._ground = math.inf
+        self._last_descent = (0.0, 0.0)
+
+    def set_path(self, path: Sequence[Waypoint]) -> None:
+        """An empty path holds. The same path again carries on, and another is joined after a stop."""
+        self._hold = not path
+        if path and list(path) != self._path:
+            self._path = self._waiting = list(path)
+        elif path:
+            return
+        if self.phase is Phase.FLYING:
+            self.phase = Phase.BRAKING
+        elif self.phase is Phase.LANDING:
+            self._waiting = self._waiting or self._path[-1:]
+            self.phase = Phase.STOPPING
+        elif self.phase is Phase.STRANDED:
+            self.phase = Phase.HOLDING
+
+    def stop(self) -> Command | None:
+        """Stop at once, blind. Returns None if the drone's place was never known."""
+        if not self._targets:
+            return None
+        last = self._delayed(self.settings.response_time)
+        self._targets = deque([last._replace(time=self._targets[-1].time)])
+        if self.phase is not Phase.LANDED:
+            self._put_aside(self.settings.response_time)
+            self.phase = Phase.STOPPING
+            self._command = Command(np.zeros(3), 0.0, last.position, last.yaw)
+        return self._command
+
+    def update(self, time: float, position: Vector, yaw: float, speed: float) -> Command:
+        step = time - self._targets[-1].time if self._targets else 0.0
+        if not 0 < step <= self.settings.odom_timeout:
+            self.stop()
+            step = 0.0
+        elif self.phase is not Phase.STOPPING and math.dist(self._expected().position, position) > _LOST:
+            self.stop()
+            self._trail.clear()
+        self._ground = min(self._ground, position[2])
+        if self.phase in (Phase.STOPPING, Phase.LANDED):
+            self._targets = deque([_Target(time - step, position, yaw)])
+        if self.phase is Phase.STOPPING and speed < _STILL:
+            self.phase = Phase.HOLDING
+        if self.phase in (Phase.HOLDING, Phase.LANDED) and self._waiting and not self._hold:
+            self._set_off()
+
+        target, velocity = self._targets[-1]._replace(time=time, yaw_rate=0.0), np.zeros(3)
+        if self._trajectory is not None:
+            target, velocity = self._advance(self._trajectory, time, step, position, yaw)
+        self._remember(target)
+        if self.phase in (Phase.LANDING, Phase.LANDED):
+            velocity = self._descend(time, position[2])
+        self._command = self._steer(step, velocity, position, yaw)
+        return self._command
+
+    def _set_off(self) -> None:
+        here = self._targets[-1]
+        path = join(self._waiting, here.position, self._trail, self.settings.join_distance)
+        if path is None:
+            self.phase = Phase.STRANDED
+            return
+        self._waiting = []
+        nowhere_to_go = all(not pose.hotspot and math.dist(pose[:2], here.position[:2]) < _LEASH for pose in path)
+        if not (self.phase is Phase.LANDED and nowhere_to_go):
+            self._trajectory = Trajectory([path[0]._replace(yaw=here.yaw), *path[1:]], self.settings)
+            self._clock, self._pace, self.phase = 0.0, 1.0, Phase.FLYING
+
+    def _put_aside(self, rewind: float = 0.0) -> None:
+        """Keep the rest of the flight for later, unless another path is waiting."""
+        if self._trajectory is not None:
+            self._waiting = self._waiting or self._trajectory.remainder(self._clock - rewind * self._pace)
+        elif self.phase is Phase.LANDING:
+            self._waiting = self._path[-1:]
+        self._trajectory = None
+
+    def _advance(
+        self, trajectory: Trajectory, time: float, step: float, position: Vector, yaw: float
+    ) -> tuple[_Target, Vector]:
+        behind = math.dist(self._expected().position, position) / _LEASH
+        askew = angle_between(self._expected().yaw, yaw) / _YAW_LEASH
+        wanted = 0.0 if self.phase is Phase.BRAKING else _clip(2 - 2 * max(behind, askew), 0, 1)
+        _, velocity, acceleration = trajectory.at(self._clock)
+        slowest, fastest = _pace_changes(velocity, acceleration * self._pace**2, self.settings.max_acceleration)
+        self._pace = _clip(wanted, self._pace + slowest * step, self._pace + fastest * step)
+        self._clock += self._pace * step
+
+        place, velocity, _ = trajectory.at(self._clock)
+        _, _, heading, rate = self._targets[-1]
+        rate = self._turn_towards(self._aim(trajectory, heading, rate) - heading, rate, step)
+        if self._clock >= trajectory.duration:
+            self._trajectory, self._last_descent = None, (time, position[2])
+            lands = self.phase is Phase.FLYING and not trajectory.path[-1].hotspot
+            if self.phase is Phase.BRAKING:
+                self._waiting = self._waiting or trajectory.path[-1:]
+            self.phase = Phase.LANDING if lands else Phase.HOLDING
+        elif self.phase is Phase.BRAKING and self._pace == 0:
+            self._put_aside()
+            self.phase = Phase.HOLDING
+        return _Target(time, place, heading + rate * step, rate), velocity * self._pace
+
+    def _turn_towards(self, turn: float, rate: float, step: float) -> float:
+        """The next yaw rate: as fast as can still be stopped in time."""
+        turn, most = math.remainder(turn, math.tau), YAW_ACCELERATION * step
+        stoppable = math.sqrt(2 * YAW_ACCELERATION * abs(turn) + most**2) - most
+        return _clip(math.copysign(min(stoppable, self.settings.planned_yaw_rate), turn), rate - most, rate + most)
+
+    def _aim(self, trajectory: Trajectory, heading: float, rate: float) -> float:
+        """Face along the leg, but leave it in time to have the next hotspot's heading."""
+        last, upcoming = trajectory.hotspots_around(self._clock)
+        spare = math.inf
+        if upcoming is not None:
+            turning = self.settings.yaw_time(math.remainder(upcoming[1] - heading, math.tau), rate)
+            spare = upcoming[0] - self._clock - turning
+        if last is not None and self._clock - last[0] < min(spare, _HEADING_DWELL):
+            return last[1]
+        if upcoming is not None and spare < _HEADING_DWELL:
+            return upcoming[1]
+        course = trajectory.course(self._clock)
+        return heading if course is None else course
+
+    def _descend(self, time: float, height: float) -> Vector:
+        """Sink until the ground stops it, and keep pressing there, which also tells an autopilot it has landed."""
+        since, level = self._last_descent
+        if height < level - 0.1:
+            self._last_descent = time, height
+        elif time - since > 1.0 + 2 * self.settings.response_time:
+            self.phase = Phase.LANDED
+        self._targets = deque(_Target(old.time, np.append(old.position[:2], height), old.yaw) for old in self._targets)
+        sink = min(max(height - self._ground, LANDING_SPEED), self.settings.planned_climb_speed)
+        return np.array([0.0, 0.0, -sink])
+
+    def _steer(self, step: float, velocity: Vector, position: Vector, yaw: float) -> Command:
+        settings, expected = self.settings, self._expected()
+        setpoint = expected.position + velocity / settings.position_gain
+        velocity = velocity + (expected.position - position) / (2 * settings.response_time)
+        velocity[2] = _clip(velocity[2], -settings.max_climb_speed, settings.max_climb_speed)
+        change = _shorten(velocity, settings.max_speed) - self._command.velocity
+        velocity = self._command.velocity + _shorten(change, settings.max_acceleration * step)
+
+        # Yaw answers about twice as fast as speed does, so its rate is sent half a response time late.
+        yaw_rate = self._delayed(settings.response_time / 2).yaw_rate
+        yaw_rate += _YAW_GAIN * math.remainder(expected.yaw - yaw, math.tau)
+        yaw_rate = _clip(yaw_rate, -settings.max_yaw_rate, settings.max_yaw_rate)
+        most = 2 * YAW_ACCELERATION * step
+        yaw_rate = _clip(yaw_rate, self._command.yaw_rate - most, self._command.yaw_rate + most)
+        return Command(velocity, yaw_rate, setpoint, math.remainder(self._targets[-1].yaw, math.tau))
+
+    def _remember(self, target: _Target) -> None:
+        self._targets.append(target)
+        while len(self._targets) > 2 and self._targets[1].time <= target.time - self.settings.response_time:
+            self._targets.popleft()
+        moved = math.dist(self._trail[-1], target.position) if self._trail else math.inf
+        settings = self.settings
+        # A jump that a blind stop cannot explain was never flown.
+        if moved > settings.max_speed * (settings.odom_timeout + settings.max_speed / settings.max_acceleration):
+            self._trail.clear()
+        if moved >= _TRAIL_SPACING:
+            self._trail.append(target.position)
+
+    def _expected(self) -> _Target:
+        return self._delayed(self.settings.response_time)
+
+    def _delayed(self, delay: float) -> _Target:
+        time = self._targets[-1].time - delay
+        later = self._targets[-1]
+        for earlier in reversed(self._targets):
+            if earlier.time <= time < later.time:
+                share = (time - earlier.time) / (later.time - earlier.time)
+                position = earlier.position + share * (later.position - earlier.position)
+                return _Target(time, position, earlier.yaw + share * (later.yaw - earlier.yaw), later.yaw_rate)
+            later = earlier
+        return later
+
+
+def _pace_changes(velocity: Vector, acceleration: Vector, limit: float) -> tuple[float, float]:
+    """The range of rates r at which the pace may change, so that |r · velocity + acceleration| ≤ limit."""
+    speed = max(float(np.linalg.norm(velocity)), 1e-9)
+    along = float(acceleration @ velocity) / speed
+    room = math.sqrt(max(limit**2 - float(acceleration @ acceleration) + along**2, 0.0))
+    return (-room - along) / speed, (room - along) / speed
+
+
+def _clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+def _shorten(vector: Vector, limit: float) -> Vector:
+    length = float(np.linalg.norm(vector))
+    return vector if length <= limit else vector * (limit / length)

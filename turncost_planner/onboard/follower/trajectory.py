@@ -1,0 +1,214 @@
+"""A path with a timetable: straight legs, and corners rounded at constant acceleration.
+
+A corner between unit directions that differ by `turn`, rounded over `cut` metres on each side at speed v,
+is missed by cut · turn / 4 and takes an acceleration of v² · turn / (2 · cut).
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from turncost_planner.model.cost import angle_between
+from turncost_planner.onboard.follower.settings import FollowerSettings
+from turncost_planner.onboard.follower.waypoints import Vector, Waypoint
+
+# The timetable strays from the path by at most this share of the clearance, and this far from a hotspot.
+CLEARANCE_SHARE = 0.25
+HOTSPOT_MISS = 0.25
+_LEAST_STRAY = 0.004
+_YAW_SLACK = math.radians(3)
+# Gives a turn on the spot a length, so that it is a slow leg like any other.
+_SHORTEST_LEG = 1e-6
+
+
+class _Piece(NamedTuple):
+    """A stretch of constant acceleration. `station`, `speed` and `gain` are measured along the unrounded legs."""
+
+    time: float
+    position: Vector
+    velocity: Vector
+    acceleration: Vector
+    station: float
+    speed: float
+    gain: float
+
+
+class Trajectory:
+    """From rest to rest. Hotspots are far enough apart in time to yaw from each heading to the next."""
+
+    def __init__(self, path: Sequence[Waypoint], settings: FollowerSettings):
+        self.path = list(path)
+        self.duration = 0.0
+        self._acceleration = settings.planned_acceleration
+        self._pieces: list[_Piece] = []
+        points = np.array([pose[:3] for pose in path], dtype=float)
+        hotspots = [index for index, pose in enumerate(path) if pose.hotspot]
+        stations = _stations(points)
+        yaw_limited = _yaw_limited_stretches(path, hotspots, stations, settings)
+
+        stray = max(CLEARANCE_SHARE * settings.clearance, _LEAST_STRAY)
+        straightening = min(stray, HOTSPOT_MISS) / 3
+        anchors = sorted({0, len(path) - 1, *(end for stretch in yaw_limited for end in stretch)})
+        kept = _straighten(points, stations, anchors, straightening)
+        corners = points[kept]
+        corner_stations = _stations(corners)
+        stations = np.interp(stations, stations[kept], corner_stations)
+        directions = np.diff(corners, axis=0) / np.diff(corner_stations)[:, None]
+
+        climb_limits = settings.planned_climb_speed / np.maximum(np.abs(directions[:, 2]), 1e-9)
+        limits = np.minimum(settings.planned_speed, climb_limits)
+        for (first, last), seconds in yaw_limited.items():
+            legs = slice(bisect_left(kept, first), bisect_left(kept, last))
+            limits[legs] = np.minimum(limits[legs], (stations[last] - stations[first]) / seconds)
+
+        turns = np.maximum(np.linalg.norm(np.diff(directions, axis=0), axis=1), 1e-12)
+        to_hotspot = _distance_to_nearest(corner_stations[1:-1], stations[hotspots])
+        cuts = np.maximum(4 * (HOTSPOT_MISS - straightening) / turns, to_hotspot)
+        cuts = np.minimum(cuts, 4 * (stray - straightening) / turns)
+        self._time_legs(corners, corner_stations, directions, limits, turns, cuts)
+
+        self._starts = [piece.time for piece in self._pieces]
+        piece_stations = [piece.station for piece in self._pieces]
+        self.times = [_time_at(self._pieces[bisect_right(piece_stations, at) - 1], at) for at in stations.tolist()]
+        self._hotspots = hotspots
+        self._hotspot_times = [self.times[index] for index in hotspots]
+        self._legs = corner_stations[:-1].tolist(), directions
+
+    def at(self, time: float) -> tuple[Vector, Vector, Vector]:
+        """Position, velocity and acceleration."""
+        piece, elapsed = self._piece(time)
+        velocity = piece.velocity + piece.acceleration * elapsed
+        return piece.position + (piece.velocity + velocity) / 2 * elapsed, velocity, piece.acceleration
+
+    def course(self, time: float) -> float | None:
+        """The direction of the leg being flown; a vertical leg has that of the next, if any."""
+        piece, elapsed = self._piece(time)
+        starts, directions = self._legs
+        leg = bisect_right(starts, piece.station + (piece.speed + piece.gain * elapsed / 2) * elapsed) - 1
+        level = (step for step in directions[leg : leg + 2] if math.hypot(step[0], step[1]) > 0.5)
+        return next((math.atan2(north, east) for east, north, _ in level), None)
+
+    def hotspots_around(self, time: float) -> tuple[tuple[float, float] | None, tuple[float, float] | None]:
+        """The time and heading of the last hotspot and of the next."""
+        following = bisect_right(self._hotspot_times, time)
+        last, upcoming = (
+            (self._hotspot_times[rank], self.path[self._hotspots[rank]].yaw)
+            if 0 <= rank < len(self._hotspots)
+            else None
+            for rank in (following - 1, following)
+        )
+        return last, upcoming
+
+    def remainder(self, time: float) -> list[Waypoint]:
+        ahead = min(bisect_left(self.times, time), len(self.path) - 1)
+        return [Waypoint(*self.at(time)[0].tolist()), *self.path[ahead:]]
+
+    def _piece(self, time: float) -> tuple[_Piece, float]:
+        time = min(max(time, 0.0), self.duration)
+        piece = self._pieces[bisect_right(self._starts, time) - 1]
+        return piece, time - piece.time
+
+    def _time_legs(
+        self, corners: Vector, stations: Vector, directions: Vector, limits: Vector, turns: Vector, cuts: Vector
+    ) -> None:
+        lengths = np.diff(stations)
+        cuts = np.minimum(cuts, np.minimum(lengths[:-1], lengths[1:]) / 2)
+        speeds = np.minimum(np.sqrt(2 * self._acceleration * cuts / turns), np.minimum(limits[:-1], limits[1:]))
+        # A corner that must be slow anyway needs less room.
+        cuts = np.pad(np.minimum(cuts, speeds**2 * turns / (2 * self._acceleration)), 1)
+        speeds = np.pad(speeds, 1)
+        straights = np.maximum(lengths - cuts[:-1] - cuts[1:], 0.0)
+        gains = 2 * self._acceleration * straights
+        for leg in range(len(lengths)):
+            speeds[leg + 1] = min(speeds[leg + 1], math.sqrt(speeds[leg] ** 2 + gains[leg]))
+        for leg in reversed(range(len(lengths))):
+            speeds[leg] = min(speeds[leg], math.sqrt(speeds[leg + 1] ** 2 + gains[leg]))
+        for leg, direction in enumerate(directions):
+            cut, speed = cuts[leg], speeds[leg]
+            if leg > 0:
+                entry, seconds = directions[leg - 1], 2 * cut / speed
+                swing = speed * (direction - entry) / seconds
+                self._add(seconds, corners[leg] - cut * entry, speed * entry, swing, stations[leg] - cut, speed, 0.0)
+            start = corners[leg] + cut * direction
+            self._add_straight(
+                start, direction, stations[leg] + cut, straights[leg], speeds[leg : leg + 2], limits[leg]
+            )
+
+    def _add_straight(
+        self, start: Vector, direction: Vector, station: float, length: float, ends: Vector, limit: float
+    ) -> None:
+        rate, (first, last) = self._acceleration, ends.tolist()
+        top = min(limit, math.sqrt(rate * length + (first**2 + last**2) / 2))
+        speeding, slowing = (top**2 - first**2) / (2 * rate), (top**2 - last**2) / (2 * rate)
+        for offset, speed, gain, seconds in (
+            (0.0, first, rate, (top - first) / rate),
+            (speeding, top, 0.0, (length - speeding - slowing) / top),
+            (length - slowing, top, -rate, (top - last) / rate),
+        ):
+            position = start + offset * direction
+            self._add(seconds, position, speed * direction, gain * direction, station + offset, speed, gain)
+
+    def _add(
+        self, seconds: float, at: Vector, velocity: Vector, swing: Vector, station: float, speed: float, gain: float
+    ) -> None:
+        if seconds > 0:
+            self._pieces.append(_Piece(self.duration, at, velocity, swing, station, speed, gain))
+            self.duration += seconds
+
+
+def _stations(points: Vector) -> Vector:
+    lengths = np.maximum(np.linalg.norm(np.diff(points, axis=0), axis=1), _SHORTEST_LEG)
+    return np.concatenate([[0.0], np.cumsum(lengths)])
+
+
+def _yaw_limited_stretches(
+    path: Sequence[Waypoint], hotspots: Sequence[int], stations: Vector, settings: FollowerSettings
+) -> dict[tuple[int, int], float]:
+    """Seconds needed between those hotspots that are too close to turn between at full speed.
+
+    The first waypoint's yaw is the drone's own.
+    """
+    stretches = {}
+    for first, last in pairwise(sorted({0, *hotspots})):
+        seconds = settings.yaw_time(max(angle_between(path[first].yaw, path[last].yaw) - _YAW_SLACK, 0.0))
+        if seconds * settings.planned_speed > stations[last] - stations[first]:
+            stretches[first, last] = seconds
+    return stretches
+
+
+def _straighten(points: Vector, stations: Vector, anchors: Sequence[int], tolerance: float) -> list[int]:
+    """Douglas–Peucker, which merges runs of tiny legs.
+
+    Each point is compared with its own share of the way along the chord, so a path that doubles back stays so.
+    """
+    kept = set(anchors)
+    spans = list(pairwise(anchors))
+    while spans:
+        first, last = spans.pop()
+        shares = (stations[first:last] - stations[first]) / (stations[last] - stations[first])
+        chord = points[first] + shares[:, None] * (points[last] - points[first])
+        errors = np.linalg.norm(points[first:last] - chord, axis=1)
+        worst = first + int(errors.argmax())
+        if errors[worst - first] > tolerance:
+            kept.add(worst)
+            spans += [(first, worst), (worst, last)]
+    return sorted(kept)
+
+
+def _distance_to_nearest(values: Vector, others: Vector) -> Vector:
+    """`others` is sorted."""
+    others = np.concatenate([[-math.inf], others, [math.inf]])
+    above = np.searchsorted(others, values)
+    return np.minimum(others[above] - values, values - others[above - 1])
+
+
+def _time_at(piece: _Piece, station: float) -> float:
+    distance = station - piece.station
+    speed = math.sqrt(max(piece.speed**2 + 2 * piece.gain * distance, 0.0))
+    return piece.time + (2 * distance / (piece.speed + speed) if distance > 0 else 0.0)

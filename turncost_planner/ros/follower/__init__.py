@@ -1,1 +1,0 @@
-"""The control law of the follower, in plain Python: nothing here imports ROS."""

@@ -1,0 +1,100 @@
+"""Bringing input into the planning frame: through tf2 where it is installed, and otherwise not at all."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
+from numpy.typing import ArrayLike
+from rclpy.node import Node
+from rclpy.time import Time
+from scipy.spatial.transform import Rotation
+
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model.errors import InputError
+from turncost_planner.ros.messages import qos
+
+try:
+    import tf2_ros
+    from tf2_msgs.msg import TFMessage
+
+    TF_TOPICS = {"tf": TFMessage, "tf_static": TFMessage}
+except ImportError:
+    TF_TOPICS = {}
+
+
+class FrameError(InputError):
+    """Input is in a frame that cannot be brought into the planning frame."""
+
+    code = "wrong_frame"
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """A rotation and then a shift."""
+
+    rotation: Floats
+    shift: Floats
+
+    @classmethod
+    def of(cls, position: Point | Vector3, turn: Quaternion) -> Placement:
+        """An all-zero quaternion is a field that nobody filled in, and means no rotation, as in RViz."""
+        shift, quaternion = np.array([position.x, position.y, position.z]), np.array([turn.x, turn.y, turn.z, turn.w])
+        if not (np.isfinite(shift).all() and np.abs(quaternion).max() < 1e6):
+            raise InputError("a position or orientation is not finite")
+        return cls(Rotation.from_quat(quaternion).as_matrix() if np.abs(quaternion).max() > 1e-9 else np.eye(3), shift)
+
+    @property
+    def yaw(self) -> float:
+        return math.atan2(self.rotation[1, 0], self.rotation[0, 0])
+
+    def locate(self, pose: Pose) -> Placement:
+        inner = Placement.of(pose.position, pose.orientation)
+        return Placement(self.rotation @ inner.rotation, self.rotation @ inner.shift + self.shift)
+
+    def ground(self, points: ArrayLike) -> Floats:
+        """The x and y of points given as x, y and z."""
+        return np.asarray(points, float).reshape(-1, 3) @ self.rotation[:2].T + self.shift[:2]
+
+
+UNMOVED = Placement(np.eye(3), np.zeros(3))
+
+
+class Frames:
+    """`heard` is called with the topic's name after each tf message."""
+
+    def __init__(self, node: Node, frame: str, heard: Callable[[str], None] = lambda _topic: None) -> None:
+        self.frame = frame.lstrip("/")
+        self.has_tf = bool(TF_TOPICS)
+        self._heard = heard
+        if self.has_tf:
+            self._buffer = tf2_ros.Buffer()
+            node.create_subscription(TFMessage, "/tf", partial(self._store, "tf"), qos.reliable(100))
+            node.create_subscription(TFMessage, "/tf_static", partial(self._store, "tf_static"), qos.latched(100))
+
+    def _store(self, topic: str, message: TFMessage) -> None:
+        store = self._buffer.set_transform if topic == "tf" else self._buffer.set_transform_static
+        for transform in message.transforms:
+            store(transform, "default_authority")
+        self._heard(topic)
+
+    def placement(self, frame: str) -> Placement:
+        """By the newest transform, since a latched message is often older than any that tf2 keeps.
+
+        A message that names no frame is taken to be in the planning frame.
+        """
+        frame = frame.lstrip("/")
+        if frame in ("", self.frame):
+            return UNMOVED
+        problem = f"frame '{frame}' is not the planning frame '{self.frame}'"
+        if not self.has_tf:
+            raise FrameError(f"{problem}, and tf2_ros is not installed")
+        try:
+            transform = self._buffer.lookup_transform(self.frame, frame, Time()).transform
+        except tf2_ros.TransformException as error:
+            raise FrameError(f"{problem}, and tf2 has no transform between them yet") from error
+        return Placement.of(transform.translation, transform.rotation)

@@ -1,0 +1,148 @@
+"""ROS messages as parts of a mission, in the planning frame."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import shapely
+from geometry_msgs.msg import Point as Position
+from geometry_msgs.msg import PointStamped, PolygonStamped, PoseArray, PoseStamped
+from nav_msgs.msg import OccupancyGrid, Odometry
+from sensor_msgs.msg import PointCloud2, PointField
+from visualization_msgs.msg import Marker
+
+from turncost_planner.formats.read.map_file import blocked_cells
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Grid, Hotspot, Point, Polygon, Start
+from turncost_planner.model.notes import located
+from turncost_planner.model.settings import number
+from turncost_planner.ros.messages.frames import Placement
+
+FIELD_TYPES = {
+    PointField.INT8: "i1",
+    PointField.UINT8: "u1",
+    PointField.INT16: "i2",
+    PointField.UINT16: "u2",
+    PointField.INT32: "i4",
+    PointField.UINT32: "u4",
+    PointField.FLOAT32: "f4",
+    PointField.FLOAT64: "f8",
+}
+ROUND_SIDES = 24
+MOST_TILT = math.radians(0.5)
+
+
+def read_cloud(cloud: PointCloud2, placement: Placement) -> tuple[Hotspot, ...]:
+    """Points whose x or y is not finite are dropped. A penalty of NaN or infinity means required."""
+    count = cloud.width * cloud.height
+    if count == 0:
+        return ()
+    row_size = cloud.width * cloud.point_step
+    row_step = cloud.row_step or row_size
+    if row_step < row_size or len(cloud.data) != row_step * cloud.height:
+        raise InputError(
+            f"{cloud.height} rows of {cloud.width} points, with point_step {cloud.point_step} and "
+            f"row_step {cloud.row_step}, do not fit {len(cloud.data)} bytes of data"
+        )
+    fields = {field.name: field for field in cloud.fields}
+    if not {"x", "y"} <= fields.keys():
+        raise InputError(f"the cloud needs the fields x and y, but has {', '.join(fields) or 'none'}")
+
+    def column(name: str) -> Floats:
+        field = fields[name]
+        if field.datatype not in FIELD_TYPES:
+            raise InputError(f"field {name} has the unknown datatype {field.datatype}")
+        kind = np.dtype((">" if cloud.is_bigendian else "<") + FIELD_TYPES[field.datatype])
+        if field.offset + kind.itemsize > cloud.point_step:
+            raise InputError(f"field {name} ends after point_step {cloud.point_step}")
+        shape, strides = (cloud.height, cloud.width), (row_step, cloud.point_step)
+        return np.ndarray(shape, kind, cloud.data, field.offset, strides).astype(float).ravel()
+
+    x, y = column("x"), column("y")
+    z = np.nan_to_num(column("z"), posinf=0, neginf=0) if "z" in fields else np.zeros(count)
+    penalties = column("penalty") if "penalty" in fields else np.full(count, math.nan)
+    kept = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
+    limits.require_at_most(len(kept), limits.MAX_HOTSPOTS, "hotspots")
+    hotspots = []
+    for index, (east, north) in zip(kept, placement.ground(np.column_stack([x, y, z])[kept]), strict=True):
+        with located(f"point {index}"):
+            hotspots.append(Hotspot(east, north, penalties[index] if penalties[index] < math.inf else None))
+    return tuple(hotspots)
+
+
+def read_poses(message: PoseArray, placement: Placement) -> tuple[Hotspot, ...]:
+    limits.require_at_most(len(message.poses), limits.MAX_HOTSPOTS, "hotspots")
+    hotspots = []
+    for index, pose in enumerate(message.poses):
+        with located(f"pose {index}"):
+            hotspots.append(Hotspot(*_point(pose.position, placement)))
+    return tuple(hotspots)
+
+
+def read_click(message: PointStamped, placement: Placement) -> Hotspot:
+    return Hotspot(*_point(message.point, placement))
+
+
+def read_home(message: PoseStamped, placement: Placement) -> Point:
+    return _point(message.pose.position, placement)
+
+
+def read_odometry(message: Odometry, placement: Placement) -> tuple[Start, float]:
+    """The pose and the height."""
+    pose = placement.locate(message.pose.pose)
+    return Start(*_point(message.pose.pose.position, placement), pose.yaw), float(pose.shift[2])
+
+
+def read_geofence(message: PolygonStamped, placement: Placement) -> Polygon | None:
+    """A polygon with no points takes the fence away."""
+    points = [(point.x, point.y, point.z) for point in message.polygon.points]
+    return Polygon(placement.ground(points).tolist()) if points else None
+
+
+def read_map(message: OccupancyGrid, placement: Placement, free_thresh: float) -> Grid:
+    info = message.info
+    cells = info.width * info.height
+    limits.require_at_most(cells, limits.MAX_GRID_CELLS, "map cells")
+    if len(message.data) != cells:
+        raise InputError(f"{info.width} × {info.height} cells need {cells} values, but data has {len(message.data)}")
+    origin = placement.locate(info.origin)
+    if origin.rotation[2, 2] < math.cos(MOST_TILT):
+        raise InputError("the grid is not level in the planning frame")
+    blocked = blocked_cells(np.frombuffer(message.data, np.int8), free_thresh).reshape(info.height, info.width)
+    # The field is a float32. Its shortest decimal is the resolution that the map was made with.
+    resolution = float(str(np.float32(info.resolution)))
+    return Grid(blocked, resolution, (origin.shift[0], origin.shift[1], origin.yaw))
+
+
+def is_no_obstacle(marker: Marker) -> bool:
+    is_label = marker.type in (Marker.ARROW, Marker.TEXT_VIEW_FACING)
+    return is_label or (marker.type == Marker.LINE_STRIP and not marker.points)
+
+
+def read_marker(marker: Marker, placement: Placement) -> Polygon:
+    """The footprint of a marker, which is never smaller than the marker seen from above."""
+    placement = placement.locate(marker.pose)
+    if marker.type == Marker.LINE_STRIP:
+        ring = placement.ground([(point.x, point.y, point.z) for point in marker.points])
+        # Two points are a wall: a polygon with no width.
+        ring = np.vstack([ring, ring[:2].mean(axis=0)]) if len(np.unique(ring, axis=0)) == 2 else ring
+        return Polygon(ring.tolist())
+    if marker.type == Marker.CUBE:
+        outline = [(1.0, 1.0), (-1.0, 1.0), (-1.0, -1.0), (1.0, -1.0)]
+    elif marker.type in (Marker.CYLINDER, Marker.SPHERE):
+        radius, angles = 1 / math.cos(math.pi / ROUND_SIDES), np.arange(ROUND_SIDES) * math.tau / ROUND_SIDES
+        outline = [(radius * math.cos(angle), radius * math.sin(angle)) for angle in angles]
+    else:
+        raise InputError(f"type {marker.type} is not a line strip, cube, cylinder or sphere")
+    size = [number(getattr(marker.scale, axis), f"scale.{axis}", 0 if axis == "z" else 1e-6, 1e6) for axis in "xyz"]
+    corners = np.array([(x, y, z) for x, y in outline for z in (-1, 1)]) * size / 2
+    hull = shapely.MultiPoint(placement.ground(corners)).convex_hull
+    return Polygon(shapely.get_coordinates(hull if hull.area else hull.buffer(1e-6, quad_segs=1)).tolist())
+
+
+def _point(point: Position, placement: Placement) -> Point:
+    x, y, z = (number(getattr(point, axis), axis, -limits.MAX_COORDINATE, limits.MAX_COORDINATE) for axis in "xyz")
+    return Point(*placement.ground((x, y, z))[0].tolist())

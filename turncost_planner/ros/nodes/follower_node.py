@@ -1,0 +1,162 @@
+"""The follower node. It only connects topics to the control law, and answers each odometry reading with a command."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, Twist
+from nav_msgs.msg import Odometry, Path
+from rclpy.node import Node
+from rclpy.time import Time
+from std_msgs.msg import Header, String
+
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.limits import MAX_COORDINATE
+from turncost_planner.model.settings import Setting
+from turncost_planner.onboard.follower.law import Command, Follower, Phase
+from turncost_planner.onboard.follower.settings import FOLLOWER_SETTINGS, FollowerSettings
+from turncost_planner.onboard.follower.waypoints import Waypoint, guess_hotspots
+from turncost_planner.ros.messages import qos
+from turncost_planner.ros.messages.builders import pose_message
+from turncost_planner.ros.messages.frames import UNMOVED, Frames
+from turncost_planner.ros.nodes.parameters import declare_setting
+from turncost_planner.ros.nodes.running import run_node
+
+FRAME = Setting("frame_id", str, "map", "the frame to fly in")
+OUTPUT = Setting("output", str, "cmd_vel", "body-frame velocity, or ENU positions", choices=("cmd_vel", "setpoint"))
+WATCHDOG_PERIOD = 0.05
+
+
+class FollowerNode(Node):
+    def __init__(self) -> None:
+        super().__init__("turncost_follower")
+        values = {name: declare_setting(self, setting, read_only=True) for name, setting in FOLLOWER_SETTINGS.items()}
+        self._follower = Follower(FollowerSettings(**values))
+        self._frames = Frames(self, declare_setting(self, FRAME, read_only=True))
+        self._setpoints = declare_setting(self, OUTPUT, read_only=True) == "setpoint"
+        # A reliable publisher suits best-effort subscribers, such as MAVROS, too.
+        kind, topic = (PoseStamped, "setpoint_position/local") if self._setpoints else (Twist, "cmd_vel")
+        self._publisher = self.create_publisher(kind, topic, qos.reliable())
+        self._path = Path()
+        self._path_waits = False
+        self._hotspot_flags: dict[tuple[tuple[float, float], ...], list[bool]] = {}
+        self._odometry_frame, self._odometry_origin, self._body = "", UNMOVED, UNMOVED
+        self._stamp = self._heard = -math.inf
+        self._phase = self._follower.phase
+        qos.subscribe_to_any(self, Path, "path", self._on_path)
+        self.create_subscription(String, "report", self._on_report, qos.latched())
+        self.create_subscription(Odometry, "odom", self._on_odometry, qos.best_effort())
+        self.create_timer(WATCHDOG_PERIOD, self._watch)
+
+    def destroy_node(self) -> None:
+        # Gazebo would fly the last velocity for ever.
+        self._send(self._follower.stop())
+        super().destroy_node()
+
+    def _on_path(self, path: Path) -> None:
+        self._path = path
+        try:
+            self._follower.set_path(self._waypoints())
+            self._path_waits = False
+        except InputError as error:
+            self._follower.set_path([])
+            self._path_waits = self._frames.has_tf
+            self.get_logger().error(f"holding, because the path is refused: {error}", throttle_duration_sec=5.0)
+
+    def _on_report(self, report: String) -> None:
+        """The plan says which poses are hotspots. It may come before its path or after it."""
+        places = self._places()
+        known = self._hotspot_flags.get(places)
+        with suppress(ValueError, KeyError, TypeError, RecursionError):
+            routes = [route["poses"] for route in json.loads(report.data)["routes"]]
+            self._hotspot_flags = {
+                tuple((pose["x"], pose["y"]) for pose in poses): [pose["hotspot"] is not None for pose in poses]
+                for poses in routes
+            }
+        if self._hotspot_flags.get(places, known) != known:
+            self._on_path(self._path)
+
+    def _places(self) -> tuple[tuple[float, float], ...]:
+        return tuple((stamped.pose.position.x, stamped.pose.position.y) for stamped in self._path.poses)
+
+    def _waypoints(self) -> list[Waypoint]:
+        if not self._path.poses:
+            return []
+        origin = self._frames.placement(self._path.header.frame_id)
+        poses = [origin.locate(stamped.pose) for stamped in self._path.poses]
+        if max(np.abs(pose.shift).max() for pose in poses) > MAX_COORDINATE:
+            raise InputError(f"a coordinate is beyond {MAX_COORDINATE:g} m")
+        path = [Waypoint(*pose.shift.tolist())._replace(yaw=pose.yaw) for pose in poses]
+        flags = self._hotspot_flags.get(self._places())
+        if flags is None:
+            return guess_hotspots(path)
+        return [pose._replace(hotspot=flag) for pose, flag in zip(path, flags, strict=True)]
+
+    def _on_odometry(self, odometry: Odometry) -> None:
+        now = self._now()
+        stamp = Time.from_msg(odometry.header.stamp).nanoseconds * 1e-9 or now
+        velocity = odometry.twist.twist.linear
+        speed = math.hypot(velocity.x, velocity.y, velocity.z)
+        if stamp == self._stamp:
+            return
+        try:
+            if now - stamp > self._follower.settings.odom_timeout:
+                raise InputError(f"it is {now - stamp:.2f} s old; do the clocks and use_sim_time agree?")
+            if not math.isfinite(speed):
+                raise InputError("its velocity is not finite")
+            origin = self._frames.placement(odometry.header.frame_id)
+            self._body = origin.locate(odometry.pose.pose)
+        except InputError as error:
+            self.get_logger().warning(f"odometry is ignored: {error}", throttle_duration_sec=5.0)
+            return
+        self._odometry_frame, self._odometry_origin = odometry.header.frame_id, origin
+        self._stamp, self._heard = stamp, now
+        self._send(self._follower.update(stamp, self._body.shift, self._body.yaw, speed))
+
+    def _watch(self) -> None:
+        if self._path_waits:
+            self._on_path(self._path)
+        silence = self._now() - self._heard
+        if self._follower.settings.odom_timeout < silence < math.inf:
+            self.get_logger().warning(f"stopped: no odometry for {silence:.1f} s", throttle_duration_sec=5.0)
+            self._send(self._follower.stop())
+
+    def _send(self, command: Command | None) -> None:
+        if command is None:
+            return
+        self._publisher.publish(self._setpoint(command) if self._setpoints else self._twist(command))
+        if self._follower.phase is not self._phase:
+            self._phase = self._follower.phase
+            if self._phase is Phase.STRANDED:
+                self.get_logger().warning(self._phase.value)
+            else:
+                self.get_logger().info(self._phase.value)
+
+    def _twist(self, command: Command) -> Twist:
+        twist = Twist()
+        twist.linear.x, twist.linear.y, twist.linear.z = (command.velocity @ self._body.rotation).tolist()
+        twist.angular.z = float(command.yaw_rate)
+        return twist
+
+    def _setpoint(self, command: Command) -> PoseStamped:
+        """In the odometry's frame, because MAVROS transforms nothing."""
+        origin = self._odometry_origin
+        x, y, z = (command.position - origin.shift) @ origin.rotation
+        header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._odometry_frame)
+        return PoseStamped(header=header, pose=pose_message(x, y, command.yaw - origin.yaw, z))
+
+    def _now(self) -> float:
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    return run_node(FollowerNode, arguments)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,115 @@
+"""What RViz shows: hotspots by their fate, their headings, home and the inflated obstacles."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterable, Sequence
+from threading import Thread
+from typing import NamedTuple
+
+import numpy as np
+from rclpy.node import Node
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from turncost_planner.model.mission import Hotspot, Point
+from turncost_planner.model.result import Plan
+from turncost_planner.onboard.supervisor.decisions import Supervisor
+from turncost_planner.onboard.supervisor.inputs import World
+from turncost_planner.ros.messages import qos
+from turncost_planner.ros.messages.builders import point_message
+from turncost_planner.ros.messages.inflation import inflated_edges
+
+PERIOD = 0.5
+COLOURS = {
+    "pending": (0.0, 0.45, 0.9),
+    "visited": (0.0, 0.75, 0.45),
+    "skipped": (0.6, 0.6, 0.6),
+    "unreachable": (0.9, 0.1, 0.1),
+    "headings": (1.0, 0.85, 0.2),
+    "home": (0.8, 0.4, 0.9),
+    "inflated_obstacles": (0.95, 0.5, 0.1),
+}
+
+
+class Scene(NamedTuple):
+    hotspots: Sequence[Hotspot]
+    visited: frozenset[int]
+    plan: Plan | None
+    home: Point | None
+    world: World
+    clearance: float
+    altitude: float
+
+
+class Markers:
+    """Drawing a large site takes a while, so it has its own thread and waits until somebody is looking."""
+
+    def __init__(self, node: Node, supervisor: Supervisor, header: Callable[[], Header]) -> None:
+        self._publisher = node.create_publisher(MarkerArray, "markers", qos.latched())
+        self._supervisor, self._header = supervisor, header
+        self._drawn: Scene | None = None
+        self._next_look = -math.inf
+        self._drawing: Thread | None = None
+
+    def update(self) -> None:
+        if time.monotonic() < self._next_look or (self._drawing and self._drawing.is_alive()):
+            return
+        if self._supervisor.state == "starting" or not self._publisher.get_subscription_count():
+            return
+        self._next_look = time.monotonic() + PERIOD
+        supervisor, briefing = self._supervisor, self._supervisor.briefing
+        scene = Scene(
+            briefing.hotspots or (),
+            frozenset(supervisor.logbook.visited),
+            supervisor.plan if supervisor.plan_is_current else None,
+            briefing.home,
+            briefing.world,
+            briefing.settings["clearance"],
+            briefing.settings["altitude"],
+        )
+        if scene != self._drawn:
+            self._drawn, header = scene, self._header()
+            self._drawing = Thread(target=lambda: self._publisher.publish(draw(scene, header)), daemon=True)
+            self._drawing.start()
+
+    def close(self) -> None:
+        if self._drawing is not None:
+            self._drawing.join()
+
+
+def draw(scene: Scene, header: Header) -> MarkerArray:
+    """One marker for each name in COLOURS, so that each array replaces the last."""
+    places = np.array([(hotspot.x, hotspot.y) for hotspot in scene.hotspots]).reshape(-1, 2)
+    size = max(0.25, float(np.ptp(places, axis=0).max()) / 120 if len(places) else 0.0)
+
+    def marker(name: str, kind: int, points: Iterable[Sequence[float]], width: float, z: float) -> Marker:
+        red, green, blue = COLOURS[name]
+        made = Marker(header=header, ns=name, type=kind, color=ColorRGBA(r=red, g=green, b=blue, a=1.0))
+        made.scale.x = width
+        made.scale.y = made.scale.z = 0.0 if kind == Marker.LINE_LIST else width
+        made.points = [point_message(x, y, z) for x, y in points]
+        made.action = Marker.ADD if made.points else Marker.DELETE
+        return made
+
+    fates = np.full(len(places), "pending", object)
+    for skip in scene.plan.skipped if scene.plan else ():
+        fates[skip.hotspot] = "unreachable" if skip.reason == "unreachable" else "skipped"
+    fates[list(scene.visited)] = "visited"
+    markers = [
+        marker(fate, Marker.SPHERE_LIST, places[fates == fate], size, scene.altitude)
+        for fate in ("pending", "visited", "skipped", "unreachable")
+    ]
+    visits = [
+        pose for route in (scene.plan.routes if scene.plan else ()) for pose in route.poses if pose.hotspot is not None
+    ]
+    needles = [(p.x + out * math.cos(p.yaw), p.y + out * math.sin(p.yaw)) for p in visits for out in (0, 2 * size)]
+    return MarkerArray(
+        markers=[
+            *markers,
+            marker("headings", Marker.LINE_LIST, needles, size / 4, scene.altitude),
+            marker("home", Marker.CUBE_LIST, [scene.home] if scene.home else [], 1.5 * size, 0.0),
+            marker("inflated_obstacles", Marker.LINE_LIST, inflated_edges(scene.world, scene.clearance), size / 6, 0.0),
+        ]
+    )

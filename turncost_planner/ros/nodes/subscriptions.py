@@ -1,0 +1,160 @@
+"""The planner's subscriptions: each message becomes a part of the briefing, or a reason for refusing it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from geometry_msgs.msg import PointStamped, PolygonStamped, PoseArray, PoseStamped
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.node import Node
+from sensor_msgs.msg import PointCloud2
+from visualization_msgs.msg import Marker, MarkerArray
+
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Polygon
+from turncost_planner.model.notes import located
+from turncost_planner.onboard.supervisor.decisions import Supervisor
+from turncost_planner.ros.messages import readers
+from turncost_planner.ros.messages.frames import UNMOVED, FrameError, Frames
+from turncost_planner.ros.messages.qos import subscribe_to_any
+
+
+class Topic(NamedTuple):
+    """`part` is what the topic sets in the briefing. `depth` is above 1 where a message adds to earlier ones."""
+
+    kind: type
+    part: str | None
+    depth: int = 1
+
+
+INPUTS = {
+    "map": Topic(OccupancyGrid, "map"),
+    "obstacles": Topic(MarkerArray, "obstacles", 100),
+    "geofence": Topic(PolygonStamped, "geofence"),
+    "home": Topic(PoseStamped, "home"),
+    "hotspots": Topic(PointCloud2, "hotspots"),
+    "hotspot_poses": Topic(PoseArray, "hotspots"),
+    "clicked_point": Topic(PointStamped, None, 100),
+    "odom": Topic(Odometry, None, 10),
+}
+GOAL_READERS: dict[str, Callable[..., Any]] = {
+    "hotspots": readers.read_cloud,
+    "hotspot_poses": readers.read_poses,
+    "home": readers.read_home,
+}
+
+
+class Inputs:
+    def __init__(self, node: Node, supervisor: Supervisor, after_message: Callable[[], None]) -> None:
+        self.received: Counter[str] = Counter()
+        self._supervisor, self._briefing = supervisor, supervisor.briefing
+        self._after_message, self._clock = after_message, node.get_clock()
+        self._frames = Frames(node, self._briefing.settings["frame_id"], self._retry_transforms)
+        self._markers: dict[tuple[str, int], Marker] = {}
+        self._footprints: dict[tuple[str, int], Polygon] = {}
+        self._goals: dict[str, object] = {}
+        self._last_map: OccupancyGrid | None = None
+        self._awaiting_tf: dict[str, tuple[str, Any]] = {}
+        for name, topic in INPUTS.items():
+            subscribe_to_any(node, topic.kind, name, partial(self._receive, name), topic.depth)
+
+    def _retry_transforms(self, topic: str) -> None:
+        """A latched message is not sent again, so one that came before its transform is kept."""
+        for name, message in list(self._awaiting_tf.values()):
+            self._take(name, message)
+        self.received[topic] += 1
+
+    def reread_map(self) -> None:
+        if self._last_map is not None:
+            self._take("map", self._last_map)
+
+    def _receive(self, name: str, message: Any) -> None:
+        if name == "odom":
+            self._take_odometry(message)
+        elif name == "clicked_point":
+            self._take_click(message)
+        else:
+            if name == "obstacles":
+                self._update_markers(message)
+            self._take(name, message)
+        self.received[name] += 1
+        self._after_message()
+
+    def _take(self, name: str, message: Any) -> None:
+        part = INPUTS[name].part or name
+        self._awaiting_tf.pop(part, None)
+        try:
+            with located(name):
+                self._briefing.accept(part, self._read(name, part, message))
+        except InputError as error:
+            if isinstance(error, FrameError) and self._frames.has_tf:
+                self._awaiting_tf[part] = name, message
+            self._supervisor.refuse(part, error.with_traceback(None))
+        else:
+            self._supervisor.review()
+
+    def _read(self, name: str, part: str, message: Any) -> object:
+        if name == "obstacles":
+            return self._read_markers()
+        if name == "map":
+            self._last_map = message
+        placement = self._frames.placement(message.header.frame_id)
+        if name == "map":
+            return readers.read_map(message, placement, self._briefing.settings["free_thresh"])
+        if name == "geofence":
+            return readers.read_geofence(message, placement)
+        # A repeat must not undo clicked points, nor move the goal by the jitter of a transform.
+        goal = message.header.frame_id, GOAL_READERS[name](message, UNMOVED)
+        if goal == self._goals.get(name) and part in self._briefing.parts:
+            return self._briefing.parts[part]
+        value = goal[1] if placement is UNMOVED else GOAL_READERS[name](message, placement)
+        self._goals[name] = goal
+        return value
+
+    def _update_markers(self, message: MarkerArray) -> None:
+        for marker in message.markers:
+            key = marker.ns, marker.id
+            if marker.action == Marker.DELETEALL:
+                self._markers = {old: kept for old, kept in self._markers.items() if marker.ns and old[0] != marker.ns}
+            elif marker.action == Marker.DELETE or readers.is_no_obstacle(marker):
+                self._markers.pop(key, None)
+            else:
+                self._markers[key] = marker
+                self._footprints.pop(key, None)
+        self._footprints = {key: shape for key, shape in self._footprints.items() if key in self._markers}
+
+    def _read_markers(self) -> tuple[Polygon, ...]:
+        """A refused marker stays, and so stays refused, until it is replaced or deleted."""
+        points = sum(len(marker.points) or 4 for marker in self._markers.values())
+        limits.require_at_most(points, limits.MAX_POLYGON_POINTS, "polygon points")
+        for key, marker in self._markers.items():
+            if key not in self._footprints:
+                with located(f"marker '{marker.ns}' {marker.id}"):
+                    self._footprints[key] = readers.read_marker(marker, self._frames.placement(marker.header.frame_id))
+        return tuple(self._footprints[key] for key in sorted(self._markers))
+
+    def _take_click(self, message: PointStamped) -> None:
+        hotspots = self._briefing.hotspots or ()
+        try:
+            with located("clicked_point"):
+                limits.require_at_most(len(hotspots) + 1, limits.MAX_HOTSPOTS, "hotspots")
+                clicked = readers.read_click(message, self._frames.placement(message.header.frame_id))
+        except InputError as error:
+            self._supervisor.dismiss(error)
+            return
+        if clicked not in hotspots:
+            self._briefing.accept("hotspots", (*hotspots, clicked))
+            self._supervisor.review()
+
+    def _take_odometry(self, message: Odometry) -> None:
+        try:
+            with located("odom"):
+                pose, height = readers.read_odometry(message, self._frames.placement(message.header.frame_id))
+        except InputError as error:
+            self._supervisor.refuse_odometry(error.with_traceback(None))
+        else:
+            self._supervisor.move(pose, height, self._clock.now().nanoseconds / 1e9)

@@ -1,0 +1,68 @@
+"""Turns a body-frame velocity into rotor throttles, as MulticopterVelocityControl does in Harmonic."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from turncost_planner.sim.gazebo import airframe
+from turncost_planner.sim.gazebo.classic import Classic, State
+
+_MAX_YAW_TORQUE = 0.25
+_DRAG_MEMORY = 0.3
+# Each rotor's thrust from the total thrust and the three torques.
+_MIXER = np.linalg.inv(
+    np.array([[1, rotor.y, -rotor.x, -rotor.spin * airframe.TORQUE_PER_THRUST] for rotor in airframe.ROTORS]).T
+)
+
+
+class Autopilot:
+    """Flies the drone in a running Gazebo. `rates` are its angular velocities in the body frame."""
+
+    def __init__(self, gazebo: Classic):
+        self._gazebo = gazebo
+        self.state: State = gazebo.step([0.0] * 4)
+        self.rates = (0.0, 0.0, 0.0)
+        self._drag = np.zeros(2)
+        self._push = np.zeros(2)
+
+    def fly(self, steps: int, velocity: Sequence[float] | None, yaw_rate: float = 0.0) -> None:
+        """Hold one command for some physics steps. With no velocity the motors are off."""
+        self._gazebo.catch_up()
+        for _ in range(steps):
+            before = self.state
+            self.state = self._gazebo.step([0.0] * 4 if velocity is None else self._throttles(velocity, yaw_rate))
+            turn = before.rotation.T @ self.state.rotation
+            elapsed = self.state.time - before.time
+            spin = (turn - turn.T) / (2 * elapsed)
+            self.rates = (spin[2, 1], spin[0, 2], spin[1, 0])
+            # Drag is whatever level acceleration the thrust does not explain.
+            gained = (self.state.velocity - before.velocity)[:2]
+            self._drag += (gained - (self._push + self._drag) * elapsed) / _DRAG_MEMORY
+
+    def _throttles(self, velocity: Sequence[float], yaw_rate: float) -> list[float]:
+        rotation = self.state.rotation
+        error = rotation @ velocity - self.state.velocity
+        acceleration = (airframe.VELOCITY_GAIN * error).clip(-airframe.MAX_ACCELERATION, airframe.MAX_ACCELERATION)
+        acceleration[:2] -= self._drag
+        acceleration[2] += airframe.GRAVITY
+        forward, left, up = (acceleration @ rotation).tolist()
+        self._push = up * rotation[:2, 2]
+        tilt = airframe.ATTITUDE_GAIN / math.hypot(forward, left, up)
+        wanted = (-tilt * left, tilt * forward, airframe.RATE_GAINS[2] * yaw_rate)
+        roll, pitch, yaw = (
+            inertia * (push - gain * rate)
+            for inertia, push, gain, rate in zip(airframe.INERTIA, wanted, airframe.RATE_GAINS, self.rates, strict=True)
+        )
+        thrusts = _MIXER @ (airframe.MASS * up, roll, pitch, min(max(yaw, -_MAX_YAW_TORQUE), _MAX_YAW_TORQUE))
+        inflow = float(self.state.velocity @ rotation[:, 2])
+        return [_throttle(max(thrust, 0.0), inflow) for thrust in thrusts.tolist()]
+
+
+def _throttle(thrust: float, inflow: float) -> float:
+    """Air that comes from above flattens the blades' angle of attack, and their drag holds the motor back."""
+    half_idle = inflow / (2 * airframe.BLADE_CENTRE * airframe.BLADE_PITCH)
+    speed = half_idle + math.sqrt(half_idle**2 + thrust / airframe.THRUST_PER_SPEED_SQUARED)
+    return min(1.0, (speed + thrust * airframe.TORQUE_PER_THRUST / airframe.MOTOR_GAIN) / airframe.MAX_ROTOR_SPEED)
