@@ -7,30 +7,30 @@ from numpy.typing import NDArray
 
 from turncost_planner.kernels.compiling import inlined
 
-Dice = NDArray[np.uint64]
+Rng = NDArray[np.uint64]
 
 
-def make_dice(*seeds: int) -> Dice:
+def make_rng(*seeds: int) -> Rng:
     return np.random.SeedSequence(seeds).generate_state(1, np.uint64) | np.uint64(1)
 
 
 @inlined
-def uniform(dice: Dice) -> float:
+def uniform(rng: Rng) -> float:
     """In [0, 1), by xorshift."""
-    state = dice[0]
+    state = rng[0]
     state ^= state << np.uint64(13)
     state ^= state >> np.uint64(7)
     state ^= state << np.uint64(17)
-    dice[0] = state
+    rng[0] = state
     return np.int64(state >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
 
 
 @inlined
-def below(dice: Dice, count: int) -> int:
-    return int(uniform(dice) * count)
+def below(rng: Rng, count: int) -> int:
+    return int(uniform(rng) * count)
 
 
 @inlined
-def allowed_rise(dice: Dice, temperature: float) -> float:
+def allowed_rise(rng: Rng, temperature: float) -> float:
     """How much dearer a move may be and still pass the Metropolis test."""
-    return -temperature * math.log(1.0 - uniform(dice))
+    return -temperature * math.log(1.0 - uniform(rng))

@@ -19,7 +19,7 @@ from turncost_planner.solvers.headings import best_headings, stops_of
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
 from turncost_planner.solvers.run import CLOSED_GAP, Solution
-from turncost_planner.solvers.search.rebuild import make_roster, would_pay
+from turncost_planner.solvers.search.rebuild import link_tour, would_pay
 from turncost_planner.solvers.tour_cost import tour_of
 
 
@@ -46,7 +46,9 @@ class Incumbent:
         graph = problem.graph
         extent = graph.distance_cost * float(np.ptp(graph.points, axis=0).sum()) if len(graph.points) else 0.0
         dearest_detour = min(problem.limits[1], 1e4 * (extent + graph.turn_cost))
-        self.forfeit = graph.penalty[: graph.hotspots] + self.required * (graph.penalty.sum() + 10 * dearest_detour + 1)
+        self.skip_price = graph.penalty[: graph.hotspots] + self.required * (
+            graph.penalty.sum() + 10 * dearest_detour + 1
+        )
         self.best = Solution(len(problem.mission.hotspots) + 1, math.inf, [], [])
         self.offer_seconds, self.found_at, self.version = 0.0, math.inf, 0
         self.has_approximated = False
@@ -156,9 +158,9 @@ class Incumbent:
         """An optional hotspot is skipped for range if it would be worth its detour, but no route is left for it."""
         graph, skipped = self.graph, []
         is_full = has_depot(graph) and math.isfinite(self.limits[1]) and len(solution.routes) > graph.most[-1]
-        roster = make_roster(graph, tour_of(graph, solution.routes), self.forfeit, self.limits) if is_full else None
+        linked = link_tour(graph, tour_of(graph, solution.routes), self.skip_price, self.limits) if is_full else None
         for site in np.flatnonzero(self._left_out(solution.routes)).tolist():
-            lacks_range = self.required[site] or (roster is not None and would_pay(graph, roster, site))
+            lacks_range = self.required[site] or (linked is not None and would_pay(graph, linked, site))
             skipped += [
                 Skipped(index, "range" if lacks_range else "penalty") for index in self.problem.placement.members[site]
             ]

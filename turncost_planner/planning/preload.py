@@ -24,7 +24,7 @@ from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.exact.subsets import best_sorties
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.search.annealing import Annealer
-from turncost_planner.solvers.search.candidates import make_guide
+from turncost_planner.solvers.search.candidates import make_candidates
 from turncost_planner.solvers.search.construction import split_by_range
 
 _loaded = threading.Event()
@@ -50,7 +50,9 @@ def _call_each_kernel() -> None:
     run.offer(split_by_range(run.graph, np.arange(2), run.limits))
     graph = with_loops(run.graph, go_on)
     price, cheapest = next(smoothed_prices(graph, 1, go_on))
-    Annealer(run, graph, make_guide(graph, price, cheapest), 0).anneal(run.best.routes, clock.share(1, 1e-6), 1.0, 200)
+    Annealer(run, graph, make_candidates(graph, price, cheapest), 0).anneal(
+        run.best.routes, clock.share(1, 1e-6), 1.0, 200
+    )
     edges = all_edges(graph, go_on)
     broken_cuts(graph, edges, np.zeros(len(graph.penalty) + len(edges)))
     priced_pairs(graph, np.arange(2), MatchingDuals(price[:2], np.empty((0, 2), bool), np.empty(0)), 0.0, 1, go_on)

@@ -65,13 +65,13 @@ class Solve:
     def _solve(self) -> None:
         options, clock = self._options, self._clock
         problem = Problem(
-            self._mission, free_space_of(self._mission, clock.stop_point), options.strict, clock.stop_point
+            self._mission, free_space_of(self._mission, clock.cancel_point), options.strict, clock.cancel_point
         )
         self.incumbent = run = Incumbent(problem, clock, self._process, options.seed, options.cores)
         first = self._offer_first_routes(run)
         if problem.graph.hotspots < 2 - has_depot(problem.graph):
             # There is nothing to choose.
-            problem.explore(math.inf, 1, clock.stop_point)
+            problem.explore(math.inf, 1, clock.cancel_point)
             run.offer(first)
             run.raise_bound(run.best.cost)
         clock.checkpoint()

@@ -31,7 +31,7 @@ from turncost_planner.solvers.exact.subsets import best_sorties, fits_subsets
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
 from turncost_planner.solvers.run import Run
 from turncost_planner.solvers.search.annealing import HOT, WARM, Annealer
-from turncost_planner.solvers.search.candidates import make_guide
+from turncost_planner.solvers.search.candidates import make_candidates
 
 Smoothed = tuple[Floats, Cheapest]
 
@@ -117,7 +117,7 @@ def _side_by_side(clock: Clock, main: Callable[[], None], second: Callable[[], N
 
 
 class _Search:
-    """The guide that all annealers of a solve share."""
+    """The candidates that all annealers of a solve share."""
 
     def __init__(self, run: Run, first: Routes):
         self._run, self._first, self.graph = run, first, search_graph(run.graph)
@@ -126,8 +126,8 @@ class _Search:
             run.is_tour and is_priced_in_full and not has_free_headings(run.graph) and not run.best.missed
         )
         self.smoothed = _smooth(run, self.graph, run.clock.share(0.2), self.gives_bounds, looks_far=False)
-        self._guide = make_guide(self.graph, *self.smoothed)
-        self._annealers = [Annealer(run, self.graph, self._guide, stream) for stream in range(2)]
+        self._candidates = make_candidates(self.graph, *self.smoothed)
+        self._annealers = [Annealer(run, self.graph, self._candidates, stream) for stream in range(2)]
 
     def annealer(self, stream: int) -> Annealer:
         return self._annealers[stream]
@@ -164,7 +164,7 @@ def _solve_few_sorties(run: Run) -> bool:
 
 def _smooth(run: Run, graph: PoseGraph, clock: Clock, gives_bounds: bool, looks_far: bool = True) -> Smoothed:
     """As many rounds as the clock allows, but at least one."""
-    for smoothed in smoothed_prices(graph, _SMOOTHING_ROUNDS, clock.stop_point, looks_far):
+    for smoothed in smoothed_prices(graph, _SMOOTHING_ROUNDS, clock.cancel_point, looks_far):
         clock.spend(1e-5 * len(graph.site))
         if gives_bounds and len(graph.points) <= ALL_PAIRS_SITES:
             run.raise_bound(lower_bound(graph, plain_prices(graph, smoothed[0]), smoothed[1]))

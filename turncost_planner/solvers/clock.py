@@ -48,7 +48,7 @@ class Clock:
         if self.is_stopped() or self.left() <= 0:
             raise Stopped
 
-    def stop_point(self) -> None:
+    def cancel_point(self) -> None:
         """A checkpoint for work that may run past the deadline."""
         if self.is_stopped():
             raise Stopped

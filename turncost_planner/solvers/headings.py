@@ -75,7 +75,7 @@ def _advance(
     """Extend the cheapest flights to each heading at stop `index` to the next stop."""
     site, other = stops[index], stops[index + 1]
     here, there = graph.first_vertex[site], graph.first_vertex[other]
-    toll = 0.0 if is_grounded(graph, site, other) else graph.toll[here] + graph.toll[there]
+    access_cost = 0.0 if is_grounded(graph, site, other) else graph.access_cost[here] + graph.access_cost[there]
     # When turning is free, a trace of a cost still picks the headings that turn least.
     weight = max(graph.turn_cost, 1e-10 * graph.distance_cost)
     cost[first[index + 1] : first[index + 2]] = math.inf
@@ -83,7 +83,7 @@ def _advance(
         slack = math.pi if is_grounded(graph, site, other) else graph.slack[here] + graph.slack[there]
         for arrive in range(first[index + 1], first[index + 2]):
             for leave in range(first[index], first[index + 1]):
-                total = cost[leave] + toll + _turn(weight, choices[leave], choices[arrive], slack)
+                total = cost[leave] + access_cost + _turn(weight, choices[leave], choices[arrive], slack)
                 if total < cost[arrive]:
                     cost[arrive], came_from[arrive] = total, leave
         return
@@ -96,7 +96,7 @@ def _advance(
             if total < least:
                 least, best = total, leave
         for arrive in range(first[index + 1], first[index + 2]):
-            total = least + toll + flight + _turn(weight, choices[arrive], opposite(back), graph.slack[there])
+            total = least + access_cost + flight + _turn(weight, choices[arrive], opposite(back), graph.slack[there])
             if total < cost[arrive]:
                 cost[arrive], came_from[arrive] = total, best
 

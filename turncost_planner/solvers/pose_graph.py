@@ -24,12 +24,12 @@ Routes = list[Ints]
 
 
 class Terminal(NamedTuple):
-    """Where routes from the start or home join free space, at a cost of `toll`. A heading of None is free."""
+    """Where routes from the start or home join free space, at a cost of `access_cost`. A heading of None is free."""
 
     x: float
     y: float
     heading: float | None = None
-    toll: float = 0.0
+    access_cost: float = 0.0
 
 
 class PoseGraph(NamedTuple):
@@ -48,7 +48,7 @@ class PoseGraph(NamedTuple):
     node: Ints
     heading: Floats
     slack: Floats
-    toll: Floats
+    access_cost: Floats
     loop_cost: Floats
     penalty: Floats
     least: Floats
@@ -91,7 +91,7 @@ def build_graph(
         node=count + np.array([0, 0, 1, 1][: len(ends)], np.int64),
         heading=np.array([math.remainder(end.heading or 0.0, math.tau) for end in ends]),
         slack=np.array([math.pi if end.heading is None else 0.0 for end in ends]),
-        toll=np.array([end.toll for end in ends]),
+        access_cost=np.array([end.access_cost for end in ends]),
         loop_cost=np.empty(0),
         penalty=penalty,
         least=least,
@@ -114,7 +114,7 @@ def with_orientations(graph: PoseGraph, orientations: Sequence[Floats], slack: F
         node=np.append(site, graph.node[depot]),
         heading=np.append(np.column_stack([angles, angles - math.pi]), graph.heading[depot]),
         slack=np.append(np.zeros(len(site)) if slack is None else slack[site], graph.slack[depot]),
-        toll=np.append(np.zeros(len(site)), graph.toll[depot]),
+        access_cost=np.append(np.zeros(len(site)), graph.access_cost[depot]),
         loop_cost=np.full((len(site) + depot.sum()) // 2, math.inf),
     )
 
@@ -133,7 +133,7 @@ def has_depot(graph: PoseGraph) -> bool:
 def end_cost(graph: PoseGraph, vertex: int, direction: float) -> float:
     """What a vertex adds to a leg that leaves it in this direction, which is NaN if unknown."""
     turn = apart(graph.heading[vertex], direction) - graph.slack[vertex]
-    return graph.toll[vertex] + (graph.turn_cost * turn if turn > 0 else 0.0)
+    return graph.access_cost[vertex] + (graph.turn_cost * turn if turn > 0 else 0.0)
 
 
 @inlined
@@ -185,7 +185,7 @@ def edge_cost(graph: PoseGraph, vertex: int, other: int) -> float:
         return 0.0 if graph.node[vertex] == graph.node[other] else math.inf
     if has_no_direction(graph, site, other_site):
         turn = math.pi - apart(graph.heading[vertex], graph.heading[other]) - graph.slack[vertex] - graph.slack[other]
-        return graph.toll[vertex] + graph.toll[other] + graph.turn_cost * max(turn, 0.0)
+        return graph.access_cost[vertex] + graph.access_cost[other] + graph.turn_cost * max(turn, 0.0)
     least = math.inf
     begin, end = leg_rows(graph.table, site, other_site)
     for row in range(begin, end + 1):

@@ -23,7 +23,7 @@ class Solution(NamedTuple):
 
 
 class Run(Protocol):
-    """`graph` is replaced as legs become known. `forfeit` prices leaving a hotspot out, a required one above all else.
+    """`graph` is replaced as legs become known. `skip_price` prices leaving a hotspot out, a required one above all else.
 
     `true_limits` is the range of the first route and of the others; `limits` keeps a little back for rounding arcs.
     """
@@ -34,7 +34,7 @@ class Run(Protocol):
     is_tour: bool
     seed: int
     required: Floats
-    forfeit: Floats
+    skip_price: Floats
     limits: tuple[float, float]
     true_limits: tuple[float, float]
     offer_seconds: float

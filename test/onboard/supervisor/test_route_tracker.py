@@ -6,8 +6,8 @@ import shapely
 
 from turncost_planner import Hotspot, Mission, Point, Pose, Start
 from turncost_planner.model.cost import measure_route
-from turncost_planner.onboard.supervisor.progress import Logbook
-from turncost_planner.onboard.supervisor.route_tracker import Flight
+from turncost_planner.onboard.supervisor.progress import MissionProgress
+from turncost_planner.onboard.supervisor.route_tracker import RouteTracker
 
 MISSION = Mission(turn_cost=0)
 # Out and back along one line, then a figure of eight that passes home half-way.
@@ -21,35 +21,35 @@ def route_through(points, hotspots=()):
 
 @pytest.mark.parametrize("step", [0.05, 1, 4])
 def test_progress_follows_a_noisy_drone(step):
-    flight, line = Flight(route_through(TANGLE), MISSION), shapely.LineString(TANGLE)
+    tracker, line = RouteTracker(route_through(TANGLE), MISSION), shapely.LineString(TANGLE)
     random = np.random.default_rng(1)
     for flown in [*np.arange(0, line.length, step), line.length]:
-        flight.advance(Point(*(line.interpolate(flown).coords[0] + random.normal(0, 0.08, 2))), 1.0, ())
-        assert flown - 5 < flight.progress < flown + 2
-        assert not flight.arrived or flown > line.length - 2
-    assert flight.arrived
-    assert flight.cost_flown == pytest.approx(line.length, rel=0.05)
+        tracker.advance(Point(*(line.interpolate(flown).coords[0] + random.normal(0, 0.08, 2))), 1.0, ())
+        assert flown - 5 < tracker.progress < flown + 2
+        assert not tracker.arrived or flown > line.length - 2
+    assert tracker.arrived
+    assert tracker.cost_flown == pytest.approx(line.length, rel=0.05)
 
 
 def test_a_hovering_drone_uses_no_range_and_makes_no_progress():
-    flight = Flight(route_through(TANGLE), MISSION)
+    tracker = RouteTracker(route_through(TANGLE), MISSION)
     for x, y in np.random.default_rng(2).normal(0, 0.05, (2000, 2)):
-        flight.advance(Point(x, y), 1.0, ())
-    assert flight.cost_flown < 0.5 and not flight.departed
+        tracker.advance(Point(x, y), 1.0, ())
+    assert tracker.cost_flown < 0.5 and not tracker.departed
 
 
 def test_drifting_over_a_later_leg_does_not_write_off_the_legs_between():
-    flight = Flight(route_through([(0, 0), (100, 0), (100, 5), (0, 5)], [(100, 0)]), MISSION)
+    tracker = RouteTracker(route_through([(0, 0), (100, 0), (100, 5), (0, 5)], [(100, 0)]), MISSION)
     for place in [(5, 0), (10, 0), (11, 3), (12, 5), (14, 5)]:
-        flight.advance(Point(*place), 1.0, ())
-    assert (100, 0) in map(tuple, flight.remaining())
+        tracker.advance(Point(*place), 1.0, ())
+    assert (100, 0) in map(tuple, tracker.remaining())
 
 
 def test_hotspots_are_ticked_between_two_poses_but_not_across_a_jump_nor_at_a_forbidden_heading():
     hotspots = [Hotspot(2, 0), Hotspot(6, 0, headings=[np.pi / 2]), Hotspot(8, 0, headings=[np.pi]), Hotspot(20, 0)]
-    logbook = Logbook()
-    logbook.take_hotspots(hotspots, same_mission=False)
-    logbook.begin(route_through([(0, 0), (30, 0)]), MISSION, midair=False)
+    progress = MissionProgress()
+    progress.take_hotspots(hotspots, same_mission=False)
+    progress.begin(route_through([(0, 0), (30, 0)]), MISSION, midair=False)
     for x in (0, 4, 8, 30):
-        logbook.move(Start(x, 0, 0), radius=0.5)
-    assert logbook.visited == {0, 2}
+        progress.move(Start(x, 0, 0), radius=0.5)
+    assert progress.visited == {0, 2}

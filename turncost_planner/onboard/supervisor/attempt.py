@@ -1,4 +1,4 @@
-"""One try at serving a request: what is solved, for how long, and whether the result still holds. No ROS here."""
+"""One try at serving a request: what is solved, for how long, and whether the result still holds."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from turncost_planner.model.mission import Hotspot
 from turncost_planner.model.result import Plan, Route
 from turncost_planner.model.settings import SOLVE_SETTINGS
-from turncost_planner.onboard.supervisor.inputs import Briefing, World
-from turncost_planner.onboard.supervisor.progress import Logbook, renumbered, warm_start
-from turncost_planner.onboard.supervisor.route_check import Lookout, checker_for, is_free
+from turncost_planner.onboard.supervisor.inputs import PlannerInputs, World
+from turncost_planner.onboard.supervisor.progress import MissionProgress, renumbered, warm_start
+from turncost_planner.onboard.supervisor.route_check import RouteCheck, checker_for, is_free
 from turncost_planner.onboard.supervisor.solver_thread import Job
 
 # Paths hug the clearance, so walls that flicker by a cell would block every one. After two setbacks in a row
@@ -24,27 +24,27 @@ class Request:
     """A wish for a new plan. An urgent one comes from a blocked path or from `~/replan`.
 
     `since` is when nothing was missing any more, and the budget runs from there. `setbacks` counts the plans
-    lost in a row to a changing map. `guide` is routes to start from, with the hotspots that they index.
+    lost in a row to a changing map. `warm_routes` is routes to start from, with the hotspots that they index.
     """
 
     urgent: bool = False
     since: float | None = None
     setbacks: int = 0
     retried: bool = False
-    guide: tuple[Sequence[Route], Sequence[Hotspot]] | None = None
+    warm_routes: tuple[Sequence[Route], Sequence[Hotspot]] | None = None
 
 
 class Attempt:
-    def __init__(self, request: Request, briefing: Briefing, logbook: Logbook, now: float) -> None:
-        settings, whole, flight = briefing.settings, briefing.mission(), logbook.flight
+    def __init__(self, request: Request, inputs: PlannerInputs, progress: MissionProgress, now: float) -> None:
+        settings, whole, tracker = inputs.settings, inputs.mission(), progress.tracker
         self.request = request
         self.hotspots = whole.hotspots
-        self.midair = bool(logbook.pose and flight and not flight.arrived and (request.urgent or flight.departed))
-        mission, self._indices = logbook.remainder(whole, self.midair or request.urgent)
-        if mission.home and not whole.home and not is_free(mission.home, briefing.world, whole.clearance):
-            mission = replace(mission, home=logbook.position)
-        self.lookout = Lookout(mission, whole.clearance)
-        self._warnings = briefing.warnings
+        self.midair = bool(progress.pose and tracker and not tracker.arrived and (request.urgent or tracker.departed))
+        mission, self._indices = progress.remainder(whole, self.midair or request.urgent)
+        if mission.home and not whole.home and not is_free(mission.home, inputs.world, whole.clearance):
+            mission = replace(mission, home=progress.position)
+        self.route_check = RouteCheck(mission, whole.clearance)
+        self._warnings = inputs.warnings
         step = max(1.5 * mission.map.resolution if mission.map else 0.0, 0.1 * mission.clearance)
         self._margin = step * MARGIN_STEPS[request.setbacks % len(MARGIN_STEPS)]
         if self._margin:
@@ -59,12 +59,12 @@ class Attempt:
         self.deadline = (now if request.since is None else request.since) + options["time_budget"]
         options["time_budget"] = max(self.deadline - now, short if request.retried else 0.0)
         # A first plan must not depend on the order in which its inputs came.
-        if request.guide and (self.midair or request.urgent or request.retried):
-            options["warm_start"] = warm_start(*request.guide, mission.hotspots) or None
+        if request.warm_routes and (self.midair or request.urgent or request.retried):
+            options["warm_start"] = warm_start(*request.warm_routes, mission.hotspots) or None
         self.job = Job(mission, options)
 
     def is_blocked(self, plan: Plan, world: World) -> bool:
-        return (self._margin > 0 or world != self.lookout.world) and self.lookout.blocks(plan.routes, world)
+        return (self._margin > 0 or world != self.route_check.world) and self.route_check.blocks(plan.routes, world)
 
     def is_out_of_reach(self, position: Sequence[float] | None, world: World, radius: float) -> bool:
         """Whether the drone flew on while we planned, to where it cannot safely return to the start."""
@@ -76,6 +76,6 @@ class Attempt:
     def finished(self, plan: Plan, world: World) -> Plan:
         """The plan as the node's users see it."""
         warnings = [*plan.warnings, *self._warnings]
-        if world != self.lookout.world:
+        if world != self.route_check.world:
             warnings.append("the map changed while planning: the path is clear of the newest, the bound is for the old")
         return replace(renumbered(plan, self._indices), warnings=tuple(warnings))

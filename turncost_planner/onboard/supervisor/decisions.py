@@ -1,4 +1,4 @@
-"""When to plan, what to publish and when to hold. No ROS here, and all on one thread."""
+"""When to plan, what to publish and when to hold. It runs on one thread."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ from turncost_planner.model.errors import CancelledError, InputError, PlannerErr
 from turncost_planner.model.mission import Start
 from turncost_planner.model.result import Plan, Route
 from turncost_planner.onboard.supervisor.attempt import Attempt, Request
-from turncost_planner.onboard.supervisor.inputs import Briefing, World
-from turncost_planner.onboard.supervisor.progress import Logbook
+from turncost_planner.onboard.supervisor.inputs import PlannerInputs, World
+from turncost_planner.onboard.supervisor.progress import MissionProgress
 from turncost_planner.onboard.supervisor.route_tracker import RestDetector
 from turncost_planner.onboard.supervisor.solver_thread import SolverThread
 
@@ -22,24 +22,24 @@ SETTLE = 0.1
 SHORT_LIFE = 2.0
 
 
-class Announcer(Protocol):
+class Outputs(Protocol):
     def path(self, route: Route | None) -> None: ...
     def preview(self, route: Route) -> None: ...
-    def report(self, plan: Plan, route: int, logbook: Logbook) -> None: ...
+    def report(self, plan: Plan, route: int, progress: MissionProgress) -> None: ...
     def error(self, error: PlannerError) -> None: ...
 
 
 class Supervisor:
-    """Call `review` after each change to the briefing, and `tick` often."""
+    """Call `review` after each change to the inputs, and `tick` often."""
 
-    def __init__(self, briefing: Briefing, announcer: Announcer, solver: SolverThread, clock: Callable[[], float]):
-        self.briefing = briefing
-        self.logbook = Logbook()
+    def __init__(self, inputs: PlannerInputs, outputs: Outputs, solver: SolverThread, clock: Callable[[], float]):
+        self.inputs = inputs
+        self.progress = MissionProgress()
         self.plan: Plan | None = None
         self.route = 0
         self.failure: PlannerError | None = None
         self.complaint: InputError | None = None
-        self._announcer, self._solver, self._clock = announcer, solver, clock
+        self._outputs, self._solver, self._clock = outputs, solver, clock
         self._request: Request | None = None
         self._running: Attempt | None = None
         self._adopted: Attempt | None = None
@@ -48,7 +48,7 @@ class Supervisor:
         self._path_is_out = self._plan_stands = False
         self._rest = RestDetector()
         self._path_time = -math.inf
-        self._seen = briefing.snapshot()._replace(hotspots=None)
+        self._seen = inputs.snapshot()._replace(hotspots=None)
         self.review()
 
     @property
@@ -59,9 +59,9 @@ class Supervisor:
             return "planning"
         if self._between_routes:
             return "between_routes"
-        if self._request is not None or self.briefing.hotspots is None:
-            return "waiting" if self.briefing.missing() else "planning"
-        if self.logbook.arrived:
+        if self._request is not None or self.inputs.hotspots is None:
+            return "waiting" if self.inputs.missing() else "planning"
+        if self.progress.arrived:
             return "finished"
         return "path_ready" if self._path_is_out else "holding"
 
@@ -74,61 +74,61 @@ class Supervisor:
     @property
     def plan_is_current(self) -> bool:
         """Whether the indices in `plan` are those of the newest hotspots."""
-        return self._adopted is not None and self._adopted.hotspots == self.briefing.hotspots
+        return self._adopted is not None and self._adopted.hotspots == self.inputs.hotspots
 
     def review(self) -> None:
-        old, new = self._seen, self.briefing.snapshot()
+        old, new = self._seen, self.inputs.snapshot()
         self._seen = new
         if new.hotspots != old.hotspots:
-            self.logbook.take_hotspots(new.hotspots or (), self.logbook.pose is not None and not self._finished)
-            self.briefing.overrule_faults()
+            self.progress.take_hotspots(new.hotspots or (), self.progress.pose is not None and not self._finished)
+            self.inputs.overrule_faults()
             # If the odometry is still bad, its next message says so before planning starts.
-            self.failure = self.briefing.odometry_fault = None
+            self.failure = self.inputs.odometry_fault = None
             self._hold()
             self._ask()
         elif new.terms != old.terms:
             self._outdate()
         elif new != old and self.failure and not (self._cancelled or self._request or self._running):
-            self._ask(urgent=self.logbook.flight is not None)
+            self._ask(urgent=self.progress.tracker is not None)
         elif new.world != old.world:
             self._review_world(old.world, new.world)
         self.tick()
 
     def refuse(self, part: str, error: InputError) -> None:
-        """Part of the briefing is unknown now, so the path cannot be vouched for."""
-        known = self.briefing.faults.get(part)
-        self.briefing.faults[part] = error
+        """Part of the inputs is unknown now, so the path cannot be vouched for."""
+        known = self.inputs.faults.get(part)
+        self.inputs.faults[part] = error
         if str(known) != str(error):
             self._outdate()
-            self._announcer.error(error)
+            self._outputs.error(error)
 
     def dismiss(self, error: InputError) -> None:
-        """Tell of a bad message that takes nothing from the briefing. It stands until the next plan."""
+        """Tell of a bad message that takes nothing from the inputs. It stands until the next plan."""
         self.complaint = error.with_traceback(None)
-        self._announcer.error(error)
+        self._outputs.error(error)
 
     def move(self, pose: Start, height: float, time: float) -> None:
         """`time` is the drone's own, which may be simulated."""
-        self.briefing.odometry_fault = None
-        self.logbook.move(pose, self.briefing.settings["visit_radius"])
-        if not self.logbook.arrived:
+        self.inputs.odometry_fault = None
+        self.progress.move(pose, self.inputs.settings["visit_radius"])
+        if not self.progress.arrived:
             self._rest.reset()
         elif self._rest.update((pose.x, pose.y, height), time) and self._path_is_out:
             # It has landed. A follower that restarts after the battery swap must not find this route latched.
-            self._announcer.path(None)
+            self._outputs.path(None)
             self._path_is_out = False
 
     def refuse_odometry(self, error: InputError) -> None:
         """It is reported once and holds back new plans, but leaves a safe path out."""
-        if self.briefing.odometry_fault is None:
-            self._announcer.error(error)
-        self.briefing.odometry_fault = error
+        if self.inputs.odometry_fault is None:
+            self._outputs.error(error)
+        self.inputs.odometry_fault = error
 
     def replan(self) -> tuple[bool, str]:
         if self._between_routes:
             return False, "this route has been flown: call next_route"
-        self.briefing.overrule_faults()
-        if missing := self.briefing.missing():
+        self.inputs.overrule_faults()
+        if missing := self.inputs.missing():
             return False, f"waiting for {' and '.join(missing)}"
         self.failure = None
         self._ask(urgent=True)
@@ -139,28 +139,28 @@ class Supervisor:
         self._stop_planning()
         self._hold(always=True)
         self.failure = CancelledError("cancelled: call replan or send new hotspots to go on")
-        self._announcer.error(self.failure)
+        self._outputs.error(self.failure)
         return True, "holding"
 
     def next_route(self) -> tuple[bool, str]:
         if self.plan is None or self._adopted is None or self._running is not None:
             return False, "there is no plan yet"
-        mission, position = self._adopted.job.mission, self.logbook.position
+        mission, position = self._adopted.job.mission, self.progress.position
         away = math.dist(position, mission.home) if position and mission.home else 0.0
-        if away > 2 * self.briefing.settings["visit_radius"]:
+        if away > 2 * self.inputs.settings["visit_radius"]:
             return False, f"the drone is {away:.1f} m from home"
         if self._plan_stands and not self._has_more_routes:
             if self._between_routes:
-                self.logbook.end_route()
+                self.progress.end_route()
                 self._hold()
             return False, "that was the last route"
-        self.logbook.end_route()
+        self.progress.end_route()
         upcoming = self.plan.routes[self.route + 1 : self.route + 2]
-        if self._plan_stands and not self._adopted.lookout.blocks(upcoming, self.briefing.world):
+        if self._plan_stands and not self._adopted.route_check.blocks(upcoming, self.inputs.world):
             self._publish(self.plan, self.route + 1, self._adopted)
             return True, f"route {self.route + 1} of {len(self.plan.routes)}"
         self._hold()
-        if self.logbook.routes_flown >= (self.briefing.settings["max_routes"] or math.inf):
+        if self.progress.routes_flown >= (self.inputs.settings["max_routes"] or math.inf):
             self._stop_planning()
             return False, "max_routes have been flown"
         self.failure = None
@@ -173,14 +173,14 @@ class Supervisor:
         request = self._request
         if request is None:
             return
-        if not self._solver.ready or self.briefing.missing() or self._between_routes:
+        if not self._solver.ready or self.inputs.missing() or self._between_routes:
             request.since = None
             return
         request.since = self._clock() if request.since is None else request.since
         if self.due is not None and self._clock() >= self.due:
             self._request = self._previewed = None
             try:
-                self._running = Attempt(request, self.briefing, self.logbook, self._clock())
+                self._running = Attempt(request, self.inputs, self.progress, self._clock())
             except InputError as error:
                 self._fail(error)
             else:
@@ -200,20 +200,20 @@ class Supervisor:
 
     @property
     def _finished(self) -> bool:
-        return self.logbook.arrived and not self._has_more_routes
+        return self.progress.arrived and not self._has_more_routes
 
     @property
     def _between_routes(self) -> bool:
         """Somebody may have their hands on the battery, so nothing new goes out before `next_route`."""
         on_battery = self._adopted is not None and self._adopted.job.mission.route_limit is not None
-        return self.logbook.arrived and (self._has_more_routes or on_battery)
+        return self.progress.arrived and (self._has_more_routes or on_battery)
 
     def _ask(self, *, urgent: bool = False, setbacks: int = 0) -> None:
         # A stream of changes must not put off the start for ever.
         since = self._request.since if self._request and not urgent else None
         self._stop_planning()
-        guide = (self.plan.routes[self.route :], self._adopted.hotspots) if self.plan and self._adopted else None
-        self._request = Request(urgent, since, setbacks, guide=guide)
+        warm_routes = (self.plan.routes[self.route :], self._adopted.hotspots) if self.plan and self._adopted else None
+        self._request = Request(urgent, since, setbacks, warm_routes=warm_routes)
 
     def _stop_planning(self) -> None:
         if self._running is not None:
@@ -222,20 +222,22 @@ class Supervisor:
 
     def _hold(self, *, always: bool = False) -> None:
         if self._path_is_out or always:
-            self._announcer.path(None)
+            self._outputs.path(None)
         self._path_is_out = self._plan_stands = False
 
     def _outdate(self) -> None:
         """Withdraw the path and plan again, unless that would launch a drone that was stopped or is done."""
-        at_rest = self._cancelled or self._finished or (self.logbook.flight is None and self.logbook.routes_flown > 0)
+        at_rest = (
+            self._cancelled or self._finished or (self.progress.tracker is None and self.progress.routes_flown > 0)
+        )
         if self._request or self._running or not at_rest:
             self._hold()
             self._ask()
 
     def _review_world(self, old: World, new: World) -> None:
-        flight, adopted = self.logbook.flight, self._adopted
-        if self._path_is_out and flight and adopted and not flight.arrived:
-            if adopted.lookout.blocks_rest_of(flight, new):
+        tracker, adopted = self.progress.tracker, self._adopted
+        if self._path_is_out and tracker and adopted and not tracker.arrived:
+            if adopted.route_check.blocks_rest_of(tracker, new):
                 self._hold()
                 short_lived = self._clock() - self._path_time < SHORT_LIFE
                 self._ask(urgent=True, setbacks=adopted.request.setbacks + 1 if short_lived else 0)
@@ -253,9 +255,9 @@ class Supervisor:
         latest = outcome or attempt.job.best
         if latest is None or (outcome is None and latest is self._previewed):
             return
-        world = self.briefing.world
+        world = self.inputs.world
         # What an older map ruled out may be possible now. One more try finds out; more could go on for ever.
-        second_look = world != attempt.lookout.world and not attempt.request.retried
+        second_look = world != attempt.route_check.world and not attempt.request.retried
         if isinstance(latest, PlannerError):
             self._running = None
             self._retry(attempt, None) if second_look else self._fail(latest)
@@ -263,11 +265,11 @@ class Supervisor:
             self._retry(attempt, latest)
         elif outcome is None:
             if latest.routes and (self._previewed is None or latest.routes != self._previewed.routes):
-                self._announcer.preview(latest.routes[0])
+                self._outputs.preview(latest.routes[0])
             self._previewed = latest
         elif second_look and any(skip.reason == "unreachable" for skip in latest.skipped):
             self._retry(attempt, latest)
-        elif attempt.is_out_of_reach(self.logbook.position, world, self.briefing.settings["visit_radius"]):
+        elif attempt.is_out_of_reach(self.progress.position, world, self.inputs.settings["visit_radius"]):
             self._hold()
             self._retry(attempt, latest)
         else:
@@ -278,21 +280,21 @@ class Supervisor:
         """Try again on the newest world, within the first deadline."""
         request = attempt.request
         late = attempt.job.outcome is not None or self._clock() > attempt.deadline
-        guide = (plan.routes, attempt.job.mission.hotspots) if plan else request.guide
+        warm_routes = (plan.routes, attempt.job.mission.hotspots) if plan else request.warm_routes
         self._stop_planning()
-        self._request = replace(request, setbacks=request.setbacks + late, retried=True, guide=guide)
+        self._request = replace(request, setbacks=request.setbacks + late, retried=True, warm_routes=warm_routes)
 
     def _fail(self, error: PlannerError) -> None:
         self._hold()
         if str(error) != str(self.failure):
-            self._announcer.error(error)
+            self._outputs.error(error)
         self.failure = error
 
     def _publish(self, plan: Plan, route: int, attempt: Attempt) -> None:
         self.plan, self.route, self._adopted = plan, route, attempt
         if plan.routes:
-            self.logbook.begin(plan.routes[route], attempt.job.mission, attempt.midair and route == 0)
+            self.progress.begin(plan.routes[route], attempt.job.mission, attempt.midair and route == 0)
         self._path_is_out = self._plan_stands = bool(plan.routes)
         self._path_time = self._clock()
-        self._announcer.path(plan.routes[route] if plan.routes else None)
-        self._announcer.report(plan, route, self.logbook)
+        self._outputs.path(plan.routes[route] if plan.routes else None)
+        self._outputs.report(plan, route, self.progress)

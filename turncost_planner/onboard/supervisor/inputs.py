@@ -1,4 +1,4 @@
-"""All that the planner has been told, from files, topics and parameters. No ROS here."""
+"""All that the planner has been told, from files, topics and parameters."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ class World(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """A briefing, divided by what a change means for a published path."""
+    """The inputs at one moment, grouped by what a change means for a published path."""
 
     hotspots: tuple[Hotspot, ...] | None
     terms: tuple[object, ...]
@@ -28,7 +28,7 @@ class Snapshot(NamedTuple):
 
 
 @dataclass
-class Briefing:
+class PlannerInputs:
     """`parts` holds the newest good `hotspots`, `obstacles`, `geofence`, `map` and `home` from topics.
 
     A part replaces that of the files, but obstacles add up. `faults` holds why a part's newest message was refused.

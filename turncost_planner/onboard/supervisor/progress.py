@@ -1,4 +1,4 @@
-"""What the drone has done so far, and the mission that is left. No ROS here."""
+"""What the drone has done so far, and the mission that is left."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from turncost_planner.model.cost import angle_between
 from turncost_planner.model.mission import Hotspot, Mission, Point, Start
 from turncost_planner.model.result import Plan, Route
-from turncost_planner.onboard.supervisor.route_tracker import Flight
+from turncost_planner.onboard.supervisor.route_tracker import RouteTracker
 
 # Between two poses further apart than this, the drone need not have flown straight.
 LONGEST_SWEEP = 5.0
@@ -19,19 +19,19 @@ HEADING_TOLERANCE = math.radians(30)
 AT_HOME = 0.25
 
 
-class Logbook:
+class MissionProgress:
     """Hotspots are known by their index in the newest list."""
 
     def __init__(self) -> None:
         self.pose: Start | None = None
-        self.flight: Flight | None = None
+        self.tracker: RouteTracker | None = None
         self.visited: set[int] = set()
         self.routes_flown = 0
         self._hotspots: Sequence[Hotspot] = ()
-        self._flight_hotspots: Sequence[Hotspot] = ()
+        self._route_hotspots: Sequence[Hotspot] = ()
         self._places = np.empty((0, 2))
-        self._used_before_flight = 0.0
-        self._flight_counts = False
+        self._used_before_route = 0.0
+        self._route_counts = False
 
     @property
     def position(self) -> Point | None:
@@ -39,11 +39,11 @@ class Logbook:
 
     @property
     def range_used(self) -> float:
-        return self._used_before_flight + (self.flight.cost_flown if self.flight else 0.0)
+        return self._used_before_route + (self.tracker.cost_flown if self.tracker else 0.0)
 
     @property
     def arrived(self) -> bool:
-        return self.flight is not None and self.flight.arrived
+        return self.tracker is not None and self.tracker.arrived
 
     def take_hotspots(self, hotspots: Sequence[Hotspot], same_mission: bool) -> None:
         """Within one mission, or when a list only grows, a place that was visited stays so."""
@@ -51,13 +51,13 @@ class Logbook:
         done = {_place(self._hotspots[index]) for index in self.visited} if same_mission else set()
         self.visited = {index for index, hotspot in enumerate(hotspots) if _place(hotspot) in done}
         if not same_mission:
-            self.routes_flown, self._flight_counts = 0, False
+            self.routes_flown, self._route_counts = 0, False
         self._hotspots = hotspots
         self._places = np.array([_place(hotspot) for hotspot in hotspots]).reshape(-1, 2)
 
     def begin(self, route: Route, mission: Mission, midair: bool) -> None:
-        self._used_before_flight, self._flight_counts, self._flight_hotspots = self.range_used, True, self._hotspots
-        self.flight = Flight(route, mission, self.position, midair=midair)
+        self._used_before_route, self._route_counts, self._route_hotspots = self.range_used, True, self._hotspots
+        self.tracker = RouteTracker(route, mission, self.position, midair=midair)
         for pose in route.poses:
             if pose.hotspot is not None:
                 # With `reach`, the visit is beside the hotspot.
@@ -65,15 +65,15 @@ class Logbook:
 
     def end_route(self) -> None:
         """The route is over and the battery is fresh. Without odometry, we take the caller's word for the visits."""
-        if self.flight is not None and self._flight_counts:
+        if self.tracker is not None and self._route_counts:
             self.routes_flown += 1
-            if self.pose is None and self._hotspots is self._flight_hotspots:
-                self.visited |= {pose.hotspot for pose in self.flight.route.poses if pose.hotspot is not None}
-        self.flight, self._used_before_flight = None, 0.0
+            if self.pose is None and self._hotspots is self._route_hotspots:
+                self.visited |= {pose.hotspot for pose in self.tracker.route.poses if pose.hotspot is not None}
+        self.tracker, self._used_before_route = None, 0.0
 
     def move(self, pose: Start, radius: float) -> None:
         before, self.pose = self.position, pose
-        if self.flight is None:
+        if self.tracker is None:
             return
         here = Point(pose.x, pose.y)
         sweep = np.subtract(before, here) if before and math.dist(before, here) <= LONGEST_SWEEP else np.zeros(2)
@@ -82,16 +82,16 @@ class Logbook:
         for index in np.flatnonzero(np.hypot(*(offsets - share[:, None] * sweep).T) <= radius).tolist():
             if _faces(self._hotspots[index], pose.yaw):
                 self.visited.add(index)
-        self.flight.advance(here, radius, self.visited)
+        self.tracker.advance(here, radius, self.visited)
 
     def remainder(self, mission: Mission, from_pose: bool) -> tuple[Mission, list[int]]:
         """The mission that is left, and the index that each of its hotspots has in the whole one."""
         indices = [index for index in range(len(mission.hotspots)) if index not in self.visited]
         home, start = mission.home, mission.start
         if self.pose is not None and mission.problem == "tour":
-            if home is None and from_pose and self.flight is not None:
+            if home is None and from_pose and self.tracker is not None:
                 # A tour without a home still ends where it began.
-                end = self.flight.route.poses[-1]
+                end = self.tracker.route.poses[-1]
                 home = Point(end.x, end.y)
             fresh = mission.route_limit is None or self.range_used == 0
             stays_simple = home is None or (fresh and not from_pose and math.dist(self.pose[:2], home) <= AT_HOME)

@@ -1,4 +1,4 @@
-"""Whether routes planned for one world are still safe in a newer one. No ROS here."""
+"""Whether routes planned for one world are still safe in a newer one."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.model.mission import Mission, Point
 from turncost_planner.model.result import Route
 from turncost_planner.onboard.supervisor.inputs import World
-from turncost_planner.onboard.supervisor.route_tracker import Flight
+from turncost_planner.onboard.supervisor.route_tracker import RouteTracker
 
 
 @lru_cache(maxsize=2)
@@ -21,7 +21,7 @@ def is_free(place: Sequence[float], world: World, clearance: float) -> bool:
     return bool(checker_for(world).clear(place[:2], place[:2], clearance)[0])
 
 
-class Lookout:
+class RouteCheck:
     """Only a home or start that was within the clearance when planned may be left by a leg that breaks it.
 
     An obstacle that comes near one later must not turn a long leg into such an escape.
@@ -37,9 +37,9 @@ class Lookout:
         paths = ([(pose.x, pose.y) for pose in route.poses] for route in routes)
         return any(checker_for(world).blocked_legs(path, self._clearance, self._exits) for path in paths)
 
-    def blocks_rest_of(self, flight: Flight, world: World) -> bool:
-        points = flight.remaining()
-        leg = flight.route.poses[flight.leg : flight.leg + 2]
+    def blocks_rest_of(self, tracker: RouteTracker, world: World) -> bool:
+        points = tracker.remaining()
+        leg = tracker.route.poses[tracker.leg : tracker.leg + 2]
         escaping = any((pose.x, pose.y) in self._exits for pose in leg)
         exits = [*self._exits, *([Point(*points[0])] if escaping else [])]
         return bool(checker_for(world).blocked_legs(points, self._clearance, exits))

@@ -1,4 +1,4 @@
-"""How far along one route the drone has come. No ROS here."""
+"""How far along one route the drone has come."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class RestDetector:
         return time - self._stop[1] >= REST_SECONDS
 
 
-class Flight:
+class RouteTracker:
     """`progress` is in metres along the route. In doubt it lags, so that too much is watched rather than too little."""
 
     def __init__(self, route: Route, mission: Mission, position: Point | None = None, *, midair: bool = False) -> None:

@@ -1,4 +1,4 @@
-"""Runs `plan` away from the executor, one job at a time. No ROS here."""
+"""Runs `plan` away from the executor, one job at a time."""
 
 from __future__ import annotations
 

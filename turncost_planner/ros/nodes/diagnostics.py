@@ -46,8 +46,8 @@ class Diagnostics:
             self._logged = message
 
     def _verdict(self) -> tuple[bytes, str, str]:
-        supervisor, briefing = self._supervisor, self._supervisor.briefing
-        fault: PlannerError | None = next(iter(briefing.faults.values()), briefing.odometry_fault) or supervisor.failure
+        supervisor, inputs = self._supervisor, self._supervisor.inputs
+        fault: PlannerError | None = next(iter(inputs.faults.values()), inputs.odometry_fault) or supervisor.failure
         if fault is not None:
             level = DiagnosticStatus.WARN if isinstance(fault, CancelledError) else DiagnosticStatus.ERROR
             return level, fault.code, str(fault)
@@ -61,7 +61,7 @@ class Diagnostics:
                 return DiagnosticStatus.WARN, "", "; ".join(plan.warnings)
         messages = {
             "starting": "loading the kernels, which the first start ever must compile",
-            "waiting": f"waiting for {' and '.join(briefing.missing())}",
+            "waiting": f"waiting for {' and '.join(inputs.missing())}",
             "between_routes": "the route has been flown: call next_route",
         }
         return DiagnosticStatus.OK, "", messages.get(state, state.replace("_", " "))
@@ -70,9 +70,9 @@ class Diagnostics:
         supervisor, plan = self._supervisor, self._supervisor.plan
         values: dict[str, object] = {
             "state": supervisor.state,
-            "hotspots": len(supervisor.briefing.hotspots or ()),
-            "visited": len(supervisor.logbook.visited),
-            "range_used": round(supervisor.logbook.range_used, 3),
+            "hotspots": len(supervisor.inputs.hotspots or ()),
+            "visited": len(supervisor.progress.visited),
+            "range_used": round(supervisor.progress.range_used, 3),
         }
         if plan is not None:
             values |= {"route": supervisor.route, "routes": len(plan.routes), "cost": plan.cost, "gap": plan.gap}

@@ -59,15 +59,15 @@ class Markers:
         if self._supervisor.state == "starting" or not self._publisher.get_subscription_count():
             return
         self._next_look = time.monotonic() + PERIOD
-        supervisor, briefing = self._supervisor, self._supervisor.briefing
+        supervisor, inputs = self._supervisor, self._supervisor.inputs
         scene = Scene(
-            briefing.hotspots or (),
-            frozenset(supervisor.logbook.visited),
+            inputs.hotspots or (),
+            frozenset(supervisor.progress.visited),
             supervisor.plan if supervisor.plan_is_current else None,
-            briefing.home,
-            briefing.world,
-            briefing.settings["clearance"],
-            briefing.settings["altitude"],
+            inputs.home,
+            inputs.world,
+            inputs.settings["clearance"],
+            inputs.settings["altitude"],
         )
         if scene != self._drawn:
             self._drawn, header = scene, self._header()

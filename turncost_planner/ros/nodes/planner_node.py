@@ -14,14 +14,14 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from turncost_planner.onboard.supervisor.decisions import Supervisor
-from turncost_planner.onboard.supervisor.inputs import Briefing
+from turncost_planner.onboard.supervisor.inputs import PlannerInputs
 from turncost_planner.onboard.supervisor.solver_thread import SolverThread
 from turncost_planner.ros.nodes.diagnostics import Diagnostics
 from turncost_planner.ros.nodes.markers import Markers
 from turncost_planner.ros.nodes.parameters import Parameters
-from turncost_planner.ros.nodes.publications import Outputs
+from turncost_planner.ros.nodes.publications import Publications
 from turncost_planner.ros.nodes.running import run_node
-from turncost_planner.ros.nodes.subscriptions import Inputs
+from turncost_planner.ros.nodes.subscriptions import Subscriptions
 from turncost_planner.ros.parameter_file import NODE_NAME
 
 TICK = 0.05
@@ -35,16 +35,16 @@ class PlannerNode(Node):
         self._cleanup = ExitStack()
         super().__init__(NODE_NAME, **node_options)
         self._settings = Parameters(self, self._on_parameters)
-        briefing = Briefing(self._settings.values)
-        briefing.load(self._settings.files)
-        self.outputs = Outputs(self, briefing)
+        inputs = PlannerInputs(self._settings.values)
+        inputs.load(self._settings.files)
+        self.publications = Publications(self, inputs)
         solver = SolverThread(wake=self.create_guard_condition(self._refresh).trigger)
-        self.supervisor = Supervisor(briefing, self.outputs, solver, clock)
+        self.supervisor = Supervisor(inputs, self.publications, solver, clock)
         self._diagnostics = Diagnostics(self, self.supervisor)
-        self._markers = Markers(self, self.supervisor, self.outputs.header)
+        self._markers = Markers(self, self.supervisor, self.publications.header)
         self._cleanup.callback(self._markers.close)
         self._cleanup.callback(self.supervisor.close)
-        self.inputs = Inputs(self, self.supervisor, self._refresh)
+        self.subscriptions = Subscriptions(self, self.supervisor, self._refresh)
         for action in (self.supervisor.replan, self.supervisor.cancel, self.supervisor.next_route):
             self.create_service(Trigger, f"~/{action.__name__}", partial(self._serve, action))
         # A steady clock, because simulated time may be paused.
@@ -60,9 +60,9 @@ class PlannerNode(Node):
         return response
 
     def _on_parameters(self, names: set[str]) -> None:
-        self.supervisor.briefing.load(self._settings.files)
+        self.supervisor.inputs.load(self._settings.files)
         if "free_thresh" in names:
-            self.inputs.reread_map()
+            self.subscriptions.reread_map()
         self.supervisor.review()
         self._refresh()
 
@@ -72,7 +72,7 @@ class PlannerNode(Node):
 
     def _refresh(self) -> None:
         self.supervisor.tick()
-        self._diagnostics.update(self.inputs.received)
+        self._diagnostics.update(self.subscriptions.received)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

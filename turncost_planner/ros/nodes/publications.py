@@ -13,24 +13,24 @@ from turncost_planner.formats import plan_to_json
 from turncost_planner.model.errors import CancelledError, PlannerError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Route
-from turncost_planner.onboard.supervisor.inputs import Briefing
-from turncost_planner.onboard.supervisor.progress import Logbook
+from turncost_planner.onboard.supervisor.inputs import PlannerInputs
+from turncost_planner.onboard.supervisor.progress import MissionProgress
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.messages.builders import path_message
 
 RESULTS = {"path": Path, "report": String}
 
 
-class Outputs:
-    def __init__(self, node: Node, briefing: Briefing) -> None:
+class Publications:
+    def __init__(self, node: Node, inputs: PlannerInputs) -> None:
         self.sent: Counter[str] = Counter()
-        self._node, self._briefing = node, briefing
+        self._node, self._inputs = node, inputs
         # A depth of one, so that a late subscriber never gets a path that has been withdrawn.
         self._results = {name: node.create_publisher(kind, name, qos.latched()) for name, kind in RESULTS.items()}
         self._preview = node.create_publisher(Path, "path_preview", qos.reliable())
 
     def header(self) -> Header:
-        frame = self._briefing.settings["frame_id"].lstrip("/")
+        frame = self._inputs.settings["frame_id"].lstrip("/")
         return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=frame)
 
     def path(self, route: Route | None) -> None:
@@ -42,10 +42,10 @@ class Outputs:
         if self._preview.get_subscription_count():
             self._preview.publish(self._path_message(route))
 
-    def report(self, plan: Plan, route: int, logbook: Logbook) -> None:
-        document = json.loads(plan_to_json(plan, Mission(hotspots=self._briefing.hotspots or ())))
-        progress = {"route": route if plan.routes else None, "visited": sorted(logbook.visited)}
-        self._send("report", String(data=json.dumps(document | progress | {"range_used": logbook.range_used})))
+    def report(self, plan: Plan, route: int, progress: MissionProgress) -> None:
+        document = json.loads(plan_to_json(plan, Mission(hotspots=self._inputs.hotspots or ())))
+        flown = {"route": route if plan.routes else None, "visited": sorted(progress.visited)}
+        self._send("report", String(data=json.dumps(document | flown | {"range_used": progress.range_used})))
         log = self._node.get_logger()
         log.info(
             f"route {min(route + 1, len(plan.routes))} of {len(plan.routes)}: {plan.status} plan, "
@@ -63,7 +63,7 @@ class Outputs:
             self._node.get_logger().error(f"{error.code}: {error}")
 
     def _path_message(self, route: Route | None) -> Path:
-        return path_message(route.poses if route else (), self._briefing.settings["altitude"], self.header())
+        return path_message(route.poses if route else (), self._inputs.settings["altitude"], self.header())
 
     def _send(self, topic: str, message: Path | String) -> None:
         self._results[topic].publish(message)

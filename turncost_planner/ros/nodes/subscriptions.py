@@ -1,4 +1,4 @@
-"""The planner's subscriptions: each message becomes a part of the briefing, or a reason for refusing it."""
+"""The planner's subscriptions: each message becomes a part of the inputs, or a reason for refusing it."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from turncost_planner.ros.messages.qos import subscribe_to_any
 
 
 class Topic(NamedTuple):
-    """`part` is what the topic sets in the briefing. `depth` is above 1 where a message adds to earlier ones."""
+    """`part` is what the topic sets in the inputs. `depth` is above 1 where a message adds to earlier ones."""
 
     kind: type
     part: str | None
@@ -48,12 +48,12 @@ GOAL_READERS: dict[str, Callable[..., Any]] = {
 }
 
 
-class Inputs:
+class Subscriptions:
     def __init__(self, node: Node, supervisor: Supervisor, after_message: Callable[[], None]) -> None:
         self.received: Counter[str] = Counter()
-        self._supervisor, self._briefing = supervisor, supervisor.briefing
+        self._supervisor, self._inputs = supervisor, supervisor.inputs
         self._after_message, self._clock = after_message, node.get_clock()
-        self._frames = Frames(node, self._briefing.settings["frame_id"], self._retry_transforms)
+        self._frames = Frames(node, self._inputs.settings["frame_id"], self._retry_transforms)
         self._markers: dict[tuple[str, int], Marker] = {}
         self._footprints: dict[tuple[str, int], Polygon] = {}
         self._goals: dict[str, object] = {}
@@ -89,7 +89,7 @@ class Inputs:
         self._awaiting_tf.pop(part, None)
         try:
             with located(name):
-                self._briefing.accept(part, self._read(name, part, message))
+                self._inputs.accept(part, self._read(name, part, message))
         except InputError as error:
             if isinstance(error, FrameError) and self._frames.has_tf:
                 self._awaiting_tf[part] = name, message
@@ -104,13 +104,13 @@ class Inputs:
             self._last_map = message
         placement = self._frames.placement(message.header.frame_id)
         if name == "map":
-            return readers.read_map(message, placement, self._briefing.settings["free_thresh"])
+            return readers.read_map(message, placement, self._inputs.settings["free_thresh"])
         if name == "geofence":
             return readers.read_geofence(message, placement)
         # A repeat must not undo clicked points, nor move the goal by the jitter of a transform.
         goal = message.header.frame_id, GOAL_READERS[name](message, UNMOVED)
-        if goal == self._goals.get(name) and part in self._briefing.parts:
-            return self._briefing.parts[part]
+        if goal == self._goals.get(name) and part in self._inputs.parts:
+            return self._inputs.parts[part]
         value = goal[1] if placement is UNMOVED else GOAL_READERS[name](message, placement)
         self._goals[name] = goal
         return value
@@ -138,7 +138,7 @@ class Inputs:
         return tuple(self._footprints[key] for key in sorted(self._markers))
 
     def _take_click(self, message: PointStamped) -> None:
-        hotspots = self._briefing.hotspots or ()
+        hotspots = self._inputs.hotspots or ()
         try:
             with located("clicked_point"):
                 limits.require_at_most(len(hotspots) + 1, limits.MAX_HOTSPOTS, "hotspots")
@@ -147,7 +147,7 @@ class Inputs:
             self._supervisor.dismiss(error)
             return
         if clicked not in hotspots:
-            self._briefing.accept("hotspots", (*hotspots, clicked))
+            self._inputs.accept("hotspots", (*hotspots, clicked))
             self._supervisor.review()
 
     def _take_odometry(self, message: Odometry) -> None:

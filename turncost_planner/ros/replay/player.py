@@ -77,9 +77,9 @@ class _Player:
             self._deliver(entry)
         self._plan_until(math.inf)
         if not any(entry.topic == "path" for entry in self._heard):
-            reason = supervisor.failure or next(iter(supervisor.briefing.faults.values()), None)
+            reason = supervisor.failure or next(iter(supervisor.inputs.faults.values()), None)
             raise InputError(
-                f"no path came out: {reason or 'the bag has no ' + ' or '.join(supervisor.briefing.missing())}"
+                f"no path came out: {reason or 'the bag has no ' + ' or '.join(supervisor.inputs.missing())}"
             )
         return self._heard
 
@@ -97,7 +97,7 @@ class _Player:
                 # A microsecond over, so that rounding cannot leave the clock just short.
                 self._set_time(int(min(self._start + round(due * 1e9) + 1000, limit)))
             self._wait_until(lambda: supervisor.due is None, "a plan", math.inf)
-        self._wait_until(lambda: len(self._heard) >= self._planner.outputs.sent.total(), "the planner's output")
+        self._wait_until(lambda: len(self._heard) >= self._planner.publications.sent.total(), "the planner's output")
 
     def _set_time(self, time: int) -> None:
         """The node's stamps change first: once its own clock moves, it may plan and publish."""
@@ -113,7 +113,7 @@ class _Player:
         self._time = time
 
     def _deliver(self, entry: Entry) -> None:
-        inputs = self._planner.inputs
-        before = inputs.received[entry.topic]
+        received = self._planner.subscriptions.received
+        before = received[entry.topic]
         self._publishers[entry.topic].publish(entry.message)
-        self._wait_until(lambda: inputs.received[entry.topic] > before, f"the planner to read {entry.topic}")
+        self._wait_until(lambda: received[entry.topic] > before, f"the planner to read {entry.topic}")

@@ -42,7 +42,7 @@ def solve_by_reference(run: Run, graph: PoseGraph, solver_name: str, cores: int)
         cycles = cycles_of(graph, np.array(chosen or [], np.int64).reshape(-1, 2))
         is_whole = chosen is not None and (not run.is_tour or len(cycles) <= 1)
         if is_whole or not is_solved:
-            run.process.call(clock.stop_point, "exact.paper_model.unload")
+            run.process.call(clock.cancel_point, "exact.paper_model.unload")
         if is_whole:
             run.offer(tour_routes(graph, cycles[0]) if run.is_tour and cycles else cycles)
         run.raise_bound(bound)

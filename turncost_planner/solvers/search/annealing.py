@@ -8,14 +8,14 @@ from contextlib import suppress
 import numpy as np
 
 from turncost_planner.kernels.compiling import Ints
-from turncost_planner.kernels.rng import make_dice
+from turncost_planner.kernels.rng import make_rng
 from turncost_planner.solvers.clock import Clock, Stopped
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
 from turncost_planner.solvers.run import Run
-from turncost_planner.solvers.search.candidates import Guide
+from turncost_planner.solvers.search.candidates import Candidates
 from turncost_planner.solvers.search.exchange import exchange, make_chain
 from turncost_planner.solvers.search.leg_choice import vary_legs, with_own_choices
-from turncost_planner.solvers.search.rebuild import listed_tour, make_roster, rebuild
+from turncost_planner.solvers.search.rebuild import link_tour, listed_tour, rebuild
 from turncost_planner.solvers.tour_cost import route_costs, routes_of, tour_of
 
 # Temperatures, in typical edges. Above HOT a tour has no shape left; below COLD it hardly moves.
@@ -31,10 +31,10 @@ _SECONDS_BETWEEN_OFFERS = 0.5
 
 
 class Annealer:
-    def __init__(self, run: Run, graph: PoseGraph, guide: Guide, stream: int):
-        """`graph` is the one that the guide was made for. Each `stream` has random numbers of its own."""
-        self._run, self._graph, self._table, self._guide = run, graph, graph.table, guide
-        self._dice = make_dice(run.seed, stream)
+    def __init__(self, run: Run, graph: PoseGraph, candidates: Candidates, stream: int):
+        """`graph` is the one that the candidates was made for. Each `stream` has random numbers of its own."""
+        self._run, self._graph, self._table, self._candidates = run, graph, graph.table, candidates
+        self._rng = make_rng(run.seed, stream)
         self._spare_routes = int(graph.most[-1]) if has_depot(graph) else 0
         chooses_stops = (graph.least[: graph.hotspots] == 0).any() or self._spare_routes or math.isfinite(run.limits[0])
         self._rebuild_share = _REBUILD_SHARE_WHEN_CHOOSING if chooses_stops else _REBUILD_SHARE
@@ -65,12 +65,12 @@ class Annealer:
         began = offered = clock.left()
         span, steps, progress = max(began - self._reserve(clock), 1e-9), 0, 0.0
         while progress < 1:
-            clock.stop_point()
+            clock.cancel_point()
             temperature = (
                 hottest * (COLD / hottest) ** (progress / 0.95) if progress < 0.95 else COLD * 20 * (1 - progress)
             )
             markup = 1 + eagerness * max(1 - progress / _EAGER_UNTIL, 0.0)
-            tour = self._move(tour, temperature * self._guide.scale, batch, markup)
+            tour = self._move(tour, temperature * self._candidates.scale, batch, markup)
             steps += batch
             clock.spend(batch * _SECONDS_PER_STEP)
             progress = max(steps / most_steps, (began - clock.left()) / span)
@@ -86,23 +86,29 @@ class Annealer:
     def _move(self, tour: Ints, temperature: float, steps: int, markup: float = 1.0) -> Ints:
         graph, run = self._graph, self._run
         if len(self._table.lookup):
-            vary_legs(graph, self._table, self._guide.neighbours, tour, self._dice)
+            vary_legs(graph, self._table, self._candidates.neighbours, tour, self._rng)
         if len(tour) >= 4:
             chain = make_chain(graph, tour)
             exchange(
-                graph, self._guide, chain, temperature, int(steps * (1 - self._rebuild_share)), run.limits, self._dice
+                graph,
+                self._candidates,
+                chain,
+                temperature,
+                int(steps * (1 - self._rebuild_share)),
+                run.limits,
+                self._rng,
             )
             tour = _from_the_start(graph, chain.tour)
-        roster = make_roster(graph, tour, markup * run.forfeit, run.limits)
+        linked = link_tour(graph, tour, markup * run.skip_price, run.limits)
         rebuild(
             graph,
-            self._guide,
-            roster,
+            self._candidates,
+            linked,
             temperature,
             int(steps * self._rebuild_share / _STEPS_PER_REBUILT_STOP),
-            self._dice,
+            self._rng,
         )
-        return listed_tour(graph, roster)
+        return listed_tour(graph, linked)
 
     def _offer_if_better(self, tour: Ints) -> None:
         run, left_out = self._run, np.ones(self._graph.hotspots, bool)

@@ -16,7 +16,7 @@ from turncost_planner.solvers.pose_graph import PoseGraph
 _NEAR_STOPS = 24
 
 
-class Guide(NamedTuple):
+class Candidates(NamedTuple):
     """`bracket[site, sector]` are the two vertices that may best continue a leg lying in that sector of directions.
 
     `behind` is each vertex's opposite heading, and `neighbours` the hotspots worth being next to each site.
@@ -32,14 +32,14 @@ class Guide(NamedTuple):
     scale: float
 
 
-def make_guide(graph: PoseGraph, price: Floats, cheapest: Cheapest) -> Guide:
+def make_candidates(graph: PoseGraph, price: Floats, cheapest: Cheapest) -> Candidates:
     spacing = graph.spacing[graph.spacing > 0]
     usual = round(math.tau / spacing[0]) if len(spacing) else int(np.diff(graph.first_vertex).max())
     behind = graph.heading - np.copysign(math.pi, graph.heading)
     partner_site = np.where(cheapest.partner >= 0, graph.site[cheapest.partner], -1)
     reduced = cheapest.reduced - np.nan_to_num(cheapest.reduced[:, :1], posinf=0.0)
     nearest = near_sites(graph, _NEAR_STOPS)
-    return Guide(
+    return Candidates(
         price,
         behind,
         _brackets(graph, behind, usual * math.ceil(16 / usual)),
@@ -83,15 +83,15 @@ def _neighbours(graph: PoseGraph, partner_site: Ints, reduced: Floats, nearest: 
 
 
 @inlined
-def continuation(graph: PoseGraph, guide: Guide, stop: int, kept: float, side: int) -> tuple[int, float]:
+def continuation(graph: PoseGraph, candidates: Candidates, stop: int, kept: float, side: int) -> tuple[int, float]:
     """One of the two vertices by which a stop with one leg may go on, and the turn to it plus its price."""
-    sector = int((kept + math.pi) * ((guide.bracket.shape[1] - 1) / math.tau))
-    vertex = guide.bracket[min(stop, graph.hotspots + 1), sector, side]
-    turn = graph.turn_cost * apart(guide.behind[vertex], kept) if stop < graph.hotspots else 0.0
-    return vertex, turn + guide.price[vertex]
+    sector = int((kept + math.pi) * ((candidates.bracket.shape[1] - 1) / math.tau))
+    vertex = candidates.bracket[min(stop, graph.hotspots + 1), sector, side]
+    turn = graph.turn_cost * apart(candidates.behind[vertex], kept) if stop < graph.hotspots else 0.0
+    return vertex, turn + candidates.price[vertex]
 
 
 @inlined
-def loose_end(graph: PoseGraph, guide: Guide, stop: int, kept: float) -> float:
+def loose_end(graph: PoseGraph, candidates: Candidates, stop: int, kept: float) -> float:
     """What the LP expects a stop's turn and its share of the missing leg to cost."""
-    return min(continuation(graph, guide, stop, kept, 0)[1], continuation(graph, guide, stop, kept, 1)[1])
+    return min(continuation(graph, candidates, stop, kept, 0)[1], continuation(graph, candidates, stop, kept, 1)[1])

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
-from turncost_planner.kernels.rng import Dice, allowed_rise, below
+from turncost_planner.kernels.rng import Rng, allowed_rise, below
 from turncost_planner.solvers.pose_graph import PoseGraph
-from turncost_planner.solvers.search.candidates import Guide, continuation, loose_end
+from turncost_planner.solvers.search.candidates import Candidates, continuation, loose_end
 from turncost_planner.solvers.tour_cost import forward_link, link, turn_at
 
 _MAX_CUTS = 8
@@ -92,7 +92,7 @@ def _turn(graph: PoseGraph, chain: Chain, port: int) -> float:
 
 @inlined
 def _list_steps(
-    graph: PoseGraph, guide: Guide, chain: Chain, cuts: int, change: float, room: float, dice: Dice
+    graph: PoseGraph, candidates: Candidates, chain: Chain, cuts: int, change: float, room: float, rng: Rng
 ) -> None:
     """The ways to go on from the last loose end that may keep the chain's change in cost within `room`."""
     loose, count = chain.ends[2 * cuts - 1], 0
@@ -103,13 +103,13 @@ def _list_steps(
         chain.ends[2 * cuts - 2] >> 1,
     )
     for side in range(2):
-        vertex, expected = continuation(graph, guide, stop, kept, side)
-        for rank in range(guide.reduced.shape[1]):
-            if change + expected + guide.reduced[vertex, rank] >= room:
+        vertex, expected = continuation(graph, candidates, stop, kept, side)
+        for rank in range(candidates.reduced.shape[1]):
+            if change + expected + candidates.reduced[vertex, rank] >= room:
                 break
-            other = guide.partner_site[vertex, rank]
+            other = candidates.partner_site[vertex, rank]
             if other > graph.hotspots:
-                other += below(dice, len(chain.position) - other)
+                other += below(rng, len(chain.position) - other)
             if (
                 (other == first)
                 | (other == neighbour)
@@ -131,7 +131,7 @@ def _list_steps(
                     continue
                 after = joined + turn_at(graph, other, _kept(chain, port), back)
                 after -= chain.ports[port, _COST] + _turn(graph, chain, freed)
-                hope = after + loose_end(graph, guide, freed >> 1, _kept(chain, freed))
+                hope = after + loose_end(graph, candidates, freed >> 1, _kept(chain, freed))
                 if hope < room:
                     step = chain.steps[cuts, count]
                     step[_HOPE], step[_CHANGE], step[_PORT] = hope, after, port
@@ -262,21 +262,21 @@ def _close(graph: PoseGraph, chain: Chain, cuts: int, most: float, limits: tuple
 
 @leaf
 def _try_chain(
-    graph: PoseGraph, guide: Guide, chain: Chain, rise: float, limits: tuple[float, float], dice: Dice
+    graph: PoseGraph, candidates: Candidates, chain: Chain, rise: float, limits: tuple[float, float], rng: Rng
 ) -> int:
     """Cut a random leg and search depth first for a tour less than `rise` dearer. Returns the steps taken."""
-    port = 2 * chain.tour[below(dice, len(chain.tour))] + below(dice, 2)
+    port = 2 * chain.tour[below(rng, len(chain.tour))] + below(rng, 2)
     if chain.ports[port, _FRESH]:
         return 0
     chain.ends[0], chain.ends[1] = port, int(chain.ports[port, _MATE])
-    room = rise + _SLACK * guide.scale - loose_end(graph, guide, port >> 1, _kept(chain, port))
+    room = rise + _SLACK * candidates.scale - loose_end(graph, candidates, port >> 1, _kept(chain, port))
     change = -chain.ports[port, _COST] - _turn(graph, chain, port) - _turn(graph, chain, chain.ends[1])
     cuts, steps, is_new = 1, 0, True
     while cuts:
         if is_new:
             chain.step_count[cuts] = 0
             if cuts < _MAX_CUTS and steps < _BREADTH:
-                _list_steps(graph, guide, chain, cuts, change, room, dice)
+                _list_steps(graph, candidates, chain, cuts, change, room, rng)
         is_new = chain.step_count[cuts] > 0 and steps < _BREADTH
         if is_new:
             change, cuts, steps = _take_best_step(chain, cuts), cuts + 1, steps + 1
@@ -291,8 +291,14 @@ def _try_chain(
 
 @kernel
 def exchange(
-    graph: PoseGraph, guide: Guide, chain: Chain, temperature: float, work: int, limits: tuple[float, float], dice: Dice
+    graph: PoseGraph,
+    candidates: Candidates,
+    chain: Chain,
+    temperature: float,
+    work: int,
+    limits: tuple[float, float],
+    rng: Rng,
 ) -> None:
     """Take about `work` steps. `limits` is the range of the first route and of the others."""
     while work > 0:
-        work -= 1 + _try_chain(graph, guide, chain, allowed_rise(dice, temperature), limits, dice)
+        work -= 1 + _try_chain(graph, candidates, chain, allowed_rise(rng, temperature), limits, rng)

@@ -8,7 +8,7 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Ints, kernel, leaf
 from turncost_planner.kernels.leg_table import LegTable, leg_rows
-from turncost_planner.kernels.rng import Dice, below, uniform
+from turncost_planner.kernels.rng import Rng, below, uniform
 from turncost_planner.solvers.pose_graph import PoseGraph
 from turncost_planner.solvers.tour_cost import link, turn_at
 
@@ -37,19 +37,19 @@ def _cost_between(graph: PoseGraph, before: int, site: int, other: int, after: i
 
 
 @kernel
-def vary_legs(graph: PoseGraph, table: LegTable, neighbours: Ints, tour: Ints, dice: Dice) -> None:
+def vary_legs(graph: PoseGraph, table: LegTable, neighbours: Ints, tour: Ints, rng: Rng) -> None:
     """Each pair in the tour takes the leg that suits its neighbours, and some other pairs a likely leg at random."""
     sites, size = np.minimum(tour, graph.hotspots + 1), len(tour)
     for index in range(size):
         site, before, after = sites[index], sites[index - 1], sites[(index + 1) % size]
         for _ in range(_PAIRS_PER_STOP if site < graph.hotspots else 0):
-            pick = below(dice, neighbours.shape[1] + len(graph.points) - graph.hotspots) - neighbours.shape[1]
+            pick = below(rng, neighbours.shape[1] + len(graph.points) - graph.hotspots) - neighbours.shape[1]
             other = neighbours[site, pick] if pick < 0 else graph.hotspots + pick
             if other >= 0 and other != before and other != after:
                 begin, end = leg_rows(table, site, other)
                 least = math.inf
                 for row in range(begin, end):
-                    score = table.legs[row, 0] + math.pi * graph.turn_cost * uniform(dice)
+                    score = table.legs[row, 0] + math.pi * graph.turn_cost * uniform(rng)
                     if score < least:
                         least = score
                         _choose(graph, table, site, other, row - begin)
