@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from turncost_planner.formats import load_mission, load_plan, save_plan
+    from turncost_planner.formats.write.program_file import export_program
     from turncost_planner.model.errors import (
         CancelledError,
         InputError,
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     )
     from turncost_planner.model.mission import Grid, Hotspot, Mission, Origin, Point, Polygon, Start
     from turncost_planner.model.result import Plan, Pose, Route, Skipped
-    from turncost_planner.planning.planner import export_program, plan, warm_up
+    from turncost_planner.planning.planner import plan, warm_up
 
 __version__ = "0.1.0"
 __all__ = [
@@ -45,12 +46,20 @@ __all__ = [
     "save_plan",
     "warm_up",
 ]
+_SOURCES = (
+    "model.errors",
+    "model.mission",
+    "model.result",
+    "formats",
+    "planning.planner",
+    "formats.write.program_file",
+)
 
 
 def __getattr__(name: str) -> object:
     # Lazy, lightest module first, so that `turncost --help` and the solver process never load numba.
     if name in __all__:
-        for source in ("model.errors", "model.mission", "model.result", "formats", "planning.planner"):
+        for source in _SOURCES:
             module = import_module(f"{__name__}.{source}")
             if hasattr(module, name):
                 return getattr(module, name)

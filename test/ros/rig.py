@@ -88,7 +88,7 @@ class Rig(PlannerClient):
         self._spinning.result()
 
     def _received(self, topic):
-        return self.planner.inputs.received[topic]
+        return self.planner.input_topics.received[topic]
 
     def wait_until(self, condition, what, timeout=60):
         return super().wait_until(
@@ -97,7 +97,7 @@ class Rig(PlannerClient):
 
     def settle(self):
         """Wait until nothing is being planned and all output has arrived."""
-        supervisor, sent = self.planner.supervisor, self.planner.outputs.sent
+        supervisor, sent = self.planner.supervisor, self.planner.publications.sent
         for _ in range(2):
             self.wait_until(lambda: supervisor.state != "planning", "the end of planning")
             # The answer comes after whatever callback the node is in.

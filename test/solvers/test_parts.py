@@ -121,7 +121,7 @@ def test_the_steiner_tree_is_within_twice_the_optimum(seed):
 )
 def test_the_search_alone_reaches_the_optimum(monkeypatch, kind, seed):
     """Large missions have nothing else, so here the exact methods are switched off."""
-    monkeypatch.setattr(strategies, "_prove", lambda *_: None)
+    monkeypatch.setattr(strategies.Strategies, "_prove", lambda *_: None)
     monkeypatch.setattr(strategies, "fits_subsets", lambda _: False)
     settings = {name: value for name, value in kind.items() if name not in ("share", "max_routes")}
     mission = random_mission(seed, count=7, walls=0, **settings)

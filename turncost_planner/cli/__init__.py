@@ -1,4 +1,7 @@
-"""The `turncost` command. Each subcommand imports its libraries only when it runs, so that `--help` is instant."""
+"""The `turncost` command and `make demo`.
+
+Start with `main` below, then `planning`. A subcommand imports its libraries when it runs, so `--help` is instant.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ from turncost_planner.cli.console import say
 from turncost_planner.model.errors import InputError, PlannerError
 
 # These commands parse their own arguments.
-_DELEGATED = {"replay": "turncost_planner.cli.replay", "world": "turncost_planner.sim.gazebo.world"}
+_DELEGATED = {"replay": "turncost_planner.cli.replay", "world": "turncost_planner.cli.world"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -47,7 +47,7 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
         _check_destination(path, mission, input_files(arguments))
 
     started += _warm_up()
-    from turncost_planner.planning.planner import export_program
+    from turncost_planner.formats.write.program_file import export_program
 
     programs = [path for path in outputs if path.suffix.lower() in PROGRAM_EXTENSIONS]
     for path in programs:

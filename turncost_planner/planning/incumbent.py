@@ -9,22 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.kernels.compiling import Flags
+from turncost_planner.model.errors import SolverError
 from turncost_planner.model.result import OPTIMALITY_GAP, Plan, Route, Skipped
 from turncost_planner.planning.problem import Problem, name_hotspots
 from turncost_planner.planning.route_poses import ARC_STEPS, fly_route
 from turncost_planner.planning.verification import verify
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.headings import best_headings, stops_of
-from turncost_planner.solvers.highs.process import SolverProcess
-from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
-from turncost_planner.solvers.run import CLOSED_GAP, Solution
+from turncost_planner.solvers.pose_graph import Routes, has_depot
 from turncost_planner.solvers.search.rebuild import link_tour, would_pay
+from turncost_planner.solvers.solution import CLOSED_GAP, LeftOut, Solution, left_out
 from turncost_planner.solvers.tour_cost import tour_of
 
 
-class _Flown(NamedTuple):
-    """A verified solution."""
+class _Verified(NamedTuple):
+    """A solution as poses that have passed the final check."""
 
     solution: Solution
     routes: tuple[Route, ...]
@@ -37,59 +36,48 @@ class _Flown(NamedTuple):
 
 
 class Incumbent:
-    """The `Run` that solvers see. Reading it never waits, so the caller's deadline does not depend on them."""
+    """Verifies the routes that solvers offer and keeps the best. It stops `clock` once the bound meets the cost.
 
-    def __init__(self, problem: Problem, clock: Clock, process: SolverProcess, seed: int, cores: int):
-        self.problem, self.clock, self.process, self.seed, self._cores = problem, clock, process, seed, cores
-        self.is_tour = problem.mission.problem == "tour"
-        self.required, self.limits, self.true_limits = problem.required, problem.limits, problem.true_limits
-        graph = problem.graph
-        extent = graph.distance_cost * float(np.ptp(graph.points, axis=0).sum()) if len(graph.points) else 0.0
-        dearest_detour = min(problem.limits[1], 1e4 * (extent + graph.turn_cost))
-        self.skip_price = graph.penalty[: graph.hotspots] + self.required * (
-            graph.penalty.sum() + 10 * dearest_detour + 1
-        )
+    Reading it never waits, so the caller's deadline does not depend on the solvers. `version` counts its improvements.
+    """
+
+    def __init__(self, problem: Problem, clock: Clock):
+        self._problem, self._clock = problem, clock
         self.best = Solution(len(problem.mission.hotspots) + 1, math.inf, [], [])
         self.offer_seconds, self.found_at, self.version = 0.0, math.inf, 0
-        self.has_approximated = False
-        self.factor: float | None = None
-        self.solver_error: str | None = None
+        self._has_approximated = False
+        self._factor: float | None = None
+        self._solver_error: str | None = None
         self._bounds: dict[int, float] = {}
         self._fewest_missed = 0
-        self._flown: _Flown | None = None
+        self._verified: _Verified | None = None
         self._lock = threading.Lock()
 
     @property
-    def graph(self) -> PoseGraph:
-        return self.problem.graph
-
-    @property
     def has_plan(self) -> bool:
-        return self._flown is not None
-
-    def find_all_legs(self, clock: Clock) -> None:
-        self.problem.explore(math.inf, self._cores, clock.checkpoint)
-        self.offer(self.best.routes)
+        return self._verified is not None
 
     def offer(self, routes: Routes) -> None:
+        """Make these routes the best, if they are valid and better."""
         with self._lock:
             began = time.monotonic()
-            self.problem.learn(routes)
-            graph = self.graph
+            self._problem.learn(routes)
+            graph = self._problem.graph
             oriented = [best_headings(graph, stops_of(graph, route, index == 0)) for index, route in enumerate(routes)]
-            left_out = self._left_out(routes)
-            cost = sum(cost for _, cost in oriented) + float(graph.penalty[: graph.hotspots] @ left_out)
-            solution = Solution(int(self.required @ left_out), cost, routes, [headings for headings, _ in oriented])
-            if solution[:2] >= self.best[:2] or (solution.missed and math.isinf(self.limits[1])):
+            omitted = self._left_out(routes)
+            cost = sum(cost for _, cost in oriented) + omitted.penalty
+            solution = Solution(omitted.missed, cost, routes, [headings for headings, _ in oriented])
+            if solution[:2] >= self.best[:2] or (solution.missed and math.isinf(self._problem.limits[1])):
                 return
-            flown = next(filter(None, (self._fly(solution, step) for step in ARC_STEPS)), None)
-            if flown is not None:
+            verified = next(filter(None, (self._fly(solution, step) for step in ARC_STEPS)), None)
+            if verified is not None:
                 self.best = solution
-                self._keep(flown)
+                self._keep(verified)
                 self.offer_seconds = time.monotonic() - began
                 self._stop_if_closed()
 
     def raise_bound(self, bound: float, missed: int = 0) -> None:
+        """Record that no plan that misses at most `missed` required hotspots costs less."""
         with self._lock:
             if bound > self._bounds.get(missed, 0.0):
                 self._bounds = {**self._bounds, missed: bound}
@@ -97,16 +85,25 @@ class Incumbent:
             self._stop_if_closed()
 
     def bound(self) -> float:
+        """The best bound on plans that miss no more required hotspots than the best one."""
         return self._bound_for(self.best)
 
     def prove_missed(self, missed: int) -> None:
+        """Record that every plan misses at least this many required hotspots."""
         self._fewest_missed = missed
 
+    def record_approximation(self, factor: float | None) -> None:
+        """Record that the approximation has finished, with its factor if the theorem's conditions were met."""
+        self._has_approximated, self._factor = True, factor
+
+    def record_solver_error(self, error: SolverError) -> None:
+        self._solver_error = str(error)
+
     def plan(self, solver: str, seconds: float, late: bool) -> Plan:
-        flown, mission = self._flown, self.problem.mission
-        assert flown is not None
-        cost, bound, warnings = flown.cost, self._stated_bound(flown.solution), self._warnings(flown)
-        if solver == "approx" and not self.has_approximated and not self._is_optimal(flown):
+        verified, mission = self._verified, self._problem.mission
+        assert verified is not None
+        cost, bound, warnings = verified.cost, self._stated_bound(verified.solution), self._warnings(verified)
+        if solver == "approx" and not self._has_approximated and not self._is_optimal(verified):
             warnings.append("the approximation has not finished, so this is only a first plan")
         is_sound = bound <= cost * (1 + CLOSED_GAP) + 1e-5
         if not is_sound:
@@ -114,101 +111,105 @@ class Incumbent:
         bound = min(bound, cost)
         # The theorems know no home, and nothing of flying arcs as straight legs; there the bound must bear them out.
         is_plain = mission.home is None and mission.clearance == 0
-        holds = self.factor is not None and (is_plain or cost <= self.factor * bound * (1 + OPTIMALITY_GAP))
+        holds = self._factor is not None and (is_plain or cost <= self._factor * bound * (1 + OPTIMALITY_GAP))
         return Plan(
-            status="optimal" if is_sound and self._is_optimal(flown) else "feasible",
+            status="optimal" if is_sound and self._is_optimal(verified) else "feasible",
             cost=cost,
             lower_bound=bound,
-            length=sum((route.length for route in flown.routes), 0.0),
-            turn=sum((route.turn for route in flown.routes), 0.0),
-            penalty=flown.penalty,
+            length=sum((route.length for route in verified.routes), 0.0),
+            turn=sum((route.turn for route in verified.routes), 0.0),
+            penalty=verified.penalty,
             seconds=seconds,
-            routes=flown.routes,
-            skipped=flown.skipped,
+            routes=verified.routes,
+            skipped=verified.skipped,
             solver=solver,
             late=late,
-            factor=self.factor if holds else None,
+            factor=self._factor if holds else None,
             warnings=(*warnings, *(["the first valid plan came after the time budget"] * late)),
-            solver_error=self.solver_error,
+            solver_error=self._solver_error,
             origin=mission.origin,
         )
 
-    def _left_out(self, routes: Routes) -> Flags:
-        left_out = np.ones(self.graph.hotspots, bool)
-        for route in routes:
-            left_out[route] = False
-        return left_out
+    def _left_out(self, routes: Routes) -> LeftOut:
+        return left_out(self._problem.graph, self._problem.required, np.concatenate([np.empty(0, np.int64), *routes]))
 
     def _is_over_range(self, route: Route, index: int) -> bool:
-        return route.cost > self.true_limits[index > 0] * (1 + 3e-7)
+        return route.cost > self._problem.true_limits[index > 0] * (1 + 3e-7)
 
-    def _fly(self, solution: Solution, arc_step: float) -> _Flown | None:
-        """None if a route is over its range. The way home from the start is flown whatever it costs."""
-        problem, routes = self.problem, []
+    def _fly(self, solution: Solution, arc_step: float) -> _Verified | None:
+        """The solution as verified poses, or None if a route is over its range.
+
+        The direct way home from the start is flown whatever it costs.
+        """
+        problem, routes = self._problem, []
         for index, (sites, headings) in enumerate(zip(solution.routes, solution.headings, strict=True)):
-            routes.append(fly_route(problem, stops_of(self.graph, sites, index == 0), headings, arc_step))
+            routes.append(fly_route(problem, stops_of(self._problem.graph, sites, index == 0), headings, arc_step))
             if len(sites) and self._is_over_range(routes[-1], index):
                 return None
         skipped = sorted([*problem.ruled_out, *self._skipped(solution)], key=lambda skip: skip.hotspot)
         verify(problem.mission, problem.space.checker, routes, skipped)
         penalty = sum((problem.mission.hotspots[skip.hotspot].penalty or 0.0 for skip in skipped), 0.0)
-        return _Flown(solution, tuple(routes), tuple(skipped), penalty)
+        return _Verified(solution, tuple(routes), tuple(skipped), penalty)
 
     def _skipped(self, solution: Solution) -> list[Skipped]:
-        """An optional hotspot is skipped for range if it would be worth its detour, but no route is left for it."""
-        graph, skipped = self.graph, []
-        is_full = has_depot(graph) and math.isfinite(self.limits[1]) and len(solution.routes) > graph.most[-1]
-        linked = link_tour(graph, tour_of(graph, solution.routes), self.skip_price, self.limits) if is_full else None
-        for site in np.flatnonzero(self._left_out(solution.routes)).tolist():
-            lacks_range = self.required[site] or (linked is not None and would_pay(graph, linked, site))
+        """The hotspots left out. The reason is `range` for a required one, and for one that pays but has no route."""
+        graph, skipped = self._problem.graph, []
+        is_full = has_depot(graph) and math.isfinite(self._problem.limits[1]) and len(solution.routes) > graph.most[-1]
+        linked = (
+            link_tour(graph, tour_of(graph, solution.routes), self._problem.rules.skip_price, self._problem.limits)
+            if is_full
+            else None
+        )
+        for site in np.flatnonzero(self._left_out(solution.routes).sites).tolist():
+            lacks_range = self._problem.required[site] or (linked is not None and would_pay(graph, linked, site))
             skipped += [
-                Skipped(index, "range" if lacks_range else "penalty") for index in self.problem.placement.members[site]
+                Skipped(index, "range" if lacks_range else "penalty") for index in self._problem.placement.members[site]
             ]
         return skipped
 
-    def _keep(self, flown: _Flown) -> None:
-        if self._flown is None or (flown.solution.missed, flown.cost) <= (
-            self._flown.solution.missed,
-            self._flown.cost,
+    def _keep(self, verified: _Verified) -> None:
+        if self._verified is None or (verified.solution.missed, verified.cost) <= (
+            self._verified.solution.missed,
+            self._verified.cost,
         ):
             self.found_at = min(self.found_at, time.monotonic())
-            self._flown = flown
+            self._verified = verified
             self.version += 1
 
     def _bound_for(self, solution: Solution) -> float:
         return max((bound for missed, bound in self._bounds.items() if missed >= solution.missed), default=0.0)
 
     def _stated_bound(self, solution: Solution) -> float:
-        """Less an allowance for the kernels' fast arctangent and for the least radius."""
-        allowance = 5e-8 * self.graph.turn_cost * len(self.graph.points)
-        return max(self._bound_for(solution) * (1 - 1e-7) - allowance, 0.0) + self.problem.fixed_penalty
+        """The bound that a plan reports: with the fixed penalties, and less what the kernels' rounding could add."""
+        allowance = 5e-8 * self._problem.graph.turn_cost * len(self._problem.graph.points)
+        return max(self._bound_for(solution) * (1 - 1e-7) - allowance, 0.0) + self._problem.fixed_penalty
 
-    def _is_optimal(self, flown: _Flown) -> bool:
-        is_close = self._stated_bound(flown.solution) >= flown.cost * (1 - OPTIMALITY_GAP) - 1e-7
-        return is_close and flown.solution.missed <= self._fewest_missed
+    def _is_optimal(self, verified: _Verified) -> bool:
+        is_close = self._stated_bound(verified.solution) >= verified.cost * (1 - OPTIMALITY_GAP) - 1e-7
+        return is_close and verified.solution.missed <= self._fewest_missed
 
     def _stop_if_closed(self) -> None:
         """Once the order is proven, fly its arcs just finely enough for the plan itself to be optimal."""
         best = self.best
-        if self._flown is None or self.bound() < best.cost * (1 - CLOSED_GAP) - 1e-9:
+        if self._verified is None or self.bound() < best.cost * (1 - CLOSED_GAP) - 1e-9:
             return
         if best.missed > self._fewest_missed:
             return
         for step in ARC_STEPS[1:]:
-            if not self._is_optimal(self._flown) and (flown := self._fly(best, step)) is not None:
-                self._keep(flown)
-        self.clock.stop()
+            if not self._is_optimal(self._verified) and (verified := self._fly(best, step)) is not None:
+                self._keep(verified)
+        self._clock.stop()
 
-    def _warnings(self, flown: _Flown) -> list[str]:
-        mission, warnings = self.problem.mission, []
+    def _warnings(self, verified: _Verified) -> list[str]:
+        mission, warnings = self._problem.mission, []
         for reason, cause in (("unreachable", "cannot be reached"), ("range", "cannot be flown within the range")):
-            indices = [skip.hotspot for skip in flown.skipped if skip.reason == reason]
+            indices = [skip.hotspot for skip in verified.skipped if skip.reason == reason]
             if indices:
                 warnings.append(f"{name_hotspots(mission, indices)} {cause}")
-        if not flown.routes and mission.home is None and len(self.problem.ruled_out) == len(mission.hotspots) > 1:
+        if not verified.routes and mission.home is None and len(self._problem.ruled_out) == len(mission.hotspots) > 1:
             warnings.append("no two hotspots can be joined, and a cycle needs two: give a home to visit just one")
-        if flown.routes and self._is_over_range(flown.routes[0], 0):
+        if verified.routes and self._is_over_range(verified.routes[0], 0):
             warnings.append(
-                f"even the direct way home costs {flown.routes[0].cost:.6g}, more than the range that is left"
+                f"even the direct way home costs {verified.routes[0].cost:.6g}, more than the range that is left"
             )
         return warnings

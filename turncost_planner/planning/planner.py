@@ -7,19 +7,15 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from numbers import Integral
-from pathlib import Path
 
-from turncost_planner.formats.write.atomic import write_atomically
 from turncost_planner.model.errors import CancelledError, InputError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan
 from turncost_planner.model.settings import SOLVE_SETTINGS
 from turncost_planner.planning.preload import load_kernels
-from turncost_planner.planning.problem import Problem, free_space_of
 from turncost_planner.planning.solve import Options, Solve
-from turncost_planner.planning.strategies import whole_graph
 from turncost_planner.solvers.clock import Clock
-from turncost_planner.solvers.exact.reference import model_data, require_small
+from turncost_planner.solvers.exact.reference import require_small
 from turncost_planner.solvers.highs.process import SolverProcess
 
 _POLL_SECONDS = 0.02
@@ -48,7 +44,7 @@ def plan(
     began = time.monotonic()
     given = {"solver": solver, "time_budget": time_budget, "seed": seed, "work_limit": work_limit, "cores": cores}
     checked = {name: SOLVE_SETTINGS[name].check(value) for name, value in given.items()}
-    _check_fit(mission, solver)
+    check_solver_fits(mission, solver)
     cores = min(checked["cores"] or _available_cores(), _available_cores())
     options = Options(solver, checked["seed"], cores, strict, _checked_routes(mission, warm_start), reference_solver)
     deadline = began + checked["time_budget"] if work_limit is None else float("inf")
@@ -90,31 +86,12 @@ def warm_up() -> None:
         process.release()
 
 
-def export_program(mission: Mission, path: str | os.PathLike[str]) -> None:
-    """Write the mission's integer program as an LP or MPS file, whose optimum is the mission's."""
-    from turncost_planner.solvers.exact import paper_model  # Pyomo is slow to import.
-
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".lp", ".mps"):
-        raise InputError(f"{path}: an integer program is written as .lp or .mps")
-    _check_fit(mission, "reference")
-    problem = Problem(mission, free_space_of(mission, lambda: None), False, lambda: None)
-    if len(problem.graph.points) < 2 or problem.graph.hotspots == 0:
-        raise InputError(f"{path}: too few hotspots can be reached to make an integer program")
-    problem.explore(float("inf"), 1, lambda: None)
-    graph = whole_graph(problem.graph, mission.problem == "tour", lambda: None)
-    model = paper_model.build_model(*model_data(graph, lambda: None))
-    model.cost.expr += problem.fixed_penalty
-    if mission.problem == "tour":
-        paper_model.connect_by_flow(model)
-    write_atomically(Path(path), paper_model.model_text(model, suffix))
-
-
 def _available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _check_fit(mission: Mission, solver: str) -> None:
+def check_solver_fits(mission: Mission, solver: str) -> None:
+    """Refuse a mission that this solver cannot take."""
     if not isinstance(mission, Mission):
         raise InputError(
             f"the mission must be a Mission, not {type(mission).__name__}; load_mission reads one from a file"

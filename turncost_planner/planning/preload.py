@@ -11,6 +11,7 @@ import threading
 import numpy as np
 
 from turncost_planner.geometry.free_space import FreeSpace
+from turncost_planner.kernels.rng import make_rng
 from turncost_planner.model.mission import Grid, Hotspot, Mission, Point
 from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.planning.problem import Problem
@@ -22,7 +23,6 @@ from turncost_planner.solvers.bounds.smoothing import smoothed_prices
 from turncost_planner.solvers.bounds.subtours import broken_cuts
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.exact.subsets import best_sorties
-from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.search.annealing import Annealer
 from turncost_planner.solvers.search.candidates import make_candidates
 from turncost_planner.solvers.search.construction import split_by_range
@@ -46,15 +46,15 @@ def _call_each_kernel() -> None:
     clock = Clock(math.inf, math.inf)
     go_on = clock.checkpoint
     problem = Problem(mission, FreeSpace((), None, mission.map, mission.clearance, go_on), False, go_on)
-    run = Incumbent(problem, clock, SolverProcess(), 0, 1)
-    run.offer(split_by_range(run.graph, np.arange(2), run.limits))
-    graph = with_loops(run.graph, go_on)
+    incumbent = Incumbent(problem, clock)
+    incumbent.offer(split_by_range(problem.graph, np.arange(2), problem.limits))
+    graph = with_loops(problem.graph, go_on)
     price, cheapest = next(smoothed_prices(graph, 1, go_on))
-    Annealer(run, graph, make_candidates(graph, price, cheapest), 0).anneal(
-        run.best.routes, clock.share(1, 1e-6), 1.0, 200
-    )
+    candidates = make_candidates(graph, price, cheapest)
+    annealer = Annealer(graph, candidates, problem.rules, incumbent, lambda: problem.legs.table, make_rng(0))
+    annealer.anneal(incumbent.best.routes, clock.share(1, 1e-6), 1.0, 200)
     edges = all_edges(graph, go_on)
     broken_cuts(graph, edges, np.zeros(len(graph.penalty) + len(edges)))
     priced_pairs(graph, np.arange(2), MatchingDuals(price[:2], np.empty((0, 2), bool), np.empty(0)), 0.0, 1, go_on)
     join_cycles(graph, [np.array([0]), np.array([1])], go_on, may_drop=True)
-    best_sorties(graph, run.required, run.limits)
+    best_sorties(graph, problem.required, problem.limits)

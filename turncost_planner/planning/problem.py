@@ -13,11 +13,14 @@ from turncost_planner.geometry.legs import LegFinder
 from turncost_planner.geometry.placement import NUDGE, place_sites
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import angle_between
-from turncost_planner.model.errors import UnreachableError
+from turncost_planner.model.errors import LimitError, UnreachableError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Skipped
+from turncost_planner.solvers.bounds.program import with_loops
+from turncost_planner.solvers.discretise import exact_graph
 from turncost_planner.solvers.headings import best_headings, stops_of
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, Terminal, build_graph
+from turncost_planner.solvers.solution import Rules
 
 # Straight legs round an arc are a little longer than the arc, so the search keeps this share of the range back.
 _ARC_ALLOWANCE = 2e-5
@@ -27,7 +30,7 @@ _last_space_lock = threading.Lock()
 
 
 def free_space_of(mission: Mission, checkpoint: Checkpoint) -> FreeSpace:
-    """The last one is kept, so that replanning on an unchanged map skips the geometry."""
+    """The mission's free space. The last one is kept, so that a replan on an unchanged map skips the geometry."""
     key = mission.obstacles, mission.fence, mission.map, mission.clearance
     space = _last_space.get(key) or FreeSpace(*key, checkpoint)
     with _last_space_lock:
@@ -37,7 +40,11 @@ def free_space_of(mission: Mission, checkpoint: Checkpoint) -> FreeSpace:
 
 
 class Problem:
-    """`ruled_out` are the hotspots that no plan can visit. Their penalties are `fixed_penalty`."""
+    """A mission as solvers see it. A site is a place where one or more hotspots are visited.
+
+    `ruled_out` are the hotspots that no plan can visit, and `fixed_penalty` is their penalties. `true_limits` is the
+    range of the first route and of the others; `limits` keeps a little back for flying arcs as corners.
+    """
 
     def __init__(self, mission: Mission, space: FreeSpace, strict: bool, checkpoint: Checkpoint):
         self.mission, self.space = mission, space
@@ -54,10 +61,12 @@ class Problem:
         if mission.route_limit is not None:
             self._rule_out_far_hotspots(checkpoint)
         self.fixed_penalty = sum(mission.hotspots[skip.hotspot].penalty or 0.0 for skip in self.ruled_out)
+        self.is_tour = mission.problem == "tour"
+        self.rules = Rules(self.required, self._skip_prices(), self.limits)
 
     @property
     def graph(self) -> PoseGraph:
-        """With the legs found so far."""
+        """The pose graph, with the legs found so far."""
         return self._graph._replace(table=self.legs.table)
 
     def explore(self, labels: float, cores: int, checkpoint: Checkpoint) -> None:
@@ -69,6 +78,22 @@ class Problem:
             stops = [stops_of(self.graph, route, index == 0).tolist() for index, route in enumerate(routes)]
             pairs = [pair for sites in stops for pair in pairwise(sites) if pair[0] != pair[1]]
             self.legs.learn(np.array(pairs, np.int64).reshape(-1, 2))
+
+    def integer_graph(self, checkpoint: Checkpoint) -> PoseGraph:
+        """The graph whose integer program has the mission's optimum, once every leg is known."""
+        exact = exact_graph(self.graph)
+        if exact is None:
+            raise LimitError(
+                "too many hotspots with free headings for an integer program: set orientations, or use auto"
+            )
+        return exact if self.is_tour else with_loops(exact, checkpoint)
+
+    def _skip_prices(self) -> Floats:
+        """Each site's penalty. A required hotspot adds more than all penalties and any detour together."""
+        graph = self.graph
+        extent = graph.distance_cost * float(np.ptp(graph.points, axis=0).sum()) if len(graph.points) else 0.0
+        dearest_detour = min(self.limits[1], 1e4 * (extent + graph.turn_cost))
+        return graph.penalty[: graph.hotspots] + self.required * (graph.penalty.sum() + 10 * dearest_detour + 1)
 
     def _build(self) -> None:
         mission, placement = self.mission, self.placement

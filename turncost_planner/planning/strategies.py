@@ -1,4 +1,4 @@
-"""How each named solver spends its budget."""
+"""The four named solvers, each as the stages that it runs in turn. `budget` has each stage's share of the time."""
 
 from __future__ import annotations
 
@@ -8,15 +8,16 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import partial
 
-import numpy as np
-
-from turncost_planner.kernels.compiling import Floats
-from turncost_planner.model.errors import LimitError, SolverError
+from turncost_planner.model.errors import SolverError
+from turncost_planner.planning import budget
+from turncost_planner.planning.bounding import Bounding, Smoothed
+from turncost_planner.planning.incumbent import Incumbent
+from turncost_planner.planning.problem import Problem
+from turncost_planner.planning.searching import Search
 from turncost_planner.solvers.approximation.theorems import approximate, proven_factor
-from turncost_planner.solvers.bounds.pricing import Cheapest, cheapest_edges, edges_below, lower_bound, plain_prices
-from turncost_planner.solvers.bounds.program import edges_of, with_loops
-from turncost_planner.solvers.bounds.relaxation import Relaxation, first_edges, solve_relaxation
-from turncost_planner.solvers.bounds.smoothing import ALL_PAIRS_SITES, smoothed_prices
+from turncost_planner.solvers.bounds.pricing import edges_below
+from turncost_planner.solvers.bounds.program import with_loops
+from turncost_planner.solvers.bounds.relaxation import Relaxation
 from turncost_planner.solvers.clock import Clock, Stopped
 from turncost_planner.solvers.discretise import (
     exact_graph,
@@ -25,87 +26,196 @@ from turncost_planner.solvers.discretise import (
     search_graph,
     sector_graph,
 )
-from turncost_planner.solvers.exact.integer import solve_exactly
+from turncost_planner.solvers.exact.integer import IntegerSolver
 from turncost_planner.solvers.exact.reference import solve_by_reference
 from turncost_planner.solvers.exact.subsets import best_sorties, fits_subsets
+from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
-from turncost_planner.solvers.run import Run
-from turncost_planner.solvers.search.annealing import HOT, WARM, Annealer
-from turncost_planner.solvers.search.candidates import make_candidates
 
-Smoothed = tuple[Floats, Cheapest]
-
-_SMOOTHING_ROUNDS = 10
-# What HiGHS can usually finish, for each second left.
-_LP_VERTICES_PER_SECOND = 1500
-_MIP_EDGES_PER_SECOND = 2000
+# Labels of the search for legs that reach a site's near neighbours, and the counted work of one.
+_NEAR_LABELS = 1500
+_WORK_PER_LABEL = 2e-7
+# Up to this many hotspots, the first descent gives `exact` a good enough tour to beat.
+_FEW_HOTSPOTS = 40
 
 
-def solve_approx(run: Run) -> None:
-    run.find_all_legs(run.clock)
-    if has_free_headings(run.graph):
-        _smoothed_bound(run, sector_graph(run.graph), run.clock.share(0.3))
-    graph, is_exact = with_loops(search_graph(run.graph), run.clock.checkpoint), not has_free_headings(run.graph)
-    smoothed = _smooth(run, graph, run.clock, is_exact)
-    approximate(run, graph, _relax(run, graph, smoothed, run.clock, False, is_exact), run.clock)
-    run.has_approximated = True
-    if is_exact and not has_missing_legs(graph):
-        run.factor = proven_factor(run.graph, run.is_tour)
+class Strategies:
+    """Each solver starts from an incumbent that has a plan, and leaves its results there."""
 
+    def __init__(
+        self, problem: Problem, incumbent: Incumbent, process: SolverProcess, clock: Clock, seed: int, cores: int
+    ):
+        self._problem, self._incumbent, self._process, self._clock = problem, incumbent, process, clock
+        self._seed, self._cores_for_legs = seed, cores
+        # Threads that trade results would make a repeatable plan depend on their timing.
+        self._cores = 1 if clock.counts_work else cores
+        self._bounding = Bounding(incumbent, process, clock)
 
-def solve_reference(run: Run, solver_name: str, cores: int) -> None:
-    run.find_all_legs(run.clock)
-    solve_by_reference(run, whole_graph(run.graph, run.is_tour, run.clock.checkpoint), solver_name, cores)
-
-
-def whole_graph(graph: PoseGraph, is_tour: bool, checkpoint: Callable[[], None]) -> PoseGraph:
-    """The graph whose integer program has the mission's optimum."""
-    exact = exact_graph(graph)
-    if exact is None:
-        raise LimitError("too many hotspots with free headings for an integer program: set orientations, or use auto")
-    return exact if is_tour else with_loops(exact, checkpoint)
-
-
-def solve_exact(run: Run, first: Routes, cores: int) -> None:
-    """A short search gives the integer program a tour to beat, which rules out most edges."""
-    run.find_all_legs(run.clock)
-    graph = whole_graph(run.graph, run.is_tour, run.clock.checkpoint)
-    search = _Search(run, first)
-    search.warm_up()
-    relaxation = _relax(run, graph, _smooth(run, graph, run.clock, True), run.clock, run.is_tour)
-    if not run.is_tour:
-        approximate(run, graph, relaxation, run.clock)
-    elif graph.hotspots > 40:
-        clock = run.clock.share(0.1, 1.5 * (graph.hotspots / 100) ** 3)
-        if cores == 1:
-            search.annealer(0).search(clock, first)
+    def auto(self, first_routes: Routes) -> None:
+        """One thread anneals. Another bounds and tries to prove, then anneals too. With one core they take turns."""
+        self._find_legs_within_budget()
+        self._incumbent.offer(first_routes)
+        if self._has_sorties() and self._solve_by_subsets():
+            return
+        search, clock = self._start_search(first_routes), self._clock
+        if not self._problem.is_tour:
+            self._prove(search, clock)
+        elif self._cores == 1:
+            is_small = self._problem.graph.hotspots <= budget.SMALL_MISSION_HOTSPOTS
+            self._prove(
+                search, clock.share(budget.BOUND_ON_ONE_CORE_IF_SMALL if is_small else budget.BOUND_ON_ONE_CORE)
+            )
+            search.run(0, clock)
         else:
-            _side_by_side(clock, *(partial(search.annealer(stream).search, clock, first) for stream in range(2)))
-    solve_exactly(run, graph, relaxation, run.clock, search.polish, cores)
+
+            def prove_then_search() -> None:
+                self._prove(search, clock)
+                search.run(1, clock)
+
+            _side_by_side(clock, partial(search.run, 0, clock), prove_then_search)
+
+    def exact(self, first_routes: Routes) -> None:
+        """Solve the LP, find a good plan, and run the integer program on the edges that could beat it."""
+        self._find_all_legs()
+        clock, is_tour = self._clock, self._problem.is_tour
+        graph = self._problem.integer_graph(clock.checkpoint)
+        search = self._start_search(first_routes)
+        relaxation = self._bounding.relax(graph, self._bounding.smooth(graph, clock), clock, with_cuts=is_tour)
+        if not is_tour:
+            self._approximate(graph, relaxation, clock)
+        elif graph.hotspots > _FEW_HOTSPOTS:
+            # A proof's time grows about as the cube of the size, so that is what a better tour is worth.
+            share = clock.share(budget.SEARCH_BEFORE_EXACT, 1.5 * (graph.hotspots / 100) ** 3)
+            if self._cores == 1:
+                search.run(0, share)
+            else:
+                _side_by_side(share, partial(search.run, 0, share), partial(search.run, 1, share))
+        self._integer_solver(graph, relaxation, search, self._cores).solve(clock)
+
+    def approx(self) -> None:
+        """Solve the plain LP and round it as the paper's theorems do."""
+        self._find_all_legs()
+        problem, bounding, clock = self._problem, self._bounding, self._clock
+        is_exact = not has_free_headings(problem.graph)
+        if not is_exact:
+            bounding.bound_by_smoothing(sector_graph(problem.graph), clock.share(budget.SECTOR_BOUND))
+        graph = with_loops(search_graph(problem.graph), clock.checkpoint)
+        smoothed = bounding.smooth(graph, clock, gives_bounds=is_exact)
+        self._approximate(graph, bounding.relax(graph, smoothed, clock, with_cuts=False, gives_bounds=is_exact), clock)
+        has_factor = is_exact and not has_missing_legs(graph)
+        self._incumbent.record_approximation(proven_factor(problem.graph, problem.is_tour) if has_factor else None)
+
+    def reference(self, solver_name: str) -> None:
+        """Hand the whole integer program to one of Pyomo's solvers."""
+        self._find_all_legs()
+        graph, is_tour = self._problem.integer_graph(self._clock.checkpoint), self._problem.is_tour
+        for routes, bound in solve_by_reference(graph, is_tour, self._process, self._clock, solver_name, self._cores):
+            if routes is not None:
+                self._incumbent.offer(routes)
+            self._incumbent.raise_bound(bound)
+
+    def _find_all_legs(self) -> None:
+        """Make every edge cost exact, which may make the best routes cheaper too."""
+        self._problem.explore(math.inf, self._cores_for_legs, self._clock.checkpoint)
+        self._incumbent.offer(self._incumbent.best.routes)
+
+    def _find_legs_within_budget(self) -> None:
+        """Find every site's near legs, then as many more as the share for legs buys at the pace just seen."""
+        problem, share = self._problem, self._clock.share(budget.LEGS)
+        before = share.left()
+        problem.explore(_NEAR_LABELS, self._cores_for_legs, self._clock.checkpoint)
+        if not problem.legs.is_straight:
+            share.spend(_WORK_PER_LABEL * _NEAR_LABELS * len(problem.graph.points))
+        labels = _NEAR_LABELS * share.left() / max(before - share.left(), 1e-3)
+        if labels > 2 * _NEAR_LABELS:
+            with suppress(Stopped):
+                problem.explore(labels, self._cores_for_legs, self._clock.share(budget.LEGS_AT_MOST).checkpoint)
+
+    def _has_sorties(self) -> bool:
+        graph = self._problem.graph
+        return has_depot(graph) and (graph.most[-1] > 0 or math.isfinite(self._problem.limits[0]))
+
+    def _solve_by_subsets(self) -> bool:
+        """Enumerate the sorties of a few hotspots. Returns whether that has proven a plan optimal."""
+        problem = self._problem
+        if not fits_subsets(problem.graph):
+            return False
+        self._find_all_legs()
+        graph = exact_graph(problem.graph)
+        if graph is None or not fits_subsets(graph):
+            return False
+        routes, missed, cost = best_sorties(graph, problem.required, problem.true_limits)
+        self._incumbent.offer(routes)
+        self._incumbent.prove_missed(missed)
+        self._incumbent.raise_bound(cost, missed)
+        return self._clock.is_stopped()
+
+    def _start_search(self, first_routes: Routes) -> Search:
+        search = Search(self._problem, self._incumbent, self._bounding, first_routes, self._clock, self._seed)
+        search.descend()
+        return search
+
+    def _prove(self, search: Search, clock: Clock) -> None:
+        """Bound the mission as tightly as the clock allows. If HiGHS fails, the search still goes on."""
+        try:
+            with suppress(Stopped):
+                self._run_bounding_stages(search, clock)
+        except SolverError as error:
+            self._incumbent.record_solver_error(error)
+
+    def _run_bounding_stages(self, search: Search, clock: Clock) -> None:
+        """Smoothed prices, the LP and the integer program, as far as each is likely to finish."""
+        is_tour, exact = self._problem.is_tour, exact_graph(self._problem.graph)
+        graph = exact or sector_graph(self._problem.graph)
+        graph, smoothed = self._bound_quickly(graph if is_tour else with_loops(graph, clock.checkpoint), search, clock)
+        if is_tour and (self._incumbent.best.missed or not _lp_fits(graph, clock)):
+            return
+        relaxation = self._bounding.relax(graph, smoothed, clock.share(budget.TOUR_LP if is_tour else 1.0), is_tour)
+        if exact is not None and not self._has_sorties():
+            self._use_relaxation(graph, relaxation, search, clock)
+
+    def _bound_quickly(self, graph: PoseGraph, search: Search, clock: Clock) -> tuple[PoseGraph, Smoothed]:
+        """The bounds that need no LP. Returns the graph, with any landings that they imply, and its prices."""
+        problem, bounding = self._problem, self._bounding
+        if self._incumbent.best.missed:
+            bounding.bound_with_misses(graph, problem.required, clock.share(budget.BOUND_WITH_MISSES))
+        smoothed = search.bounding_prices or bounding.bound_by_smoothing(graph, clock.share(budget.SMOOTHED_BOUND))
+        with_landings = bounding.with_least_landings(graph, problem.true_limits)
+        if with_landings is None:
+            return graph, smoothed
+        return with_landings, bounding.bound_by_smoothing(with_landings, clock.share(budget.BOUND_WITH_LANDINGS))
+
+    def _use_relaxation(self, graph: PoseGraph, relaxation: Relaxation, search: Search, clock: Clock) -> None:
+        """Run the integer program if it may finish, and otherwise round the LP. A cover, with no search, gets both."""
+        if not self._problem.is_tour:
+            self._approximate(graph, relaxation, clock)
+        elif not _integer_program_fits(graph, relaxation, self._incumbent.best.cost, clock):
+            self._approximate(with_loops(graph, clock.checkpoint), relaxation, clock.share(budget.APPROXIMATION))
+            return
+        self._integer_solver(graph, relaxation, search, cores=1).solve(clock)
+
+    def _approximate(self, graph: PoseGraph, relaxation: Relaxation, clock: Clock) -> None:
+        routes, bound = approximate(graph, self._problem.is_tour, relaxation, self._process, clock)
+        self._incumbent.offer(routes)
+        self._incumbent.raise_bound(bound)
+
+    def _integer_solver(self, graph: PoseGraph, relaxation: Relaxation, search: Search, cores: int) -> IntegerSolver:
+        is_tour = self._problem.is_tour
+        return IntegerSolver(graph, is_tour, relaxation, self._incumbent, self._process, search.polish, cores)
 
 
-def solve_auto(run: Run, first: Routes, cores: int) -> None:
-    """One thread anneals. Another bounds and tries to prove, then anneals too. With one core they take turns."""
-    if _has_sorties(run) and _solve_few_sorties(run):
-        return
-    search = _Search(run, first)
-    search.warm_up()
-    if not run.is_tour:
-        _prove(run, search, run.clock)
-    elif cores == 1:
-        _prove(run, search, run.clock.share(0.5 if run.graph.hotspots <= 60 else 0.2))
-        search.annealer(0).search(run.clock, first)
-    else:
+def _lp_fits(graph: PoseGraph, clock: Clock) -> bool:
+    return len(graph.site) <= budget.LP_VERTICES_PER_SECOND * max(clock.left(), 0.3)
 
-        def prove_then_search() -> None:
-            _prove(run, search, run.clock)
-            search.annealer(1).search(run.clock, first)
 
-        _side_by_side(run.clock, lambda: search.annealer(0).search(run.clock, first), prove_then_search)
+def _integer_program_fits(graph: PoseGraph, relaxation: Relaxation, cost: float, clock: Clock) -> bool:
+    """Whether few enough edges could be in a solution cheaper than `cost`."""
+    most = int(budget.MIP_EDGES_PER_SECOND * max(clock.left(), 1.0))
+    return edges_below(graph, relaxation.prices, cost - relaxation.bound, most, clock.checkpoint) is not None
 
 
 def _side_by_side(clock: Clock, main: Callable[[], None], second: Callable[[], None]) -> None:
-    """Both work against the clock, which is stopped at the end."""
+    """Run two functions on two threads until the clock runs out, then stop it."""
     with ThreadPoolExecutor(1) as pool:
         other = pool.submit(second)
         try:
@@ -114,129 +224,3 @@ def _side_by_side(clock: Clock, main: Callable[[], None], second: Callable[[], N
         finally:
             clock.stop()
         other.result()
-
-
-class _Search:
-    """The candidates that all annealers of a solve share."""
-
-    def __init__(self, run: Run, first: Routes):
-        self._run, self._first, self.graph = run, first, search_graph(run.graph)
-        is_priced_in_full = len(self.graph.points) <= ALL_PAIRS_SITES
-        self.gives_bounds = (
-            run.is_tour and is_priced_in_full and not has_free_headings(run.graph) and not run.best.missed
-        )
-        self.smoothed = _smooth(run, self.graph, run.clock.share(0.2), self.gives_bounds, looks_far=False)
-        self._candidates = make_candidates(self.graph, *self.smoothed)
-        self._annealers = [Annealer(run, self.graph, self._candidates, stream) for stream in range(2)]
-
-    def annealer(self, stream: int) -> Annealer:
-        return self._annealers[stream]
-
-    def warm_up(self) -> None:
-        """A quick descent. A tour is a cover too, but the search cannot leave one region for another."""
-        if self._run.is_tour or len(self._first) == 1:
-            self._annealers[0].anneal(
-                self._first, self._run.clock.share(0.15), HOT / 2, 1000 * self.graph.hotspots, 1.0
-            )
-
-    def polish(self, routes: Routes) -> None:
-        self._run.offer(routes)
-        self._annealers[1].anneal(routes, self._run.clock.share(0.1), WARM / 2, 1000 * self.graph.hotspots)
-
-
-def _has_sorties(run: Run) -> bool:
-    return has_depot(run.graph) and (run.graph.most[-1] > 0 or math.isfinite(run.limits[0]))
-
-
-def _solve_few_sorties(run: Run) -> bool:
-    if not fits_subsets(run.graph):
-        return False
-    run.find_all_legs(run.clock)
-    graph = exact_graph(run.graph)
-    if graph is None or not fits_subsets(graph):
-        return False
-    routes, missed, cost = best_sorties(graph, run.required, run.true_limits)
-    run.offer(routes)
-    run.prove_missed(missed)
-    run.raise_bound(cost, missed)
-    return run.clock.is_stopped()
-
-
-def _smooth(run: Run, graph: PoseGraph, clock: Clock, gives_bounds: bool, looks_far: bool = True) -> Smoothed:
-    """As many rounds as the clock allows, but at least one."""
-    for smoothed in smoothed_prices(graph, _SMOOTHING_ROUNDS, clock.cancel_point, looks_far):
-        clock.spend(1e-5 * len(graph.site))
-        if gives_bounds and len(graph.points) <= ALL_PAIRS_SITES:
-            run.raise_bound(lower_bound(graph, plain_prices(graph, smoothed[0]), smoothed[1]))
-        if clock.left() <= 0:
-            break
-    return smoothed
-
-
-def _smoothed_bound(run: Run, graph: PoseGraph, clock: Clock, smoothed: Smoothed | None = None) -> Smoothed:
-    smoothed = smoothed or _smooth(run, graph, clock, True)
-    if len(graph.points) > ALL_PAIRS_SITES:
-        run.raise_bound(_bound_from(run, graph, smoothed[0]))
-    return smoothed
-
-
-def _bound_from(run: Run, graph: PoseGraph, price: Floats) -> float:
-    prices = plain_prices(graph, price)
-    return lower_bound(graph, prices, cheapest_edges(graph, prices, 1, run.clock.checkpoint))
-
-
-def _bound_with_misses(run: Run, graph: PoseGraph, clock: Clock) -> None:
-    """Some required hotspots do not fit the range. Each gets a penalty, which is refunded for those missed."""
-    best = run.best
-    least = np.append(np.zeros(graph.hotspots), graph.least[graph.hotspots :])
-    for share in (0.7, 1.0, 0.5, 1.5):
-        penalty = share * best.cost / max(sum(map(len, best.routes)), 1)
-        optional = graph._replace(least=least, penalty=graph.penalty + penalty * np.append(run.required, [0, 0]))
-        bound = _bound_from(run, optional, _smooth(run, optional, clock, False)[0])
-        run.raise_bound(bound - penalty * best.missed, best.missed)
-        clock.checkpoint()
-
-
-def _with_least_landings(run: Run, graph: PoseGraph) -> PoseGraph | None:
-    """If the bound is all flight, the range says how often any plan must land. None if it need not."""
-    if math.isinf(run.limits[1]) or run.best.missed or not graph.least[: graph.hotspots].all():
-        return None
-    landings = math.ceil((run.bound() - run.true_limits[0]) / run.true_limits[1] - 1e-6)
-    return graph._replace(least=np.append(graph.least[:-1], landings)) if landings > 0 else None
-
-
-def _relax(
-    run: Run, graph: PoseGraph, smoothed: Smoothed, clock: Clock, with_cuts: bool, gives_bounds: bool = True
-) -> Relaxation:
-    edges = first_edges(graph, smoothed[1], edges_of(graph, run.best))
-    on_bound = run.raise_bound if gives_bounds else lambda bound: None
-    return solve_relaxation(graph, smoothed[0], edges, with_cuts, run.process, clock, on_bound)
-
-
-def _prove(run: Run, search: _Search, clock: Clock) -> None:
-    """The LP, the approximation and the integer program, as far as each is likely to finish."""
-    try:
-        with suppress(Stopped):
-            exact = exact_graph(run.graph)
-            graph = exact or sector_graph(run.graph)
-            graph = graph if run.is_tour else with_loops(graph, clock.checkpoint)
-            if run.best.missed:
-                _bound_with_misses(run, graph, clock.share(0.3))
-            smoothed = _smoothed_bound(run, graph, clock.share(0.4), search.smoothed if search.gives_bounds else None)
-            if (busier := _with_least_landings(run, graph)) is not None:
-                graph, smoothed = busier, _smoothed_bound(run, busier, clock.share(0.3))
-            if run.is_tour and (run.best.missed or len(graph.site) > _LP_VERTICES_PER_SECOND * max(clock.left(), 0.3)):
-                return
-            relaxation = _relax(run, graph, smoothed, clock.share(0.7 if run.is_tour else 1.0), run.is_tour)
-            if exact is None or _has_sorties(run):
-                return
-            if not run.is_tour:
-                approximate(run, graph, relaxation, clock)
-            most = int(_MIP_EDGES_PER_SECOND * max(clock.left(), 1.0))
-            gap = run.best.cost - relaxation.bound
-            if not run.is_tour or edges_below(graph, relaxation.prices, gap, most, clock.checkpoint) is not None:
-                solve_exactly(run, graph, relaxation, clock, search.polish, 1)
-            else:
-                approximate(run, with_loops(graph, clock.checkpoint), relaxation, clock.share(0.2))
-    except SolverError as error:
-        run.solver_error = str(error)

@@ -15,7 +15,7 @@ _MOST_VERTICES = 24_000
 
 
 def search_graph(graph: PoseGraph) -> PoseGraph:
-    """A graph whose prices can candidates the search. With free headings its costs are too high to bound anything."""
+    """A graph whose prices can guide the search. With free headings its costs are too high to bound anything."""
     if graph.turn_cost == 0:
         return with_orientations(graph, [own[:1] for own in orientations_of(graph)])
     return _with_even_orientations(graph, _SEARCH_ORIENTATIONS, 0.0) if has_free_headings(graph) else graph

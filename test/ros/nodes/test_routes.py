@@ -51,7 +51,7 @@ def test_a_flown_sortie_stays_out_for_the_landing_and_is_then_withdrawn(start):
     rig = start(range=RANGE, use_sim_time=True)
     rig.fly(points_of(rig.plan(SITE)), step=20)
     for second, height in enumerate([4, 3.5, 3, 2.5, 2, 1.5, 1, 0.5, 0, 0, 0, 0, 0, 0], 1):
-        assert rig.planner.outputs.sent["path"] == 1
+        assert rig.planner.publications.sent["path"] == 1
         rig.set_clock(second)
         rig.deliver("odom", builders.odometry_message(0, 0, z=height))
     assert rig.call("next_route").message == "route 2 of 3"

@@ -44,7 +44,7 @@ class PlannerNode(Node):
         self._markers = Markers(self, self.supervisor, self.publications.header)
         self._cleanup.callback(self._markers.close)
         self._cleanup.callback(self.supervisor.close)
-        self.subscriptions = Subscriptions(self, self.supervisor, self._refresh)
+        self.input_topics = Subscriptions(self, self.supervisor, self._refresh)
         for action in (self.supervisor.replan, self.supervisor.cancel, self.supervisor.next_route):
             self.create_service(Trigger, f"~/{action.__name__}", partial(self._serve, action))
         # A steady clock, because simulated time may be paused.
@@ -62,7 +62,7 @@ class PlannerNode(Node):
     def _on_parameters(self, names: set[str]) -> None:
         self.supervisor.inputs.load(self._settings.files)
         if "free_thresh" in names:
-            self.subscriptions.reread_map()
+            self.input_topics.reread_map()
         self.supervisor.review()
         self._refresh()
 
@@ -72,7 +72,7 @@ class PlannerNode(Node):
 
     def _refresh(self) -> None:
         self.supervisor.tick()
-        self._diagnostics.update(self.subscriptions.received)
+        self._diagnostics.update(self.input_topics.received)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -113,7 +113,7 @@ class _Player:
         self._time = time
 
     def _deliver(self, entry: Entry) -> None:
-        received = self._planner.subscriptions.received
+        received = self._planner.input_topics.received
         before = received[entry.topic]
         self._publishers[entry.topic].publish(entry.message)
         self._wait_until(lambda: received[entry.topic] > before, f"the planner to read {entry.topic}")

@@ -1,22 +1,18 @@
-"""`turncost world`: a mission as one SDF file that needs no other."""
+"""A mission as a Gazebo world: one SDF file that needs no other."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from xml.etree.ElementTree import Element, indent, tostring
 
 import numpy as np
 import shapely
 
-from turncost_planner.cli.arguments import Parser, add_mission_arguments, mission_from
-from turncost_planner.formats.write.atomic import write_atomically
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Grid, Mission, Polygon, Start
-from turncost_planner.model.settings import number
 from turncost_planner.sim.gazebo import airframe, quadrotor
 from turncost_planner.sim.gazebo.sdf import add, add_shape
 
@@ -127,22 +123,3 @@ def _add_marks(world: Element, mission: Mission) -> None:
         add_shape(link, f"hotspot_{index}", _RED if spot.penalty is None else _AMBER, (spot.x, spot.y), cylinder=disc)
     if mission.home is not None:
         add_shape(link, "home", _BLUE, tuple(mission.home), box={"size": (1.2, 1.2, 0.01)})
-
-
-def main(argv: list[str]) -> int:
-    parser = Parser(prog="turncost world", description="Write a mission as a Gazebo world.")
-    add_mission_arguments(parser)
-    output = parser.add_argument_group("output")
-    output.add_argument("--out", metavar="FILE", help="the SDF file to write (standard output)")
-    output.add_argument("--gazebo", choices=("harmonic", "classic"), default="harmonic", help="which one (harmonic)")
-    output.add_argument("--height", type=float, default=OBSTACLE_HEIGHT, help="of obstacles, in metres (10)")
-    options = parser.parse_args(argv)
-    height = number(options.height, "--height", 0.01, 1e4)
-    if options.out is not None and Path(options.out).suffix.lower() not in (".sdf", ".world"):
-        raise InputError(f"--out must end in .sdf or .world, not {options.out}")
-    text = world_sdf(mission_from(options), classic=options.gazebo == "classic", height=height)
-    if options.out is None:
-        print(text, end="")
-    else:
-        write_atomically(options.out, text)
-    return 0

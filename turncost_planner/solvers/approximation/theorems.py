@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from turncost_planner.kernels.compiling import Ints
@@ -11,11 +13,19 @@ from turncost_planner.solvers.bounds.program import cycles_of, tour_routes
 from turncost_planner.solvers.bounds.relaxation import Relaxation
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.discretise import has_free_headings
+from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, edge_costs
-from turncost_planner.solvers.run import Run
+
+
+class Approximation(NamedTuple):
+    """Approximate routes, and a lower bound that is 0 unless the matching proves one."""
+
+    routes: Routes
+    bound: float = 0.0
 
 
 def proven_factor(graph: PoseGraph, is_tour: bool) -> float:
+    """The factor by which the theorem for this problem lets the approximation exceed the optimum."""
     omega = int(np.diff(graph.first_vertex[: graph.hotspots + 1]).max(initial=2)) // 2
     if _has_penalties(graph):
         return 4.0 * (omega + 1) + 4 if is_tour else 2.0 * (omega + 1)
@@ -24,21 +34,23 @@ def proven_factor(graph: PoseGraph, is_tour: bool) -> float:
     return 4.0 * omega + 2 if is_tour else 2.0 * omega
 
 
-def approximate(run: Run, graph: PoseGraph, relaxation: Relaxation, clock: Clock) -> None:
+def approximate(
+    graph: PoseGraph, is_tour: bool, relaxation: Relaxation, process: SolverProcess, clock: Clock
+) -> Approximation:
     """Round the LP to a cover and, for a tour, join its cycles. `graph` must have its loops."""
     vertices = _most_used_orientations(graph, relaxation)
     if not len(vertices):
-        run.offer([])
-        return
-    matching = cheapest_matching(graph, vertices, relaxation.prices.vertex, run.process, clock)
+        return Approximation([])
+    matching = cheapest_matching(graph, vertices, relaxation.prices.vertex, process, clock)
     cycles = cycles_of(graph, matching)
-    if run.is_tour:
-        run.offer(tour_routes(graph, join_cycles(graph, cycles, clock.checkpoint, _has_penalties(graph))))
+    if is_tour:
+        routes = tour_routes(graph, join_cycles(graph, cycles, clock.checkpoint, _has_penalties(graph)))
     else:
-        run.offer(without_repeats(cycles))
+        routes = without_repeats(cycles)
     # With one orientation each, nothing was rounded away: no cover, and so no tour, is cheaper than the matching.
     if len(vertices) == len(graph.site) and not _has_penalties(graph) and not has_free_headings(graph):
-        run.raise_bound(float(edge_costs(graph, matching).sum()) * (1 - 1e-7))
+        return Approximation(routes, float(edge_costs(graph, matching).sum()) * (1 - 1e-7))
+    return Approximation(routes)
 
 
 def _has_penalties(graph: PoseGraph) -> bool:

@@ -18,7 +18,7 @@ from turncost_planner.solvers.bounds.pricing import Prices
 from turncost_planner.solvers.headings import stops_of
 from turncost_planner.solvers.highs.linear import Program
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, cheapest_loops, edge_costs, has_depot
-from turncost_planner.solvers.run import Solution
+from turncost_planner.solvers.solution import Solution
 
 
 class Cut(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,53 +22,73 @@ from turncost_planner.solvers.bounds.relaxation import Relaxation
 from turncost_planner.solvers.bounds.smoothing import typical_edge
 from turncost_planner.solvers.bounds.subtours import broken_cuts
 from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.highs.calls import IntegerResult
 from turncost_planner.solvers.highs.linear import solve_integer
+from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes
-from turncost_planner.solvers.run import Run
+from turncost_planner.solvers.solution import BestSoFar
 
 _FIRST_EDGES_PER_SITE = 12
 _MOST_EDGES = 2_000_000
 
 
-def solve_exactly(
-    run: Run, graph: PoseGraph, relaxation: Relaxation, clock: Clock, polish: Callable[[Routes], None], cores: int
-) -> None:
-    """Widens the edges, by reduced cost, until none left out could be in a better solution.
+@dataclass(frozen=True)
+class IntegerSolver:
+    """Proves the incumbent optimal, or improves it. `polish` gets each tour made by joining subtours."""
 
-    `polish` gets each tour made by joining subtours.
-    """
-    nodes, key, cuts = len(graph.penalty), np.array([len(graph.site), 1]), list(relaxation.cuts)
-    scale = typical_edge(graph, relaxation.prices.vertex)
+    graph: PoseGraph
+    is_tour: bool
+    relaxation: Relaxation
+    incumbent: BestSoFar
+    process: SolverProcess
+    polish: Callable[[Routes], None]
+    cores: int
 
-    def solve_on(edges: Ints, limit: float) -> bool:
-        """Solve, cut and solve again. `edges` holds all of reduced cost up to `limit`. False if time ran out."""
+    def solve(self, clock: Clock) -> None:
+        """Take in more edges, by reduced cost, until none left out could be in a better solution."""
+        cuts = list(self.relaxation.cuts)
+        most = max(_FIRST_EDGES_PER_SITE * len(self.graph.points), 1000)
+        while most < _MOST_EDGES:
+            cost = self.incumbent.best.cost
+            gap = max(cost - self.relaxation.bound, 0.0) + 1e-9 * cost
+            edges, limit = _cheapest_within(self.graph, self.relaxation, gap, most, clock)
+            if edges is not None and (not self._solve_on(edges, limit, cuts, clock) or limit == gap):
+                return
+            most *= 10
+
+    def _solve_on(self, edges: Ints, limit: float, cuts: list[Cut], clock: Clock) -> bool:
+        """Solve, add to `cuts` and solve again. False if time ran out.
+
+        `edges` must hold every edge whose reduced cost is at most `limit`.
+        """
+        graph, nodes = self.graph, len(self.graph.penalty)
         while True:
-            best = distinct_edges(graph, edges_of(graph, run.best))
-            columns = distinct_edges(graph, edges, best)
-            skipped = graph.most - np.isin(np.arange(nodes), graph.node[best])
-            start = np.concatenate([skipped, np.isin(columns @ key, best @ key)]).astype(float)
-            program, start = with_orientation_columns(graph, columns, build_program(graph, columns, cuts), start)
-            result = solve_integer(run.process, clock, program, start, scale, is_start_good=run.is_tour, cores=cores)
+            columns, result = self._solve_once(edges, cuts, clock)
             broken: list[Cut] = []
             for values in (solution[: nodes + len(columns)] for solution in result.solutions[-8:]):
-                broken = broken_cuts(graph, columns, values) if run.is_tour else []
+                broken = broken_cuts(graph, columns, values) if self.is_tour else []
                 cuts.extend(cut for cut in broken if cut not in cuts)
                 cycles = cycles_of(graph, columns[values[nodes:] > 0.5])
                 if not broken:
-                    run.offer(tour_routes(graph, cycles[0]) if run.is_tour and cycles else cycles)
-            run.raise_bound(min(result.bound, relaxation.bound + limit))
+                    self.incumbent.offer(tour_routes(graph, cycles[0]) if self.is_tour and cycles else cycles)
+            self.incumbent.raise_bound(min(result.bound, self.relaxation.bound + limit))
             if broken:
-                polish(tour_routes(graph, join_cycles(graph, cycles, clock.checkpoint)))
+                self.polish(tour_routes(graph, join_cycles(graph, cycles, clock.checkpoint)))
             if not broken or not result.is_solved:
                 return result.is_solved
 
-    most = max(_FIRST_EDGES_PER_SITE * len(graph.points), 1000)
-    while most < _MOST_EDGES:
-        gap = max(run.best.cost - relaxation.bound, 0.0) + 1e-9 * run.best.cost
-        edges, limit = _cheapest_within(graph, relaxation, gap, most, clock)
-        if edges is not None and (not solve_on(edges, limit) or limit == gap):
-            return
-        most *= 10
+    def _solve_once(self, edges: Ints, cuts: list[Cut], clock: Clock) -> tuple[Ints, IntegerResult]:
+        """One run of HiGHS, from the incumbent, on these edges and the incumbent's. Returns those with the result."""
+        graph, key = self.graph, np.array([len(self.graph.site), 1])
+        best = distinct_edges(graph, edges_of(graph, self.incumbent.best))
+        columns = distinct_edges(graph, edges, best)
+        skipped = graph.most - np.isin(np.arange(len(graph.penalty)), graph.node[best])
+        start = np.concatenate([skipped, np.isin(columns @ key, best @ key)]).astype(float)
+        program, start = with_orientation_columns(graph, columns, build_program(graph, columns, cuts), start)
+        scale = typical_edge(graph, self.relaxation.prices.vertex)
+        return columns, solve_integer(
+            self.process, clock, program, start, scale, is_start_good=self.is_tour, cores=self.cores
+        )
 
 
 def _cheapest_within(

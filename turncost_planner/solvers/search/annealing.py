@@ -1,21 +1,23 @@
-"""Runs the two kinds of move down a falling temperature."""
+"""Simulated annealing on visiting orders, with two kinds of move: edge exchanges, and ruin and recreate."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 
 from turncost_planner.kernels.compiling import Ints
-from turncost_planner.kernels.rng import make_rng
+from turncost_planner.kernels.leg_table import LegTable
+from turncost_planner.kernels.rng import Rng
 from turncost_planner.solvers.clock import Clock, Stopped
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
-from turncost_planner.solvers.run import Run
 from turncost_planner.solvers.search.candidates import Candidates
 from turncost_planner.solvers.search.exchange import exchange, make_chain
 from turncost_planner.solvers.search.leg_choice import vary_legs, with_own_choices
 from turncost_planner.solvers.search.rebuild import link_tour, listed_tour, rebuild
+from turncost_planner.solvers.solution import BestSoFar, Rules, left_out
 from turncost_planner.solvers.tour_cost import route_costs, routes_of, tour_of
 
 # Temperatures, in typical edges. Above HOT a tour has no shape left; below COLD it hardly moves.
@@ -24,38 +26,53 @@ _REBUILD_SHARE, _REBUILD_SHARE_WHEN_CHOOSING = 0.1, 0.5
 _MOST_STEPS_PER_HOTSPOT = 30_000
 # A hot tour sheds optional hotspots more readily than it regains them, so their penalties start higher:
 # by these shares in successive rounds, and until this far into a round.
-_EAGERNESS, _EAGER_UNTIL = (0.5, 1.5, 0.2, 4.0, 0.8), 0.7
+_MARKUPS, _MARKUP_UNTIL = (0.5, 1.5, 0.2, 4.0, 0.8), 0.7
 _SECONDS_PER_STEP = 2e-7
 _STEPS_PER_REBUILT_STOP = 10
 _SECONDS_BETWEEN_OFFERS = 0.5
 
 
 class Annealer:
-    def __init__(self, run: Run, graph: PoseGraph, candidates: Candidates, stream: int):
-        """`graph` is the one that the candidates was made for. Each `stream` has random numbers of its own."""
-        self._run, self._graph, self._table, self._candidates = run, graph, graph.table, candidates
-        self._rng = make_rng(run.seed, stream)
+    """Improves routes on one thread, and offers the better ones to `incumbent`.
+
+    `candidates` must have been made for `graph`. `known_legs` gives the newest table, which grows during a solve.
+    """
+
+    def __init__(
+        self,
+        graph: PoseGraph,
+        candidates: Candidates,
+        rules: Rules,
+        incumbent: BestSoFar,
+        known_legs: Callable[[], LegTable],
+        rng: Rng,
+    ):
+        self._graph, self._table, self._candidates, self._rules = graph, graph.table, candidates, rules
+        self._incumbent, self._known_legs, self._rng = incumbent, known_legs, rng
         self._spare_routes = int(graph.most[-1]) if has_depot(graph) else 0
-        chooses_stops = (graph.least[: graph.hotspots] == 0).any() or self._spare_routes or math.isfinite(run.limits[0])
+        chooses_stops = (
+            (graph.least[: graph.hotspots] == 0).any() or self._spare_routes or math.isfinite(rules.limits[0])
+        )
         self._rebuild_share = _REBUILD_SHARE_WHEN_CHOOSING if chooses_stops else _REBUILD_SHARE
 
-    def search(self, clock: Clock, fullest: Routes) -> None:
-        """Anneal again and again until the clock runs out. `fullest` is a start that leaves out as little as it can."""
+    def search(self, clock: Clock, first_routes: Routes) -> None:
+        """Anneal again and again until the clock runs out. `first_routes` should leave out as little as they can."""
         stops, rounds = self._graph.hotspots, 0
         longest = 20_000 + stops * min(300 * stops, _MOST_STEPS_PER_HOTSPOT)
         with suppress(Stopped):
             while clock.left() > self._reserve(clock):
                 clock.checkpoint()
                 # Rounds alternate between starting afresh and reheating the best.
-                is_fresh = rounds % 2 == 0 or not self._run.best.routes
-                start, hottest = (fullest, HOT) if is_fresh else (self._run.best.routes, HOT / 3)
-                self.anneal(start, clock, hottest, longest, _EAGERNESS[rounds % len(_EAGERNESS)])
+                is_fresh = rounds % 2 == 0 or not self._incumbent.best.routes
+                start, hottest = (first_routes, HOT) if is_fresh else (self._incumbent.best.routes, HOT / 3)
+                self.anneal(start, clock, hottest, longest, _MARKUPS[rounds % len(_MARKUPS)])
                 rounds += 1
 
-    def anneal(self, routes: Routes, clock: Clock, hottest: float, most_steps: float, eagerness: float = 0.0) -> None:
+    def anneal(
+        self, routes: Routes, clock: Clock, hottest: float, most_steps: float, first_markup: float = 0.0
+    ) -> None:
         """Cool until the steps or the clock run out, offering what it finds."""
-        run = self._run
-        self._table = run.graph.table
+        self._table = self._known_legs()
         self._graph = with_own_choices(self._graph, self._table)
         empty = [np.empty(0, np.int64)] * min(2, self._spare_routes + 1 - max(len(routes), 1))
         tour = tour_of(self._graph, (routes or [np.empty(0, np.int64)]) + empty)
@@ -69,7 +86,7 @@ class Annealer:
             temperature = (
                 hottest * (COLD / hottest) ** (progress / 0.95) if progress < 0.95 else COLD * 20 * (1 - progress)
             )
-            markup = 1 + eagerness * max(1 - progress / _EAGER_UNTIL, 0.0)
+            markup = 1 + first_markup * max(1 - progress / _MARKUP_UNTIL, 0.0)
             tour = self._move(tour, temperature * self._candidates.scale, batch, markup)
             steps += batch
             clock.spend(batch * _SECONDS_PER_STEP)
@@ -77,14 +94,14 @@ class Annealer:
             if offered - clock.left() > _SECONDS_BETWEEN_OFFERS + 10 * self._reserve(clock):
                 offered = clock.left()
                 self._offer_if_better(tour)
-        run.offer(routes_of(self._graph, self._move(tour, 0.0, batch)))
+        self._incumbent.offer(routes_of(self._graph, self._move(tour, 0.0, batch)))
 
     def _reserve(self, clock: Clock) -> float:
         """Time to keep for the last offer."""
-        return 0.0 if clock.counts_work else 0.02 + 2 * self._run.offer_seconds
+        return 0.0 if clock.counts_work else 0.02 + 2 * self._incumbent.offer_seconds
 
     def _move(self, tour: Ints, temperature: float, steps: int, markup: float = 1.0) -> Ints:
-        graph, run = self._graph, self._run
+        graph, rules = self._graph, self._rules
         if len(self._table.lookup):
             vary_legs(graph, self._table, self._candidates.neighbours, tour, self._rng)
         if len(tour) >= 4:
@@ -95,11 +112,11 @@ class Annealer:
                 chain,
                 temperature,
                 int(steps * (1 - self._rebuild_share)),
-                run.limits,
+                rules.limits,
                 self._rng,
             )
-            tour = _from_the_start(graph, chain.tour)
-        linked = link_tour(graph, tour, markup * run.skip_price, run.limits)
+            tour = _rotated_to_start(graph, chain.tour)
+        linked = link_tour(graph, tour, markup * rules.skip_price, rules.limits)
         rebuild(
             graph,
             self._candidates,
@@ -111,14 +128,12 @@ class Annealer:
         return listed_tour(graph, linked)
 
     def _offer_if_better(self, tour: Ints) -> None:
-        run, left_out = self._run, np.ones(self._graph.hotspots, bool)
-        left_out[tour[tour < len(left_out)]] = False
-        cost = route_costs(self._graph, tour).sum() + self._graph.penalty[: len(left_out)] @ left_out
-        if (run.required @ left_out, cost) < (run.best.missed, run.best.cost):
-            run.offer(routes_of(self._graph, tour))
+        omitted, best = left_out(self._graph, self._rules.required, tour), self._incumbent.best
+        if (omitted.missed, route_costs(self._graph, tour).sum() + omitted.penalty) < (best.missed, best.cost):
+            self._incumbent.offer(routes_of(self._graph, tour))
 
 
-def _from_the_start(graph: PoseGraph, tour: Ints) -> Ints:
+def _rotated_to_start(graph: PoseGraph, tour: Ints) -> Ints:
     """Exchanges may rotate and reverse the list; this restores the start first and home last."""
     if not has_depot(graph):
         return tour

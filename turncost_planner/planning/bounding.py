@@ -1,0 +1,85 @@
+"""The stages that raise a solve's lower bound, from the cheapest to the LP."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.planning.incumbent import Incumbent
+from turncost_planner.solvers.bounds.pricing import Cheapest, cheapest_edges, lower_bound, plain_prices
+from turncost_planner.solvers.bounds.program import edges_of
+from turncost_planner.solvers.bounds.relaxation import Relaxation, first_edges, solve_relaxation
+from turncost_planner.solvers.bounds.smoothing import ALL_PAIRS_SITES, smoothed_prices
+from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.highs.process import SolverProcess
+from turncost_planner.solvers.pose_graph import PoseGraph
+
+# Prices on the vertices, and the edges that are cheapest under them.
+Smoothed = tuple[Floats, Cheapest]
+
+_SMOOTHING_ROUNDS = 10
+# Penalties to try for a missed hotspot, as multiples of what a visit costs on average. Any gives a true bound.
+_MISS_PENALTIES = (0.7, 1.0, 0.5, 1.5)
+
+
+class Bounding:
+    """Reports bounds to `incumbent`. Pass `gives_bounds=False` for a graph whose costs may exceed the mission's."""
+
+    def __init__(self, incumbent: Incumbent, process: SolverProcess, whole_clock: Clock):
+        self._incumbent, self._process, self._whole_clock = incumbent, process, whole_clock
+
+    def smooth(self, graph: PoseGraph, clock: Clock, gives_bounds: bool = True, looks_far: bool = True) -> Smoothed:
+        """Smooth prices for as many rounds as the clock allows, but at least one."""
+        for smoothed in smoothed_prices(graph, _SMOOTHING_ROUNDS, clock.cancel_point, looks_far):
+            clock.spend(1e-5 * len(graph.site))
+            if gives_bounds and len(graph.points) <= ALL_PAIRS_SITES:
+                self._incumbent.raise_bound(lower_bound(graph, plain_prices(graph, smoothed[0]), smoothed[1]))
+            if clock.left() <= 0:
+                break
+        return smoothed
+
+    def bound_by_smoothing(self, graph: PoseGraph, clock: Clock) -> Smoothed:
+        """Smooth prices and get a bound from them, even where the rounds priced only a sample of the edges."""
+        smoothed = self.smooth(graph, clock)
+        if len(graph.points) > ALL_PAIRS_SITES:
+            self._incumbent.raise_bound(self._priced_in_full(graph, smoothed[0]))
+        return smoothed
+
+    def bound_with_misses(self, graph: PoseGraph, required: Floats, clock: Clock) -> None:
+        """Bound the plans that miss as many required hotspots as the best one, for lack of range.
+
+        Each required hotspot gets a penalty, which is refunded for the number missed.
+        """
+        best = self._incumbent.best
+        least = np.append(np.zeros(graph.hotspots), graph.least[graph.hotspots :])
+        for multiple in _MISS_PENALTIES:
+            penalty = multiple * best.cost / max(sum(map(len, best.routes)), 1)
+            optional = graph._replace(least=least, penalty=graph.penalty + penalty * np.append(required, [0, 0]))
+            bound = self._priced_in_full(optional, self.smooth(optional, clock, gives_bounds=False)[0])
+            self._incumbent.raise_bound(bound - penalty * best.missed, best.missed)
+            clock.checkpoint()
+
+    def with_least_landings(self, graph: PoseGraph, limits: tuple[float, float]) -> PoseGraph | None:
+        """The graph with as many landings required as the bound and the range imply, or None if they imply none.
+
+        This needs every hotspot to be required, since otherwise part of the bound may be penalties.
+        """
+        if math.isinf(limits[1]) or self._incumbent.best.missed or not graph.least[: graph.hotspots].all():
+            return None
+        landings = math.ceil((self._incumbent.bound() - limits[0]) / limits[1] - 1e-6)
+        return graph._replace(least=np.append(graph.least[:-1], landings)) if landings > 0 else None
+
+    def relax(
+        self, graph: PoseGraph, smoothed: Smoothed, clock: Clock, with_cuts: bool, gives_bounds: bool = True
+    ) -> Relaxation:
+        """Solve the LP relaxation, starting from the edges that the prices favour and those of the best plan."""
+        edges = first_edges(graph, smoothed[1], edges_of(graph, self._incumbent.best))
+        on_bound = self._incumbent.raise_bound if gives_bounds else lambda bound: None
+        return solve_relaxation(graph, smoothed[0], edges, with_cuts, self._process, clock, on_bound)
+
+    def _priced_in_full(self, graph: PoseGraph, price: Floats) -> float:
+        """The bound that these prices give. It may outlast its stage, since a part of the edges proves nothing."""
+        prices = plain_prices(graph, price)
+        return lower_bound(graph, prices, cheapest_edges(graph, prices, 1, self._whole_clock.checkpoint))

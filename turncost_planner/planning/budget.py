@@ -1,0 +1,29 @@
+"""How a solve divides its budget. Each share is of the time that is left when its stage begins."""
+
+# Finding legs round obstacles: the share planned for, and the share at which the search is cut off.
+LEGS = 0.25
+LEGS_AT_MOST = 0.375
+
+# The search.
+SEARCH_PRICES = 0.2
+FIRST_DESCENT = 0.15
+POLISH = 0.1
+SEARCH_BEFORE_EXACT = 0.1
+
+# The bound of `auto`.
+BOUND_WITH_MISSES = 0.3
+SMOOTHED_BOUND = 0.4
+BOUND_WITH_LANDINGS = 0.3
+TOUR_LP = 0.7
+APPROXIMATION = 0.2
+# With one core the bound and the search take turns. A proof is likely only on a small mission.
+BOUND_ON_ONE_CORE = 0.2
+BOUND_ON_ONE_CORE_IF_SMALL = 0.5
+SMALL_MISSION_HOTSPOTS = 60
+
+# The bound of `approx` with free headings.
+SECTOR_BOUND = 0.3
+
+# What HiGHS can usually finish, for each second left.
+LP_VERTICES_PER_SECOND = 1500
+MIP_EDGES_PER_SECOND = 2000

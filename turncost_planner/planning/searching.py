@@ -1,0 +1,61 @@
+"""The local search of one solve: two annealers that share their candidate edges."""
+
+from __future__ import annotations
+
+from turncost_planner.kernels.rng import make_rng
+from turncost_planner.planning import budget
+from turncost_planner.planning.bounding import Bounding, Smoothed
+from turncost_planner.planning.incumbent import Incumbent
+from turncost_planner.planning.problem import Problem
+from turncost_planner.solvers.bounds.smoothing import ALL_PAIRS_SITES
+from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.discretise import has_free_headings, search_graph
+from turncost_planner.solvers.pose_graph import Routes
+from turncost_planner.solvers.search.annealing import HOT, WARM, Annealer
+from turncost_planner.solvers.search.candidates import make_candidates
+
+_QUICK_STEPS_PER_HOTSPOT = 1000
+
+
+class Search:
+    """Making it prices the edges, which is how the annealers choose their moves.
+
+    `bounding_prices` holds those prices if they have bounded the mission too, so that they are not found twice.
+    """
+
+    def __init__(
+        self, problem: Problem, incumbent: Incumbent, bounding: Bounding, first_routes: Routes, clock: Clock, seed: int
+    ):
+        self._incumbent, self._first_routes, self._clock = incumbent, first_routes, clock
+        graph = search_graph(problem.graph)
+        self._quick_steps = _QUICK_STEPS_PER_HOTSPOT * graph.hotspots
+        gives_bounds = (
+            problem.is_tour
+            and len(graph.points) <= ALL_PAIRS_SITES
+            and not has_free_headings(problem.graph)
+            and not incumbent.best.missed
+        )
+        smoothed = bounding.smooth(graph, clock.share(budget.SEARCH_PRICES), gives_bounds, looks_far=False)
+        self.bounding_prices: Smoothed | None = smoothed if gives_bounds else None
+        candidates = make_candidates(graph, *smoothed)
+        self._annealers = [
+            Annealer(graph, candidates, problem.rules, incumbent, lambda: problem.legs.table, make_rng(seed, stream))
+            for stream in range(2)
+        ]
+        # One cycle is a cover too, so the search serves covers unless obstacles part their hotspots into regions.
+        self._can_descend = problem.is_tour or len(first_routes) == 1
+
+    def descend(self) -> None:
+        """Improve the first routes quickly, so that a good plan is there early."""
+        if self._can_descend:
+            clock = self._clock.share(budget.FIRST_DESCENT)
+            self._annealers[0].anneal(self._first_routes, clock, HOT / 2, self._quick_steps, 1.0)
+
+    def run(self, stream: int, clock: Clock) -> None:
+        """Anneal until the clock runs out. Streams 0 and 1 may run at the same time."""
+        self._annealers[stream].search(clock, self._first_routes)
+
+    def polish(self, routes: Routes) -> None:
+        """Offer routes that another solver found, and anneal them briefly on stream 1."""
+        self._incumbent.offer(routes)
+        self._annealers[1].anneal(routes, self._clock.share(budget.POLISH), WARM / 2, self._quick_steps)
