@@ -23,7 +23,7 @@ _DELEGATED = {"replay": "turncost_planner.cli.replay", "world": "turncost_planne
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 with a plan, 2 for bad input, 1 otherwise."""
+    """Run the command and return its exit status: 0 with a plan, 2 for bad input, 1 otherwise."""
     started = time.monotonic()
     # Collecting numba's objects at exit would add about 0.4 s to every command, all of it past the budget.
     atexit.register(gc.freeze)

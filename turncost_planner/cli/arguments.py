@@ -41,7 +41,7 @@ class Parser(argparse.ArgumentParser):
 
 
 class _Once(argparse.Action):
-    """A second file must not silently take the place of the first."""
+    """Refuses a flag that is given twice. A second file must not silently take the place of the first."""
 
     def __call__(self, parser: argparse.ArgumentParser, namespace: Any, values: Any, flag: str | None = None) -> None:
         if getattr(namespace, self.dest) is not None:
@@ -125,7 +125,10 @@ def values_of(arguments: argparse.Namespace, settings: Iterable[Setting]) -> dic
 
 
 def _add_settings(group: Any, settings: Iterable[Setting]) -> None:
-    """No flag has a default, so that a mission file's value holds unless the flag is given."""
+    """Add a flag for each setting.
+
+    No flag has a default, so that a mission file's value holds unless the flag is given.
+    """
     for setting in settings:
         flag, meaning = "--" + setting.name.replace("_", "-"), setting.description.replace("%", "%%")
         if setting.kind is bool:

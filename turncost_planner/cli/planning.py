@@ -38,7 +38,10 @@ def warm_up_command() -> None:
 
 
 def plan_command(arguments: argparse.Namespace, started: float) -> None:
-    """`started` is when the command began, by time.monotonic(): the budget counts from there."""
+    """Read the mission, plan it, write the files and print a summary.
+
+    `started` is when the command began, by time.monotonic(): the budget counts from there.
+    """
     solving = values_of(arguments, SOLVE_SETTINGS.values())
     export = values_of(arguments, (AUTOPILOT, ALTITUDE))
     mission = mission_from(arguments)

@@ -70,7 +70,7 @@ def _pair(text: str) -> tuple[str, str]:
 
 
 def _ros_arguments(params_file: Path | None, parameters: list[tuple[str, str]]) -> list[str]:
-    """Later arguments win."""
+    """The node's parameters as ROS arguments, of which later ones win."""
     from turncost_planner.ros.nodes.parameters import SETTINGS
     from turncost_planner.ros.parameter_file import parameter_arguments, read_parameter_file
 

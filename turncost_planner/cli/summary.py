@@ -23,7 +23,10 @@ MOST_ROUTES_LISTED = 12
 
 
 def summarise(plan: Plan, mission: Mission, seconds: float | None = None) -> str:
-    """`seconds` is the time to report, where more than the call to plan() counts."""
+    """The plan as a table of a few lines.
+
+    `seconds` is the time to report, where more than the call to plan() counts.
+    """
     routes = f" in {counted(len(plan.routes), route_noun(mission))}" if len(plan.routes) > 1 else ""
     penalties = f", of which {cost_text(plan.penalty)} is penalties" if plan.penalty else ""
     proof = "proven optimal" if plan.status == "optimal" else f"gap {plan.gap:.1%}"

@@ -22,7 +22,10 @@ _EXTRAS = {"solver": (str,), "late": (bool,), "factor": (float, int), "solver_er
 
 
 def plan_to_json(plan: Plan, mission: Mission | None = None) -> str:
-    """With the mission, each hotspot that has an `id` shows it beside its index."""
+    """The plan as the text of a plan file.
+
+    With the mission, each hotspot that has an `id` shows it beside its index.
+    """
 
     def hotspot(index: int | None) -> dict[str, Any]:
         name = None if mission is None or index is None else mission.hotspots[index].id
@@ -51,7 +54,7 @@ def load_plan(path: str | Path) -> Plan:
 
 
 def plan_from_json(text: str) -> Plan:
-    """Unknown keys are passed over, since later releases may add some."""
+    """Read the text of a plan file. Unknown keys are passed over, since later releases may add some."""
     document = as_mapping(parse_json(text), "a plan")
     check_version(document)
     as_mapping(document, "the plan", ("status", *_FIGURES, "routes", "skipped"))

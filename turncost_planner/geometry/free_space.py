@@ -23,7 +23,10 @@ Checkpoint = Callable[[], None]
 
 
 class FreeSpace:
-    """Points given to and returned by its methods are in the mission's frame."""
+    """The walls, clearance arcs and tangents of a site.
+
+    Points given to and returned by its methods are in the mission's frame.
+    """
 
     def __init__(
         self,
@@ -89,7 +92,10 @@ class FreeSpace:
 
 @kernel
 def _join_in_sight(walls: Walls, points: Floats) -> Ints:
-    """Points that no tangents join are connected only if they see each other."""
+    """A label for each point, equal for those joined by straight legs.
+
+    Points that no tangents join are connected only if they see each other.
+    """
     labels = np.arange(len(points))
     for point in range(len(points)):
         x, y = points[point]

@@ -24,7 +24,10 @@ _MOST_SITES_TO_COMPLETE = 3000
 
 
 class LegFinder:
-    """`table` is replaced, never changed, as more legs are found."""
+    """Finds the legs between sites, as far as it is asked to.
+
+    `table` is replaced, never changed, as more legs are found.
+    """
 
     def __init__(self, space: FreeSpace, sites: Floats, tangents: list[Floats], turn_cost: float, distance_cost: float):
         self._space, self._count = space, len(sites)
@@ -38,7 +41,7 @@ class LegFinder:
         self._lock = threading.RLock()
 
     def explore(self, sites: Ints, labels: float, cores: int, checkpoint: Checkpoint) -> None:
-        """Sweep from each site until it has used its labels, which may be infinitely many."""
+        """Search for legs from each site, until the search has made `labels` labels, which may be infinite."""
         sites = sites[self._radius[sites] < math.inf]
         if self.is_straight or not len(sites):
             return
@@ -98,7 +101,10 @@ class LegFinder:
             return self._traced[key]
 
     def _rebuild_table(self) -> None:
-        """Where both ends of a pair have swept, the one that got further has every leg that the other has."""
+        """Make a new table from the legs found so far.
+
+        Where both ends of a pair have swept, the one that got further has every leg that the other has.
+        """
         rows = np.concatenate(self._rows)
         source, target = (
             np.repeat(np.arange(self._count), [len(found) for found in self._rows]),

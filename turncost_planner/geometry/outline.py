@@ -16,10 +16,11 @@ from turncost_planner.model.mission import Grid, Polygon
 
 
 class Outline(NamedTuple):
-    """Coordinates are relative to `offset`, which keeps their precision far from the origin.
+    """All walls and convex corners of a site.
 
-    A wall is (x0, y0, x1, y1). A corner is (x, y, middle, half): its outward normals lie within `half` of `middle`.
-    Nothing is merged or simplified, so outlines may cross.
+    Coordinates are relative to `offset`, which keeps their precision far from the origin. A wall is (x0, y0, x1, y1). A
+    corner is (x, y, middle, half): its outward normals lie within `half` of `middle`. Nothing is merged or simplified,
+    so outlines may cross.
     """
 
     walls: Floats

@@ -20,9 +20,10 @@ _MOST_CANDIDATES = 64
 
 @dataclass(frozen=True)
 class Placement:
-    """`points` are the hotspot sites, then the gates where the start and home join free space.
+    """Where a mission's routes must stop.
 
-    `members` lists the mission's hotspots that each site visits.
+    `points` are the hotspot sites, then the gates where the start and home join free space. `members` lists the
+    mission's hotspots that each site visits.
     """
 
     points: Floats

@@ -20,9 +20,10 @@ _LANE_SPACING = 4.0
 
 
 class Roadmap(NamedTuple):
-    """`ahead` is the next state after flying, or −1 − site on arrival. `stay_cost` is infinite at a lane's end.
+    """The states of the tangent graph, with their two successors and costs.
 
-    The states that leave site s are `site_start[s]` up to `site_start[s + 1]`.
+    `ahead` is the next state after flying, or −1 − site on arrival. `stay_cost` is infinite at a lane's end. The states
+    that leave site s are `site_start[s]` up to `site_start[s + 1]`.
     """
 
     sites: Floats
@@ -39,7 +40,7 @@ class Roadmap(NamedTuple):
 def build_roadmap(
     space: FreeSpace, sites: Floats, tangents: list[Floats], turn_cost: float, distance_cost: float
 ) -> Roadmap:
-    """`tangents[s]` are the tangents from `sites[s]`."""
+    """Join the sites to the tangent graph. `tangents[s]` are the tangents from `sites[s]`."""
     rows = np.concatenate([space.tangents, *tangents])
     tail, head = rows[:, TAIL].astype(np.int64), rows[:, HEAD].astype(np.int64)
     tail[len(space.tangents) :] = -1 - np.repeat(np.arange(len(sites)), [len(found) for found in tangents])

@@ -54,7 +54,10 @@ def _on_lane(lanes: Floats, lane: int, east: float, north: float) -> bool:
 
 @inlined
 def _first_blocker(walls: Walls, suspect: int, x: float, y: float, east: float, north: float, length: float) -> int:
-    """Neighbouring flights mostly meet the same wall, so the last one found is tried first."""
+    """A wall that blocks a flight, or −1.
+
+    Neighbouring flights mostly meet the same wall, so the last one found is tried first.
+    """
     if suspect >= 0 and wall_blocks(walls, suspect, x, y, east * length, north * length, length):
         return suspect
     return blocker(walls, x, y, east * length, north * length)

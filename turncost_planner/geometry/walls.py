@@ -16,7 +16,7 @@ GRAZE = 5e-9
 
 
 class Walls(NamedTuple):
-    """Each cell lists the walls that come within `radius` of it."""
+    """The walls, indexed by a grid of cells. Each cell lists the walls that come within `radius` of it."""
 
     ends: Floats
     radius: float
@@ -62,7 +62,10 @@ def _columns_crossed(walls: Walls, row: int, x: float, y: float, dx: float, dy: 
 
 @kernel
 def _fill_cells(walls: Walls) -> tuple[Ints, Ints]:
-    """A counting sort: the first pass sizes each cell and the second fills it from its end."""
+    """List the walls of each cell.
+
+    A counting sort: the first pass sizes each cell and the second fills it from its end.
+    """
     cell_start, members = np.zeros(walls.rows * walls.columns + 1, np.int64), np.empty(0, np.int64)
     pad = walls.radius + 1e-6
     for step in (1, -1):

@@ -31,7 +31,10 @@ def open_air_table(site_count: int) -> LegTable:
 
 
 def build_table(pairs: Ints, legs: Floats, radius: Floats) -> LegTable:
-    """Each pair is given one way round only, with its legs together and cheapest first."""
+    """Make a table from legs and the pairs of sites that they join.
+
+    Each pair is given one way round only, with its legs together and cheapest first.
+    """
     count = len(radius)
     source, target = np.concatenate([pairs, pairs[:, ::-1]]).T
     order = np.argsort(source * count + target, kind="stable")

@@ -16,7 +16,7 @@ def make_rng(*seeds: int) -> Rng:
 
 @inlined
 def uniform(rng: Rng) -> float:
-    """In [0, 1), by xorshift."""
+    """A random number in [0, 1), by xorshift."""
     state = rng[0]
     state ^= state << np.uint64(13)
     state ^= state >> np.uint64(7)

@@ -13,7 +13,10 @@ from turncost_planner.model.errors import InputError
 
 @dataclass
 class Notes:
-    """`info` says what was read or written; `warnings` says what was ignored, assumed or is a risk."""
+    """Messages for the user.
+
+    `info` says what was read or written; `warnings` says what was ignored, assumed or is a risk.
+    """
 
     info: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -28,7 +28,7 @@ def number(value: object, place: str, low: float = -math.inf, high: float = math
 
 @dataclass(frozen=True)
 class Setting:
-    """A setting whose default is None is optional."""
+    """One scalar setting, with its type, default and range. A setting whose default is None is optional."""
 
     name: str
     kind: type

@@ -30,7 +30,10 @@ class Options:
 
 
 class Solve:
-    """`run` does the work. Other threads may read `incumbent`, `error` and `finished`, and call `stop`."""
+    """One solve and what the caller's thread may see of it.
+
+    `run` does the work. Other threads may read `incumbent`, `error` and `finished`, and call `stop`.
+    """
 
     def __init__(self, mission: Mission, options: Options, clock: Clock):
         self._mission, self._options, self._clock, self._process = mission, options, clock, SolverProcess()

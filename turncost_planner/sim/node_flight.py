@@ -41,7 +41,10 @@ class LateMap(NamedTuple):
 
 @dataclass(frozen=True)
 class Flight:
-    """`plans` are all that the planner made, and `holds` the times at which it withdrew its path."""
+    """The record of one flight.
+
+    `plans` are all that the planner made, and `holds` the times at which it withdrew its path.
+    """
 
     mission: Mission
     plans: tuple[Plan, ...]
@@ -57,7 +60,10 @@ def fly(
     late_map: LateMap | None = None,
     log: IO[Any] | int | None = None,
 ) -> Flight:
-    """`parameters` go to the planner. Simulated time waits for the first plan."""
+    """Fly a mission file and score the track.
+
+    `parameters` go to the planner. Simulated time waits for the first plan.
+    """
     mission = load_mission(mission_file)
     if mission.home is None:
         raise InputError(f"{mission_file} has no home to take off from and land at")
@@ -85,7 +91,10 @@ def fly(
 
 
 def _due(mission: Mission, plans: Sequence[Plan]) -> list[Pose]:
-    """Each hotspot as last planned. A required one that no plan visits is due all the same."""
+    """The poses that the flight is judged on.
+
+    Each hotspot as last planned. A required one that no plan visits is due all the same.
+    """
     poses: dict[int | None, Pose] = {
         index: Pose(spot.x, spot.y, 0.0) for index, spot in enumerate(mission.hotspots) if spot.penalty is None
     }
@@ -118,11 +127,11 @@ class _Recorder:
 
     def _fly_route(self) -> bool:
         """Whether it ended on the ground."""
-        anchor, flown = self._bridge.autopilot.state.position, False
+        anchor, flown = self._bridge.velocity_loop.state.position, False
         moved, give_up = self._bridge.time, time.monotonic() + _STUCK
         while True:
             self._tick()
-            position = self._bridge.autopilot.state.position
+            position = self._bridge.velocity_loop.state.position
             if math.dist(position, anchor) > 0.1 or self._client.status["state"] == "planning":
                 anchor, moved, give_up = position, self._bridge.time, time.monotonic() + _STUCK
             airborne = position[2] > self.track[0][3] + AIRBORNE
@@ -140,7 +149,7 @@ class _Recorder:
             raise SimulationError(f"the planner reports {report['code']}: {report['message']}")
         bridge.tick()
         client.wait_until(bridge.ready, "the follower")
-        state = bridge.autopilot.state
+        state = bridge.velocity_loop.state
         self.track.append((bridge.time, *state.position, math.atan2(state.rotation[1, 0], state.rotation[0, 0])))
         if self._late_map is not None and self._ticks_in_air * TICK >= self._late_map.time:
             # Time stands still until the planner has read it, so that its reaction does not depend on the load.

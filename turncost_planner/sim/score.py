@@ -25,7 +25,10 @@ Track = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Score:
-    """`passes` holds the distance and the heading error at each hotspot. Clearance is from the drone's centre."""
+    """How well a flight kept its promises.
+
+    `passes` holds the distance and the heading error at each hotspot. Clearance is from the drone's centre.
+    """
 
     passes: tuple[tuple[float, float], ...]
     least_clearance: float
@@ -57,7 +60,7 @@ class Score:
 
 
 def score_flight(track: Track, hotspots: Sequence[Pose], mission: Mission) -> Score:
-    """The flight time runs from lift-off to touch-down."""
+    """Measure a track against the hotspots and the obstacles. The flight time runs from lift-off to touch-down."""
     airborne = track[:, 3] > track[0, 3] + AIRBORNE
     flight_time = float(np.diff(track[:, 0])[airborne[1:]].sum())
     at_home = mission.home is not None and math.dist(track[-1, 1:3], mission.home) <= PASS_DISTANCE

@@ -12,7 +12,10 @@ class Stopped(Exception):
 
 
 class Clock:
-    """Work is counted in nominal seconds. With a work limit the wall clock is never read."""
+    """A deadline, in wall-clock time or in counted work.
+
+    Work is counted in nominal seconds. With a work limit the wall clock is never read.
+    """
 
     def __init__(self, deadline: float, work_limit: float | None = None, parent: Clock | None = None):
         self.counts_work = work_limit is not None
@@ -49,6 +52,6 @@ class Clock:
             raise Stopped
 
     def cancel_point(self) -> None:
-        """A checkpoint for work that may run past the deadline."""
+        """Stop if the solve was cancelled, but not for the deadline: for work that a first plan needs."""
         if self.is_stopped():
             raise Stopped

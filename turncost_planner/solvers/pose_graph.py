@@ -33,8 +33,10 @@ class Terminal(NamedTuple):
 
 
 class PoseGraph(NamedTuple):
-    """A vertex turns for free within `slack` of its heading. A node is visited `least` to `most` times,
-    and pays its penalty for each visit short of `most`. `loop_cost` closes an orientation on itself, in covers.
+    """The sites, vertices and nodes of a mission, as arrays.
+
+    A vertex turns for free within `slack` of its heading. A node is visited `least` to `most` times, and pays its
+    penalty for each visit short of `most`. `loop_cost` closes an orientation on itself, in covers.
     """
 
     points: Floats
@@ -68,7 +70,7 @@ def build_graph(
     home: Terminal | None = None,
     most_routes: int = 1,
 ) -> PoseGraph:
-    """`headings[h]` is empty for a hotspot with the default orientations."""
+    """Make the pose graph of some sites. `headings[h]` is empty for a hotspot with the default orientations."""
     count = len(points)
     spacing = np.array([LISTED if len(own) else math.pi / orientations if orientations else FREE for own in headings])
     least, most = required.astype(float), np.ones(count)

@@ -97,7 +97,10 @@ def tour_of(graph: PoseGraph, routes: Routes) -> Ints:
 
 
 def routes_of(graph: PoseGraph, tour: Ints) -> Routes:
-    """Empty routes are left out, except a first one that must still fly from the start to home."""
+    """Split a tour into routes at its landings.
+
+    Empty routes are left out, except a first one that must still fly from the start to home.
+    """
     if not has_depot(graph):
         return [tour.copy()] if len(tour) else []
     routes = [part[1:] for part in np.split(tour[:-1].copy(), np.flatnonzero(tour[:-1] > graph.hotspots))]

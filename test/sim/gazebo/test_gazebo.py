@@ -12,7 +12,7 @@ from turncost_planner import Grid, InputError, Mission, Polygon, load_mission
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.sim.gazebo import airframe
 from turncost_planner.sim.gazebo.classic import NOT_FOUND, SimulationError, gazebo_command, running_gazebo
-from turncost_planner.sim.gazebo.velocity_loop import Autopilot
+from turncost_planner.sim.gazebo.velocity_loop import VelocityLoop
 from turncost_planner.sim.gazebo.world import world_sdf
 
 pytestmark = pytest.mark.skipif(gazebo_command() is None, reason=NOT_FOUND)
@@ -36,7 +36,7 @@ def test_the_world_is_valid_sdf(classic, tmp_path):
 @pytest.mark.parametrize("site", [{"obstacles": [BAY]}, {"obstacles": [COURTYARD]}, {"map": EASTERN_CELLS}])
 def test_the_drone_flies_inside_a_hollow_obstacle_until_its_wall_stops_it(site):
     with running_gazebo(world_sdf(Mission(home=(0, 0), **site), classic=True)) as gazebo:
-        drone = Autopilot(gazebo)
+        drone = VelocityLoop(gazebo)
         drone.fly(1000, (0, 0, 1))
         assert drone.state.velocity == pytest.approx((0, 0, 1), abs=0.15)
         for tick in range(300):
@@ -54,7 +54,7 @@ def test_a_second_gazebo_and_a_broken_world_are_reported():
         with pytest.raises(SimulationError, match="another flight"), running_gazebo(world):
             pass
         with pytest.raises(SimulationError, match="could not load the world"):
-            Autopilot(gazebo)
+            VelocityLoop(gazebo)
 
 
 @pytest.fixture

@@ -21,7 +21,10 @@ MAX_ELEMENTS = 500_000
 
 @dataclass
 class Element:
-    """`tag` has no namespace prefix: files in the field use every version of a schema, or none."""
+    """An XML element with its line number.
+
+    `tag` has no namespace prefix: files in the field use every version of a schema, or none.
+    """
 
     tag: str
     line: int

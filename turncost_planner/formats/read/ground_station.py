@@ -98,5 +98,5 @@ def _position(value: Any) -> Position:
 
 
 def _unless_unset(position: Position) -> Position | None:
-    """MAVLink writes zeros for "wherever the vehicle is"."""
+    """The position, or None if it is all zeros. MAVLink writes zeros for "wherever the vehicle is"."""
     return None if position == (0, 0) else position

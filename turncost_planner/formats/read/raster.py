@@ -35,7 +35,10 @@ def find_raster(text: str, cell_size: float | None) -> tuple[int, str] | None:
 
 
 def read_raster(text: str, first_line: int, delimiter: str, cell_size: float | None) -> Layer:
-    """Each cell above zero is a hotspot at its centre, with its value as the penalty."""
+    """Read a density raster as hotspots and walls.
+
+    Each cell above zero is a hotspot at its centre, with its value as the penalty.
+    """
     limits.require_at_most(text.count(delimiter), MAX_RASTER_CELLS, "or more raster cells")
     records = list(rows(text, delimiter, first_line))
     style = NumberStyle(None, PRESUMED_MARKS.get(delimiter, ".")).given(cell for row in records for cell in row.cells)

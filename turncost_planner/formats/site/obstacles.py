@@ -68,7 +68,10 @@ def fence_in(layer: Layer, notes: Notes) -> tuple[Polygon | None, list[Polygon]]
 
 
 def _one_area(polygons: list[Polygon], overlap: bool) -> Polygon | None:
-    """Autopilots differ on several inclusion zones, and only their overlap satisfies all of them."""
+    """Join a file's polygons into one fence, by their overlap or their union.
+
+    Autopilots differ on several inclusion zones, and only their overlap satisfies all of them.
+    """
     if len(polygons) < 2:
         return next(iter(polygons), None)
     shapes = [valid_shape(polygon) for polygon in polygons]

@@ -57,7 +57,7 @@ def check_strays(layer: Layer, allow_far: bool, notes: Notes) -> None:
 
 
 def check_not_polar(layer: Layer, allow_far: bool) -> None:
-    """With nothing to compare a file with, a swap still shows where it leads to a pole."""
+    """Refuse a site near a pole. With nothing to compare a file with, a swap still shows where it leads to a pole."""
     latitude = middle(coordinates(layer)).latitude
     if abs(latitude) > POLAR_LATITUDE and not allow_far:
         raise InputError(f"{layer.name}: latitude {latitude:g} is near a pole, so {SWAPPED}; {_OVERRIDE}")

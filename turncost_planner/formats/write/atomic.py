@@ -26,7 +26,10 @@ def check_writable(path: str | Path) -> None:
 
 
 def write_atomically(path: str | Path, data: bytes | str) -> None:
-    """Text is written as UTF-8. A link is followed, and an existing file keeps its permissions."""
+    """Replace a file in one step.
+
+    Text is written as UTF-8. A link is followed, and an existing file keeps its permissions.
+    """
     check_writable(path)
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".turncost-{secrets.token_hex(6)}.tmp")

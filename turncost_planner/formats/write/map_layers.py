@@ -19,7 +19,7 @@ from turncost_planner.model.result import Plan
 
 
 class _Shown(NamedTuple):
-    """`kind` is route, hotspot, skipped, home, fence or obstacle. The shape is in metres."""
+    """One shape on the map. `kind` is route, hotspot, skipped, home, fence or obstacle. The shape is in metres."""
 
     kind: str
     name: str

@@ -141,7 +141,10 @@ def _fill(axes: Axes, shapes: Iterable[shapely.Geometry], **style: Any) -> None:
 
 
 def _draw_map(axes: Axes, grid: Grid, view: Box) -> None:
-    """Blocks of cells are drawn as one, blocked if any of them is, so that a thin wall never fades away."""
+    """Draw an occupancy grid.
+
+    Blocks of cells are drawn as one, blocked if any of them is, so that a thin wall never fades away.
+    """
     cells_across = max(view[2] - view[0], view[3] - view[1]) / grid.resolution
     block = max(1, int(min(cells_across, max(grid.blocked.shape)) / MAP_PIXELS))
     cells: NDArray[np.bool_] = grid.blocked
@@ -180,7 +183,10 @@ def _dart() -> Outline:
 
 
 def _draw_skipped(axes: Axes, plan: Plan, mission: Mission, size: float) -> None:
-    """The area of a mark grows with the penalty paid. Required hotspots have none, and are crosses."""
+    """Mark the hotspots that the plan leaves out.
+
+    The area of a mark grows with the penalty paid. Required hotspots have none, and are crosses.
+    """
     skipped = [(mission.hotspots[skip.hotspot], skip.reason) for skip in plan.skipped]
     highest = max((spot.penalty or 0 for spot, _ in skipped), default=0) or 1
     for reason, colour in _SKIP_COLOURS.items():

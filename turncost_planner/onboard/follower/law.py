@@ -71,7 +71,10 @@ class Follower:
         self._last_descent = (0.0, 0.0)
 
     def set_path(self, path: Sequence[Waypoint]) -> None:
-        """An empty path holds. The same path again carries on, and another is joined after a stop."""
+        """Take a new path to fly.
+
+        An empty path holds. The same path again carries on, and another is joined after a stop.
+        """
         self._hold = not path
         if path and list(path) != self._path:
             self._path = self._waiting = list(path)

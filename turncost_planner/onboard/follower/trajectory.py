@@ -202,7 +202,7 @@ def _straighten(points: Vector, stations: Vector, anchors: Sequence[int], tolera
 
 
 def _distance_to_nearest(values: Vector, others: Vector) -> Vector:
-    """`others` is sorted."""
+    """For each value, the distance to the nearest of `others`, which must be sorted."""
     others = np.concatenate([[-math.inf], others, [math.inf]])
     above = np.searchsorted(others, values)
     return np.minimum(others[above] - values, values - others[above - 1])

@@ -17,7 +17,7 @@ _SHORT_LEG = 1.0
 
 
 class Waypoint(NamedTuple):
-    """The yaw counts only at a hotspot."""
+    """A point of a path. The yaw counts only at a hotspot."""
 
     x: float
     y: float
@@ -27,7 +27,7 @@ class Waypoint(NamedTuple):
 
 
 def guess_hotspots(path: Sequence[Waypoint]) -> list[Waypoint]:
-    """For a path with no plan to go with it: every inner pose is a hotspot unless it is plainly part of a bend.
+    """Mark the likely hotspots of a path that came with no plan: each inner pose that is not plainly in a bend.
 
     A corner's yaw is that of the leg that leaves it. Taking one for a hotspot costs time at most.
     """

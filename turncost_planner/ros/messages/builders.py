@@ -49,7 +49,7 @@ def odometry_message(x: float, y: float, yaw: float = 0.0, z: float = 0.0, frame
 
 
 def hotspots_message(hotspots: Sequence[Hotspot], frame: str = "map") -> PointCloud2:
-    """A required hotspot has the penalty NaN. A cloud cannot carry `headings` or `id`."""
+    """Hotspots as a point cloud. A required hotspot has the penalty NaN. A cloud cannot carry `headings` or `id`."""
     names = ("x", "y", "z", "penalty")
     rows = [(spot.x, spot.y, 0.0, math.nan if spot.penalty is None else spot.penalty) for spot in hotspots]
     step = 8 * len(names)
@@ -81,7 +81,7 @@ def map_message(grid: Grid, frame: str = "map") -> OccupancyGrid:
 
 
 def geofence_message(fence: Polygon, frame: str = "map") -> PolygonStamped:
-    """The outer ring only: send the fence's holes as obstacles."""
+    """The fence as a polygon message. The outer ring only: send the fence's holes as obstacles."""
     message = PolygonStamped(header=Header(frame_id=frame))
     message.polygon.points = [Point32(x=float(x), y=float(y)) for x, y in fence.exterior]
     return message
@@ -122,7 +122,7 @@ def mission_parameters(mission: Mission) -> dict[str, Any]:
 
 
 def _rings(obstacle: Polygon) -> Iterator[Sequence[Sequence[float]]]:
-    """A line strip has no holes, so a polygon is cut through each of its holes."""
+    """An obstacle as rings without holes. A line strip has no holes, so a polygon is cut through each of its holes."""
     if not obstacle.holes:
         yield obstacle.exterior
         return

@@ -42,7 +42,10 @@ class Placement:
 
     @classmethod
     def of(cls, position: Point | Vector3, turn: Quaternion) -> Placement:
-        """An all-zero quaternion is a field that nobody filled in, and means no rotation, as in RViz."""
+        """The placement that a message's position and orientation describe.
+
+        An all-zero quaternion is a field that nobody filled in, and means no rotation, as in RViz.
+        """
         shift, quaternion = np.array([position.x, position.y, position.z]), np.array([turn.x, turn.y, turn.z, turn.w])
         if not (np.isfinite(shift).all() and np.abs(quaternion).max() < 1e6):
             raise InputError("a position or orientation is not finite")
@@ -65,7 +68,10 @@ UNMOVED = Placement(np.eye(3), np.zeros(3))
 
 
 class Frames:
-    """`heard` is called with the topic's name after each tf message."""
+    """Looks up where other frames lie in the planning frame.
+
+    `heard` is called with the topic's name after each tf message.
+    """
 
     def __init__(self, node: Node, frame: str, heard: Callable[[str], None] = lambda _topic: None) -> None:
         self.frame = frame.lstrip("/")
@@ -83,9 +89,10 @@ class Frames:
         self._heard(topic)
 
     def placement(self, frame: str) -> Placement:
-        """By the newest transform, since a latched message is often older than any that tf2 keeps.
+        """Where a frame lies in the planning frame.
 
-        A message that names no frame is taken to be in the planning frame.
+        By the newest transform, since a latched message is often older than any that tf2 keeps. A message that names no
+        frame is taken to be in the planning frame.
         """
         frame = frame.lstrip("/")
         if frame in ("", self.frame):

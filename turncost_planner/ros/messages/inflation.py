@@ -31,7 +31,10 @@ def inflated_edges(world: World, clearance: float) -> Floats:
 
 
 def _grid_contours(grid: Grid, clearance: float) -> list[Floats]:
-    """A large map is drawn from blocks of cells, so its contour may lie a block too far out."""
+    """The lines at the clearance from a map's blocked cells.
+
+    A large map is drawn from blocks of cells, so its contour may lie a block too far out.
+    """
     size = math.ceil(math.sqrt(grid.blocked.size / MOST_CELLS))
     rows, columns = (np.arange(0, count, size) for count in grid.blocked.shape)
     blocks = np.logical_or.reduceat(np.logical_or.reduceat(grid.blocked, rows, axis=0), columns, axis=1)

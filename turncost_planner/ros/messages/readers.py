@@ -36,7 +36,10 @@ MOST_TILT = math.radians(0.5)
 
 
 def read_cloud(cloud: PointCloud2, placement: Placement) -> tuple[Hotspot, ...]:
-    """Points whose x or y is not finite are dropped. A penalty of NaN or infinity means required."""
+    """Read hotspots from a point cloud.
+
+    Points whose x or y is not finite are dropped. A penalty of NaN or infinity means required.
+    """
     count = cloud.width * cloud.height
     if count == 0:
         return ()
@@ -97,7 +100,7 @@ def read_odometry(message: Odometry, placement: Placement) -> tuple[Start, float
 
 
 def read_geofence(message: PolygonStamped, placement: Placement) -> Polygon | None:
-    """A polygon with no points takes the fence away."""
+    """Read the fence from a polygon message. A polygon with no points takes the fence away."""
     points = [(point.x, point.y, point.z) for point in message.polygon.points]
     return Polygon(placement.ground(points).tolist()) if points else None
 

@@ -69,7 +69,7 @@ class FollowerNode(Node):
             self.get_logger().error(f"holding, because the path is refused: {error}", throttle_duration_sec=5.0)
 
     def _on_report(self, report: String) -> None:
-        """The plan says which poses are hotspots. It may come before its path or after it."""
+        """Learn from the plan which poses are hotspots. It may come before its path or after it."""
         places = self._places()
         known = self._hotspot_flags.get(places)
         with suppress(ValueError, KeyError, TypeError, RecursionError):
@@ -144,7 +144,7 @@ class FollowerNode(Node):
         return twist
 
     def _setpoint(self, command: Command) -> PoseStamped:
-        """In the odometry's frame, because MAVROS transforms nothing."""
+        """The command as a position setpoint, in the odometry's frame because MAVROS transforms nothing."""
         origin = self._odometry_origin
         x, y, z = (command.position - origin.shift) @ origin.rotation
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._odometry_frame)

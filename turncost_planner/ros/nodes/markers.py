@@ -44,7 +44,10 @@ class Scene(NamedTuple):
 
 
 class Markers:
-    """Drawing a large site takes a while, so it has its own thread and waits until somebody is looking."""
+    """Publishes the scene for RViz.
+
+    Drawing a large site takes a while, so it has its own thread and waits until somebody is looking.
+    """
 
     def __init__(self, node: Node, supervisor: Supervisor, header: Callable[[], Header]) -> None:
         self._publisher = node.create_publisher(MarkerArray, "markers", qos.latched())

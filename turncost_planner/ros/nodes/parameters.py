@@ -46,7 +46,10 @@ ALTERNATIVES = {"range": "endurance", "endurance": "range"}
 
 
 def parameter_value(setting: Setting, value: Any) -> Any:
-    """A parameter cannot be unset, so 0 or an empty string stands for an optional setting that is off."""
+    """A setting's value as a ROS parameter.
+
+    A parameter cannot be unset, so 0 or an empty string stands for an optional setting that is off.
+    """
     if value is not None:
         return value
     return "" if setting.kind is list else setting.kind()
@@ -85,7 +88,10 @@ def declare_setting(node: Node, setting: Setting, *, read_only: bool = False) ->
 
 
 class Parameters:
-    """`values` holds every checked setting, `files` what the files say. A file that cannot be read is a bad value."""
+    """Declares the planner's parameters and checks each change.
+
+    `values` holds every checked setting, `files` what the files say. A file that cannot be read is a bad value.
+    """
 
     def __init__(self, node: Node, changed: Callable[[set[str]], None]) -> None:
         self._node, self._changed = node, changed
@@ -133,7 +139,7 @@ class Parameters:
         return mission
 
     def _take_file_settings(self) -> None:
-        """As on the command line, what the user sets wins. The other parameters show what the file says."""
+        """Take from the files each mission setting that the user has not set, and show it in its parameter."""
         taken = []
         for name, setting in MISSION_SETTINGS.items():
             value = getattr(self.files or Mission(), name)

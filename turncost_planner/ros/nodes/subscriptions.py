@@ -24,7 +24,10 @@ from turncost_planner.ros.messages.qos import subscribe_to_any
 
 
 class Topic(NamedTuple):
-    """`part` is what the topic sets in the inputs. `depth` is above 1 where a message adds to earlier ones."""
+    """One input topic.
+
+    `part` is what the topic sets in the inputs. `depth` is above 1 where a message adds to earlier ones.
+    """
 
     kind: type
     part: str | None
@@ -63,7 +66,10 @@ class Subscriptions:
             subscribe_to_any(node, topic.kind, name, partial(self._receive, name), topic.depth)
 
     def _retry_transforms(self, topic: str) -> None:
-        """A latched message is not sent again, so one that came before its transform is kept."""
+        """Read again the messages that were waiting for a transform.
+
+        A latched message is not sent again, so one that came before its transform is kept.
+        """
         for name, message in list(self._awaiting_tf.values()):
             self._take(name, message)
         self.received[topic] += 1
@@ -128,7 +134,10 @@ class Subscriptions:
         self._footprints = {key: shape for key, shape in self._footprints.items() if key in self._markers}
 
     def _read_markers(self) -> tuple[Polygon, ...]:
-        """A refused marker stays, and so stays refused, until it is replaced or deleted."""
+        """The obstacles of all current markers.
+
+        A refused marker stays, and so stays refused, until it is replaced or deleted.
+        """
         points = sum(len(marker.points) or 4 for marker in self._markers.values())
         limits.require_at_most(points, limits.MAX_POLYGON_POINTS, "polygon points")
         for key, marker in self._markers.items():

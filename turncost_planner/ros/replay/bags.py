@@ -31,7 +31,7 @@ _LATCHED = interfaces.Qos(
 
 
 class Entry(NamedTuple):
-    """`time` is in nanoseconds, and `topic` has no leading slash."""
+    """One message of a bag. `time` is in nanoseconds, and `topic` has no leading slash."""
 
     time: int
     topic: str

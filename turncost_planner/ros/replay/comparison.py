@@ -16,7 +16,10 @@ TOLERANCE = 1e-6
 
 
 def differences(expected: Sequence[Entry], actual: Sequence[Entry]) -> Iterator[str]:
-    """Paths are compared pose by pose, and errors by their code. Stamps and planning times may differ."""
+    """A line for each way in which two runs differ.
+
+    Paths are compared pose by pose, and errors by their code. Stamps and planning times may differ.
+    """
     old, new = ([entry.message for entry in run if entry.topic == "path"] for run in (expected, actual))
     if len(old) != len(new):
         yield f"expected {len(old)} paths, got {len(new)}"

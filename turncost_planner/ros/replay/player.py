@@ -100,7 +100,10 @@ class _Player:
         self._wait_until(lambda: len(self._heard) >= self._planner.publications.sent.total(), "the planner's output")
 
     def _set_time(self, time: int) -> None:
-        """The node's stamps change first: once its own clock moves, it may plan and publish."""
+        """Move the planner's clock forward.
+
+        The node's stamps change first: once its own clock moves, it may plan and publish.
+        """
         time = max(time, self._time)
 
         def has_arrived() -> bool:

@@ -1,4 +1,4 @@
-"""The simulated quadrotor's figures, in SI units, shared by both Gazebos and the autopilot."""
+"""The simulated quadrotor's figures, in SI units, shared by both Gazebos and the velocity loop."""
 
 import math
 from typing import NamedTuple
@@ -30,7 +30,7 @@ MAX_ACCELERATION = 6.0
 
 
 class Rotor(NamedTuple):
-    """`spin` is 1 for anticlockwise, seen from above."""
+    """One rotor's place on the body. `spin` is 1 for anticlockwise, seen from above."""
 
     name: str
     x: float

@@ -21,7 +21,7 @@ from turncost_planner.ros.messages import qos
 from turncost_planner.ros.nodes.parameters import declare_setting
 from turncost_planner.ros.nodes.running import run_node
 from turncost_planner.sim.gazebo.classic import Classic, SimulationError, running_gazebo
-from turncost_planner.sim.gazebo.velocity_loop import Autopilot
+from turncost_planner.sim.gazebo.velocity_loop import VelocityLoop
 from turncost_planner.sim.gazebo.world import STEP
 
 STEPS_PER_TICK = 10
@@ -31,10 +31,13 @@ _PATIENCE = 5.0
 
 
 class Bridge:
-    """In lockstep: time moves on once the last odometry is answered, so a busy machine flies the same flight."""
+    """Steps Gazebo, publishing its odometry and flying the follower's commands.
+
+    In lockstep: time moves on once the last odometry is answered, so a busy machine flies the same flight.
+    """
 
     def __init__(self, node: Node, gazebo: Classic, clock_topic: str = "/clock"):
-        self.autopilot = Autopilot(gazebo)
+        self.velocity_loop = VelocityLoop(gazebo)
         self.time = 0.0
         self._command: Twist | None = None
         self._answered = False
@@ -50,10 +53,10 @@ class Bridge:
 
     def tick(self) -> None:
         if self._command is None:
-            self.autopilot.fly(STEPS_PER_TICK, None)
+            self.velocity_loop.fly(STEPS_PER_TICK, None)
         else:
             linear = self._command.linear
-            self.autopilot.fly(STEPS_PER_TICK, (linear.x, linear.y, linear.z), self._command.angular.z)
+            self.velocity_loop.fly(STEPS_PER_TICK, (linear.x, linear.y, linear.z), self._command.angular.z)
         self.time += TICK
         # Only a follower that answered last time is waited for; otherwise time runs at its usual pace.
         self._wait_until = time.monotonic() + (_PATIENCE if self._answered else TICK)
@@ -68,13 +71,13 @@ class Bridge:
             self._command = command
 
     def _odometry_message(self) -> Odometry:
-        state, message = self.autopilot.state, Odometry(child_frame_id="base_link")
+        state, message = self.velocity_loop.state, Odometry(child_frame_id="base_link")
         message.header.stamp, message.header.frame_id = Time(nanoseconds=round(self.time * 1e9)).to_msg(), "map"
         pose, twist = message.pose.pose, message.twist.twist
         pose.position.x, pose.position.y, pose.position.z = state.position.tolist()
         pose.orientation.x, pose.orientation.y, pose.orientation.z, pose.orientation.w = state.orientation
         twist.linear.x, twist.linear.y, twist.linear.z = (state.velocity @ state.rotation).tolist()
-        twist.angular.x, twist.angular.y, twist.angular.z = map(float, self.autopilot.rates)
+        twist.angular.x, twist.angular.y, twist.angular.z = map(float, self.velocity_loop.rates)
         return message
 
 

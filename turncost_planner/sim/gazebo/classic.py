@@ -100,7 +100,7 @@ class Classic:
         return "\n".join(line for line in lines if not re.search("ALSA|AL lib|[Aa]udio|[Rr]ender", line))[-1500:]
 
     def catch_up(self) -> None:
-        """Left waiting for a second, Gazebo steps unasked. Drop those states."""
+        """Drop the states that Gazebo sent unasked, as it does when it is left waiting for a second."""
         self._link.settimeout(0)
         with suppress(BlockingIOError):
             while True:
@@ -109,14 +109,14 @@ class Classic:
 
 
 def _decode(packet: bytes) -> State:
-    """The plugin reports in a frame whose y and z are reversed."""
+    """The state in a packet from Gazebo. The plugin reports in a frame whose y and z are reversed."""
     seconds, *_, w, x, y, z, vx, vy, vz, px, py, pz = struct.unpack("17d", packet)
     orientation = (x, -y, -z, w)
     return State(seconds, np.array([px, -py, -pz]), np.array([vx, -vy, -vz]), orientation, _rotation(orientation))
 
 
 def _rotation(quaternion: tuple[float, float, float, float]) -> NDArray[np.float64]:
-    """Written out because it runs at every physics step, too often for scipy's Rotation."""
+    """A quaternion as a matrix. Written out because it runs at every physics step, too often for scipy's Rotation."""
     x, y, z, w = quaternion
     scale = 2 / (x * x + y * y + z * z + w * w)
     return np.array(

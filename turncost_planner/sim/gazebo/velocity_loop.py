@@ -18,7 +18,7 @@ _MIXER = np.linalg.inv(
 )
 
 
-class Autopilot:
+class VelocityLoop:
     """Flies the drone in a running Gazebo. `rates` are its angular velocities in the body frame."""
 
     def __init__(self, gazebo: Classic):
@@ -62,7 +62,10 @@ class Autopilot:
 
 
 def _throttle(thrust: float, inflow: float) -> float:
-    """Air that comes from above flattens the blades' angle of attack, and their drag holds the motor back."""
+    """The throttle that gives a thrust.
+
+    Air that comes from above flattens the blades' angle of attack, and their drag holds the motor back.
+    """
     half_idle = inflow / (2 * airframe.BLADE_CENTRE * airframe.BLADE_PITCH)
     speed = half_idle + math.sqrt(half_idle**2 + thrust / airframe.THRUST_PER_SPEED_SQUARED)
     return min(1.0, (speed + thrust * airframe.TORQUE_PER_THRUST / airframe.MOTOR_GAIN) / airframe.MAX_ROTOR_SPEED)

@@ -44,7 +44,10 @@ def join_cycles(graph: PoseGraph, cycles: Routes, checkpoint: Callable[[], None]
 
 
 def _first_visits(nodes: Ints, cycle_of: Ints, branches: dict[int, list[int]], root: int) -> Ints:
-    """`branches` maps a position in `nodes` to the positions in other cycles that it is linked to."""
+    """The order of first visits on a walk round the tree of cycles.
+
+    `branches` maps a position in `nodes` to the positions in other cycles that it is linked to.
+    """
     start = np.searchsorted(cycle_of, np.arange(cycle_of[-1] + 2))
     order, entered, pending = [], set(), [start[root]]
     while pending:

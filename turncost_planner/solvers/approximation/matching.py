@@ -119,7 +119,10 @@ def _odd_components(count: int, edges: Ints, values: Floats) -> list[Ints]:
 def _price(
     graph: PoseGraph, vertices: Ints, duals: MatchingDuals, limit: float, most: int, begin: int, end: int
 ) -> tuple[Ints, Floats]:
-    """Works through the block an orientation at a time, since one leg prices all four edges between two."""
+    """Price the edges of the vertices from `begin` to `end`.
+
+    Works through the block an orientation at a time, since one leg prices all four edges between two.
+    """
     price, shared = np.full(len(graph.site), -math.inf), np.zeros(len(vertices))
     for one in range(len(vertices)):
         price[vertices[one]] = duals.vertex[one]

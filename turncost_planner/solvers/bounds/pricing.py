@@ -16,9 +16,10 @@ _PAIRS_PER_CALL = 400_000
 
 
 class Prices(NamedTuple):
-    """An edge's reduced cost is its cost, less its vertices' prices, plus the weight of each cut that holds both ends.
+    """Dual values of the LP's vertices and cuts.
 
-    The cuts also add `skip[node]` to each penalty, and `constant` to the bound.
+    An edge's reduced cost is its cost, less its vertices' prices, plus the weight of each cut that holds both ends. The
+    cuts also add `skip[node]` to each penalty, and `constant` to the bound.
     """
 
     vertex: Floats
@@ -63,7 +64,10 @@ def _site_blocks(graph: PoseGraph, pairs_per_site: int) -> list[tuple[int, int]]
 def cheapest_edges(
     graph: PoseGraph, prices: Prices, count: int, checkpoint: Callable[[], None], among: Ints | None = None
 ) -> Cheapest:
-    """Prices every edge, or only those from each site to the sites in its row of `among`."""
+    """Each vertex's `count` edges of least reduced cost.
+
+    Prices every edge, or only those from each site to the sites in its row of `among`.
+    """
     found = Cheapest(np.full((len(graph.site), count), -1), np.full((len(graph.site), count), math.inf))
     others = np.arange(len(graph.points))[None, :] if among is None else among
     top_price = np.maximum.reduceat(prices.vertex, graph.first_vertex[:-1])

@@ -22,9 +22,10 @@ from turncost_planner.solvers.solution import Solution
 
 
 class Cut(NamedTuple):
-    """If the nodes `inside` and `outside` are both visited, two edges leave `sites`.
+    """A subtour cut.
 
-    Written on the edges within: x(E(S)) + s(S) − s(inside) − s(outside) ≤ |S| − 1, where s counts skips.
+    If the nodes `inside` and `outside` are both visited, two edges leave `sites`. Written on the edges within: x(E(S))
+    + s(S) − s(inside) − s(outside) ≤ |S| − 1, where s counts skips.
     """
 
     sites: tuple[int, ...]

@@ -29,7 +29,10 @@ _FIRST_EDGES_PER_VERTEX = 3
 
 
 class Relaxation(NamedTuple):
-    """Under `prices` no reduced cost is negative, and an edge with r is in no solution below `bound` + r."""
+    """A solved LP relaxation.
+
+    Under `prices` no reduced cost is negative, and an edge with r is in no solution below `bound` + r.
+    """
 
     bound: float
     prices: Prices
@@ -60,7 +63,10 @@ def solve_relaxation(
     clock: Clock,
     on_bound: Callable[[float], None],
 ) -> Relaxation:
-    """Returns once no edge of the whole graph would lower the LP. Every round reports a valid bound."""
+    """Solve the LP, adding edges and cuts in rounds.
+
+    Returns once no edge of the whole graph would lower the LP. Every round reports a valid bound.
+    """
     scale = typical_edge(graph, price)
     program, cuts, nodes = GrowingProgram(process, clock, scale), list[Cut](), len(graph.penalty)
     while True:

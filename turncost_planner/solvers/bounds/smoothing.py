@@ -101,7 +101,10 @@ def _sweep_nodes(
     price: Floats,
     soft: Floats,
 ) -> None:
-    """Give each node in turn the prices at which its orientations are balanced and it is visited often enough."""
+    """One pass of dual ascent.
+
+    Give each node in turn the prices at which its orientations are balanced and it is visited often enough.
+    """
     end = 0
     while end < len(price):
         begin, node, least = end, graph.node[end], math.inf

@@ -16,7 +16,10 @@ _CLEAR_VIOLATION = 0.5
 
 
 def broken_cuts(graph: PoseGraph, edges: Ints, values: Floats) -> list[Cut]:
-    """Grows a set from each node, always by the node most tightly tied to it. A whole subtour is never missed."""
+    """Subtour cuts that these values break.
+
+    Grows a set from each node, always by the node most tightly tied to it. A whole subtour is never missed.
+    """
     nodes = len(graph.penalty)
     visits, flow = graph.most - values[:nodes], values[nodes:]
     ends = graph.node[edges[flow > 1e-7]]

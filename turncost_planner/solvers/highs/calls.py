@@ -30,7 +30,10 @@ class LinearResult(NamedTuple):
 
 
 class IntegerResult(NamedTuple):
-    """`solutions` improve from first to last. `bound` holds for these columns only."""
+    """What one run of the integer solver found.
+
+    `solutions` improve from first to last. `bound` holds for these columns only.
+    """
 
     solutions: list[np.ndarray]
     bound: float
@@ -52,7 +55,10 @@ def _configure(highs: highspy.Highs, **options: Any) -> None:
 
 
 def _add(highs: highspy.Highs, rows: Block, costs: np.ndarray, columns: Block) -> None:
-    """The rows come first, so their entries are for the columns that were there before."""
+    """Add rows and columns to a program.
+
+    The rows come first, so their entries are for the columns that were there before.
+    """
     highs.addRows(len(rows.lower), rows.lower, rows.upper, len(rows.indices), rows.start[:-1], rows.indices, rows.value)
     highs.addCols(
         len(costs),

@@ -46,14 +46,17 @@ class Program(NamedTuple):
 
 
 class GrowingProgram:
-    """`scale` is a typical cost. HiGHS's tolerances are absolute, so it sees costs in that unit."""
+    """A linear program that keeps its basis in the solver process from one solve to the next.
+
+    `scale` is a typical cost. HiGHS's tolerances are absolute, so it sees costs in that unit.
+    """
 
     def __init__(self, process: SolverProcess, clock: Clock, scale: float, interior: bool = False):
         self._process, self._clock, self._scale, self._interior = process, clock, scale, interior
         self._shape = (0, 0)
 
     def solve(self, program: Program) -> LinearResult:
-        """The program must begin with the rows and columns of the last one."""
+        """Solve a program that extends the last one by rows and columns."""
         is_new = self._shape == (0, 0)
         rows, columns = program.matrix.shape
         # On a large program, starting afresh beats pivoting many new columns in.

@@ -14,7 +14,10 @@ from turncost_planner.model.errors import PlannerError, SolverError
 
 
 def _listen(connection: Connection, calls: queue.SimpleQueue[Any]) -> None:
-    """On its own thread, so that a parent that dies ends even a solve in progress."""
+    """Queue the parent's calls, and exit when it goes away.
+
+    On its own thread, so that a parent that dies ends even a solve in progress.
+    """
     try:
         while True:
             calls.put(connection.recv())

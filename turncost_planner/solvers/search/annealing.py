@@ -134,7 +134,7 @@ class Annealer:
 
 
 def _rotated_to_start(graph: PoseGraph, tour: Ints) -> Ints:
-    """Exchanges may rotate and reverse the list; this restores the start first and home last."""
+    """The tour with the start first and home last, since exchanges may rotate and reverse it."""
     if not has_depot(graph):
         return tour
     tour = np.roll(tour, -int(np.argmax(tour == graph.hotspots)))

@@ -17,8 +17,9 @@ _NEAR_STOPS = 24
 
 
 class Candidates(NamedTuple):
-    """`bracket[site, sector]` are the two vertices that may best continue a leg lying in that sector of directions.
+    """The edges worth trying from each vertex, and the prices that rank them.
 
+    `bracket[site, sector]` are the two vertices that may best continue a leg lying in that sector of directions.
     `behind` is each vertex's opposite heading, and `neighbours` the hotspots worth being next to each site.
     """
 

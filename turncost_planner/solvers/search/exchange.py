@@ -299,6 +299,9 @@ def exchange(
     limits: tuple[float, float],
     rng: Rng,
 ) -> None:
-    """Take about `work` steps. `limits` is the range of the first route and of the others."""
+    """Improve the chain's tour by edge exchanges.
+
+    Take about `work` steps. `limits` is the range of the first route and of the others.
+    """
     while work > 0:
         work -= 1 + _try_chain(graph, candidates, chain, allowed_rise(rng, temperature), limits, rng)

@@ -16,7 +16,7 @@ _PAIRS_PER_STOP = 4
 
 
 def with_own_choices(graph: PoseGraph, table: LegTable) -> PoseGraph:
-    """A graph whose lookup may point at any of a pair's legs. Only `link` may read it."""
+    """A copy of the graph in which one annealer may choose among each pair's legs. Only `link` may read it."""
     return graph._replace(table=table._replace(lookup=table.lookup.copy()))
 
 
@@ -38,7 +38,10 @@ def _cost_between(graph: PoseGraph, before: int, site: int, other: int, after: i
 
 @kernel
 def vary_legs(graph: PoseGraph, table: LegTable, neighbours: Ints, tour: Ints, rng: Rng) -> None:
-    """Each pair in the tour takes the leg that suits its neighbours, and some other pairs a likely leg at random."""
+    """Choose again which leg the search sees for some pairs of sites.
+
+    Each pair in the tour takes the leg that suits its neighbours, and some other pairs a likely leg at random.
+    """
     sites, size = np.minimum(tour, graph.hotspots + 1), len(tour)
     for index in range(size):
         site, before, after = sites[index], sites[index - 1], sites[(index + 1) % size]

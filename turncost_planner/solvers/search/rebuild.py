@@ -45,7 +45,7 @@ class LinkedTour(NamedTuple):
 
 
 def link_tour(graph: PoseGraph, tour: Ints, skip_price: Floats, limits: tuple[float, float]) -> LinkedTour:
-    """`skip_price` is the price of leaving each hotspot out."""
+    """Make a linked tour from a list of stops. `skip_price` is the price of leaving each hotspot out."""
     stops = max(graph.hotspots, int(tour.max()) + 1)
     spare = np.full(stops + 1, limits[1])
     spare[graph.hotspots] = limits[0]
@@ -151,7 +151,7 @@ def _undo(graph: PoseGraph, linked: LinkedTour, count: int) -> None:
 
 @inlined
 def _insertion_cost(graph: PoseGraph, linked: LinkedTour, stop: int, before: int, cutoff: float) -> float:
-    """Infinite if it is plainly above the cutoff."""
+    """The cost of inserting a stop after `before`, or infinity if that is plainly above the cutoff."""
     after, legs = linked.following[before], linked.legs
     if after == graph.hotspots:
         return math.inf
@@ -294,7 +294,7 @@ def _range_overrun(graph: PoseGraph, linked: LinkedTour) -> float:
 
 @leaf
 def _try_rebuild(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, rise: float, rng: Rng) -> None:
-    """Keep one change if it is less than `rise` dearer. A route over its range only ever gets nearer to it."""
+    """Ruin and recreate once, and keep the change if it is less than `rise` dearer and no further over the range."""
     linked.counts[_EDITS], linked.counts[_PICKED] = 0, 0
     linked.counts[_ROUND] += 1
     seed, overrun, kind = below(rng, graph.hotspots), _range_overrun(graph, linked), uniform(rng)
