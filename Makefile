@@ -8,7 +8,7 @@ HAS_ROS = -c 'import rclpy' 2>/dev/null
 
 help:
 	@echo 'make demo    plan the example village through the ROS 2 node and draw it'
-	@echo 'make test    run ruff, mypy and pytest'
+	@echo 'make test    run ruff, mypy, import-linter and pytest'
 	@echo 'make setup   only install into $(VENV) and compile the kernels'
 	@echo 'make fly     fly an example in Gazebo Classic, which `make gazebo` installs'
 
@@ -24,7 +24,7 @@ $(VENV)/.installed: setup.py setup.cfg | $(VENV)/pyvenv.cfg
 		|| echo 'No rclpy can be installed here. The library and the command line work without it.'
 	@touch $@
 
-$(VENV)/.compiled: $(VENV)/.installed $(wildcard turncost_planner/*.py turncost_planner/*/*.py)
+$(VENV)/.compiled: $(VENV)/.installed $(shell find turncost_planner -name '*.py')
 	@echo 'Compiling the kernels. The first time takes a minute or two.'
 	@$(PYTHON) -c 'import turncost_planner; turncost_planner.warm_up()'
 	@touch $@
@@ -42,6 +42,7 @@ lint: $(VENV)/.tools
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	$(PYTHON) -m mypy
+	$(VENV)/bin/lint-imports --no-cache
 
 # A sourced ROS brings pytest plugins that were written for its own, older pytest.
 test: lint setup

@@ -54,7 +54,7 @@ setup(
         "ros": [f"ros-jazzy-{wheel}" for wheel in ROS_WHEELS],
         # colcon runs pytest only if an extra of this name asks for it.
         "test": TEST_TOOLS,
-        "dev": [*TEST_TOOLS, "mypy", "ruff", "types-PyYAML"],
+        "dev": [*TEST_TOOLS, "import-linter", "mypy", "ruff", "types-PyYAML"],
         # For benchmarks only: LKH, inside elkai, is not free for commercial use.
         "peers": ["elkai>=2", "ortools>=9.10", "pyvrp>=0.14,<0.15"],
     },

@@ -22,7 +22,7 @@ from turncost_planner import (
 from turncost_planner.formats import plan_to_json
 from turncost_planner.formats.write.atomic import write_atomically
 
-VERSION_1 = Path(__file__).parent / "data" / "plan_version_1.json"
+VERSION_1 = Path(__file__).parents[1] / "released/a03547b/plan_with_every_key.json"
 ROUTE = Route((Pose(0, 0, 0), Pose(10, 0, 1.5, 0), Pose(0, 0, 3)), 45.5, 20, 3)
 EXTRAS = ("approx", True, 18, ("a warning",), "killed", Origin(47.4, 8.5))
 PLAN = Plan("feasible", 53.5, 40.25, 20, 3, 8, 0.5, (ROUTE,), (Skipped(1, "penalty"),), *EXTRAS)

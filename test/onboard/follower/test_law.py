@@ -1,8 +1,6 @@
 """The control law on a point that lags its commands. No ROS and no Gazebo."""
 
 import math
-import subprocess
-import sys
 from itertools import pairwise
 
 import numpy as np
@@ -97,11 +95,6 @@ def bend(angle, legs, radius=1.0):
 
 
 SQUARE = route((0, 0), (30, 0, 0.5), (30, 30, 3.0), (0, 30, -1.0), (0, 0))
-
-
-def test_the_law_imports_no_ros():
-    code = "import sys, turncost_planner.onboard.follower.law; sys.exit('rclpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -1,0 +1,132 @@
+"""The names that programs were promised. A release adds to these lists, and nothing ever leaves them."""
+
+import inspect
+import re
+
+import pytest
+
+import turncost_planner
+from turncost_planner.cli import main
+
+# New positional arguments may only follow these. Those after a star are given by keyword.
+SIGNATURES = {
+    "Grid": "blocked resolution origin=(0.0,0.0,0.0)",
+    "Hotspot": "x y penalty=None headings=() id=None",
+    "Mission": "hotspots=() obstacles=() fence=None map=None problem='tour' turn_cost=8.5 distance_cost=1.0 "
+    "orientations=4 clearance=1.0 reach=0.0 home=None start=None range=None max_routes=None endurance=None speed=None "
+    "reserve=0.2 range_used=0.0 origin=None",
+    "Origin": "latitude longitude",
+    "Plan": "status cost lower_bound length turn penalty seconds routes skipped solver='auto' late=False factor=None "
+    "warnings=() solver_error=None origin=None",
+    "Point": "x y",
+    "Polygon": "exterior holes=()",
+    "Pose": "x y yaw hotspot=None",
+    "Route": "poses cost length turn",
+    "Skipped": "hotspot reason",
+    "Start": "x y yaw",
+    "export_program": "mission path",
+    "load_mission": "path=None files_and_settings",
+    "load_plan": "path",
+    "plan": "mission time_budget=10.0 * solver='auto' seed=0 work_limit=None cores=None strict=False warm_start=None "
+    "on_progress=None cancel=None reference_solver='highs'",
+    "save_plan": "plan path mission=None * autopilot=None altitude=None",
+    "warm_up": "",
+}
+ERRORS = {
+    "PlannerError": ("planner_error", "Exception"),
+    "InputError": ("bad_input", "PlannerError ValueError"),
+    "LimitError": ("too_large", "InputError"),
+    "UnreachableError": ("unreachable", "InputError"),
+    "SolverError": ("solver_failed", "PlannerError"),
+    "VerificationError": ("unsafe_plan", "PlannerError"),
+    "CancelledError": ("cancelled", "PlannerError"),
+}
+READING = "penalty_column penalty_scale cell_size line_width encoding allow_far origin home"
+MISSION = "problem turn_cost distance_cost orientations clearance reach range max_routes endurance speed reserve"
+SOLVING = "solver time_budget seed work_limit cores"
+INPUT_FLAGS = f"hotspots obstacles fence map start {READING} {MISSION}"
+FLAGS = {
+    "plan": f"{INPUT_FLAGS} {SOLVING} strict reference_solver out autopilot altitude",
+    "world": f"{INPUT_FLAGS} out gazebo height",
+    "replay": "remap param params_file record expect",
+    "warm-up": "help",
+}
+NODES = {
+    "planner": {
+        "parameters": f"{READING} {MISSION} {SOLVING} frame_id altitude require_map free_thresh visit_radius "
+        "replan_budget mission_file hotspots_file obstacle_files fence_file map_file",
+        "subscriptions": "map:OccupancyGrid obstacles:MarkerArray geofence:PolygonStamped home:PoseStamped "
+        "hotspots:PointCloud2 hotspot_poses:PoseArray clicked_point:PointStamped odom:Odometry",
+        "publishers": "path:Path path_preview:Path report:String markers:MarkerArray diagnostics:DiagnosticArray",
+        "services": "replan:Trigger cancel:Trigger next_route:Trigger",
+    },
+    "follower": {
+        "parameters": "frame_id output max_speed max_climb_speed max_acceleration max_yaw_rate clearance "
+        "join_distance odom_timeout response_time position_gain",
+        "subscriptions": "path:Path report:String odom:Odometry",
+        "publishers": "cmd_vel:Twist",
+        "services": "",
+    },
+}
+
+
+def test_every_exported_name_is_pinned():
+    assert set(turncost_planner.__all__) == {*SIGNATURES, *ERRORS}
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_arguments_keep_their_names_places_and_defaults(name):
+    positional, keywords = [], set()
+    for item in inspect.signature(getattr(turncost_planner, name)).parameters.values():
+        text = item.name if item.default is item.empty else f"{item.name}={item.default!r}".replace(" ", "")
+        keywords.add(text) if item.kind is item.KEYWORD_ONLY else positional.append(text)
+    pinned, _, pinned_keywords = (part.split() for part in SIGNATURES[name].partition("*"))
+    assert positional[: len(pinned)] == pinned
+    assert all("=" in added for added in positional[len(pinned) :])
+    assert keywords >= set(pinned_keywords)
+
+
+def test_properties_stay():
+    assert isinstance(turncost_planner.Plan.gap, property)
+    assert isinstance(turncost_planner.Mission.route_limit, property)
+
+
+@pytest.mark.parametrize("name", ERRORS)
+def test_errors_keep_their_codes_and_bases(name):
+    error, (code, bases) = getattr(turncost_planner, name), ERRORS[name]
+    assert error.code == code
+    assert {base.__name__ for base in error.__mro__} >= set(bases.split())
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_flags_stay(command, capsys):
+    assert main([command, "--help"]) == 0
+    shown = re.findall(r"--([a-z-]+)", capsys.readouterr().out)
+    assert {flag.replace("-", "_") for flag in shown} >= set(FLAGS[command].split())
+
+
+@pytest.fixture(params=NODES)
+def node_and_names(request):
+    rclpy = pytest.importorskip("rclpy")
+    from turncost_planner.ros.nodes.follower_node import FollowerNode
+    from turncost_planner.ros.nodes.planner_node import PlannerNode
+
+    rclpy.init(args=["--ros-args", "-r", "__ns:=/public_names"])
+    node = {"planner": PlannerNode, "follower": FollowerNode}[request.param]()
+    assert node.get_name() == f"turncost_{request.param}"
+    yield node, {kind: set(names.split()) for kind, names in NODES[request.param].items()}
+    node.destroy_node()
+    rclpy.shutdown()
+
+
+@pytest.mark.usefixtures("warm_planner")
+def test_topics_services_and_parameters_stay(node_and_names):
+    node, names = node_and_names
+
+    def entry(name, kind):
+        return f"{name.rpartition('/')[2]}:{kind.__name__}"
+
+    assert set(node.get_parameters_by_prefix("")) >= names["parameters"]
+    assert {entry(each.topic_name, each.msg_type) for each in node.subscriptions} >= names["subscriptions"]
+    assert {entry(each.topic_name, each.msg_type) for each in node.publishers} >= names["publishers"]
+    assert {entry(each.srv_name, each.srv_type) for each in node.services} >= names["services"]
