@@ -1,6 +1,7 @@
 """A kernel compiled in mid-solve would eat the budget, and a stale one would give wrong answers."""
 
 import json
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -9,10 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from turncost_planner.kernels.compiling import source_stamp
+from turncost_planner.kernels import compiling
 from turncost_planner.kernels.leg_table import open_air_table
 from turncost_planner.solvers.pose_graph import build_graph, edge_costs
-from turncost_planner.solvers.search import exchange
 
 COUNT_LATE_KERNELS = """
 import json, sys
@@ -46,16 +46,38 @@ def test_warming_up_leaves_no_kernel_to_compile():
     assert json.loads(done.stdout) == []
 
 
-def test_a_cached_kernel_is_stamped_with_the_sources_of_its_callees(monkeypatch):
-    stamp = source_stamp(exchange.__name__)
-    assert exchange.exchange._cache._cache_file._source_stamp == stamp
-    read = Path.read_bytes
-    monkeypatch.setattr(Path, "read_bytes", lambda path: read(path) + b"#" * (path.name == "angles.py"))
-    source_stamp.cache_clear()
-    try:
-        assert source_stamp(exchange.__name__) != stamp
-    finally:
-        source_stamp.cache_clear()
+@pytest.fixture
+def run_in_copy(tmp_path):
+    """Runs code against a small package that has the real `compiling` module and these other files."""
+    folder = tmp_path / "turncost_planner"
+    folder.mkdir()
+    shutil.copy(compiling.__file__, folder)
+
+    def run(code, **sources):
+        for name, source in {"__init__": "", **sources}.items():
+            (folder / f"{name}.py").write_text(source)
+        command = [sys.executable, "-B", "-c", code]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.strip()
+
+    return run
+
+
+def test_a_cached_kernel_is_reused_until_a_constant_that_it_imports_changes(run_in_copy):
+    user = "from turncost_planner.compiling import kernel\nfrom turncost_planner.values import N\nf = kernel(lambda: N)"
+    code = "from turncost_planner.user import f; print(f(), len(f.stats.cache_hits))"
+    assert [run_in_copy(code, user=user, values=f"N = {value}") for value in (1, 1, 2)] == ["1 0", "1 1", "2 0"]
+
+
+def test_an_upgrade_that_moves_a_kernels_argument_type_does_not_read_the_old_cache(run_in_copy, tmp_path):
+    pair = "from typing import NamedTuple\nclass Pair(NamedTuple):\n    first: int"
+    user = "from turncost_planner.compiling import kernel\nfrom turncost_planner.{} import Pair\n"
+    user += "f = kernel(lambda pair: pair.first)"
+    code = "from turncost_planner.user import f, Pair; print(f(Pair(7)))"
+    assert run_in_copy(code, old=pair, user=user.format("old")) == "7"
+    (tmp_path / "turncost_planner/old.py").unlink()
+    assert run_in_copy(code, new=pair, user=user.format("new")) == "7"
 
 
 def test_the_fast_arctangent_stays_within_what_the_bound_allows():
