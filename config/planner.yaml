@@ -4,7 +4,6 @@
   ros__parameters:
     # The node
     frame_id: map           # the frame to plan in; other frames need tf2
-    altitude: 2.0           # z of every pose of the path
     require_map: true       # wait for a map, unless mission_file, map_file or obstacle_files is set
     free_thresh: 0.25       # map cells above this share of 100, and unknown cells, are blocked
     visit_radius: 1.0       # how near odom must pass a hotspot to tick it off
@@ -23,6 +22,8 @@
     # distance_cost: 1.0    # cost of flying one metre
     # orientations: 4       # orientations allowed at a hotspot; 0 leaves headings free
     # clearance: 1.0        # least distance from obstacles and the fence
+    # altitude: 2.0         # z of every pose of the path
+    # hold: 0.0             # seconds spent at each hotspot
     # reach: 0.0            # how far from a blocked hotspot its visit may be
 
     # The battery. With a range, the plan is several sorties from home, published one at a time.
@@ -31,6 +32,7 @@
     # endurance: 0.0        # minutes of flight on one battery, in place of range
     # speed: 0.0            # cruise speed, which endurance needs
     # reserve: 0.2          # share of the endurance that is kept back
+    # autopilot: ""         # px4 or ardupilot, whose way of flying waypoints times the routes
 
     # Files, as for `turncost plan`. With them, the node needs no publisher.
     # mission_file: ""      # a JSON or YAML mission

@@ -62,7 +62,7 @@ def test_every_format_at_once(capsys):
     plan, printed = load_plan("out.json"), capsys.readouterr()
     assert (plan.status, plan.origin) == ("optimal", (47.4, 8.5))
     assert "2 of 3 hotspots" in printed.out and "1 unreachable: shed" in printed.out
-    assert f"about {round(plan.cost / 5)} s at 5 m/s" in printed.out
+    assert f"{round(plan.routes[0].flight_time) % 60} s at 5 m/s on PX4, with take-off and landing" in printed.out
     assert "warning:" in printed.err and "\x1b" not in printed.out + printed.err
 
 

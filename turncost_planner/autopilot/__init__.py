@@ -1,4 +1,5 @@
-"""Routes as the mission items that PX4 and ArduPilot fly.
+"""How PX4 and ArduCopter fly waypoints, and the waypoints that make them fly a route safely.
 
-Start with `items`.
+Start with `fitting`, which moves waypoints until the modelled track is safe, then `items`. `ardupilot` and `px4` are
+the models, and `kinds` has what else differs between the two.
 """

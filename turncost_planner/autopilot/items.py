@@ -1,4 +1,4 @@
-"""A route as the mission items that PX4 or ArduPilot flies."""
+"""A route as the mission items that PX4 or ArduPilot flies, checked once more as they will be sent."""
 
 from __future__ import annotations
 
@@ -8,36 +8,31 @@ from typing import NamedTuple
 
 import numpy as np
 
+from turncost_planner.autopilot import ardupilot
+from turncost_planner.autopilot.fitting import MOST_SECONDS, TOLERANCE, Fit, WaypointFitter
+from turncost_planner.autopilot.geofence import Geofence, fitted_geofence
+from turncost_planner.autopilot.kinds import Autopilot
 from turncost_planner.autopilot.rounding import DECIMALS, round_safely
-from turncost_planner.autopilot.thinning import course, thin
+from turncost_planner.autopilot.waypoints import LEG, Waypoints, X, Y
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.errors import VerificationError
+from turncost_planner.model.limits import require_at_most
 from turncost_planner.model.mission import Mission
-from turncost_planner.model.notes import counted
 from turncost_planner.model.result import Route
 
 WAYPOINT, LAND, TAKE_OFF, CONDITION_YAW, CHANGE_SPEED = 16, 21, 22, 115, 178
 FRAME_GLOBAL, FRAME_MISSION, FRAME_ABOVE_HOME = 0, 2, 3
-DEFAULT_RADIUS = 2.0
-# A drone may never get nearer to a waypoint than this, and would wait there.
-LEAST_RADIUS = 0.3
-
-
-class Autopilot(NamedTuple):
-    """`reads_waypoint` says whether it takes the yaw and the acceptance radius from each waypoint."""
-
-    name: str
-    firmware: int
-    most_items: int
-    reads_waypoint: bool
-
-
-AUTOPILOTS = {"px4": Autopilot("PX4", 12, 500, True), "ardupilot": Autopilot("ArduPilot", 3, 650, False)}
+ARDUPILOT_ADVICE = (
+    f"it is safe on stock parameters: leave WPNAV_RADIUS at {100 * ardupilot.RADIUS:g} (centimetres), "
+    f"or from Copter 4.7 WP_RADIUS_M at {ardupilot.RADIUS:g} (metres)"
+)
 
 
 class Item(NamedTuple):
+    """One MAVLink mission item."""
+
     command: int
     frame: int
     parameters: tuple[float, float, float, float]
@@ -48,24 +43,30 @@ class Item(NamedTuple):
 
 @dataclass(frozen=True)
 class Flight:
-    """`home` is (latitude, longitude)."""
+    """What is sent to an autopilot for one route. `home` is (latitude, longitude)."""
 
     autopilot: Autopilot
     home: tuple[float, float]
+    geofence: Geofence
     items: tuple[Item, ...] = ()
+    seconds: float = 0.0
     warnings: tuple[str, ...] = ()
 
 
 class FlightBuilder:
-    def __init__(self, mission: Mission, frame: LocalFrame, autopilot: Autopilot, altitude: float):
-        self._mission, self._frame, self._autopilot, self._altitude = mission, frame, autopilot, altitude
+    """Makes the flights of one mission. `with_geofence` says whether the file that they go into can hold one."""
+
+    def __init__(self, mission: Mission, frame: LocalFrame, autopilot: Autopilot, with_geofence: bool):
+        self._mission, self._frame, self._autopilot, self._with_geofence = mission, frame, autopilot, with_geofence
         self._checker = CollisionChecker.of(mission)
-        wanted = min(DEFAULT_RADIUS, max(LEAST_RADIUS, mission.clearance / 2))
-        self._radius = wanted if autopilot.reads_waypoint else DEFAULT_RADIUS
+        self._fitter = WaypointFitter(mission, autopilot, self._checker)
 
     def empty(self) -> Flight:
-        longitude, latitude = self._frame.to_degrees(self._mission.home or (0, 0))[0].round(DECIMALS).tolist()
-        return Flight(self._autopilot, (latitude, longitude), warnings=("holds no flight: there is nothing to visit",))
+        home = np.array([self._mission.home or (0.0, 0.0)])
+        longitude, latitude = self._frame.to_degrees(home)[0].round(DECIMALS).tolist()
+        geofence, warnings = self._geofence([home])
+        warnings.append("holds no flight: there is nothing to visit")
+        return Flight(self._autopilot, (latitude, longitude), geofence, warnings=tuple(warnings))
 
     def build(self, route: Route) -> Flight:
         """Take-off, waypoints all the way home, and landing. Return-to-launch would ignore the obstacles."""
@@ -73,64 +74,90 @@ class FlightBuilder:
         exits = [place for place in (mission.home, mission.start) if place is not None]
         if self._checker.blocked_legs([(pose.x, pose.y) for pose in route.poses], mission.clearance, exits):
             raise VerificationError("the plan does not keep this mission's clearance, so no flight was written")
-        spare = math.inf if mission.route_limit is None else mission.route_limit - mission.range_used - route.cost
-        poses = thin(route.poses, mission, self._checker, spare)
-        poses = poses * 2 if len(poses) == 1 else poses
-        points = np.array([(pose.x, pose.y) for pose in poses], dtype=float)
-        positions = round_safely(points, self._frame, self._checker, mission.clearance)
-        places = [(latitude, longitude) for longitude, latitude in positions.tolist()]
+        require_at_most(self._fitter.least_seconds(route), MOST_SECONDS, "seconds in one flight")
+        fit = self._fitter.fit(route)
+        positions = round_safely(fit.waypoints.places, self._frame, self._checker, mission.clearance)
+        sent = fit.waypoints._replace(places=self._frame.to_metres(positions))
+        tracks = self._fitter.tracks(sent)
+        warnings = [*self._check_clearance(sent, tracks), *self._check_endurance(fit.seconds)]
+        geofence, fence_warnings = self._geofence([track[:, [X, Y]] for track in tracks])
+        items = self._items(sent, positions)
+        warnings += [*fence_warnings, *self._risks(fit, positions, len(items))]
+        return Flight(self._autopilot, items[-1][3:5], geofence, tuple(items), fit.seconds, tuple(warnings))
 
-        # The heading holds on the leg to a waypoint, so at a corner it is that of the arriving leg.
-        bearings = [
-            self._frame.bearing(
-                pose.x, pose.y, pose.yaw if pose.hotspot is not None or not index else course(poses[index - 1], pose)
-            )
-            for index, pose in enumerate(poses)
+    def _items(self, waypoints: Waypoints, positions: Floats) -> list[Item]:
+        places, altitude = [(latitude, longitude) for longitude, latitude in positions.tolist()], self._mission.altitude
+        reads_waypoint = self._autopilot.reads_waypoint
+        # PX4 takes a yaw of NaN as "face along the leg", and waits for any other.
+        plain = (0, 0, 0, math.nan if reads_waypoint else 0)
+        items = [
+            Item(TAKE_OFF, FRAME_ABOVE_HOME, plain, *places[0], altitude),
+            Item(CHANGE_SPEED, FRAME_MISSION, (1, self._mission.cruise_speed, -1, 0)),
         ]
-        items = [self._item(TAKE_OFF, places[0], bearings[0])]
-        if mission.speed is not None:
-            items.append(Item(CHANGE_SPEED, FRAME_MISSION, (1, mission.speed, -1, 0)))
-        for pose, place, bearing in zip(poses[1:], places[1:], bearings[1:], strict=True):
-            if pose.hotspot is not None and not self._autopilot.reads_waypoint:
+        for index in range(1, len(places)):
+            (x, y), hold, radius, yaw = (values[index].tolist() for values in waypoints)
+            bearing = yaw if math.isnan(yaw) else self._frame.bearing(x, y, yaw)
+            if not (reads_waypoint or math.isnan(bearing)):
                 # It runs beside the waypoint that follows it: an absolute angle, the shorter way, at the usual rate.
                 items.append(Item(CONDITION_YAW, FRAME_MISSION, (bearing, 0, 0, 0)))
-            items.append(self._item(WAYPOINT, place, bearing))
-        items.append(self._item(LAND, places[-1], bearings[-1]))
-        return Flight(self._autopilot, places[-1], tuple(items), tuple(self._risks(points, positions, len(items))))
+            parameters = (hold, radius, 0, bearing) if reads_waypoint else (hold, 0, 0, 0)
+            items.append(Item(WAYPOINT, FRAME_ABOVE_HOME, parameters, *places[index], altitude))
+        return [*items, Item(LAND, FRAME_ABOVE_HOME, plain, *places[-1])]
 
-    def _item(self, command: int, place: tuple[float, float], bearing: float) -> Item:
-        radius = self._radius if command == WAYPOINT else 0
-        parameters = (0, radius, 0, bearing) if self._autopilot.reads_waypoint else (0, 0, 0, 0)
-        return Item(command, FRAME_ABOVE_HOME, parameters, *place, 0 if command == LAND else self._altitude)
+    def _check_clearance(self, waypoints: Waypoints, tracks: list[Floats]) -> list[str]:
+        """Refuse a flight whose modelled track loses much of its clearance, and warn if it loses a little."""
+        name, gap = self._autopilot.name, self._fitter.least_gap
+        least = min(self._autopilot.least_share * gap, gap - 2 * TOLERANCE)
+        if (place := self._too_near(waypoints, tracks, least)) is not None:
+            raise VerificationError(
+                f"{name} would come within {least:.2g} m of an obstacle near {place}, even if it stopped there, so no "
+                f"flight was written; plan with --clearance {gap + self._autopilot.stray:g} to go round narrow places, "
+                "or with a lower --speed"
+            )
+        if (place := self._too_near(waypoints, tracks, gap - 2 * TOLERANCE)) is not None:
+            return [f"there is little room near {place}: {name} may keep only {least:.2g} m of {gap:g} m"]
+        return []
 
-    def _risks(self, points: Floats, positions: Floats, item_count: int) -> list[str]:
+    def _too_near(self, waypoints: Waypoints, tracks: list[Floats], wanted: float) -> str | None:
+        """Where a track first comes nearer than `wanted` to the original obstacles, if it does."""
+        for track in tracks:
+            needed = self._fitter.gaps_needed(waypoints.places, track[1:, LEG].astype(np.int64), wanted)
+            for gap in np.unique(needed):
+                starts, ends = track[:-1, [X, Y]][needed == gap], track[1:, [X, Y]][needed == gap]
+                for longitude, latitude in self._frame.to_degrees(starts[~self._checker.clear(starts, ends, gap)][:1]):
+                    return f"latitude {latitude:.6f}, longitude {longitude:.6f}"
+        return None
+
+    def _check_endurance(self, seconds: float) -> list[str]:
+        """A plan that was timed for no autopilot, or for another, may take longer than its battery allows."""
+        mission = self._mission
+        if mission.endurance is None or mission.allowance is None or seconds <= mission.allowance:
+            return []
+        overrun = f"takes {seconds:.0f} s on {self._autopilot.name}"
+        cure = f"plan with the autopilot {self._autopilot.name.lower()} and this altitude"
+        if seconds > 60 * mission.endurance:
+            raise VerificationError(
+                f"a route {overrun}, longer than the battery lasts, so no flight was written; {cure}"
+            )
+        return [f"{overrun}, which uses part of the reserve; {cure}"]
+
+    def _geofence(self, tracks: list[Floats]) -> tuple[Geofence, list[str]]:
+        if not self._with_geofence:
+            return Geofence(), []
+        return fitted_geofence(self._mission, self._autopilot, tracks)
+
+    def _risks(self, fit: Fit, positions: Floats, item_count: int) -> list[str]:
         risks, autopilot = [], self._autopilot
         # ArduPilot stores home as an item.
-        if item_count + (not autopilot.reads_waypoint) > autopilot.most_items:
+        if item_count + (not autopilot.reads_waypoint) > autopilot.storage.items:
             risks.append(
-                f"has {item_count:,} items, but {autopilot.name} usually stores {autopilot.most_items}; "
+                f"has {item_count:,} items, but {autopilot.name} usually stores {autopilot.storage.items}; "
                 "split the flight with --range or --endurance"
             )
-        if cut := self._corners_cut(points):
-            safe = max(LEAST_RADIUS, self._mission.clearance / 2)
-            cure = "" if autopilot.reads_waypoint else f"set WPNAV_RADIUS to {100 * safe:.0f} cm or "
-            risks.append(
-                f"{autopilot.name}'s acceptance radius of {self._radius:g} m may cut {counted(cut, 'corner')} to "
-                f"under half the clearance; {cure}plan with --clearance {2 * self._radius:g}"
-            )
+        if fit.worst_miss > 1 + TOLERANCE:
+            risks.append(f"may miss a hotspot by {fit.worst_miss:.1f} m, to keep away from an obstacle")
+        if self._mission.cruise_speed > autopilot.checked_speed:
+            risks.append(f"its track and time have not been checked on firmware above {autopilot.checked_speed:g} m/s")
         if (positions != positions.round(DECIMALS)).any():
             risks.append("a gap has no room to spare: the autopilot's rounding may take 1 cm off the clearance")
         return risks
-
-    def _corners_cut(self, points: Floats) -> int:
-        """At worst the drone flies the chord of the acceptance circle."""
-        corners, chord = points[1:-1], []
-        for neighbours in (points[:-2], points[2:]):
-            lengths = np.hypot(*(neighbours - corners).T)[:, None]
-            chord.append(corners + (neighbours - corners) * self._radius / np.maximum(lengths, self._radius))
-        if not len(corners):
-            return 0
-        half = self._mission.clearance / 2
-        # An end that is itself too near lies on the leg from a home within the clearance, and is no cut.
-        ends_clear = self._checker.clear(chord[0], chord[0], half) & self._checker.clear(chord[1], chord[1], half)
-        return int(np.count_nonzero(ends_clear & ~self._checker.clear(chord[0], chord[1], half)))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from turncost_planner import __version__
 from turncost_planner.cli.console import tell
-from turncost_planner.formats.options import ALTITUDE, AUTOPILOT, READ_SETTINGS, checked
+from turncost_planner.formats.options import READ_SETTINGS, checked
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.notes import closest
 from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Setting
@@ -80,7 +80,6 @@ def build_parser() -> Parser:
         metavar="FILE",
         help=".json, .plan, .waypoints, .geojson, .kml, .png, .svg, or the program as .lp or .mps; may be repeated",
     )
-    _add_settings(output, (AUTOPILOT, ALTITUDE))
     return parser
 
 

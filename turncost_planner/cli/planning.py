@@ -8,15 +8,15 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from turncost_planner.cli.arguments import input_files, mission_from, values_of
 from turncost_planner.cli.console import Progress, say, tell
 from turncost_planner.cli.summary import summarise
-from turncost_planner.formats.options import ALTITUDE, AUTOPILOT
 from turncost_planner.formats.write.atomic import check_writable
-from turncost_planner.formats.write.saving import check_output, flight_files, write_plan
+from turncost_planner.formats.write.saving import check_output, flight_files, usual_autopilot, write_plan
 from turncost_planner.model.errors import InputError, PlannerError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import Notes
@@ -43,7 +43,6 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
     `started` is when the command began, by time.monotonic(): the budget counts from there.
     """
     solving = values_of(arguments, SOLVE_SETTINGS.values())
-    export = values_of(arguments, (AUTOPILOT, ALTITUDE))
     mission = mission_from(arguments)
     outputs = list(dict.fromkeys(map(Path, arguments.out)))
     for path in outputs:
@@ -60,20 +59,19 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
         say(f"wrote {path}")
         started += time.monotonic() - exporting
 
-    plan = _plan(
-        mission, solving | {"strict": arguments.strict, "reference_solver": arguments.reference_solver}, started
-    )
+    timed = replace(mission, autopilot=mission.autopilot or next(filter(None, map(usual_autopilot, outputs)), None))
+    plan = _plan(timed, solving | {"strict": arguments.strict, "reference_solver": arguments.reference_solver}, started)
     seconds = time.monotonic() - started
     tell(Notes(warnings=list(plan.warnings)))
     notes, failures = Notes(), []
     for path in (path for path in outputs if path not in programs):
         # One file that fails must not cost the user the others.
         try:
-            write_plan(plan, path, mission, export["autopilot"], export["altitude"], notes)
+            write_plan(plan, path, mission, None, None, notes)
         except PlannerError as error:
             failures.append(str(error))
     tell(notes)
-    print(summarise(plan, mission, seconds), flush=True)
+    print(summarise(plan, timed, seconds), flush=True)
     if failures:
         raise PlannerError("; ".join(failures))
 

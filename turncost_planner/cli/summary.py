@@ -7,17 +7,17 @@ import math
 from turncost_planner.formats.write.labels import (
     SKIP_REASONS,
     cost_text,
-    cruise_speed,
     distance_text,
-    flight_seconds,
     hotspot_name,
     route_name,
     route_noun,
+    time_text,
     visited,
 )
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import counted, listed
 from turncost_planner.model.result import Plan
+from turncost_planner.model.settings import AUTOPILOT_NAMES
 
 MOST_ROUTES_LISTED = 12
 
@@ -36,15 +36,18 @@ def summarise(plan: Plan, mission: Mission, seconds: float | None = None) -> str
         ("visited", f"{len(visited(*plan.routes)):,} of {counted(len(mission.hotspots), 'hotspot')}{routes}"),
         ("distance", distance_text(plan.length)),
         ("turns", f"{math.degrees(plan.turn):,.0f}° ({plan.turn:,.1f} rad)"),
-        ("flight time", f"about {_time(plan.length, plan.turn, mission)} at {cruise_speed(mission):g} m/s"),
+        ("flight time", _flight_time(plan, mission)),
         ("cost", cost_text(plan.cost) + penalties),
         ("lower bound", f"{cost_text(plan.lower_bound)} ({proof}{factor})"),
         ("planned in", f"{plan.seconds if seconds is None else seconds:.1f} s by {plan.solver}{late}"),
     ]
     for index, route in enumerate(plan.routes if 1 < len(plan.routes) <= MOST_ROUTES_LISTED else ()):
         parts = [counted(len(visited(route)), "hotspot"), distance_text(route.length)]
-        parts.append(_time(route.length, route.turn, mission))
-        parts += [f"{route.cost / mission.route_limit:.0%} of the range"] if mission.route_limit else []
+        parts.append(time_text(route.flight_time or 0))
+        if mission.allowance:
+            parts.append(f"{(route.flight_time or 0) / mission.allowance:.0%} of the time allowed")
+        elif mission.range:
+            parts.append(f"{route.cost / mission.range:.0%} of the range")
         rows.append((route_name(index, plan, mission), ", ".join(parts)))
     for reason, meaning in SKIP_REASONS.items():
         if names := [hotspot_name(skip.hotspot, mission) for skip in plan.skipped if skip.reason == reason]:
@@ -57,8 +60,8 @@ def summarise(plan: Plan, mission: Mission, seconds: float | None = None) -> str
     return "\n".join(f"{label:<12} {text}" for label, text in rows)
 
 
-def _time(length: float, turn: float, mission: Mission) -> str:
-    minutes, seconds = divmod(round(flight_seconds(length, turn, mission)), 60)
-    if minutes >= 60:
-        return f"{minutes // 60:,} h {minutes % 60} min"
-    return f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
+def _flight_time(plan: Plan, mission: Mission) -> str:
+    total = f"about {time_text(sum(route.flight_time or 0 for route in plan.routes))} at {mission.cruise_speed:g} m/s"
+    if mission.autopilot is None:
+        return f"{total}, without take-off and landing"
+    return f"{total} on {AUTOPILOT_NAMES[mission.autopilot]}, with take-off and landing"

@@ -19,10 +19,6 @@ READ_SETTINGS = {
         Setting("allow_far", bool, False, "accept a hotspot, home or obstacle file far from all the rest"),
     )
 }
-AUTOPILOT = Setting(
-    "autopilot", str, None, "px4 for .plan and ardupilot for .waypoints, unless given", choices=("px4", "ardupilot")
-)
-ALTITUDE = Setting("altitude", float, 10.0, "height of the exported flight above home, in metres", 0.5, 5e3)
 
 
 def checked(setting: Setting, value: Any) -> Any:

@@ -17,7 +17,7 @@ from turncost_planner.model.result import Plan, Pose, Route, Skipped
 from turncost_planner.model.settings import number
 
 _FIGURES = ("cost", "lower_bound", "length", "turn", "penalty", "seconds")
-_ROUTE_FIGURES = ("cost", "length", "turn")
+_ROUTE_FIGURES = ("cost", "length", "turn", "flight_time")
 _EXTRAS = {"solver": (str,), "late": (bool,), "factor": (float, int), "solver_error": (str,)}
 
 
@@ -38,7 +38,7 @@ def plan_to_json(plan: Plan, mission: Mission | None = None) -> str:
         "origin": plan.origin._asdict() if plan.origin else None,
         "routes": [
             {
-                **{key: getattr(route, key) for key in _ROUTE_FIGURES},
+                **{key: getattr(route, key) for key in _ROUTE_FIGURES if getattr(route, key) is not None},
                 "poses": [{"x": pose.x, "y": pose.y, "yaw": pose.yaw, **hotspot(pose.hotspot)} for pose in route.poses],
             }
             for route in plan.routes
@@ -85,7 +85,7 @@ def _routes(items: list[Any], totals: dict[str, float]) -> tuple[Route, ...]:
             # A route's own figures are optional. Without the weights, its cost is its share by length.
             share = route.length / totals["length"] if totals["length"] else 1 / len(items)
             route = replace(route, cost=(totals["cost"] - totals["penalty"]) * share)
-            given: dict[str, Any] = {key: number(item[key], key) for key in _ROUTE_FIGURES if key in item}
+            given: dict[str, Any] = {key: number(item[key], key) for key in _ROUTE_FIGURES if item.get(key) is not None}
             routes.append(replace(route, **given))
     return tuple(routes)
 

@@ -16,6 +16,7 @@ from turncost_planner.model.errors import InputError
 from turncost_planner.model.settings import MISSION_SETTINGS, number
 
 Ring = Sequence[Sequence[float]]
+ASSUMED_SPEED = 5.0
 
 
 class Point(NamedTuple):
@@ -110,6 +111,16 @@ class Polygon:
         _store(self, exterior=_ring(self.exterior, "exterior"), holes=holes)
 
 
+@dataclass(frozen=True)
+class Zone(Polygon):
+    """A polygon that came from a geofence, and goes back into the geofence of an exported flight.
+
+    `circle` is the x, y and radius of the circle that it stands for, if any.
+    """
+
+    circle: tuple[float, float, float] | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """An occupancy grid: `blocked[row, column]`, bottom row first. All outside it is blocked too.
@@ -150,7 +161,10 @@ class Grid:
 
 @dataclass(frozen=True)
 class Mission:
-    """A planning problem in local metres. `range_used` is the cost already flown on the first route's battery."""
+    """A planning problem in local metres. `range_used` is the cost already flown on the first route's battery.
+
+    `rally_points` and `breach_return` are (x, y, altitude). They play no part in planning, and go into a `.plan`.
+    """
 
     hotspots: Sequence[Hotspot] = ()
     obstacles: Sequence[Polygon] = ()
@@ -171,6 +185,11 @@ class Mission:
     reserve: float = MISSION_SETTINGS["reserve"].default
     range_used: float = 0.0
     origin: Origin | None = None
+    autopilot: str | None = None
+    hold: float = MISSION_SETTINGS["hold"].default
+    altitude: float = MISSION_SETTINGS["altitude"].default
+    rally_points: Sequence[Sequence[float]] = ()
+    breach_return: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         _store(self, **{name: setting.check(getattr(self, name)) for name, setting in MISSION_SETTINGS.items()})
@@ -179,6 +198,12 @@ class Mission:
             hotspots=_instances(self.hotspots, Hotspot, "hotspots"),
             obstacles=_instances(self.obstacles, Polygon, "obstacles"),
             range_used=number(self.range_used, "range_used", 0),
+            rally_points=tuple(
+                _coordinates(point, "a rally point", "xyz") for point in _items(self.rally_points, "rally_points")
+            ),
+            breach_return=None
+            if self.breach_return is None
+            else _coordinates(self.breach_return, "breach_return", "xyz"),
         )
         for name, kind in (("fence", Polygon), ("map", Grid)):
             if not isinstance(getattr(self, name), (kind, type(None))):
@@ -194,10 +219,20 @@ class Mission:
 
     @property
     def route_limit(self) -> float | None:
-        """The most that one route may cost, from `range` or from `endurance`."""
-        if self.endurance is None or self.speed is None:
-            return self.range
-        return self.endurance * 60 * (1 - self.reserve) * self.speed * self.distance_cost
+        """The most that one route may cost: `range`, or the cost of flying straight for the `allowance`.
+
+        With an `autopilot` it is the flight time, not the cost, that `endurance` limits.
+        """
+        return self.range if self.allowance is None else self.allowance * self.cruise_speed * self.distance_cost
+
+    @property
+    def allowance(self) -> float | None:
+        """The most seconds that one route may take: the endurance less the reserve."""
+        return None if self.endurance is None else self.endurance * 60 * (1 - self.reserve)
+
+    @property
+    def cruise_speed(self) -> float:
+        return self.speed or ASSUMED_SPEED
 
     def _check_sizes(self) -> None:
         limits.require_at_most(len(self.hotspots), limits.MAX_HOTSPOTS, "hotspots")

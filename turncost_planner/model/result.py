@@ -21,10 +21,13 @@ class Pose:
 
 @dataclass(frozen=True)
 class Route:
+    """One flight. `flight_time` is in seconds, and None in a plan that was stored without it."""
+
     poses: tuple[Pose, ...]
     cost: float
     length: float
     turn: float
+    flight_time: float | None = None
 
 
 @dataclass(frozen=True)

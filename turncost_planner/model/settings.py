@@ -10,6 +10,8 @@ from typing import Any
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.limits import MAX_ORIENTATIONS
 
+AUTOPILOT_NAMES = {"px4": "PX4", "ardupilot": "ArduPilot"}
+
 
 def number(value: object, place: str, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a finite float within bounds, or an error that names `place`."""
@@ -65,8 +67,18 @@ MISSION_SETTINGS = _by_name(
     Setting("range", float, None, "the most that one route from home may cost", low=1e-9, high=1e15),
     Setting("max_routes", int, None, "the most routes from home", low=1, high=100_000),
     Setting("endurance", float, None, "minutes of flight on one battery, in place of range", low=1e-6, high=1e6),
-    Setting("speed", float, None, "cruise speed in metres a second", low=1e-3, high=1e3),
+    Setting(
+        "speed",
+        float,
+        None,
+        "cruise speed in metres a second; flights are written for 5 without it",
+        low=1e-3,
+        high=1e3,
+    ),
     Setting("reserve", float, 0.2, "share of the endurance that is kept back", high=0.99),
+    Setting("autopilot", str, None, "whose way of flying waypoints times the routes", choices=tuple(AUTOPILOT_NAMES)),
+    Setting("hold", float, 0.0, "seconds spent at each hotspot", high=3600),
+    Setting("altitude", float, 10.0, "height of the flight above home, in metres", 0.5, 5e3),
 )
 
 SOLVE_SETTINGS = _by_name(

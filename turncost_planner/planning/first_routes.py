@@ -13,7 +13,7 @@ from turncost_planner.planning.problem import Problem
 from turncost_planner.solvers.pose_graph import Routes, has_depot
 from turncost_planner.solvers.search.construction import completed, curve_order, split_by_range
 
-_SPLIT_TRIES = 3
+_SPLIT_TRIES = 6
 
 
 def offer_first_routes(problem: Problem, incumbent: Incumbent, warm_start: Sequence[Sequence[int]]) -> Routes:
@@ -67,7 +67,7 @@ def _offer_warm_start(problem: Problem, incumbent: Incumbent, warm: Routes, orde
 
 def _offer_as_sorties(problem: Problem, incumbent: Incumbent, routes: Routes) -> Routes:
     """Split the routes where the range runs out, and offer the result."""
-    # A split may use legs whose cost was a guess. Offering it makes them known, so the next split is surer.
+    # A split may use legs whose cost was a guess. Offering it makes them known and corrects the limits.
     for _ in range(_SPLIT_TRIES):
         problem.learn(routes)
         routes = split_by_range(problem.graph, np.concatenate([np.empty(0, np.int64), *routes]), problem.limits)

@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 import threading
 import time
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from turncost_planner.kernels.compiling import Ints
 from turncost_planner.model.errors import SolverError
 from turncost_planner.model.result import OPTIMALITY_GAP, Plan, Route, Skipped
+from turncost_planner.planning.far_sites import with_far_sites
 from turncost_planner.planning.problem import Problem, name_hotspots
 from turncost_planner.planning.route_poses import ARC_STEPS, fly_route
 from turncost_planner.planning.verification import verify
@@ -41,8 +44,8 @@ class Incumbent:
     Reading it never waits, so the caller's deadline does not depend on the solvers. `version` counts its improvements.
     """
 
-    def __init__(self, problem: Problem, clock: Clock):
-        self._problem, self._clock = problem, clock
+    def __init__(self, problem: Problem, clock: Clock, far_sites: list[int]):
+        self._problem, self._clock, self._far_sites = problem, clock, far_sites
         self.best = Solution(len(problem.mission.hotspots) + 1, math.inf, [], [])
         self.offer_seconds, self.found_at, self.version = 0.0, math.inf, 0
         self._has_approximated = False
@@ -61,6 +64,7 @@ class Incumbent:
         """Make these routes the best, if they are valid and better."""
         with self._lock:
             began = time.monotonic()
+            searched, routes = len(routes), with_far_sites(self._problem, routes, self._far_sites)
             self._problem.learn(routes)
             graph = self._problem.graph
             oriented = [best_headings(graph, stops_of(graph, route, index == 0)) for index, route in enumerate(routes)]
@@ -70,7 +74,9 @@ class Incumbent:
             if solution[:2] >= self.best[:2] or (solution.missed and math.isinf(self._problem.limits[1])):
                 return
             verified = next(filter(None, (self._fly(solution, step) for step in ARC_STEPS)), None)
-            if verified is not None:
+            if verified is not None and self._problem.timer.limits_time:
+                self._correct_limit(verified, searched)
+            if verified is not None and self._is_in_time(verified):
                 self.best = solution
                 self._keep(verified)
                 self.offer_seconds = time.monotonic() - began
@@ -133,8 +139,23 @@ class Incumbent:
     def _left_out(self, routes: Routes) -> LeftOut:
         return left_out(self._problem.graph, self._problem.required, np.concatenate([np.empty(0, np.int64), *routes]))
 
-    def _is_over_range(self, route: Route, index: int) -> bool:
-        return route.cost > self._problem.true_limits[index > 0] * (1 + 3e-7)
+    def _load(self, route: Route, sites: Ints) -> float:
+        return route.cost + float(self._problem.graph.stop_load[sites].sum())
+
+    def _is_over_range(self, route: Route, sites: Ints, index: int) -> bool:
+        return self._load(route, sites) > self._problem.true_limits[index > 0] * (1 + 3e-7)
+
+    def _is_in_time(self, verified: _Verified) -> bool:
+        pairs = enumerate(zip(verified.routes, verified.solution.routes, strict=True))
+        return all(self._problem.timer.fits(route, index == 0) for index, (route, sites) in pairs if len(sites))
+
+    def _correct_limit(self, verified: _Verified, count: int) -> None:
+        """Tell the search what the times of its routes, the first `count`, say of its limit."""
+        routes, sites = verified.routes[:count], verified.solution.routes[:count]
+        if any(map(len, sites)):
+            loads = [self._load(*pair) for pair in zip(routes, sites, strict=True)]
+            loads[0] += self._problem.mission.range_used
+            self._problem.set_limit(self._problem.timer.corrected_limit(routes, loads))
 
     def _fly(self, solution: Solution, arc_step: float) -> _Verified | None:
         """The solution as verified poses, or None if a route is over its range.
@@ -144,12 +165,13 @@ class Incumbent:
         problem, routes = self._problem, []
         for index, (sites, headings) in enumerate(zip(solution.routes, solution.headings, strict=True)):
             routes.append(fly_route(problem, stops_of(self._problem.graph, sites, index == 0), headings, arc_step))
-            if len(sites) and self._is_over_range(routes[-1], index):
+            if len(sites) and self._is_over_range(routes[-1], sites, index):
                 return None
         skipped = sorted([*problem.ruled_out, *self._skipped(solution)], key=lambda skip: skip.hotspot)
         verify(problem.mission, problem.space.checker, routes, skipped)
         penalty = sum((problem.mission.hotspots[skip.hotspot].penalty or 0.0 for skip in skipped), 0.0)
-        return _Verified(solution, tuple(routes), tuple(skipped), penalty)
+        timed = tuple(replace(route, flight_time=problem.timer.seconds(route)) for route in routes)
+        return _Verified(solution, timed, tuple(skipped), penalty)
 
     def _skipped(self, solution: Solution) -> list[Skipped]:
         """The hotspots left out. The reason is `range` for a required one, and for one that pays but has no route."""
@@ -196,8 +218,8 @@ class Incumbent:
         if best.missed > self._fewest_missed:
             return
         for step in ARC_STEPS[1:]:
-            if not self._is_optimal(self._verified) and (verified := self._fly(best, step)) is not None:
-                self._keep(verified)
+            if not self._is_optimal(self._verified) and (finer := self._fly(best, step)) and self._is_in_time(finer):
+                self._keep(finer)
         self._clock.stop()
 
     def _warnings(self, verified: _Verified) -> list[str]:
@@ -208,8 +230,7 @@ class Incumbent:
                 warnings.append(f"{name_hotspots(mission, indices)} {cause}")
         if not verified.routes and mission.home is None and len(self._problem.ruled_out) == len(mission.hotspots) > 1:
             warnings.append("no two hotspots can be joined, and a cycle needs two: give a home to visit just one")
-        if verified.routes and self._is_over_range(verified.routes[0], 0):
-            warnings.append(
-                f"even the direct way home costs {verified.routes[0].cost:.6g}, more than the range that is left"
-            )
+        for route, sites in zip(verified.routes[:1], verified.solution.routes, strict=False):
+            if self._is_over_range(route, sites, 0) or not self._problem.timer.fits(route, True):
+                warnings.append(f"even the direct way home costs {route.cost:.6g}, more than the range that is left")
         return warnings

@@ -10,6 +10,8 @@ import threading
 
 import numpy as np
 
+from turncost_planner.autopilot.fitting import WaypointFitter
+from turncost_planner.autopilot.kinds import AUTOPILOTS
 from turncost_planner.geometry.free_space import FreeSpace
 from turncost_planner.kernels.rng import make_rng
 from turncost_planner.model.mission import Grid, Hotspot, Mission, Point
@@ -46,15 +48,17 @@ def _call_each_kernel() -> None:
     clock = Clock(math.inf, math.inf)
     go_on = clock.checkpoint
     problem = Problem(mission, FreeSpace((), None, mission.map, mission.clearance, go_on), False, go_on)
-    incumbent = Incumbent(problem, clock)
+    incumbent = Incumbent(problem, clock, [])
     incumbent.offer(split_by_range(problem.graph, np.arange(2), problem.limits))
     graph = with_loops(problem.graph, go_on)
     price, cheapest = next(smoothed_prices(graph, 1, go_on))
     candidates = make_candidates(graph, price, cheapest)
-    annealer = Annealer(graph, candidates, problem.rules, incumbent, lambda: problem.legs.table, make_rng(0))
+    annealer = Annealer(graph, candidates, lambda: problem.rules, incumbent, lambda: problem.legs.table, make_rng(0))
     annealer.anneal(incumbent.best.routes, clock.share(1, 1e-6), 1.0, 200)
     edges = all_edges(graph, go_on)
     broken_cuts(graph, edges, np.zeros(len(graph.penalty) + len(edges)))
     priced_pairs(graph, np.arange(2), MatchingDuals(price[:2], np.empty((0, 2), bool), np.empty(0)), 0.0, 1, go_on)
     join_cycles(graph, [np.array([0]), np.array([1])], go_on, may_drop=True)
+    for autopilot in AUTOPILOTS.values():
+        WaypointFitter(mission, autopilot, problem.space.checker).fit(incumbent.plan("auto", 0.0, False).routes[0])
     best_sorties(graph, problem.required, problem.limits)

@@ -11,11 +11,12 @@ import numpy as np
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
 from turncost_planner.geometry.legs import LegFinder
 from turncost_planner.geometry.placement import NUDGE, place_sites
-from turncost_planner.kernels.compiling import Floats
+from turncost_planner.kernels.compiling import Flags, Floats
 from turncost_planner.model.cost import angle_between
 from turncost_planner.model.errors import LimitError, UnreachableError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Skipped
+from turncost_planner.planning.timing import RouteTimer
 from turncost_planner.solvers.bounds.program import with_loops
 from turncost_planner.solvers.discretise import exact_graph
 from turncost_planner.solvers.headings import best_headings, stops_of
@@ -43,7 +44,8 @@ class Problem:
     """A mission as solvers see it. A site is a place where one or more hotspots are visited.
 
     `ruled_out` are the hotspots that no plan can visit, and `fixed_penalty` is their penalties. `true_limits` is the
-    range of the first route and of the others; `limits` keeps a little back for flying arcs as corners.
+    range of the first route and of the others; `limits` is what the search keeps to, which leaves a little for flying
+    arcs as corners. Where the battery limits time, `true_limits` is infinite and `timer` has the last word.
     """
 
     def __init__(self, mission: Mission, space: FreeSpace, strict: bool, checkpoint: Checkpoint):
@@ -53,16 +55,45 @@ class Problem:
         required = [index for index in self.placement.unreachable if mission.hotspots[index].penalty is None]
         if strict and required:
             raise UnreachableError(f"required {name_hotspots(mission, required)} cannot be reached")
-        limit = (mission.route_limit or math.inf) * (1 + 1e-7)
-        self.true_limits = limit - mission.range_used, limit
-        kept_back = 0.0 if self.space.is_open or math.isinf(limit) else _ARC_ALLOWANCE * limit
-        self.limits = self.true_limits[0] - kept_back, limit - kept_back
+        self.is_tour, self.timer = mission.problem == "tour", RouteTimer(mission, space.checker)
+        limit = self.timer.first_limit() * (1 + 1e-7)
+        self.true_limits = (math.inf, math.inf) if self.timer.limits_time else (limit - mission.range_used, limit)
+        self.set_limit(limit if self.space.is_open else limit * (1 - _ARC_ALLOWANCE))
         self._build()
         if mission.route_limit is not None:
-            self._rule_out_far_hotspots(checkpoint)
-        self.fixed_penalty = sum(mission.hotspots[skip.hotspot].penalty or 0.0 for skip in self.ruled_out)
-        self.is_tour = mission.problem == "tour"
-        self.rules = Rules(self.required, self._skip_prices(), self.limits)
+            self._explore_depot(checkpoint)
+            fits = self.lone_loads(is_first=True) <= self.true_limits[0]
+            if self.graph.most[-1]:
+                fits |= self.lone_loads(is_first=False) <= self.true_limits[1]
+            self.keep_only(fits, checkpoint)
+
+    @property
+    def fixed_penalty(self) -> float:
+        return sum(self.mission.hotspots[skip.hotspot].penalty or 0.0 for skip in self.ruled_out)
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.required, self._skip_price, self.limits)
+
+    def set_limit(self, limit: float) -> None:
+        """Set the load that the search may give a route on a fresh battery."""
+        self.limits = limit - self.mission.range_used, limit
+
+    def lone_loads(self, is_first: bool) -> Floats:
+        """For each site, the load of a route to it alone: the first route, or a later one from home."""
+        graph = self.graph
+        costs = [best_headings(graph, stops_of(graph, np.array([site]), is_first))[1] for site in range(graph.hotspots)]
+        return np.array(costs) + graph.stop_load
+
+    def keep_only(self, sites: Flags, checkpoint: Checkpoint) -> None:
+        """Rule out the other sites, as out of range."""
+        if not sites.all():
+            self.ruled_out += [
+                Skipped(index, "range") for site in np.flatnonzero(~sites) for index in self.placement.members[site]
+            ]
+            self.placement = self.placement.keeping(sites)
+            self._build()
+            self._explore_depot(checkpoint)
 
     @property
     def graph(self) -> PoseGraph:
@@ -116,7 +147,8 @@ class Problem:
             mission.start and self._terminal(mission.start[:2], mission.start.yaw, gates[0]),
             mission.home and self._terminal(mission.home, None, gates[1]),
             min(most_routes, len(groups) + 1),
-        )
+        )._replace(stop_load=self.timer.stop_load() * np.array([len(group) for group in groups], float))
+        self._skip_price = self._skip_prices()
 
     def _terminal(self, place: tuple[float, float], yaw: float | None, gate: Floats) -> Terminal:
         east, north = gate - place
@@ -133,23 +165,6 @@ class Problem:
 
     def _explore_depot(self, checkpoint: Checkpoint) -> None:
         self.legs.explore(self.graph.hotspots + np.arange(2), math.inf, 1, checkpoint)
-
-    def _rule_out_far_hotspots(self, checkpoint: Checkpoint) -> None:
-        self._explore_depot(checkpoint)
-        graph, fits = self.graph, np.zeros(self.graph.hotspots, bool)
-        for site in range(graph.hotspots):
-            for route in range(2 if graph.most[-1] else 1):
-                fits[site] = (
-                    fits[site]
-                    or best_headings(graph, stops_of(graph, np.array([site]), not route))[1] <= self.true_limits[route]
-                )
-        if not fits.all():
-            self.ruled_out += [
-                Skipped(index, "range") for site in np.flatnonzero(~fits) for index in self.placement.members[site]
-            ]
-            self.placement = self.placement.keeping(fits)
-            self._build()
-            self._explore_depot(checkpoint)
 
 
 def name_hotspots(mission: Mission, indices: list[int]) -> str:

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from turncost_planner.geometry.placement import NUDGE
 from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.model.cost import SAME_PLACE, measure_route
 from turncost_planner.model.errors import VerificationError
 from turncost_planner.model.result import Pose, Route
 from turncost_planner.planning.problem import Problem
+from turncost_planner.solvers.headings import best_headings, stops_of
 from turncost_planner.solvers.pose_graph import has_depot
 
 # The most that one corner turns on an arc, coarsest first. Finer ones are for when a proof or the range needs them.
@@ -46,6 +49,12 @@ def fly_route(problem: Problem, stops: Ints, headings: Floats, arc_step: float) 
     if len(problem.mission.hotspots) == 1 and not has_depot(graph):
         waypoints = waypoints[:1]
     return measure_route(_poses(waypoints), problem.mission)
+
+
+def fly_alone(problem: Problem, site: int, is_first: bool) -> Route:
+    """The route to one site and back."""
+    stops = stops_of(problem.graph, np.array([site]), is_first)
+    return fly_route(problem, stops, best_headings(problem.graph, stops)[0], ARC_STEPS[0])
 
 
 def _at_depot(problem: Problem, x: float, y: float, site: int, is_leaving: bool) -> list[Waypoint]:

@@ -39,7 +39,9 @@ class Search:
         self.bounding_prices: Smoothed | None = smoothed if gives_bounds else None
         candidates = make_candidates(graph, *smoothed)
         self._annealers = [
-            Annealer(graph, candidates, problem.rules, incumbent, lambda: problem.legs.table, make_rng(seed, stream))
+            Annealer(
+                graph, candidates, lambda: problem.rules, incumbent, lambda: problem.legs.table, make_rng(seed, stream)
+            )
             for stream in range(2)
         ]
         # One cycle is a cover too, so the search serves covers unless obstacles part their hotspots into regions.

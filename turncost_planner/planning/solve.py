@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from turncost_planner.model.errors import SolverError
 from turncost_planner.model.mission import Mission
+from turncost_planner.planning.far_sites import settle_far_sites
 from turncost_planner.planning.first_routes import offer_first_routes
 from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.planning.preload import load_kernels
@@ -64,7 +65,7 @@ class Solve:
         options, clock = self._options, self._clock
         space = free_space_of(self._mission, clock.cancel_point)
         problem = Problem(self._mission, space, options.strict, clock.cancel_point)
-        self.incumbent = incumbent = Incumbent(problem, clock)
+        self.incumbent = incumbent = Incumbent(problem, clock, settle_far_sites(problem, clock.cancel_point))
         first_routes = offer_first_routes(problem, incumbent, options.warm_start)
         if problem.graph.hotspots < 2 - has_depot(problem.graph):
             # There is nothing to choose, so the plan is its own bound, which stops the clock.

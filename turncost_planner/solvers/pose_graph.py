@@ -36,7 +36,8 @@ class PoseGraph(NamedTuple):
     """The sites, vertices and nodes of a mission, as arrays.
 
     A vertex turns for free within `slack` of its heading. A node is visited `least` to `most` times, and pays its
-    penalty for each visit short of `most`. `loop_cost` closes an orientation on itself, in covers.
+    penalty for each visit short of `most`. `loop_cost` closes an orientation on itself, in covers. A visit to a
+    hotspot uses `stop_load` of its route's range, beyond its cost.
     """
 
     points: Floats
@@ -56,6 +57,7 @@ class PoseGraph(NamedTuple):
     least: Floats
     most: Floats
     table: LegTable
+    stop_load: Floats
 
 
 def build_graph(
@@ -99,6 +101,7 @@ def build_graph(
         least=least,
         most=most,
         table=table,
+        stop_load=np.zeros(count),
     )
     default = np.arange(max(orientations, 1)) * math.pi / max(orientations, 1)
     return with_orientations(depot, [np.unique(np.mod(own, math.pi)) if len(own) else default for own in headings])
@@ -129,6 +132,11 @@ def orientations_of(graph: PoseGraph) -> list[Floats]:
 
 def has_depot(graph: PoseGraph) -> bool:
     return len(graph.points) > graph.hotspots
+
+
+@inlined
+def load_at(graph: PoseGraph, stop: int) -> float:
+    return graph.stop_load[stop] if stop < graph.hotspots else 0.0
 
 
 @inlined

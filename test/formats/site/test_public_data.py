@@ -62,7 +62,7 @@ def flown(mission, tmp_path):
     """The exported track as the autopilot receives it, in metres, and the plan."""
     result = plan(mission, 2)
     items = json.loads(save_plan(result, tmp_path / "f.plan", mission)[0].read_text())["mission"]["items"]
-    places = [np.round(item["params"][5:3:-1], 7) for item in items]
+    places = [np.round(item["params"][5:3:-1], 7) for item in items if item["command"] != 178]
     return shapely.LineString([metres(*place, mission.origin) for place in places]), result
 
 

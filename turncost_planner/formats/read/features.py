@@ -13,10 +13,11 @@ import shapely
 from turncost_planner.formats.parsing.numerals import NumberStyle
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Polygon
 from turncost_planner.model.settings import number
 
 Position = tuple[float, float]
+# Where a failsafe may send the drone: a position, and an altitude in metres.
+SafePoint = tuple[Position, float]
 
 
 @dataclass
@@ -46,22 +47,14 @@ class Layer:
     warnings: list[str] = field(default_factory=list)
     numbers: NumberStyle = field(default_factory=NumberStyle)
     exact: bool = False
+    rally_points: list[SafePoint] = field(default_factory=list)
+    breach_return: SafePoint | None = None
     _points: int = 0
 
     def add(self, feature: Feature) -> None:
         self._points += shapely.count_coordinates(feature.shape)
         limits.require_at_most(self._points, limits.MAX_POLYGON_POINTS, "or more points")
         self.features.append(feature)
-
-
-@dataclass(frozen=True)
-class Zone(Polygon):
-    """A polygon that came from a geofence, and goes back into the geofence of an exported flight.
-
-    `circle` is the x, y and radius of the circle that it stands for, if any.
-    """
-
-    circle: tuple[float, float, float] | None = None
 
 
 def on_globe(latitude: object, longitude: object) -> Position:

@@ -7,7 +7,7 @@ from typing import Any
 import shapely
 
 from turncost_planner.formats.parsing.documents import as_list, as_mapping, check_version
-from turncost_planner.formats.read.features import Feature, Layer, Position, area, on_globe
+from turncost_planner.formats.read.features import Feature, Layer, Position, SafePoint, area, on_globe
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.notes import located
@@ -37,11 +37,16 @@ def read_qgc_plan(document: Any) -> Layer:
     with located("geoFence"):
         _add_geofence(layer, as_mapping(document.get("geoFence", {}), "it"))
     rally = as_mapping(document.get("rallyPoints", {}), "rallyPoints")
-    layer.ignored["rally point"] = len(as_list(rally.get("points"), "rallyPoints"))
+    for index, point in enumerate(as_list(rally.get("points"), "rallyPoints")):
+        with located(f"rallyPoints[{index}]"):
+            layer.rally_points.append(_safe_point(point))
     return layer
 
 
 def _add_geofence(layer: Layer, geofence: dict[str, Any]) -> None:
+    if geofence.get("breachReturn"):
+        with located("breachReturn"):
+            layer.breach_return = _safe_point(geofence["breachReturn"])
     # Version 1 had one polygon, always to stay inside.
     older = [{"inclusion": True, "polygon": geofence["polygon"]}] if geofence.get("polygon") else []
     for key, zones in (("polygon", geofence.get("polygons", older)), ("circle", geofence.get("circles"))):
@@ -95,6 +100,11 @@ def _position(value: Any) -> Position:
     if not isinstance(value, list) or len(value) < 2:
         raise InputError(f"a position must be [latitude, longitude], not {value!r:.60}")
     return on_globe(value[0], value[1])
+
+
+def _safe_point(value: Any) -> SafePoint:
+    position = _position(value)
+    return position, number(value[2] if len(value) > 2 and value[2] is not None else 0, "altitude", -1e4, 1e5)
 
 
 def _unless_unset(position: Position) -> Position | None:

@@ -82,10 +82,12 @@ class Site:
                 )
         return typed.values
 
-    def to_metres(self, name: str, position: Position) -> Position:
+    def to_metres(self, name: str, position: Position, near: bool = True) -> Position:
+        """Project a position, and unless `near` is false refuse one that is far from the site."""
         if self._frame is None:
             raise InputError(f"{name} is in latitude and longitude but the rest is in metres; --origin ties them")
-        self._check_near(name, np.array([position]))
+        if near:
+            self._check_near(name, np.array([position]))
         x, y = self._frame.to_metres(position)[0]
         return float(x), float(y)
 

@@ -63,6 +63,7 @@ def add_field_files(
         fields[name] = site.place(name, place, in_degrees)
     if "home" not in fields and fields.get("problem", "tour") == "tour":
         _take_home([layer for layer in (fence, *obstacles, hotspots) if layer is not None], fields, site, notes)
+    _take_safe_points([layer for layer in (fence, *obstacles, hotspots) if layer is not None], fields, site)
     names = [layer.name for layer in layers]
     for layer in layers:
         role = "hotspots" if layer is hotspots else "fence" if layer is fence else "obstacles"
@@ -76,6 +77,19 @@ def _take_home(layers: list[Layer], fields: dict[str, Any], site: Site, notes: N
             fields["home"] = site.to_metres(f"the home in {layer.name}", layer.home)
             notes.info.append(f"{layer.name}: home at latitude {layer.home[1]:.7f}, longitude {layer.home[0]:.7f}")
             return
+
+
+def _take_safe_points(layers: list[Layer], fields: dict[str, Any], site: Site) -> None:
+    """Keep every rally point and the first breach return point, since uploading a plan replaces the vehicle's."""
+    rally_points = []
+    for layer in layers:
+        for position, altitude in layer.rally_points:
+            rally_points.append((*site.to_metres(f"a rally point in {layer.name}", position, near=False), altitude))
+        if layer.breach_return is not None and "breach_return" not in fields:
+            position, altitude = layer.breach_return
+            name = f"the breach return point in {layer.name}"
+            fields["breach_return"] = (*site.to_metres(name, position, near=False), altitude)
+    fields["rally_points"] = list(dict.fromkeys(rally_points))
 
 
 def _report(layer: Layer, name: str, notes: Notes) -> None:

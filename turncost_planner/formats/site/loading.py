@@ -6,15 +6,16 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from turncost_planner.autopilot.turn_costs import fitted_turn_cost
 from turncost_planner.formats.options import READ_SETTINGS, ReadOptions, checked
 from turncost_planner.formats.parsing.documents import parse_json, parse_yaml
 from turncost_planner.formats.parsing.text import read_text
 from turncost_planner.formats.read.map_file import load_map
 from turncost_planner.formats.read.mission_file import mission_fields
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Mission
+from turncost_planner.model.mission import ASSUMED_SPEED, Mission
 from turncost_planner.model.notes import Notes, located, suggestion
-from turncost_planner.model.settings import MISSION_SETTINGS
+from turncost_planner.model.settings import AUTOPILOT_NAMES, MISSION_SETTINGS
 
 if TYPE_CHECKING:
     from turncost_planner.formats.site.places import GivenPlace
@@ -33,11 +34,13 @@ def read_mission(
     home: GivenPlace | None = None,
     start: GivenPlace | None = None,
     origin: GivenPlace | None = None,
+    usual_altitude: float = MISSION_SETTINGS["altitude"].default,
     **settings: Any,
 ) -> tuple[Mission, Notes]:
     """The mission that these files and settings make, as on the command line, and notes on what was read.
 
     Arguments replace what the mission file says, except that obstacles add to it. None means "not given".
+    `usual_altitude` holds if neither gives an altitude.
     """
     known = MISSION_SETTINGS | READ_SETTINGS
     for name in settings.keys() - known.keys():
@@ -56,7 +59,9 @@ def read_mission(
     for name, other in (("range", "endurance"), ("endurance", "range")):
         if name in given:
             fields.pop(other, None)
-    fields |= given
+    fields = {"altitude": usual_altitude} | fields | given
+    if "autopilot" in given and "turn_cost" not in fields:
+        _fit_turn_cost(fields, notes)
     if map is not None or "map" in fields:
         fields["map"] = load_map(fields["map"] if map is None else map, notes)
 
@@ -77,6 +82,14 @@ def load_mission(path: FileName | None = None, **files_and_settings: Any) -> Mis
     mission, notes = read_mission(path, **files_and_settings)
     notes.log()
     return mission
+
+
+def _fit_turn_cost(fields: dict[str, Any], notes: Notes) -> None:
+    speed, distance_cost = fields.get("speed") or ASSUMED_SPEED, fields.get("distance_cost", Mission.distance_cost)
+    if distance_cost > 0:
+        fields["turn_cost"] = distance_cost * fitted_turn_cost(fields["autopilot"], speed)
+        name = AUTOPILOT_NAMES[fields["autopilot"]]
+        notes.info.append(f"turn_cost is {fields['turn_cost']:g}, which fits {name}'s waypoints at {speed:g} m/s")
 
 
 def _read_mission_file(path: Path) -> dict[str, Any]:

@@ -6,10 +6,10 @@ import math
 
 import shapely
 
-from turncost_planner.formats.read.features import Feature, Layer, Zone
+from turncost_planner.formats.read.features import Feature, Layer
 from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Polygon
+from turncost_planner.model.mission import Polygon, Zone
 from turncost_planner.model.notes import Notes, counted, located
 
 # How far the polygon that stands for a circle may stray from it, in metres, always on the safe side.

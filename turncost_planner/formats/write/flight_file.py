@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import json
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import shapely
 from numpy.typing import ArrayLike
-from shapely.geometry.polygon import orient
 
+from turncost_planner.autopilot.geofence import Geofence
 from turncost_planner.autopilot.items import FRAME_ABOVE_HOME, FRAME_GLOBAL, WAYPOINT, Flight, Item
 from turncost_planner.autopilot.rounding import DECIMALS
-from turncost_planner.formats.read.features import Zone
-from turncost_planner.formats.write.labels import cruise_speed
 from turncost_planner.geometry.projection import LocalFrame
-from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.model.mission import Mission
 
 _QUADROTOR = 2
@@ -41,14 +39,14 @@ def qgc_plan_text(flight: Flight, mission: Mission, frame: LocalFrame) -> str:
             "version": 2,
             "firmwareType": flight.autopilot.firmware,
             "vehicleType": _QUADROTOR,
-            "cruiseSpeed": cruise_speed(mission),
-            "hoverSpeed": cruise_speed(mission),
+            "cruiseSpeed": mission.cruise_speed,
+            "hoverSpeed": mission.cruise_speed,
             "globalPlanAltitudeMode": _ALTITUDE_ABOVE_HOME,
             "plannedHomePosition": [*flight.home, 0],
             "items": [_simple_item(item, index) for index, item in enumerate(flight.items, 1)],
         },
-        "geoFence": _geofence(mission, frame),
-        "rallyPoints": {"version": 2, "points": []},
+        "geoFence": _geofence(flight.geofence, frame),
+        "rallyPoints": {"version": 2, "points": [_safe_point(point, frame) for point in flight.geofence.rally_points]},
     }
     return json.dumps(document, indent=1) + "\n"
 
@@ -60,33 +58,29 @@ def _simple_item(item: Item, index: int) -> dict[str, Any]:
         "doJumpId": index,
         "command": item.command,
         "frame": item.frame,
-        "params": [*item.parameters, item.latitude, item.longitude, item.altitude],
+        "params": [*(None if math.isnan(value) else value for value in item.parameters), *item[3:]],
         "autoContinue": True,
         **(height if item.frame == FRAME_ABOVE_HOME else {}),
     }
 
 
-def _geofence(mission: Mission, frame: LocalFrame) -> dict[str, Any]:
-    """Uploading a plan replaces the vehicle's geofence, so each zone that was read goes back in.
-
-    Other obstacles stay out: a street of buildings would not fit in an autopilot's fence storage.
-    """
-
-    def degrees(points: ArrayLike) -> list[list[float]]:
-        return list(frame.to_degrees(points)[:, ::-1].round(10).tolist())
-
+def _geofence(geofence: Geofence, frame: LocalFrame) -> dict[str, Any]:
     polygons, circles = [], []
-    zones = [(mission.fence, True)] if mission.fence else []
-    for zone, inclusion in zones + [(zone, False) for zone in mission.obstacles if isinstance(zone, Zone)]:
-        if isinstance(zone, Zone) and zone.circle:
-            circle = {"center": degrees(zone.circle[:2])[0], "radius": zone.circle[2]}
-            circles.append({"version": 1, "inclusion": inclusion, "circle": circle})
-            continue
-        for part in shapely.get_parts(shapely.get_parts(valid_shape(zone))):
-            if isinstance(part, shapely.Polygon):
-                clockwise = orient(part, -1)
-                rings = [(clockwise.exterior, inclusion), *((hole, False) for hole in clockwise.interiors if inclusion)]
-                polygons += [
-                    {"version": 1, "inclusion": inside, "polygon": degrees(ring.coords[:-1])} for ring, inside in rings
-                ]
-    return {"version": 2, "polygons": polygons, "circles": circles}
+    for boundary in geofence.boundaries:
+        entry = {"version": 1, "inclusion": boundary.is_inclusion}
+        if boundary.circle is not None:
+            circle = {"center": _degrees(boundary.circle[:2], frame)[0], "radius": boundary.circle[2]}
+            circles.append(entry | {"circle": circle})
+        elif boundary.corners is not None:
+            clockwise = np.roll(boundary.corners[::-1], 1, axis=0) if boundary.is_inclusion else boundary.corners
+            polygons.append(entry | {"polygon": _degrees(clockwise, frame)})
+    way_back = {"breachReturn": _safe_point(geofence.breach_return, frame)} if geofence.breach_return else {}
+    return {"version": 2, "polygons": polygons, "circles": circles, **way_back}
+
+
+def _safe_point(point: Sequence[float], frame: LocalFrame) -> list[float]:
+    return [*_degrees(point[:2], frame)[0], point[2]]
+
+
+def _degrees(points: ArrayLike, frame: LocalFrame) -> list[list[float]]:
+    return list(frame.to_degrees(points)[:, ::-1].round(10).tolist())

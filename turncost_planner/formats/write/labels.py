@@ -7,9 +7,7 @@ import colorsys
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import printable
 from turncost_planner.model.result import Plan, Route
-from turncost_planner.model.settings import MISSION_SETTINGS
 
-ASSUMED_SPEED = 5.0
 SKIP_REASONS = {"penalty": "not worth the detour", "range": "out of range", "unreachable": "unreachable"}
 _FIRST_COLOURS = ("#1665c1", "#e07b00", "#12925a", "#a03bb5", "#0aa5bd", "#8c5a2b", "#e0529c", "#7d8c00")
 _GOLDEN_SECTION = 0.381966
@@ -41,24 +39,17 @@ def visited(*routes: Route) -> set[int]:
     return {pose.hotspot for route in routes for pose in route.poses if pose.hotspot is not None}
 
 
-def cruise_speed(mission: Mission) -> float:
-    return mission.speed or ASSUMED_SPEED
-
-
-def flight_seconds(length: float, turn: float, mission: Mission) -> float:
-    """A turn takes as long as the straight flight that costs the same, as in Mission.route_limit.
-
-    Where either weight is 0 it says nothing of the drone, and the default ratio stands in.
-    """
-    weighted = mission.turn_cost and mission.distance_cost
-    metres_a_radian = mission.turn_cost / mission.distance_cost if weighted else MISSION_SETTINGS["turn_cost"].default
-    return float(length + metres_a_radian * turn) / cruise_speed(mission)
-
-
 def distance_text(metres: float) -> str:
     if metres >= 10_000:
         return f"{metres / 1000:,.1f} km"
     return f"{metres:,.0f} m" if metres >= 100 else f"{metres:.3g} m"
+
+
+def time_text(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60:,} h {minutes % 60} min"
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
 
 
 def cost_text(cost: float) -> str:

@@ -21,7 +21,6 @@ from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 from shapely.geometry.polygon import orient
 
-from turncost_planner.formats.read.features import Zone
 from turncost_planner.formats.write.atomic import write_atomically
 from turncost_planner.formats.write.labels import (
     SKIP_REASONS,
@@ -34,7 +33,7 @@ from turncost_planner.formats.write.labels import (
     visited,
 )
 from turncost_planner.geometry.shapes import valid_shape
-from turncost_planner.model.mission import Grid, Mission, Polygon
+from turncost_planner.model.mission import Grid, Mission, Polygon, Zone
 from turncost_planner.model.notes import counted, printable
 from turncost_planner.model.result import Plan, Route
 

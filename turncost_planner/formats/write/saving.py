@@ -4,22 +4,30 @@ from __future__ import annotations
 
 import glob
 import re
+from dataclasses import replace
 from pathlib import Path
 
-from turncost_planner.formats.options import ALTITUDE, AUTOPILOT, checked
+from turncost_planner.formats.options import checked
 from turncost_planner.formats.plan_file import plan_to_json
 from turncost_planner.formats.write.atomic import check_writable, write_atomically
+from turncost_planner.formats.write.labels import time_text
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.limits import MAX_EXTENT
 from turncost_planner.model.mission import Mission, Origin
 from turncost_planner.model.notes import Notes, counted, listed, suggestion
 from turncost_planner.model.result import Plan
+from turncost_planner.model.settings import MISSION_SETTINGS
 
 # Each with the autopilot that it is written for, unless another is asked for.
 _FLIGHTS = {".plan": "px4", ".waypoints": "ardupilot", ".txt": "ardupilot"}
 _MAP_LAYERS = (".geojson", ".kml")
 _PICTURES = (".png", ".svg")
 PLAN_EXTENSIONS = (".json", *_FLIGHTS, *_MAP_LAYERS, *_PICTURES)
+
+
+def usual_autopilot(path: Path) -> str | None:
+    """The autopilot that a file is written for unless another is named, or None if it is no flight."""
+    return _FLIGHTS.get(path.suffix.lower())
 
 
 def check_output(path: str | Path, mission: Mission | None, origin: Origin | None = None) -> None:
@@ -65,13 +73,20 @@ def write_plan(
     plan: Plan, path: Path, mission: Mission | None, autopilot: str | None, altitude: float | None, notes: Notes
 ) -> list[Path]:
     # Each branch imports its own libraries, so that writing JSON stays inside the time budget.
-    autopilot, height = checked(AUTOPILOT, autopilot), checked(ALTITUDE, altitude)
+    if mission is not None:
+        autopilot, altitude = autopilot or mission.autopilot, mission.altitude if altitude is None else altitude
+    autopilot, height = (
+        checked(MISSION_SETTINGS["autopilot"], autopilot),
+        checked(MISSION_SETTINGS["altitude"], altitude),
+    )
     origin, suffix = plan.origin or (mission.origin if mission else None), path.suffix.lower()
     check_output(path, mission, origin)
     if mission is not None:
         _check_belongs(plan, mission)
     if suffix in _FLIGHTS and mission and origin:
-        return _write_flights(plan, path, mission, origin, autopilot or _FLIGHTS[suffix], height, notes)
+        return _write_flights(
+            plan, path, replace(mission, altitude=height), origin, autopilot or _FLIGHTS[suffix], notes
+        )
     if suffix in _MAP_LAYERS and origin:
         from turncost_planner.formats.write.map_layers import geojson_text, kml_text
         from turncost_planner.geometry.projection import LocalFrame
@@ -97,14 +112,15 @@ def _check_belongs(plan: Plan, mission: Mission) -> None:
 
 
 def _write_flights(
-    plan: Plan, path: Path, mission: Mission, origin: Origin, autopilot: str, altitude: float, notes: Notes
+    plan: Plan, path: Path, mission: Mission, origin: Origin, autopilot: str, notes: Notes
 ) -> list[Path]:
-    from turncost_planner.autopilot.items import AUTOPILOTS, FlightBuilder
+    from turncost_planner.autopilot.items import ARDUPILOT_ADVICE, FlightBuilder
+    from turncost_planner.autopilot.kinds import AUTOPILOTS
     from turncost_planner.formats.write.flight_file import qgc_plan_text, waypoints_text
     from turncost_planner.geometry.projection import LocalFrame
 
     frame, is_plan = LocalFrame(origin), path.suffix.lower() == ".plan"
-    builder = FlightBuilder(mission, frame, AUTOPILOTS[autopilot], altitude)
+    builder = FlightBuilder(mission, frame, AUTOPILOTS[autopilot], with_geofence=is_plan)
     # With nothing to visit the file is still replaced, so that yesterday's flight is not flown instead.
     flights = [builder.build(route) for route in plan.routes] or [builder.empty()]
     digits = len(str(len(flights)))
@@ -113,12 +129,17 @@ def _write_flights(
     for target, flight in zip(paths, flights, strict=True):
         write_atomically(target, qgc_plan_text(flight, mission, frame) if is_plan else waypoints_text(flight))
         items = counted(len(flight.items), "item")
-        notes.info.append(f"wrote {target}: {items} for {flight.autopilot.name}, {altitude:g} m above home")
+        height = f"{mission.altitude:g} m above home, about {time_text(flight.seconds)}"
+        notes.info.append(f"wrote {target}: {items} for {flight.autopilot.name}, {height}")
         notes.warnings += [f"{target}: {warning}" for warning in flight.warnings]
+    if plan.routes and autopilot == "ardupilot":
+        notes.info.append(f"{path}: {ARDUPILOT_ADVICE}")
     if plan.routes and mission.home is None:
         notes.warnings.append(f"{path}: there is no home, so the drone must take off where its route begins")
-    if mission.fence is not None and not is_plan:
-        notes.warnings.append(f"{path}: a waypoint list cannot hold the fence; upload it separately, or use .plan")
+    if (mission.fence is not None or mission.rally_points) and not is_plan:
+        notes.warnings.append(
+            f"{path}: a waypoint list cannot hold the fence or rally points; upload them separately, or use .plan"
+        )
     if stale := sorted(found.name for found in flight_files(path) if found not in paths):
         notes.warnings.append(f"not part of this plan, and left as found: {listed(stale)}")
     return paths

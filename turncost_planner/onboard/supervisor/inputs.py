@@ -95,15 +95,20 @@ class PlannerInputs:
         return missing
 
     def snapshot(self) -> Snapshot:
-        terms = (self.home, *(self.settings[name] for name in (*MISSION_SETTINGS, "altitude")))
+        terms = (self.home, *(self.settings[name] for name in MISSION_SETTINGS))
         return Snapshot(self.hotspots, terms, self.world, dict(self.settings))
 
     def mission(self) -> Mission:
+        # The node's altitude is a z in any frame, so it may lie outside the heights that a mission can have.
+        heights = MISSION_SETTINGS["altitude"]
+        settings: dict[str, Any] = self.settings | {
+            "altitude": min(max(self.settings["altitude"], heights.low), heights.high)
+        }
         return Mission(
             hotspots=self.hotspots or (),
             home=self.home,
             start=self.files.start if self.files and self.home else None,
             origin=self.files.origin if self.files else None,
             **self.world._asdict(),
-            **{name: self.settings[name] for name in MISSION_SETTINGS},
+            **{name: settings[name] for name in MISSION_SETTINGS},
         )

@@ -18,9 +18,10 @@ from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import closest
 from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Setting
 
+USUAL_ALTITUDE = 2.0
 NODE_SETTINGS = (
     Setting("frame_id", str, "map", "the frame to plan in; set at start only"),
-    Setting("altitude", float, 2.0, "z of every pose of the path, in metres", -1e4, 1e4),
+    Setting("altitude", float, USUAL_ALTITUDE, "z of every pose of the path, in metres", -1e4, 1e4),
     Setting("require_map", bool, True, "wait for a map before planning, unless files show the site"),
     Setting("free_thresh", float, FREE_THRESH, "map cells above this share of 100, or unknown, are blocked", high=1),
     Setting("visit_radius", float, 1.0, "how near the drone must pass a hotspot to tick it off, in metres", 0.01, 1e3),
@@ -131,7 +132,9 @@ class Parameters:
         files = {argument: values[setting.name] for argument, setting in FILE_SETTINGS.items() if values[setting.name]}
         if not files:
             return None
-        mission, notes = read_mission(**files, **{name: values[name] for name in READ_SETTINGS})
+        mission, notes = read_mission(
+            **files, **{name: values[name] for name in READ_SETTINGS}, usual_altitude=USUAL_ALTITUDE
+        )
         for line in notes.info:
             self._node.get_logger().info(line)
         for line in notes.warnings:
@@ -141,8 +144,8 @@ class Parameters:
     def _take_file_settings(self) -> None:
         """Take from the files each mission setting that the user has not set, and show it in its parameter."""
         taken = []
-        for name, setting in MISSION_SETTINGS.items():
-            value = getattr(self.files or Mission(), name)
+        for name in MISSION_SETTINGS:
+            setting, value = SETTINGS[name], getattr(self.files or Mission(altitude=USUAL_ALTITUDE), name)
             if name not in self._given:
                 other = ALTERNATIVES.get(name)
                 self.values[name] = None if other in self._given and self.values[other or name] else value

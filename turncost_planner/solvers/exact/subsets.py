@@ -23,14 +23,14 @@ def best_sorties(graph: PoseGraph, required: Floats, limits: tuple[float, float]
     costs = edge_costs(graph, np.indices((count, count)).reshape(2, -1).T.copy()).reshape(count, count)
     flights = [_flights(costs, graph.site, graph.hotspots, source) for source in (depot, depot + 2)]
     single = [(flight + costs[:depot, depot + 1]).min(axis=1) for flight in flights]
+    left_out = (np.arange(len(single[0]))[:, None] >> np.arange(graph.hotspots) & 1) == 0
     for cost, limit in zip(single, limits, strict=True):
-        cost[cost > limit] = math.inf
+        cost[cost + ~left_out @ graph.stop_load > limit] = math.inf
     single[0][0], single[1][0] = costs[depot, depot + 1], 0.0
     best, last_routes = single[0], []
     for _ in range(int(min(graph.most[-1], graph.hotspots))):
         best, last_route = _one_more_route(best, single[1])
         last_routes.append(last_route)
-    left_out = (np.arange(len(best))[:, None] >> np.arange(graph.hotspots) & 1) == 0
     totals = best + left_out @ graph.penalty[: graph.hotspots]
     missed = np.where(np.isfinite(best), left_out @ required, math.inf)
     chosen = subset = int(np.lexsort((totals, missed))[0])

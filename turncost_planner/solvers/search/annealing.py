@@ -30,19 +30,22 @@ _MARKUPS, _MARKUP_UNTIL = (0.5, 1.5, 0.2, 4.0, 0.8), 0.7
 _SECONDS_PER_STEP = 2e-7
 _STEPS_PER_REBUILT_STOP = 10
 _SECONDS_BETWEEN_OFFERS = 0.5
+# An offer that tightens the limits is mended and made again, this often at most.
+_LAST_OFFERS = 3
 
 
 class Annealer:
     """Improves routes on one thread, and offers the better ones to `incumbent`.
 
-    `candidates` must have been made for `graph`. `known_legs` gives the newest table, which grows during a solve.
+    `candidates` must have been made for `graph`. `known_legs` gives the newest table, which grows during a solve,
+    and `rules` the newest rules, whose limits are corrected as routes are timed.
     """
 
     def __init__(
         self,
         graph: PoseGraph,
         candidates: Candidates,
-        rules: Rules,
+        rules: Callable[[], Rules],
         incumbent: BestSoFar,
         known_legs: Callable[[], LegTable],
         rng: Rng,
@@ -51,7 +54,7 @@ class Annealer:
         self._incumbent, self._known_legs, self._rng = incumbent, known_legs, rng
         self._spare_routes = int(graph.most[-1]) if has_depot(graph) else 0
         chooses_stops = (
-            (graph.least[: graph.hotspots] == 0).any() or self._spare_routes or math.isfinite(rules.limits[0])
+            (graph.least[: graph.hotspots] == 0).any() or self._spare_routes or math.isfinite(rules().limits[0])
         )
         self._rebuild_share = _REBUILD_SHARE_WHEN_CHOOSING if chooses_stops else _REBUILD_SHARE
 
@@ -94,14 +97,18 @@ class Annealer:
             if offered - clock.left() > _SECONDS_BETWEEN_OFFERS + 10 * self._reserve(clock):
                 offered = clock.left()
                 self._offer_if_better(tour)
-        self._incumbent.offer(routes_of(self._graph, self._move(tour, 0.0, batch)))
+        for _ in range(_LAST_OFFERS):
+            limit, tour = self._rules().limits[1], self._move(tour, 0.0, batch)
+            self._incumbent.offer(routes_of(self._graph, tour))
+            if self._rules().limits[1] >= limit:
+                break
 
     def _reserve(self, clock: Clock) -> float:
         """Time to keep for the last offer."""
         return 0.0 if clock.counts_work else 0.02 + 2 * self._incumbent.offer_seconds
 
     def _move(self, tour: Ints, temperature: float, steps: int, markup: float = 1.0) -> Ints:
-        graph, rules = self._graph, self._rules
+        graph, rules = self._graph, self._rules()
         if len(self._table.lookup):
             vary_legs(graph, self._table, self._candidates.neighbours, tour, self._rng)
         if len(tour) >= 4:
@@ -128,7 +135,7 @@ class Annealer:
         return listed_tour(graph, linked)
 
     def _offer_if_better(self, tour: Ints) -> None:
-        omitted, best = left_out(self._graph, self._rules.required, tour), self._incumbent.best
+        omitted, best = left_out(self._graph, self._rules().required, tour), self._incumbent.best
         if (omitted.missed, route_costs(self._graph, tour).sum() + omitted.penalty) < (best.missed, best.cost):
             self._incumbent.offer(routes_of(self._graph, tour))
 

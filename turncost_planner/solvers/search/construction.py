@@ -53,7 +53,9 @@ def _assign_routes(graph: PoseGraph, order: Ints, limits: Floats) -> Ints:
         for fresh in range(2 if route < graph.most[-1] else 1):
             origin = home if fresh else last
             cost, out, arrival = link(graph, origin, stop)
-            remaining = (limits[1] if fresh else left) - cost - turn_at(graph, origin, back, out)
+            remaining = (
+                (limits[1] if fresh else left) - cost - turn_at(graph, origin, back, out) - graph.stop_load[stop]
+            )
             if remaining >= return_cost + turn_at(graph, stop, arrival, homeward):
                 route, last, back, left = route + fresh, stop, arrival, remaining
                 assigned[index] = route

@@ -13,7 +13,7 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.rng import Rng, allowed_rise, below
-from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.pose_graph import PoseGraph, load_at
 from turncost_planner.solvers.search.candidates import Candidates, continuation, loose_end
 from turncost_planner.solvers.tour_cost import forward_link, link, turn_at
 
@@ -233,7 +233,7 @@ def _rewrite_tour(chain: Chain, cuts: int) -> None:
 def _within_range(graph: PoseGraph, chain: Chain, first_limit: float, limit: float) -> bool:
     port, left = 2 * graph.hotspots + 1, first_limit
     while port >> 1 != graph.hotspots + 1:
-        left -= chain.ports[port, _COST] + _turn(graph, chain, port)
+        left -= chain.ports[port, _COST] + _turn(graph, chain, port) + load_at(graph, port >> 1)
         if left < 0:
             return False
         port = int(chain.ports[port, _MATE]) ^ 1

@@ -12,7 +12,7 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.rng import Rng, allowed_rise, below, uniform
-from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.pose_graph import PoseGraph, load_at
 from turncost_planner.solvers.search.candidates import Candidates
 from turncost_planner.solvers.tour_cost import forward_link, turn_at
 
@@ -99,7 +99,7 @@ def _fill_links(graph: PoseGraph, linked: LinkedTour, tour: Ints) -> None:
     for stop in tour:
         route = stop if stop > graph.hotspots + 1 else route
         linked.route[stop] = route
-        linked.spare[route] -= linked.legs[stop, _COST] + _update_turn(graph, linked, stop)
+        linked.spare[route] -= linked.legs[stop, _COST] + _update_turn(graph, linked, stop) + load_at(graph, stop)
 
 
 @inlined
@@ -116,7 +116,7 @@ def _remove(graph: PoseGraph, linked: LinkedTour, stop: int) -> float:
     _connect(graph, linked, before, after)
     change += linked.legs[before, _COST] + _update_turn(graph, linked, before) + _update_turn(graph, linked, after)
     linked.following[stop], linked.legs[stop, _TURN] = -1, 0.0
-    linked.spare[linked.route[stop]] -= change
+    linked.spare[linked.route[stop]] -= change - graph.stop_load[stop]
     _log(linked, stop, before)
     return change + linked.skip_price[stop]
 
@@ -131,7 +131,7 @@ def _insert(graph: PoseGraph, linked: LinkedTour, stop: int, before: int) -> flo
         _update_turn(graph, linked, before) + _update_turn(graph, linked, stop) + _update_turn(graph, linked, after)
     )
     linked.route[stop] = linked.route[before]
-    linked.spare[linked.route[stop]] -= change
+    linked.spare[linked.route[stop]] -= change + graph.stop_load[stop]
     _log(linked, stop, -1)
     return change - linked.skip_price[stop]
 
@@ -174,7 +174,7 @@ def _best_gap(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, stop
             continue
         for before in (other, linked.previous[other]):
             cost = _insertion_cost(graph, linked, stop, before, cutoff)
-            if cost < cutoff and cost <= linked.spare[linked.route[before]]:
+            if cost < cutoff and cost + graph.stop_load[stop] <= linked.spare[linked.route[before]]:
                 best, cutoff = before, cost
     return best
 
@@ -185,7 +185,7 @@ def _best_gap_anywhere(graph: PoseGraph, linked: LinkedTour, stop: int, heed_ran
     for before in range(len(linked.following)):
         if linked.following[before] >= 0:
             cost = _insertion_cost(graph, linked, stop, before, least)
-            if cost < least and not (heed_range and cost > linked.spare[linked.route[before]]):
+            if cost < least and not (heed_range and cost + graph.stop_load[stop] > linked.spare[linked.route[before]]):
                 best, least = before, cost
     return best, least
 

@@ -1,0 +1,276 @@
+"""Fits waypoints to a route, so that the track that the autopilot flies keeps the clearance and passes the hotspots.
+
+An autopilot rounds corners and swings wide, so the planned poses will not do as waypoints. Each round flies the
+model and nudges the waypoints. Where a few rounds do not help, the drone stops at the waypoint instead.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from turncost_planner.autopilot import px4
+from turncost_planner.autopilot.kinds import SLEEK, Autopilot
+from turncost_planner.autopilot.nudging import AWAY_X, GAP, ON_LEG, SHARE, nudge, passes, wall_contacts
+from turncost_planner.autopilot.thinning import Thinned, thin
+from turncost_planner.autopilot.waypoints import LEG, OVERSHOOTS, Waypoints, X, Y
+from turncost_planner.geometry.collision import CollisionChecker
+from turncost_planner.geometry.outline import outline_of
+from turncost_planner.geometry.walls import index_walls
+from turncost_planner.kernels.compiling import Flags, Floats, Ints
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Pose, Route
+
+# What the drone does at a waypoint, from the quickest to the surest.
+_FLIES_THROUGH, _STOPS, _SETTLES, _SETTLES_AS_PLANNED = range(4)
+_HOLD_SECONDS = np.array([0.0, 1.0, 3.0, 3.0])
+# The acceptance radius of a stop, which the drone must be able to reach despite its position error.
+_STOP_RADIUS = 0.7
+# Metres by which the modelled track may fall short of the clearance before a stop is made for it.
+TOLERANCE = 0.05
+# For the simulator's airframe and the sleek one: the miss of a hotspot that is aimed for, and the most allowed.
+_AIMED_MISSES, _MOST_MISSES = (0.25, 0.7), (0.5, 1.0)
+_ROUNDS, _MOST_STAGES = 4, 8
+_LONGEST_MOVE = 1.5
+# A fault within this distance of its leg's end is blamed on that end. Others come from the turn at its start.
+_NEAR_END = 3.0
+_PIECE = 2.0
+# The longest flight that is modelled.
+MOST_SECONDS = 100_000
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Waypoints for a route. `seconds` runs from lift-off to touch-down, and `worst_miss` is that of a hotspot."""
+
+    waypoints: Waypoints
+    seconds: float
+    worst_miss: float
+
+
+class _Contacts(NamedTuple):
+    """How one set of waypoints is flown: on each airframe, and on the straight legs that a gentler tuning would fly."""
+
+    tracks: list[Floats]
+    near_tracks: Floats
+    near_legs: Floats
+    hotspots: list[Floats]
+
+
+class _Faults(NamedTuple):
+    """What is wrong with a set of waypoints. The least `worst` belongs to the best set."""
+
+    contacts: Floats
+    blocked_legs: Ints
+    overshot: Ints
+    worst: tuple[bool, bool, float]
+
+
+class WaypointFitter:
+    """Fits the routes of one mission for one autopilot. `least_gap` is the clearance that no track may fall below."""
+
+    def __init__(self, mission: Mission, autopilot: Autopilot, checker: CollisionChecker):
+        self.mission, self.autopilot, self.checker = mission, autopilot, checker
+        self.least_gap = max(mission.clearance, autopilot.stray / 2)
+        outline = outline_of(mission.obstacles, mission.fence, mission.map)
+        self.walls = index_walls(outline.walls + np.tile(outline.offset, 2), self.least_gap + autopilot.stray + 0.1)
+
+    def fit(self, route: Route) -> Fit:
+        draft = _Draft(self, thin(route.poses, self.mission, self.checker))
+        draft.undo_corner_cuts()
+        contacts = draft.settle()
+        if draft.split_tight_legs(contacts):
+            contacts = draft.settle()
+        fits = []
+        for stage in range(_MOST_STAGES):
+            contacts = draft.settle() if stage else contacts
+            worst_miss = float(np.vstack(contacts.hotspots)[:, GAP].max(initial=0))
+            seconds = self.autopilot.flight_seconds(draft.waypoints(), contacts.tracks[0], self.mission.altitude)
+            fit = Fit(draft.waypoints(), seconds, worst_miss)
+            faults = draft.faults(contacts)
+            fits.append((faults.worst, fit))
+            if not draft.add_stops(faults):
+                break
+        return min(fits, key=lambda pair: pair[0])[1]
+
+    def rough_seconds(self, poses: Sequence[Pose]) -> float:
+        """The flight time with these poses as waypoints, which is quick to find."""
+        waypoints = _Draft(self, Thinned(list(poses), [])).waypoints()
+        track = self.autopilot.cruise(waypoints, self.mission.cruise_speed, self.autopilot.airframe)
+        return self.autopilot.flight_seconds(waypoints, track, self.mission.altitude)
+
+    def tracks(self, waypoints: Waypoints) -> list[Floats]:
+        """The modelled tracks of the simulator's airframe and of the sleek one."""
+        airframes = self.autopilot.airframe, SLEEK
+        return [self.autopilot.cruise(waypoints, self.mission.cruise_speed, airframe) for airframe in airframes]
+
+    def least_seconds(self, route: Route) -> float:
+        """The time for a route's length and holds alone."""
+        visits = sum(pose.hotspot is not None for pose in route.poses)
+        return route.length / self.mission.cruise_speed + visits * self.mission.hold
+
+    def gap_at(self, place: Floats) -> float:
+        """The distance from a place to the nearest wall, or a distance that is plenty."""
+        track = np.zeros((2, 5))
+        track[:, [X, Y]] = place
+        return float(wall_contacts(self.walls, track, track[:, [X, Y]].copy())[:, GAP].min(initial=self.walls.radius))
+
+    def gaps_needed(self, places: Floats, legs: Ints, wanted: float) -> Floats:
+        """The gap to ask for on each of these legs: less on the first and last if the drone stands by a wall."""
+        needed = np.full(len(places) - 1, wanted)
+        for end in (0, -1):
+            needed[end] = min(needed[end], max(self.gap_at(places[end]) - self.autopilot.stray / 2, 1e-3))
+        return needed[legs]
+
+
+class _Draft:
+    """The waypoints of one route while they are being fitted."""
+
+    def __init__(self, fitter: WaypointFitter, thinned: Thinned):
+        poses = thinned.kept * 2 if len(thinned.kept) == 1 else thinned.kept
+        self._fitter, self._planned = fitter, _places_of(poses)
+        self._places = self._planned.copy()
+        self._at_hotspot = np.array([pose.hotspot is not None for pose in poses])
+        self._yaw = np.where(self._at_hotspot, [pose.yaw for pose in poses], math.nan)
+        self._level = np.where(self._at_hotspot & (fitter.mission.hold > 0), _STOPS, _FLIES_THROUGH)
+        self._level[[0, -1]] = _SETTLES_AS_PLANNED
+        visits = np.flatnonzero(self._at_hotspot)
+        self._spots = np.vstack([self._planned[visits], _places_of([pose for _, pose in thinned.passed])])
+        between = np.array([(leg, leg) for leg, _ in thinned.passed], np.int64).reshape(-1, 2)
+        self._spot_legs = np.vstack([self._legs_around(visits), between])
+
+    def waypoints(self) -> Waypoints:
+        stops, hold = self._level > _FLIES_THROUGH, self._fitter.autopilot.hold_seconds(self._fitter.mission.hold)
+        seconds = np.maximum(_HOLD_SECONDS[self._level], self._at_hotspot * hold)
+        seconds[[0, -1]] = 0.0, max(_HOLD_SECONDS[_STOPS], self._at_hotspot[-1] * hold)
+        return Waypoints(self._places.copy(), seconds, np.where(stops, _STOP_RADIUS, px4.RADIUS), self._yaw)
+
+    def undo_corner_cuts(self) -> None:
+        """Move the waypoints out until the track passes near the planned ones, and so outside the obstacles."""
+        legs = self._legs_around(np.arange(len(self._places)))
+        for _ in range(2):
+            track = self._fitter.tracks(self.waypoints())[0]
+            contacts, moves = passes(track, self._places, self._planned, legs), np.zeros_like(self._places)
+            nudge(moves, self._is_movable, contacts, contacts[:, GAP] - _AIMED_MISSES[0], -1.0)
+            self._places += moves
+
+    def settle(self) -> _Contacts:
+        """Nudge the waypoints for a few rounds, and return how they are flown then."""
+        contacts = self._fly()
+        for _ in range(_ROUNDS):
+            moves = self._moves(contacts)
+            sizes = np.hypot(*moves.T)
+            if sizes.max() < TOLERANCE / 5:
+                break
+            self._places += moves * (_LONGEST_MOVE / np.maximum(sizes, _LONGEST_MOVE))[:, None]
+            contacts = self._fly()
+        return contacts
+
+    def split_tight_legs(self, contacts: _Contacts) -> bool:
+        """Add a waypoint to each leg that is held by a wall between two hotspots. Returns whether there was one."""
+        near, fitter = contacts.near_tracks, self._fitter
+        near = near[self._shortfalls(near, fitter.least_gap + fitter.autopilot.stray / 2) > 0]
+        near = near[np.argsort(near[:, GAP], kind="stable")]
+        legs, nearest = np.unique(near[:, ON_LEG].astype(np.int64), return_index=True)
+        share, spans = near[nearest, SHARE], np.diff(self._planned, axis=0)[legs]
+        is_held = self._at_hotspot | ~self._is_movable
+        splits = is_held[legs] & is_held[legs + 1] & (np.minimum(share, 1 - share) * np.hypot(*spans.T) > _NEAR_END)
+        added = self._planned[legs] + share[:, None] * spans
+        # In a gap it would gain nothing.
+        for index in np.flatnonzero(splits):
+            aside = added[index] + near[nearest[index], AWAY_X:] * fitter.autopilot.stray / 2
+            splits[index] = fitter.gap_at(aside) > near[nearest[index], GAP]
+        legs, added = legs[splits], added[splits]
+        self._planned, self._places = (np.insert(old, legs + 1, added, axis=0) for old in (self._planned, self._places))
+        self._at_hotspot = np.insert(self._at_hotspot, legs + 1, False)
+        self._yaw, self._level = (
+            np.insert(self._yaw, legs + 1, math.nan),
+            np.insert(self._level, legs + 1, _FLIES_THROUGH),
+        )
+        self._spot_legs[:, 0] += np.searchsorted(legs, self._spot_legs[:, 0], "left")
+        self._spot_legs[:, 1] += np.searchsorted(legs, self._spot_legs[:, 1], "right")
+        return bool(len(legs))
+
+    def faults(self, contacts: _Contacts) -> _Faults:
+        """Where a track or a moved leg is too near a wall, a hotspot is missed, or a waypoint may be overshot."""
+        moved, legs = (self._places != self._planned).any(axis=1), contacts.near_legs[:, ON_LEG].astype(np.int64)
+        off_legs = self._shortfalls(contacts.near_legs, self._fitter.mission.clearance) * (
+            moved[legs] | moved[legs + 1]
+        )
+        off_tracks = self._shortfalls(contacts.near_tracks, self._fitter.least_gap - TOLERANCE)
+        off_spots = [visits[:, GAP] - miss for visits, miss in zip(contacts.hotspots, _MOST_MISSES, strict=True)]
+        sizes = np.concatenate([off_tracks, *off_spots])
+        overshot = (
+            np.concatenate([track[track[:, OVERSHOOTS] > 0, LEG] for track in contacts.tracks]).astype(np.int64) + 1
+        )
+        overshot = overshot[self._level[overshot] == _FLIES_THROUGH]
+        blocked = legs[off_legs > 0]
+        worst = bool(len(blocked)), bool(len(overshot)), float(sizes.max(initial=0))
+        return _Faults(np.vstack([contacts.near_tracks, *contacts.hotspots])[sizes > 0], blocked, overshot, worst)
+
+    def add_stops(self, faults: _Faults) -> bool:
+        """Make the drone surer at the waypoints that are to blame for the faults. Returns whether any could be."""
+        leg, share = faults.contacts[:, ON_LEG].astype(np.int64), faults.contacts[:, SHARE]
+        at_end = (share > 0.5) & ((1 - share) * np.hypot(*np.diff(self._places, axis=0).T)[leg] < _NEAR_END)
+        suspect, other = leg + at_end, leg + ~at_end
+        blamed = np.append(np.where(self._level[suspect] <= self._level[other], suspect, other), faults.overshot)
+        ends = np.append(faults.blocked_legs, faults.blocked_legs + 1)
+        raised = np.union1d(blamed[self._level[blamed] < _SETTLES], ends[self._is_movable[ends]])
+        self._level[raised] += 1
+        self._places[raised] = self._planned[raised]
+        return bool(len(raised))
+
+    @property
+    def _is_movable(self) -> Flags:
+        return self._level < _SETTLES_AS_PLANNED
+
+    def _legs_around(self, waypoints: Ints) -> Ints:
+        return np.clip(np.column_stack([waypoints - 1, waypoints]), 0, len(self._places) - 2)
+
+    def _fly(self) -> _Contacts:
+        walls, places = self._fitter.walls, self._places
+        tracks = self._fitter.tracks(self.waypoints())
+        return _Contacts(
+            tracks,
+            np.vstack([wall_contacts(walls, track, places) for track in tracks]),
+            wall_contacts(walls, _straight_track(places), places),
+            [passes(track, places, self._spots, self._spot_legs) for track in tracks],
+        )
+
+    def _shortfalls(self, contacts: Floats, wanted: float) -> Floats:
+        return self._fitter.gaps_needed(self._places, contacts[:, ON_LEG].astype(np.int64), wanted) - contacts[:, GAP]
+
+    def _moves(self, contacts: _Contacts) -> Floats:
+        """The wishes in rising order of importance, since a later one may undo an earlier."""
+        moves, least, is_movable = np.zeros_like(self._places), self._fitter.least_gap, self._is_movable
+        near = np.vstack([contacts.near_tracks, contacts.near_legs])
+        # Past a wall, "away from it" points further in.
+        near = near[~np.isin(near[:, ON_LEG], near[near[:, GAP] == 0, ON_LEG])]
+        for visits, miss in zip(contacts.hotspots[::-1], _AIMED_MISSES[::-1], strict=True):
+            nudge(moves, is_movable, visits, visits[:, GAP] - miss, -1.0)
+        nudge(moves, is_movable, near, self._shortfalls(near, least + self._fitter.autopilot.stray), 1.0)
+        for visits, miss in zip(contacts.hotspots, _MOST_MISSES, strict=True):
+            nudge(moves, is_movable, visits, visits[:, GAP] - miss + TOLERANCE, -1.0)
+        lacking = self._shortfalls(near, least + TOLERANCE / 2)
+        for _ in range(3):
+            nudge(moves, is_movable, near, lacking, 1.0)
+        return moves
+
+
+def _places_of(poses: Sequence[Pose]) -> Floats:
+    return np.array([(pose.x, pose.y) for pose in poses], float).reshape(-1, 2)
+
+
+def _straight_track(places: Floats) -> Floats:
+    """The legs as a track, in pieces short enough to be looked up among the walls."""
+    pieces = np.maximum(np.ceil(np.hypot(*np.diff(places, axis=0).T) / _PIECE), 1).astype(np.int64)
+    stations = np.append(0, np.cumsum(pieces))
+    track = np.zeros((stations[-1] + 1, 5))
+    for column, values in zip((X, Y), places.T, strict=True):
+        track[:, column] = np.interp(np.arange(len(track)), stations, values)
+    track[1:, LEG] = np.repeat(np.arange(len(pieces)), pieces)
+    return track
