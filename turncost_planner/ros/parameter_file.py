@@ -26,14 +26,14 @@ def parameter_arguments(parameters: Mapping[str, Any]) -> list[str]:
     return arguments
 
 
-def read_parameter_file(path: Path) -> dict[str, Any]:
-    """The planner's parameters, in whatever namespace. ROS itself would silently pass over those of another."""
+def read_parameter_file(path: Path, node: str = NODE_NAME) -> dict[str, Any]:
+    """One node's parameters, in whatever namespace. ROS itself would silently pass over those of another."""
     with located(path):
         sections = dict(_sections(as_mapping(parse_yaml(read_text(path)), "a parameter file")))
         shared = [name for name in sections if name.endswith("*")]
-        own = [name for name in sections if name.rpartition("/")[2] == NODE_NAME]
+        own = [name for name in sections if name.rpartition("/")[2] == node]
         if not shared and not own:
-            raise InputError(f"has no ros__parameters for {NODE_NAME} or /**")
+            raise InputError(f"has no ros__parameters for {node} or /**")
         if len(named := [name for name in own if "*" not in name]) > 1:
             raise InputError(f"has parameters for several planners: {', '.join(named)}")
         merged = {key: value for name in sections if name in (*shared, *own) for key, value in sections[name].items()}

@@ -1,11 +1,14 @@
 """The control law on a point that lags its commands. No ROS and no Gazebo."""
 
 import math
+from collections import deque
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
 import shapely
+import yaml
 
 from turncost_planner import InputError, Pose
 from turncost_planner.onboard.follower.law import Follower, Phase
@@ -20,13 +23,14 @@ STEP = 0.02
 class Drone:
     """With `setpoints`, it has a position loop of its own, as an autopilot does."""
 
-    def __init__(self, path=(), *, lag=0.25, setpoints=False, **settings):
+    def __init__(self, path=(), *, lag=0.25, delay=0.0, drag=0.0, setpoints=False, **settings):
         self.follower = Follower(FollowerSettings(**settings))
         self.follower.set_path(path)
         self.position, self.velocity = np.zeros(3), np.zeros(3)
         self.time = self.yaw = self.yaw_rate = 0.0
         self.lag, self.setpoints, self.wind, self.powered = lag, setpoints, np.zeros(3), True
-        self.commands, self.rows = [], []
+        self.commands, self.rows, self.drag = [], [], drag
+        self.under_way = deque([np.zeros(3)] * round(delay / STEP))
 
     @property
     def track(self):
@@ -47,7 +51,9 @@ class Drone:
         self.fly(until=lambda: self.follower.phase is Phase.LANDED)
 
     def obey(self, command):
-        velocity, yaw_rate = command.velocity, command.yaw_rate
+        self.under_way.append(np.zeros(3) if command is None else command.velocity)
+        velocity, yaw_rate = self.under_way.popleft(), 0.0 if command is None else command.yaw_rate
+        velocity = velocity - self.drag * self.velocity * (1, 1, 0)
         if self.setpoints:
             velocity = 0.95 * (command.position - self.position)
             yaw_rate = 2.8 * math.remainder(command.yaw - self.yaw, math.tau)
@@ -291,3 +297,96 @@ def test_yaw_time_grows_with_the_turn_and_with_a_rate_the_wrong_way():
 def test_a_bad_limit_is_refused_by_name(value):
     with pytest.raises(InputError, match="max_speed"):
         FollowerSettings(max_speed=value)
+
+
+def autopilot_settings(name):
+    text = (Path(__file__).parents[3] / f"config/{name}.yaml").read_text()
+    settings = yaml.safe_load(text)["/**/turncost_follower"]["ros__parameters"]
+    return {key: value for key, value in settings.items() if key not in ("output", "start_height")}
+
+
+@pytest.mark.parametrize("delayed_share", [0.0, 0.5, 1.0])
+@pytest.mark.parametrize("config", [None, "ardupilot", "px4"])
+def test_it_is_stable_when_the_drone_lags_twice_as_much_as_it_was_told(config, delayed_share):
+    settings = autopilot_settings(config) if config else {}
+    lag = 2 * FollowerSettings(**settings).response_time
+    # Stiffness feeds the speed back, which suits an autopilot that is slow to act but not one that is late to hear.
+    delay = min(delayed_share * (lag - 0.1), 0.3 if settings.get("stiffness") else math.inf)
+    drone = Drone(SQUARE, lag=lag - delay, delay=delay, **settings)
+    drone.finish()
+    assert drone.stray(SQUARE) < 0.65
+    assert all(best_pass(drone.track, Pose(*pose[:2], pose.yaw))[0] < 1 for pose in SQUARE)
+    assert drone.follower.excess_lag == pytest.approx(lag, rel=0.35)
+
+
+def test_an_estimate_that_drifts_before_lift_off_is_not_taken_for_lag():
+    drone = Drone(SQUARE)
+    drone.powered = False
+    for _ in range(150):
+        drone.position[0] += 0.003
+        drone.fly(STEP)
+    assert drone.follower.excess_lag is None
+
+
+def test_a_drone_that_lags_as_it_was_told_is_not_slowed():
+    drone = Drone(SQUARE)
+    drone.finish()
+    assert drone.follower.excess_lag is None
+
+
+def test_stiffness_keeps_a_drone_with_much_drag_on_its_path():
+    slack, stiff = (Drone(SQUARE, lag=0.55, drag=0.55, response_time=0.8, stiffness=each) for each in (0, 2))
+    slack.finish()
+    stiff.finish()
+    stiff.assert_passed(SQUARE)
+    assert stiff.stray(SQUARE) < min(0.5, slack.stray(SQUARE)) and stiff.time < 0.9 * slack.time
+
+
+def test_swinging_out_keeps_a_lagging_drone_off_the_inside_of_a_bend():
+    path, post = bend(math.pi / 2, legs=2), shapely.Point(20, 1)
+    gaps = []
+    for settings in ({"response_time": 0.6}, autopilot_settings("ardupilot")):
+        drone = Drone(path, lag=0.6, **settings)
+        drone.finish()
+        gaps.append(shapely.LineString(drone.track[:, 1:3]).distance(post))
+    assert gaps[0] < 0.8 < gaps[1]
+
+
+def test_it_holds_at_each_hotspot_at_its_heading():
+    drone = Drone(SQUARE, hold=3)
+    drone.finish()
+    for pose in (pose for pose in SQUARE if pose.hotspot):
+        there = np.hypot(*(drone.track[:, 1:3] - pose[:2]).T) < 0.15
+        facing = np.abs((drone.track[:, 4] - pose.yaw + math.pi) % math.tau - math.pi) < PASS_ANGLE
+        assert 2.9 < (there & facing).sum() * STEP < 4.5
+
+
+def test_terms_that_come_after_the_path_still_hold_for_it():
+    late, early = Drone(SQUARE), Drone(SQUARE, hold=3)
+    late.fly(0.5)
+    late.follower.set_plan_terms(hold=3)
+    late.finish()
+    early.finish()
+    assert late.time == pytest.approx(early.time, abs=1.5)
+
+
+def test_with_a_start_height_it_is_silent_on_the_ground_before_and_after_a_flight():
+    drone = Drone(SQUARE, start_height=1)
+    drone.fly(5)
+    assert drone.commands == [None] * len(drone.commands) and drone.follower.stop() is None
+    drone.position = np.array([0, 0, 1.5])
+    drone.finish()
+    drone.assert_passed(SQUARE)
+    drone.fly(5)
+    assert drone.commands[-1].velocity[2] < -0.3, "the autopilot needs this to notice its landing"
+    drone.fly(15)
+    assert drone.commands[-1] is None
+
+
+def test_a_gap_in_the_odometry_while_landing_does_not_send_it_back_up():
+    drone = Drone(route((0, 0), (9, 0)))
+    drone.fly(until=lambda: drone.follower.phase is Phase.LANDING and drone.position[2] < 1)
+    drone.fly(0.5, blind=True)
+    rows = len(drone.rows)
+    drone.finish()
+    assert drone.track[rows:, 3].max() < 1

@@ -8,7 +8,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from geometry_msgs.msg import PoseStamped, Twist
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
@@ -31,7 +31,11 @@ class Rig:
         output = stack.enter_context(log.open("w"))
         self.node = stack.enter_context(NodeProcess(namespace, parameters, module=MODULE, log=output))
         self.client = stack.enter_context(PlannerClient(namespace))
-        kind, topic = (PoseStamped, "setpoint_position/local") if "output" in parameters else (Twist, "cmd_vel")
+        kind, topic = {
+            None: (Twist, "cmd_vel"),
+            "setpoint": (PoseStamped, "setpoint_position/local"),
+            "velocity": (TwistStamped, "setpoint_velocity/cmd_vel"),
+        }[parameters.get("output")]
         self.commands = self.client.collect(kind, topic, qos.best_effort(100))
         self.client.publisher("odom", Odometry, qos.best_effort())
         self.time, self.yaw, self.log = 1.0, 0.0, log
@@ -100,6 +104,15 @@ def test_setpoints_are_in_the_map_frame(start):
     rig.send_path(EAST)
     ahead = rig.run_until(lambda setpoint: setpoint.pose.position.x > 0.3, "a setpoint to the east")
     assert ahead.pose.position.y == pytest.approx(0, abs=1e-6)
+
+
+def test_velocities_for_mavros_are_east_north_up_whatever_the_yaw(start):
+    rig = start(output="velocity")
+    rig.yaw = 2.0
+    rig.send_path(EAST)
+    command = rig.run_until(lambda command: moving(command.twist) and command.twist.angular.z < 0, "a turn to the east")
+    assert command.header.frame_id == "map" and command.header.stamp.sec >= 1
+    assert command.twist.linear.x > 0.3 and command.twist.linear.y == pytest.approx(0, abs=1e-6)
 
 
 def test_a_bad_path_is_refused_with_its_reason_and_the_next_is_flown(start):

@@ -5,28 +5,35 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
 from turncost_planner.model.cost import angle_between
+from turncost_planner.onboard.follower.lag import LagEstimator
 from turncost_planner.onboard.follower.settings import YAW_ACCELERATION, FollowerSettings
 from turncost_planner.onboard.follower.trajectory import Trajectory
 from turncost_planner.onboard.follower.waypoints import Vector, Waypoint, join
 
 LANDING_SPEED = 0.4
+# Seconds on the ground after which the autopilot has surely noticed its landing.
+_PRESSING = 15.0
 _STILL = 0.2
 # The target slows when the drone is half this far off, and waits when it is this far off.
 _LEASH, _YAW_LEASH = 1.0, 0.7
 # Further off than this, a straight line back to the target may be unsafe.
 _LOST = 3.0
+_LONGEST_REWIND = 5.0
 _HEADING_DWELL = 0.3
 _YAW_GAIN = 4.0
+_VELOCITY_SMOOTHING = 0.1
 _TRAIL_SPACING, _TRAIL_POINTS = 0.2, 5000
 
 
 class Phase(Enum):
+    GROUNDED = "waiting for the autopilot to take off"
     STOPPING = "stopping"
     HOLDING = "holding"
     STRANDED = "holding: no safe way onto the path is known, so plan again from here"
@@ -57,7 +64,7 @@ class Follower:
 
     def __init__(self, settings: FollowerSettings):
         self.settings = settings
-        self.phase = Phase.STOPPING
+        self.phase = Phase.GROUNDED if settings.start_height else Phase.STOPPING
         self._path: list[Waypoint] = []
         self._waiting: list[Waypoint] = []
         self._hold = False
@@ -67,8 +74,22 @@ class Follower:
         self._targets: deque[_Target] = deque()
         self._trail: deque[Vector] = deque(maxlen=_TRAIL_POINTS)
         self._command = Command(np.zeros(3), 0.0, np.zeros(3), 0.0)
+        self._lag = LagEstimator(settings.response_time / (1 + settings.stiffness))
+        # The drone's last position and its velocity, and the velocity that it should have.
+        self._last_position, self._velocity, self._wanted = np.zeros(3), np.zeros(3), np.zeros(3)
         self._ground = math.inf
         self._last_descent = (0.0, 0.0)
+
+    @property
+    def excess_lag(self) -> float | None:
+        """The response time that has been measured, if it is so far above the setting that the flight is slowed."""
+        return self._lag.seconds * (1 + self.settings.stiffness) if self._lag.safe_pace < 0.9 else None
+
+    def set_plan_terms(self, **terms: float) -> None:
+        """Take the `clearance` or `hold` that the path was planned with. A flight in progress is timed again."""
+        settings, self.settings = self.settings, replace(self.settings, **terms)
+        if self.settings != settings and self.phase is Phase.FLYING:
+            self.phase = Phase.BRAKING
 
     def set_path(self, path: Sequence[Waypoint]) -> None:
         """Take a new path to fly.
@@ -83,32 +104,38 @@ class Follower:
         if self.phase is Phase.FLYING:
             self.phase = Phase.BRAKING
         elif self.phase is Phase.LANDING:
-            self._waiting = self._waiting or self._path[-1:]
+            self._put_aside()
             self.phase = Phase.STOPPING
         elif self.phase is Phase.STRANDED:
             self.phase = Phase.HOLDING
 
     def stop(self) -> Command | None:
-        """Stop at once, blind. Returns None if the drone's place was never known."""
-        if not self._targets:
+        """Stop at once, blind. Returns None if the drone's place was never known, or the autopilot still has it."""
+        if not self._targets or self.phase is Phase.GROUNDED:
             return None
-        last = self._delayed(self.settings.response_time)
+        last = self._delayed(self._lag.seconds)
         self._targets = deque([last._replace(time=self._targets[-1].time)])
         if self.phase is not Phase.LANDED:
-            self._put_aside(self.settings.response_time)
+            self._put_aside(self._lag.seconds * self._pace)
             self.phase = Phase.STOPPING
+            self._wanted = np.zeros(3)
             self._command = Command(np.zeros(3), 0.0, last.position, last.yaw)
         return self._command
 
-    def update(self, time: float, position: Vector, yaw: float, speed: float) -> Command:
+    def update(self, time: float, position: Vector, yaw: float, speed: float) -> Command | None:
+        """The next command, or None while the autopilot must be left to take off."""
+        if self._awaits_take_off(time, position[2], speed):
+            self._targets = deque([_Target(time, position, yaw)])
+            return None
         step = time - self._targets[-1].time if self._targets else 0.0
         if not 0 < step <= self.settings.odom_timeout:
             self.stop()
             step = 0.0
         elif self.phase is not Phase.STOPPING and math.dist(self._expected().position, position) > _LOST:
+            self._rewind_to(position)
             self.stop()
             self._trail.clear()
-        self._ground = min(self._ground, position[2])
+        self._measure(step, position)
         if self.phase in (Phase.STOPPING, Phase.LANDED):
             self._targets = deque([_Target(time - step, position, yaw)])
         if self.phase is Phase.STOPPING and speed < _STILL:
@@ -125,6 +152,29 @@ class Follower:
         self._command = self._steer(step, velocity, position, yaw)
         return self._command
 
+    def _awaits_take_off(self, time: float, height: float, speed: float) -> bool:
+        """ArduPilot takes off only on a command of its own, which any velocity would cancel."""
+        self._ground = min(self._ground, height)
+        is_done = self.phase is Phase.LANDED and (self._waiting or time - self._last_descent[0] > _PRESSING)
+        if self.settings.start_height and is_done:
+            self.phase, self._wanted = Phase.GROUNDED, np.zeros(3)
+        elif self.phase is Phase.GROUNDED and height >= self.settings.start_height and speed < _STILL:
+            self.phase = Phase.STOPPING
+        return self.phase is Phase.GROUNDED
+
+    def _measure(self, step: float, position: Vector) -> None:
+        """Work out the drone's velocity, and from that its lag."""
+        if step == 0 or self.phase is Phase.STOPPING:
+            self._velocity = np.zeros(3)
+        else:
+            velocity = (position - self._last_position) / step
+            self._velocity = self._velocity + (velocity - self._velocity) * min(step / _VELOCITY_SMOOTHING, 1.0)
+            # A drone that still stands on the ground, or only climbs, says nothing of its lag.
+            is_under_way = math.dist(self._targets[0].position[:2], self._targets[-1].position[:2]) > _STILL * step
+            if self.phase is Phase.FLYING and is_under_way:
+                self._lag.update(step, self._wanted, velocity)
+        self._last_position = position.copy()
+
     def _set_off(self) -> None:
         here = self._targets[-1]
         path = join(self._waiting, here.position, self._trail, self.settings.join_distance)
@@ -137,12 +187,20 @@ class Follower:
             self._trajectory = Trajectory([path[0]._replace(yaw=here.yaw), *path[1:]], self.settings)
             self._clock, self._pace, self.phase = 0.0, 1.0, Phase.FLYING
 
+    def _rewind_to(self, position: Vector) -> None:
+        """Keep the flight from where it came nearest to the drone, which may only have fallen behind on it."""
+        trajectory = self._trajectory
+        if trajectory is not None:
+            times = np.linspace(self._clock - _LONGEST_REWIND, self._clock, 50).tolist()
+            self._put_aside(self._clock - min(times, key=lambda time: math.dist(trajectory.at(time)[0], position)))
+
     def _put_aside(self, rewind: float = 0.0) -> None:
         """Keep the rest of the flight for later, unless another path is waiting."""
         if self._trajectory is not None:
-            self._waiting = self._waiting or self._trajectory.remainder(self._clock - rewind * self._pace)
+            self._waiting = self._waiting or self._trajectory.remainder(self._clock - rewind)
         elif self.phase is Phase.LANDING:
-            self._waiting = self._path[-1:]
+            # At the present height, or it would climb back to the path before it went on down.
+            self._waiting = self._waiting or [Waypoint(*self._targets[-1].position.tolist())]
         self._trajectory = None
 
     def _advance(
@@ -150,7 +208,7 @@ class Follower:
     ) -> tuple[_Target, Vector]:
         behind = math.dist(self._expected().position, position) / _LEASH
         askew = angle_between(self._expected().yaw, yaw) / _YAW_LEASH
-        wanted = 0.0 if self.phase is Phase.BRAKING else _clip(2 - 2 * max(behind, askew), 0, 1)
+        wanted = 0.0 if self.phase is Phase.BRAKING else _clip(2 - 2 * max(behind, askew), 0, self._lag.safe_pace)
         _, velocity, acceleration = trajectory.at(self._clock)
         slowest, fastest = _pace_changes(velocity, acceleration * self._pace**2, self.settings.max_acceleration)
         self._pace = _clip(wanted, self._pace + slowest * step, self._pace + fastest * step)
@@ -183,7 +241,7 @@ class Follower:
         if upcoming is not None:
             turning = self.settings.yaw_time(math.remainder(upcoming[1] - heading, math.tau), rate)
             spare = upcoming[0] - self._clock - turning
-        if last is not None and self._clock - last[0] < min(spare, _HEADING_DWELL):
+        if last is not None and self._clock - last[0] - self.settings.hold < min(spare, _HEADING_DWELL):
             return last[1]
         if upcoming is not None and spare < _HEADING_DWELL:
             return upcoming[1]
@@ -195,7 +253,7 @@ class Follower:
         since, level = self._last_descent
         if height < level - 0.1:
             self._last_descent = time, height
-        elif time - since > 1.0 + 2 * self.settings.response_time:
+        elif time - since > 1.0 + 2 * self._lag.seconds:
             self.phase = Phase.LANDED
         self._targets = deque(_Target(old.time, np.append(old.position[:2], height), old.yaw) for old in self._targets)
         sink = min(max(height - self._ground, LANDING_SPEED), self.settings.planned_climb_speed)
@@ -204,10 +262,12 @@ class Follower:
     def _steer(self, step: float, velocity: Vector, position: Vector, yaw: float) -> Command:
         settings, expected = self.settings, self._expected()
         setpoint = expected.position + velocity / settings.position_gain
-        velocity = velocity + (expected.position - position) / (2 * settings.response_time)
+        velocity = velocity + (expected.position - position) / (2 * self._lag.seconds)
         velocity[2] = _clip(velocity[2], -settings.max_climb_speed, settings.max_climb_speed)
-        change = _shorten(velocity, settings.max_speed) - self._command.velocity
-        velocity = self._command.velocity + _shorten(change, settings.max_acceleration * step)
+        change = _shorten(velocity, settings.max_speed) - self._wanted
+        self._wanted = self._wanted + _shorten(change, settings.max_acceleration * step)
+        # Asking for more than is wanted makes up for an autopilot whose velocity loop gives way to drag.
+        velocity = self._wanted + settings.stiffness * (self._wanted - self._velocity) * (1, 1, 0)
 
         # Yaw answers about twice as fast as speed does, so its rate is sent half a response time late.
         yaw_rate = self._delayed(settings.response_time / 2).yaw_rate
@@ -219,7 +279,7 @@ class Follower:
 
     def _remember(self, target: _Target) -> None:
         self._targets.append(target)
-        while len(self._targets) > 2 and self._targets[1].time <= target.time - self.settings.response_time:
+        while len(self._targets) > 2 and self._targets[1].time <= target.time - self._lag.seconds:
             self._targets.popleft()
         moved = math.dist(self._trail[-1], target.position) if self._trail else math.inf
         settings = self.settings
@@ -230,7 +290,7 @@ class Follower:
             self._trail.append(target.position)
 
     def _expected(self) -> _Target:
-        return self._delayed(self.settings.response_time)
+        return self._delayed(self._lag.seconds)
 
     def _delayed(self, delay: float) -> _Target:
         time = self._targets[-1].time - delay

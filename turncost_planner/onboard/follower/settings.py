@@ -21,6 +21,11 @@ FOLLOWER_SETTINGS = {
         Setting("odom_timeout", float, 0.3, "seconds without odometry before the drone is stopped", 0.02, 10),
         Setting("response_time", float, 0.25, "seconds by which the drone lags a velocity command", 0.05, 2),
         Setting("position_gain", float, 0.95, "the autopilot's speed for each metre to its setpoint", 0.1, 20),
+        Setting("stiffness", float, 0.0, "further speed commanded for each m/s that the drone lacks", 0, 5),
+        Setting("corner_cut", float, 0.25, "the share of the clearance by which corners may be rounded", 0.01, 0.5),
+        Setting("start_height", float, 0.0, "command nothing until the drone hovers this high; 0 takes off", 0, 1e3),
+        Setting("corner_swing", float, 0.0, "the share of the clearance by which corners are moved out", 0, 0.5),
+        MISSION_SETTINGS["hold"],
     )
 }
 
@@ -36,6 +41,11 @@ class FollowerSettings:
     odom_timeout: float = FOLLOWER_SETTINGS["odom_timeout"].default
     response_time: float = FOLLOWER_SETTINGS["response_time"].default
     position_gain: float = FOLLOWER_SETTINGS["position_gain"].default
+    stiffness: float = FOLLOWER_SETTINGS["stiffness"].default
+    corner_cut: float = FOLLOWER_SETTINGS["corner_cut"].default
+    start_height: float = FOLLOWER_SETTINGS["start_height"].default
+    corner_swing: float = FOLLOWER_SETTINGS["corner_swing"].default
+    hold: float = FOLLOWER_SETTINGS["hold"].default
 
     def __post_init__(self) -> None:
         for name, setting in FOLLOWER_SETTINGS.items():

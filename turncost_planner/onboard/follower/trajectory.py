@@ -13,13 +13,13 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from turncost_planner.model.cost import angle_between
 from turncost_planner.onboard.follower.settings import FollowerSettings
 from turncost_planner.onboard.follower.waypoints import Vector, Waypoint
 
-# The timetable strays from the path by at most this share of the clearance, and this far from a hotspot.
-CLEARANCE_SHARE = 0.25
+# The timetable passes a hotspot at most this far off.
 HOTSPOT_MISS = 0.25
 _LEAST_STRAY = 0.004
 _YAW_SLACK = math.radians(3)
@@ -52,11 +52,14 @@ class Trajectory:
         stations = _stations(points)
         yaw_limited = _yaw_limited_stretches(path, hotspots, stations, settings)
 
-        stray = max(CLEARANCE_SHARE * settings.clearance, _LEAST_STRAY)
+        stray = max(settings.corner_cut * settings.clearance, _LEAST_STRAY)
         straightening = min(stray, HOTSPOT_MISS) / 3
-        anchors = sorted({0, len(path) - 1, *(end for stretch in yaw_limited for end in stretch)})
+        stops = hotspots if settings.hold else []
+        anchors = sorted({0, len(path) - 1, *stops, *(end for stretch in yaw_limited for end in stretch)})
         kept = _straighten(points, stations, anchors, straightening)
-        corners = points[kept]
+        at_hotspot, swing = np.isin(kept[1:-1], hotspots), settings.corner_swing * settings.clearance
+        holds = settings.hold * at_hotspot
+        corners = _swung_out(points[kept], at_hotspot, swing, settings)
         corner_stations = _stations(corners)
         stations = np.interp(stations, stations[kept], corner_stations)
         directions = np.diff(corners, axis=0) / np.diff(corner_stations)[:, None]
@@ -70,14 +73,14 @@ class Trajectory:
         turns = np.maximum(np.linalg.norm(np.diff(directions, axis=0), axis=1), 1e-12)
         to_hotspot = _distance_to_nearest(corner_stations[1:-1], stations[hotspots])
         cuts = np.maximum(4 * (HOTSPOT_MISS - straightening) / turns, to_hotspot)
-        cuts = np.minimum(cuts, 4 * (stray - straightening) / turns)
-        self._time_legs(corners, corner_stations, directions, limits, turns, cuts)
+        cuts = np.minimum(cuts, 4 * (stray + swing * at_hotspot - straightening) / turns)
+        self._time_legs(corners, corner_stations, directions, limits, turns, cuts * (holds == 0), np.pad(holds, 1))
 
         self._starts = [piece.time for piece in self._pieces]
         piece_stations = [piece.station for piece in self._pieces]
         self.times = [_time_at(self._pieces[bisect_right(piece_stations, at) - 1], at) for at in stations.tolist()]
         self._hotspots = hotspots
-        self._hotspot_times = [self.times[index] for index in hotspots]
+        self._hotspot_times = [self.times[index] - settings.hold * (0 < index < len(path) - 1) for index in hotspots]
         self._legs = corner_stations[:-1].tolist(), directions
 
     def at(self, time: float) -> tuple[Vector, Vector, Vector]:
@@ -115,7 +118,14 @@ class Trajectory:
         return piece, time - piece.time
 
     def _time_legs(
-        self, corners: Vector, stations: Vector, directions: Vector, limits: Vector, turns: Vector, cuts: Vector
+        self,
+        corners: Vector,
+        stations: Vector,
+        directions: Vector,
+        limits: Vector,
+        turns: Vector,
+        cuts: Vector,
+        holds: Vector,
     ) -> None:
         lengths = np.diff(stations)
         cuts = np.minimum(cuts, np.minimum(lengths[:-1], lengths[1:]) / 2)
@@ -131,7 +141,9 @@ class Trajectory:
             speeds[leg] = min(speeds[leg], math.sqrt(speeds[leg + 1] ** 2 + gains[leg]))
         for leg, direction in enumerate(directions):
             cut, speed = cuts[leg], speeds[leg]
-            if leg > 0:
+            if holds[leg]:
+                self._add(holds[leg], corners[leg], np.zeros(3), np.zeros(3), stations[leg], 0.0, 0.0)
+            elif leg > 0:
                 entry, seconds = directions[leg - 1], 2 * cut / speed
                 swing = speed * (direction - entry) / seconds
                 self._add(seconds, corners[leg] - cut * entry, speed * entry, swing, stations[leg] - cut, speed, 0.0)
@@ -160,6 +172,25 @@ class Trajectory:
         if seconds > 0:
             self._pieces.append(_Piece(self.duration, at, velocity, swing, station, speed, gain))
             self.duration += seconds
+
+
+def _swung_out(corners: Vector, at_hotspot: NDArray[np.bool_], swing: float, settings: FollowerSettings) -> Vector:
+    """The corners moved outwards, away from what the path bends round, since a drone that lags cuts inside them."""
+    legs = np.diff(corners[:, :2], axis=0)
+    lengths = np.maximum(np.hypot(*legs.T), _SHORTEST_LEG)
+    outward = -np.diff(legs / lengths[:, None], axis=0)
+    turns = np.maximum(np.hypot(*outward.T), 1e-12)
+    # A hotspot moves only as far as it would be missed: less at a gentle corner, or between short legs.
+    cuts = np.minimum(lengths[:-1], lengths[1:]) / 2
+    cuts = np.minimum(cuts, settings.planned_speed**2 * turns / (2 * settings.planned_acceleration))
+    distances = np.where(
+        at_hotspot, np.minimum(cuts * turns / 4, 0.0 if settings.hold else min(swing, HOTSPOT_MISS)), swing
+    )
+    # The ends of a climb, and of a turn on the spot, have no outside.
+    distances[(np.minimum(lengths[:-1], lengths[1:]) < _LEAST_STRAY) | (turns < 1e-6)] = 0.0
+    moved = corners.copy()
+    moved[1:-1, :2] += outward * (distances / turns)[:, None]
+    return moved
 
 
 def _stations(points: Vector) -> Vector:

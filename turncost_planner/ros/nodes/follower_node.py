@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped, Twist
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 from rclpy.time import Time
@@ -20,7 +20,7 @@ from turncost_planner.model.limits import MAX_COORDINATE
 from turncost_planner.model.settings import Setting
 from turncost_planner.onboard.follower.law import Command, Follower, Phase
 from turncost_planner.onboard.follower.settings import FOLLOWER_SETTINGS, FollowerSettings
-from turncost_planner.onboard.follower.waypoints import Waypoint, guess_hotspots
+from turncost_planner.onboard.follower.waypoints import Vector, Waypoint, guess_hotspots
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.messages.builders import pose_message
 from turncost_planner.ros.messages.frames import UNMOVED, Frames
@@ -28,7 +28,14 @@ from turncost_planner.ros.nodes.parameters import declare_setting
 from turncost_planner.ros.nodes.running import run_node
 
 FRAME = Setting("frame_id", str, "map", "the frame to fly in")
-OUTPUT = Setting("output", str, "cmd_vel", "body-frame velocity, or ENU positions", choices=("cmd_vel", "setpoint"))
+OUTPUT_TOPICS = {
+    "cmd_vel": (Twist, "cmd_vel"),
+    "setpoint": (PoseStamped, "setpoint_position/local"),
+    "velocity": (TwistStamped, "setpoint_velocity/cmd_vel"),
+}
+OUTPUT = Setting(
+    "output", str, "cmd_vel", "body-frame velocity, ENU positions or ENU velocity", choices=tuple(OUTPUT_TOPICS)
+)
 WATCHDOG_PERIOD = 0.05
 
 
@@ -37,17 +44,19 @@ class FollowerNode(Node):
         super().__init__("turncost_follower")
         values = {name: declare_setting(self, setting, read_only=True) for name, setting in FOLLOWER_SETTINGS.items()}
         self._follower = Follower(FollowerSettings(**values))
+        # rclpy has no public way to tell a parameter that was set from one left at its default.
+        self._terms_to_adopt = {"clearance", "hold"} - self._parameter_overrides.keys()
         self._frames = Frames(self, declare_setting(self, FRAME, read_only=True))
-        self._setpoints = declare_setting(self, OUTPUT, read_only=True) == "setpoint"
+        output = declare_setting(self, OUTPUT, read_only=True)
+        self._message_of = {"cmd_vel": self._body_twist, "setpoint": self._setpoint, "velocity": self._velocity}[output]
         # A reliable publisher suits best-effort subscribers, such as MAVROS, too.
-        kind, topic = (PoseStamped, "setpoint_position/local") if self._setpoints else (Twist, "cmd_vel")
-        self._publisher = self.create_publisher(kind, topic, qos.reliable())
+        self._publisher = self.create_publisher(*OUTPUT_TOPICS[output], qos.reliable())
         self._path = Path()
         self._path_waits = False
         self._hotspot_flags: dict[tuple[tuple[float, float], ...], list[bool]] = {}
         self._odometry_frame, self._odometry_origin, self._body = "", UNMOVED, UNMOVED
         self._stamp = self._heard = -math.inf
-        self._phase = self._follower.phase
+        self._phase = Phase.STOPPING
         qos.subscribe_to_any(self, Path, "path", self._on_path)
         self.create_subscription(String, "report", self._on_report, qos.latched())
         self.create_subscription(Odometry, "odom", self._on_odometry, qos.best_effort())
@@ -69,11 +78,13 @@ class FollowerNode(Node):
             self.get_logger().error(f"holding, because the path is refused: {error}", throttle_duration_sec=5.0)
 
     def _on_report(self, report: String) -> None:
-        """Learn from the plan which poses are hotspots. It may come before its path or after it."""
+        """Learn from the plan which poses are hotspots, and its terms. It may come before its path or after it."""
         places = self._places()
         known = self._hotspot_flags.get(places)
         with suppress(ValueError, KeyError, TypeError, RecursionError):
-            routes = [route["poses"] for route in json.loads(report.data)["routes"]]
+            plan = json.loads(report.data)
+            self._follower.set_plan_terms(**{name: plan[name] for name in self._terms_to_adopt if name in plan})
+            routes = [route["poses"] for route in plan["routes"]]
             self._hotspot_flags = {
                 tuple((pose["x"], pose["y"]) for pose in poses): [pose["hotspot"] is not None for pose in poses]
                 for poses in routes
@@ -121,15 +132,16 @@ class FollowerNode(Node):
     def _watch(self) -> None:
         if self._path_waits:
             self._on_path(self._path)
+        if (lag := self._follower.excess_lag) is not None:
+            self.get_logger().warning(f"flying slowly: response_time measures {lag:.2f} s", throttle_duration_sec=30.0)
         silence = self._now() - self._heard
         if self._follower.settings.odom_timeout < silence < math.inf:
             self.get_logger().warning(f"stopped: no odometry for {silence:.1f} s", throttle_duration_sec=5.0)
             self._send(self._follower.stop())
 
     def _send(self, command: Command | None) -> None:
-        if command is None:
-            return
-        self._publisher.publish(self._setpoint(command) if self._setpoints else self._twist(command))
+        if command is not None:
+            self._publisher.publish(self._message_of(command))
         if self._follower.phase is not self._phase:
             self._phase = self._follower.phase
             if self._phase is Phase.STRANDED:
@@ -137,21 +149,31 @@ class FollowerNode(Node):
             else:
                 self.get_logger().info(self._phase.value)
 
-    def _twist(self, command: Command) -> Twist:
-        twist = Twist()
-        twist.linear.x, twist.linear.y, twist.linear.z = (command.velocity @ self._body.rotation).tolist()
-        twist.angular.z = float(command.yaw_rate)
-        return twist
+    def _body_twist(self, command: Command) -> Twist:
+        return _twist(command.velocity @ self._body.rotation, command.yaw_rate)
+
+    def _velocity(self, command: Command) -> TwistStamped:
+        velocity = command.velocity @ self._odometry_origin.rotation
+        return TwistStamped(header=self._odometry_header(), twist=_twist(velocity, command.yaw_rate))
 
     def _setpoint(self, command: Command) -> PoseStamped:
-        """The command as a position setpoint, in the odometry's frame because MAVROS transforms nothing."""
         origin = self._odometry_origin
         x, y, z = (command.position - origin.shift) @ origin.rotation
-        header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._odometry_frame)
-        return PoseStamped(header=header, pose=pose_message(x, y, command.yaw - origin.yaw, z))
+        return PoseStamped(header=self._odometry_header(), pose=pose_message(x, y, command.yaw - origin.yaw, z))
+
+    def _odometry_header(self) -> Header:
+        """Setpoints are in the odometry's frame, because MAVROS transforms nothing."""
+        return Header(stamp=self.get_clock().now().to_msg(), frame_id=self._odometry_frame)
 
     def _now(self) -> float:
         return float(self.get_clock().now().nanoseconds * 1e-9)
+
+
+def _twist(velocity: Vector, yaw_rate: float) -> Twist:
+    twist = Twist()
+    twist.linear.x, twist.linear.y, twist.linear.z = velocity.tolist()
+    twist.angular.z = float(yaw_rate)
+    return twist
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -45,7 +45,8 @@ class Publications:
     def report(self, plan: Plan, route: int, progress: MissionProgress) -> None:
         document = json.loads(plan_to_json(plan, Mission(hotspots=self._inputs.hotspots or ())))
         flown = {"route": route if plan.routes else None, "visited": sorted(progress.visited)}
-        self._send("report", String(data=json.dumps(document | flown | {"range_used": progress.range_used})))
+        terms = {name: self._inputs.settings[name] for name in ("clearance", "hold")}
+        self._send("report", String(data=json.dumps(document | flown | terms | {"range_used": progress.range_used})))
         log = self._node.get_logger()
         log.info(
             f"route {min(route + 1, len(plan.routes))} of {len(plan.routes)}: {plan.status} plan, "

@@ -1,0 +1,15 @@
+# Planner and follower beside MAVROS, for ArduCopter on stock parameters. companion.launch.py reads this file.
+/**/turncost_planner:
+  ros__parameters:
+    autopilot: ardupilot   # times the routes, so that endurance counts take-off and landing
+    visit_radius: 1.0      # m
+
+/**/turncost_follower:
+  ros__parameters:
+    output: velocity
+    max_acceleration: 2.5  # m/s²; WPNAV_ACCEL, which GUIDED keeps to
+    max_yaw_rate: 1.0      # rad/s
+    corner_cut: 0.1        # share of the clearance
+    corner_swing: 0.15     # share of the clearance; the drone lags, and so cuts inside its corners
+    response_time: 0.6     # s; GUIDED shapes each velocity before it flies it
+    start_height: 1.0      # m; arm and take off in GUIDED, and the follower takes over once the drone hovers

@@ -1,0 +1,15 @@
+# Planner and follower beside MAVROS, for a PX4 multicopter on stock parameters. companion.launch.py reads this file.
+/**/turncost_planner:
+  ros__parameters:
+    autopilot: px4         # times the routes, so that endurance counts take-off and landing
+    visit_radius: 1.0      # m
+
+/**/turncost_follower:
+  ros__parameters:
+    output: velocity
+    max_acceleration: 2.5  # m/s²
+    max_yaw_rate: 1.0      # rad/s
+    corner_cut: 0.1        # share of the clearance
+    corner_swing: 0.3      # share of the clearance; leaves room for the error of the position estimate
+    response_time: 0.8     # s
+    stiffness: 2.0         # PX4's velocity loop gives way to drag

@@ -1,0 +1,43 @@
+"""Start the planner and the follower on a companion computer, beside a MAVROS that is already running."""
+
+from ament_index_python.packages import get_package_share_path
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchDescription
+
+PACKAGE = "turncost_planner"
+
+
+def nodes(context):
+    options = context.launch_configurations
+    mavros = options["mavros"].rstrip("/")
+    # Later entries win, so the user's file overrides the autopilot's.
+    parameters = [str(get_package_share_path(PACKAGE) / "config" / f"{options['autopilot']}.yaml")]
+    parameters += [options["params_file"]] if options["params_file"] else []
+    mission = [{"mission_file": ParameterValue(options["mission_file"], value_type=str)}] * bool(
+        options["mission_file"]
+    )
+    remappings = [
+        ("odom", f"{mavros}/local_position/odom"),
+        ("setpoint_velocity/cmd_vel", f"{mavros}/setpoint_velocity/cmd_vel"),
+    ]
+    shared = {"package": PACKAGE, "namespace": options["namespace"], "remappings": remappings, "output": "screen"}
+    return [
+        Node(executable="planner_node", parameters=parameters + mission, **shared),
+        Node(executable="follower_node", parameters=parameters, **shared),
+    ]
+
+
+def generate_launch_description():
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("autopilot", choices=["ardupilot", "px4"], description="whose parameters to use"),
+            DeclareLaunchArgument("mission_file", default_value="", description="plan this file, with no publisher"),
+            DeclareLaunchArgument("params_file", default_value="", description="further parameters for both nodes"),
+            DeclareLaunchArgument("mavros", default_value="/mavros", description="the namespace of MAVROS's topics"),
+            DeclareLaunchArgument("namespace", default_value="", description="namespace of both nodes"),
+            OpaqueFunction(function=nodes),
+        ]
+    )
