@@ -11,6 +11,7 @@ help:
 	@echo 'make test    run ruff, mypy, import-linter and pytest'
 	@echo 'make setup   only install into $(VENV) and compile the kernels'
 	@echo 'make fly     fly an example in Gazebo Classic, which `make gazebo` installs'
+	@echo 'make fly AUTOPILOT=path/to/arducopter   fly it on that firmware, or on px4'
 
 # A sourced ROS needs the system's Python packages.
 $(VENV)/pyvenv.cfg:
@@ -48,4 +49,4 @@ lint: $(VENV)/.tools
 test: lint setup
 	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(PYTHON) -m pytest $(PYTEST_ARGS)
 
-include gazebo.mk
+include fly.mk

@@ -52,6 +52,8 @@ setup(
     extras_require={
         # Real rclpy for machines without ROS. A drone uses its own ROS instead.
         "ros": [f"ros-jazzy-{wheel}" for wheel in ROS_WHEELS],
+        # For flights on an autopilot's firmware.
+        "firmware": ["pymavlink"],
         # colcon runs pytest only if an extra of this name asks for it.
         "test": TEST_TOOLS,
         "dev": [*TEST_TOOLS, "import-linter", "mypy", "ruff", "types-PyYAML"],

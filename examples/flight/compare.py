@@ -9,16 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from turncost_planner.sim.node_flight import Flight, fly
+from turncost_planner import load_mission
+from turncost_planner.sim.gazebo.gazebo_flight import fly_in_gazebo
+from turncost_planner.sim.record import FlightRecord
 
 HERE = Path(__file__).parent
 MISSIONS = (HERE / "garden.json", HERE / "meadow.json", HERE / "hamlet.json")
 WORK_LIMIT = 5.0
 
 
-def fly_and_print(mission: Path, name: str, turn_cost: float, orientations: int) -> Flight:
+def fly_and_print(mission: Path, name: str, turn_cost: float, orientations: int) -> FlightRecord:
     settings = {"turn_cost": turn_cost, "orientations": orientations, "work_limit": WORK_LIMIT}
-    flight = fly(mission, settings, log=subprocess.DEVNULL)
+    flight = fly_in_gazebo(load_mission(mission), {"mission_file": str(mission), **settings}, log=subprocess.DEVNULL)
     plan = flight.plans[0]
     print(
         f"{mission.stem}, {name}: {plan.length:.0f} m, {plan.turn:.1f} rad, gap {plan.gap:.1%}; {flight.score}",
@@ -27,7 +29,7 @@ def fly_and_print(mission: Path, name: str, turn_cost: float, orientations: int)
     return flight
 
 
-def fit_turn_cost(flights: list[Flight]) -> float:
+def fit_turn_cost(flights: list[FlightRecord]) -> float:
     """Least squares for time = fixed + a · length + b · turn. A radian then costs as much as b / a metres."""
     terms = np.array([(1, flight.plans[0].length, flight.plans[0].turn) for flight in flights])
     times = np.array([flight.score.flight_time for flight in flights])

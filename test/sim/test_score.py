@@ -28,8 +28,8 @@ def test_a_good_flight_is_measured():
     [
         (out_and_back(), Pose(5, 0.6, 0), ["missed a hotspot"]),
         (out_and_back(), Pose(5, 0, 0.3), ["missed a hotspot"]),
-        (out_and_back(0.9), Pose(5, 0.9, 0), ["lost half its clearance"]),
-        (out_and_back(1.3), Pose(5, 1.3, 0), ["collided", "lost half its clearance"]),
+        (out_and_back(0.9), Pose(5, 0.9, 0), ["kept under 50% of its clearance"]),
+        (out_and_back(1.3), Pose(5, 1.3, 0), ["collided", "kept under 50% of its clearance"]),
         (out_and_back()[:900], Pose(5, 0, 0), ["did not land at home"]),
     ],
 )

@@ -1,4 +1,4 @@
 """Simulated flights through the real nodes, and how they are judged.
 
-Start with `fly`, which is `make fly`.
+Start with `node_flight`, then `score`. `gazebo` and `firmware` are the two kinds of simulator.
 """

@@ -1,4 +1,4 @@
-"""One mission flown in Gazebo Classic, through the real planner and follower nodes."""
+"""One mission flown through the real planner and follower nodes, in lockstep with a simulated drone."""
 
 from __future__ import annotations
 
@@ -6,119 +6,108 @@ import json
 import math
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, Protocol
 
 import numpy as np
+from rclpy.node import Node
 
-from turncost_planner.formats import load_mission
 from turncost_planner.formats.plan_file import plan_from_json
-from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Grid, Mission
-from turncost_planner.model.result import Plan, Pose
 from turncost_planner.ros.client import NodeProcess, PlannerClient
 from turncost_planner.ros.loopback import stay_on_this_machine
 from turncost_planner.ros.messages.builders import map_message
-from turncost_planner.sim.gazebo.bridge import TICK, Bridge
-from turncost_planner.sim.gazebo.classic import SimulationError, running_gazebo
-from turncost_planner.sim.gazebo.world import world_sdf
-from turncost_planner.sim.score import AIRBORNE, PASS_DISTANCE, Score, Track, score_flight
+from turncost_planner.sim.errors import SimulationError
+from turncost_planner.sim.record import FlightRecord
+from turncost_planner.sim.score import Standard
 
 _FOLLOWER = "turncost_planner.ros.nodes.follower_node"
 # Seconds without moving that end a route: simulated ones after a landing, and real ones anywhere else.
 _LANDED, _STUCK = 3.0, 30.0
 
+Log = IO[Any] | int | None
+
+
+class Bridge(Protocol):
+    """A simulated drone behind ROS topics. It publishes `clock` and odometry, and obeys `command_topic`."""
+
+    time: float
+    command_topic: str
+
+    @property
+    def pose(self) -> tuple[float, float, float, float]:
+        """The true x, y, z and yaw."""
+
+    @property
+    def is_grounded(self) -> bool: ...
+
+    def begin_route(self) -> None:
+        """Do what a pilot does to hand the drone to the follower."""
+
+    def tick(self) -> None:
+        """Fly on to the next odometry, and publish it."""
+
+    def ready(self) -> bool:
+        """Whether the follower has answered, or is not worth waiting for."""
+
+
+class NodeSetup(NamedTuple):
+    """The parameters of the planner and of the follower, and further ROS arguments for both."""
+
+    planning: Mapping[str, Any]
+    following: Mapping[str, Any]
+    arguments: tuple[str, ...] = ()
+
 
 class LateMap(NamedTuple):
-    """The map as it really is. Gazebo has it from the start, and the planner gets it `time` s after lift-off."""
+    """The map as it really is. The simulator has it from the start, and the planner gets it `time` s after lift-off."""
 
     time: float
     grid: Grid
 
 
-@dataclass(frozen=True)
-class Flight:
-    """The record of one flight.
-
-    `plans` are all that the planner made, and `holds` the times at which it withdrew its path.
-    """
-
-    mission: Mission
-    plans: tuple[Plan, ...]
-    holds: tuple[float, ...]
-    track: Track
-    score: Score
-
-
-def fly(
-    mission_file: Path,
-    parameters: Mapping[str, Any] | None = None,
-    *,
+def fly_through_nodes(
+    mission: Mission,
+    make_bridge: Callable[[Node], Bridge],
+    setup: NodeSetup,
+    standard: Standard,
     late_map: LateMap | None = None,
-    log: IO[Any] | int | None = None,
-) -> Flight:
-    """Fly a mission file and score the track.
-
-    `parameters` go to the planner. Simulated time waits for the first plan.
-    """
-    mission = load_mission(mission_file)
-    if mission.home is None:
-        raise InputError(f"{mission_file} has no home to take off from and land at")
-    if late_map is not None:
-        mission = replace(mission, map=late_map.grid)
-    world = world_sdf(mission, classic=True)
+    log: Log = None,
+) -> FlightRecord:
+    """Fly all routes and score the track. The planner must be set up to read `mission`. Time waits for its plan."""
     stay_on_this_machine()
     # The clock stays in this namespace too, clear of any other simulation.
-    namespace, own_clock = f"turncost_flight_{os.getpid()}", ["-r", "/clock:=clock", "-p", "use_sim_time:=true"]
-    planning = {"mission_file": str(mission_file), "visit_radius": PASS_DISTANCE, **(parameters or {})}
-    following = {"clearance": mission.clearance}
+    namespace = f"turncost_flight_{os.getpid()}"
+    arguments = [*setup.arguments, "-r", "/clock:=clock", "-p", "use_sim_time:=true"]
     with ExitStack() as stack:
-        gazebo = stack.enter_context(running_gazebo(world))
-        planner = stack.enter_context(NodeProcess(namespace, planning, arguments=own_clock, log=log))
-        stack.enter_context(NodeProcess(namespace, following, module=_FOLLOWER, arguments=own_clock, log=log))
+        planner = stack.enter_context(NodeProcess(namespace, setup.planning, arguments=arguments, log=log))
+        stack.enter_context(NodeProcess(namespace, setup.following, module=_FOLLOWER, arguments=arguments, log=log))
         client = stack.enter_context(PlannerClient(namespace, planner))
-        pilot = _Recorder(client, Bridge(client.node, gazebo, "clock"), late_map)
+        pilot = _Pilot(client, make_bridge(client.node), late_map)
         try:
             pilot.fly_all_routes()
         except (TimeoutError, ChildProcessError) as error:
             raise SimulationError(str(error)) from error
-    plans = tuple(plan_from_json(json.dumps(report)) for report in client.reports if report.get("route") == 0)
-    track = np.array(pilot.track)
-    return Flight(mission, plans, tuple(pilot.holds), track, score_flight(track, _due(mission, plans), mission))
+    plans = [plan_from_json(json.dumps(report)) for report in client.reports if report.get("route") == 0]
+    return FlightRecord.of(mission, plans, np.array(pilot.track), standard, pilot.holds)
 
 
-def _due(mission: Mission, plans: Sequence[Plan]) -> list[Pose]:
-    """The poses that the flight is judged on.
+class _Pilot:
+    """Flies one route after another, as a person with fresh batteries would, and records the track."""
 
-    Each hotspot as last planned. A required one that no plan visits is due all the same.
-    """
-    poses: dict[int | None, Pose] = {
-        index: Pose(spot.x, spot.y, 0.0) for index, spot in enumerate(mission.hotspots) if spot.penalty is None
-    }
-    for plan in plans:
-        poses |= {pose.hotspot: pose for route in plan.routes for pose in route.poses if pose.hotspot is not None}
-        for skipped in plan.skipped:
-            if mission.hotspots[skipped.hotspot].penalty is not None:
-                poses.pop(skipped.hotspot, None)
-    return list(poses.values())
-
-
-class _Recorder:
     def __init__(self, client: PlannerClient, bridge: Bridge, late_map: LateMap | None):
         self.track: list[tuple[float, ...]] = []
         self.holds: list[float] = []
         self._client, self._bridge, self._late_map = client, bridge, late_map
-        self._paths_seen = self._ticks_in_air = 0
+        self._paths_seen, self._lift_off = 0, math.inf
 
     def fly_all_routes(self) -> None:
         client = self._client
         client.wait_until_ready()
         if client.wait_for_report(timeout=600).get("routes") == []:
             raise SimulationError("the plan has no route, so there is nothing to fly")
-        client.wait_until(lambda: client.node.count_publishers("cmd_vel"), "the follower")
+        client.wait_until(lambda: client.node.count_publishers(self._bridge.command_topic), "the follower")
         while self._fly_route() and client.reports[-1]["route"] + 1 < len(client.reports[-1]["routes"]):
             reports = len(client.reports)
             if not client.call("next_route").success:
@@ -127,18 +116,18 @@ class _Recorder:
 
     def _fly_route(self) -> bool:
         """Whether it ended on the ground."""
-        anchor, flown = self._bridge.velocity_loop.state.position, False
-        moved, give_up = self._bridge.time, time.monotonic() + _STUCK
+        bridge = self._bridge
+        bridge.begin_route()
+        anchor, has_flown = bridge.pose[:3], False
+        moved, give_up = bridge.time, time.monotonic() + _STUCK
         while True:
             self._tick()
-            position = self._bridge.velocity_loop.state.position
-            if math.dist(position, anchor) > 0.1 or self._client.status["state"] == "planning":
-                anchor, moved, give_up = position, self._bridge.time, time.monotonic() + _STUCK
-            airborne = position[2] > self.track[0][3] + AIRBORNE
-            flown |= airborne
-            self._ticks_in_air += airborne
-            if self._bridge.time - moved > _LANDED:
-                if flown and not airborne:
+            if math.dist(bridge.pose[:3], anchor) > 0.1 or self._client.status["state"] == "planning":
+                anchor, moved, give_up = bridge.pose[:3], bridge.time, time.monotonic() + _STUCK
+            if not bridge.is_grounded:
+                has_flown, self._lift_off = True, min(self._lift_off, bridge.time)
+            if bridge.time - moved > _LANDED:
+                if has_flown and bridge.is_grounded:
                     return True
                 if time.monotonic() > give_up:
                     return False
@@ -149,9 +138,8 @@ class _Recorder:
             raise SimulationError(f"the planner reports {report['code']}: {report['message']}")
         bridge.tick()
         client.wait_until(bridge.ready, "the follower")
-        state = bridge.velocity_loop.state
-        self.track.append((bridge.time, *state.position, math.atan2(state.rotation[1, 0], state.rotation[0, 0])))
-        if self._late_map is not None and self._ticks_in_air * TICK >= self._late_map.time:
+        self.track.append((bridge.time, *bridge.pose))
+        if self._late_map is not None and bridge.time - self._lift_off >= self._late_map.time:
             # Time stands still until the planner has read it, so that its reaction does not depend on the load.
             client.deliver("map", map_message(self._late_map.grid))
             self._late_map = None

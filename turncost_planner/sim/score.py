@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,29 @@ _FAR = 1000.0
 Track = NDArray[np.float64]
 
 
+class Standard(NamedTuple):
+    """What a flight must achieve. Distances are in metres, and `clearance_share` is of the mission's clearance.
+
+    `airborne` is the height above the start at which it counts as flying, which must exceed the ground's noise.
+    """
+
+    pass_distance: float = PASS_DISTANCE
+    pass_angle: float = PASS_ANGLE
+    clearance_share: float = 0.5
+    landing_distance: float = PASS_DISTANCE
+    airborne: float = AIRBORNE
+
+
+GAZEBO = Standard()
+# By autopilot and way of flying. An autopilot does not promise the heading at a hotspot, so that is only reported.
+FIRMWARE = {
+    ("ardupilot", "waypoints"): Standard(1.0, math.pi, 0.8, 1.0, 0.1),
+    ("ardupilot", "streamed"): Standard(0.5, math.pi, 0.8, 1.0, 0.1),
+    ("px4", "waypoints"): Standard(1.5, math.pi, 0.5, 1.5, 0.1),
+    ("px4", "streamed"): Standard(1.5, math.pi, 0.5, 1.5, 0.1),
+}
+
+
 @dataclass(frozen=True)
 class Score:
     """How well a flight kept its promises.
@@ -35,17 +59,22 @@ class Score:
     needed_clearance: float
     flight_time: float
     landed_home: bool
+    standard: Standard
 
     @property
     def passed(self) -> int:
-        return sum(distance <= PASS_DISTANCE and angle <= PASS_ANGLE for distance, angle in self.passes)
+        return sum(
+            distance <= self.standard.pass_distance and angle <= self.standard.pass_angle
+            for distance, angle in self.passes
+        )
 
     @property
     def faults(self) -> list[str]:
         checks = {
             "missed a hotspot": self.passed < len(self.passes),
             "collided": self.least_clearance < airframe.RADIUS,
-            "lost half its clearance": self.least_clearance < self.needed_clearance,
+            f"kept under {self.standard.clearance_share:.0%} of its clearance": self.least_clearance
+            < self.needed_clearance,
             "did not land at home": not self.landed_home,
         }
         return [fault for fault, found in checks.items() if found]
@@ -59,26 +88,33 @@ class Score:
         ) + (f"; FAILED: {', '.join(self.faults)}" if self.faults else "")
 
 
-def score_flight(track: Track, hotspots: Sequence[Pose], mission: Mission) -> Score:
+def score_flight(track: Track, hotspots: Sequence[Pose], mission: Mission, standard: Standard = GAZEBO) -> Score:
     """Measure a track against the hotspots and the obstacles. The flight time runs from lift-off to touch-down."""
-    airborne = track[:, 3] > track[0, 3] + AIRBORNE
+    airborne = track[:, 3] > track[0, 3] + standard.airborne
     flight_time = float(np.diff(track[:, 0])[airborne[1:]].sum())
-    at_home = mission.home is not None and math.dist(track[-1, 1:3], mission.home) <= PASS_DISTANCE
+    at_home = mission.home is not None and math.dist(track[-1, 1:3], mission.home) <= standard.landing_distance
     checker = CollisionChecker.of(mission)
     # A drone that stands within the clearance cannot be blamed for it.
     ends = [np.array([place[:2]] * 2) for place in (mission.home, mission.start) if place is not None]
     granted = min([mission.clearance, *(least_clearance(end, checker) for end in ends)])
-    passes = tuple(best_pass(track, pose) for pose in hotspots)
+    passes = tuple(best_pass(track, pose, standard) for pose in hotspots)
     return Score(
-        passes, least_clearance(track[:, 1:3], checker), granted / 2, flight_time, at_home and not airborne[-1]
+        passes,
+        least_clearance(track[:, 1:3], checker),
+        granted * standard.clearance_share,
+        flight_time,
+        at_home and not airborne[-1],
+        standard,
     )
 
 
-def best_pass(track: Track, pose: Pose) -> tuple[float, float]:
+def best_pass(track: Track, pose: Pose, standard: Standard = GAZEBO) -> tuple[float, float]:
     """Distance and heading error at the closest point that passes the hotspot, or else at the closest of all."""
-    distances = np.hypot(track[:, 1] - pose.x, track[:, 2] - pose.y)
+    steps, offsets = np.diff(track[:, 1:3], axis=0, append=track[-1:, 1:3]), (pose.x, pose.y) - track[:, 1:3]
+    along = np.clip((offsets * steps).sum(axis=1) / np.maximum((steps**2).sum(axis=1), 1e-18), 0, 1)
+    distances = np.hypot(*(offsets - along[:, None] * steps).T)
     angles = np.abs((track[:, 4] - pose.yaw + math.pi) % math.tau - math.pi)
-    good = (distances <= PASS_DISTANCE) & (angles <= PASS_ANGLE)
+    good = (distances <= standard.pass_distance) & (angles <= standard.pass_angle)
     best = (np.where(good, distances, np.inf) if good.any() else distances).argmin()
     return float(distances[best]), float(angles[best])
 

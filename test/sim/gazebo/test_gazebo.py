@@ -10,8 +10,9 @@ import pytest
 
 from turncost_planner import Grid, InputError, Mission, Polygon, load_mission
 from turncost_planner.geometry.collision import CollisionChecker
+from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.gazebo import airframe
-from turncost_planner.sim.gazebo.classic import NOT_FOUND, SimulationError, gazebo_command, running_gazebo
+from turncost_planner.sim.gazebo.classic import NOT_FOUND, gazebo_command, running_gazebo
 from turncost_planner.sim.gazebo.velocity_loop import VelocityLoop
 from turncost_planner.sim.gazebo.world import world_sdf
 
@@ -62,19 +63,25 @@ def nodes(warm_planner):
     pytest.importorskip("rclpy")
 
 
+def fly(file, parameters, **options):
+    from turncost_planner.sim.gazebo.gazebo_flight import fly_in_gazebo
+
+    return fly_in_gazebo(load_mission(file), {"mission_file": str(file), **parameters}, **options)
+
+
 @pytest.mark.usefixtures("nodes")
 def test_the_example_passes_every_hotspot_and_keeps_half_its_clearance(tmp_path, capsys):
-    from turncost_planner.sim.fly import main
+    from turncost_planner.cli.fly import main
 
     picture = tmp_path / "flight.png"
-    assert main([str(GARDEN), str(picture)]) == 0
+    assert main([str(GARDEN), "--picture", str(picture)]) == 0
     assert capsys.readouterr().out.splitlines()[-1].startswith("10/10 hotspots passed")
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 
 @pytest.mark.usefixtures("nodes")
 def test_an_obstacle_added_to_the_map_in_flight_causes_a_hold_a_replan_and_a_finished_mission(tmp_path):
-    from turncost_planner.sim.node_flight import LateMap, fly
+    from turncost_planner.sim.node_flight import LateMap
 
     file = tmp_path / "mission.json"
     hotspots = [{"x": x, "y": y} for x, y in ((8, -4), (45, -4), (45, 4), (8, 4))]
@@ -99,8 +106,6 @@ def test_an_obstacle_added_to_the_map_in_flight_causes_a_hold_a_replan_and_a_fin
 
 @pytest.mark.usefixtures("nodes")
 def test_each_sortie_is_flown_from_the_ground(tmp_path):
-    from turncost_planner.sim.node_flight import fly
-
     file = tmp_path / "mission.json"
     hotspots = [{"x": 6, "y": 0}, {"x": -6, "y": 0}]
     file.write_text(json.dumps({"home": {"x": 0, "y": 0}, "hotspots": hotspots, "turn_cost": 0, "range": 15}))
@@ -111,10 +116,10 @@ def test_each_sortie_is_flown_from_the_ground(tmp_path):
 
 @pytest.mark.usefixtures("nodes")
 def test_a_hotspot_that_cannot_be_reached_fails_the_flight(tmp_path, capsys):
-    from turncost_planner.sim.fly import main
+    from turncost_planner.cli.fly import main
 
     file = tmp_path / "mission.json"
     site = {"home": {"x": 0, "y": 0}, "obstacles": [{"exterior": BAY.exterior}]}
     file.write_text(json.dumps(site | {"hotspots": [{"x": -4, "y": 0}, {"x": 6, "y": 0}]}))
-    assert main([str(file), str(tmp_path / "flight.svg")]) == 1
+    assert main([str(file), "--picture", str(tmp_path / "flight.svg")]) == 1
     assert "1/2 hotspots passed" in capsys.readouterr().out

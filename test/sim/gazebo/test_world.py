@@ -1,6 +1,7 @@
 """`turncost world`, and the files that tie its Harmonic plugins to ROS."""
 
 import math
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -143,6 +144,7 @@ def test_the_harmonic_controller_agrees_with_the_motors_and_can_steer_every_axis
 
 
 def test_the_parameter_file_shows_the_defaults():
-    shown = yaml.safe_load((ROOT / "config/follower.yaml").read_text())["/**/turncost_follower"]["ros__parameters"]
+    text = re.sub(r"(?m)^    # (\w+: )", r"    \1", (ROOT / "config/follower.yaml").read_text())
+    shown = yaml.safe_load(text)["/**/turncost_follower"]["ros__parameters"]
     defaults = {name: setting.default for name, setting in FOLLOWER_SETTINGS.items()}
     assert shown == defaults | {"output": "cmd_vel", "frame_id": "map"}

@@ -20,9 +20,11 @@ from turncost_planner.model.settings import Setting
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.nodes.parameters import declare_setting
 from turncost_planner.ros.nodes.running import run_node
-from turncost_planner.sim.gazebo.classic import Classic, SimulationError, running_gazebo
+from turncost_planner.sim.errors import SimulationError
+from turncost_planner.sim.gazebo.classic import Classic, running_gazebo
 from turncost_planner.sim.gazebo.velocity_loop import VelocityLoop
 from turncost_planner.sim.gazebo.world import STEP
+from turncost_planner.sim.score import AIRBORNE
 
 STEPS_PER_TICK = 10
 TICK = STEP * STEPS_PER_TICK
@@ -30,7 +32,7 @@ WORLD = Setting("world", str, "world.sdf", "a file from `turncost world --gazebo
 _PATIENCE = 5.0
 
 
-class Bridge:
+class GazeboBridge:
     """Steps Gazebo, publishing its odometry and flying the follower's commands.
 
     In lockstep: time moves on once the last odometry is answered, so a busy machine flies the same flight.
@@ -38,15 +40,29 @@ class Bridge:
 
     def __init__(self, node: Node, gazebo: Classic, clock_topic: str = "/clock"):
         self.velocity_loop = VelocityLoop(gazebo)
-        self.time = 0.0
+        self.time, self._ground = 0.0, self.pose[2]
         self._command: Twist | None = None
         self._answered = False
         self._wait_until = 0.0
+        self.command_topic = "cmd_vel"
         self._clock = node.create_publisher(Clock, clock_topic, qos.reliable())
         # The planner also listens for latched odometry, which is no mismatch worth a warning.
         quiet = PublisherEventCallbacks(use_default_callbacks=False)
         self._odometry = node.create_publisher(Odometry, "odom", qos.reliable(), event_callbacks=quiet)
-        node.create_subscription(Twist, "cmd_vel", self._on_command, qos.reliable())
+        node.create_subscription(Twist, self.command_topic, self._on_command, qos.reliable())
+
+    @property
+    def pose(self) -> tuple[float, float, float, float]:
+        state = self.velocity_loop.state
+        x, y, z = state.position.tolist()
+        return x, y, z, math.atan2(state.rotation[1, 0], state.rotation[0, 0])
+
+    @property
+    def is_grounded(self) -> bool:
+        return self.pose[2] <= self._ground + AIRBORNE
+
+    def begin_route(self) -> None:
+        """Nothing is needed: this drone is always armed."""
 
     def ready(self) -> bool:
         return self._answered or time.monotonic() >= self._wait_until
@@ -87,7 +103,7 @@ class BridgeNode(Node):
     def __init__(self, cleanup: ExitStack) -> None:
         super().__init__("classic_bridge")
         world = read_text(Path(declare_setting(self, WORLD, read_only=True)))
-        self._bridge = Bridge(self, cleanup.enter_context(running_gazebo(world)))
+        self._bridge = GazeboBridge(self, cleanup.enter_context(running_gazebo(world)))
         self.create_timer(TICK, self._tick)
 
     def _tick(self) -> None:

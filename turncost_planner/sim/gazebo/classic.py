@@ -18,7 +18,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from turncost_planner.model.errors import InputError, PlannerError
+from turncost_planner.model.errors import InputError
+from turncost_planner.sim.errors import SimulationError
 
 # Both are fixed in Gazebo's ArduCopterPlugin.
 MOTOR_ADDRESS, STATE_ADDRESS = ("127.0.0.1", 9002), ("127.0.0.1", 9003)
@@ -31,12 +32,6 @@ _OFFLINE = {
     "GAZEBO_IP_WHITE_LIST": "127.0.0.1",
     "IGN_IP": "127.0.0.1",
 }
-
-
-class SimulationError(PlannerError):
-    """Gazebo or a node is missing, died or fell silent."""
-
-    code = "simulation_failed"
 
 
 class State(NamedTuple):

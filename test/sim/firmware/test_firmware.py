@@ -1,0 +1,60 @@
+"""Flights on the firmware that TURNCOST_AUTOPILOTS names: paths to `arducopter` or `px4`, joined by colons."""
+
+import json
+import math
+import os
+from pathlib import Path
+
+import pytest
+from formats.samples import lon_lat, qgc_plan
+
+from turncost_planner import InputError
+from turncost_planner.sim.firmware.simulator import running_simulator
+
+PROGRAMS = [Path(name) for name in os.environ.get("TURNCOST_AUTOPILOTS", "").split(os.pathsep) if name]
+NO_SIMULATOR = pytest.mark.skip(reason="no simulator is given: set TURNCOST_AUTOPILOTS to arducopter's or px4's path")
+
+
+@pytest.mark.parametrize(
+    "program", PROGRAMS or [pytest.param(None, marks=NO_SIMULATOR)], ids=lambda path: path and path.name
+)
+@pytest.mark.usefixtures("warm_planner")
+def test_sorties_round_a_building_within_a_large_fence_are_flown_both_ways(program, tmp_path, capsys):
+    pytest.importorskip("rclpy")
+    from turncost_planner.cli.fly import main
+
+    mission, site = tmp_path / "mission.json", tmp_path / "site.plan"
+    hotspots = [{"x": 40, "y": 0}, {"x": -35, "y": 10}]
+    shed = {"exterior": [[20, 3], [15, -15], [25, -15]]}
+    battery = {"speed": 5, "endurance": 1.2, "altitude": 4, "hold": 2, "clearance": 2}
+    mission.write_text(json.dumps({"home": {"x": 0, "y": 0}, "hotspots": hotspots, "obstacles": [shed], **battery}))
+    zones = qgc_plan([(True, [(70 * math.cos(turn / 32), 70 * math.sin(turn / 32)) for turn in range(200)])])
+    zones["rallyPoints"] = {"points": [[*lon_lat(5, 20)[::-1], 15]]}
+    zones["geoFence"]["breachReturn"] = [*lon_lat(0, 9)[::-1], 15]
+    site.write_text(json.dumps(zones))
+    flags = [
+        "--fence",
+        str(site),
+        "--origin",
+        "47.4,8.5",
+        "--simulator",
+        str(program),
+        "--picture",
+        str(tmp_path / "f.png"),
+    ]
+    assert main([str(mission), *flags]) == 0
+    printed = capsys.readouterr().out
+    assert printed.count("2/2 hotspots passed") == 2 and printed.count("a route took") == 2
+    assert {path.name for path in tmp_path.glob("*.png")} == {"f-waypoints.png", "f-streamed.png"}
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("gazebo", "called arducopter or px4"), ("px4", "start-up scripts"), ("arducopter", "copter.parm")],
+)
+def test_a_program_that_is_no_whole_simulator_is_refused_before_it_runs(tmp_path, name, message):
+    program = tmp_path / "bin" / name
+    program.parent.mkdir()
+    program.touch(0o755)
+    with pytest.raises(InputError, match=message), running_simulator(program):
+        pass

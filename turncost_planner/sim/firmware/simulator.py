@@ -1,0 +1,125 @@
+"""Starts an ArduCopter or PX4 simulator on stock parameters, in a folder of its own, linked to us on loopback."""
+
+from __future__ import annotations
+
+import os
+import signal
+import socket
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from turncost_planner.model.errors import InputError
+from turncost_planner.sim.errors import SimulationError
+
+_AUTOPILOT_OF = {"arducopter": "ardupilot", "px4": "px4"}
+_STOCK_PARAMETERS = ("copter.parm", "Tools/autotest/default_params/copter.parm")
+# Times real time. Much faster than this, PX4's simulated sensors time out.
+_ARDUCOPTER_PACE, _PX4_PACE = 25, 8
+# PX4 adds its instance number to these ports: the one that it sends to, and the one that it listens on.
+_PX4_PORTS = (14540, 14580)
+
+
+class Simulator(NamedTuple):
+    """A running firmware. `link` is the UDP socket that it sends MAVLink to."""
+
+    autopilot: str
+    process: subprocess.Popen[bytes]
+    link: socket.socket
+    log: Path
+
+    def pause(self) -> None:
+        self.process.send_signal(signal.SIGSTOP)
+
+    def resume(self) -> None:
+        self.process.send_signal(signal.SIGCONT)
+
+    def check_alive(self) -> None:
+        if self.process.poll() is not None:
+            ending = self.log.read_text(errors="replace")[-600:]
+            raise SimulationError(f"the simulator exited with status {self.process.returncode}: {ending}")
+
+
+def autopilot_of(program: Path) -> str:
+    """Which autopilot a simulator's program is, by its name."""
+    if program.name not in _AUTOPILOT_OF:
+        raise InputError(f"{program}: a simulator's program is called arducopter or px4")
+    if not (program.is_file() and os.access(program, os.X_OK)):
+        raise InputError(f"{program}: there is no such program")
+    return _AUTOPILOT_OF[program.name]
+
+
+@contextmanager
+def running_simulator(program: Path) -> Iterator[Simulator]:
+    """Start a simulator. Until it ends, it shares one core with the caller, so that it cannot run far ahead of us."""
+    autopilot, program = autopilot_of(program), program.resolve()
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="turncost-firmware-")))
+        cores = os.sched_getaffinity(0)
+        stack.callback(os.sched_setaffinity, 0, cores)
+        os.sched_setaffinity(0, {max(cores)})
+        link = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+        link.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
+        command, settings = _px4_command(program, link) if autopilot == "px4" else _arducopter_command(program, link)
+        log = folder / "simulator.log"
+        output = stack.enter_context(log.open("wb"))
+        process = subprocess.Popen(
+            command,
+            cwd=folder,
+            env=os.environ | settings,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            preexec_fn=_give_way,
+        )
+        try:
+            yield Simulator(autopilot, process, link, log)
+        finally:
+            # The whole group, since PX4 starts its modules from a shell.
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+
+def _give_way() -> None:
+    """In the child: take a process group of its own, and run only while we wait."""
+    os.setpgrp()
+    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+
+
+def _arducopter_command(program: Path, link: socket.socket) -> tuple[list[str], dict[str, str]]:
+    candidates = (folder / name for folder in program.parents for name in _STOCK_PARAMETERS)
+    parameters = next(filter(Path.is_file, candidates), None)
+    if parameters is None:
+        raise InputError(f"{program}: its stock parameters are missing; put ArduPilot's copter.parm beside it")
+    link.bind(("127.0.0.1", 0))
+    # Left alone, the other serial ports would listen on every interface.
+    ports = [f"--serial0=udpclient:127.0.0.1:{link.getsockname()[1]}"]
+    ports += [f"--serial{number}=none" for number in (1, 2, 5, 6, 7, 8)]
+    options = ["--model=+", f"--speedup={_ARDUCOPTER_PACE}", f"--defaults={parameters}", "--rc-in-port=0"]
+    return [str(program), *options, *ports], {}
+
+
+def _px4_command(program: Path, link: socket.socket) -> tuple[list[str], dict[str, str]]:
+    scripts = program.parents[1] / "etc"
+    if not (scripts / "init.d-posix").is_dir():
+        raise InputError(f"{program}: its start-up scripts are not in {scripts}")
+    # Never the first instance, which a simulator of the user's own would be.
+    instance = next((n for n in range(9, 0, -1) if all(_is_free(port + n) for port in _PX4_PORTS)), None)
+    if instance is None:
+        raise SimulationError(f"PX4 needs a free UDP port among {_PX4_PORTS[0] + 1} to {_PX4_PORTS[0] + 9}")
+    link.bind(("127.0.0.1", _PX4_PORTS[0] + instance))
+    settings = {"PX4_SIM_MODEL": "sihsim_quadx", "PX4_SIMULATOR": "sihsim", "PX4_SIM_SPEED_FACTOR": str(_PX4_PACE)}
+    return [str(program), "-d", "-i", str(instance), "-w", ".", str(scripts)], settings
+
+
+def _is_free(port: int) -> bool:
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        try:
+            probe.bind(("127.0.0.1", port))
+        except OSError:
+            return False
+    return True

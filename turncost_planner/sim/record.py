@@ -1,0 +1,61 @@
+"""The record of one simulated flight, and its picture."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from turncost_planner.formats.write.picture import draw_plan, save_figure
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Plan, Pose
+from turncost_planner.sim.score import Score, Standard, Track, score_flight
+
+
+@dataclass(frozen=True)
+class FlightRecord:
+    """A mission as it was flown. `plans` are all that the planner made, and `holds` when it withdrew its path."""
+
+    mission: Mission
+    plans: tuple[Plan, ...]
+    track: Track
+    score: Score
+    holds: tuple[float, ...] = ()
+
+    @classmethod
+    def of(
+        cls, mission: Mission, plans: Sequence[Plan], track: Track, standard: Standard, holds: Sequence[float] = ()
+    ) -> FlightRecord:
+        return cls(
+            mission, tuple(plans), track, score_flight(track, _due(mission, plans), mission, standard), tuple(holds)
+        )
+
+    @property
+    def route_seconds(self) -> list[float]:
+        """The time from each lift-off to the next touch-down."""
+        airborne = self.track[:, 3] > self.track[0, 3] + self.score.standard.airborne
+        changes = self.track[1:, 0][np.diff(airborne)]
+        return [seconds for seconds in (changes[1::2] - changes[:-1:2]).tolist() if seconds > 1]
+
+    def draw(self, path: Path) -> None:
+        figure, axes = draw_plan(self.plans[0], self.mission, title=str(self.score))
+        axes.plot(*self.track[:, 1:3].T, color="black", linewidth=0.9, dashes=(4, 2), zorder=9, label="flown")
+        save_figure(figure, path)
+
+
+def _due(mission: Mission, plans: Sequence[Plan]) -> list[Pose]:
+    """The poses that the flight is judged on.
+
+    Each hotspot as last planned. A required one that no plan visits is due all the same.
+    """
+    poses: dict[int | None, Pose] = {
+        index: Pose(spot.x, spot.y, 0.0) for index, spot in enumerate(mission.hotspots) if spot.penalty is None
+    }
+    for plan in plans:
+        poses |= {pose.hotspot: pose for route in plan.routes for pose in route.poses if pose.hotspot is not None}
+        for skipped in plan.skipped:
+            if mission.hotspots[skipped.hotspot].penalty is not None:
+                poses.pop(skipped.hotspot, None)
+    return list(poses.values())
