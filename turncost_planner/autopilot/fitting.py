@@ -6,6 +6,7 @@ model and nudges the waypoints. Where a few rounds do not help, the drone stops 
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,7 +26,7 @@ from turncost_planner.kernels.compiling import Flags, Floats, Ints
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose, Route
 
-# What the drone does at a waypoint, from the quickest to the surest.
+# What the drone does at a waypoint, from the quickest to the surest. The last is for the ends of a route.
 _FLIES_THROUGH, _STOPS, _SETTLES, _SETTLES_AS_PLANNED = range(4)
 _HOLD_SECONDS = np.array([0.0, 1.0, 3.0, 3.0])
 # The acceptance radius of a stop, which the drone must be able to reach despite its position error.
@@ -34,6 +35,7 @@ _STOP_RADIUS = 0.7
 TOLERANCE = 0.05
 # For the simulator's airframe and the sleek one: the miss of a hotspot that is aimed for, and the most allowed.
 _AIMED_MISSES, _MOST_MISSES = (0.25, 0.7), (0.5, 1.0)
+_ROUNDING = 1e-7
 _ROUNDS, _MOST_STAGES = 4, 8
 _LONGEST_MOVE = 1.5
 # A fault within this distance of its leg's end is blamed on that end. Others come from the turn at its start.
@@ -65,9 +67,9 @@ class _Faults(NamedTuple):
     """What is wrong with a set of waypoints. The least `worst` belongs to the best set."""
 
     contacts: Floats
-    blocked_legs: Ints
+    dangers: Floats
     overshot: Ints
-    worst: tuple[bool, bool, float]
+    worst: tuple[float, bool, float]
 
 
 class WaypointFitter:
@@ -93,7 +95,8 @@ class WaypointFitter:
             fit = Fit(draft.waypoints(), seconds, worst_miss)
             faults = draft.faults(contacts)
             fits.append((faults.worst, fit))
-            if not draft.add_stops(faults):
+            has_more_stops = draft.add_stops(faults)
+            if not (draft.add_approaches(faults) or has_more_stops):
                 break
         return min(fits, key=lambda pair: pair[0])[1]
 
@@ -168,7 +171,7 @@ class _Draft:
                 break
             self._places += moves * (_LONGEST_MOVE / np.maximum(sizes, _LONGEST_MOVE))[:, None]
             contacts = self._fly()
-        return contacts
+        return self._fly() if self._clear_legs(contacts.near_legs) else contacts
 
     def split_tight_legs(self, contacts: _Contacts) -> bool:
         """Add a waypoint to each leg that is held by a wall between two hotspots. Returns whether there was one."""
@@ -184,23 +187,30 @@ class _Draft:
         for index in np.flatnonzero(splits):
             aside = added[index] + near[nearest[index], AWAY_X:] * fitter.autopilot.stray / 2
             splits[index] = fitter.gap_at(aside) > near[nearest[index], GAP]
-        legs, added = legs[splits], added[splits]
+        return self._insert(legs[splits], added[splits], _FLIES_THROUGH)
+
+    def add_approaches(self, faults: _Faults) -> bool:
+        """Stop short of each stop that the drone overshoots dangerously after a long leg. Returns whether any is."""
+        legs = np.unique(faults.dangers[faults.dangers[:, SHARE] == 1, ON_LEG].astype(np.int64))
+        spans = np.diff(self._planned, axis=0)[legs]
+        lengths = np.hypot(*spans.T)
+        helps = (self._level[legs + 1] >= _SETTLES) & (lengths > 2 * _NEAR_END)
+        return self._insert(
+            legs[helps],
+            (self._planned[legs + 1] - spans * (_NEAR_END / np.maximum(lengths, 1))[:, None])[helps],
+            _STOPS,
+        )
+
+    def _insert(self, legs: Ints, added: Floats, level: int) -> bool:
         self._planned, self._places = (np.insert(old, legs + 1, added, axis=0) for old in (self._planned, self._places))
         self._at_hotspot = np.insert(self._at_hotspot, legs + 1, False)
-        self._yaw, self._level = (
-            np.insert(self._yaw, legs + 1, math.nan),
-            np.insert(self._level, legs + 1, _FLIES_THROUGH),
-        )
+        self._yaw, self._level = np.insert(self._yaw, legs + 1, math.nan), np.insert(self._level, legs + 1, level)
         self._spot_legs[:, 0] += np.searchsorted(legs, self._spot_legs[:, 0], "left")
         self._spot_legs[:, 1] += np.searchsorted(legs, self._spot_legs[:, 1], "right")
         return bool(len(legs))
 
     def faults(self, contacts: _Contacts) -> _Faults:
-        """Where a track or a moved leg is too near a wall, a hotspot is missed, or a waypoint may be overshot."""
-        moved, legs = (self._places != self._planned).any(axis=1), contacts.near_legs[:, ON_LEG].astype(np.int64)
-        off_legs = self._shortfalls(contacts.near_legs, self._fitter.mission.clearance) * (
-            moved[legs] | moved[legs + 1]
-        )
+        """Where a track is too near a wall, a hotspot is missed, or a waypoint may be overshot."""
         off_tracks = self._shortfalls(contacts.near_tracks, self._fitter.least_gap - TOLERANCE)
         off_spots = [visits[:, GAP] - miss for visits, miss in zip(contacts.hotspots, _MOST_MISSES, strict=True)]
         sizes = np.concatenate([off_tracks, *off_spots])
@@ -208,9 +218,11 @@ class _Draft:
             np.concatenate([track[track[:, OVERSHOOTS] > 0, LEG] for track in contacts.tracks]).astype(np.int64) + 1
         )
         overshot = overshot[self._level[overshot] == _FLIES_THROUGH]
-        blocked = legs[off_legs > 0]
-        worst = bool(len(blocked)), bool(len(overshot)), float(sizes.max(initial=0))
-        return _Faults(np.vstack([contacts.near_tracks, *contacts.hotspots])[sizes > 0], blocked, overshot, worst)
+        # What would have the flight refused counts before any miss of a hotspot.
+        bearable = max((1 - self._fitter.autopilot.least_share) * self._fitter.least_gap - 2 * TOLERANCE, 0.0)
+        wrong = np.vstack([contacts.near_tracks, *contacts.hotspots])[sizes > 0]
+        worst = float((off_tracks - bearable).max(initial=0)), bool(len(overshot)), float(sizes.max(initial=0))
+        return _Faults(wrong, contacts.near_tracks[off_tracks > bearable], overshot, worst)
 
     def add_stops(self, faults: _Faults) -> bool:
         """Make the drone surer at the waypoints that are to blame for the faults. Returns whether any could be."""
@@ -218,8 +230,7 @@ class _Draft:
         at_end = (share > 0.5) & ((1 - share) * np.hypot(*np.diff(self._places, axis=0).T)[leg] < _NEAR_END)
         suspect, other = leg + at_end, leg + ~at_end
         blamed = np.append(np.where(self._level[suspect] <= self._level[other], suspect, other), faults.overshot)
-        ends = np.append(faults.blocked_legs, faults.blocked_legs + 1)
-        raised = np.union1d(blamed[self._level[blamed] < _SETTLES], ends[self._is_movable[ends]])
+        raised = np.unique(blamed[self._level[blamed] < _SETTLES])
         self._level[raised] += 1
         self._places[raised] = self._planned[raised]
         return bool(len(raised))
@@ -230,6 +241,28 @@ class _Draft:
 
     def _legs_around(self, waypoints: Ints) -> Ints:
         return np.clip(np.column_stack([waypoints - 1, waypoints]), 0, len(self._places) - 2)
+
+    def _clear_legs(self, near: Floats) -> bool:
+        """Make the straight legs keep the clearance, given their contacts. Returns whether a waypoint moved.
+
+        They are pushed out. Where that does not do, their ends go back towards the planned legs, which are clear.
+        """
+        clearance = self._fitter.mission.clearance
+        for tries in itertools.count():
+            moved, legs = (self._places != self._planned).any(axis=1), near[:, ON_LEG].astype(np.int64)
+            is_blocked = (self._shortfalls(near, clearance) > _ROUNDING) & (moved[legs] | moved[legs + 1])
+            if not is_blocked.any():
+                break
+            if tries < _ROUNDS:
+                near, moves = near[is_blocked & (near[:, GAP] > 0)], np.zeros_like(self._places)
+                nudge(moves, self._is_movable, near, self._shortfalls(near, clearance + TOLERANCE / 5), 1.0)
+                self._places += moves
+            else:
+                ends = np.union1d(legs[is_blocked], legs[is_blocked] + 1)
+                offsets = self._places[ends] - self._planned[ends]
+                self._places[ends] = self._planned[ends] + offsets * 0.7 * (np.hypot(*offsets.T) > TOLERANCE)[:, None]
+            near = wall_contacts(self._fitter.walls, _straight_track(self._places), self._places)
+        return tries > 0
 
     def _fly(self) -> _Contacts:
         walls, places = self._fitter.walls, self._places
