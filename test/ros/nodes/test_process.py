@@ -108,3 +108,14 @@ def test_the_warehouse_over_dds(spawn, shared, tmp_path):
     assert points_of(path) == [(pose["x"], pose["y"]) for pose in report["routes"][0]["poses"]]
     (tmp_path / "plan.json").write_text(json.dumps(report))
     subprocess.run([sys.executable, shared / "check_plan.py", site, tmp_path / "plan.json"], check=True)
+
+
+@needs_proc
+def test_a_solver_that_freezes_under_a_work_limit_is_ended(spawn):
+    planner, client = spawn(work_limit=1000, solver="exact")
+    client.wait_until_ready()
+    for child in children_of(planner):
+        os.kill(child, signal.SIGSTOP)
+    client.publish_mission(Mission(hotspots=crowd()))
+    assert "froze" in client.wait_for_report()["solver_error"]
+    assert len(set(passes(client.wait_for_path(), crowd()))) == len(crowd())

@@ -8,14 +8,19 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
 from turncost_planner.model.errors import PlannerError, SolverError
+from turncost_planner.solvers.highs.freezing import LOOK_SECONDS, FreezeDetector
 
 _POLL_SECONDS = 0.02
+# Out of reach of the terminal's Ctrl-C. A whole session would also be scheduled apart, and can starve on a busy core.
+_OWN_GROUP: dict[str, Any] = {"process_group": 0} if sys.version_info >= (3, 11) else {"start_new_session": True}
 
 
 class _Child:
@@ -31,15 +36,29 @@ class _Child:
                 stdout=subprocess.DEVNULL,
                 cwd=Path(__file__).parents[3],
                 env={**os.environ, "PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},
-                start_new_session=True,
+                **_OWN_GROUP,
             )
         self.connection = Connection(ours.detach())
+        self.is_at_work = self.has_frozen = False
         _living.add(self)
+        # On a thread of its own, because a frozen child can block the caller in the middle of a message.
+        threading.Thread(target=self._watch, name="turncost-solver-watch", daemon=True).start()
 
-    def kill(self) -> None:
+    def _watch(self) -> None:
+        detector = FreezeDetector(self.process.pid)
+        while self in _living and not self.has_frozen:
+            time.sleep(LOOK_SECONDS)
+            self.has_frozen = detector.has_frozen(self.is_at_work)
+        if self.has_frozen:
+            self.process.kill()
+        self.process.wait()
+
+    def kill(self, patience: float = _POLL_SECONDS) -> None:
+        """Even dying needs a core, so a caller with a deadline leaves the wait to the watching thread."""
         _living.discard(self)
         self.process.kill()
-        self.process.wait()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(patience)
 
 
 _living: set[_Child] = set()
@@ -50,7 +69,7 @@ _lock = threading.Lock()
 @atexit.register
 def _kill_all() -> None:
     for child in list(_living):
-        child.kill()
+        child.kill(patience=1.0)
 
 
 def _disown_all() -> None:
@@ -87,20 +106,23 @@ class SolverProcess:
         checkpoint()
         self._busy = True
         child = self.start()
+        child.is_at_work = True
         try:
             child.connection.send((function, arguments))
             while not child.connection.poll(_POLL_SECONDS):
                 checkpoint()
             result = child.connection.recv()
         except BaseException as error:
-            child.kill()
+            has_died = isinstance(error, (EOFError, OSError))
+            child.kill(patience=1.0 if has_died else _POLL_SECONDS)
             self._child = None
-            if not isinstance(error, (EOFError, OSError)):
+            if not has_died:
                 raise
             checkpoint()
-            raise SolverError(f"the solver process died with status {child.process.returncode}") from None
+            fate = "froze, and was ended" if child.has_frozen else f"died with status {child.process.returncode}"
+            raise SolverError(f"the solver process {fate}") from None
         finally:
-            self._busy = False
+            self._busy = child.is_at_work = False
         if isinstance(result, PlannerError):
             raise result
         return result
