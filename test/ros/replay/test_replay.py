@@ -101,3 +101,19 @@ def test_mistakes_exit_with_status_2_and_their_cause(tmp_path, capsys):
     ]:
         assert replay(*arguments) == 2
         assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("storage", [StoragePlugin.MCAP, StoragePlugin.SQLITE3])
+def test_a_bag_without_its_metadata_is_played_from_all_its_files_or_refused_with_the_reason(tmp_path, capsys, storage):
+    bag = tmp_path / "bag"
+    bag.mkdir()
+    for part, (topic, message) in zip((9, 10, 11), builders.mission_messages(YARD).items(), strict=True):
+        write_bag(tmp_path / f"bag_{part}", [Entry(part * 10**9, topic, message)], storage)
+        (file,) = (tmp_path / f"bag_{part}").glob("bag_*")
+        file = file.rename(bag / file.name)
+    assert replay(bag, "--param", "require_map:=false", "--record", tmp_path / "out") == 0
+    (path,) = paths_in(tmp_path / "out")
+    assert len(passes(path, RING)) == len(RING) and points_of(path)[0] == YARD.home
+    file.write_bytes(file.read_bytes()[:500])
+    assert replay(bag) == 2
+    assert "no metadata.yaml, and a storage file is damaged" in capsys.readouterr().err

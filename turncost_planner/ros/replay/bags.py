@@ -5,6 +5,7 @@ from __future__ import annotations
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from turncost_planner.model.errors import InputError, PlannerError
 
+_STORAGE_SUFFIXES = (".mcap", ".db3")
 _NO_LIMIT = interfaces.QosTime(0, 0)
 # So that `ros2 bag play` latches each topic for a node that starts late.
 _LATCHED = interfaces.Qos(
@@ -40,34 +42,49 @@ class Entry(NamedTuple):
 
 def read_bag(path: Path, kinds: Mapping[str, type], remapping: Mapping[str, str]) -> Iterator[Entry]:
     """The messages of the topics in `kinds`, in time order. `remapping` renames the bag's topics first."""
+    with _opened(path) as readers:
+        names = {connection.topic.lstrip("/") for reader in readers for connection in reader.connections}
+        topics = {name: remapping.get(name, name) for name in names if remapping.get(name, name) in kinds}
+        if not topics:
+            raise InputError(
+                f"{path}: has none of the topics {', '.join(kinds)}, "
+                f"only {', '.join(sorted(names)) or 'nothing'}; --remap renames them"
+            )
+        for reader in readers:
+            wanted = [connection for connection in reader.connections if connection.topic.lstrip("/") in topics]
+            for connection in wanted:
+                if connection.msgtype != (needed := _type_name(kinds[topics[connection.topic.lstrip("/")]])):
+                    raise InputError(f"{path}: {connection.topic} holds {connection.msgtype}, not {needed}")
+            for connection, time, data in reader.messages(wanted) if wanted else ():
+                topic = topics[connection.topic.lstrip("/")]
+                yield Entry(time, topic, deserialize_message(bytes(data), kinds[topic]))
+
+
+def topics_in(path: Path) -> set[str]:
+    with _opened(path) as readers:
+        return {topic.lstrip("/") for reader in readers for topic in reader.topics}
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[list[Reader]]:
+    """The bag's readers in time order: one, or one for each storage file of a folder that has lost its metadata."""
     if not path.exists():
         raise InputError(f"{path}: there is no such bag")
+    has_lost_metadata = path.is_dir() and not (path / "metadata.yaml").exists()
+    parts = sorted(part for part in path.iterdir() if part.suffix in _STORAGE_SUFFIXES) if has_lost_metadata else [path]
+    lost = "it has no metadata.yaml, and " * has_lost_metadata
+    if not parts:
+        advice = "; unpack its files with `zstd -d`" if any(path.glob("*.zstd")) else ""
+        raise InputError(f"{path}: cannot be read as a rosbag2: {lost}no .mcap or .db3 file{advice}")
     try:
-        with Reader(path) as reader:
-            names = {connection.id: connection.topic.lstrip("/") for connection in reader.connections}
-            topics = {key: remapping.get(name, name) for key, name in names.items()}
-            wanted = [connection for connection in reader.connections if topics[connection.id] in kinds]
-            if not wanted:
-                raise InputError(
-                    f"{path}: has none of the topics {', '.join(kinds)}, "
-                    f"only {', '.join(sorted(names.values())) or 'nothing'}; --remap renames them"
-                )
-            for connection in wanted:
-                if connection.msgtype != (needed := _type_name(kinds[topics[connection.id]])):
-                    raise InputError(f"{path}: {connection.topic} holds {connection.msgtype}, not {needed}")
-            for connection, time, data in reader.messages(wanted):
-                topic = topics[connection.id]
-                yield Entry(time, topic, deserialize_message(bytes(data), kinds[topic]))
+        with ExitStack() as stack:
+            yield sorted((stack.enter_context(Reader(part)) for part in parts), key=lambda reader: reader.start_time)
     except InputError:
         raise
     except Exception as error:
         # A damaged bag fails in YAML, SQLite, MCAP, zstd or CDR code, and they share no base class.
-        raise InputError(f"{path}: cannot be read as a rosbag2: {error}") from None
-
-
-def topics_in(path: Path) -> set[str]:
-    with Reader(path) as reader:
-        return {topic.lstrip("/") for topic in reader.topics}
+        cause = f"{lost}a storage file is damaged, compressed or cut short: " * has_lost_metadata
+        raise InputError(f"{path}: cannot be read as a rosbag2: {cause}{error}") from None
 
 
 def check_new_bag(path: Path) -> None:
