@@ -328,6 +328,16 @@ def test_an_estimate_that_drifts_before_lift_off_is_not_taken_for_lag():
     assert drone.follower.excess_lag is None
 
 
+def test_a_drone_on_the_ground_is_told_only_to_climb_although_its_estimate_drifts():
+    drone = Drone(route((0, 0), (-30, 0, math.pi), (0, 0)), max_climb_speed=0.5)
+    drone.powered = False
+    for _ in range(400):
+        drone.position += 0.002
+        drone.fly(STEP)
+    assert drone.commands[-1].velocity[2] > 0.4
+    assert not any(command.yaw_rate or command.velocity[:2].any() for command in drone.commands)
+
+
 def test_a_drone_that_lags_as_it_was_told_is_not_slowed():
     drone = Drone(SQUARE)
     drone.finish()
@@ -390,3 +400,30 @@ def test_a_gap_in_the_odometry_while_landing_does_not_send_it_back_up():
     rows = len(drone.rows)
     drone.finish()
     assert drone.track[rows:, 3].max() < 1
+
+
+def test_a_hotspot_on_a_straight_leg_does_not_swing_out_with_its_corners():
+    path = route((0, 0), (20, -20), (40, -20, 0.0), (60, -20), (80, 0))
+    drone = Drone(path, clearance=4, corner_swing=0.3)
+    drone.finish()
+    drone.assert_passed(path)
+
+
+@pytest.mark.parametrize("seconds", [5, 12, 27])
+def test_what_is_left_of_the_path_does_not_disturb_the_flight(seconds):
+    steady, trimmed = Drone(SQUARE), Drone(SQUARE)
+    steady.finish()
+    trimmed.fly(seconds)
+    legs = [shapely.LineString([start[:2], end[:2]]) for start, end in pairwise(SQUARE)]
+    leg = int(np.argmin(shapely.distance(legs, shapely.Point(trimmed.position[:2]))))
+    trimmed.follower.set_path([Waypoint(*trimmed.position[:2], 2.0), *SQUARE[leg + 1 :]])
+    trimmed.finish()
+    assert np.array_equal(steady.track, trimmed.track)
+
+
+def test_a_short_cut_to_the_end_of_the_path_is_not_taken_for_what_is_left():
+    drone = Drone(SQUARE)
+    drone.fly(6)
+    drone.follower.set_path([Waypoint(*drone.position[:2], 2.0), SQUARE[-1]])
+    drone.finish()
+    assert drone.track[:, 2].max() < 1

@@ -21,6 +21,8 @@ LANDING_SPEED = 0.4
 # Seconds on the ground after which the autopilot has surely noticed its landing.
 _PRESSING = 15.0
 _STILL = 0.2
+# A climb of the first height may be from the ground, which the drone has surely left at the second.
+_TAKE_OFF_CLIMB, _LIFT_OFF = 1.0, 0.6
 # The target slows when the drone is half this far off, and waits when it is this far off.
 _LEASH, _YAW_LEASH = 1.0, 0.7
 # Further off than this, a straight line back to the target may be unsafe.
@@ -78,6 +80,8 @@ class Follower:
         # The drone's last position and its velocity, and the velocity that it should have.
         self._last_position, self._velocity, self._wanted = np.zeros(3), np.zeros(3), np.zeros(3)
         self._ground = math.inf
+        # The heights between which it climbs, while it may still be on the ground.
+        self._take_off: tuple[float, float] | None = None
         self._last_descent = (0.0, 0.0)
 
     @property
@@ -94,10 +98,11 @@ class Follower:
     def set_path(self, path: Sequence[Waypoint]) -> None:
         """Take a new path to fly.
 
-        An empty path holds. The same path again carries on, and another is joined after a stop.
+        An empty path holds. The same path again carries on, and so does what is left of it. Another is joined after
+        a stop.
         """
         self._hold = not path
-        if path and list(path) != self._path:
+        if path and list(path) != self._path and not self._is_what_is_left(path):
             self._path = self._waiting = list(path)
         elif path:
             return
@@ -136,6 +141,7 @@ class Follower:
             self.stop()
             self._trail.clear()
         self._measure(step, position)
+        self._note_lift_off(position[2])
         if self.phase in (Phase.STOPPING, Phase.LANDED):
             self._targets = deque([_Target(time - step, position, yaw)])
         if self.phase is Phase.STOPPING and speed < _STILL:
@@ -151,6 +157,32 @@ class Follower:
             velocity = self._descend(time, position[2])
         self._command = self._steer(step, velocity, position, yaw)
         return self._command
+
+    def _is_what_is_left(self, path: Sequence[Waypoint]) -> bool:
+        """Whether the path is the end of the one being flown, from about where the drone is."""
+        if self.phase not in (Phase.FLYING, Phase.LANDING) or self._waiting or len(path) < 2:
+            return False
+        first, second, here = path[0], path[1], self._expected().position
+        if list(path[1:]) != self._path[1 - len(path) :] or math.dist(first[:2], here[:2]) > _LOST:
+            return False
+        # On a route that comes back to a place, being near it says little: the leg must be the one being flown.
+        ahead = self._trajectory.remainder(self._clock - self._lag.seconds)[1:] if self._trajectory else []
+        behind = self._trajectory.remainder(self._clock - _LONGEST_REWIND)[1:] if self._trajectory else [second]
+        count = sum(pose.hotspot for pose in path[1:])
+        return sum(pose.hotspot for pose in ahead) <= count <= sum(pose.hotspot for pose in behind) and second in behind
+
+    @property
+    def _is_lifting_off(self) -> bool:
+        """On the ground it can neither yaw nor drift. An autopilot that tries spends its thrust on that, or tips."""
+        return self.phase is Phase.FLYING and self._take_off is not None
+
+    def _note_lift_off(self, height: float) -> None:
+        """An estimate drifts on the ground, so it must also be rising, or be near the top."""
+        if self._take_off is not None:
+            bottom, top = self._take_off
+            is_rising = self._velocity[2] > self.settings.planned_climb_speed / 2
+            if height > (bottom + _LIFT_OFF if is_rising else top - _LIFT_OFF / 2):
+                self._take_off = None
 
     def _awaits_take_off(self, time: float, height: float, speed: float) -> bool:
         """ArduPilot takes off only on a command of its own, which any velocity would cancel."""
@@ -186,6 +218,8 @@ class Follower:
         if not (self.phase is Phase.LANDED and nowhere_to_go):
             self._trajectory = Trajectory([path[0]._replace(yaw=here.yaw), *path[1:]], self.settings)
             self._clock, self._pace, self.phase = 0.0, 1.0, Phase.FLYING
+            may_take_off = path[1].z - path[0].z >= _TAKE_OFF_CLIMB and not self.settings.start_height
+            self._take_off = (path[0].z, path[1].z) if may_take_off else None
 
     def _rewind_to(self, position: Vector) -> None:
         """Keep the flight from where it came nearest to the drone, which may only have fallen behind on it."""
@@ -207,9 +241,9 @@ class Follower:
         self, trajectory: Trajectory, time: float, step: float, position: Vector, yaw: float
     ) -> tuple[_Target, Vector]:
         behind = math.dist(self._expected().position, position) / _LEASH
-        askew = angle_between(self._expected().yaw, yaw) / _YAW_LEASH
-        wanted = 0.0 if self.phase is Phase.BRAKING else _clip(2 - 2 * max(behind, askew), 0, self._lag.safe_pace)
         _, velocity, acceleration = trajectory.at(self._clock)
+        askew = 0.0 if self._is_lifting_off else angle_between(self._expected().yaw, yaw) / _YAW_LEASH
+        wanted = 0.0 if self.phase is Phase.BRAKING else _clip(2 - 2 * max(behind, askew), 0, self._lag.safe_pace)
         slowest, fastest = _pace_changes(velocity, acceleration * self._pace**2, self.settings.max_acceleration)
         self._pace = _clip(wanted, self._pace + slowest * step, self._pace + fastest * step)
         self._clock += self._pace * step
@@ -275,6 +309,8 @@ class Follower:
         yaw_rate = _clip(yaw_rate, -settings.max_yaw_rate, settings.max_yaw_rate)
         most = 2 * YAW_ACCELERATION * step
         yaw_rate = _clip(yaw_rate, self._command.yaw_rate - most, self._command.yaw_rate + most)
+        if self._is_lifting_off:
+            self._wanted[:2], velocity[:2], yaw_rate = 0.0, 0.0, 0.0
         return Command(velocity, yaw_rate, setpoint, math.remainder(self._targets[-1].yaw, math.tau))
 
     def _remember(self, target: _Target) -> None:

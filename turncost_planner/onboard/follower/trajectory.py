@@ -54,7 +54,8 @@ class Trajectory:
 
         stray = max(settings.corner_cut * settings.clearance, _LEAST_STRAY)
         straightening = min(stray, HOTSPOT_MISS) / 3
-        stops = hotspots if settings.hold else []
+        # A hotspot that was merged into a leg could not be stopped at, and would swing out with its ends.
+        stops = hotspots if settings.hold or settings.corner_swing else []
         anchors = sorted({0, len(path) - 1, *stops, *(end for stretch in yaw_limited for end in stretch)})
         kept = _straighten(points, stations, anchors, straightening)
         at_hotspot, swing = np.isin(kept[1:-1], hotspots), settings.corner_swing * settings.clearance
