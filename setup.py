@@ -6,7 +6,7 @@ from setuptools import find_packages, setup
 
 NAME = "turncost_planner"
 ROS_WHEELS = ["rclpy[fastrtps]", "diagnostic-msgs", "nav-msgs", "sensor-msgs", "std-srvs", "visualization-msgs"]
-TEST_TOOLS = ["pytest>=7", "pymavlink"]
+TEST_TOOLS = ["pytest>=7", "hypothesis>=6.100", "pymavlink"]
 
 
 def shared_files(*folders: str) -> list[tuple[str, list[str]]]:

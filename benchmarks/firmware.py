@@ -65,7 +65,7 @@ def missions() -> dict[str, list]:
 def cruise_seconds(record: FlightRecord) -> float:
     """From first leaving home by a metre to last coming within a metre of it."""
     away = record.track[np.hypot(*(record.track[:, 1:3] - record.mission.home).T) > 1, 0]
-    return away[-1] - away[0]
+    return away[-1] - away[0] if len(away) else math.nan
 
 
 def row(record: FlightRecord, way: str) -> str:

@@ -31,7 +31,8 @@ NAMESPACE = f"latency_{os.getpid()}"
 
 @contextmanager
 def flying_planner(mission: Mission, budget: float) -> Iterator[tuple[NodeProcess, PlannerClient]]:
-    parameters = builders.mission_parameters(mission) | {"time_budget": budget}
+    # The pretend drone speaks only when it moves.
+    parameters = builders.mission_parameters(mission) | {"time_budget": budget, "max_odom_age": 3600}
     with (
         NodeProcess(NAMESPACE, parameters, log=subprocess.DEVNULL) as planner,
         PlannerClient(NAMESPACE, planner) as client,

@@ -13,6 +13,7 @@
     corner_swing: 0.0      # the share of the clearance by which corners are moved out
     join_distance: 1.0     # m, the longest hop onto a path; nobody checks it, so keep it within the clearance
     odom_timeout: 0.3      # s
+    heartbeat_timeout: 1.0 # s without the planner's heartbeat, on the wall clock, before a hold
     response_time: 0.25    # s by which the drone lags a velocity command
     stiffness: 0.0         # further speed commanded for each m/s that the drone lacks
     start_height: 0.0      # m; above 0, nothing is commanded until the drone hovers this high

@@ -12,6 +12,8 @@
     solver: auto            # auto, exact, approx or reference
     time_budget: 10.0       # wall-clock time for a plan
     replan_budget: 0.5      # the same for a replan in flight
+    max_odom_age: 2.0       # seconds after which the last odom is too old to plan from
+    state_file: ""          # where progress is kept across restarts
     seed: 0                 # seed of the search
     # work_limit: 0.0       # repeatable work in place of the clock; 1 is about a second
     # cores: 0              # the most processor cores to use

@@ -21,6 +21,7 @@ def nodes(context):
     )
     remappings = [
         ("odom", f"{mavros}/local_position/odom"),
+        ("battery", f"{mavros}/battery"),
         ("setpoint_velocity/cmd_vel", f"{mavros}/setpoint_velocity/cmd_vel"),
     ]
     shared = {"package": PACKAGE, "namespace": options["namespace"], "remappings": remappings, "output": "screen"}

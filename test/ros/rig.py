@@ -18,7 +18,8 @@ from turncost_planner.ros.client import PlannerClient, ros_arguments
 from turncost_planner.ros.messages import builders, qos
 from turncost_planner.ros.nodes.planner_node import PlannerNode
 
-QUICK = {"require_map": False, "time_budget": 0.5}
+# The pretend drone speaks only when it moves.
+QUICK = {"require_map": False, "time_budget": 0.5, "max_odom_age": 3600}
 # Longer than any wait in a test: a result in time shows that the solve was cut short.
 ENDLESS = 3600
 HOME = (5.0, 5.0)
@@ -99,7 +100,7 @@ class Rig(PlannerClient):
         """Wait until nothing is being planned and all output has arrived."""
         supervisor, sent = self.planner.supervisor, self.planner.publications.sent
         for _ in range(2):
-            self.wait_until(lambda: supervisor.state != "planning", "the end of planning")
+            self.wait_until(lambda: supervisor.label != "planning", "the end of planning")
             # The answer comes after whatever callback the node is in.
             assert self.set_parameters().successful
         self.wait_until(lambda: (len(self.paths), len(self.reports)) == (sent["path"], sent["report"]), "all output")

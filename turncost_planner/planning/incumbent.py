@@ -14,8 +14,9 @@ from turncost_planner.kernels.compiling import Ints
 from turncost_planner.model.errors import SolverError
 from turncost_planner.model.result import OPTIMALITY_GAP, Plan, Route, Skipped
 from turncost_planner.planning.far_sites import with_far_sites
-from turncost_planner.planning.problem import Problem, name_hotspots
+from turncost_planner.planning.problem import Problem
 from turncost_planner.planning.route_poses import ARC_STEPS, fly_route
+from turncost_planner.planning.skip_warnings import skip_warnings
 from turncost_planner.planning.verification import verify
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.headings import best_headings, stops_of
@@ -223,11 +224,8 @@ class Incumbent:
         self._clock.stop()
 
     def _warnings(self, verified: _Verified) -> list[str]:
-        mission, warnings = self._problem.mission, []
-        for reason, cause in (("unreachable", "cannot be reached"), ("range", "cannot be flown within the range")):
-            indices = [skip.hotspot for skip in verified.skipped if skip.reason == reason]
-            if indices:
-                warnings.append(f"{name_hotspots(mission, indices)} {cause}")
+        mission = self._problem.mission
+        warnings = skip_warnings(mission.hotspots, verified.skipped)
         if not verified.routes and mission.home is None and len(self._problem.ruled_out) == len(mission.hotspots) > 1:
             warnings.append("no two hotspots can be joined, and a cycle needs two: give a home to visit just one")
         for route, sites in zip(verified.routes[:1], verified.solution.routes, strict=False):

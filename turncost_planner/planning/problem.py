@@ -16,6 +16,7 @@ from turncost_planner.model.cost import angle_between
 from turncost_planner.model.errors import LimitError, UnreachableError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Skipped
+from turncost_planner.planning.skip_warnings import name_hotspots
 from turncost_planner.planning.timing import RouteTimer
 from turncost_planner.solvers.bounds.program import with_loops
 from turncost_planner.solvers.discretise import exact_graph
@@ -54,7 +55,7 @@ class Problem:
         self.ruled_out = [Skipped(index, "unreachable") for index in self.placement.unreachable]
         required = [index for index in self.placement.unreachable if mission.hotspots[index].penalty is None]
         if strict and required:
-            raise UnreachableError(f"required {name_hotspots(mission, required)} cannot be reached")
+            raise UnreachableError(f"required {name_hotspots(mission.hotspots, required)} cannot be reached")
         self.is_tour, self.timer = mission.problem == "tour", RouteTimer(mission, space.checker)
         limit = self.timer.first_limit() * (1 + 1e-7)
         self.true_limits = (math.inf, math.inf) if self.timer.limits_time else (limit - mission.range_used, limit)
@@ -165,12 +166,3 @@ class Problem:
 
     def _explore_depot(self, checkpoint: Checkpoint) -> None:
         self.legs.explore(self.graph.hotspots + np.arange(2), math.inf, 1, checkpoint)
-
-
-def name_hotspots(mission: Mission, indices: list[int]) -> str:
-    names = [
-        f"{index} ({mission.hotspots[index].id!r:.40})" if mission.hotspots[index].id else str(index)
-        for index in indices[:8]
-    ]
-    more = f" and {len(indices) - len(names)} more" if len(indices) > len(names) else ""
-    return f"hotspot{'s' * (len(indices) > 1)} {', '.join(names)}{more}"

@@ -68,7 +68,7 @@ class PlannerClient(AbstractContextManager["PlannerClient"]):
     """Publishes a planner's inputs and collects its outputs. It spins only inside its own `wait` methods."""
 
     def __init__(self, namespace: str = "", planner: NodeProcess | None = None) -> None:
-        self._planner = planner
+        self.planner_process = planner
         self._context = Context()
         rclpy.init(args=[], context=self._context)
         name = f"turncost_client_{os.getpid()}_{id(self):x}"
@@ -119,8 +119,8 @@ class PlannerClient(AbstractContextManager["PlannerClient"]):
 
     def wait_until(self, condition: Callable[[], Result | None], what: str, timeout: float = 60.0) -> Result:
         def check() -> Result | None:
-            if self._planner is not None and self._planner.process.poll() is not None:
-                raise ChildProcessError(f"the planner ended with status {self._planner.process.returncode}")
+            if self.planner_process is not None and self.planner_process.process.poll() is not None:
+                raise ChildProcessError(f"the planner ended with status {self.planner_process.process.returncode}")
             return condition()
 
         try:

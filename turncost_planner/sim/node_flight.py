@@ -14,10 +14,9 @@ import numpy as np
 from rclpy.node import Node
 
 from turncost_planner.formats.plan_file import plan_from_json
-from turncost_planner.model.mission import Grid, Mission
+from turncost_planner.model.mission import Mission
 from turncost_planner.ros.client import NodeProcess, PlannerClient
 from turncost_planner.ros.loopback import stay_on_this_machine
-from turncost_planner.ros.messages.builders import map_message
 from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.record import FlightRecord
 from turncost_planner.sim.score import Standard
@@ -60,11 +59,8 @@ class NodeSetup(NamedTuple):
     arguments: tuple[str, ...] = ()
 
 
-class LateMap(NamedTuple):
-    """The map as it really is. The simulator has it from the start, and the planner gets it `time` s after lift-off."""
-
-    time: float
-    grid: Grid
+# Called after each step of the simulation, with the seconds since the first lift-off.
+Mishap = Callable[["Pilot", float], None]
 
 
 def fly_through_nodes(
@@ -72,7 +68,7 @@ def fly_through_nodes(
     make_bridge: Callable[[Node], Bridge],
     setup: NodeSetup,
     standard: Standard,
-    late_map: LateMap | None = None,
+    mishap: Mishap | None = None,
     log: Log = None,
 ) -> FlightRecord:
     """Fly all routes and score the track. The planner must be set up to read `mission`. Time waits for its plan."""
@@ -81,10 +77,14 @@ def fly_through_nodes(
     namespace = f"turncost_flight_{os.getpid()}"
     arguments = [*setup.arguments, "-r", "/clock:=clock", "-p", "use_sim_time:=true"]
     with ExitStack() as stack:
-        planner = stack.enter_context(NodeProcess(namespace, setup.planning, arguments=arguments, log=log))
+
+        def start_planner() -> NodeProcess:
+            return stack.enter_context(NodeProcess(namespace, setup.planning, arguments=arguments, log=log))
+
+        planner = start_planner()
         stack.enter_context(NodeProcess(namespace, setup.following, module=_FOLLOWER, arguments=arguments, log=log))
         client = stack.enter_context(PlannerClient(namespace, planner))
-        pilot = _Pilot(client, make_bridge(client.node), late_map)
+        pilot = Pilot(client, make_bridge(client.node), start_planner, mishap)
         try:
             pilot.fly_all_routes()
         except (TimeoutError, ChildProcessError) as error:
@@ -93,36 +93,40 @@ def fly_through_nodes(
     return FlightRecord.of(mission, plans, np.array(pilot.track), standard, pilot.holds)
 
 
-class _Pilot:
+class Pilot:
     """Flies one route after another, as a person with fresh batteries would, and records the track."""
 
-    def __init__(self, client: PlannerClient, bridge: Bridge, late_map: LateMap | None):
+    def __init__(
+        self, client: PlannerClient, bridge: Bridge, start_planner: Callable[[], NodeProcess], mishap: Mishap | None
+    ):
+        self.client, self.bridge, self.start_planner = client, bridge, start_planner
         self.track: list[tuple[float, ...]] = []
         self.holds: list[float] = []
-        self._client, self._bridge, self._late_map = client, bridge, late_map
+        self._mishap = mishap
         self._paths_seen, self._lift_off = 0, math.inf
 
     def fly_all_routes(self) -> None:
-        client = self._client
+        client = self.client
         client.wait_until_ready()
         if client.wait_for_report(timeout=600).get("routes") == []:
             raise SimulationError("the plan has no route, so there is nothing to fly")
-        client.wait_until(lambda: client.node.count_publishers(self._bridge.command_topic), "the follower")
-        while self._fly_route() and client.reports[-1]["route"] + 1 < len(client.reports[-1]["routes"]):
+        client.wait_until(lambda: client.node.count_publishers(self.bridge.command_topic), "the follower")
+        while self._fly_route() and client.status["state"] == "between_routes":
             reports = len(client.reports)
-            if not client.call("next_route").success:
+            if not client.call("next_route").success or not client.wait_for_report(reports, 600).get("routes"):
                 break
-            client.wait_for_report(reports)
 
     def _fly_route(self) -> bool:
         """Whether it ended on the ground."""
-        bridge = self._bridge
+        bridge = self.bridge
         bridge.begin_route()
         anchor, has_flown = bridge.pose[:3], False
         moved, give_up = bridge.time, time.monotonic() + _STUCK
         while True:
-            self._tick()
-            if math.dist(bridge.pose[:3], anchor) > 0.1 or self._client.status["state"] == "planning":
+            self.step()
+            if self._mishap is not None:
+                self._mishap(self, bridge.time - self._lift_off)
+            if math.dist(bridge.pose[:3], anchor) > 0.1 or self.client.status["state"] in ("starting", "planning"):
                 anchor, moved, give_up = bridge.pose[:3], bridge.time, time.monotonic() + _STUCK
             if not bridge.is_grounded:
                 has_flown, self._lift_off = True, min(self._lift_off, bridge.time)
@@ -132,16 +136,13 @@ class _Pilot:
                 if time.monotonic() > give_up:
                     return False
 
-    def _tick(self) -> None:
-        client, bridge = self._client, self._bridge
+    def step(self) -> None:
+        """Fly on to the next odometry, and record it."""
+        client, bridge = self.client, self.bridge
         if (report := client.reports[-1])["status"] == "error":
             raise SimulationError(f"the planner reports {report['code']}: {report['message']}")
         bridge.tick()
         client.wait_until(bridge.ready, "the follower")
         self.track.append((bridge.time, *bridge.pose))
-        if self._late_map is not None and bridge.time - self._lift_off >= self._late_map.time:
-            # Time stands still until the planner has read it, so that its reaction does not depend on the load.
-            client.deliver("map", map_message(self._late_map.grid))
-            self._late_map = None
         self.holds += [bridge.time for path in client.paths[self._paths_seen :] if not path.poses]
         self._paths_seen = len(client.paths)

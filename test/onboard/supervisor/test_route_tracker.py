@@ -35,21 +35,21 @@ def test_a_hovering_drone_uses_no_range_and_makes_no_progress():
     tracker = RouteTracker(route_through(TANGLE), MISSION)
     for x, y in np.random.default_rng(2).normal(0, 0.05, (2000, 2)):
         tracker.advance(Point(x, y), 1.0, ())
-    assert tracker.cost_flown < 0.5 and not tracker.departed
+    assert tracker.cost_flown < 0.5 and not tracker.has_moved
 
 
 def test_drifting_over_a_later_leg_does_not_write_off_the_legs_between():
     tracker = RouteTracker(route_through([(0, 0), (100, 0), (100, 5), (0, 5)], [(100, 0)]), MISSION)
     for place in [(5, 0), (10, 0), (11, 3), (12, 5), (14, 5)]:
         tracker.advance(Point(*place), 1.0, ())
-    assert (100, 0) in map(tuple, tracker.remaining())
+    assert (100, 0) in [(pose.x, pose.y) for pose in tracker.remaining()]
 
 
 def test_hotspots_are_ticked_between_two_poses_but_not_across_a_jump_nor_at_a_forbidden_heading():
     hotspots = [Hotspot(2, 0), Hotspot(6, 0, headings=[np.pi / 2]), Hotspot(8, 0, headings=[np.pi]), Hotspot(20, 0)]
     progress = MissionProgress()
     progress.take_hotspots(hotspots, same_mission=False)
-    progress.begin(route_through([(0, 0), (30, 0)]), MISSION, midair=False)
+    progress.begin(route_through([(0, 0), (30, 0)]), MISSION)
     for x in (0, 4, 8, 30):
         progress.move(Start(x, 0, 0), radius=0.5)
     assert progress.visited == {0, 2}

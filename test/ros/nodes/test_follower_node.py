@@ -140,3 +140,24 @@ def test_a_bad_parameter_ends_the_node_with_its_name(tmp_path):
     with log.open("w") as output, NodeProcess("bad", {"max_speed": -1.0}, module=MODULE, log=output) as node:
         assert node.process.wait(60) == 2
     assert "max_speed" in log.read_text() and "Traceback" not in log.read_text()
+
+
+def test_it_holds_when_the_heartbeat_stops_until_one_vouches_for_its_path_again(start):
+    rig = start(heartbeat_timeout=0.5)
+
+    def beating(name, condition):
+        def check(twist):
+            rig.client.publish("heartbeat", Header(frame_id=name))
+            return condition(twist)
+
+        return check
+
+    rig.send_path(EAST)
+    rig.run_until(moving, "a flight without any heartbeat")
+    for name in ("path 0.000000000", ""):
+        beats = iter(range(30, -1, -1))
+        rig.run_until(beating(name, lambda twist, beats=beats: not next(beats, 0) and moving(twist)), "the flight")
+        holds = rig.log.read_text().count("heartbeat has stopped")
+        has_held = lambda _, holds=holds: rig.log.read_text().count("heartbeat has stopped") > holds  # noqa: E731
+        rig.run_until(beating("path none", has_held), "a hold, although a restarted planner beats")
+        rig.run_until(lambda _: rig.log.read_text().rstrip().endswith("holding"), "the end of braking")

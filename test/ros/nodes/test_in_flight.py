@@ -158,7 +158,7 @@ def test_after_the_last_route_only_new_hotspots_launch_the_drone_again(start):
     rig.deliver("obstacles", builders.obstacles_message([rectangle(*box_on(*points_of(path)[:2]))]))
     assert rig.set_parameters(turn_cost=3).successful
     rig.settle()
-    assert len(rig.paths) == 1
+    assert [bool(path.poses) for path in rig.paths] == [True, False], "the blocked Path goes, and no new one comes"
     rig.deliver("hotspots", builders.hotspots_message(RING[:3]))
     rig.settle()
     assert sorted(passes(rig.paths[-1], RING)) == [0, 1, 2]

@@ -255,6 +255,20 @@ def test_input_is_transformed_even_if_the_transform_comes_later(start):
     assert distance(path, rectangle(80, 40, 100, 42)) >= CLEAR
 
 
+@pytest.mark.skipif(not TF_TOPICS, reason="tf2_ros is not installed, and no wheel has it")
+def test_transforms_are_dropped_when_simulated_time_jumps_back(start):
+    rig = start(use_sim_time=True)
+    for second, x in ((100, 10.0), (1, 20.0)):
+        rig.set_clock(second)
+        transform = TransformStamped(header=Header(frame_id="map"), child_frame_id="camera")
+        transform.header.stamp.sec, transform.transform.translation.x = second, x
+        heard = rig.planner.input_topics.received["tf"]
+        rig.publish("/tf", TF_TOPICS["tf"](transforms=[transform]))
+        rig.wait_until(lambda heard=heard: rig.planner.input_topics.received["tf"] > heard, "the transform")
+    rig.deliver("hotspots", builders.hotspots_message(RING, "camera"))
+    assert len(set(passes(rig.wait_for_path(), [Hotspot(spot.x + 20, spot.y) for spot in RING]))) == len(RING)
+
+
 def test_cubes_cylinders_and_walls_are_obstacles_until_deleted(start):
     rig = start(orientations=0)
     size = Vector3(x=2.0, y=12.0, z=3.0)

@@ -156,6 +156,17 @@ def test_the_parameter_file_shows_every_default():
 
 def test_the_manual_lists_every_name():
     codes = [kind.code for kind in (*vars(errors).values(), FrameError) if hasattr(kind, "code")]
-    outputs = ["path", "path_preview", "report", "markers", "/diagnostics", "~/replan", "~/cancel", "~/next_route"]
+    outputs = [
+        "path",
+        "path_preview",
+        "report",
+        "progress",
+        "heartbeat",
+        "markers",
+        "/diagnostics",
+        "~/replan",
+        "~/cancel",
+        "~/next_route",
+    ]
     manual = (ROOT / "docs" / "ros.md").read_text()
     assert [name for name in (*SETTINGS, *INPUTS, *outputs, *codes) if f"`{name}`" not in manual] == []

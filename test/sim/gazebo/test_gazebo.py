@@ -2,7 +2,10 @@
 
 import json
 import os
+import signal
 import subprocess
+import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -63,10 +66,34 @@ def nodes(warm_planner):
     pytest.importorskip("rclpy")
 
 
-def fly(file, parameters, **options):
+def fly(file, parameters, mishap=None, **truth):
+    """`truth` is what the simulator has of the site, but the planner's file does not."""
     from turncost_planner.sim.gazebo.gazebo_flight import fly_in_gazebo
 
-    return fly_in_gazebo(load_mission(file), {"mission_file": str(file), **parameters}, **options)
+    mission = replace(load_mission(file), **truth)
+    return fly_in_gazebo(mission, {"mission_file": str(file), **parameters}, mishap=mishap)
+
+
+def once_after(delay, action):
+    is_due = [True]
+    return lambda pilot, seconds: seconds >= delay and is_due and is_due.pop() and action(pilot)
+
+
+def send_map(pilot, grid):
+    from turncost_planner.ros.messages.builders import map_message
+
+    # Time stands still until the planner has read it, so that its reaction does not depend on the load.
+    pilot.client.deliver("map", map_message(grid))
+
+
+def long_loop(tmp_path):
+    """A mission, and a wall across it that the mission does not know of."""
+    file = tmp_path / "mission.json"
+    hotspots = [{"x": x, "y": y} for x, y in ((8, -4), (45, -4), (45, 4), (8, 4))]
+    file.write_text(json.dumps({"home": {"x": 0, "y": 0}, "hotspots": hotspots}))
+    blocked = np.zeros((40, 70), bool)
+    blocked[13:27, 42:45] = True
+    return file, Grid(blocked, 1.0, (-8, -20, 0))
 
 
 @pytest.mark.usefixtures("nodes")
@@ -81,26 +108,18 @@ def test_the_example_passes_every_hotspot_and_keeps_half_its_clearance(tmp_path,
 
 @pytest.mark.usefixtures("nodes")
 def test_an_obstacle_added_to_the_map_in_flight_causes_a_hold_a_replan_and_a_finished_mission(tmp_path):
-    from turncost_planner.sim.node_flight import LateMap
-
-    file = tmp_path / "mission.json"
-    hotspots = [{"x": x, "y": y} for x, y in ((8, -4), (45, -4), (45, 4), (8, 4))]
-    file.write_text(json.dumps({"home": {"x": 0, "y": 0}, "hotspots": hotspots}))
-    blocked = np.zeros((40, 70), bool)
-    blocked[13:27, 42:45] = True
-    wall = Grid(blocked, 1.0, (-8, -20, 0))
-
-    flight = fly(file, {"work_limit": 0.5}, late_map=LateMap(6.0, wall))
+    file, wall = long_loop(tmp_path)
+    flight = fly(file, {"work_limit": 0.5}, once_after(6.0, lambda pilot: send_map(pilot, wall)), map=wall)
 
     first, second = flight.plans
     checker = CollisionChecker(grid=wall)
     assert checker.blocked_legs([(pose.x, pose.y) for pose in first.routes[0].poses], 0.0)
     assert sum(pose.hotspot is not None for pose in second.routes[0].poses) == 3
     (hold,) = flight.holds
-    time, speed = flight.track[1:, 0], np.hypot(*np.diff(flight.track[:, 1:3], axis=0).T) / 0.02
+    times, speed = flight.track[1:, 0], np.hypot(*np.diff(flight.track[:, 1:3], axis=0).T) / 0.02
     lift_off = flight.track[flight.track[:, 3] > 0.1, 0][0]
-    assert 5.8 < hold - lift_off < 6.5 and np.interp(hold, time, speed) > 4
-    assert speed[(hold < time) & (time < hold + 3)].min() < 0.7
+    assert 5.8 < hold - lift_off < 6.5 and np.interp(hold, times, speed) > 4
+    assert speed[(hold < times) & (times < hold + 3)].min() < 0.7
     assert flight.score.passed == 4 and not flight.score.faults
 
 
@@ -123,3 +142,56 @@ def test_a_hotspot_that_cannot_be_reached_fails_the_flight(tmp_path, capsys):
     file.write_text(json.dumps(site | {"hotspots": [{"x": -4, "y": 0}, {"x": 6, "y": 0}]}))
     assert main([str(file), "--picture", str(tmp_path / "flight.svg")]) == 1
     assert "1/2 hotspots passed" in capsys.readouterr().out
+
+
+@pytest.mark.usefixtures("nodes")
+def test_a_planner_that_is_killed_in_flight_stops_the_drone_and_the_next_one_finishes_the_mission(tmp_path):
+    file, wall = long_loop(tmp_path)
+
+    def kill_and_restart(pilot):
+        pilot.client.planner_process.stop(signal.SIGKILL)
+        pilot.client.planner_process = None
+        # The heartbeat goes by the wall clock, so the simulation must not run ahead of it.
+        for _ in range(250):
+            time.sleep(0.02)
+            pilot.step()
+        assert np.ptp(np.array(pilot.track[-25:])[:, 1]) < 0.1, "the drone stands short of the wall"
+        pilot.client.status = {}
+        pilot.client.planner_process = pilot.start_planner()
+        send_map(pilot, wall)
+        pilot.client.wait_until_ready()
+
+    parameters = {"work_limit": 0.5, "state_file": str(tmp_path / "state.json")}
+    flight = fly(file, parameters, once_after(5.0, kill_and_restart), map=wall)
+    print(flight.score)
+    assert flight.holds and sum(pose.hotspot is not None for pose in flight.plans[-1].routes[0].poses) == 3
+    assert flight.score.passed == 4 and not flight.score.faults
+    assert json.loads((tmp_path / "state.json").read_text())["stage"] == "finished"
+
+
+@pytest.mark.usefixtures("nodes")
+def test_a_sortie_that_the_pilot_breaks_off_is_made_up_for_on_a_fresh_battery(tmp_path):
+    file = tmp_path / "mission.json"
+    site = {"home": {"x": 0, "y": 0}, "obstacles": [{"exterior": [[15, -2], [19, -2], [19, 5], [15, 5]]}]}
+    hotspots = [{"x": x, "y": y} for x, y in ((8, -3), (24, 0), (8, 3))]
+    file.write_text(json.dumps(site | {"hotspots": hotspots, "range": 200}))
+
+    def take_over(pilot):
+        loop = pilot.bridge.velocity_loop
+        fly_on = loop.fly
+
+        def fly_home(steps, *_):
+            way = np.append(-loop.state.position[:2], 0.0)
+            velocity = np.clip(0.8 * way, -3, 3) - (0, 0, 0.7 * (np.linalg.norm(way) < 0.2))
+            fly_on(steps, velocity @ loop.state.rotation)
+
+        loop.fly = fly_home
+        while not pilot.bridge.is_grounded or pilot.client.status["state"] != "between_routes":
+            pilot.step()
+        loop.fly = fly_on
+
+    flight = fly(file, {"work_limit": 0.2, "state_file": str(tmp_path / "state.json")}, once_after(4.8, take_over))
+    print(flight.score)
+    assert [sum(pose.hotspot is not None for pose in plan.routes[0].poses) for plan in flight.plans] == [3, 2]
+    assert flight.score.passed == 3 and not flight.score.faults
+    assert json.loads((tmp_path / "state.json").read_text())["stage"] == "spent"

@@ -1,4 +1,4 @@
 """When the planner node plans, publishes and withdraws a path.
 
-Start with `decisions`.
+Start with `states`, the state machine, and `decisions`, which raises its events.
 """

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
-from turncost_planner.model.mission import Hotspot
-from turncost_planner.model.result import Plan, Route
+from turncost_planner.model.mission import Hotspot, Mission, Point
+from turncost_planner.model.result import Plan, Route, Skipped
 from turncost_planner.model.settings import SOLVE_SETTINGS
-from turncost_planner.onboard.supervisor.inputs import PlannerInputs, World
-from turncost_planner.onboard.supervisor.progress import MissionProgress, renumbered, warm_start
-from turncost_planner.onboard.supervisor.route_check import RouteCheck, checker_for, is_free
+from turncost_planner.onboard.supervisor.inputs import World
+from turncost_planner.onboard.supervisor.joining import Draft
+from turncost_planner.onboard.supervisor.route_check import RouteCheck, is_free
+from turncost_planner.onboard.supervisor.situation import Situation
 from turncost_planner.onboard.supervisor.solver_thread import Job
+from turncost_planner.planning.skip_warnings import skip_warnings
 
 # Paths hug the clearance, so walls that flicker by a cell would block every one. After two setbacks in a row
 # we keep further off. The cycle returns to 0 in case the margin itself is the trouble.
@@ -25,6 +27,8 @@ class Request:
 
     `since` is when nothing was missing any more, and the budget runs from there. `setbacks` counts the plans
     lost in a row to a changing map. `warm_routes` is routes to start from, with the hotspots that they index.
+    `kept` is a route that is planned already, and only needs joining. `cut_off` are hotspots that the drone cannot get
+    to, and `as_tour` asks for a tour from the drone where no cycle can be made.
     """
 
     urgent: bool = False
@@ -32,50 +36,105 @@ class Request:
     setbacks: int = 0
     retried: bool = False
     warm_routes: tuple[Sequence[Route], Sequence[Hotspot]] | None = None
+    kept: Draft | None = None
+    cut_off: frozenset[int] = frozenset()
+    as_tour: bool = False
 
 
 class Attempt:
-    def __init__(self, request: Request, inputs: PlannerInputs, progress: MissionProgress, now: float) -> None:
-        settings, whole, tracker = inputs.settings, inputs.mission(), progress.tracker
-        self.request = request
-        self.hotspots = whole.hotspots
-        self.midair = bool(progress.pose and tracker and not tracker.arrived and (request.urgent or tracker.departed))
-        mission, self._indices = progress.remainder(whole, self.midair or request.urgent)
-        if mission.home and not whole.home and not is_free(mission.home, inputs.world, whole.clearance):
+    def __init__(self, request: Request, situation: Situation, now: float) -> None:
+        inputs, progress = situation.inputs, situation.progress
+        settings, self._whole = inputs.settings, inputs.mission()
+        self.request, self.had_pose = request, progress.pose is not None
+        self._is_makeshift = situation.battery.is_short
+        midair = situation.wants_quick_plan(request.urgent)
+        mission, self._indices = progress.remainder(
+            self._whole, midair or request.urgent or self._is_makeshift, request.cut_off
+        )
+        if mission.home and not self._whole.home and not is_free(mission.home, inputs.world, mission.clearance):
             mission = replace(mission, home=progress.position)
-        self.route_check = RouteCheck(mission, whole.clearance)
-        self._warnings = inputs.warnings
-        step = max(1.5 * mission.map.resolution if mission.map else 0.0, 0.1 * mission.clearance)
-        self._margin = step * MARGIN_STEPS[request.setbacks % len(MARGIN_STEPS)]
-        if self._margin:
-            mission = replace(mission, clearance=mission.clearance + self._margin)
-            self._warnings.append(f"the map keeps changing, so this plan has a clearance of {mission.clearance:g} m")
-
+        if request.as_tour and progress.pose:
+            mission = replace(mission, problem="tour", home=progress.position, start=progress.pose)
         options = {name: settings[name] for name in SOLVE_SETTINGS}
+        if self._is_makeshift and mission.start:
+            mission, options["solver"] = situation.battery.limited(mission, progress.range_used), "auto"
+        self.route_check = RouteCheck(mission, mission.clearance)
+        self._warnings = inputs.warnings
+        mission = self._with_margin(mission)
+
         short = min(settings["time_budget"], settings["replan_budget"])
-        if self.midair:
+        if midair:
             work_limit = options["work_limit"] and min(options["work_limit"], settings["replan_budget"])
             options |= {"solver": "auto", "time_budget": short, "work_limit": work_limit}
+        self.budget = options["work_limit"] or options["time_budget"]
         self.deadline = (now if request.since is None else request.since) + options["time_budget"]
         options["time_budget"] = max(self.deadline - now, short if request.retried else 0.0)
         # A first plan must not depend on the order in which its inputs came.
-        if request.warm_routes and (self.midair or request.urgent or request.retried):
-            options["warm_start"] = warm_start(*request.warm_routes, mission.hotspots) or None
+        if request.warm_routes and (midair or request.urgent or request.retried):
+            options["warm_start"] = _warm_start(*request.warm_routes, mission.hotspots) or None
         self.job = Job(mission, options)
 
     def is_blocked(self, plan: Plan, world: World) -> bool:
         return (self._margin > 0 or world != self.route_check.world) and self.route_check.blocks(plan.routes, world)
 
-    def is_out_of_reach(self, position: Sequence[float] | None, world: World, radius: float) -> bool:
-        """Whether the drone flew on while we planned, to where it cannot safely return to the start."""
-        start, clearance = self.job.mission.start, self.job.mission.clearance
-        if start is None or position is None or math.dist(position, start[:2]) <= radius:
-            return False
-        return not checker_for(world).clear(position, start[:2], clearance / 2)[0]
-
-    def finished(self, plan: Plan, world: World) -> Plan:
-        """The plan as the node's users see it."""
-        warnings = [*plan.warnings, *self._warnings]
+    def draft(self, plan: Plan, world: World) -> Draft:
+        """The plan as the node's users see it, with the hotspot indices of the whole mission."""
+        skipped = [Skipped(self._indices[skip.hotspot], skip.reason) for skip in plan.skipped]
+        skipped += [Skipped(index, "unreachable") for index in self.request.cut_off]
+        skipped.sort(key=lambda skip: skip.hotspot)
+        misnumbered = skip_warnings(self.job.mission.hotspots, plan.skipped)
+        warnings = [
+            *skip_warnings(self._whole.hotspots, skipped),
+            *(each for each in plan.warnings if each not in misnumbered),
+        ]
+        warnings += self._warnings
         if world != self.route_check.world:
             warnings.append("the map changed while planning: the path is clear of the newest, the bound is for the old")
-        return replace(renumbered(plan, self._indices), warnings=tuple(warnings))
+        if self._is_makeshift:
+            warnings.append("the battery is short, so this route comes home sooner")
+        lost = sum(self._whole.hotspots[index].penalty or 0.0 for index in self.request.cut_off)
+        plan = replace(
+            plan,
+            routes=tuple(map(self._renumbered, plan.routes)),
+            skipped=tuple(skipped),
+            warnings=tuple(warnings),
+            **{name: getattr(plan, name) + lost for name in ("cost", "lower_bound", "penalty")},
+        )
+        setbacks = self.request.setbacks
+        return Draft(plan, 0, self.job.mission, self._whole.hotspots, self.route_check, setbacks, self._is_makeshift)
+
+    def _with_margin(self, mission: Mission) -> Mission:
+        step = max(1.5 * mission.map.resolution if mission.map else 0.0, 0.1 * mission.clearance)
+        self._margin = step * MARGIN_STEPS[self.request.setbacks % len(MARGIN_STEPS)]
+        if not self._margin:
+            return mission
+        clearance = mission.clearance + self._margin
+        self._warnings.append(f"the map keeps changing, so this plan has a clearance of {clearance:g} m")
+        return replace(mission, clearance=clearance)
+
+    def _renumbered(self, route: Route) -> Route:
+        poses = (p if p.hotspot is None else replace(p, hotspot=self._indices[p.hotspot]) for p in route.poses)
+        return replace(route, poses=tuple(poses))
+
+
+class LeadIn:
+    """The planning of the way from the drone to a cycle."""
+
+    def __init__(self, request: Request, draft: Draft, situation: Situation) -> None:
+        self.request, self.draft, self.budget = request, draft, 0.0
+        first, world = draft.flown.poses[0], situation.inputs.world
+        ends: dict[str, Any] = {"home": Point(first.x, first.y), "start": situation.progress.pose}
+        mission = replace(
+            draft.mission, hotspots=(), problem="tour", clearance=draft.check.clearance, **ends, **world._asdict()
+        )
+        self.route_check = RouteCheck(mission, mission.clearance)
+        self.job = Job(mission, {"work_limit": 0.1})
+
+
+def _warm_start(routes: Sequence[Route], old: Sequence[Hotspot], new: Sequence[Hotspot]) -> list[list[int]]:
+    """The order in which routes over the `old` hotspots pass the `new` ones."""
+    unused: dict[Hotspot, list[int]] = {}
+    for index, hotspot in enumerate(new):
+        unused.setdefault(hotspot, []).append(index)
+    visits = ((old[pose.hotspot] for pose in route.poses if pose.hotspot is not None) for route in routes)
+    return [[unused[hotspot].pop() for hotspot in route if unused.get(hotspot)] for route in visits]

@@ -1,97 +1,116 @@
-"""When to plan, what to publish and when to hold. It runs on one thread."""
+"""When to plan, what to publish and when to hold. It runs on one thread, and keeps four invariants:
+
+1. Whatever a follower could fly of the latched Path is clear of the newest map (`latched_path`).
+2. A Path begins where the drone is (`plan_maker`).
+3. Every required hotspot ends as visited, or is reported with a reason (`progress`).
+4. Diagnostics are OK only while nothing is wrong, or has been waited on for too long (`health`).
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Protocol
 
 from turncost_planner.model.errors import CancelledError, InputError, PlannerError
-from turncost_planner.model.mission import Start
-from turncost_planner.model.result import Plan, Route
-from turncost_planner.onboard.supervisor.attempt import Attempt, Request
+from turncost_planner.model.mission import Hotspot
+from turncost_planner.model.result import Plan, Pose, Route
+from turncost_planner.onboard.supervisor.attempt import Request
+from turncost_planner.onboard.supervisor.flight_watch import FlightWatch, Sighting
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs, World
+from turncost_planner.onboard.supervisor.joining import Draft
+from turncost_planner.onboard.supervisor.latched_path import LatchedPath
+from turncost_planner.onboard.supervisor.memory import Memory
+from turncost_planner.onboard.supervisor.odometry import Odometry, Reading
+from turncost_planner.onboard.supervisor.plan_maker import PlanMaker
 from turncost_planner.onboard.supervisor.progress import MissionProgress
-from turncost_planner.onboard.supervisor.route_tracker import RestDetector
-from turncost_planner.onboard.supervisor.solver_thread import SolverThread
+from turncost_planner.onboard.supervisor.saved_progress import StateFile
+from turncost_planner.onboard.supervisor.second_look import SecondLook
+from turncost_planner.onboard.supervisor.situation import Situation
+from turncost_planner.onboard.supervisor.solver_thread import Solver
+from turncost_planner.onboard.supervisor.states import LABELS, TRANSITIONS, Event, State
 
-# Inputs come in bursts. Waiting this long saves a false start on half of them.
-SETTLE = 0.1
 # A path that is blocked sooner than this after it went out counts as a setback.
 SHORT_LIFE = 2.0
+_AT_END = (State.BETWEEN_ROUTES, State.SPENT, State.FINISHED)
 
 
 class Outputs(Protocol):
-    def path(self, route: Route | None) -> None: ...
+    def path(self, poses: Sequence[Pose]) -> None: ...
     def preview(self, route: Route) -> None: ...
     def report(self, plan: Plan, route: int, progress: MissionProgress) -> None: ...
     def error(self, error: PlannerError) -> None: ...
 
 
 class Supervisor:
-    """Call `review` after each change to the inputs, and `tick` often."""
+    """Call `review` after each change to the inputs, and `tick` often.
 
-    def __init__(self, inputs: PlannerInputs, outputs: Outputs, solver: SolverThread, clock: Callable[[], float]):
-        self.inputs = inputs
-        self.progress = MissionProgress()
-        self.plan: Plan | None = None
-        self.route = 0
+    `clock` times budgets and waits. `drone_clock` times the odometry, and may be simulated.
+    """
+
+    def __init__(
+        self,
+        inputs: PlannerInputs,
+        outputs: Outputs,
+        solver: Solver,
+        clock: Callable[[], float],
+        drone_clock: Callable[[], float],
+        state_file: StateFile | None = None,
+    ):
+        self.situation = Situation(inputs, Odometry(drone_clock))
+        self.inputs, self.progress = inputs, self.situation.progress
+        self.path, self.memory = LatchedPath(outputs.path), Memory(state_file, self.situation, clock)
+        self.state = State.PLANNING
+        self.adopted: Draft | None = None
         self.failure: PlannerError | None = None
         self.complaint: InputError | None = None
         self._outputs, self._solver, self._clock = outputs, solver, clock
-        self._request: Request | None = None
-        self._running: Attempt | None = None
-        self._adopted: Attempt | None = None
-        self._previewed: Plan | None = None
+        self._maker = PlanMaker(self.situation, solver, clock, outputs.preview, self.path.withdraw)
+        self._second_look = SecondLook(self.situation, solver, clock)
+        self._watch = FlightWatch(self.situation, drone_clock)
         # A plan stands until something outdates it, even after its route has been flown and withdrawn.
-        self._path_is_out = self._plan_stands = False
-        self._rest = RestDetector()
+        self._plan_stands = False
         self._path_time = -math.inf
+        self._label_since = self.label, clock()
         self._seen = inputs.snapshot()._replace(hotspots=None)
+        self.path.withdraw(always=self.memory.was_flying)
         self.review()
 
     @property
-    def state(self) -> str:
+    def label(self) -> str:
+        """The state as users see it."""
         if not self._solver.ready:
             return "starting"
-        if self._running is not None:
-            return "planning"
-        if self._between_routes:
-            return "between_routes"
-        if self._request is not None or self.inputs.hotspots is None:
-            return "waiting" if self.inputs.missing() else "planning"
-        if self.progress.arrived:
-            return "finished"
-        return "path_ready" if self._path_is_out else "holding"
+        is_waiting = self.state is State.PLANNING and not self._maker.is_running and self.situation.missing()
+        return "waiting" if is_waiting else LABELS[self.state]
+
+    @property
+    def seconds_with_label(self) -> float:
+        label, since = self._label_since
+        return self._clock() - since if label == self.label else 0.0
 
     @property
     def due(self) -> float | None:
-        """When the plan that is wanted begins or began, if nothing is missing for it."""
-        request = self._running.request if self._running else self._request
-        return None if request is None or request.since is None else request.since + (0 if request.urgent else SETTLE)
+        """When the solver's next work begins or began, if nothing is missing for it."""
+        return self._second_look.due if self.state is State.PATH_READY else self._maker.due
 
     @property
-    def plan_is_current(self) -> bool:
-        """Whether the indices in `plan` are those of the newest hotspots."""
-        return self._adopted is not None and self._adopted.hotspots == self.inputs.hotspots
+    def current_plan(self) -> Plan | None:
+        """The last plan, if its indices are those of the newest hotspots."""
+        return self.adopted.plan if self.adopted and self.adopted.hotspots == self.inputs.hotspots else None
 
     def review(self) -> None:
         old, new = self._seen, self.inputs.snapshot()
         self._seen = new
-        if new.hotspots != old.hotspots:
-            self.progress.take_hotspots(new.hotspots or (), self.progress.pose is not None and not self._finished)
-            self.inputs.overrule_faults()
-            # If the odometry is still bad, its next message says so before planning starts.
-            self.failure = self.inputs.odometry_fault = None
-            self._hold()
-            self._ask()
-        elif new.terms != old.terms:
-            self._outdate()
-        elif new != old and self.failure and not (self._cancelled or self._request or self._running):
-            self._ask(urgent=self.progress.tracker is not None)
-        elif new.world != old.world:
+        if new.world != old.world:
             self._review_world(old.world, new.world)
+        if new.hotspots != old.hotspots:
+            self._take_hotspots(new.hotspots or ())
+        elif new.terms != old.terms:
+            self._take_terms()
+        elif new != old and self.state is State.FAILED:
+            self._plan(Event.OVERTAKEN, urgent=self.progress.tracker is not None)
         self.tick()
 
     def refuse(self, part: str, error: InputError) -> None:
@@ -99,202 +118,275 @@ class Supervisor:
         known = self.inputs.faults.get(part)
         self.inputs.faults[part] = error
         if str(known) != str(error):
-            self._outdate()
+            self._take_terms()
+            self._retire_path()
             self._outputs.error(error)
 
     def dismiss(self, error: InputError) -> None:
         """Tell of a bad message that takes nothing from the inputs. It stands until the next plan."""
+        if str(error) != str(self.complaint):
+            self._outputs.error(error)
         self.complaint = error.with_traceback(None)
-        self._outputs.error(error)
 
-    def move(self, pose: Start, height: float, time: float) -> None:
-        """`time` is the drone's own, which may be simulated."""
-        self.inputs.odometry_fault = None
-        self.progress.move(pose, self.inputs.settings["visit_radius"])
-        if not self.progress.arrived:
-            self._rest.reset()
-        elif self._rest.update((pose.x, pose.y, height), time) and self._path_is_out:
-            # It has landed. A follower that restarts after the battery swap must not find this route latched.
-            self._outputs.path(None)
-            self._path_is_out = False
+    def move(self, reading: Reading) -> None:
+        for believed in self.situation.odometry.take(reading):
+            self.progress.move(believed.pose, self.inputs.settings["visit_radius"])
+            self._react(self._watch.sight(self.state, self.path.is_out))
+        if not self.path.was_ever_published and (self.situation.is_aloft or self.situation.odometry.has_moved):
+            # The drone may be flying a Path of a planner that has died.
+            self.path.withdraw(always=True)
+        self._guard_flown_legs()
 
     def refuse_odometry(self, error: InputError) -> None:
         """It is reported once and holds back new plans, but leaves a safe path out."""
-        if self.inputs.odometry_fault is None:
+        if self.situation.odometry.fault is None:
             self._outputs.error(error)
-        self.inputs.odometry_fault = error
+        self.situation.odometry.fault = error
+        self._guard_flown_legs()
+
+    def read_battery(self, charge: float) -> None:
+        self.situation.battery.read(charge, self.progress.range_used)
+        if self.state is State.PATH_READY and self.situation.must_come_home_sooner():
+            self._plan_for_short_battery()
 
     def replan(self) -> tuple[bool, str]:
-        if self._between_routes:
+        if (self.state, Event.REPLAN) not in TRANSITIONS:
             return False, "this route has been flown: call next_route"
         self.inputs.overrule_faults()
-        if missing := self.inputs.missing():
+        if missing := self.situation.missing():
             return False, f"waiting for {' and '.join(missing)}"
         self.failure = None
-        self._ask(urgent=True)
+        self._plan(Event.REPLAN, urgent=True)
         self.tick()
         return True, "planning"
 
     def cancel(self) -> tuple[bool, str]:
-        self._stop_planning()
+        self._fire(Event.CANCEL)
         self._hold(always=True)
         self.failure = CancelledError("cancelled: call replan or send new hotspots to go on")
         self._outputs.error(self.failure)
         return True, "holding"
 
     def next_route(self) -> tuple[bool, str]:
-        if self.plan is None or self._adopted is None or self._running is not None:
+        if self._maker.is_running or not (self.adopted or self.memory.has_resumed):
             return False, "there is no plan yet"
-        mission, position = self._adopted.job.mission, self.progress.position
-        away = math.dist(position, mission.home) if position and mission.home else 0.0
-        if away > 2 * self.inputs.settings["visit_radius"]:
-            return False, f"the drone is {away:.1f} m from home"
-        if self._plan_stands and not self._has_more_routes:
-            if self._between_routes:
-                self.progress.end_route()
-                self._hold()
+        if not self.situation.is_near_home:
+            return False, f"the drone is {self.situation.distance_from_home:.1f} m from home"
+        if self.state is State.SPENT:
+            self._swap_battery()
+            self._end_mission(Event.MISSION_ENDED)
+            self._hold()
+        if self.state is State.FINISHED or not self._has_more_to_fly():
             return False, "that was the last route"
-        self.progress.end_route()
-        upcoming = self.plan.routes[self.route + 1 : self.route + 2]
-        if self._plan_stands and not self._adopted.route_check.blocks(upcoming, self.inputs.world):
-            self._publish(self.plan, self.route + 1, self._adopted)
-            return True, f"route {self.route + 1} of {len(self.plan.routes)}"
-        self._hold()
+        kept = self._upcoming()
+        self._swap_battery()
         if self.progress.routes_flown >= (self.inputs.settings["max_routes"] or math.inf):
-            self._stop_planning()
+            self._end_mission(Event.MISSION_ENDED)
+            self._hold()
             return False, "max_routes have been flown"
-        self.failure = None
-        self._ask()
-        return True, "planning the routes that are left"
+        self.failure, self._plan_stands = None, False
+        self._plan(Event.NEXT_ROUTE, kept=kept)
+        self._serve_request()
+        if self.state is not State.PATH_READY:
+            self._hold()
+        self.tick()
+        if kept is None:
+            return True, "planning the routes that are left"
+        return True, f"route {kept.route + 1} of {len(kept.plan.routes)}"
 
     def tick(self) -> None:
-        if self._running is not None:
-            self._follow(self._running)
-        request = self._request
-        if request is None:
-            return
-        if not self._solver.ready or self.inputs.missing() or self._between_routes:
-            request.since = None
-            return
-        request.since = self._clock() if request.since is None else request.since
-        if self.due is not None and self._clock() >= self.due:
-            self._request = self._previewed = None
-            try:
-                self._running = Attempt(request, self.inputs, self.progress, self._clock())
-            except InputError as error:
-                self._fail(error)
-            else:
-                self._solver.submit(self._running.job)
+        self._guard_flown_legs()
+        if self.state is State.PATH_READY and self._second_look.finds_more():
+            self._plan(Event.OVERTAKEN, urgent=self.situation.is_in_flight)
+        self._serve_request()
+        if self.label != self._label_since[0]:
+            self._label_since = self.label, self._clock()
+        self.memory.keep(self.state, has_planned=self.adopted is not None)
 
     def close(self) -> None:
-        self._stop_planning()
+        self._maker.stop()
+        self._second_look.watch(None)
+        self.memory.close(self.state, has_planned=self.adopted is not None)
         self._solver.close()
 
-    @property
-    def _cancelled(self) -> bool:
-        return isinstance(self.failure, CancelledError)
+    def _fire(self, event: Event) -> bool:
+        """Move to the event's state, and end the solver's work for the old one. False if it does not count here."""
+        after = TRANSITIONS.get((self.state, event))
+        if after is not None:
+            self.state = after
+            self._second_look.watch(None)
+            if after is not State.PLANNING:
+                self._maker.stop()
+        return after is not None
 
-    @property
-    def _has_more_routes(self) -> bool:
-        return self.plan is not None and self.route + 1 < len(self.plan.routes)
+    def _plan(self, event: Event, *, urgent: bool = False, setbacks: int = 0, kept: Draft | None = None) -> None:
+        if self._fire(event) and self.state is State.PLANNING:
+            old = self.adopted
+            warm_routes = (old.plan.routes[old.route :], old.hotspots) if old else None
+            self._maker.ask(Request(urgent, setbacks=setbacks, warm_routes=warm_routes, kept=kept))
 
-    @property
-    def _finished(self) -> bool:
-        return self.progress.arrived and not self._has_more_routes
-
-    @property
-    def _between_routes(self) -> bool:
-        """Somebody may have their hands on the battery, so nothing new goes out before `next_route`."""
-        on_battery = self._adopted is not None and self._adopted.job.mission.route_limit is not None
-        return self.progress.arrived and (self._has_more_routes or on_battery)
-
-    def _ask(self, *, urgent: bool = False, setbacks: int = 0) -> None:
-        # A stream of changes must not put off the start for ever.
-        since = self._request.since if self._request and not urgent else None
-        self._stop_planning()
-        warm_routes = (self.plan.routes[self.route :], self._adopted.hotspots) if self.plan and self._adopted else None
-        self._request = Request(urgent, since, setbacks, warm_routes=warm_routes)
-
-    def _stop_planning(self) -> None:
-        if self._running is not None:
-            self._running.job.cancelled = True
-        self._running = self._request = None
+    def _plan_for_short_battery(self) -> None:
+        self.situation.battery.is_short = True
+        if not self.situation.is_in_flight:
+            self._hold()
+        self._plan(Event.OVERTAKEN, urgent=self.situation.is_in_flight)
 
     def _hold(self, *, always: bool = False) -> None:
-        if self._path_is_out or always:
-            self._outputs.path(None)
-        self._path_is_out = self._plan_stands = False
+        self.path.withdraw(always=always)
+        self._plan_stands = False
 
-    def _outdate(self) -> None:
-        """Withdraw the path and plan again, unless that would launch a drone that was stopped or is done."""
-        at_rest = (
-            self._cancelled or self._finished or (self.progress.tracker is None and self.progress.routes_flown > 0)
-        )
-        if self._request or self._running or not at_rest:
-            self._hold()
-            self._ask()
+    def _retire_path(self) -> None:
+        """Withdraw a flown route, but leave its end out for a drone that is still landing."""
+        tracker = self.progress.tracker
+        is_landing = self.state in _AT_END and self.situation.may_be_landing
+        if not (is_landing and tracker and self.path.is_out and not self.inputs.faults and self.path.trim(tracker)):
+            self.path.withdraw()
+
+    def _take_hotspots(self, hotspots: Sequence[Hotspot]) -> None:
+        is_over = self.state in (State.SPENT, State.FINISHED)
+        self.progress.take_hotspots(hotspots, same_mission=self.progress.pose is not None and not is_over)
+        self.inputs.overrule_faults()
+        # If the odometry is still bad, its next message says so before planning starts.
+        self.failure = self.situation.odometry.fault = None
+        self._plan_stands = False
+        self._plan(Event.NEW_HOTSPOTS)
+        self._retire_path()
+        if (resumed := self.memory.resume(hotspots)) not in (None, State.PLANNING):
+            self._maker.stop()
+            self.state = resumed
+
+    def _take_terms(self) -> None:
+        self._plan_stands = False
+        self._plan(Event.NEW_TERMS)
+        if self.state not in (State.SPENT, State.FINISHED):
+            self._retire_path()
 
     def _review_world(self, old: World, new: World) -> None:
-        tracker, adopted = self.progress.tracker, self._adopted
-        if self._path_is_out and tracker and adopted and not tracker.arrived:
-            if adopted.route_check.blocks_rest_of(tracker, new):
-                self._hold()
-                short_lived = self._clock() - self._path_time < SHORT_LIFE
-                self._ask(urgent=True, setbacks=adopted.request.setbacks + 1 if short_lived else 0)
-        elif self.state == "holding" and self.plan and not self.plan.routes and not self._cancelled:
-            self._ask()
-        if self._running is None:
-            return
-        if any(now and not before for before, now in zip(old, new, strict=True)):
-            self._ask(urgent=self._running.request.urgent)
-        elif (best := self._running.job.best) and self._running.is_blocked(best, new):
-            self._retry(self._running, best)
+        tracker = self.progress.tracker
+        if self.path.is_out and tracker and self.path.is_blocked_ahead(new, tracker):
+            self._give_up_path()
+        elif self.state is State.IDLE:
+            self._plan(Event.OVERTAKEN)
+        self._maker.review_world(old, new)
 
-    def _follow(self, attempt: Attempt) -> None:
-        outcome = attempt.job.outcome
-        latest = outcome or attempt.job.best
-        if latest is None or (outcome is None and latest is self._previewed):
+    def _guard_flown_legs(self) -> None:
+        """Take a blocked leg behind the drone out of the Path before any follower could fly it again."""
+        tracker, position = self.progress.tracker, self.progress.position
+        if not self.path.is_blocked_behind or tracker is None or position is None:
             return
-        world = self.inputs.world
-        # What an older map ruled out may be possible now. One more try finds out; more could go on for ever.
-        second_look = world != attempt.route_check.world and not attempt.request.retried
-        if isinstance(latest, PlannerError):
-            self._running = None
-            self._retry(attempt, None) if second_look else self._fail(latest)
-        elif attempt.is_blocked(latest, world):
-            self._retry(attempt, latest)
-        elif outcome is None:
-            if latest.routes and (self._previewed is None or latest.routes != self._previewed.routes):
-                self._outputs.preview(latest.routes[0])
-            self._previewed = latest
-        elif second_look and any(skip.reason == "unreachable" for skip in latest.skipped):
-            self._retry(attempt, latest)
-        elif attempt.is_out_of_reach(self.progress.position, world, self.inputs.settings["visit_radius"]):
+        if self.situation.odometry_missing not in (None, "steady odom"):
+            self._give_up_path()
+        elif self.state in _AT_END:
+            self._retire_path()
+        elif self.path.could_be_flown_again(position) and not self.path.trim(tracker):
+            self._give_up_path()
+
+    def _give_up_path(self) -> None:
+        """Withdraw a blocked Path, and plan anew unless it has been flown."""
+        self.path.withdraw()
+        if self.state not in _AT_END and self.adopted is not None:
+            is_setback = self._clock() - self._path_time < SHORT_LIFE
+            self._plan_stands = False
+            self._plan(Event.OVERTAKEN, urgent=True, setbacks=self.adopted.setbacks + 1 if is_setback else 0)
+
+    def _react(self, sighting: Sighting | None) -> None:
+        if sighting is Sighting.ARRIVED:
+            self._end_route()
+        elif sighting is Sighting.ASTRAY and self._fire(Event.LEFT_ROUTE):
             self._hold()
-            self._retry(attempt, latest)
+        elif sighting is Sighting.STOPPED_ELSEWHERE:
+            self._hold()
+            self._plan(Event.OVERTAKEN, urgent=True)
+        elif sighting is Sighting.BROKEN_OFF:
+            swaps = self._is_on_battery and self.situation.is_near_home
+            self._fire(Event.ROUTE_ENDED if swaps else Event.BROKEN_OFF)
+            self.progress.break_off()
+            self.failure = None
+            self._hold()
+        elif sighting is Sighting.DONE_WITH_PATH:
+            # A follower that restarts after the battery swap must not find this route latched.
+            self.path.withdraw()
+
+    def _end_route(self) -> None:
+        if self.state is State.PLANNING:
+            self._plan_stands = False
+        if self._has_more_to_fly() and (self.state is State.PATH_READY or self._is_on_battery):
+            self._fire(Event.ROUTE_ENDED)
+        elif self.state is State.PATH_READY:
+            self._end_mission(Event.LAST_SORTIE_ENDED if self._is_on_battery else Event.MISSION_ENDED)
+
+    def _end_mission(self, event: Event) -> None:
+        self._fire(event)
+        self.progress.end_mission()
+
+    @property
+    def _is_on_battery(self) -> bool:
+        return self.inputs.has_battery_limit or self.situation.battery.is_short
+
+    def _has_more_to_fly(self) -> bool:
+        if not self._plan_stands or self.adopted is None or not self.adopted.is_last:
+            return True
+        has_room = self.progress.routes_flown + self.progress.arrived < (self.inputs.settings["max_routes"] or math.inf)
+        return has_room and bool(self.progress.passed_over() or (self._is_on_battery and self.progress.owed()))
+
+    def _upcoming(self) -> Draft | None:
+        """The plan's next route, unless what is left is better planned anew."""
+        draft, world = self.adopted, self.inputs.world
+        if not self._plan_stands or draft is None or draft.is_last or draft.is_makeshift or self.progress.owed():
+            return None
+        may_reach_more = world != draft.check.world and "unreachable" in self.progress.left_out.values()
+        upcoming = replace(draft, route=draft.route + 1)
+        return None if may_reach_more or draft.check.blocks([upcoming.flown], world) else upcoming
+
+    def _swap_battery(self) -> None:
+        self.progress.end_route()
+        if self.inputs.settings["problem"] == "tour":
+            self.situation.battery.swap()
+
+    def _serve_request(self) -> None:
+        outcome = self._maker.poll()
+        if isinstance(outcome, Draft):
+            self._adopt(outcome)
+        elif outcome is not None:
+            self._fire(Event.PLAN_FAILED)
+            self._hold()
+            self._watch.note_failure()
+            if str(outcome) != str(self.failure):
+                self._outputs.error(outcome)
+            self.failure = outcome
+
+    def _adopt(self, draft: Draft) -> None:
+        self.adopted, self.failure, self.complaint = draft, None, None
+        self.progress.take_plan(draft.plan.routes[draft.route :], draft.plan.skipped)
+        if not draft.plan.routes or self.situation.is_pointless(draft.flown):
+            self._stay_on_the_ground(draft)
+        elif not self._begin(draft):
+            return
+        self._outputs.report(draft.plan, draft.route, self.progress)
+
+    def _stay_on_the_ground(self, draft: Draft) -> None:
+        if not draft.is_last:
+            # What is left of this battery reaches no hotspot.
+            self._fire(Event.ROUTE_ENDED)
+        elif self.progress.routes_flown or self.progress.visited:
+            self._end_mission(Event.MISSION_ENDED)
         else:
-            self._running = self.failure = self.complaint = None
-            self._publish(attempt.finished(latest, world), 0, attempt)
+            self._fire(Event.NOTHING_TO_FLY)
+        self._hold(always=True)
 
-    def _retry(self, attempt: Attempt, plan: Plan | None) -> None:
-        """Try again on the newest world, within the first deadline."""
-        request = attempt.request
-        late = attempt.job.outcome is not None or self._clock() > attempt.deadline
-        warm_routes = (plan.routes, attempt.job.mission.hotspots) if plan else request.warm_routes
-        self._stop_planning()
-        self._request = replace(request, setbacks=request.setbacks + late, retried=True, warm_routes=warm_routes)
-
-    def _fail(self, error: PlannerError) -> None:
-        self._hold()
-        if str(error) != str(self.failure):
-            self._outputs.error(error)
-        self.failure = error
-
-    def _publish(self, plan: Plan, route: int, attempt: Attempt) -> None:
-        self.plan, self.route, self._adopted = plan, route, attempt
-        if plan.routes:
-            self.progress.begin(plan.routes[route], attempt.job.mission, attempt.midair and route == 0)
-        self._path_is_out = self._plan_stands = bool(plan.routes)
-        self._path_time = self._clock()
-        self._outputs.path(plan.routes[route] if plan.routes else None)
-        self._outputs.report(plan, route, self.progress)
+    def _begin(self, draft: Draft) -> bool:
+        """Put the route out, unless the battery is too short for it."""
+        situation = self.situation
+        self.progress.begin(draft.flown, draft.mission)
+        situation.odometry.begin_route()
+        if not draft.is_makeshift:
+            situation.battery.expect(draft.flown, draft.mission)
+            if situation.must_come_home_sooner():
+                self._hold()
+                self._plan_for_short_battery()
+                return False
+        self._fire(Event.PLANNED)
+        self._plan_stands, self._path_time = True, self._clock()
+        self._second_look.watch(draft.check.world)
+        self.path.put_out(draft.flown.poses, draft.check)
+        return True

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Grid, Hotspot, Mission, Point, Polygon
 from turncost_planner.model.settings import MISSION_SETTINGS
+
+# A home or hotspot that moves by no more than this is noise.
+SAME_PLACE = 0.1
 
 
 class World(NamedTuple):
@@ -38,11 +42,11 @@ class PlannerInputs:
     files: Mission | None = None
     parts: dict[str, Any] = field(default_factory=dict)
     faults: dict[str, InputError] = field(default_factory=dict)
-    odometry_fault: InputError | None = None
     _overruled: set[str] = field(default_factory=set)
 
     def accept(self, part: str, value: object) -> None:
-        self.parts[part] = value
+        if part not in ("home", "hotspots") or not is_same_goal(value, self.parts.get(part)):
+            self.parts[part] = value
         self.faults.pop(part, None)
         self._overruled.discard(part)
 
@@ -72,6 +76,10 @@ class PlannerInputs:
         return self.parts.get("home", self.files and self.files.home)
 
     @property
+    def has_battery_limit(self) -> bool:
+        return bool(self.settings["range"] or self.settings["endurance"])
+
+    @property
     def world(self) -> World:
         files = self.files or Mission()
         obstacles = (*files.obstacles, *self.parts.get("obstacles", ()))
@@ -82,11 +90,8 @@ class PlannerInputs:
         return [f"the newest {part} was refused; this plan uses the one before" for part in sorted(self._overruled)]
 
     def missing(self) -> list[str]:
-        """What planning still waits for."""
+        """The inputs that planning still waits for."""
         missing = [f"valid {part}" for part in self.faults]
-        if self.odometry_fault is not None:
-            # There is a drone, and we do not know where.
-            missing.append("valid odom")
         if self.hotspots is None and "hotspots" not in self.faults:
             missing.append("hotspots")
         files_show_site = any(self.settings[name] for name in ("mission_file", "map_file", "obstacle_files"))
@@ -112,3 +117,15 @@ class PlannerInputs:
             **self.world._asdict(),
             **{name: settings[name] for name in MISSION_SETTINGS},
         )
+
+
+def is_same_goal(first: object, second: object) -> bool:
+    """Whether two homes, or two tuples of hotspots, differ only by noise."""
+    if isinstance(first, Point) and isinstance(second, Point):
+        return math.dist(first, second) <= SAME_PLACE
+    if isinstance(first, Hotspot) and isinstance(second, Hotspot):
+        has_same_terms = (first.penalty, first.headings, first.id) == (second.penalty, second.headings, second.id)
+        return has_same_terms and math.hypot(first.x - second.x, first.y - second.y) <= SAME_PLACE
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return len(first) == len(second) and all(map(is_same_goal, first, second))
+    return False

@@ -3,35 +3,54 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from turncost_planner.model.cost import angle_between
 from turncost_planner.model.mission import Hotspot, Mission, Point, Start
-from turncost_planner.model.result import Plan, Route
-from turncost_planner.onboard.supervisor.route_tracker import RouteTracker
+from turncost_planner.model.result import Route, Skipped
+from turncost_planner.onboard.supervisor.inputs import SAME_PLACE, is_same_goal
+from turncost_planner.onboard.supervisor.route_tracker import OFF_ROUTE, RouteTracker
 
 # Between two poses further apart than this, the drone need not have flown straight.
 LONGEST_SWEEP = 5.0
 HEADING_TOLERANCE = math.radians(30)
 AT_HOME = 0.25
+# The fate of a hotspot that is left out, by the reason.
+FATES = {
+    "penalty": "skipped",
+    "range": "skipped",
+    "unreachable": "unreachable",
+    "passed_by": "missed",
+    "broken_off": "missed",
+}
 
 
 class MissionProgress:
-    """Hotspots are known by their index in the newest list."""
+    """Hotspots are known by their index in the newest list. One that is neither visited nor left out is pending.
+
+    `end` is where the present route ends. `is_under_way` and `has_been_away` hold from one battery to the next.
+    """
 
     def __init__(self) -> None:
         self.pose: Start | None = None
         self.tracker: RouteTracker | None = None
+        self.hotspots: Sequence[Hotspot] = ()
         self.visited: set[int] = set()
+        self.left_out: dict[int, str] = {}
         self.routes_flown = 0
-        self._hotspots: Sequence[Hotspot] = ()
-        self._route_hotspots: Sequence[Hotspot] = ()
+        self.end: Point | None = None
+        self.used_before_route = 0.0
+        self.is_under_way = self.has_been_away = False
         self._places = np.empty((0, 2))
-        self._used_before_route = 0.0
-        self._route_counts = False
+        self._earlier_misses: Counter[int] = Counter()
+        # Whether the tracked route belongs to this mission, and has the indices of this list.
+        self._route_counts = self._route_is_current = False
+        self._is_broken_off = False
 
     @property
     def position(self) -> Point | None:
@@ -39,60 +58,105 @@ class MissionProgress:
 
     @property
     def range_used(self) -> float:
-        return self._used_before_route + (self.tracker.cost_flown if self.tracker else 0.0)
+        return self.used_before_route + (self.tracker.cost_flown if self.tracker else 0.0)
 
     @property
     def arrived(self) -> bool:
         return self.tracker is not None and self.tracker.arrived
 
+    @property
+    def pending(self) -> list[int]:
+        return [
+            index for index in range(len(self.hotspots)) if index not in self.visited and index not in self.left_out
+        ]
+
+    def fate(self, index: int) -> str:
+        return "visited" if index in self.visited else FATES.get(self.left_out.get(index, ""), "pending")
+
+    def owed(self) -> set[int]:
+        """The hotspots of this route that a later one should make up for. One that is missed twice is given up."""
+        if self.pose is None or not self.range_used:
+            return set()
+        return {index for index in self._on_route() - self.visited if not self._earlier_misses[index]}
+
+    def passed_over(self) -> set[int]:
+        """The pending hotspots that are not on this route. After the last, those of routes that were never begun."""
+        return set(self.pending) - self._on_route() if self.pose else set()
+
     def take_hotspots(self, hotspots: Sequence[Hotspot], same_mission: bool) -> None:
         """Within one mission, or when a list only grows, a place that was visited stays so."""
-        same_mission |= bool(self._hotspots) and hotspots[: len(self._hotspots)] == self._hotspots
-        done = {_place(self._hotspots[index]) for index in self.visited} if same_mission else set()
-        self.visited = {index for index, hotspot in enumerate(hotspots) if _place(hotspot) in done}
+        same_mission |= bool(self.hotspots) and is_same_goal(
+            tuple(hotspots[: len(self.hotspots)]), tuple(self.hotspots)
+        )
+        done = [_place(self.hotspots[index]) for index in self.visited] if same_mission else []
+        self.hotspots, self._places = hotspots, np.array([_place(hotspot) for hotspot in hotspots]).reshape(-1, 2)
+        distances = KDTree(done).query(self._places)[0] if done else np.full(len(hotspots), np.inf)
+        self.visited = set(np.flatnonzero(distances <= SAME_PLACE).tolist())
+        self.left_out, self._earlier_misses, self._route_is_current = {}, Counter(), False
         if not same_mission:
             self.routes_flown, self._route_counts = 0, False
-        self._hotspots = hotspots
-        self._places = np.array([_place(hotspot) for hotspot in hotspots]).reshape(-1, 2)
 
-    def begin(self, route: Route, mission: Mission, midair: bool) -> None:
-        self._used_before_route, self._route_counts, self._route_hotspots = self.range_used, True, self._hotspots
-        self.tracker = RouteTracker(route, mission, self.position, midair=midair)
+    def take_plan(self, routes: Sequence[Route], skipped: Sequence[Skipped]) -> None:
+        for index in (pose.hotspot for route in routes for pose in route.poses if pose.hotspot is not None):
+            self._earlier_misses[index] += self.left_out.pop(index, None) == "passed_by"
+        self.left_out |= {skip.hotspot: skip.reason for skip in skipped if skip.hotspot not in self.visited}
+
+    def begin(self, route: Route, mission: Mission) -> None:
+        self.used_before_route, self._route_counts, self._route_is_current = self.range_used, True, True
+        self.tracker, self._is_broken_off = RouteTracker(route, mission, self.position), False
+        self.end = Point(route.poses[-1].x, route.poses[-1].y)
         for pose in route.poses:
             if pose.hotspot is not None:
                 # With `reach`, the visit is beside the hotspot.
                 self._places[pose.hotspot] = pose.x, pose.y
 
+    def break_off(self) -> None:
+        self.left_out = dict.fromkeys(self._on_route() - self.visited, "broken_off") | self.left_out
+        self.is_under_way, self.has_been_away, self._is_broken_off = False, False, True
+
     def end_route(self) -> None:
         """The route is over and the battery is fresh. Without odometry, we take the caller's word for the visits."""
-        if self.tracker is not None and self._route_counts:
+        if self._route_counts and (self.pose is None or self.arrived):
             self.routes_flown += 1
-            if self.pose is None and self._hotspots is self._route_hotspots:
-                self.visited |= {pose.hotspot for pose in self.tracker.route.poses if pose.hotspot is not None}
-        self.tracker, self._used_before_route = None, 0.0
+        if self.pose is None:
+            self.visited |= self._on_route()
+        self.tracker, self.end, self.used_before_route = None, None, 0.0
+        self.is_under_way = self.has_been_away = self._route_counts = False
+
+    def end_mission(self) -> None:
+        """What is still pending found no room in the routes that were allowed."""
+        self.left_out |= dict.fromkeys(self.pending, "range")
 
     def move(self, pose: Start, radius: float) -> None:
         before, self.pose = self.position, pose
-        if self.tracker is None:
+        if self.tracker is None or self.end is None:
             return
         here = Point(pose.x, pose.y)
         sweep = np.subtract(before, here) if before and math.dist(before, here) <= LONGEST_SWEEP else np.zeros(2)
         offsets = self._places - here
         share = np.clip(offsets @ sweep / max(sweep @ sweep, 1e-12), 0, 1)
         for index in np.flatnonzero(np.hypot(*(offsets - share[:, None] * sweep).T) <= radius).tolist():
-            if _faces(self._hotspots[index], pose.yaw):
+            if _faces(self.hotspots[index], pose.yaw):
                 self.visited.add(index)
-        self.tracker.advance(here, radius, self.visited)
+                self.left_out.pop(index, None)
+        stage = self.tracker.progress, self.tracker.arrived
+        self.tracker.advance(here, radius, self.visited if self._route_is_current else ())
+        if self._route_is_current and stage != (self.tracker.progress, self.tracker.arrived):
+            self.left_out |= dict.fromkeys(self.tracker.hotspots_before(2 * radius) - self.visited, "passed_by")
+        is_over = self.tracker.arrived or self._is_broken_off
+        self.is_under_way = not is_over and (self.is_under_way or self.tracker.has_moved)
+        self.has_been_away |= math.dist(here, self.end) > 2 * radius + OFF_ROUTE
 
-    def remainder(self, mission: Mission, from_pose: bool) -> tuple[Mission, list[int]]:
+    def remainder(self, mission: Mission, from_pose: bool, without: Collection[int] = ()) -> tuple[Mission, list[int]]:
         """The mission that is left, and the index that each of its hotspots has in the whole one."""
-        indices = [index for index in range(len(mission.hotspots)) if index not in self.visited]
+        indices = [
+            index for index in range(len(mission.hotspots)) if index not in self.visited and index not in without
+        ]
         home, start = mission.home, mission.start
         if self.pose is not None and mission.problem == "tour":
-            if home is None and from_pose and self.tracker is not None:
+            if home is None and from_pose:
                 # A tour without a home still ends where it began.
-                end = self.tracker.route.poses[-1]
-                home = Point(end.x, end.y)
+                home = self.end
             fresh = mission.route_limit is None or self.range_used == 0
             stays_simple = home is None or (fresh and not from_pose and math.dist(self.pose[:2], home) <= AT_HOME)
             start = None if stays_simple else self.pose
@@ -108,25 +172,9 @@ class MissionProgress:
         )
         return left, indices
 
-
-def renumbered(plan: Plan, indices: Sequence[int]) -> Plan:
-    """A plan for a remainder, with the hotspot indices of the whole mission."""
-
-    def renumber(route: Route) -> Route:
-        poses = (pose if pose.hotspot is None else replace(pose, hotspot=indices[pose.hotspot]) for pose in route.poses)
-        return replace(route, poses=tuple(poses))
-
-    skipped = tuple(replace(skip, hotspot=indices[skip.hotspot]) for skip in plan.skipped)
-    return replace(plan, routes=tuple(map(renumber, plan.routes)), skipped=skipped)
-
-
-def warm_start(routes: Sequence[Route], old: Sequence[Hotspot], new: Sequence[Hotspot]) -> list[list[int]]:
-    """The order in which routes over the `old` hotspots pass the `new` ones."""
-    unused: dict[Hotspot, list[int]] = {}
-    for index, hotspot in enumerate(new):
-        unused.setdefault(hotspot, []).append(index)
-    visits = ((old[pose.hotspot] for pose in route.poses if pose.hotspot is not None) for route in routes)
-    return [[unused[hotspot].pop() for hotspot in route if unused.get(hotspot)] for route in visits]
+    def _on_route(self) -> set[int]:
+        poses = self.tracker.route.poses if self.tracker and self._route_is_current else ()
+        return {pose.hotspot for pose in poses if pose.hotspot is not None}
 
 
 def _place(hotspot: Hotspot) -> tuple[float, float]:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from functools import lru_cache
 
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.model.mission import Mission, Point
-from turncost_planner.model.result import Route
+from turncost_planner.model.result import Pose, Route
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.route_tracker import RouteTracker
 
@@ -29,17 +30,24 @@ class RouteCheck:
 
     def __init__(self, mission: Mission, clearance: float) -> None:
         self.world = World(tuple(mission.obstacles), mission.fence, mission.map)
-        self._clearance = clearance
+        self.clearance = clearance
         ends = [Point(place.x, place.y) for place in (mission.home, mission.start) if place is not None]
         self._exits = [end for end in ends if not is_free(end, self.world, clearance)]
 
     def blocks(self, routes: Sequence[Route], world: World) -> bool:
-        paths = ([(pose.x, pose.y) for pose in route.poses] for route in routes)
-        return any(checker_for(world).blocked_legs(path, self._clearance, self._exits) for path in paths)
+        return any(self.blocks_poses(route.poses, world) for route in routes)
+
+    def blocks_poses(self, poses: Sequence[Pose], world: World) -> bool:
+        return bool(checker_for(world).blocked_legs([(pose.x, pose.y) for pose in poses], self.clearance, self._exits))
 
     def blocks_rest_of(self, tracker: RouteTracker, world: World) -> bool:
-        points = tracker.remaining()
-        leg = tracker.route.poses[tracker.leg : tracker.leg + 2]
-        escaping = any((pose.x, pose.y) in self._exits for pose in leg)
-        exits = [*self._exits, *([Point(*points[0])] if escaping else [])]
-        return bool(checker_for(world).blocked_legs(points, self._clearance, exits))
+        return self.with_exit_on(tracker).blocks_poses(tracker.remaining(), world)
+
+    def with_exit_on(self, tracker: RouteTracker) -> RouteCheck:
+        """The check for the rest of a route, which may begin half-way along an escape."""
+        leg, here = tracker.route.poses[tracker.leg : tracker.leg + 2], tracker.remaining()[0]
+        if not any((pose.x, pose.y) in self._exits for pose in leg):
+            return self
+        check = copy.copy(self)
+        check._exits = [*self._exits, Point(here.x, here.y)]
+        return check

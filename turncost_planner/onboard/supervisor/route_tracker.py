@@ -1,48 +1,36 @@
-"""How far along one route the drone has come."""
+"""How far along one route the drone has come, and how far off it is."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from itertools import pairwise
 
 import numpy as np
 
-from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import measure_route
 from turncost_planner.model.mission import Mission, Point
-from turncost_planner.model.result import Route
+from turncost_planner.model.result import Pose, Route
 
 # Moves shorter than this are noise until they add up, so that a hovering drone uses no range.
 ODOMETER_STEP = 0.5
 # Where legs run side by side, a place one metre further along must be this much nearer to be believed.
 RELUCTANCE = 0.2
-# Slower than any landing, and wider than the noise of a drone on the ground.
-REST_DISTANCE, REST_SECONDS = 0.25, 5.0
-
-
-class RestDetector:
-    def __init__(self) -> None:
-        self._stop: tuple[Sequence[float], float] | None = None
-
-    def reset(self) -> None:
-        self._stop = None
-
-    def update(self, place: Sequence[float], time: float) -> bool:
-        """Whether the drone has stayed in one place for a while."""
-        if self._stop is None or math.dist(place, self._stop[0]) > REST_DISTANCE or time < self._stop[1]:
-            self._stop = place, time
-        return time - self._stop[1] >= REST_SECONDS
+# Our follower hops onto a path from the first distance, and gives a path up at the second.
+ON_ROUTE, OFF_ROUTE = 1.0, 3.0
 
 
 class RouteTracker:
-    """`progress` is in metres along the route. In doubt it lags, so that too much is watched rather than too little."""
+    """`progress` is in metres along the route. In doubt it lags, so that too much is watched rather than too little.
 
-    def __init__(self, route: Route, mission: Mission, position: Point | None = None, *, midair: bool = False) -> None:
+    `distance_off` is to the part of the route that the drone can be on.
+    """
+
+    def __init__(self, route: Route, mission: Mission, position: Point | None = None) -> None:
         self.route = route
-        self.progress = 0.0
-        self.arrived = False
-        poses = route.poses if len(route.poses) > 1 else route.poses * 2
+        self.progress = self.distance_off = 0.0
+        self.arrived = self.is_astray = False
+        self._poses = poses = route.poses if len(route.poses) > 1 else route.poses * 2
         self._points = np.array([(pose.x, pose.y) for pose in poses])
         self._legs = np.diff(self._points, axis=0)
         self._lengths = np.hypot(*self._legs.T)
@@ -51,47 +39,66 @@ class RouteTracker:
         self._stops = [
             (mark, pose.hotspot) for mark, pose in zip(self._marks, poses, strict=True) if pose.hotspot is not None
         ]
-        self._distance_cost = mission.distance_cost
-        self._midair = midair
+        self._last_stops = {hotspot: float(mark) for mark, hotspot in self._stops}
+        self._distance_cost, self._off_route = mission.distance_cost, max(OFF_ROUTE, mission.clearance / 2)
         self._counted_to = position or Point(*self._points[0])
         self._odometer = self._odometer_when_on_route = 0.0
 
     @property
-    def departed(self) -> bool:
-        return self._midair or self._odometer > 0
+    def has_moved(self) -> bool:
+        return self._odometer > 0
 
     @property
     def cost_flown(self) -> float:
         """The cost of the route so far, or of the distance really flown if that is more."""
-        along = self._costs[-1] if self.arrived else np.interp(self.progress, self._marks, self._costs)
-        return max(float(along) if self.progress else 0.0, self._distance_cost * self._odometer)
+        return max(self._cost_along, self._distance_cost * self._odometer)
+
+    @property
+    def cost_left(self) -> float:
+        return float(self._costs[-1]) - self._cost_along
 
     @property
     def leg(self) -> int:
         return min(int(np.searchsorted(self._marks, self.progress, "right")), len(self._legs)) - 1
 
-    def remaining(self) -> Floats:
-        """The points still to fly, from the drone's place on the route."""
-        here = [np.interp(self.progress, self._marks, axis) for axis in self._points.T]
-        return np.vstack([here, self._points[self.leg + 1 :]])
+    def remaining(self) -> tuple[Pose, ...]:
+        """The poses still to fly, from the drone's place on the route."""
+        x, y = (float(np.interp(self.progress, self._marks, axis)) for axis in self._points.T)
+        east, north = self._legs[self.leg]
+        return Pose(x, y, math.atan2(north, east)), *self._poses[self.leg + 1 :]
+
+    def hotspots_before(self, margin: float) -> set[int]:
+        """Those that the drone has left behind by the margin, and does not come to again."""
+        limit = math.inf if self.arrived else self.progress - margin
+        return {hotspot for hotspot, mark in self._last_stops.items() if mark < limit}
 
     def advance(self, position: Point, radius: float, visited: Collection[int]) -> None:
         if (step := math.dist(position, self._counted_to)) >= ODOMETER_STEP:
             self._odometer += step
             self._counted_to = position
+        marks = (mark for mark, hotspot in self._stops if mark > self.progress and hotspot not in visited)
+        owed = next(marks, self._marks[-1])
         # Tours cross themselves, so look only as far ahead as the drone can have come.
         horizon = self.progress + 1.5 * (self._odometer - self._odometer_when_on_route) + 2 * radius + ODOMETER_STEP
-        place = self._locate(position, horizon, 2 * radius)
+        # A drone that left the route and meets a later leg has not flown the legs between.
+        place, self.distance_off = self._locate(position, min(horizon, owed) if self.is_astray else horizon, 2 * radius)
         if place is None:
             # After a gap in the odometry it may be anywhere up to the next hotspot that it owes.
-            owed = (mark for mark, hotspot in self._stops if mark > self.progress and hotspot not in visited)
-            place = self._locate(position, next(owed, self._marks[-1]), 2 * radius)
+            place, distance = self._locate(position, owed, 2 * radius)
+            self.distance_off = min(self.distance_off, distance)
+        self.is_astray = place is None and (self.is_astray or self.distance_off > self._off_route)
         if place is not None:
             self.progress, self._odometer_when_on_route = place, self._odometer
             length = self._marks[-1]
-            self.arrived |= place >= length - min(radius, length / 2) - 1e-9
+            self.arrived |= bool(place >= length - (min(radius, length / 2) if self._stops else radius) - 1e-9)
 
-    def _locate(self, position: Point, horizon: float, tolerance: float) -> float | None:
+    @property
+    def _cost_along(self) -> float:
+        along = self._costs[-1] if self.arrived else np.interp(self.progress, self._marks, self._costs)
+        return float(along) if self.progress else 0.0
+
+    def _locate(self, position: Point, horizon: float, tolerance: float) -> tuple[float | None, float]:
+        """The drone's place up to the horizon, if it is within the tolerance of one, and its distance from there."""
         legs = slice(self.leg, min(max(self.leg + 1, int(np.searchsorted(self._marks, horizon))), len(self._legs)))
         starts, lengths, marks = self._points[legs], self._lengths[legs], self._marks[legs]
         directions = self._legs[legs] / np.maximum(lengths, 1e-12)[:, None]
@@ -100,4 +107,4 @@ class RouteTracker:
         off = np.hypot(*(starts + along[:, None] * directions - position).T)
         doubt = np.where(off <= tolerance, off + RELUCTANCE * (marks + along), np.inf)
         best = int(np.argmin(doubt))
-        return float(marks[best] + along[best]) if np.isfinite(doubt[best]) else None
+        return (float(marks[best] + along[best]), float(off[best])) if np.isfinite(doubt[best]) else (None, off.min())

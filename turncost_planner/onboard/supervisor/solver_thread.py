@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from queue import SimpleQueue
 from threading import Thread
-from typing import Any
+from typing import Any, Protocol
 
 from turncost_planner.model.errors import PlannerError
 from turncost_planner.model.mission import Mission
@@ -24,6 +24,13 @@ class Job:
     cancelled: bool = False
     best: Plan | None = None
     outcome: Plan | PlannerError | None = None
+
+
+class Solver(Protocol):
+    @property
+    def ready(self) -> bool: ...
+    def submit(self, job: Job) -> None: ...
+    def close(self) -> None: ...
 
 
 class SolverThread:

@@ -88,12 +88,12 @@ def geofence_message(fence: Polygon, frame: str = "map") -> PolygonStamped:
 
 
 def obstacles_message(obstacles: Sequence[Polygon], frame: str = "map") -> MarkerArray:
-    """Line strips that replace all earlier obstacles."""
+    """Line strips of no width, which replace all earlier obstacles."""
     markers = [Marker(header=Header(frame_id=frame), action=Marker.DELETEALL)]
     for index, ring in enumerate(ring for obstacle in obstacles for ring in _rings(obstacle)):
         marker = Marker(header=Header(frame_id=frame), ns="obstacles", id=index, type=Marker.LINE_STRIP)
         marker.points = [point_message(x, y) for x, y in (*ring, ring[0])]
-        marker.scale.x, marker.color.r, marker.color.a = 0.1, 0.75, 1.0
+        marker.color.r, marker.color.a = 0.75, 1.0
         markers.append(marker)
     return MarkerArray(markers=markers)
 

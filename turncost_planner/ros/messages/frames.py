@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
+from geometry_msgs.msg import Point, Pose, Quaternion, TransformStamped, Vector3
 from numpy.typing import ArrayLike
+from rclpy.clock import JumpThreshold
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.time import Time
 from scipy.spatial.transform import Rotation
@@ -79,6 +81,9 @@ class Frames:
         self._heard = heard
         if self.has_tf:
             self._buffer = tf2_ros.Buffer()
+            self._static: dict[str, TransformStamped] = {}
+            back = JumpThreshold(min_forward=None, min_backward=Duration(nanoseconds=-1), on_clock_change=False)
+            self._jump_handle = node.get_clock().create_jump_callback(back, post_callback=self._forget)
             node.create_subscription(TFMessage, "/tf", partial(self._store, "tf"), qos.reliable(100))
             node.create_subscription(TFMessage, "/tf_static", partial(self._store, "tf_static"), qos.latched(100))
 
@@ -86,7 +91,15 @@ class Frames:
         store = self._buffer.set_transform if topic == "tf" else self._buffer.set_transform_static
         for transform in message.transforms:
             store(transform, "default_authority")
+            if topic == "tf_static":
+                self._static[transform.child_frame_id] = transform
         self._heard(topic)
+
+    def _forget(self, _jump: object) -> None:
+        """Simulated time has jumped back. tf2 would take the old transforms for the newest, and refuse the new ones."""
+        self._buffer = tf2_ros.Buffer()
+        for transform in self._static.values():
+            self._buffer.set_transform_static(transform, "default_authority")
 
     def placement(self, frame: str) -> Placement:
         """Where a frame lies in the planning frame.

@@ -9,16 +9,18 @@ import shapely
 from geometry_msgs.msg import Point as Position
 from geometry_msgs.msg import PointStamped, PolygonStamped, PoseArray, PoseStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import BatteryState, PointCloud2, PointField
 from visualization_msgs.msg import Marker
 
 from turncost_planner.formats.read.map_file import blocked_cells
+from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Grid, Hotspot, Point, Polygon, Start
 from turncost_planner.model.notes import located
 from turncost_planner.model.settings import number
+from turncost_planner.onboard.supervisor.odometry import Reading
 from turncost_planner.ros.messages.frames import Placement
 
 FIELD_TYPES = {
@@ -32,6 +34,7 @@ FIELD_TYPES = {
     PointField.FLOAT64: "f8",
 }
 ROUND_SIDES = 24
+_OVERCHARGED = 1.2
 MOST_TILT = math.radians(0.5)
 
 
@@ -93,10 +96,19 @@ def read_home(message: PoseStamped, placement: Placement) -> Point:
     return _point(message.pose.position, placement)
 
 
-def read_odometry(message: Odometry, placement: Placement) -> tuple[Start, float]:
-    """The pose and the height."""
-    pose = placement.locate(message.pose.pose)
-    return Start(*_point(message.pose.pose.position, placement), pose.yaw), float(pose.shift[2])
+def read_odometry(message: Odometry, placement: Placement) -> Reading:
+    pose, velocity = placement.locate(message.pose.pose), message.twist.twist.linear
+    speed = math.hypot(velocity.x, velocity.y, velocity.z)
+    place = _point(message.pose.pose.position, placement)
+    return Reading(Start(*place, pose.yaw), float(pose.shift[2]), speed if math.isfinite(speed) else 0.0)
+
+
+def read_battery(message: BatteryState) -> float | None:
+    """The share of a full charge that is left. Drivers give NaN or a negative number for what they do not measure."""
+    charge = message.percentage
+    if not charge >= 0 and message.capacity > 0:
+        charge = message.charge / message.capacity
+    return number(charge, "the charge, as a share of 1,", 0, _OVERCHARGED) if charge >= 0 else None
 
 
 def read_geofence(message: PolygonStamped, placement: Placement) -> Polygon | None:
@@ -130,9 +142,9 @@ def read_marker(marker: Marker, placement: Placement) -> Polygon:
     placement = placement.locate(marker.pose)
     if marker.type == Marker.LINE_STRIP:
         ring = placement.ground([(point.x, point.y, point.z) for point in marker.points])
-        # Two points are a wall: a polygon with no width.
+        # Two points are a wall: a polygon with no inside.
         ring = np.vstack([ring, ring[:2].mean(axis=0)]) if len(np.unique(ring, axis=0)) == 2 else ring
-        return Polygon(ring.tolist())
+        return _widened(Polygon(ring.tolist()), number(marker.scale.x, "scale.x", 0, 1e6))
     if marker.type == Marker.CUBE:
         outline = [(1.0, 1.0), (-1.0, 1.0), (-1.0, -1.0), (1.0, -1.0)]
     elif marker.type in (Marker.CYLINDER, Marker.SPHERE):
@@ -144,6 +156,21 @@ def read_marker(marker: Marker, placement: Placement) -> Polygon:
     corners = np.array([(x, y, z) for x, y in outline for z in (-1, 1)]) * size / 2
     hull = shapely.MultiPoint(placement.ground(corners)).convex_hull
     return Polygon(shapely.get_coordinates(hull if hull.area else hull.buffer(1e-6, quad_segs=1)).tolist())
+
+
+def _widened(polygon: Polygon, width: float) -> Polygon:
+    """A polygon with its outline drawn this wide. The ends and corners are square, so that they cover round ones."""
+    if width == 0:
+        return polygon
+    ring = np.array(polygon.exterior)
+    outline = shapely.LineString(
+        [*ring, ring[0]] if shapely.MultiPoint(ring).convex_hull.area else ring[np.lexsort(ring.T)[[0, -1]]]
+    )
+    stroke = outline.buffer(width / 2, cap_style="square", join_style="mitre", mitre_limit=2)
+    shape = shapely.union(stroke, valid_shape(polygon).buffer(0))
+    if not isinstance(shape, shapely.Polygon) or shape.is_empty:
+        return polygon
+    return Polygon(shape.exterior.coords[:-1], [hole.coords[:-1] for hole in shape.interiors])
 
 
 def _point(point: Position, placement: Placement) -> Point:

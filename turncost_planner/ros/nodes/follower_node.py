@@ -24,6 +24,7 @@ from turncost_planner.onboard.follower.waypoints import Vector, Waypoint, guess_
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.messages.builders import pose_message
 from turncost_planner.ros.messages.frames import UNMOVED, Frames
+from turncost_planner.ros.messages.heartbeat import HeartbeatWatch
 from turncost_planner.ros.nodes.parameters import declare_setting
 from turncost_planner.ros.nodes.running import run_node
 
@@ -36,6 +37,7 @@ OUTPUT_TOPICS = {
 OUTPUT = Setting(
     "output", str, "cmd_vel", "body-frame velocity, ENU positions or ENU velocity", choices=tuple(OUTPUT_TOPICS)
 )
+HEARTBEAT = Setting("heartbeat_timeout", float, 1.0, "seconds without the planner's heartbeat before a hold", 0.2, 1e3)
 WATCHDOG_PERIOD = 0.05
 
 
@@ -52,12 +54,14 @@ class FollowerNode(Node):
         # A reliable publisher suits best-effort subscribers, such as MAVROS, too.
         self._publisher = self.create_publisher(*OUTPUT_TOPICS[output], qos.reliable())
         self._path = Path()
-        self._path_waits = False
+        self._path_waits = self._is_unwatched = False
+        self._heartbeat = HeartbeatWatch(declare_setting(self, HEARTBEAT, read_only=True))
         self._hotspot_flags: dict[tuple[tuple[float, float], ...], list[bool]] = {}
         self._odometry_frame, self._odometry_origin, self._body = "", UNMOVED, UNMOVED
         self._stamp = self._heard = -math.inf
         self._phase = Phase.STOPPING
         qos.subscribe_to_any(self, Path, "path", self._on_path)
+        self.create_subscription(Header, "heartbeat", self._heartbeat.hear, qos.best_effort())
         self.create_subscription(String, "report", self._on_report, qos.latched())
         self.create_subscription(Odometry, "odom", self._on_odometry, qos.best_effort())
         self.create_timer(WATCHDOG_PERIOD, self._watch)
@@ -69,8 +73,13 @@ class FollowerNode(Node):
 
     def _on_path(self, path: Path) -> None:
         self._path = path
+        self._heartbeat.take_path(path)
+        self._give_path()
+
+    def _give_path(self) -> None:
+        self._is_unwatched = self._heartbeat.has_stopped
         try:
-            self._follower.set_path(self._waypoints())
+            self._follower.set_path([] if self._is_unwatched else self._waypoints())
             self._path_waits = False
         except InputError as error:
             self._follower.set_path([])
@@ -79,8 +88,7 @@ class FollowerNode(Node):
 
     def _on_report(self, report: String) -> None:
         """Learn from the plan which poses are hotspots, and its terms. It may come before its path or after it."""
-        places = self._places()
-        known = self._hotspot_flags.get(places)
+        known = self._flags()
         with suppress(ValueError, KeyError, TypeError, RecursionError):
             plan = json.loads(report.data)
             self._follower.set_plan_terms(**{name: plan[name] for name in self._terms_to_adopt if name in plan})
@@ -89,11 +97,18 @@ class FollowerNode(Node):
                 tuple((pose["x"], pose["y"]) for pose in poses): [pose["hotspot"] is not None for pose in poses]
                 for poses in routes
             }
-        if self._hotspot_flags.get(places, known) != known:
-            self._on_path(self._path)
+        if self._flags() not in (None, known):
+            self._give_path()
 
-    def _places(self) -> tuple[tuple[float, float], ...]:
-        return tuple((stamped.pose.position.x, stamped.pose.position.y) for stamped in self._path.poses)
+    def _flags(self) -> list[bool] | None:
+        """Which poses are hotspots, if the Path is a route of the plan, or the rest of one."""
+        places = tuple((stamped.pose.position.x, stamped.pose.position.y) for stamped in self._path.poses)
+        if places in self._hotspot_flags or len(places) < 2:
+            return self._hotspot_flags.get(places)
+        rest = slice(1 - len(places), None)
+        return next(
+            ([False, *flags[rest]] for route, flags in self._hotspot_flags.items() if route[rest] == places[1:]), None
+        )
 
     def _waypoints(self) -> list[Waypoint]:
         if not self._path.poses:
@@ -103,7 +118,7 @@ class FollowerNode(Node):
         if max(np.abs(pose.shift).max() for pose in poses) > MAX_COORDINATE:
             raise InputError(f"a coordinate is beyond {MAX_COORDINATE:g} m")
         path = [Waypoint(*pose.shift.tolist())._replace(yaw=pose.yaw) for pose in poses]
-        flags = self._hotspot_flags.get(self._places())
+        flags = self._flags()
         if flags is None:
             return guess_hotspots(path)
         return [pose._replace(hotspot=flag) for pose, flag in zip(path, flags, strict=True)]
@@ -127,11 +142,18 @@ class FollowerNode(Node):
             return
         self._odometry_frame, self._odometry_origin = odometry.header.frame_id, origin
         self._stamp, self._heard = stamp, now
+        self._heed_heartbeat()
         self._send(self._follower.update(stamp, self._body.shift, self._body.yaw, speed))
+
+    def _heed_heartbeat(self) -> None:
+        if self._heartbeat.has_stopped != self._is_unwatched:
+            self._give_path()
+            if self._is_unwatched and self._path.poses:
+                self.get_logger().warning("holding, because the planner's heartbeat has stopped")
 
     def _watch(self) -> None:
         if self._path_waits:
-            self._on_path(self._path)
+            self._give_path()
         if (lag := self._follower.excess_lag) is not None:
             self.get_logger().warning(f"flying slowly: response_time measures {lag:.2f} s", throttle_duration_sec=30.0)
         silence = self._now() - self._heard

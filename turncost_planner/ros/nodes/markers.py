@@ -59,14 +59,14 @@ class Markers:
     def update(self) -> None:
         if time.monotonic() < self._next_look or (self._drawing and self._drawing.is_alive()):
             return
-        if self._supervisor.state == "starting" or not self._publisher.get_subscription_count():
+        if self._supervisor.label == "starting" or not self._publisher.get_subscription_count():
             return
         self._next_look = time.monotonic() + PERIOD
         supervisor, inputs = self._supervisor, self._supervisor.inputs
         scene = Scene(
             inputs.hotspots or (),
             frozenset(supervisor.progress.visited),
-            supervisor.plan if supervisor.plan_is_current else None,
+            supervisor.current_plan,
             inputs.home,
             inputs.world,
             inputs.settings["clearance"],

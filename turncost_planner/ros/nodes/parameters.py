@@ -26,6 +26,8 @@ NODE_SETTINGS = (
     Setting("free_thresh", float, FREE_THRESH, "map cells above this share of 100, or unknown, are blocked", high=1),
     Setting("visit_radius", float, 1.0, "how near the drone must pass a hotspot to tick it off, in metres", 0.01, 1e3),
     Setting("replan_budget", float, 0.5, "seconds for a replan in flight, if less than time_budget", 1e-3, 1e6),
+    Setting("max_odom_age", float, 2.0, "seconds after which the last odom is too old to plan from", 0.01, 1e6),
+    Setting("state_file", str, None, "where progress is kept across restarts; set at start only"),
 )
 # By the argument of `read_mission` that each one feeds.
 FILE_SETTINGS = {
@@ -43,6 +45,7 @@ SETTINGS = {
     for setting in group
 } | READ_SETTINGS
 FILE_PARAMETERS = {*(setting.name for setting in FILE_SETTINGS.values()), *READ_SETTINGS}
+START_ONLY = ("frame_id", "state_file")
 ALTERNATIVES = {"range": "endurance", "endurance": "range"}
 
 
@@ -97,7 +100,7 @@ class Parameters:
     def __init__(self, node: Node, changed: Callable[[set[str]], None]) -> None:
         self._node, self._changed = node, changed
         self.values = {
-            name: declare_setting(node, setting, read_only=name == "frame_id") for name, setting in SETTINGS.items()
+            name: declare_setting(node, setting, read_only=name in START_ONLY) for name, setting in SETTINGS.items()
         }
         # rclpy has no public way to tell a parameter that was set from one left at its default.
         self._given = set(node._parameter_overrides)

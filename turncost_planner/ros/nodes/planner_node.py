@@ -15,10 +15,12 @@ from std_srvs.srv import Trigger
 
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs
+from turncost_planner.onboard.supervisor.saved_progress import StateFile
 from turncost_planner.onboard.supervisor.solver_thread import SolverThread
 from turncost_planner.ros.nodes.diagnostics import Diagnostics
 from turncost_planner.ros.nodes.markers import Markers
 from turncost_planner.ros.nodes.parameters import Parameters
+from turncost_planner.ros.nodes.progress_topic import ProgressTopic
 from turncost_planner.ros.nodes.publications import Publications
 from turncost_planner.ros.nodes.running import run_node
 from turncost_planner.ros.nodes.subscriptions import Subscriptions
@@ -37,9 +39,11 @@ class PlannerNode(Node):
         self._settings = Parameters(self, self._on_parameters)
         inputs = PlannerInputs(self._settings.values)
         inputs.load(self._settings.files)
+        state_file = StateFile(name) if (name := self._settings.values["state_file"]) else None
         self.publications = Publications(self, inputs)
         solver = SolverThread(wake=self.create_guard_condition(self._refresh).trigger)
-        self.supervisor = Supervisor(inputs, self.publications, solver, clock)
+        self.supervisor = Supervisor(inputs, self.publications, solver, clock, self._drone_time, state_file)
+        self._progress = ProgressTopic(self, self.supervisor)
         self._diagnostics = Diagnostics(self, self.supervisor)
         self._markers = Markers(self, self.supervisor, self.publications.header)
         self._cleanup.callback(self._markers.close)
@@ -68,7 +72,12 @@ class PlannerNode(Node):
 
     def _on_timer(self) -> None:
         self._refresh()
+        self.publications.beat()
+        self._progress.update()
         self._markers.update()
+
+    def _drone_time(self) -> float:
+        return float(self.get_clock().now().nanoseconds / 1e9)
 
     def _refresh(self) -> None:
         self.supervisor.tick()

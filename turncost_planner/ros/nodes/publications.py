@@ -1,9 +1,10 @@
-"""The planner's paths and reports."""
+"""The planner's paths, reports and heartbeat."""
 
 from __future__ import annotations
 
 import json
 from collections import Counter
+from collections.abc import Sequence
 
 from nav_msgs.msg import Path
 from rclpy.node import Node
@@ -12,11 +13,12 @@ from std_msgs.msg import Header, String
 from turncost_planner.formats import plan_to_json
 from turncost_planner.model.errors import CancelledError, PlannerError
 from turncost_planner.model.mission import Mission
-from turncost_planner.model.result import Plan, Route
+from turncost_planner.model.result import Plan, Pose, Route
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs
 from turncost_planner.onboard.supervisor.progress import MissionProgress
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.messages.builders import path_message
+from turncost_planner.ros.messages.heartbeat import NO_PATH, path_name
 
 RESULTS = {"path": Path, "report": String}
 
@@ -28,32 +30,37 @@ class Publications:
         # A depth of one, so that a late subscriber never gets a path that has been withdrawn.
         self._results = {name: node.create_publisher(kind, name, qos.latched()) for name, kind in RESULTS.items()}
         self._preview = node.create_publisher(Path, "path_preview", qos.reliable())
+        self._heartbeat, self._vouched_for = node.create_publisher(Header, "heartbeat", qos.reliable()), NO_PATH
 
     def header(self) -> Header:
         frame = self._inputs.settings["frame_id"].lstrip("/")
         return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=frame)
 
-    def path(self, route: Route | None) -> None:
-        self._send("path", self._path_message(route))
-        if route is None:
+    def path(self, poses: Sequence[Pose]) -> None:
+        message = self._path_message(poses)
+        self._vouched_for = path_name(message)
+        # The beat goes first, so that no Path is out that a follower does not know to be watched.
+        self.beat()
+        self._send("path", message)
+        if not poses:
             self._node.get_logger().info("published an empty path: hold")
+
+    def beat(self) -> None:
+        self._heartbeat.publish(Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._vouched_for))
 
     def preview(self, route: Route) -> None:
         if self._preview.get_subscription_count():
-            self._preview.publish(self._path_message(route))
+            self._preview.publish(self._path_message(route.poses))
 
     def report(self, plan: Plan, route: int, progress: MissionProgress) -> None:
         document = json.loads(plan_to_json(plan, Mission(hotspots=self._inputs.hotspots or ())))
         flown = {"route": route if plan.routes else None, "visited": sorted(progress.visited)}
         terms = {name: self._inputs.settings[name] for name in ("clearance", "hold")}
         self._send("report", String(data=json.dumps(document | flown | terms | {"range_used": progress.range_used})))
-        log = self._node.get_logger()
-        log.info(
+        self._node.get_logger().info(
             f"route {min(route + 1, len(plan.routes))} of {len(plan.routes)}: {plan.status} plan, "
             f"cost {plan.cost:.6g}, gap {plan.gap:.1%}, {len(plan.skipped)} skipped, planned in {plan.seconds:.2f} s"
         )
-        for warning in plan.warnings if route == 0 else ():
-            log.warning(warning)
 
     def error(self, error: PlannerError) -> None:
         document = {"version": 1, "status": "error", "code": error.code, "message": str(error)}
@@ -63,8 +70,8 @@ class Publications:
         else:
             self._node.get_logger().error(f"{error.code}: {error}")
 
-    def _path_message(self, route: Route | None) -> Path:
-        return path_message(route.poses if route else (), self._inputs.settings["altitude"], self.header())
+    def _path_message(self, poses: Sequence[Pose]) -> Path:
+        return path_message(poses, self._inputs.settings["altitude"], self.header())
 
     def _send(self, topic: str, message: Path | String) -> None:
         self._results[topic].publish(message)

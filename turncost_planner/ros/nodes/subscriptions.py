@@ -7,10 +7,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PointStamped, PolygonStamped, PoseArray, PoseStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.node import Node
-from sensor_msgs.msg import PointCloud2
+from sensor_msgs.msg import BatteryState, PointCloud2
 from visualization_msgs.msg import Marker, MarkerArray
 
 from turncost_planner.model import limits
@@ -18,6 +19,7 @@ from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Polygon
 from turncost_planner.model.notes import located
 from turncost_planner.onboard.supervisor.decisions import Supervisor
+from turncost_planner.onboard.supervisor.inputs import is_same_goal
 from turncost_planner.ros.messages import readers
 from turncost_planner.ros.messages.frames import UNMOVED, FrameError, Frames
 from turncost_planner.ros.messages.qos import subscribe_to_any
@@ -43,6 +45,7 @@ INPUTS = {
     "hotspot_poses": Topic(PoseArray, "hotspots"),
     "clicked_point": Topic(PointStamped, None, 100),
     "odom": Topic(Odometry, None, 10),
+    "battery": Topic(BatteryState, None),
 }
 GOAL_READERS: dict[str, Callable[..., Any]] = {
     "hotspots": readers.read_cloud,
@@ -55,11 +58,12 @@ class Subscriptions:
     def __init__(self, node: Node, supervisor: Supervisor, after_message: Callable[[], None]) -> None:
         self.received: Counter[str] = Counter()
         self._supervisor, self._inputs = supervisor, supervisor.inputs
-        self._after_message, self._clock = after_message, node.get_clock()
+        self._after_message = after_message
+        self._last_odometry: Odometry | None = None
         self._frames = Frames(node, self._inputs.settings["frame_id"], self._retry_transforms)
         self._markers: dict[tuple[str, int], Marker] = {}
         self._footprints: dict[tuple[str, int], Polygon] = {}
-        self._goals: dict[str, object] = {}
+        self._goals: dict[str, tuple[str, object]] = {}
         self._last_map: OccupancyGrid | None = None
         self._awaiting_tf: dict[str, tuple[str, Any]] = {}
         for name, topic in INPUTS.items():
@@ -81,6 +85,8 @@ class Subscriptions:
     def _receive(self, name: str, message: Any) -> None:
         if name == "odom":
             self._take_odometry(message)
+        elif name == "battery":
+            self._take_battery(message)
         elif name == "clicked_point":
             self._take_click(message)
         else:
@@ -115,7 +121,8 @@ class Subscriptions:
             return readers.read_geofence(message, placement)
         # A repeat must not undo clicked points, nor move the goal by the jitter of a transform.
         goal = message.header.frame_id, GOAL_READERS[name](message, UNMOVED)
-        if goal == self._goals.get(name) and part in self._inputs.parts:
+        frame, last = self._goals.get(name, ("", None))
+        if goal[0] == frame and is_same_goal(goal[1], last) and part in self._inputs.parts:
             return self._inputs.parts[part]
         value = goal[1] if placement is UNMOVED else GOAL_READERS[name](message, placement)
         self._goals[name] = goal
@@ -160,10 +167,28 @@ class Subscriptions:
             self._supervisor.review()
 
     def _take_odometry(self, message: Odometry) -> None:
+        last, self._last_odometry = self._last_odometry, message
+        # A driver that has hung may send its last reading for ever.
+        if (
+            last is not None
+            and message.header.stamp == last.header.stamp != Time()
+            and message.pose.pose == last.pose.pose
+        ):
+            return
         try:
             with located("odom"):
-                pose, height = readers.read_odometry(message, self._frames.placement(message.header.frame_id))
+                reading = readers.read_odometry(message, self._frames.placement(message.header.frame_id))
         except InputError as error:
             self._supervisor.refuse_odometry(error.with_traceback(None))
         else:
-            self._supervisor.move(pose, height, self._clock.now().nanoseconds / 1e9)
+            self._supervisor.move(reading)
+
+    def _take_battery(self, message: BatteryState) -> None:
+        try:
+            with located("battery"):
+                charge = readers.read_battery(message)
+        except InputError as error:
+            self._supervisor.dismiss(error)
+            return
+        if charge is not None:
+            self._supervisor.read_battery(charge)

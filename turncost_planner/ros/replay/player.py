@@ -38,7 +38,10 @@ def play(entries: Iterable[Entry], ros_arguments: Sequence[str]) -> list[Entry]:
     with ExitStack() as cleanup:
         context = Context()
         try:
-            rclpy.init(args=["--ros-args", *isolation, *ros_arguments, "-p", "use_sim_time:=true"], context=context)
+            rclpy.init(
+                args=["--ros-args", *isolation, *ros_arguments, "-p", "use_sim_time:=true", "-p", 'state_file:=""'],
+                context=context,
+            )
         except RuntimeError as error:
             raise InputError(f"bad parameters: {error}") from None
         cleanup.callback(rclpy.try_shutdown, context=context)
@@ -68,18 +71,19 @@ class _Player:
 
     def run(self, entries: Iterable[Entry]) -> list[Entry]:
         supervisor = self._planner.supervisor
-        self._wait_until(lambda: supervisor.state != "starting", "the planner to start", math.inf)
+        self._wait_until(lambda: supervisor.label != "starting", "the planner to start", math.inf)
         for index, entry in enumerate(entries):
             if index == 0:
                 self._time = self._start = entry.time
             self._plan_until(entry.time)
             self._set_time(entry.time)
+            supervisor.tick()
             self._deliver(entry)
         self._plan_until(math.inf)
         if not any(entry.topic == "path" for entry in self._heard):
             reason = supervisor.failure or next(iter(supervisor.inputs.faults.values()), None)
             raise InputError(
-                f"no path came out: {reason or 'the bag has no ' + ' or '.join(supervisor.inputs.missing())}"
+                f"no path came out: {reason or 'the bag has no ' + ' or '.join(supervisor.situation.missing())}"
             )
         return self._heard
 
@@ -92,12 +96,16 @@ class _Player:
     def _plan_until(self, limit: float) -> None:
         supervisor = self._planner.supervisor
         supervisor.tick()
-        if (due := supervisor.due) is not None and due <= self._seconds(max(limit, self._time)):
+        while (due := supervisor.due) is not None and due <= self._seconds(max(limit, self._time)):
             if due > self._seconds(self._time):
                 # A microsecond over, so that rounding cannot leave the clock just short.
                 self._set_time(int(min(self._start + round(due * 1e9) + 1000, limit)))
-            self._wait_until(lambda: supervisor.due is None, "a plan", math.inf)
+            self._wait_until(self._is_idle, "a plan", math.inf)
         self._wait_until(lambda: len(self._heard) >= self._planner.publications.sent.total(), "the planner's output")
+
+    def _is_idle(self) -> bool:
+        due = self._planner.supervisor.due
+        return due is None or due > self._seconds(self._time)
 
     def _set_time(self, time: int) -> None:
         """Move the planner's clock forward.

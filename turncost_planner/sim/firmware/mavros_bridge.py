@@ -47,7 +47,7 @@ class MavrosBridge:
         # This stands for the static transform from the map to the autopilot's local frame.
         self._local_origin = np.array([*self._in_map(origin.latitude / 1e7, origin.longitude / 1e7), 0.0])
         self._answered, self._wait_until = False, 0.0
-        self._hands_over, self._next_try = False, 0.0
+        self._hands_over, self._wants_to_climb, self._next_try = False, False, 0.0
         self._clock = node.create_publisher(Clock, "clock", qos.reliable())
         quiet = PublisherEventCallbacks(use_default_callbacks=False)
         self._odometry = node.create_publisher(Odometry, ODOMETRY_TOPIC, qos.best_effort(5), event_callbacks=quiet)
@@ -96,7 +96,9 @@ class MavrosBridge:
         link = self._link
         link.send_command(*link.mode_command("guided"))
         if not link.is_armed:
-            link.send_command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
+            # PX4's simulated drone sticks to the ground if it idles there armed.
+            if self._wants_to_climb or link.simulator.autopilot == "ardupilot":
+                link.send_command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
         elif not link.has_landed:
             self._hands_over = False
         elif link.simulator.autopilot == "ardupilot":
@@ -104,6 +106,7 @@ class MavrosBridge:
 
     def _on_velocity(self, message: TwistStamped) -> None:
         self._answered, linear = True, message.twist.linear
+        self._wants_to_climb = linear.z > 0.5
         setpoint = (0, 0, 0, linear.y, linear.x, -linear.z, 0, 0, 0, 0, -message.twist.angular.z)
         header = (round(self.time * 1000), *self._link.target, mavlink.MAV_FRAME_LOCAL_NED, _VELOCITY_AND_YAW_RATE)
         self._link.mav.set_position_target_local_ned_send(*header, *setpoint)

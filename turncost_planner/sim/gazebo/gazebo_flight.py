@@ -3,26 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from turncost_planner.model.mission import Mission
 from turncost_planner.sim.gazebo.bridge import GazeboBridge
 from turncost_planner.sim.gazebo.classic import running_gazebo
 from turncost_planner.sim.gazebo.world import world_sdf
-from turncost_planner.sim.node_flight import LateMap, Log, NodeSetup, fly_through_nodes
+from turncost_planner.sim.node_flight import Log, Mishap, NodeSetup, fly_through_nodes
 from turncost_planner.sim.record import FlightRecord
 from turncost_planner.sim.score import GAZEBO, PASS_DISTANCE
 
 
 def fly_in_gazebo(
-    mission: Mission, planning: Mapping[str, Any], *, late_map: LateMap | None = None, log: Log = None
+    mission: Mission, planning: Mapping[str, Any], *, mishap: Mishap | None = None, log: Log = None
 ) -> FlightRecord:
     """Fly a mission that has a home. `planning` are the planner's parameters, which must make it read that mission."""
-    if late_map is not None:
-        mission = replace(mission, map=late_map.grid)
     setup = NodeSetup({"visit_radius": PASS_DISTANCE, **planning}, {})
     with running_gazebo(world_sdf(mission, classic=True)) as gazebo:
-        return fly_through_nodes(
-            mission, lambda node: GazeboBridge(node, gazebo, "clock"), setup, GAZEBO, late_map, log
-        )
+        return fly_through_nodes(mission, lambda node: GazeboBridge(node, gazebo, "clock"), setup, GAZEBO, mishap, log)

@@ -1,0 +1,394 @@
+"""The supervisor with a pretend drone, pilot and clock, and the four invariants judged from outside. No ROS.
+
+`python -m onboard.supervisor.rehearsal FIRST COUNT`, run in test/, plays that many random sequences of events.
+"""
+
+import math
+import random
+import sys
+from collections import Counter
+from functools import lru_cache
+from itertools import pairwise
+
+import shapely
+from acceptance.missions import rectangle
+
+from turncost_planner import CancelledError, Hotspot, InputError, PlannerError, Point, Start
+from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS
+from turncost_planner.onboard.supervisor.decisions import Supervisor
+from turncost_planner.onboard.supervisor.health import Level, health_of
+from turncost_planner.onboard.supervisor.inputs import PlannerInputs
+from turncost_planner.onboard.supervisor.odometry import Reading
+from turncost_planner.onboard.supervisor.states import State
+from turncost_planner.planning.first_routes import offer_first_routes
+from turncost_planner.planning.incumbent import Incumbent
+from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.solvers.clock import Clock
+
+HOME, ALTITUDE, STEP, STEP_SECONDS = Point(0.0, 0.0), 4.0, 2.5, 0.5
+SPOTS = [Hotspot(x, y) for x, y in [(12, 0), (14, 10), (2, 13), (-9, 8), (-10, -6)]]
+LISTS = [SPOTS[:3], SPOTS, [SPOTS[3], Hotspot(5, -9, penalty=30), SPOTS[0]], SPOTS[1:2], []]
+BOXES = [(5, -1.5, 7, 1.5), (11, 4, 15, 6), (0, 5, 3, 7), (0.5, 11.5, 4, 15), (-6, -5, -4, 5), (-1, -2.5, 1, -0.6)]
+PLACES = [HOME, (6, 8), (20, 3), (-3, -9), (1.5, 0.5), (13, 1.5)]
+KINDS = {
+    "tour": {},
+    "sorties": {"range": 75.0},
+    "two sorties": {"range": 70.0, "max_routes": 2},
+    "no home": {},
+    "cover": {"problem": "cycle_cover"},
+}
+SETTINGS = {name: setting.default for name, setting in (MISSION_SETTINGS | SOLVE_SETTINGS).items()} | {
+    **dict.fromkeys(("mission_file", "map_file", "obstacle_files")),
+    "require_map": False,
+    "visit_radius": 1.0,
+    "replan_budget": 0.5,
+    "max_odom_age": 2.0,
+    "altitude": ALTITUDE,
+    "turn_cost": 2.0,
+}
+# Each event, and the values that its argument can take.
+EVENTS = {
+    "fly": (3, 8, 20, 60),
+    "take_over": range(len(PLACES)),
+    "wait": (0.5, 2.5, 6, 12),
+    "land": (None,),
+    "glitch": range(len(PLACES)),
+    "switch_odometry": (None,),
+    "switch_solver": (None,),
+    "switch_obstacle": range(len(BOXES)),
+    "switch_refusal": (None,),
+    "send_hotspots": range(len(LISTS)),
+    "send_noise": (None,),
+    "send_battery": (0.9, 0.5, 0.3, 0.1),
+    "call": ("replan", "cancel", "next_route"),
+    "restart": (None,),
+}
+
+
+@lru_cache(maxsize=20_000)
+def first_plan(mission):
+    """The real planner's first plan, without its threads."""
+    try:
+        problem = Problem(mission, free_space_of(mission, lambda: None), False, lambda: None)
+        incumbent = Incumbent(problem, Clock(math.inf, None), [])
+        offer_first_routes(problem, incumbent, ())
+        return incumbent.plan("auto", 0.0, False)
+    except PlannerError as error:
+        return error.with_traceback(None)
+
+
+class PausableSolver:
+    ready = True
+
+    def __init__(self):
+        self.jobs, self.is_paused = [], False
+
+    def submit(self, job):
+        self.jobs.append(job)
+
+    def close(self):
+        self.jobs = []
+
+    def work(self):
+        jobs, self.jobs = self.jobs, [job for job in self.jobs if self.is_paused and not job.cancelled]
+        for job in (job for job in jobs if job not in self.jobs):
+            job.outcome = CancelledError("cancelled") if job.cancelled else first_plan(job.mission)
+        return len(jobs) > len(self.jobs)
+
+
+class PretendFile:
+    warning = error = ""
+    saved = None
+
+    def load(self):
+        return self.saved
+
+    def save(self, saved):
+        self.saved = saved
+
+    def set_aside(self, reason):
+        self.saved = None
+
+    def close(self):
+        pass
+
+
+class Rehearsal:
+    """`ahead` is what the pretend follower has still to fly, from the place where it last was on the Path."""
+
+    def __init__(self, kind, hotspots=0, *, has_odometry=True, solver_is_paused=False, **settings):
+        self.kind, self.settings = kind, SETTINGS | KINDS[kind] | settings
+        self.time, self.place, self.height, self.yaw = 0.0, HOME, 0.0, 0.0
+        self.sends_odometry, self.heard, self.heard_at = has_odometry, None, None
+        self.boxes, self.hotspots, self.is_refused = set(), tuple(LISTS[hotspots]), False
+        self.latched, self.ahead, self.paths, self.reports = (), [], [], []
+        self.passed, self.trusts_caller = set(), False
+        self.solver, self.file = PausableSolver(), PretendFile()
+        self.solver.is_paused = solver_is_paused
+        self.restart()
+
+    # What the supervisor publishes.
+
+    def path(self, poses):
+        self.latched, self.ahead = poses, [(pose.x, pose.y) for pose in poses]
+        self.paths.append(poses)
+        if poses and self.heard is not None:
+            assert self.time - self.heard_at <= 2, "a Path was made from a stale pose"
+            assert math.dist(self.ahead[0], self.heard) <= 1, "a Path does not begin at the drone"
+
+    def preview(self, route):
+        pass
+
+    def report(self, plan, route, progress):
+        self.reports.append(plan)
+        length = sum(math.dist((a.x, a.y), (b.x, b.y)) for each in plan.routes for a, b in pairwise(each.poses))
+        assert math.isclose(plan.length, length, abs_tol=1e-6)
+        assert math.isclose(plan.cost, length + self.settings["turn_cost"] * plan.turn + plan.penalty, abs_tol=1e-6)
+        assert plan.lower_bound <= plan.cost + 1e-6
+        assert not self.latched or self.latched == plan.routes[route].poses
+
+    def error(self, error):
+        assert error.code != "planner_error", error
+
+    # The events.
+
+    def fly(self, metres):
+        if not self.ahead or math.dist(self.place, self.ahead[0]) > 1 or not self.sends_odometry:
+            return self.wait(STEP_SECONDS)
+        while metres > 0 and len(self.ahead) > 1:
+            gap = math.dist(*self.ahead[:2])
+            self.ahead[0] = towards(*self.ahead[:2])
+            place = self.ahead[0]
+            if gap <= STEP:
+                del self.ahead[0]
+            # The many tiny legs round a corner pass between two readings.
+            if gap > 0.5 or len(self.ahead) == 1 or any(place == (spot.x, spot.y) for spot in self.hotspots):
+                self.move(place, ALTITUDE)
+            metres -= min(gap, STEP)
+        if self.ahead and self.place != self.ahead[0] and math.dist(self.place, self.ahead[0]) <= STEP:
+            self.move(self.ahead[0], ALTITUDE)
+        return None
+
+    def take_over(self, place):
+        while self.place != PLACES[place]:
+            self.move(towards(self.place, PLACES[place]), ALTITUDE)
+
+    def wait(self, seconds):
+        for _ in range(math.ceil(seconds / 1.5)):
+            self.move(self.place, self.height, min(seconds, 1.5))
+
+    def land(self, _=None):
+        self.move(self.place, 0.0)
+        self.wait(6)
+
+    def glitch(self, place):
+        """One reading from far off, among true ones."""
+        if self.sends_odometry and math.dist(self.place, PLACES[place]) > 3 * STEP:
+            self.move(self.place, self.height, 0.05)
+            self.move(self.place, self.height, 0.05)
+            self.time += 0.05
+            self.supervisor.move(Reading(Start(*PLACES[place], 0.0), self.height))
+            self.step()
+            self.move(self.place, self.height, 0.05)
+
+    def switch_odometry(self, _=None):
+        self.sends_odometry = not self.sends_odometry
+        self.wait(3)
+
+    def switch_solver(self, _=None):
+        self.solver.is_paused = not self.solver.is_paused
+
+    def switch_obstacle(self, box):
+        self.boxes ^= {box}
+        self.send("obstacles", tuple(rectangle(*BOXES[index]) for index in sorted(self.boxes)))
+
+    def switch_refusal(self, _=None):
+        self.is_refused = not self.is_refused
+        if self.is_refused:
+            self.supervisor.refuse("geofence", InputError("a bad fence"))
+        else:
+            self.send("geofence", None)
+
+    def send_hotspots(self, which):
+        self.hotspots = tuple(LISTS[which])
+        self.send("hotspots", self.hotspots)
+        self.is_refused = bool(self.supervisor.inputs.faults)
+
+    def send_noise(self, _=None):
+        paths = len(self.paths)
+        self.supervisor.inputs.accept("hotspots", tuple(Hotspot(h.x + 0.01, h.y, h.penalty) for h in self.hotspots))
+        self.supervisor.review()
+        assert self.supervisor.inputs.hotspots == self.hotspots and (len(self.paths) == paths or self.solver.jobs == [])
+
+    def send_battery(self, charge):
+        self.supervisor.read_battery(charge)
+
+    def call(self, service):
+        self.trusts_caller |= service == "next_route" and self.heard is None
+        answer = getattr(self.supervisor, service)()
+        self.is_refused = bool(self.supervisor.inputs.faults)
+        return answer
+
+    def restart(self, _=None):
+        """The planner is killed. Its Path goes with it, and the follower stops when the heartbeat does."""
+        self.solver.close()
+        self.latched, self.ahead, self.heard, self.label, self.is_refused = (), [], None, None, False
+        inputs = PlannerInputs(dict(self.settings))
+        inputs.accept("obstacles", tuple(rectangle(*BOXES[index]) for index in sorted(self.boxes)))
+        if self.kind != "no home":
+            inputs.accept("home", HOME)
+        inputs.accept("hotspots", self.hotspots)
+        self.supervisor = Supervisor(inputs, self, self.solver, lambda: self.time, lambda: self.time, self.file)
+        self.wait(STEP_SECONDS)
+
+    # What drives them.
+
+    def play(self, event, argument):
+        getattr(self, event)(argument)
+        self.step()
+
+    def send(self, part, value):
+        self.supervisor.inputs.accept(part, value)
+        self.supervisor.review()
+
+    def move(self, place, height, seconds=STEP_SECONDS):
+        if place != self.place:
+            self.yaw = math.atan2(place[1] - self.place[1], place[0] - self.place[0])
+        self.passed |= {(h.x, h.y) for h in self.hotspots if segment_distance(h, self.place, place) <= 1 + 1e-9}
+        self.time, self.place, self.height = self.time + seconds, place, height
+        if self.sends_odometry:
+            self.heard, self.heard_at = place, self.time
+            self.supervisor.move(Reading(Start(*place, self.yaw), height))
+        self.step()
+
+    def step(self):
+        self.supervisor.tick()
+        for _ in range(20):
+            if not self.solver.work():
+                break
+            self.supervisor.tick()
+        else:
+            raise AssertionError("planning goes round in circles")
+        self.check_path()
+        self.check_fates()
+        self.check_health()
+
+    def check_path(self):
+        assert not (self.latched and self.is_refused), "a Path is out that cannot be checked"
+        assert self.latched or self.supervisor.label != "path_ready"
+        if not self.latched or not self.boxes:
+            return
+        whole = tuple((pose.x, pose.y) for pose in self.latched)
+        first = next((index for index, pose in enumerate(self.latched) if pose.hotspot is not None), len(whole))
+        bad = blocked_legs(whole, frozenset(self.boxes))
+        if not bad:
+            return
+        assert self.heard is not None and self.time - self.heard_at <= 2, "a blocked Path is out, and the drone unknown"
+        if not self.sends_odometry:
+            return
+        if math.dist(self.place, self.ahead[0]) <= 1:
+            # The supervisor lags a little in doubt, and a pilot may have flown a stretch of the Path.
+            assert not blocked_legs(tuple(self.ahead), frozenset(self.boxes)), "the Path ahead is blocked"
+        for leg, (start, end) in enumerate(pairwise(whole[: first + 1])):
+            is_joinable = segment_distance(Point(*self.place), start, end) <= 1
+            assert not (is_joinable and max(bad) >= leg), "a restarted follower would fly a blocked leg"
+
+    def check_fates(self):
+        progress = self.supervisor.progress
+        for index in progress.visited:
+            assert self.trusts_caller or (self.hotspots[index].x, self.hotspots[index].y) in self.passed
+        if self.supervisor.label == "finished":
+            for index in range(len(self.hotspots)):
+                assert progress.fate(index) == "visited" or progress.left_out.get(index), "a hotspot is forgotten"
+
+    def check_health(self):
+        supervisor = self.supervisor
+        if supervisor.label != self.label:
+            self.label, self.label_since = supervisor.label, self.time
+        if health_of(supervisor).level is not Level.OK:
+            return
+        assert self.heard is None or self.time - self.heard_at <= 2, "OK without odometry"
+        assert not self.is_refused
+        assert self.label not in ("waiting", "planning") or self.time - self.label_since <= 21, "OK after a long wait"
+        fates = {supervisor.progress.fate(index) for index, spot in enumerate(self.hotspots) if spot.penalty is None}
+        assert fates <= {"pending", "visited"}, "OK with a required hotspot left out"
+        assert supervisor.label != "holding" or "pending" not in fates, "OK while holding with work to do"
+
+    def finish(self):
+        """With every fault mended, an operator who follows the diagnostics gets the mission to its end."""
+        self.solver.is_paused, self.sends_odometry = False, True
+        self.boxes = {0}
+        self.switch_obstacle(0)
+        self.is_refused = False
+        self.send("geofence", None)
+        for _ in range(12):
+            self.wait(3)
+            label = self.supervisor.label
+            if label == "finished" or self.supervisor.state is State.IDLE:
+                return
+            if label == "path_ready":
+                self.fly(500)
+                if len(self.ahead) > 1:
+                    self.wait(6)
+            elif label == "between_routes":
+                self.take_over(0)
+                self.call("next_route")
+            else:
+                self.call("replan")
+        raise AssertionError(f"the mission does not end: {health_of(self.supervisor)}")
+
+
+def towards(start, end):
+    gap = math.dist(start, end)
+    return end if gap <= STEP else tuple(a + (b - a) * STEP / gap for a, b in zip(start, end, strict=True))
+
+
+def segment_distance(point, start, end):
+    offset, leg = complex(point.x, point.y) - complex(*start), complex(*end) - complex(*start)
+    return abs(offset - leg * min(max((offset / leg).real, 0), 1)) if leg else abs(offset)
+
+
+@lru_cache(maxsize=64)
+def blocked_legs(points, boxes):
+    """The first and the last leg may be the way out of a tight place, if they are short."""
+    legs = shapely.linestrings(list(pairwise(points * 2 if len(points) == 1 else points)))
+    insides = shapely.multipolygons([shapely.box(*BOXES[index]).buffer(-1e-6, join_style="mitre") for index in boxes])
+    gaps = shapely.distance(legs, insides)
+    is_escape = [index in (0, len(legs) - 1) and leg.length <= 3 for index, leg in enumerate(legs)]
+    return [index for index, gap in enumerate(gaps) if gap < (1e-9 if is_escape[index] else 1 - 1e-5)]
+
+
+def random_sequence(seed):
+    """A kind of mission, how it starts, and its events. Flying is the likeliest, as in life."""
+    dice = random.Random(seed)
+    start = {
+        "hotspots": dice.randrange(3),
+        "has_odometry": dice.random() < 0.85,
+        "solver_is_paused": dice.random() < 0.1,
+    }
+    events = dice.choices([*EVENTS, "fly", "fly", "switch_obstacle", "call"], k=dice.randint(3, 12))
+    return dice.choice(list(KINDS)), start, [(event, dice.choice(EVENTS[event])) for event in events]
+
+
+def play_sequence(seed):
+    kind, start, events = random_sequence(seed)
+    rehearsal = Rehearsal(kind, **start)
+    for event in events:
+        rehearsal.play(*event)
+    rehearsal.finish()
+
+
+if __name__ == "__main__":
+    first, count = map(int, sys.argv[1:])
+    faults = Counter()
+    for seed in range(first, first + count):
+        try:
+            play_sequence(seed)
+        except Exception as error:
+            faults[repr(error)[:60]] += 1
+            if faults[repr(error)[:60]] <= 3:
+                print(seed, repr(error), random_sequence(seed), flush=True)
+        if (seed + 1 - first) % 5000 == 0:
+            print(f"{seed + 1 - first} played", flush=True)
+    print(f"{count} sequences, {faults.total()} with a broken invariant: {dict(faults)}")
+    sys.exit(bool(faults))

@@ -1,0 +1,55 @@
+"""The state file, whole and damaged."""
+
+import json
+
+import pytest
+
+from turncost_planner import Hotspot, InputError, Point
+from turncost_planner.onboard.supervisor.saved_progress import SavedProgress, StateFile
+from turncost_planner.onboard.supervisor.states import State
+
+HOTSPOTS = [Hotspot(1, 2), Hotspot(3, 4)]
+SAVED = SavedProgress(State.BETWEEN_ROUTES, HOTSPOTS, frozenset({1}), {0: "broken_off"}, 2, 31.5, Point(0, 0), True)
+
+
+@pytest.fixture
+def path(tmp_path):
+    file = StateFile(tmp_path / "state.json")
+    file.save(SAVED)
+    file.close()
+    return tmp_path / "state.json"
+
+
+def test_it_is_read_back_whole(path):
+    assert StateFile(path).load() == SAVED
+    assert json.loads(path.read_text())["version"] == 1
+    assert SAVED.is_for([Hotspot(1.01, 2, penalty=5), Hotspot(3, 4)]) and not SAVED.is_for(HOTSPOTS[:1])
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        *({"version": 2}, {"stage": "lost"}, {"stage": []}, {"visited": [2]}, {"visited": [0.5]}, {"visited": 3}),
+        *({"hotspots": [[1], [2]]}, {"hotspots": []}, {"left_out": [[0, "rain"]]}, {"left_out": [0]}),
+        *({"range_used": -1}, {"routes_flown": None}, {"end": [0, "x"]}, {"has_odom": 1}),
+        *(b"", b"\0" * 100, b"[]", b"{}", b'{"version": 1, "sta', b"\xff\xfe\xfd"),
+    ],
+    ids=str,
+)
+def test_a_damaged_file_is_set_aside_with_a_warning(path, damage):
+    damaged = damage if isinstance(damage, bytes) else json.dumps(json.loads(path.read_text()) | damage).encode()
+    path.write_bytes(damaged)
+    file = StateFile(path)
+    assert file.load() is None and "damaged" in file.warning
+    assert not path.exists() and path.with_name("state.json.old").read_bytes() == damaged
+
+
+def test_a_place_that_cannot_be_written_is_refused_at_the_start_and_reported_later(tmp_path):
+    with pytest.raises(InputError, match="no folder"):
+        StateFile(tmp_path / "card" / "state.json")
+    (tmp_path / "card").mkdir()
+    file = StateFile(tmp_path / "card" / "state.json")
+    (tmp_path / "card").rmdir()
+    file.save(SAVED)
+    file.close()
+    assert "not being saved" in file.error

@@ -1,0 +1,90 @@
+"""The supervisor's state as a level and a message for people."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+from turncost_planner.model.errors import CancelledError, SolverError
+from turncost_planner.model.result import Skipped
+from turncost_planner.onboard.supervisor.decisions import Supervisor
+from turncost_planner.onboard.supervisor.states import State
+from turncost_planner.planning.skip_warnings import name_hotspots, skip_warnings
+
+# Seconds after which a state has lasted too long. Planning has its budget on top.
+PATIENCE = {"starting": 180.0, "waiting": 10.0, "planning": 10.0, "between_routes": 600.0}
+STANDSTILL = 30.0
+JUMP_SHOWN = 5.0
+
+
+class Level(IntEnum):
+    OK = 0
+    WARN = 1
+    ERROR = 2
+
+
+class Health(NamedTuple):
+    level: Level
+    code: str
+    message: str
+
+
+def health_of(supervisor: Supervisor) -> Health:
+    fault = next(iter(supervisor.inputs.faults.values()), supervisor.situation.odometry.fault) or supervisor.failure
+    if fault is not None:
+        return Health(Level.WARN if isinstance(fault, CancelledError) else Level.ERROR, fault.code, str(fault))
+    if supervisor.complaint is not None:
+        return Health(Level.WARN, supervisor.complaint.code, str(supervisor.complaint))
+    plan = supervisor.current_plan
+    solver_error = plan.solver_error if plan and supervisor.state is not State.PLANNING else None
+    warnings = [
+        solver_error,
+        *_flight_warnings(supervisor),
+        *_hotspot_warnings(supervisor),
+        *supervisor.memory.warnings,
+    ]
+    if message := "; ".join(dict.fromkeys(filter(None, warnings))):
+        return Health(Level.WARN, SolverError.code if solver_error else "", message)
+    return Health(Level.OK, "", _doing(supervisor))
+
+
+def _doing(supervisor: Supervisor) -> str:
+    messages = {
+        "starting": "loading the kernels, which the first start ever must compile",
+        "waiting": f"waiting for {' and '.join(supervisor.situation.missing()) or 'the drone to stop'}",
+        "between_routes": "the route has been flown: call next_route",
+    }
+    return messages.get(supervisor.label, supervisor.label.replace("_", " "))
+
+
+def _flight_warnings(supervisor: Supervisor) -> Iterator[str]:
+    situation, state, settings = supervisor.situation, supervisor.state, supervisor.inputs.settings
+    odometry, tracker = situation.odometry, situation.progress.tracker
+    budget = (settings["work_limit"] or settings["time_budget"]) * (supervisor.label == "planning")
+    if supervisor.label in PATIENCE and supervisor.seconds_with_label > PATIENCE[supervisor.label] + budget:
+        yield f"for too long now: {_doing(supervisor)}"
+    if situation.odometry_missing == "fresh odom":
+        yield "odom has stopped, so nothing is planned until it is back"
+    elif situation.odometry_missing or odometry.seconds_since_jump < JUMP_SHOWN:
+        yield "odom has jumped"
+    if state is State.STRAYED:
+        yield "the drone has left its route, and a plan will start from where it stops"
+    elif state is State.STOPPED:
+        yield "the flight was stopped: call replan or next_route to go on"
+    elif state is State.PATH_READY and tracker is not None:
+        if not situation.charge_covers(tracker):
+            yield "the battery does not cover the rest of the route and the reserve"
+        if situation.progress.is_under_way and odometry.seconds_at_rest > STANDSTILL + settings["hold"]:
+            yield "the drone stands still on its route"
+
+
+def _hotspot_warnings(supervisor: Supervisor) -> Iterator[str]:
+    progress, plan = supervisor.progress, supervisor.current_plan
+    left_out = [Skipped(*each) for each in sorted(each for each in progress.left_out.items() if each[1] != "penalty")]
+    yield from skip_warnings(progress.hotspots, left_out)
+    if missed := [skip.hotspot for skip in left_out if progress.fate(skip.hotspot) == "missed"]:
+        yield f"the drone has missed {name_hotspots(progress.hotspots, missed)}"
+    if plan is not None and plan.warnings and supervisor.state is not State.PLANNING:
+        of_skips = skip_warnings(progress.hotspots, plan.skipped)
+        yield from (warning for warning in plan.warnings if warning not in of_skips)

@@ -1,0 +1,151 @@
+"""The `state_file`: a mission's progress, kept so that it resumes after a restart or a power cut."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from turncost_planner.formats.parsing.documents import as_list, as_mapping, check_version, parse_json
+from turncost_planner.formats.parsing.text import read_text
+from turncost_planner.formats.write.atomic import check_writable, write_atomically
+from turncost_planner.model.errors import InputError, PlannerError
+from turncost_planner.model.limits import MAX_COORDINATE
+from turncost_planner.model.mission import Hotspot, Point
+from turncost_planner.model.settings import Setting, number
+from turncost_planner.onboard.supervisor.inputs import is_same_goal
+from turncost_planner.onboard.supervisor.progress import FATES, MissionProgress
+from turncost_planner.onboard.supervisor.states import State
+
+VERSION = 1
+# What the file says of each state, and the state in which each of those resumes.
+STAGES = {
+    "flying": State.PLANNING,
+    "stopped": State.STOPPED,
+    "between_routes": State.BETWEEN_ROUTES,
+    "spent": State.SPENT,
+    "finished": State.FINISHED,
+}
+_KEYS = ("version", "stage", "hotspots", "visited", "left_out", "routes_flown", "range_used", "end", "has_odom")
+
+
+@dataclass(frozen=True)
+class SavedProgress:
+    state: State
+    hotspots: Sequence[Hotspot]
+    visited: frozenset[int]
+    left_out: dict[int, str]
+    routes_flown: int
+    range_used: float
+    end: Point | None
+    has_odom: bool
+
+    @classmethod
+    def of(cls, state: State, progress: MissionProgress, has_odom: bool) -> SavedProgress:
+        return cls(
+            state if state in STAGES.values() else State.PLANNING,
+            progress.hotspots,
+            frozenset(progress.visited),
+            dict(progress.left_out),
+            # A route that has been flown counts, even if `~/next_route` has not been called yet.
+            progress.routes_flown + progress.arrived,
+            progress.range_used,
+            progress.end,
+            has_odom,
+        )
+
+    def is_for(self, hotspots: Sequence[Hotspot]) -> bool:
+        return is_same_goal(*(tuple(Point(each.x, each.y) for each in listed) for listed in (self.hotspots, hotspots)))
+
+    def restore(self, progress: MissionProgress) -> None:
+        progress.visited, progress.left_out = set(self.visited), dict(self.left_out)
+        progress.routes_flown, progress.used_before_route, progress.end = self.routes_flown, self.range_used, self.end
+
+
+class StateFile:
+    """Writes on a thread of its own, since a memory card can take longer than a map check may wait.
+
+    `warning` says that an old file was set aside, and `error` why the last write failed.
+    """
+
+    def __init__(self, path: str | Path) -> None:
+        check_writable(path)
+        self.warning = self.error = ""
+        self._path = Path(path)
+        self._writer = ThreadPoolExecutor(1, "turncost-state")
+        self._writing: Future[None] | None = None
+
+    def load(self) -> SavedProgress | None:
+        try:
+            return _parsed(parse_json(read_text(self._path))) if self._path.exists() else None
+        except InputError as error:
+            self.set_aside(f"is damaged ({error})")
+            return None
+
+    def set_aside(self, reason: str) -> None:
+        aside = self._path.with_name(f"{self._path.name}.old")
+        try:
+            self._path.replace(aside)
+            self.warning = f"{self._path} {reason}: it is set aside as {aside.name}, and the mission starts afresh"
+        except OSError as error:
+            self.warning = f"{self._path} {reason}, and cannot be set aside: {error.strerror}"
+
+    def save(self, saved: SavedProgress) -> None:
+        """Write soon. A write that has not begun yet is dropped for this one."""
+        if self._writing is not None:
+            self._writing.cancel()
+        self._writing = self._writer.submit(self._write, saved)
+
+    def close(self) -> None:
+        self._writer.shutdown()
+
+    def _write(self, saved: SavedProgress) -> None:
+        document = {
+            "version": VERSION,
+            "stage": next(stage for stage, state in STAGES.items() if state is saved.state),
+            "hotspots": [[hotspot.x, hotspot.y] for hotspot in saved.hotspots],
+            "visited": sorted(saved.visited),
+            "left_out": sorted(saved.left_out.items()),
+            "routes_flown": saved.routes_flown,
+            "range_used": saved.range_used,
+            "end": saved.end,
+            "has_odom": saved.has_odom,
+        }
+        try:
+            write_atomically(self._path, json.dumps(document))
+            self.error = ""
+        except PlannerError as error:
+            self.error = f"progress is not being saved: {error}"
+
+
+def _parsed(value: Any) -> SavedProgress:
+    check_version(as_mapping(value, "the file"), VERSION)
+    document = as_mapping(value, "the file", _KEYS)
+    hotspots = [Hotspot(*_pair(place, "a hotspot")) for place in as_list(document["hotspots"], "hotspots")]
+    index = Setting("a hotspot's index", int, 0, "", high=len(hotspots) - 1)
+    reason = Setting("a reason", str, "", "", choices=tuple(FATES))
+    left_out = (_pair(pair, "each of left_out") for pair in as_list(document["left_out"], "left_out"))
+    if not isinstance(document["has_odom"], bool):
+        raise InputError("has_odom must be true or false")
+    end = document["end"]
+    return SavedProgress(
+        STAGES[Setting("stage", str, "", "", choices=tuple(STAGES)).check(document["stage"])],
+        hotspots,
+        frozenset(map(index.check, as_list(document["visited"], "visited"))),
+        {index.check(hotspot): reason.check(why) for hotspot, why in left_out},
+        Setting("routes_flown", int, 0, "").check(document["routes_flown"]),
+        number(document["range_used"], "range_used", 0),
+        None
+        if end is None
+        else Point(*(number(axis, "end", -MAX_COORDINATE, MAX_COORDINATE) for axis in _pair(end, "end"))),
+        document["has_odom"],
+    )
+
+
+def _pair(value: Any, place: str) -> list[Any]:
+    if len(as_list(value, place)) != 2:
+        raise InputError(f"{place} must be a list of two, not {value!r:.60}")
+    return list(value)

@@ -1,0 +1,77 @@
+"""The supervisor's states, and the events that move it between them. docs/in-flight.md draws this table."""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+
+
+class State(Enum):
+    # A plan is wanted. It may wait for input, and after `~/replan` the old path stays out meanwhile.
+    PLANNING = auto()
+    PATH_READY = auto()
+    # The drone has left its route, and a plan will start from where it stops.
+    STRAYED = auto()
+    # The plan has no route.
+    IDLE = auto()
+    FAILED = auto()
+    # Cancelled, or broken off by the pilot.
+    STOPPED = auto()
+    # Somebody may have their hands on the battery, so nothing goes out before `~/next_route`.
+    BETWEEN_ROUTES = auto()
+    # The same after the last route.
+    SPENT = auto()
+    FINISHED = auto()
+
+
+class Event(Enum):
+    NEW_HOTSPOTS = auto()
+    # Home or a mission setting changed, or an input was refused.
+    NEW_TERMS = auto()
+    # The path is blocked, the battery is short, or what was impossible may be possible now.
+    OVERTAKEN = auto()
+    REPLAN = auto()
+    CANCEL = auto()
+    NEXT_ROUTE = auto()
+    PLANNED = auto()
+    NOTHING_TO_FLY = auto()
+    PLAN_FAILED = auto()
+    LEFT_ROUTE = auto()
+    BROKEN_OFF = auto()
+    # The drone is home, and more is to be flown.
+    ROUTE_ENDED = auto()
+    LAST_SORTIE_ENDED = auto()
+    MISSION_ENDED = auto()
+
+
+_ACTIVE = (State.PLANNING, State.PATH_READY, State.STRAYED, State.IDLE, State.FAILED)
+_ON_ROUTE = (State.PLANNING, State.PATH_READY)
+_STARTABLE = (*_ACTIVE, State.STOPPED, State.FINISHED)
+
+# An event, the states in which it counts, and the state that it leads to.
+_RULES = (
+    (Event.NEW_HOTSPOTS, _STARTABLE, State.PLANNING),
+    (Event.NEW_HOTSPOTS, (State.BETWEEN_ROUTES, State.SPENT), State.BETWEEN_ROUTES),
+    (Event.NEW_TERMS, _ACTIVE, State.PLANNING),
+    (Event.OVERTAKEN, _ACTIVE, State.PLANNING),
+    (Event.REPLAN, _STARTABLE, State.PLANNING),
+    (Event.CANCEL, _ACTIVE, State.STOPPED),
+    (Event.NEXT_ROUTE, (*_ACTIVE, State.STOPPED, State.BETWEEN_ROUTES), State.PLANNING),
+    (Event.PLANNED, (State.PLANNING,), State.PATH_READY),
+    (Event.NOTHING_TO_FLY, (State.PLANNING,), State.IDLE),
+    (Event.PLAN_FAILED, (State.PLANNING,), State.FAILED),
+    (Event.LEFT_ROUTE, _ON_ROUTE, State.STRAYED),
+    (Event.BROKEN_OFF, (*_ACTIVE, State.STOPPED), State.STOPPED),
+    (Event.ROUTE_ENDED, (*_ACTIVE, State.STOPPED), State.BETWEEN_ROUTES),
+    (Event.LAST_SORTIE_ENDED, _ON_ROUTE, State.SPENT),
+    (Event.MISSION_ENDED, (*_ACTIVE, State.STOPPED, State.BETWEEN_ROUTES, State.SPENT), State.FINISHED),
+)
+TRANSITIONS = {(state, event): after for event, states, after in _RULES for state in states}
+
+# What users see of each state.
+LABELS = {state: state.name.lower() for state in State} | {
+    State.STRAYED: "waiting",
+    State.IDLE: "holding",
+    State.FAILED: "holding",
+    State.STOPPED: "holding",
+    State.SPENT: "finished",
+}
