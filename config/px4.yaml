@@ -12,4 +12,4 @@
     corner_cut: 0.1        # share of the clearance
     corner_swing: 0.3      # share of the clearance; leaves room for the error of the position estimate
     response_time: 0.8     # s
-    stiffness: 2.0         # PX4's velocity loop gives way to drag
+    stiffness: 1.5         # PX4's velocity loop gives way to drag; at 1 it falls behind, and at 2 it swings in a hover

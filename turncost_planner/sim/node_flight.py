@@ -24,6 +24,8 @@ from turncost_planner.sim.score import Standard
 _FOLLOWER = "turncost_planner.ros.nodes.follower_node"
 # Seconds without moving that end a route: simulated ones after a landing, and real ones anywhere else.
 _LANDED, _STUCK = 3.0, 30.0
+# Simulated seconds that an autopilot may take to pass its checks.
+_PREFLIGHT = 180.0
 
 Log = IO[Any] | int | None
 
@@ -133,7 +135,7 @@ class Pilot:
             if bridge.time - moved > _LANDED:
                 if has_flown and bridge.is_grounded:
                     return True
-                if time.monotonic() > give_up:
+                if time.monotonic() > give_up and (has_flown or bridge.time - moved > _PREFLIGHT):
                     return False
 
     def step(self) -> None:

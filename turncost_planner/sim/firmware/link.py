@@ -18,6 +18,7 @@ from turncost_planner.sim.firmware.simulator import Simulator
 ODOMETRY_RATE = 30
 # Seconds: of the wall clock without a message, and of simulated time without the answer awaited.
 _SILENCE, _PATIENCE = 60.0, 180.0
+_FIT_SECONDS = 5.0
 # The numbers of each autopilot's modes for flying a mission and for taking setpoints.
 _MODES = {"ardupilot": {"mission": (3, 0), "guided": (4, 0)}, "px4": {"mission": (4, 4), "guided": (6, 0)}}
 _TRUTH = {"ardupilot": mavlink.MAVLINK_MSG_ID_SIM_STATE, "px4": mavlink.MAVLINK_MSG_ID_HIL_STATE_QUATERNION}
@@ -74,6 +75,22 @@ class Link:
             self.command("stream its state", mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message, 1e6 / rate)
         needed = {"ATTITUDE", "LOCAL_POSITION_NED", "HOME_POSITION", "EXTENDED_SYS_STATE"}
         self.wait_until(lambda: self.truths and self.latest.keys() >= needed, "find its position")
+        if self.simulator.autopilot == "px4":
+            self._wait_until_fit_to_fly()
+
+    def _wait_until_fit_to_fly(self) -> None:
+        """Wait until the checks before arming have passed for a while. Until then its position may wander by metres."""
+        unfit_at = self.time
+
+        def has_stayed_fit() -> bool:
+            nonlocal unfit_at
+            status = self.latest.get("SYS_STATUS")
+            if status is None or not status.onboard_control_sensors_health & mavlink.MAV_SYS_STATUS_PREARM_CHECK:
+                unfit_at = self.time
+            return self.time - unfit_at >= _FIT_SECONDS
+
+        self.command("stream its state", mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_SYS_STATUS, 2e5)
+        self.wait_until(has_stayed_fit, "pass its checks before arming")
 
     def wait_until(self, condition: Callable[[], object], what: str, seconds: float = _PATIENCE) -> None:
         deadline = self.time + seconds
