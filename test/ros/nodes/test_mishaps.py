@@ -227,7 +227,9 @@ def test_a_short_battery_brings_the_drone_home_sooner(start):
     assert len(report["routes"]) == 2 and not report["skipped"]
 
 
-@pytest.mark.parametrize("corners", [[(25, -9), (25, 9)], [(25, -9), (25, 0), (25, 9)], [(25, -9), (25, 9), (26, 9)]])
+@pytest.mark.parametrize(
+    "corners", [[(24.3, -9), (25.6, 9.1)], [(25, -9), (25, 0), (25, 9)], [(25, -9), (25, 9), (26, 9)]]
+)
 def test_a_line_strip_counts_with_its_width(start, corners):
     rig = start(orientations=0)
     wall = Marker(type=Marker.LINE_STRIP, points=[builders.point_message(*corner) for corner in corners])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -35,6 +36,8 @@ FIELD_TYPES = {
 }
 ROUND_SIDES = 24
 _OVERCHARGED = 1.2
+# A line strip of less width has none, and one of less area for its length is a straight wall.
+_THINNEST, _FLAT = 1e-4, 1e-9
 MOST_TILT = math.radians(0.5)
 
 
@@ -144,7 +147,8 @@ def read_marker(marker: Marker, placement: Placement) -> Polygon:
         ring = placement.ground([(point.x, point.y, point.z) for point in marker.points])
         # Two points are a wall: a polygon with no inside.
         ring = np.vstack([ring, ring[:2].mean(axis=0)]) if len(np.unique(ring, axis=0)) == 2 else ring
-        return _widened(Polygon(ring.tolist()), number(marker.scale.x, "scale.x", 0, 1e6))
+        polygon, width = Polygon(ring.tolist()), number(marker.scale.x, "scale.x", 0, 1e6)
+        return _widened(polygon, width) if width >= _THINNEST else polygon
     if marker.type == Marker.CUBE:
         outline = [(1.0, 1.0), (-1.0, 1.0), (-1.0, -1.0), (1.0, -1.0)]
     elif marker.type in (Marker.CYLINDER, Marker.SPHERE):
@@ -158,18 +162,18 @@ def read_marker(marker: Marker, placement: Placement) -> Polygon:
     return Polygon(shapely.get_coordinates(hull if hull.area else hull.buffer(1e-6, quad_segs=1)).tolist())
 
 
+# Publishers send all their markers again for one change, and the hold must not wait for this.
+@lru_cache(maxsize=10_000)
 def _widened(polygon: Polygon, width: float) -> Polygon:
     """A polygon with its outline drawn this wide. The ends and corners are square, so that they cover round ones."""
-    if width == 0:
-        return polygon
-    ring = np.array(polygon.exterior)
-    outline = shapely.LineString(
-        [*ring, ring[0]] if shapely.MultiPoint(ring).convex_hull.area else ring[np.lexsort(ring.T)[[0, -1]]]
-    )
+    outline = shapely.LinearRing(polygon.exterior)
+    if outline.convex_hull.area < _FLAT * outline.length**2:
+        ring = np.array(polygon.exterior)
+        along = ring[:, np.ptp(ring, axis=0).argmax()]
+        outline = shapely.LineString(ring[[along.argmin(), along.argmax()]])
     stroke = outline.buffer(width / 2, cap_style="square", join_style="mitre", mitre_limit=2)
-    shape = shapely.union(stroke, valid_shape(polygon).buffer(0))
-    if not isinstance(shape, shapely.Polygon) or shape.is_empty:
-        return polygon
+    shape = shapely.union(stroke, valid_shape(polygon))
+    shape = shape if isinstance(shape, shapely.Polygon) else shape.convex_hull
     return Polygon(shape.exterior.coords[:-1], [hole.coords[:-1] for hole in shape.interiors])
 
 
