@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
+import resource
 import signal
 import socket
 import subprocess
@@ -21,6 +23,7 @@ _STOCK_PARAMETERS = ("copter.parm", "Tools/autotest/default_params/copter.parm")
 _ARDUCOPTER_PACE, _PX4_PACE = 25, 8
 # PX4 adds its instance number to these ports: the one that it sends to, and the one that it listens on.
 _PX4_PORTS = (14540, 14580)
+_LIBC, _PR_CAPBSET_DROP, _CAP_SYS_NICE = ctypes.CDLL(None), 24, 23
 
 
 class Simulator(NamedTuple):
@@ -88,6 +91,9 @@ def _give_way() -> None:
     """In the child: take a process group of its own, and run only while we wait."""
     os.setpgrp()
     os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+    # Where it may, PX4 gives its threads real-time priority, and then flies on for a second without an answer.
+    resource.setrlimit(resource.RLIMIT_RTPRIO, (0, 0))
+    _LIBC.prctl(_PR_CAPBSET_DROP, _CAP_SYS_NICE, 0, 0, 0)
 
 
 def _arducopter_command(program: Path, link: socket.socket) -> tuple[list[str], dict[str, str]]:
