@@ -9,9 +9,9 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from turncost_planner.geometry.shapes import to_cells, valid_shape
+from turncost_planner.geometry.shapes import site_offset, to_cells, valid_shapes
 from turncost_planner.kernels.compiling import Flags, Floats, kernel, leaf
-from turncost_planner.model.mission import Grid, Mission, Polygon
+from turncost_planner.model.mission import Grid, Mission, Polygon, obstacles_at
 
 TOLERANCE = 5e-7
 
@@ -60,11 +60,14 @@ def _legs_hit_cells(blocked: Flags, starts: Floats, ends: Floats, radius: float)
 
 class CollisionChecker:
     def __init__(self, obstacles: Sequence[Polygon] = (), fence: Polygon | None = None, grid: Grid | None = None):
-        self._obstacles = np.array([valid_shape(obstacle) for obstacle in obstacles], dtype=object)
+        # A leg inside the fence is further from all that lies outside than from the fence.
+        obstacles = obstacles_at(fence, obstacles)
+        self._offset = site_offset(obstacles, fence, grid)
+        self._obstacles = valid_shapes(obstacles, self._offset)
         shapely.prepare(self._obstacles)
         self._tree = shapely.STRtree(self._obstacles)
         # A zero buffer drops any lines and keeps the area.
-        self._fence = valid_shape(fence).buffer(0) if fence else None
+        self._fence = valid_shapes([fence], self._offset)[0].buffer(0) if fence else None
         self._grid = grid
 
     @classmethod
@@ -81,6 +84,7 @@ class CollisionChecker:
             cells = to_cells(self._grid, first), to_cells(self._grid, last)
             clear &= ~_legs_hit_cells(self._grid.blocked, *cells, margin / self._grid.resolution)
         if len(self._obstacles) or self._fence is not None:
+            first, last = first - self._offset, last - self._offset
             legs = shapely.linestrings(np.stack([first, last], axis=1))
             still = (first == last).all(axis=1)
             legs[still] = shapely.points(first[still])

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
-from turncost_planner.geometry.shapes import from_cells, valid_shape
-from turncost_planner.kernels.compiling import Flags, Floats, kernel
+from turncost_planner.geometry.shapes import from_cells, site_offset, to_cells, valid_shapes
+from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel
 from turncost_planner.model import limits
-from turncost_planner.model.mission import Grid, Polygon
+from turncost_planner.model.mission import Grid, Polygon, obstacles_at
 
 
 class Outline(NamedTuple):
@@ -29,54 +30,55 @@ class Outline(NamedTuple):
 
 
 def outline_of(obstacles: Sequence[Polygon], fence: Polygon | None, grid: Grid | None) -> Outline:
-    rings = [ring for obstacle in obstacles for ring in _rings(valid_shape(obstacle))]
+    """The outline of what lies at the fence. All else is further from a flight than the fence itself."""
+    obstacles = obstacles_at(fence, obstacles)
+    offset = site_offset(obstacles, fence, grid)
+    parts = [_ring_outline(*_rings(valid_shapes(obstacles, offset), is_solid=True))]
     if fence is not None:
-        rings += [ring[::-1] for ring in _rings(valid_shape(fence).buffer(0))]
-    offset = np.array(grid.origin[:2]) if grid else rings[0][0] if rings else np.zeros(2)
-    walls, corners = _ring_outline([ring - offset for ring in rings])
+        parts.append(_ring_outline(*_rings(shapely.buffer(valid_shapes([fence], offset), 0), is_solid=False)))
     if grid is not None:
-        grid_walls, grid_corners = _grid_outline(grid)
-        walls, corners = np.concatenate([walls, grid_walls]), np.concatenate([corners, grid_corners])
+        parts.append(_grid_outline(grid, fence, offset))
+    walls, corners = map(np.concatenate, zip(*parts, strict=True))
     limits.require_at_most(len(corners), limits.MAX_CORNERS, "obstacle corners")
     return Outline(walls, corners, offset)
 
 
-def _rings(shape: shapely.Geometry) -> Iterator[Floats]:
-    """Rings without their closing point, the blocked side on the left. A line is walked there and back."""
-    if hasattr(shape, "geoms"):
-        for part in shape.geoms:
-            yield from _rings(part)
-    elif isinstance(shape, shapely.LineString):
-        points = shapely.get_coordinates(shape)
-        yield np.concatenate([points, points[-2:0:-1]])
-    elif isinstance(shape, shapely.Polygon) and not shape.is_empty:
-        for index, ring in enumerate([shape.exterior, *shape.interiors]):
-            points = shapely.get_coordinates(ring)[:-1]
-            yield points if ring.is_ccw == (index == 0) else points[::-1]
+def _rings(shapes: NDArray[np.object_], is_solid: bool) -> tuple[Floats, Ints]:
+    """The points of closed rings, blocked on their left, and the ring of each. A line is walked there and back."""
+    parts = shapely.get_parts(shapely.get_parts(shapes))
+    rings, owners = shapely.get_rings(parts, return_index=True)
+    is_reversed = shapely.is_ccw(rings) != ((np.diff(owners, prepend=-1) != 0) == is_solid)
+    rings[is_reversed] = shapely.reverse(rings[is_reversed])
+    lines = map(shapely.get_coordinates, parts[shapely.get_dimensions(parts) == 1])
+    walks = [shapely.linestrings(np.concatenate([line, line[-2::-1]])) for line in lines]
+    points, ring = shapely.get_coordinates([*rings, *walks], return_index=True)
+    return points, ring
 
 
-def _ring_outline(rings: list[Floats]) -> tuple[Floats, Floats]:
-    walls, corners = [np.empty((0, 4))], [np.empty((0, 4))]
-    for ring in rings:
-        points = ring[(ring != np.roll(ring, 1, axis=0)).any(axis=1)]
-        following = np.roll(points, -1, axis=0)
-        leaving = np.arctan2(*(following - points).T[::-1])
-        arriving = np.roll(leaving, 1)
-        turn = (leaving - arriving) % math.tau
-        convex = (turn > 0) & (turn <= math.pi + 1e-9)
-        walls.append(np.hstack([points, following]))
-        corners.append(np.column_stack([points, arriving + (turn - math.pi) / 2, turn / 2])[convex])
-    return np.concatenate(walls), np.concatenate(corners)
+def _ring_outline(points: Floats, ring: Ints) -> tuple[Floats, Floats]:
+    is_wall = (ring[1:] == ring[:-1]) & (points[1:] != points[:-1]).any(axis=1)
+    walls, ring = np.hstack([points[:-1], points[1:]])[is_wall], ring[1:][is_wall]
+    leaving = np.arctan2(walls[:, 3] - walls[:, 1], walls[:, 2] - walls[:, 0])
+    arriving = np.roll(leaving, 1)
+    arriving[np.diff(ring, prepend=-1) != 0] = leaving[np.diff(ring, append=-1) != 0]
+    turn = (leaving - arriving) % math.tau
+    convex = (turn > 0) & (turn <= math.pi + 1e-9)
+    return walls, np.column_stack([walls[:, :2], arriving + (turn - math.pi) / 2, turn / 2])[convex]
 
 
-def _grid_outline(grid: Grid) -> tuple[Floats, Floats]:
-    most_walls = 8 * limits.MAX_CORNERS
-    walls, corners = _trace_cells(np.pad(grid.blocked, 1, constant_values=True), most_walls)
+def _grid_outline(grid: Grid, fence: Polygon | None, offset: Floats) -> tuple[Floats, Floats]:
+    low, high, most_walls = np.zeros(2, np.int64), np.array(grid.blocked.shape[::-1]), 8 * limits.MAX_CORNERS
+    if fence is not None:
+        cells = to_cells(grid, np.concatenate([fence.exterior, *fence.holes]))
+        low, high = np.clip([cells.min(axis=0) - 1, cells.max(axis=0) + 2], low, high).astype(np.int64)
+    blocked = grid.blocked[low[1] : high[1], low[0] : high[0]]
+    walls, corners = _trace_cells(np.pad(blocked, 1, constant_values=True), most_walls)
     if len(walls) > most_walls:
         limits.require_at_most(max(len(corners), len(walls) / 8), limits.MAX_CORNERS, "or more corners in the map")
-    corners[:, :2] = from_cells(grid, corners[:, :2])
+    shift = grid.origin[:2] - offset
+    corners[:, :2] = from_cells(grid, corners[:, :2] + low) + shift
     corners[:, 2] += grid.origin[2]
-    return from_cells(grid, walls.reshape(-1, 2)).reshape(-1, 4), corners
+    return (from_cells(grid, walls.reshape(-1, 2) + low) + shift).reshape(-1, 4), corners
 
 
 @kernel

@@ -1,119 +1,123 @@
-"""Where each hotspot is visited, which cannot be reached, and how routes leave the start and home."""
+"""Where each hotspot is visited, which cannot be reached, and where routes leave the start and home."""
 
 from __future__ import annotations
 
-import math
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from turncost_planner.geometry.approaches import Approaches, hotspot_approaches, is_doubtful, ways_out
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
+from turncost_planner.model import limits
 from turncost_planner.model.errors import UnreachableError
 from turncost_planner.model.mission import Mission
 
-# A point on the very edge of free space is moved this far, which is within rounding of where it was asked to be.
-NUDGE = 8e-7
-_LONGEST_ESCAPE = 16
-_MOST_CANDIDATES = 64
+_NOWHERE = -1
 
 
 @dataclass(frozen=True)
 class Placement:
-    """Where a mission's routes must stop.
+    """Where a mission's routes must stop, in the site's frame.
 
     `points` are the hotspot sites, then the gates where the start and home join free space. `members` lists the
-    mission's hotspots that each site visits.
+    mission's hotspots that each site visits. A point is `doubtful` if it may lack a leg that the true place has.
     """
 
     points: Floats
-    tangents: list[Floats]
+    doubtful: Flags
     members: list[list[int]]
     region: Ints
     unreachable: list[int]
 
     def keeping(self, sites: Flags) -> Placement:
-        kept = np.flatnonzero(np.append(sites, np.ones(len(self.points) - len(sites), bool)))
+        kept = np.append(sites, np.ones(len(self.points) - len(sites), bool))
+        members = [self.members[site] for site in np.flatnonzero(sites)]
         return replace(
-            self,
-            points=self.points[kept],
-            tangents=[self.tangents[site] for site in kept],
-            members=[self.members[site] for site in np.flatnonzero(sites)],
-            region=self.region[sites],
+            self, points=self.points[kept], doubtful=self.doubtful[kept], members=members, region=self.region[kept]
         )
 
 
 def place_sites(mission: Mission, space: FreeSpace, checkpoint: Checkpoint) -> Placement:
-    ends = {} if mission.home is None else {"start": mission.start or mission.home, "home": mission.home}
-    gates = [_gate(space, np.array(end[:2]), name if mission.start else "home") for name, end in ends.items()]
-    asked = np.array([(hotspot.x, hotspot.y) for hotspot in mission.hotspots]).reshape(-1, 2)
-    points, free = asked.copy(), space.is_free(asked)
-    for index in np.flatnonzero(~free):
-        checkpoint()
-        nearest = space.free_points_near(asked[index], max(mission.reach, NUDGE - 1e-7))[:1]
-        if len(nearest):
-            points[index], free[index] = nearest[0], True
-
-    placed = np.flatnonzero(free)
-    everyone = np.vstack([points[placed], *gates])
-    tangents = space.tangents_from(everyone, checkpoint)
-    labels = space.regions(everyone, tangents)
-    if gates and labels[-2] != labels[-1]:
-        raise UnreachableError("there is no way from the start to home that keeps the clearance")
-    region = np.full(len(asked), -1)
-    region[placed] = labels[: len(placed)]
-    tangent_of = dict(zip(placed.tolist(), tangents, strict=False))
-
-    if mission.problem == "tour" and len(labels):
-        anchor = len(labels) - 1 if gates else int(np.argmax(np.bincount(labels)[labels]))
-        for index in placed[region[placed] != labels[anchor]] if mission.reach else ():
-            found = _nearest_in_region(
-                space, asked[index], mission.reach, everyone[anchor], tangents[anchor], checkpoint
-            )
-            if found is not None:
-                points[index], tangent_of[index], region[index] = *found, labels[anchor]
-        region[region != labels[anchor]] = -1
-    if not gates and len(asked) > 1:
+    """Choose the regions of free space that serve the most hotspots, and in them the points nearest to those asked."""
+    ends = [] if mission.home is None else [mission.start or mission.home, mission.home]
+    asked = np.array([(place.x, place.y) for place in (*mission.hotspots, *ends)]).reshape(-1, 2) - space.offset
+    count = len(mission.hotspots)
+    if not space.is_open:
+        limits.require_at_most(np.abs(asked).max(initial=0), limits.MAX_EXTENT, "metres across the site")
+    names = ("start" if mission.start else "home", "home")
+    gates = [ways_out(space, point, name) for point, name in zip(asked[count:], names, strict=False)]
+    approaches = hotspot_approaches(space, asked[:count], mission.reach, gates, checkpoint)
+    if mission.problem == "tour":
+        chosen = _best_region(mission, approaches, gates)
+        region = np.array([chosen if chosen in own else _NOWHERE for own in approaches + gates], np.int64)
+    else:
+        region = np.array(_regions_for_cycles(approaches), np.int64)
+    if not gates and count > 1:
         # A cycle needs two hotspots.
-        region[np.bincount(region + 1)[region + 1] < 2] = -1
+        _, group, sizes = np.unique(region, return_inverse=True, return_counts=True)
+        region[sizes[group] < 2] = _NOWHERE
 
-    members = _group(mission, points, np.flatnonzero(region >= 0))
-    firsts = [group[0] for group in members]
+    points, labels = asked.copy(), region.tolist()
+    for index, own in enumerate(approaches + gates):
+        points[index] = own.get(labels[index], points[index])
+    members = _group(mission, points, np.flatnonzero(region[:count] != _NOWHERE))
+    sites = np.array([*(group[0] for group in members), *range(count, len(asked))], np.int64)
     return Placement(
-        np.vstack([points[firsts], *gates]),
-        [tangent_of[index] for index in firsts] + tangents[len(placed) :],
+        points[sites],
+        is_doubtful(space, asked[sites], points[sites]),
         members,
-        region[firsts],
-        np.flatnonzero(region < 0).tolist(),
+        region[sites],
+        np.flatnonzero(region == _NOWHERE).tolist(),
     )
 
 
-def _gate(space: FreeSpace, point: Floats, name: str) -> Floats:
-    """The point itself, or the nearest free one that a straight leg reaches without touching an obstacle."""
-    if space.is_free(point[None])[0]:
-        return point
-    where = f"{name} ({point[0]:g}, {point[1]:g})"
-    if not space.checker.clear(point, point, 0.0)[0]:
-        raise UnreachableError(f"{where} is inside an obstacle, or outside the fence or the map's free cells")
-    distance = space.walls.radius
-    while distance <= _LONGEST_ESCAPE * space.walls.radius:
-        for gate in space.free_points_near(point, distance):
-            if space.checker.clear(point, gate, 0.0)[0]:
-                return gate
-        distance *= 2
-    raise UnreachableError(f"{where} is too closely hemmed in: no short straight leg leads out of the clearance")
+def _best_region(mission: Mission, approaches: list[Approaches], gates: list[Approaches]) -> int:
+    """The region for a tour: that with the most hotspots, then the most required ones, then the nearest."""
+    served, required = Counter[int](), Counter[int]()
+    for hotspot, own in zip(mission.hotspots, approaches, strict=True):
+        for region in own:
+            served[region] += 1
+            required[region] += hotspot.penalty is None
+    regions = [region for region in gates[1] if region in gates[0]] if gates else list(served)
+    if gates and not regions:
+        raise UnreachableError("there is no way from the start to home that keeps the clearance")
+    return max(regions, key=lambda region: (served[region], required[region]), default=_NOWHERE)
 
 
-def _nearest_in_region(
-    space: FreeSpace, point: Floats, reach: float, anchor: Floats, anchor_tangents: Floats, checkpoint: Checkpoint
-) -> tuple[Floats, Floats] | None:
-    candidates = space.free_points_near(point, reach)
-    for block in np.array_split(candidates, math.ceil(len(candidates) / _MOST_CANDIDATES) or 1):
-        tangents = space.tangents_from(block, checkpoint)
-        labels = space.regions(np.vstack([block, anchor]), [*tangents, anchor_tangents])
-        for index in np.flatnonzero(labels[:-1] == labels[-1]):
-            return block[index], tangents[index]
-    return None
+def _regions_for_cycles(approaches: list[Approaches]) -> list[int]:
+    """A region for each hotspot of a cover: its nearest, unless a move saves it or another from being alone."""
+    chosen = [next(iter(own), _NOWHERE) for own in approaches]
+    sizes = Counter(chosen)
+    movable = [index for index, own in enumerate(approaches) if len(own) > 1]
+
+    def move(index: int, region: int) -> int:
+        left, chosen[index] = chosen[index], region
+        sizes.update({left: -1, region: 1})
+        return left
+
+    def find_company(index: int, busy: frozenset[int]) -> bool:
+        """Join others, or call one over, whose own partner may then have to do the same. Moves none that is busy."""
+        own, busy = chosen[index], busy | {index}
+        for region in approaches[index]:
+            if region != own and sizes[region]:
+                move(index, region)
+                return True
+        for region in approaches[index]:
+            move(index, region)
+            for other in (other for other in movable if other not in busy and region in approaches[other]):
+                left = move(other, region)
+                if sizes[left] != 1 or (len(busy) < 6 and find_company(chosen.index(left), busy | {other})):
+                    return True
+                move(other, left)
+        move(index, own)
+        return False
+
+    for index in range(len(chosen) if movable else 0):
+        if chosen[index] != _NOWHERE and sizes[chosen[index]] == 1:
+            find_company(index, frozenset())
+    return chosen
 
 
 def _group(mission: Mission, points: Floats, reachable: Ints) -> list[list[int]]:

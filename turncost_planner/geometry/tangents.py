@@ -7,6 +7,7 @@ A tangent is a row (tail, head, heading, length). Its ends are lanes, but a tail
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,11 +15,34 @@ from turncost_planner.geometry.arcs import HALF, MIDDLE, X, Y
 from turncost_planner.geometry.walls import GRAZE, Walls, blocker, wall_blocks
 from turncost_planner.kernels.angles import apart, wrapped
 from turncost_planner.kernels.compiling import Floats, inlined, kernel
+from turncost_planner.model import limits
 
 TAIL, HEAD, HEADING, LENGTH = range(4)
-SECTORS = 256
+_MOST_SECTORS, _FEWEST_SECTORS, _ARCS_A_SECTOR = 256, 8, 12
 # Not a multiple of anything, so that no wall of a grid or a building lies on the edge between two sectors.
-FIRST_HEADING = 0.0012345
+_FIRST_HEADING = 0.0012345
+_MOST_OVERHANG = 1e-3
+
+
+def tangents_between(walls: Walls, arcs: Floats, checkpoint: Callable[[], None]) -> Floats:
+    """All clear tangents between these arcs, each one way only."""
+    lanes, sectors = lane_directions(arcs, walls.radius), _sector_count(arcs)
+    pieces, count = [], 0
+    for sector in range(sectors):
+        checkpoint()
+        pieces.append(_sector_tangents(walls, arcs, lanes, sector, math.pi / sectors))
+        count += len(pieces[-1])
+        limits.require_at_most(count, limits.MAX_TANGENTS, "or more lines of sight between obstacle corners")
+    return np.concatenate(pieces)
+
+
+def sector_lanes(arcs: Floats) -> float:
+    """How many lanes reach into an average sector. The pairs that are tried in all number about its square."""
+    return float(2 * arcs[:, HALF].sum() / math.pi + len(arcs) / _sector_count(arcs))
+
+
+def _sector_count(arcs: Floats) -> int:
+    return min(max(len(arcs) // _ARCS_A_SECTOR, _FEWEST_SECTORS), _MOST_SECTORS)
 
 
 @inlined
@@ -38,12 +62,16 @@ def _tangent(dx: float, dy: float, shift: float) -> tuple[float, float, float]:
 
 
 @kernel
-def lane_directions(arcs: Floats) -> Floats:
-    """For each lane: its middle heading, that heading's unit vector, and the least dot product of a heading on it."""
-    lanes = np.empty((2 * len(arcs), 4))
+def lane_directions(arcs: Floats, radius: float) -> Floats:
+    """For each lane: its middle heading, that heading's unit vector, and the least dot product of a heading on it.
+
+    A lane overhangs its arc, so that rounding cannot cut off a site in the nook where the arc ends. A tangent's ends
+    are checked, and between one of them and the arc so short a piece cannot dip into the clearance.
+    """
+    lanes, overhang = np.empty((2 * len(arcs), 4)), min(math.sqrt(2 * GRAZE / radius), _MOST_OVERHANG)
     for lane in range(len(lanes)):
         heading = wrapped(arcs[lane >> 1, MIDDLE] + side_of(lane) * math.pi / 2)
-        lanes[lane] = heading, math.cos(heading), math.sin(heading), math.cos(arcs[lane >> 1, HALF]) - 1e-12
+        lanes[lane] = heading, math.cos(heading), math.sin(heading), math.cos(arcs[lane >> 1, HALF] + overhang)
     return lanes
 
 
@@ -64,25 +92,24 @@ def _first_blocker(walls: Walls, suspect: int, x: float, y: float, east: float, 
 
 
 @kernel
-def sector_tangents(walls: Walls, arcs: Floats, lanes: Floats, sector: int) -> Floats:
+def _sector_tangents(walls: Walls, arcs: Floats, lanes: Floats, sector: int, width: float) -> Floats:
     """Clear tangents between arcs whose heading lies in one sector of a half turn.
 
     Only lanes that reach the sector matter, and sorted sideways each needs trying against few others.
     """
-    width, radius = math.pi / SECTORS, walls.radius
-    low, high = FIRST_HEADING + sector * width, FIRST_HEADING + (sector + 1) * width
+    radius = walls.radius
+    low, high = _FIRST_HEADING + sector * width, _FIRST_HEADING + (sector + 1) * width
     low_x, low_y, high_x, high_y = math.cos(low), math.sin(low), math.cos(high), math.sin(high)
     middle = wrapped(low + width / 2)
     cos, sin = math.cos(middle), math.sin(middle)
-    chosen = np.array(
-        [k for k in range(len(lanes)) if apart(lanes[k, 0], middle) <= arcs[k >> 1, HALF] + 0.501 * width]
-    )
+    leeway = width / 2 + 1.1 * _MOST_OVERHANG
+    chosen = np.array([k for k in range(len(lanes)) if apart(lanes[k, 0], middle) <= arcs[k >> 1, HALF] + leeway])
     across = np.array([arcs[k >> 1, Y] * cos - arcs[k >> 1, X] * sin - side_of(k) * radius for k in chosen])
     order = np.argsort(across)
     chosen, across = chosen[order], across[order]
     along = np.array([arcs[k >> 1, X] * cos + arcs[k >> 1, Y] * sin for k in chosen])
     found = [(0.0, 0.0, 0.0, 0.0)]
-    furthest, slope = along.max() if len(along) else 0.0, 0.51 * width
+    furthest, slope = along.max() if len(along) else 0.0, 1.02 * math.tan(width / 2)
     for first, tail in enumerate(chosen):
         x, y, side, suspect = arcs[tail >> 1, X], arcs[tail >> 1, Y], side_of(tail), -1
         window = (furthest - along[first] + 4 * radius) * slope + 1e-6

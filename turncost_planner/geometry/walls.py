@@ -11,8 +11,8 @@ from turncost_planner.kernels.compiling import Flags, Floats, Ints, inlined, ker
 
 # A clearance of 0 is flown at this radius, so that touching walls seal the gap between them.
 LEAST_RADIUS = 2e-7
-# Rounding allowed when a flight runs exactly along the clearance.
-GRAZE = 5e-9
+# Rounding allowed when a flight runs exactly along the clearance. It covers that of the largest input coordinates.
+GRAZE = 1e-8
 
 
 class Walls(NamedTuple):
@@ -46,6 +46,13 @@ def index_walls(ends: Floats, clearance: float) -> Walls:
 def cell_of(walls: Walls, x: float, y: float) -> tuple[int, int]:
     column = min(max(int((x - walls.west) / walls.cell), 0), walls.columns - 1)
     return column, min(max(int((y - walls.south) / walls.cell), 0), walls.rows - 1)
+
+
+@inlined
+def members_of(walls: Walls, x: float, y: float) -> range:
+    """Where `members` lists the walls of a point's cell, among them all within the clearance of it."""
+    column, row = cell_of(walls, x, y)
+    return range(walls.cell_start[row * walls.columns + column], walls.cell_start[row * walls.columns + column + 1])
 
 
 @inlined
@@ -91,6 +98,14 @@ def squared_distance(x: float, y: float, dx: float, dy: float) -> float:
 
 
 @inlined
+def nearest_on_wall(walls: Walls, wall: int, x: float, y: float) -> tuple[float, float]:
+    x0, y0 = walls.ends[wall, 0], walls.ends[wall, 1]
+    dx, dy = walls.ends[wall, 2] - x0, walls.ends[wall, 3] - y0
+    along = min(1.0, max(0.0, ((x - x0) * dx + (y - y0) * dy) / max(dx * dx + dy * dy, 1e-300)))
+    return x0 + along * dx, y0 + along * dy
+
+
+@inlined
 def wall_blocks(walls: Walls, wall: int, x: float, y: float, dx: float, dy: float, length: float) -> bool:
     ax, ay = walls.ends[wall, 0] - x, walls.ends[wall, 1] - y
     bx, by = walls.ends[wall, 2] - x, walls.ends[wall, 3] - y
@@ -126,9 +141,10 @@ def blocker(walls: Walls, x: float, y: float, dx: float, dy: float) -> int:
 
 
 @kernel
-def clear_points(walls: Walls, points: Floats) -> Flags:
-    """Whether each point keeps the clearance from every wall. It may still lie deep inside an obstacle."""
-    clear = np.empty(len(points), np.bool_)
-    for point in range(len(points)):
-        clear[point] = blocker(walls, points[point, 0], points[point, 1], 0.0, 0.0) < 0
+def clear_legs(walls: Walls, starts: Floats, ends: Floats) -> Flags:
+    """Whether each straight leg keeps the clearance from every wall. It may still lie deep inside an obstacle."""
+    clear = np.empty(len(starts), np.bool_)
+    for leg in range(len(starts)):
+        x, y = starts[leg]
+        clear[leg] = blocker(walls, x, y, ends[leg, 0] - x, ends[leg, 1] - y) < 0
     return clear

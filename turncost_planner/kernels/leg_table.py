@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,18 @@ from numpy.typing import NDArray
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, inlined, kernel
 
 DENSE_INDEX_SITES = 2000
+# The radius of a site that may lack a leg, whatever has been searched. Only the open air bounds its legs.
+DOUBTED = -1.0
+# A factor on its least cost and radians of turning, which keep the search off an unknown leg unless the gain is clear.
+GLOOMY_GUESS = 1.5, math.pi
 
 
 class LegTable(NamedTuple):
     """For each pair of sites, the legs that are cheapest for some pair of headings, cheapest first.
 
     A row of `legs` is the cost without end turns, and the directions in which the leg leaves each of its ends.
-    Every leg from site p that costs less than `radius[p]` is listed, or is beaten by one that is.
+    Every leg from site p that costs less than `radius[p]` is listed, or is beaten by one that is. For a pair with no
+    known leg, the search multiplies the least possible cost by `guess[0]` and adds `guess[1]`.
     """
 
     row_start: Ints
@@ -24,13 +30,14 @@ class LegTable(NamedTuple):
     legs: Floats
     radius: Floats
     lookup: NDArray[np.int32]
+    guess: tuple[float, float]
 
 
 def open_air_table(site_count: int) -> LegTable:
-    return build_table(np.empty((0, 2), np.int64), np.empty((0, 3)), np.zeros(site_count))
+    return build_table(np.empty((0, 2), np.int64), np.empty((0, 3)), np.zeros(site_count), (1.0, 0.0))
 
 
-def build_table(pairs: Ints, legs: Floats, radius: Floats) -> LegTable:
+def build_table(pairs: Ints, legs: Floats, radius: Floats, guess: tuple[float, float]) -> LegTable:
     """Make a table from legs and the pairs of sites that they join.
 
     Each pair is given one way round only, with its legs together and cheapest first.
@@ -44,7 +51,7 @@ def build_table(pairs: Ints, legs: Floats, radius: Floats) -> LegTable:
         first = np.flatnonzero(np.diff(source * count + target, prepend=-1))
         index[source[first], target[first]] = first
     both_ways = np.concatenate([legs, legs[:, [0, 2, 1]]])[order]
-    return LegTable(np.searchsorted(source, np.arange(count + 1)), target, both_ways, radius, index)
+    return LegTable(np.searchsorted(source, np.arange(count + 1)), target, both_ways, radius, index, guess)
 
 
 @inlined

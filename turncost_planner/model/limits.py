@@ -5,6 +5,8 @@ from turncost_planner.model.errors import LimitError
 MAX_HOTSPOTS = 20_000
 MAX_ORIENTATIONS = 32
 MAX_POLYGON_POINTS = 200_000
+# In one file, which may hold much that lies outside the fence.
+MAX_FILE_POINTS = 800_000
 MAX_GRID_CELLS = 64_000_000
 MAX_CORNERS = 400_000
 MAX_TANGENTS = 10_000_000

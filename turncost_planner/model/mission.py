@@ -59,10 +59,21 @@ def _coordinates(value: Any, place: str, names: Sequence[str]) -> tuple[float, .
     return tuple(_coordinate(item, f"{place}.{name}") for name, item in zip(names, items, strict=True))
 
 
+def _is_plain_point(point: Any) -> bool:
+    if type(point) not in (list, tuple) or len(point) != 2:
+        return False
+    x, y = point
+    return type(x) is float and type(y) is float and abs(x) <= limits.MAX_COORDINATE >= abs(y)
+
+
 def _ring(points: Any, place: str) -> tuple[tuple[float, ...], ...]:
     points = _items(points, place)
     limits.require_at_most(len(points), limits.MAX_POLYGON_POINTS, f"points in {place}")
-    ring = tuple(_coordinates(point, f"{place}[{index}]", "xy") for index, point in enumerate(points))
+    # Naming each coordinate's place would take most of the time on a large site.
+    ring = tuple(
+        (point[0], point[1]) if _is_plain_point(point) else _coordinates(point, f"{place}[{index}]", "xy")
+        for index, point in enumerate(points)
+    )
     if len(set(ring)) < 3:
         raise InputError(f"{place} needs at least three different points")
     return ring
@@ -110,6 +121,11 @@ class Polygon:
         holes = tuple(_ring(hole, f"holes[{index}]") for index, hole in enumerate(_items(self.holes, "holes")))
         _store(self, exterior=_ring(self.exterior, "exterior"), holes=holes)
 
+    @cached_property
+    def _box(self) -> tuple[float, float, float, float]:
+        xs, ys = zip(*self.exterior, *(point for hole in self.holes for point in hole), strict=True)
+        return min(xs), min(ys), max(xs), max(ys)
+
 
 @dataclass(frozen=True)
 class Zone(Polygon):
@@ -119,6 +135,20 @@ class Zone(Polygon):
     """
 
     circle: tuple[float, float, float] | None = None
+
+
+def obstacles_at(fence: Polygon | None, obstacles: Sequence[Polygon]) -> Sequence[Polygon]:
+    """The obstacles that reach into the box around the fence. No flight comes near the others."""
+    if fence is None:
+        return obstacles
+    return polygons_in(fence._box, obstacles)
+
+
+def polygons_in(box: tuple[float, float, float, float], polygons: Sequence[Polygon]) -> list[Polygon]:
+    """The polygons whose own box meets this one, which is given as west, south, east and north."""
+    west, south, east, north = box
+    boxes = ((polygon, polygon._box) for polygon in polygons)
+    return [item for item, own in boxes if own[0] <= east and own[1] <= north and own[2] >= west and own[3] >= south]
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,9 +266,9 @@ class Mission:
 
     def _check_sizes(self) -> None:
         limits.require_at_most(len(self.hotspots), limits.MAX_HOTSPOTS, "hotspots")
-        polygons = [*self.obstacles, *([self.fence] if self.fence else [])]
+        polygons = [*obstacles_at(self.fence, self.obstacles), *([self.fence] if self.fence else [])]
         points = sum(len(ring) for polygon in polygons for ring in (polygon.exterior, *polygon.holes))
-        limits.require_at_most(points, limits.MAX_POLYGON_POINTS, "polygon points")
+        limits.require_at_most(points, limits.MAX_POLYGON_POINTS, "polygon points" + " at the fence" * bool(self.fence))
 
     def _check_combinations(self) -> None:
         if self.turn_cost == 0 and self.distance_cost == 0:

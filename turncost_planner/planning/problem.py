@@ -8,9 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from turncost_planner.geometry.approaches import NUDGE
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
-from turncost_planner.geometry.legs import LegFinder
-from turncost_planner.geometry.placement import NUDGE, place_sites
+from turncost_planner.geometry.legs.finder import LegFinder
+from turncost_planner.geometry.placement import place_sites
 from turncost_planner.kernels.compiling import Flags, Floats
 from turncost_planner.model.cost import angle_between
 from turncost_planner.model.errors import LimitError, UnreachableError
@@ -60,7 +61,7 @@ class Problem:
         limit = self.timer.first_limit() * (1 + 1e-7)
         self.true_limits = (math.inf, math.inf) if self.timer.limits_time else (limit - mission.range_used, limit)
         self.set_limit(limit if self.space.is_open else limit * (1 - _ARC_ALLOWANCE))
-        self._build()
+        self._build(checkpoint)
         if mission.route_limit is not None:
             self._explore_depot(checkpoint)
             fits = self.lone_loads(is_first=True) <= self.true_limits[0]
@@ -93,7 +94,7 @@ class Problem:
                 Skipped(index, "range") for site in np.flatnonzero(~sites) for index in self.placement.members[site]
             ]
             self.placement = self.placement.keeping(sites)
-            self._build()
+            self._build(checkpoint)
             self._explore_depot(checkpoint)
 
     @property
@@ -127,12 +128,12 @@ class Problem:
         dearest_detour = min(self.limits[1], 1e4 * (extent + graph.turn_cost))
         return graph.penalty[: graph.hotspots] + self.required * (graph.penalty.sum() + 10 * dearest_detour + 1)
 
-    def _build(self) -> None:
+    def _build(self, checkpoint: Checkpoint) -> None:
         mission, placement = self.mission, self.placement
         groups = [[mission.hotspots[index] for index in members] for members in placement.members]
         self.required = np.array([sum(hotspot.penalty is None for hotspot in group) for group in groups], float)
         weights = mission.turn_cost, mission.distance_cost
-        self.legs = LegFinder(self.space, placement.points, placement.tangents, *weights)
+        self.legs = LegFinder(self.space, placement, weights, checkpoint)
         gates, most_routes = (
             placement.points[len(groups) :],
             mission.max_routes or (len(groups) + 1 if mission.route_limit else 1),
@@ -152,7 +153,7 @@ class Problem:
         self._skip_price = self._skip_prices()
 
     def _terminal(self, place: tuple[float, float], yaw: float | None, gate: Floats) -> Terminal:
-        east, north = gate - place
+        east, north = gate - (place - self.space.offset)
         if math.hypot(east, north) <= NUDGE:
             return Terminal(gate[0], gate[1], yaw)
         course = math.atan2(north, east)
@@ -165,4 +166,6 @@ class Problem:
         )
 
     def _explore_depot(self, checkpoint: Checkpoint) -> None:
-        self.legs.explore(self.graph.hotspots + np.arange(2), math.inf, 1, checkpoint)
+        """Without the whole roadmap, what is out of range is judged by the open air, which rules out too little."""
+        if self.legs.has_roadmap:
+            self.legs.explore(self.graph.hotspots + np.arange(2), math.inf, 1, checkpoint)

@@ -41,6 +41,11 @@ class Clock:
         if self._parent is not None:
             self._parent.spend(work)
 
+    def affords(self, work: float) -> bool:
+        """Spend this work, and say whether there is time for more."""
+        self.spend(work)
+        return self.left() > 0 and not self.is_stopped()
+
     def stop(self) -> None:
         self._stopped.set()
 

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from turncost_planner.kernels.compiling import Floats
+from turncost_planner.kernels.leg_table import DOUBTED
 from turncost_planner.solvers.pose_graph import FREE, PoseGraph, has_depot, orientations_of, with_orientations
 
 _SEARCH_ORIENTATIONS = 8
@@ -27,7 +28,12 @@ def has_free_headings(graph: PoseGraph) -> bool:
 
 def has_missing_legs(graph: PoseGraph) -> bool:
     """Whether the search for legs was cut short, so that some edges are underpriced."""
-    return bool(0 < graph.table.radius.min() < math.inf)
+    return bool(0 < graph.table.radius.min(initial=math.inf, where=graph.table.radius != DOUBTED) < math.inf)
+
+
+def has_doubted_legs(graph: PoseGraph) -> bool:
+    """Whether a site may lack a leg, so that its edges are priced as in the open air."""
+    return bool((graph.table.radius == DOUBTED).any())
 
 
 def exact_graph(graph: PoseGraph) -> PoseGraph | None:
@@ -62,10 +68,9 @@ def _with_even_orientations(graph: PoseGraph, count: int, slack: float) -> PoseG
 
 def _leg_directions(graph: PoseGraph, site: int) -> Floats:
     table = graph.table
-    if len(table.target):
-        directions = table.legs[table.row_start[site] : table.row_start[site + 1], 1]
-    else:
+    directions = table.legs[table.row_start[site] : table.row_start[site + 1], 1]
+    if not len(table.target) or has_doubted_legs(graph):
         offsets = np.delete(graph.points, site, axis=0) - graph.points[site]
-        directions = np.arctan2(offsets[:, 1], offsets[:, 0])
+        directions = np.append(directions, np.arctan2(offsets[:, 1], offsets[:, 0]))
     # A hotspot at the very place of the start or home may take its heading from there.
     return np.append(directions, graph.heading[-4:-2]) if has_depot(graph) else directions

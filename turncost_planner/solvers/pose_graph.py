@@ -15,7 +15,7 @@ import numpy as np
 
 from turncost_planner.kernels.angles import apart, bearing, opposite
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, inlined, kernel, leaf
-from turncost_planner.kernels.leg_table import LegTable, leg_rows
+from turncost_planner.kernels.leg_table import DOUBTED, LegTable, leg_rows
 
 # Values of `spacing` for a hotspot whose orientations are not evenly spaced.
 FREE, LISTED = 0.0, -1.0
@@ -168,6 +168,8 @@ def leg_option(graph: PoseGraph, site: int, other: int, row: int, end: int) -> t
     if row < end:
         return legs[row, 0], legs[row, 1], legs[row, 2]
     radius = max(graph.table.radius[site], graph.table.radius[other])
+    if min(graph.table.radius[site], graph.table.radius[other]) == DOUBTED:
+        radius = 0.0
     if radius == math.inf:
         return math.inf, 0.0, 0.0
     straight = straight_leg(graph, site, other)

@@ -53,7 +53,7 @@ class Layer:
 
     def add(self, feature: Feature) -> None:
         self._points += shapely.count_coordinates(feature.shape)
-        limits.require_at_most(self._points, limits.MAX_POLYGON_POINTS, "or more points")
+        limits.require_at_most(self._points, limits.MAX_FILE_POINTS, "or more points")
         self.features.append(feature)
 
 
@@ -77,7 +77,7 @@ def area(rings: Sequence[Sequence[Position]]) -> shapely.Geometry:
     """The polygon with the first ring outside and the others as holes."""
     if not rings or any(len(set(ring)) < 3 for ring in rings):
         raise InputError("each ring of a polygon needs at least three different points")
-    return shapely.Polygon(rings[0], rings[1:])
+    return shapely.Polygon(rings[0], rings[1:]) if len(rings) > 1 else shapely.polygons(rings[0])
 
 
 def plain_name(name: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable
 from typing import Any
@@ -38,7 +39,8 @@ def read_geojson(document: Any) -> Layer:
             layer.ignored["empty feature"] += 1
             continue
         name = {"@id": item["id"]} if "id" in item else {}
-        layer.add(Feature(shapely.GeometryCollection(shapes), place, name | properties))
+        shape = shapes[0] if len(shapes) == 1 else shapely.GeometryCollection(shapes)
+        layer.add(Feature(shape, place, name | properties))
     return layer
 
 
@@ -81,5 +83,8 @@ def _shapes(geometry: Any, to_degrees: ToDegrees, depth: int = 0) -> list[shapel
 def _position(value: Any, to_degrees: ToDegrees) -> Position:
     if not isinstance(value, list) or len(value) < 2:
         raise InputError(f"a position must be [longitude, latitude], not {value!r:.60}")
-    longitude, latitude = to_degrees(number(unquoted(value[0]), "longitude"), number(unquoted(value[1]), "latitude"))
-    return on_globe(latitude, longitude)
+    x, y = value[:2]
+    if not (type(x) is type(y) is float and math.isfinite(x + y)):
+        x, y = number(unquoted(x), "longitude"), number(unquoted(y), "latitude")
+    longitude, latitude = to_degrees(x, y)
+    return (longitude, latitude) if abs(longitude) <= 180 and abs(latitude) <= 90 else on_globe(latitude, longitude)

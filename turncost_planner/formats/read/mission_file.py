@@ -58,7 +58,7 @@ def _obstacles(items: list[Any]) -> list[Polygon]:
     for index, item in enumerate(items):
         obstacles.append(_polygon(item, f"obstacles[{index}]"))
         points += len(obstacles[-1].exterior) + sum(map(len, obstacles[-1].holes))
-        limits.require_at_most(points, limits.MAX_POLYGON_POINTS, "or more polygon points")
+        limits.require_at_most(points, limits.MAX_FILE_POINTS, "or more polygon points")
     return obstacles
 
 

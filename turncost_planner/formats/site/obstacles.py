@@ -86,9 +86,11 @@ def _one_area(polygons: list[Polygon], overlap: bool) -> Polygon | None:
 
 def _solids(feature: Feature, layer: Layer, line_width: float | None) -> list[Polygon]:
     solids = []
-    for part in shapely.get_parts(feature.shape):
+    for part in getattr(feature.shape, "geoms", [feature.shape]):
         # Some OpenStreetMap exports leave a building as the closed line of its walls.
-        if isinstance(part, shapely.Polygon) or (_is_loop(part) and feature.properties.get("building")):
+        if isinstance(part, shapely.Polygon):
+            solids.append(_polygon(part))
+        elif _is_loop(part) and feature.properties.get("building"):
             solids.append(_polygon(shapely.Polygon(part)))
         elif line_width:
             band = part.buffer(line_width / 2, cap_style="square", join_style="mitre")
@@ -121,4 +123,6 @@ def _zone(feature: Feature) -> Polygon:
 
 
 def _polygon(shape: shapely.Polygon) -> Polygon:
-    return Polygon(shape.exterior.coords[:-1], [ring.coords[:-1] for ring in shape.interiors])
+    rings = shapely.get_rings(shape) if shapely.get_num_interior_rings(shape) else [shape]
+    exterior, *holes = (shapely.get_coordinates(ring)[:-1].tolist() for ring in rings)
+    return Polygon(exterior, holes)

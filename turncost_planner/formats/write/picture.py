@@ -33,7 +33,7 @@ from turncost_planner.formats.write.labels import (
     visited,
 )
 from turncost_planner.geometry.shapes import valid_shape
-from turncost_planner.model.mission import Grid, Mission, Polygon, Zone
+from turncost_planner.model.mission import Grid, Mission, Polygon, Zone, obstacles_at, polygons_in
 from turncost_planner.model.notes import counted, printable
 from turncost_planner.model.result import Plan, Route
 
@@ -105,7 +105,8 @@ def _view(plan: Plan, mission: Mission | None) -> Box:
     points: list[Any] = [(pose.x, pose.y) for route in plan.routes for pose in route.poses]
     if mission is not None:
         points += [(spot.x, spot.y) for spot in mission.hotspots] + ([mission.home] if mission.home else [])
-        for polygons, growth in (([mission.fence] if mission.fence else [], 3), (mission.obstacles, 1.25)):
+        near = obstacles_at(mission.fence, mission.obstacles)
+        for polygons, growth in (([mission.fence] if mission.fence else [], 3), (near, 1.25)):
             wider = points + [point for polygon in polygons for point in polygon.exterior]
             if not points or np.ptp(wider, axis=0).max() <= growth * np.ptp(points, axis=0).max():
                 points = wider
@@ -123,9 +124,10 @@ def _draw_site(axes: Axes, mission: Mission, view: Box) -> None:
         inside = valid_shape(mission.fence).buffer(0)
         _fill(axes, [shapely.box(*view).difference(inside)], fc="#e9e7e1", ec="none", alpha=0.75)
         _fill(axes, [inside], fc="none", ec=ALERT, ls=(0, (5, 3)), lw=1.1, label="fence")
-    zones = [valid_shape(polygon) for polygon in mission.obstacles if isinstance(polygon, Zone)]
+    shown = polygons_in(view, mission.obstacles)
+    zones = [valid_shape(polygon) for polygon in shown if isinstance(polygon, Zone)]
     _fill(axes, zones, fc="#f6d5d5", ec=ALERT, lw=0.7, label="no-fly zone")
-    solids: list[Polygon] = [polygon for polygon in mission.obstacles if not isinstance(polygon, Zone)]
+    solids: list[Polygon] = [polygon for polygon in shown if not isinstance(polygon, Zone)]
     _fill(axes, map(valid_shape, solids), fc=SOLID, ec=EDGE, lw=0.5, label="obstacle")
 
 

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from turncost_planner.geometry.shapes import from_cells, valid_shape
 from turncost_planner.kernels.compiling import Floats
-from turncost_planner.model.mission import Grid
+from turncost_planner.model.mission import Grid, obstacles_at
 from turncost_planner.onboard.supervisor.inputs import World
 
 MOST_CELLS = 500_000
@@ -21,7 +21,8 @@ MOST_CELLS = 500_000
 @lru_cache(maxsize=1)
 def inflated_edges(world: World, clearance: float) -> Floats:
     """The two ends of each line segment, as consecutive rows."""
-    areas = [shapely.union_all([valid_shape(item).buffer(clearance, quad_segs=2) for item in world.obstacles])]
+    near = obstacles_at(world.fence, world.obstacles)
+    areas = [shapely.union_all([valid_shape(item).buffer(clearance, quad_segs=2) for item in near])]
     if world.fence is not None:
         areas.append(valid_shape(world.fence).buffer(-clearance, quad_segs=2))
     lines = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(areas))]

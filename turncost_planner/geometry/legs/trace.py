@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from turncost_planner.geometry.arcs import X, Y
-from turncost_planner.geometry.roadmap import Roadmap
+from turncost_planner.geometry.legs.roadmap import Roadmap
 from turncost_planner.geometry.tangents import side_of
 from turncost_planner.geometry.walls import GRAZE, Walls, blocker
 from turncost_planner.kernels.angles import apart, opposite, wrapped
@@ -22,13 +22,14 @@ def _end_turn(roadmap: Roadmap, heading: float, direction: float) -> float:
 
 @kernel
 def cheapest_leg(
-    roadmap: Roadmap, walls: Walls, arcs: Floats, site: int, target: int, leave: float, arrive: float, best: Floats
+    roadmap: Roadmap, walls: Walls, site: int, target: int, leave: float, arrive: float, best: Floats
 ) -> tuple[Ints, float, float, float]:
     """A* from a site to a target. A heading of NaN is free. `best` is all infinite on entry and on return.
 
     Returns the states flown (none if straight), the cost with its end turns, and the directions out of both ends.
     """
     x, y = roadmap.sites[site]
+    arcs = roadmap.arcs
     goal_x, goal_y = roadmap.sites[target]
     if blocker(walls, x, y, goal_x - x, goal_y - y) < 0:
         course = math.atan2(goal_y - y, goal_x - x)
@@ -68,7 +69,7 @@ def cheapest_leg(
 
 
 @kernel
-def corners_of(roadmap: Roadmap, walls: Walls, arcs: Floats, flown: Ints, step: float) -> Floats:
+def corners_of(roadmap: Roadmap, walls: Walls, flown: Ints, step: float) -> Floats:
     """Replace each arc flown by corners outside it, none turning more than `step`. The total turn is unchanged.
 
     Where a corner would come too near another wall, it is split in two, which brings both closer to the arc.
@@ -77,7 +78,7 @@ def corners_of(roadmap: Roadmap, walls: Walls, arcs: Floats, flown: Ints, step: 
     pending.pop()
     for index in range(1, len(flown)):
         lane, arriving = roadmap.lane[flown[index]], roadmap.heading[flown[index - 1]]
-        side, x, y = side_of(lane), arcs[lane >> 1, X], arcs[lane >> 1, Y]
+        side, x, y = side_of(lane), roadmap.arcs[lane >> 1, X], roadmap.arcs[lane >> 1, Y]
         turn = side * wrapped(roadmap.heading[flown[index]] - arriving - side * math.pi / 2) + math.pi / 2
         pieces = math.ceil(turn / step) if turn > 1e-11 else 0
         for piece in range(pieces - 1, -1, -1):

@@ -11,15 +11,15 @@ import math
 
 import numpy as np
 
-from turncost_planner.geometry.roadmap import Roadmap
+from turncost_planner.geometry.legs.roadmap import Roadmap
 from turncost_planner.geometry.walls import Walls, blocker
 from turncost_planner.kernels.angles import apart, opposite
-from turncost_planner.kernels.compiling import Floats, Ints, kernel
+from turncost_planner.kernels.compiling import Floats, Ints, helper, kernel
 
 Arrival = tuple[int, float, float, float]
 
 
-@kernel
+@helper
 def _search(roadmap: Roadmap, site: int, most_labels: int, radius: float, newest: Ints) -> tuple[list[Arrival], float]:
     """Arrivals as (target, cost, first direction, direction back), and the cost below which none is missing.
 

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.geometry.free_space import FreeSpace
-from turncost_planner.geometry.tangents import HEAD, HEADING, LENGTH, TAIL
+from turncost_planner.geometry.free_space import Checkpoint
+from turncost_planner.geometry.tangents import HEAD, HEADING, LENGTH, TAIL, lane_directions, site_tangents
+from turncost_planner.geometry.walls import Walls
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel
 
 # Lanes span at most π, so this spacing keeps them apart when lane and angle share one sort key.
@@ -26,6 +27,7 @@ class Roadmap(NamedTuple):
     that leave site s are `site_start[s]` up to `site_start[s + 1]`.
     """
 
+    arcs: Floats
     sites: Floats
     site_start: Ints
     lane: Ints
@@ -38,15 +40,24 @@ class Roadmap(NamedTuple):
 
 
 def build_roadmap(
-    space: FreeSpace, sites: Floats, tangents: list[Floats], turn_cost: float, distance_cost: float
+    walls: Walls,
+    arcs: Floats,
+    between: Floats,
+    sites: Floats,
+    weights: tuple[float, float],
+    checkpoint: Checkpoint,
 ) -> Roadmap:
-    """Join the sites to the tangent graph. `tangents[s]` are the tangents from `sites[s]`."""
-    rows = np.concatenate([space.tangents, *tangents])
+    """Join the sites to the tangents `between` these arcs. `weights` are the costs of a radian and of a metre."""
+    lanes, (turn_cost, distance_cost), tangents = lane_directions(arcs, walls.radius), weights, []
+    for x, y in sites.tolist():
+        checkpoint()
+        tangents.append(site_tangents(walls, arcs, lanes, x, y))
+    rows = np.concatenate([between, *tangents])
     tail, head = rows[:, TAIL].astype(np.int64), rows[:, HEAD].astype(np.int64)
-    tail[len(space.tangents) :] = -1 - np.repeat(np.arange(len(sites)), [len(found) for found in tangents])
+    tail[len(between) :] = -1 - np.repeat(np.arange(len(sites)), [len(found) for found in tangents])
     tail, head = np.concatenate([tail, head ^ 1]), np.concatenate([head, np.where(tail < 0, tail, tail ^ 1)])
     heading = np.concatenate([rows[:, HEADING], rows[:, HEADING] - np.copysign(math.pi, rows[:, HEADING])])
-    leave_key, join_key = _sort_key(space, tail, heading, len(sites)), _sort_key(space, head, heading, len(sites))
+    leave_key, join_key = _sort_key(lanes, tail, heading, len(sites)), _sort_key(lanes, head, heading, len(sites))
     order = np.argsort(leave_key)
 
     def successors() -> Ints:
@@ -60,7 +71,7 @@ def build_roadmap(
     order = order[(reached & np.roll(reached, len(rows)))[order]]
     ahead, lane, key = successors(), tail[order], leave_key[order]
 
-    arc_cost = turn_cost + distance_cost * space.walls.radius
+    arc_cost = turn_cost + distance_cost * walls.radius
     fly_cost = distance_cost * np.tile(rows[:, LENGTH], 2)[order]
     joins = (ahead >= 0) & (ahead < len(order))
     fly_cost[joins] += arc_cost * np.maximum(key[ahead[joins]] - join_key[order][joins], 0)
@@ -69,16 +80,14 @@ def build_roadmap(
     stays = np.flatnonzero((lane[1:] == lane[:-1]) & (lane[1:] >= 0))
     stay_cost[stays] = arc_cost * (key[stays + 1] - key[stays])
     site_start = np.searchsorted(key, (np.arange(len(sites) + 1) - len(sites) - 0.5) * _LANE_SPACING)
-    return Roadmap(
-        sites - space.offset, site_start, lane, heading[order], ahead, fly_cost, stay_cost, turn_cost, distance_cost
-    )
+    return Roadmap(arcs, sites, site_start, lane, heading[order], ahead, fly_cost, stay_cost, turn_cost, distance_cost)
 
 
-def _sort_key(space: FreeSpace, end: Ints, heading: Floats, site_count: int) -> Floats:
+def _sort_key(lanes: Floats, end: Ints, heading: Floats, site_count: int) -> Floats:
     """Sites in order, then lanes in order and within a lane the angle flown."""
     key = (-1.0 - end - site_count) * _LANE_SPACING
     lane = end[end >= 0]
-    turned = (heading[end >= 0] - space.lanes[lane, 0] + math.pi) % math.tau - math.pi
+    turned = (heading[end >= 0] - lanes[lane, 0] + math.pi) % math.tau - math.pi
     key[end >= 0] = lane * _LANE_SPACING + (2 * (lane & 1) - 1) * turned
     return key
 
