@@ -6,6 +6,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from numbers import Integral
 
 from turncost_planner.model.errors import CancelledError, InputError
@@ -52,7 +53,9 @@ def plan(
 
     def latest() -> Plan:
         assert solve.incumbent is not None
-        return solve.incumbent.plan(solver, time.monotonic() - began, solve.incumbent.found_at > deadline)
+        found = solve.incumbent.plan(solver, time.monotonic() - began, solve.incumbent.found_at > deadline)
+        # Counted work leaves compiling out, and its plans must repeat.
+        return found if work_limit else replace(found, warnings=(*found.warnings, *solve.kernels.warnings()))
 
     threading.Thread(target=solve.run, name="turncost-solve", daemon=True).start()
     reported, report_after = 0, began

@@ -5,6 +5,7 @@ Calling each on a tiny mission is what fixes its argument types.
 
 from __future__ import annotations
 
+import logging
 import math
 import threading
 
@@ -13,6 +14,8 @@ import numpy as np
 from turncost_planner.autopilot.fitting import WaypointFitter
 from turncost_planner.autopilot.kinds import AUTOPILOTS
 from turncost_planner.geometry.free_space import FreeSpace
+from turncost_planner.geometry.legs.windows import window_roadmap
+from turncost_planner.kernels.compiling import KERNELS
 from turncost_planner.kernels.rng import make_rng
 from turncost_planner.model.mission import Grid, Hotspot, Mission, Point
 from turncost_planner.planning.incumbent import Incumbent
@@ -28,15 +31,44 @@ from turncost_planner.solvers.exact.subsets import best_sorties
 from turncost_planner.solvers.search.annealing import Annealer
 from turncost_planner.solvers.search.candidates import make_candidates
 from turncost_planner.solvers.search.construction import split_by_range
+from turncost_planner.solvers.search.rebuild import link_tour, would_pay
+from turncost_planner.solvers.search.stretches import with_stretches_reordered
+from turncost_planner.solvers.tour_cost import route_costs, tour_of
+
+NO_CACHE = (
+    "the compiled kernels cannot be stored, so every start compiles them, which takes a minute or two; "
+    "set NUMBA_CACHE_DIR to a folder that can be written"
+)
 
 _loaded = threading.Event()
 _lock = threading.Lock()
+
+
+class KernelWatch:
+    """Loads the kernels for one solve, and notices whatever is compiled within its budget."""
+
+    def __init__(self) -> None:
+        self._compiled_before = KERNELS.compiled_count()
+        self._prepared_before: int | None = None
+
+    def load(self) -> None:
+        load_kernels()
+        self._prepared_before = len(KERNELS.prepared)
+
+    def warnings(self) -> list[str]:
+        if self._prepared_before is not None and (late := KERNELS.prepared[self._prepared_before :]):
+            return [f"the kernel {late[0]} was compiled or loaded in mid-solve, which is a bug: the plan may be poorer"]
+        if KERNELS.compiled_count() > self._compiled_before:
+            return ["the kernels were compiled within the time budget; call warm_up() beforehand"]
+        return []
 
 
 def load_kernels() -> None:
     with _lock:
         if not _loaded.is_set():
             _call_each_kernel()
+            if not KERNELS.is_cached:
+                logging.getLogger("turncost_planner").warning(NO_CACHE)
             _loaded.set()
 
 
@@ -61,4 +93,9 @@ def _call_each_kernel() -> None:
     join_cycles(graph, [np.array([0]), np.array([1])], go_on, may_drop=True)
     for autopilot in AUTOPILOTS.values():
         WaypointFitter(mission, autopilot, problem.space.checker).fit(incumbent.plan("auto", 0.0, False).routes[0])
+    tour = tour_of(graph, [np.arange(3)])
+    route_costs(graph, tour)
+    would_pay(graph, link_tour(graph, tour, problem.rules.skip_price, problem.limits), 0)
+    with_stretches_reordered(graph, tour, 0.0, False, 1, make_rng(0))
+    window_roadmap(problem.space, graph.points[:2], 1, (1.0, 1.0), go_on)
     best_sorties(graph, problem.required, problem.limits)
