@@ -38,9 +38,10 @@ def graph_of(mission):
     return problem.graph
 
 
+@pytest.mark.parametrize("count", [12, 130])
 @pytest.mark.parametrize("seed", range(6))
-def test_pricing_finds_what_listing_every_edge_finds(seed):
-    graph = graph_of(random_mission(seed, count=12, start=True))
+def test_pricing_finds_what_listing_every_edge_finds(seed, count):
+    graph = graph_of(random_mission(seed, count=count, start=True))
     price = np.random.default_rng(seed).normal(0, 5, len(graph.site))
     edges = all_edges(graph, go_on)
     reduced = edge_costs(graph, edges) - price[edges].sum(axis=1)

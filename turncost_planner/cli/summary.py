@@ -57,6 +57,8 @@ def summarise(plan: Plan, mission: Mission, seconds: float | None = None) -> str
         rows.append(("hint", "--reach METRES visits a hotspot that stands against a wall from the nearest free point"))
     if "penalty" in reasons and not plan.routes:
         rows.append(("hint", "no flight found costs less than the penalties; --penalty-scale raises a hotspot file's"))
+    if saving := plan.free_heading_saving:
+        rows.append(("hint", f"free headings (--orientations 0) would save {saving:.1%} of the cost on the same order"))
     return "\n".join(f"{label:<12} {text}" for label, text in rows)
 
 

@@ -18,7 +18,13 @@ from turncost_planner.model.settings import number
 
 _FIGURES = ("cost", "lower_bound", "length", "turn", "penalty", "seconds")
 _ROUTE_FIGURES = ("cost", "length", "turn", "flight_time")
-_EXTRAS = {"solver": (str,), "late": (bool,), "factor": (float, int), "solver_error": (str,)}
+_EXTRAS = {
+    "solver": (str,),
+    "late": (bool,),
+    "factor": (float, int),
+    "solver_error": (str,),
+    "free_heading_saving": (float,),
+}
 
 
 def plan_to_json(plan: Plan, mission: Mission | None = None) -> str:

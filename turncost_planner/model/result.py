@@ -44,7 +44,8 @@ class Plan:
 
     `late` says that the first valid plan came after the budget. `factor` is the approximation
     factor, where its conditions were met. `solver_error` says why the solver process failed, if it
-    did; the plan is valid all the same.
+    did; the plan is valid all the same. `free_heading_saving` is the share of the cost that free headings would
+    save on the same order, if that is worth saying.
     """
 
     status: str
@@ -62,6 +63,7 @@ class Plan:
     warnings: tuple[str, ...] = ()
     solver_error: str | None = None
     origin: Origin | None = None
+    free_heading_saving: float | None = None
 
     @property
     def gap(self) -> float:

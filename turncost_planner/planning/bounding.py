@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.solvers.bounds.pricing import Cheapest, cheapest_edges, lower_bound, plain_prices
 from turncost_planner.solvers.bounds.program import edges_of
 from turncost_planner.solvers.bounds.relaxation import Relaxation, first_edges, solve_relaxation
-from turncost_planner.solvers.bounds.smoothing import ALL_PAIRS_SITES, smoothed_prices
+from turncost_planner.solvers.bounds.smoothing import prices_every_pair, smoothed_prices
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph
@@ -24,6 +25,24 @@ _SMOOTHING_ROUNDS = 10
 _MISS_PENALTIES = (0.7, 1.0, 0.5, 1.5)
 
 
+class Smoothing:
+    """Rounds of smoothed prices, which one stage may begin and a later one go on with."""
+
+    def __init__(self, graph: PoseGraph, rounds: Iterator[Smoothed], on_bound: Callable[[float], None] | None):
+        self._graph, self._rounds, self._on_bound = graph, rounds, on_bound
+
+    def run(self, clock: Clock) -> Smoothed:
+        """The prices after as many more rounds as the clock allows, but at least one if any is left."""
+        for prices, cheapest in self._rounds:
+            self._latest = prices, cheapest
+            clock.spend(1e-5 * len(self._graph.site))
+            if self._on_bound is not None:
+                self._on_bound(lower_bound(self._graph, plain_prices(self._graph, prices), cheapest))
+            if clock.left() <= 0:
+                break
+        return self._latest
+
+
 class Bounding:
     """Reports bounds to `incumbent`. Pass `gives_bounds=False` for a graph whose costs may exceed the mission's."""
 
@@ -32,18 +51,17 @@ class Bounding:
 
     def smooth(self, graph: PoseGraph, clock: Clock, gives_bounds: bool = True, looks_far: bool = True) -> Smoothed:
         """Smooth prices for as many rounds as the clock allows, but at least one."""
-        for smoothed in smoothed_prices(graph, _SMOOTHING_ROUNDS, clock.cancel_point, looks_far):
-            clock.spend(1e-5 * len(graph.site))
-            if gives_bounds and len(graph.points) <= ALL_PAIRS_SITES:
-                self._incumbent.raise_bound(lower_bound(graph, plain_prices(graph, smoothed[0]), smoothed[1]))
-            if clock.left() <= 0:
-                break
-        return smoothed
+        return self.start_smoothing(graph, gives_bounds, looks_far).run(clock)
+
+    def start_smoothing(self, graph: PoseGraph, gives_bounds: bool, looks_far: bool) -> Smoothing:
+        on_bound = self._incumbent.raise_bound if gives_bounds and prices_every_pair(graph) else None
+        rounds = smoothed_prices(graph, _SMOOTHING_ROUNDS, self._whole_clock.cancel_point, looks_far)
+        return Smoothing(graph, rounds, on_bound)
 
     def bound_by_smoothing(self, graph: PoseGraph, clock: Clock) -> Smoothed:
         """Smooth prices and get a bound from them, even where the rounds priced only a sample of the edges."""
         smoothed = self.smooth(graph, clock)
-        if len(graph.points) > ALL_PAIRS_SITES:
+        if not prices_every_pair(graph):
             self._incumbent.raise_bound(self._priced_in_full(graph, smoothed[0]))
         return smoothed
 

@@ -3,6 +3,8 @@
 # Finding legs round obstacles: the share planned for, and the share at which the search is cut off.
 LEGS = 0.25
 LEGS_AT_MOST = 0.375
+# A large site gets its whole roadmap if that should take no more than this share of the time for legs.
+ROADMAP_OF_LEGS = 0.5
 
 # The search.
 SEARCH_PRICES = 0.2

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.kernels.compiling import Ints
+from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.model.errors import SolverError
 from turncost_planner.model.result import OPTIMALITY_GAP, Plan, Route, Skipped
 from turncost_planner.planning.far_sites import with_far_sites
@@ -20,10 +20,12 @@ from turncost_planner.planning.skip_warnings import skip_warnings
 from turncost_planner.planning.verification import verify
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.headings import best_headings, stops_of
-from turncost_planner.solvers.pose_graph import Routes, has_depot
+from turncost_planner.solvers.pose_graph import FREE, PoseGraph, Routes, has_depot
 from turncost_planner.solvers.search.rebuild import link_tour, would_pay
 from turncost_planner.solvers.solution import CLOSED_GAP, LeftOut, Solution, left_out
 from turncost_planner.solvers.tour_cost import tour_of
+
+_SAVING_WORTH_SAYING = 0.05
 
 
 class _Verified(NamedTuple):
@@ -33,10 +35,16 @@ class _Verified(NamedTuple):
     routes: tuple[Route, ...]
     skipped: tuple[Skipped, ...]
     penalty: float
+    free_heading_gain: float
 
     @property
     def cost(self) -> float:
         return sum(route.cost for route in self.routes) + self.penalty
+
+
+def _oriented(graph: PoseGraph, routes: Routes) -> list[tuple[Floats, float]]:
+    """Each route's best headings, and its cost."""
+    return [best_headings(graph, stops_of(graph, route, index == 0)) for index, route in enumerate(routes)]
 
 
 class Incumbent:
@@ -67,8 +75,7 @@ class Incumbent:
             began = time.monotonic()
             searched, routes = len(routes), with_far_sites(self._problem, routes, self._far_sites)
             self._problem.learn(routes)
-            graph = self._problem.graph
-            oriented = [best_headings(graph, stops_of(graph, route, index == 0)) for index, route in enumerate(routes)]
+            oriented = _oriented(self._problem.graph, routes)
             omitted = self._left_out(routes)
             cost = sum(cost for _, cost in oriented) + omitted.penalty
             solution = Solution(omitted.missed, cost, routes, [headings for headings, _ in oriented])
@@ -110,6 +117,7 @@ class Incumbent:
         verified, mission = self._verified, self._problem.mission
         assert verified is not None
         cost, bound, warnings = verified.cost, self._stated_bound(verified.solution), self._warnings(verified)
+        gain = verified.free_heading_gain
         if solver == "approx" and not self._has_approximated and not self._is_optimal(verified):
             warnings.append("the approximation has not finished, so this is only a first plan")
         is_sound = bound <= cost * (1 + CLOSED_GAP) + 1e-5
@@ -135,6 +143,7 @@ class Incumbent:
             warnings=(*warnings, *(["the first valid plan came after the time budget"] * late)),
             solver_error=self._solver_error,
             origin=mission.origin,
+            free_heading_saving=gain / cost if gain > _SAVING_WORTH_SAYING * cost + 1e-6 else None,
         )
 
     def _left_out(self, routes: Routes) -> LeftOut:
@@ -172,7 +181,16 @@ class Incumbent:
         verify(problem.mission, problem.space.checker, routes, skipped)
         penalty = sum((problem.mission.hotspots[skip.hotspot].penalty or 0.0 for skip in skipped), 0.0)
         timed = tuple(replace(route, flight_time=problem.timer.seconds(route)) for route in routes)
-        return _Verified(solution, timed, tuple(skipped), penalty)
+        return _Verified(solution, timed, tuple(skipped), penalty, self._free_heading_gain(solution))
+
+    def _free_heading_gain(self, solution: Solution) -> float:
+        """What the same order would save if the hotspots that have no headings of their own had free ones."""
+        if not self._problem.is_tour or not self._problem.mission.orientations:
+            return 0.0
+        graph = self._problem.graph
+        free = graph._replace(spacing=np.where(graph.spacing > 0, FREE, graph.spacing))
+        cost = sum(cost for _, cost in _oriented(free, solution.routes))
+        return solution.cost - cost - self._left_out(solution.routes).penalty
 
     def _skipped(self, solution: Solution) -> list[Skipped]:
         """The hotspots left out. The reason is `range` for a required one, and for one that pays but has no route."""

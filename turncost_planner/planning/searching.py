@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from turncost_planner.kernels.rng import make_rng
 from turncost_planner.planning import budget
-from turncost_planner.planning.bounding import Bounding, Smoothed
+from turncost_planner.planning.bounding import Bounding
 from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.planning.problem import Problem
-from turncost_planner.solvers.bounds.smoothing import ALL_PAIRS_SITES
+from turncost_planner.solvers.bounds.smoothing import prices_every_pair
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.discretise import has_free_headings, search_graph
 from turncost_planner.solvers.pose_graph import Routes
@@ -20,7 +20,7 @@ _QUICK_STEPS_PER_HOTSPOT = 1000
 class Search:
     """Making it prices the edges, which is how the annealers choose their moves.
 
-    `bounding_prices` holds those prices if they have bounded the mission too, so that they are not found twice.
+    `bounding_prices` holds those prices if they bound the mission too, so that they are not found twice.
     """
 
     def __init__(
@@ -31,13 +31,13 @@ class Search:
         self._quick_steps = _QUICK_STEPS_PER_HOTSPOT * graph.hotspots
         gives_bounds = (
             problem.is_tour
-            and len(graph.points) <= ALL_PAIRS_SITES
+            and prices_every_pair(graph)
             and not has_free_headings(problem.graph)
             and not incumbent.best.missed
         )
-        smoothed = bounding.smooth(graph, clock.share(budget.SEARCH_PRICES), gives_bounds, looks_far=False)
-        self.bounding_prices: Smoothed | None = smoothed if gives_bounds else None
-        candidates = make_candidates(graph, *smoothed)
+        smoothing = bounding.start_smoothing(graph, gives_bounds, looks_far=False)
+        self.bounding_prices = smoothing if gives_bounds else None
+        candidates = make_candidates(graph, *smoothing.run(clock.share(budget.SEARCH_PRICES)))
         self._annealers = [
             Annealer(
                 graph, candidates, lambda: problem.rules, incumbent, lambda: problem.legs.table, make_rng(seed, stream)
@@ -51,7 +51,7 @@ class Search:
         """Improve the first routes quickly, so that a good plan is there early."""
         if self._can_descend:
             clock = self._clock.share(budget.FIRST_DESCENT)
-            self._annealers[0].anneal(self._first_routes, clock, HOT / 2, self._quick_steps, 1.0)
+            self._annealers[0].anneal(self._first_routes, clock, HOT / 2, self._quick_steps, 1.0, is_fresh=True)
 
     def run(self, stream: int, clock: Clock) -> None:
         """Anneal until the clock runs out. Streams 0 and 1 may run at the same time."""

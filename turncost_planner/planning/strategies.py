@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import partial
 
-from turncost_planner.model.errors import SolverError
+from turncost_planner.model.errors import LimitError, SolverError
 from turncost_planner.planning import budget
 from turncost_planner.planning.bounding import Bounding, Smoothed
 from turncost_planner.planning.incumbent import Incumbent
@@ -21,6 +21,7 @@ from turncost_planner.solvers.bounds.relaxation import Relaxation
 from turncost_planner.solvers.clock import Clock, Stopped
 from turncost_planner.solvers.discretise import (
     exact_graph,
+    has_doubted_legs,
     has_free_headings,
     has_missing_legs,
     search_graph,
@@ -102,7 +103,7 @@ class Strategies:
         graph = with_loops(search_graph(problem.graph), clock.checkpoint)
         smoothed = bounding.smooth(graph, clock, gives_bounds=is_exact)
         self._approximate(graph, bounding.relax(graph, smoothed, clock, with_cuts=False, gives_bounds=is_exact), clock)
-        has_factor = is_exact and not has_missing_legs(graph)
+        has_factor = is_exact and not has_missing_legs(graph) and not has_doubted_legs(graph)
         self._incumbent.record_approximation(proven_factor(problem.graph, problem.is_tour) if has_factor else None)
 
     def reference(self, solver_name: str) -> None:
@@ -122,6 +123,9 @@ class Strategies:
     def _find_legs_within_budget(self) -> None:
         """Find every site's near legs, then as many more as the share for legs buys at the pace just seen."""
         problem, share = self._problem, self._clock.share(budget.LEGS)
+        if not problem.legs.has_roadmap and not self._build_roadmap(share):
+            problem.legs.explore_by_windows(share.affords)
+            return
         before = share.left()
         problem.explore(_NEAR_LABELS, self._cores_for_legs, self._clock.checkpoint)
         if not problem.legs.is_straight:
@@ -131,6 +135,15 @@ class Strategies:
             with suppress(Stopped):
                 problem.explore(labels, self._cores_for_legs, self._clock.share(budget.LEGS_AT_MOST).checkpoint)
 
+    def _build_roadmap(self, share: Clock) -> bool:
+        """Build the whole roadmap if it is likely to leave time for searching it. Returns whether there is one."""
+        tracer = self._problem.legs.tracer
+        if tracer.whole_seconds <= budget.ROADMAP_OF_LEGS * share.left():
+            with suppress(Stopped, LimitError):
+                tracer.whole_roadmap(share.checkpoint)
+                share.spend(tracer.whole_seconds)
+        return tracer.has_whole_roadmap
+
     def _has_sorties(self) -> bool:
         graph = self._problem.graph
         return has_depot(graph) and (graph.most[-1] > 0 or math.isfinite(self._problem.limits[0]))
@@ -138,7 +151,7 @@ class Strategies:
     def _solve_by_subsets(self) -> bool:
         """Enumerate the sorties of a few hotspots. Returns whether that has proven a plan optimal."""
         problem = self._problem
-        if not fits_subsets(problem.graph):
+        if not fits_subsets(problem.graph) or not problem.legs.has_roadmap:
             return False
         self._find_all_legs()
         graph = exact_graph(problem.graph)
@@ -179,7 +192,8 @@ class Strategies:
         problem, bounding = self._problem, self._bounding
         if self._incumbent.best.missed:
             bounding.bound_with_misses(graph, problem.required, clock.share(budget.BOUND_WITH_MISSES))
-        smoothed = search.bounding_prices or bounding.bound_by_smoothing(graph, clock.share(budget.SMOOTHED_BOUND))
+        begun, share = search.bounding_prices, clock.share(budget.SMOOTHED_BOUND)
+        smoothed = begun.run(share) if begun else bounding.bound_by_smoothing(graph, share)
         with_landings = bounding.with_least_landings(graph, problem.true_limits)
         if with_landings is None:
             return graph, smoothed

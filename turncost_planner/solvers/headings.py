@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from turncost_planner.kernels.angles import apart, opposite
-from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
+from turncost_planner.kernels.compiling import Floats, Ints, helper, inlined, kernel, leaf
 from turncost_planner.kernels.leg_table import leg_rows
 from turncost_planner.solvers.pose_graph import FREE, PoseGraph, has_depot, has_no_direction, is_grounded, leg_option
 
@@ -26,7 +26,7 @@ def _rows(graph: PoseGraph, site: int, other: int) -> tuple[int, int, int]:
     return begin, max(end, begin + 1), end
 
 
-@kernel
+@helper
 def _choices(graph: PoseGraph, stops: Ints) -> tuple[Ints, Floats]:
     """The headings worth trying at each stop.
 

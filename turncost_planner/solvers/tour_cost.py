@@ -27,8 +27,7 @@ def link(graph: PoseGraph, stop: int, other: int) -> tuple[float, float, float]:
         cost, out, back = straight_leg(graph, site, other_site)
         radius = max(graph.table.radius[site], graph.table.radius[other_site])
         if radius > 0 and site != other_site:
-            # Not traced yet: a gloomy guess keeps the search on known legs unless the gain is clear.
-            cost = 1.5 * max(cost, radius) + math.pi * graph.turn_cost
+            cost = graph.table.guess[0] * max(cost, radius) + graph.table.guess[1]
     if max(site, other_site) >= graph.hotspots:
         if is_grounded(graph, site, other_site):
             return 0.0, out, back

@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel, leaf
+from turncost_planner.kernels.compiling import Flags, Floats, Ints, inlined, kernel, leaf
+from turncost_planner.solvers.locality import hilbert_order
 from turncost_planner.solvers.pose_graph import PoseGraph, cheapest_into, distance_between, edge_cost
 
 _PAIRS_PER_CALL = 400_000
+_PATCH_SITES = 24
 
 
 class Prices(NamedTuple):
@@ -38,6 +40,17 @@ class Cheapest(NamedTuple):
     def edges(self, below: float = math.inf) -> Ints:
         vertex, rank = np.nonzero((self.partner >= 0) & (self.reduced < below))
         return np.column_stack([vertex, self.partner[vertex, rank]])
+
+
+class _Patches(NamedTuple):
+    """The sites in runs of near ones, so that a whole run can be passed over as too far away.
+
+    `top_price` is the highest price at each site. A row of `bounds` is a run's west, south, east, north and top price.
+    """
+
+    order: Ints
+    top_price: Floats
+    bounds: Floats
 
 
 def plain_prices(graph: PoseGraph, vertex: Floats) -> Prices:
@@ -69,12 +82,18 @@ def cheapest_edges(
     Prices every edge, or only those from each site to the sites in its row of `among`.
     """
     found = Cheapest(np.full((len(graph.site), count), -1), np.full((len(graph.site), count), math.inf))
-    others = np.arange(len(graph.points))[None, :] if among is None else among
-    top_price = np.maximum.reduceat(prices.vertex, graph.first_vertex[:-1])
-    for begin, end in _site_blocks(graph, others.shape[1]):
+    patches, chosen = _patches(graph, prices), np.empty((0, 0), np.int64) if among is None else among
+    for begin, end in _site_blocks(graph, chosen.shape[1] or len(graph.points)):
         checkpoint()
-        _price_sites(graph, prices, top_price, others, begin, end, found)
+        _price_sites(graph, prices, patches, chosen, begin, end, found)
     return found
+
+
+def _patches(graph: PoseGraph, prices: Prices) -> _Patches:
+    order, top_price = hilbert_order(graph.points), np.maximum.reduceat(prices.vertex, graph.first_vertex[:-1])
+    rows, firsts = np.column_stack([graph.points, top_price])[order], np.arange(0, len(order), _PATCH_SITES)
+    bounds = np.hstack([np.minimum.reduceat(rows[:, :2], firsts), np.maximum.reduceat(rows, firsts)])
+    return _Patches(order, top_price, bounds)
 
 
 def lower_bound(graph: PoseGraph, prices: Prices, cheapest: Cheapest) -> float:
@@ -132,19 +151,18 @@ def _keep(found: Cheapest, vertex: int, partner: int, reduced: float) -> None:
 
 
 @leaf
-def _price_site(
+def _price_pairs(
     graph: PoseGraph,
     price: Floats,
     top_price: Floats,
-    others: Ints,
     site: int,
-    shared: Floats,
-    value: Floats,
-    partner: Ints,
+    others: Ints,
+    worth_keeping: float,
+    scratch: tuple[Floats, Floats, Ints],
     found: Cheapest,
-) -> None:
-    first, last = graph.first_vertex[site], graph.first_vertex[site + 1]
-    worth_keeping = math.inf
+) -> float:
+    """Price the edges from a site to some others. Returns the cost, less the far price, below which one is kept."""
+    first, last, (shared, value, partner) = graph.first_vertex[site], graph.first_vertex[site + 1], scratch
     for other in others:
         floor = graph.distance_cost * distance_between(graph, site, other) - top_price[other]
         if other == site or floor >= worth_keeping:
@@ -156,20 +174,40 @@ def _price_site(
             if reduced < found.reduced[vertex, -1]:
                 _keep(found, vertex, partner[vertex - first], reduced)
             worth_keeping = max(worth_keeping, found.reduced[vertex, -1] + price[vertex])
-    for vertex in range(first, last):
-        reduced = graph.loop_cost[vertex >> 1] - price[vertex] - price[vertex ^ 1]
-        if reduced < found.reduced[vertex, -1]:
-            _keep(found, vertex, vertex ^ 1, reduced)
+    return worth_keeping
+
+
+@inlined
+def _patch_floor(graph: PoseGraph, bounds: Floats, patch: int, site: int) -> float:
+    """No edge from the site into the patch costs less than this and its far price."""
+    x, y = graph.points[site, 0], graph.points[site, 1]
+    dx, dy = max(bounds[patch, 0] - x, x - bounds[patch, 2], 0.0), max(bounds[patch, 1] - y, y - bounds[patch, 3], 0.0)
+    return float(graph.distance_cost * math.sqrt(dx * dx + dy * dy) - bounds[patch, 4])
 
 
 @kernel
 def _price_sites(
-    graph: PoseGraph, prices: Prices, top_price: Floats, others: Ints, begin: int, end: int, found: Cheapest
+    graph: PoseGraph, prices: Prices, patches: _Patches, among: Ints, begin: int, end: int, found: Cheapest
 ) -> None:
-    shared, value, partner = np.zeros(len(graph.points)), np.empty(len(graph.site)), np.empty(len(graph.site), np.int64)
-    for site in range(begin, end):
-        shared_cuts(prices.cut_sites, prices.cut_weight, site, shared)
-        _price_site(graph, prices.vertex, top_price, others[site % len(others)], site, shared, value, partner, found)
+    """Price the sites from `begin` to `end` of the patches' order."""
+    scratch = np.zeros(len(graph.points)), np.empty(len(graph.site)), np.empty(len(graph.site), np.int64)
+    price, top_price, count = prices.vertex, patches.top_price, len(patches.bounds)
+    for place in range(begin, end):
+        site, worth = patches.order[place], math.inf
+        shared_cuts(prices.cut_sites, prices.cut_weight, site, scratch[0])
+        if len(among):
+            _price_pairs(graph, price, top_price, site, among[site], worth, scratch, found)
+        # Outwards from the site's own patch, since near edges soon make most patches not worth a look.
+        for step in range(0 if len(among) else count):
+            patch = place // _PATCH_SITES + ((step + 1) // 2 if step & 1 else -(step // 2))
+            patch += count if patch < 0 else -count if patch >= count else 0
+            if _patch_floor(graph, patches.bounds, patch, site) < worth:
+                others = patches.order[patch * _PATCH_SITES : (patch + 1) * _PATCH_SITES]
+                worth = _price_pairs(graph, price, top_price, site, others, worth, scratch, found)
+        for vertex in range(graph.first_vertex[site], graph.first_vertex[site + 1]):
+            reduced = graph.loop_cost[vertex >> 1] - price[vertex] - price[vertex ^ 1]
+            if reduced < found.reduced[vertex, -1]:
+                _keep(found, vertex, vertex ^ 1, reduced)
 
 
 @kernel

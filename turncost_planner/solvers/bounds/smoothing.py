@@ -13,17 +13,23 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel
-from turncost_planner.solvers.bounds.pricing import Cheapest, cheapest_edges, distinct_edges, plain_prices
-from turncost_planner.solvers.pose_graph import PoseGraph, edge_costs
+from turncost_planner.solvers.bounds.pricing import Cheapest, cheapest_edges, plain_prices
+from turncost_planner.solvers.locality import near_sites
+from turncost_planner.solvers.pose_graph import PoseGraph
 
-# Beyond this many sites, a round prices only a sample of the pairs, so that time stays linear.
-ALL_PAIRS_SITES = 2500
+# Beyond this many sites, pricing every pair is too slow unless distance rules most of them out.
+_ALL_PAIRS_SITES = 2500
 _NEIGHBOURS, _STRANGERS = 150, 400
 _OVER_RELAXATION = 1.6
 
 
-def near_sites(graph: PoseGraph, count: int) -> Ints:
-    return KDTree(graph.points).query(graph.points, np.arange(min(count, len(graph.points))) + 1)[1].astype(np.int64)
+def prices_every_pair(graph: PoseGraph) -> bool:
+    """Whether a round prices all edges, and so gives a bound. Otherwise it prices a sample, in linear time."""
+    if len(graph.points) <= _ALL_PAIRS_SITES:
+        return True
+    sample = graph.points[:: len(graph.points) // 100]
+    neighbourhood = np.median(KDTree(graph.points).query(sample, [_NEIGHBOURS])[0])
+    return bool(graph.distance_cost * neighbourhood >= graph.turn_cost)
 
 
 def typical_edge(graph: PoseGraph, price: Floats) -> float:
@@ -44,16 +50,16 @@ def smoothed_prices(
 
     With very many sites the search does well on near pairs alone, but a bound needs prices that `looks_far` too.
     """
-    near = near_sites(graph, _NEIGHBOURS) if len(graph.points) > ALL_PAIRS_SITES else None
+    near = None if prices_every_pair(graph) else near_sites(graph, _NEIGHBOURS)
     price = np.zeros(len(graph.site))
     cheapest = cheapest_edges(graph, plain_prices(graph, price), 10, checkpoint, near)
-    earlier = cheapest.edges()
+    earlier = np.empty((len(price), 0), np.int64), np.empty((len(price), 0))
     for index in range(rounds):
-        edges, earlier = distinct_edges(graph, cheapest.edges(), earlier), cheapest.edges()
-        vertex, partner = np.concatenate([edges, edges[:, ::-1]]).T
-        order = np.argsort(vertex, kind="stable")
-        row_start = np.searchsorted(vertex[order], np.arange(len(graph.site) + 1))
-        partner, cost = partner[order], np.tile(edge_costs(graph, edges), 2)[order]
+        newest = cheapest.partner, cheapest.reduced + price[:, None] + price[cheapest.partner]
+        row_start, partner, cost = _edges_by_vertex(
+            np.hstack([newest[0], earlier[0]]), np.hstack([newest[1], earlier[1]])
+        )
+        earlier = newest
         smoothing = 0.25 * 0.6**index * typical_edge(graph, price)
         # Above this price a vertex would want edges that this round does not see.
         ceiling = price + np.maximum(cheapest.reduced[:, -1], cheapest.reduced[:, 0] + smoothing)
@@ -75,6 +81,34 @@ def _sample_of_sites(graph: PoseGraph, near: Ints, cheapest: Cheapest, index: in
     sample = np.sort(np.hstack([near, partners, strangers]))
     # A site is never priced against itself, which strikes out the repeats.
     return np.where(np.diff(sample, prepend=-1) == 0, sites, sample)
+
+
+@kernel
+def _edges_by_vertex(partners: Ints, costs: Floats) -> tuple[Ints, Ints, Floats]:
+    """The distinct edges in these rows, at both their ends: where each vertex's begin, their partners, their costs."""
+    row_start = np.zeros(len(partners) + 1, np.int64)
+    partner, cost = np.empty(0, np.int64), np.empty(0)
+    is_new = partners >= 0
+    for vertex in range(len(partners)):
+        for rank in range(partners.shape[1]):
+            other = partners[vertex, rank]
+            for before in range(rank):
+                is_new[vertex, rank] &= partners[vertex, before] != other
+            for theirs in range(partners.shape[1] if is_new[vertex, rank] and other < vertex else 0):
+                is_new[vertex, rank] &= partners[other, theirs] != vertex
+    # A counting sort: the first pass sizes each row and the second fills it from its end.
+    for step in (1, -1):
+        for vertex in range(len(partners)):
+            for rank in range(partners.shape[1]):
+                if is_new[vertex, rank]:
+                    for near, far in ((vertex, partners[vertex, rank]), (partners[vertex, rank], vertex)):
+                        row_start[near] += step
+                        if step < 0:
+                            partner[row_start[near]], cost[row_start[near]] = far, costs[vertex, rank]
+        if step > 0:
+            row_start = np.cumsum(row_start)
+            partner, cost = np.empty(row_start[-1], np.int64), np.empty(row_start[-1])
+    return row_start, partner, cost
 
 
 @inlined

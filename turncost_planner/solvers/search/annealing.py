@@ -1,4 +1,4 @@
-"""Simulated annealing on visiting orders, with two kinds of move: edge exchanges, and ruin and recreate."""
+"""Simulated annealing on visiting orders, by edge exchanges, by ruin and recreate, and by reordering clusters."""
 
 from __future__ import annotations
 
@@ -14,9 +14,11 @@ from turncost_planner.kernels.rng import Rng
 from turncost_planner.solvers.clock import Clock, Stopped
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
 from turncost_planner.solvers.search.candidates import Candidates
-from turncost_planner.solvers.search.exchange import exchange, make_chain
+from turncost_planner.solvers.search.exchange import Limits, exchange, make_chain
 from turncost_planner.solvers.search.leg_choice import vary_legs, with_own_choices
 from turncost_planner.solvers.search.rebuild import link_tour, listed_tour, rebuild
+from turncost_planner.solvers.search.squeeze import Squeeze
+from turncost_planner.solvers.search.stretches import with_stretches_reordered
 from turncost_planner.solvers.solution import BestSoFar, Rules, left_out
 from turncost_planner.solvers.tour_cost import route_costs, routes_of, tour_of
 
@@ -32,6 +34,9 @@ _STEPS_PER_REBUILT_STOP = 10
 _SECONDS_BETWEEN_OFFERS = 0.5
 # An offer that tightens the limits is mended and made again, this often at most.
 _LAST_OFFERS = 3
+# How often a round reorders its clusters, and the most steps that it gives to that each time, as a share of its own.
+_REORDERINGS, _REORDERING_SHARE = 8, 0.05
+_SECONDS_PER_REORDERING_STEP = 5e-8
 
 
 class Annealer:
@@ -52,6 +57,7 @@ class Annealer:
     ):
         self._graph, self._table, self._candidates, self._rules = graph, graph.table, candidates, rules
         self._incumbent, self._known_legs, self._rng = incumbent, known_legs, rng
+        self._squeeze = Squeeze()
         self._spare_routes = int(graph.most[-1]) if has_depot(graph) else 0
         chooses_stops = (
             (graph.least[: graph.hotspots] == 0).any() or self._spare_routes or math.isfinite(rules().limits[0])
@@ -68,13 +74,22 @@ class Annealer:
                 # Rounds alternate between starting afresh and reheating the best.
                 is_fresh = rounds % 2 == 0 or not self._incumbent.best.routes
                 start, hottest = (first_routes, HOT) if is_fresh else (self._incumbent.best.routes, HOT / 3)
-                self.anneal(start, clock, hottest, longest, _MARKUPS[rounds % len(_MARKUPS)])
+                self.anneal(start, clock, hottest, longest, _MARKUPS[rounds % len(_MARKUPS)], is_fresh)
                 rounds += 1
 
     def anneal(
-        self, routes: Routes, clock: Clock, hottest: float, most_steps: float, first_markup: float = 0.0
+        self,
+        routes: Routes,
+        clock: Clock,
+        hottest: float,
+        most_steps: float,
+        first_markup: float = 0.0,
+        is_fresh: bool = False,
     ) -> None:
-        """Cool until the steps or the clock run out, offering what it finds."""
+        """Cool until the steps or the clock run out, offering what it finds.
+
+        From `is_fresh` routes it may rise in cost for the sake of its clusters' order, or to fit in every hotspot.
+        """
         self._table = self._known_legs()
         self._graph = with_own_choices(self._graph, self._table)
         empty = [np.empty(0, np.int64)] * min(2, self._spare_routes + 1 - max(len(routes), 1))
@@ -84,21 +99,29 @@ class Annealer:
         batch = int(min(max(4000, 20 * len(tour)), most_steps / 20))
         began = offered = clock.left()
         span, steps, progress = max(began - self._reserve(clock), 1e-9), 0, 0.0
+        reorderings, reordering_steps = 0, int(_REORDERING_SHARE * min(most_steps, span / _SECONDS_PER_STEP))
+        self._squeeze.begin(self._graph, self._rules(), tour, is_fresh)
         while progress < 1:
             clock.cancel_point()
+            if progress * _REORDERINGS >= reorderings:
+                tour = self._reordered(tour, is_fresh and not reorderings, reordering_steps, clock)
+                reorderings += 1
             temperature = (
                 hottest * (COLD / hottest) ** (progress / 0.95) if progress < 0.95 else COLD * 20 * (1 - progress)
             )
             markup = 1 + first_markup * max(1 - progress / _MARKUP_UNTIL, 0.0)
-            tour = self._move(tour, temperature * self._candidates.scale, batch, markup)
+            limits = self._squeeze.limits(self._graph, self._rules(), tour, progress, steps)
+            tour = self._move(tour, temperature * self._candidates.scale, batch, limits, markup)
             steps += batch
             clock.spend(batch * _SECONDS_PER_STEP)
             progress = max(steps / most_steps, (began - clock.left()) / span)
-            if offered - clock.left() > _SECONDS_BETWEEN_OFFERS + 10 * self._reserve(clock):
+            is_due = offered - clock.left() > _SECONDS_BETWEEN_OFFERS + 10 * self._reserve(clock)
+            if is_due and not self._squeeze.is_on:
                 offered = clock.left()
                 self._offer_if_better(tour)
         for _ in range(_LAST_OFFERS):
-            limit, tour = self._rules().limits[1], self._move(tour, 0.0, batch)
+            first_limit, limit = self._rules().limits
+            tour = self._move(tour, 0.0, batch, (first_limit, limit, 0.0))
             self._incumbent.offer(routes_of(self._graph, tour))
             if self._rules().limits[1] >= limit:
                 break
@@ -107,23 +130,28 @@ class Annealer:
         """Time to keep for the last offer."""
         return 0.0 if clock.counts_work else 0.02 + 2 * self._incumbent.offer_seconds
 
-    def _move(self, tour: Ints, temperature: float, steps: int, markup: float = 1.0) -> Ints:
-        graph, rules = self._graph, self._rules()
+    def _reordered(self, tour: Ints, by_middles: bool, most_steps: int, clock: Clock) -> Ints:
+        """The tour with its clusters in a better order, if there is one."""
+        graph = self._graph
+        other, steps = with_stretches_reordered(graph, tour, self._candidates.scale, by_middles, most_steps, self._rng)
+        clock.spend(steps * _SECONDS_PER_REORDERING_STEP)
+        if not steps:
+            return tour
+        if by_middles and math.isinf(self._rules().limits[1]):
+            return other
+        return other if (route_costs(graph, other) <= route_costs(graph, tour)).all() else tour
+
+    def _move(self, tour: Ints, temperature: float, steps: int, limits: Limits, markup: float = 1.0) -> Ints:
+        graph = self._graph
         if len(self._table.lookup):
             vary_legs(graph, self._table, self._candidates.neighbours, tour, self._rng)
         if len(tour) >= 4:
             chain = make_chain(graph, tour)
             exchange(
-                graph,
-                self._candidates,
-                chain,
-                temperature,
-                int(steps * (1 - self._rebuild_share)),
-                rules.limits,
-                self._rng,
+                graph, self._candidates, chain, temperature, int(steps * (1 - self._rebuild_share)), limits, self._rng
             )
             tour = _rotated_to_start(graph, chain.tour)
-        linked = link_tour(graph, tour, markup * rules.skip_price, rules.limits)
+        linked = link_tour(graph, tour, markup * self._rules().skip_price, limits[:2], limits[2])
         rebuild(
             graph,
             self._candidates,

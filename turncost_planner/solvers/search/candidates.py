@@ -10,7 +10,8 @@ import numpy as np
 from turncost_planner.kernels.angles import apart
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel
 from turncost_planner.solvers.bounds.pricing import Cheapest
-from turncost_planner.solvers.bounds.smoothing import near_sites, typical_edge
+from turncost_planner.solvers.bounds.smoothing import typical_edge
+from turncost_planner.solvers.locality import near_sites
 from turncost_planner.solvers.pose_graph import PoseGraph
 
 _NEAR_STOPS = 24

@@ -6,23 +6,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from turncost_planner.kernels.compiling import Floats, Ints, kernel
+from turncost_planner.solvers.locality import hilbert_order
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
 from turncost_planner.solvers.tour_cost import link, turn_at
-
-_CURVE_BITS = 16
 
 
 def curve_order(graph: PoseGraph) -> Ints:
     """The hotspots along a Hilbert curve, from the depot if there is one."""
-    points = graph.points[: graph.hotspots + has_depot(graph)]
-    points = points - points.min(axis=0)
-    x, y = (points * ((2**_CURVE_BITS - 1) / max(points.max(), 1e-9))).astype(np.int64).T
-    place = np.zeros(len(points), np.int64)
-    for bit in range(_CURVE_BITS - 1, -1, -1):
-        right, up = x >> bit & 1, y >> bit & 1
-        place = 4 * place + (3 * right ^ up)
-        x, y = np.where(up, x, y ^ -right), np.where(up, y, x ^ -right)
-    order = np.argsort(place, kind="stable")
+    order = hilbert_order(graph.points[: graph.hotspots + has_depot(graph)])
     return np.roll(order, -int(np.argmax(order)))[1:] if has_depot(graph) else order
 
 

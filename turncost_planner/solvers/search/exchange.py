@@ -27,6 +27,8 @@ _MAX_STEPS = 40
 _MATE, _DIRECTION, _COST, _FRESH = range(4)
 # Columns of a step that a chain may take next.
 _HOPE, _CHANGE, _PORT, _LEG_COST, _OUT, _BACK = range(6)
+# The range of the first route and of the others, and the squeeze of a soft range, as in `rebuild`.
+Limits = tuple[float, float, float]
 
 
 class Chain(NamedTuple):
@@ -42,6 +44,7 @@ class Chain(NamedTuple):
     segment_end: Ints
     by_position: Ints
     buffer: Ints
+    range_price: Floats
 
 
 def make_chain(graph: PoseGraph, tour: Ints) -> Chain:
@@ -58,6 +61,7 @@ def make_chain(graph: PoseGraph, tour: Ints) -> Chain:
         ends.copy(),
         per_cut.copy(),
         tour.copy(),
+        np.zeros(1),
     )
     _link_tour(graph, chain)
     return chain
@@ -230,19 +234,22 @@ def _rewrite_tour(chain: Chain, cuts: int) -> None:
 
 
 @leaf
-def _within_range(graph: PoseGraph, chain: Chain, first_limit: float, limit: float) -> bool:
-    port, left = 2 * graph.hotspots + 1, first_limit
+def _range_price(graph: PoseGraph, chain: Chain, limits: Limits) -> float:
+    """What the routes pay for going over their range: infinity, unless the range is soft."""
+    first_limit, limit, squeeze = limits
+    port, left, price = 2 * graph.hotspots + 1, first_limit, 0.0
     while port >> 1 != graph.hotspots + 1:
         left -= chain.ports[port, _COST] + _turn(graph, chain, port) + load_at(graph, port >> 1)
-        if left < 0:
-            return False
+        if left < 0 and not squeeze:
+            return math.inf
         port = int(chain.ports[port, _MATE]) ^ 1
-        left = limit if port >> 1 > graph.hotspots else left
-    return True
+        if port >> 1 > graph.hotspots:
+            price, left = price + squeeze * min(left, 0.0) ** 2, limit
+    return price
 
 
 @inlined
-def _close(graph: PoseGraph, chain: Chain, cuts: int, most: float, limits: tuple[float, float]) -> bool:
+def _close(graph: PoseGraph, chain: Chain, cuts: int, most: float, limits: Limits) -> bool:
     """Join the two loose ends, if that costs less than `most` and gives one tour within the range."""
     first, loose = chain.ends[0], chain.ends[2 * cuts - 1]
     cost, out, back = link(graph, loose >> 1, first >> 1)
@@ -251,9 +258,12 @@ def _close(graph: PoseGraph, chain: Chain, cuts: int, most: float, limits: tuple
         return False
     _save(chain, 0, 2 * cuts - 1)
     _join(chain, loose, first, cost, out, back, 1.0)
-    if limits[1] < math.inf and not _within_range(graph, chain, limits[0], limits[1]):
-        _restore(chain, 0, 2 * cuts - 1)
-        return False
+    if limits[1] < math.inf:
+        price = _range_price(graph, chain, limits)
+        if cost + turns + price - chain.range_price[0] >= most:
+            _restore(chain, 0, 2 * cuts - 1)
+            return False
+        chain.range_price[0] = price
     _rewrite_tour(chain, cuts)
     for end in range(2 * cuts):
         chain.ports[chain.ends[end], _FRESH] = 0.0
@@ -261,9 +271,7 @@ def _close(graph: PoseGraph, chain: Chain, cuts: int, most: float, limits: tuple
 
 
 @leaf
-def _try_chain(
-    graph: PoseGraph, candidates: Candidates, chain: Chain, rise: float, limits: tuple[float, float], rng: Rng
-) -> int:
+def _try_chain(graph: PoseGraph, candidates: Candidates, chain: Chain, rise: float, limits: Limits, rng: Rng) -> int:
     """Cut a random leg and search depth first for a tour less than `rise` dearer. Returns the steps taken."""
     port = 2 * chain.tour[below(rng, len(chain.tour))] + below(rng, 2)
     if chain.ports[port, _FRESH]:
@@ -296,12 +304,11 @@ def exchange(
     chain: Chain,
     temperature: float,
     work: int,
-    limits: tuple[float, float],
+    limits: Limits,
     rng: Rng,
 ) -> None:
-    """Improve the chain's tour by edge exchanges.
-
-    Take about `work` steps. `limits` is the range of the first route and of the others.
-    """
+    """Improve the chain's tour by edge exchanges, in about `work` steps."""
+    if limits[2]:
+        chain.range_price[0] = _range_price(graph, chain, limits)
     while work > 0:
         work -= 1 + _try_chain(graph, candidates, chain, allowed_rise(rng, temperature), limits, rng)

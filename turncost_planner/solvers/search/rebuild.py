@@ -30,6 +30,7 @@ class LinkedTour(NamedTuple):
     """A tour as a linked list; `following` is −1 for a hotspot left out. A route is named by its first stop.
 
     `spare` is the range that each route has left, and `edits` logs (stop, the stop it left or −1) for undoing.
+    With a `squeeze` the range is soft: a route pays that much times the square of what it lacks.
     """
 
     following: Ints
@@ -42,9 +43,12 @@ class LinkedTour(NamedTuple):
     picked: Ints
     picked_in: Ints
     counts: Ints
+    squeeze: float
 
 
-def link_tour(graph: PoseGraph, tour: Ints, skip_price: Floats, limits: tuple[float, float]) -> LinkedTour:
+def link_tour(
+    graph: PoseGraph, tour: Ints, skip_price: Floats, limits: tuple[float, float], squeeze: float = 0.0
+) -> LinkedTour:
     """Make a linked tour from a list of stops. `skip_price` is the price of leaving each hotspot out."""
     stops = max(graph.hotspots, int(tour.max()) + 1)
     spare = np.full(stops + 1, limits[1])
@@ -61,6 +65,7 @@ def link_tour(graph: PoseGraph, tour: Ints, skip_price: Floats, limits: tuple[fl
         unset.copy(),
         unset.copy(),
         np.array([len(tour), 0, 0, 0]),
+        squeeze,
     )
     _fill_links(graph, linked, tour)
     return linked
@@ -164,6 +169,16 @@ def _insertion_cost(graph: PoseGraph, linked: LinkedTour, stop: int, before: int
     return cost + turn_at(graph, stop, back, out)
 
 
+@inlined
+def _range_price(graph: PoseGraph, linked: LinkedTour, stop: int, before: int, cost: float) -> float:
+    """What an insertion of this cost pays for its route's range."""
+    spare = linked.spare[linked.route[before]]
+    left = spare - cost - graph.stop_load[stop]
+    if left >= 0:
+        return 0.0
+    return linked.squeeze * (left**2 - min(spare, 0.0) ** 2) if linked.squeeze else math.inf
+
+
 @leaf
 def _best_gap(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, stop: int, cutoff: float, rng: Rng) -> int:
     """The stop after which inserting is cheapest, within the cutoff and the range, or −1."""
@@ -174,7 +189,8 @@ def _best_gap(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, stop
             continue
         for before in (other, linked.previous[other]):
             cost = _insertion_cost(graph, linked, stop, before, cutoff)
-            if cost < cutoff and cost + graph.stop_load[stop] <= linked.spare[linked.route[before]]:
+            cost += _range_price(graph, linked, stop, before, cost) if cost < cutoff else 0.0
+            if cost < cutoff:
                 best, cutoff = before, cost
     return best
 
@@ -185,7 +201,8 @@ def _best_gap_anywhere(graph: PoseGraph, linked: LinkedTour, stop: int, heed_ran
     for before in range(len(linked.following)):
         if linked.following[before] >= 0:
             cost = _insertion_cost(graph, linked, stop, before, least)
-            if cost < least and not (heed_range and cost + graph.stop_load[stop] > linked.spare[linked.route[before]]):
+            cost += _range_price(graph, linked, stop, before, cost) if heed_range and cost < least else 0.0
+            if cost < least:
                 best, least = before, cost
     return best, least
 
@@ -286,9 +303,11 @@ def _recreate(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, at_a
 
 @inlined
 def _range_overrun(graph: PoseGraph, linked: LinkedTour) -> float:
+    """How far the routes are over their range, or what they pay for that if it is soft."""
     total = 0.0
     for route in range(graph.hotspots, len(linked.spare)):
-        total -= min(linked.spare[route], 0.0)
+        lacking = max(-linked.spare[route], 0.0)
+        total += linked.squeeze * lacking**2 if linked.squeeze else lacking
     return total
 
 
@@ -308,6 +327,8 @@ def _try_rebuild(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, r
         change = _ruin_strings(graph, candidates, linked, seed, rng)
         change += _recreate(graph, candidates, linked, optional and kind > 0.6, rng)
     relief = overrun - _range_overrun(graph, linked)
+    if linked.squeeze:
+        change, relief = change - relief, 0.0
     if relief < -1e-9 or (relief <= 1e-9 and change >= rise):
         _undo(graph, linked, linked.counts[_EDITS])
 

@@ -1,0 +1,77 @@
+"""What local moves alone get wrong: the order of far clusters, and sorties that only just fit."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise, permutations
+
+import numpy as np
+import pytest
+from acceptance.audit import assert_valid
+
+from turncost_planner import Hotspot, Mission, load_plan, plan, save_plan
+from turncost_planner.cli.summary import summarise
+
+pytestmark = pytest.mark.usefixtures("warm_planner")
+
+
+def mission_at(places, **settings):
+    return Mission([Hotspot(*place) for place in np.reshape(places, (-1, 2)).tolist()], **settings)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_far_clusters_are_ordered_as_by_brute_force(seed):
+    random = np.random.default_rng(seed)
+    centres = random.uniform(0, 5000, (9, 2))
+    home, *others = map(tuple, centres.tolist())
+    shortest = min(sum(math.dist(*leg) for leg in pairwise([home, *order, home])) for order in permutations(others))
+    mission = mission_at(centres[seed % 2 :, None] + random.normal(0, 1, (1, 20, 2)), home=home if seed % 2 else None)
+    poses = plan(mission, work_limit=0.2).routes[0].poses
+    clusters = [0 if pose.hotspot is None else pose.hotspot // 20 + seed % 2 for pose in poses]
+    assert sum(math.dist(*centres[list(leg)]) for leg in pairwise(clusters)) <= shortest + 20
+
+
+@pytest.mark.parametrize(("routes", "columns", "home"), [(3, 12, (-80, -80)), (5, 10, (45, -150)), (6, 12, (0, -30))])
+def test_sorties_that_fit_with_five_percent_to_spare_keep_every_hotspot(routes, columns, home):
+    """Each route of the known plan flies up one column of a grid and down the next, for as many as it has."""
+    grid = 10.0 * np.array(list(np.ndindex(2 * routes * 2, columns)))
+    mission = mission_at(grid, home=home)
+    strips = np.split(np.arange(len(grid)), routes)
+    dearest = max(plan(mission_at(grid[strip], home=home), work_limit=0.05).cost for strip in strips)
+    mission = replace(mission, range=1.05 * dearest, max_routes=routes)
+    result = plan(mission, work_limit=0.5)
+    assert_valid(mission, result)
+    assert not result.skipped
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sorties_as_even_as_a_long_search_makes_them_fit_again_with_five_percent_to_spare(seed):
+    mission = mission_at(np.random.default_rng(seed).uniform(0, 150, (120, 2)), home=(-60, -60))
+    roomy = plan(replace(mission, range=750), work_limit=0.4)
+    mean = roomy.cost / len(roomy.routes)
+    even = replace(mission, range=min(1.05 * max(route.cost for route in roomy.routes), 1.15 * mean))
+    assert not plan(replace(even, max_routes=len(roomy.routes)), work_limit=0.4, seed=1).skipped
+
+
+def turned_grid(angle, **settings):
+    turn = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
+    return mission_at(5.0 * np.array(list(np.ndindex(4, 12))) @ turn, **settings)
+
+
+def test_a_plan_says_what_free_headings_would_save(tmp_path):
+    mission = turned_grid(math.pi / 8)
+    result = plan(mission, work_limit=0.1)
+    order = list(dict.fromkeys(pose.hotspot for pose in result.routes[0].poses))
+    places = np.array([complex(mission.hotspots[index].x, mission.hotspots[index].y) for index in order])
+    legs = np.roll(places, -1) - places
+    free = np.abs(legs).sum() + mission.turn_cost * np.abs(np.angle(legs / np.roll(legs, 1))).sum()
+    assert result.free_heading_saving == pytest.approx(1 - free / result.cost) and free < 0.9 * result.cost
+    assert f"(--orientations 0) would save {result.free_heading_saving:.1%}" in summarise(result, mission)
+    assert load_plan(save_plan(result, tmp_path / "plan.json")[0]) == result
+
+
+@pytest.mark.parametrize(
+    "mission", [turned_grid(0), turned_grid(0.4, orientations=0), turned_grid(0.4, problem="cycle_cover")]
+)
+def test_free_headings_are_not_advised_where_they_save_little_or_are_not_allowed(mission):
+    result = plan(replace(mission, hotspots=mission.hotspots[:24]), work_limit=0.05)
+    assert result.free_heading_saving is None and "free headings" not in summarise(result, mission)
