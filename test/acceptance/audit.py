@@ -18,6 +18,7 @@ def assert_valid(mission, plan):
     _assert_route_ends(mission, plan)
     _assert_true_figures(mission, plan)
     _assert_clearance(mission, plan)
+    assert not any("mid-solve" in warning for warning in plan.warnings)
 
 
 def missed(mission, plan):
@@ -103,10 +104,13 @@ def _forbidden_cells(grid):
     return shapely.transform(cells, lambda xy: xy @ [[along.real, along.imag], [-along.imag, along.real]] + (x, y))
 
 
-def _assert_clearance(mission, plan):
+def blocked_area(mission):
     forbidden = forbidden_area(mission)
-    if mission.map is not None:
-        forbidden = shapely.union_all([forbidden, _forbidden_cells(mission.map)])
+    return forbidden if mission.map is None else shapely.union_all([forbidden, _forbidden_cells(mission.map)])
+
+
+def _assert_clearance(mission, plan):
+    forbidden = blocked_area(mission)
     if forbidden.is_empty:
         return
     interior = forbidden.buffer(-SLACK)

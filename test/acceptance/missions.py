@@ -49,16 +49,3 @@ def random_mission(seed, *, count=6, penalties=False, home=False, start=False, w
         home=Point(*places[-1]) if home or start else None,
         start=Start(*places[-2], random.uniform(-3, 3)) if start else None,
     )
-
-
-def shifted(mission, east, north):
-    def ring(points):
-        return [(x + east, y + north) for x, y in points]
-
-    return replace(
-        mission,
-        hotspots=[replace(hotspot, x=hotspot.x + east, y=hotspot.y + north) for hotspot in mission.hotspots],
-        obstacles=[Polygon(ring(item.exterior), [ring(hole) for hole in item.holes]) for item in mission.obstacles],
-        home=mission.home and Point(*ring([mission.home])[0]),
-        start=mission.start and Start(*ring([mission.start[:2]])[0], mission.start.yaw),
-    )

@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 
 from acceptance.audit import assert_valid, missed
-from acceptance.missions import random_mission, shifted
+from acceptance.awkward_missions import moved
+from acceptance.missions import random_mission
 from acceptance.oracle import optimum, optimum_between
 from turncost_planner import plan
 
@@ -90,7 +91,7 @@ def test_approximate_cover_with_one_orientation_is_optimal(seed):
 def test_cost_ignores_the_origin_and_the_order_of_hotspots(kind, seed):
     mission = random_mission(300 + seed, count=8, clearance=1.5 * seed, **KINDS[kind])
     cost = checked_plan(mission, solver="exact").cost
-    for same in (shifted(mission, 431_207.25, -5_012_345.5), replace(mission, hotspots=mission.hotspots[::-1])):
+    for same in (moved(mission, 431_207.25, -5_012_345.5), replace(mission, hotspots=mission.hotspots[::-1])):
         assert checked_plan(same, solver="exact").cost == approx(cost, rel=1e-4)
 
 

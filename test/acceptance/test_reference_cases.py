@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import math
 from itertools import product
 
 import pytest
@@ -32,6 +33,19 @@ AWKWARD = [
     "shared_wall",
     "utm_coordinates",
 ]
+TREACHEROUS = [
+    "compiles_in_budget",
+    "cover_reach_over_wall",
+    "far_clusters",
+    "far_origin_false_optimum",
+    "far_origin_home_by_wall",
+    "far_origin_reach_lost",
+    "home_in_doorway",
+    "home_in_nook",
+    "hotspot_on_corner",
+    "reach_into_nook",
+    "sorties_that_just_fit",
+]
 SITES = ["basement_rotated_60", "campus_300", "suburb_300", "suburb_penalty_300", "suburb_range_300", "warehouse_100"]
 
 
@@ -47,11 +61,11 @@ def solve(shared, warm_planner):
     checker = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(checker)
 
-    def checked_plan(case, time_budget, solver="auto"):
+    def checked_plan(case, time_budget, solver="auto", **options):
         from turncost_planner.formats import plan_to_json
 
         file = shared / "cases" / f"{case}.json"
-        result = turncost_planner.plan(turncost_planner.load_mission(file), time_budget, solver=solver)
+        result = turncost_planner.plan(turncost_planner.load_mission(file), time_budget, solver=solver, **options)
         assert checker.faults(file, json.loads(plan_to_json(result))) == []
         assert result.solver_error is None
         return result
@@ -86,6 +100,14 @@ def test_small_case_is_solved_to_its_optimum(solve, expected, solver, name):
 def test_awkward_case_gives_a_valid_plan(solve, expected, solver, name):
     result = solve(f"awkward/{name}", 1, solver)
     assert skipped_as(result, "unreachable") == expected[f"awkward/{name}"]["unreachable"]
+
+
+@pytest.mark.parametrize("name", TREACHEROUS)
+def test_case_that_is_easy_to_get_wrong_is_right(solve, shared, name):
+    target = json.loads((shared / "cases" / "targets.json").read_text())[f"wrong/{name}.json"]
+    result = solve(f"wrong/{name}", 60, work_limit=1)
+    assert result.cost <= target.get("cost_at_most", math.inf)
+    assert len(result.skipped) == target.get("skipped", 0)
 
 
 @pytest.mark.parametrize("name", SITES)
