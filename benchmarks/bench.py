@@ -60,6 +60,9 @@ class Bench:
     def peer(self, instance: Instance, budget: float, name: str) -> Result:
         return self._result(task="peer", instance=instance, name=name, budget=float(budget), seed=0)
 
+    def seconds(self, task: str, instance: Instance) -> float:
+        return self._result(task=task, instance=instance)["seconds"]
+
     def cover_lp(self, instance: Instance, whole: bool = False) -> Result:
         return self._result(task="cover_lp", instance=instance, whole=whole)
 

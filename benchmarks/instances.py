@@ -10,6 +10,7 @@ import shapely
 import shapely.affinity
 
 import turncost_planner
+from benchmarks.large_sites import SITES
 from turncost_planner import Hotspot, Mission, Point, Polygon
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -32,8 +33,16 @@ def shared_file(path: str, **settings: Any) -> Instance:
     return {"file": path, **settings}
 
 
+def invented_site(name: str, n: int, seed: int, **settings: Any) -> Instance:
+    """One of `large_sites.SITES`."""
+    return {"site": name, "n": n, "seed": seed, **settings}
+
+
 def build(instance: Instance) -> Mission:
     settings = dict(instance)
+    if "site" in settings:
+        mission = SITES[settings.pop("site")](settings.pop("n"), settings.pop("seed"))
+        return replace(mission, **settings)
     if "file" not in settings:
         return _uniform_mission(**settings)
     file = SHARED / settings.pop("file")

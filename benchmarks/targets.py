@@ -11,7 +11,7 @@ from statistics import mean, median
 from typing import Any, NamedTuple
 
 from benchmarks.bench import Bench, options_parser
-from benchmarks.instances import SHARED, mixed_kappa, shared_file, uniform
+from benchmarks.instances import SHARED, Instance, invented_site, mixed_kappa, shared_file, uniform
 from benchmarks.peers import RIVALS, instance_of, missing_peers, race, wins
 from benchmarks.report import percent_above, print_table
 from benchmarks.tasks import Result
@@ -192,6 +192,28 @@ def scale(trials: Trials) -> Iterator[Finding]:
         yield on_time(f"n = {n}", results, trials.budget(30))
 
 
+def large_sites(trials: Trials) -> Iterator[Finding]:
+    def instances(name: str, n: int) -> list[Instance]:
+        return [invented_site(name, trials.size(n), seed) for seed in trials.seeds]
+
+    def plans(name: str, n: int) -> list[Result]:
+        return [trials.plan(instance, trials.budget(10)) for instance in instances(name, n)]
+
+    for n in (14_400, 41_000):
+        seconds = [trials.seconds("command", instance) for instance in instances("town", n)]
+        yield at_most(f"a fence in a town of {n:,} buildings: the whole command", seconds, 5, " s")
+    orchards = plans("orchard", 5000)
+    yield at_most("5,000 trees: first tour", first_tour_seconds(orchards), 10, " s")
+    yield at_most("5,000 trees: memory", [size / 1000 for size in column(orchards, "megabytes")], 0.7, " GB")
+    seconds = [trials.seconds("replan", instance) for instance in instances("orchard", 5000)]
+    yield at_most("5,000 trees: replan", seconds, 2, " s")
+    yield at_most("speckled map: first tour", first_tour_seconds(plans("speckle", 2000)), 4, " s")
+    for name, n in (("field", 20_000), ("estate", 5000)):
+        results = plans(name, n)
+        yield at_most(f"{name}, n = {n:,}: certified gap", [100 * gap for gap in column(results, "gap")], 20, "%")
+        yield on_time(f"{name}, n = {n:,}", results, trials.budget(10))
+
+
 def small(trials: Trials) -> Iterator[Finding]:
     yield at_most("ten hotspots: proof", proof_seconds(trials.open_air(10, 10)), 0.5, " s")
     seconds = []
@@ -223,6 +245,7 @@ ROWS = {
     "first-open": first_tour_open,
     "first-sites": first_tour_sites,
     "scale": scale,
+    "large-sites": large_sites,
     "small": small,
     "sorties-site": sorties_site,
     "sorties-peers": lambda trials: against_rivals(trials, "sorties"),

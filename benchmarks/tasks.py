@@ -3,7 +3,9 @@
 import json
 import math
 import os
+import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,11 +13,14 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import shapely
+
 import turncost_planner
 from benchmarks.instances import Instance, build
 from benchmarks.peer_models import MODELS
 from benchmarks.scoring import score
-from turncost_planner import LimitError, Plan
+from turncost_planner import LimitError, Origin, Plan, Polygon
+from turncost_planner.geometry.projection import LocalFrame
 
 Result = dict[str, Any]
 
@@ -54,6 +59,42 @@ def plan(instance: Instance, solver: str, budget: float, seed: int, cores: int |
     }
 
 
+def replan(instance: Instance) -> Result:
+    """The seconds to a first valid plan from mid-route, after a new obstacle has blocked the route's longest leg."""
+    mission, plans = build(instance), []
+    turncost_planner.plan(mission, on_progress=plans.append, cancel=lambda: bool(plans))
+    places = [(pose.x, pose.y, pose.yaw) for pose in plans[0].routes[0].poses]
+    before, after = max(pairwise(places), key=lambda leg: math.dist(leg[0][:2], leg[1][:2]))
+    x, y = (before[0] + after[0]) / 2, (before[1] + after[1]) / 2
+    block = Polygon([(x - 3, y - 3), (x + 3, y - 3), (x + 3, y + 3), (x - 3, y + 3)])
+    changed = replace(mission, obstacles=[*mission.obstacles, block], start=before)
+    began, seconds = time.perf_counter(), []
+    turncost_planner.plan(
+        changed, on_progress=lambda _: seconds.append(time.perf_counter() - began), cancel=lambda: bool(seconds)
+    )
+    return {"seconds": seconds[0]}
+
+
+def command(instance: Instance) -> Result:
+    """The seconds that `turncost plan` takes from GeoJSON files to a flight file, with Python's start."""
+    mission, frame = build(instance), LocalFrame(Origin(53.5, 10))
+    layers = {
+        "hotspots": shapely.points([(spot.x, spot.y) for spot in mission.hotspots]),
+        "obstacles": [shapely.Polygon(polygon.exterior) for polygon in mission.obstacles],
+        "fence": [shapely.Polygon(mission.fence.exterior)],
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        words = [Path(sys.executable).with_name("turncost"), "plan", "--out", "flight.plan"]
+        for name, shapes in layers.items():
+            shapes = shapely.transform(shapes, frame.to_degrees)
+            features = [{"type": "Feature", "geometry": shape.__geo_interface__} for shape in shapes]
+            Path(folder, f"{name}.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+            words += [f"--{name}", f"{name}.geojson"]
+        began = time.perf_counter()
+        subprocess.run(words, cwd=folder, check=True, capture_output=True)
+        return {"seconds": time.perf_counter() - began}
+
+
 def peer(instance: Instance, name: str, budget: float, seed: int) -> Result:
     mission, trace = build(instance), []
     history = MODELS[name](mission, budget, seed)
@@ -77,7 +118,7 @@ def cover_lp(instance: Instance, whole: bool) -> Result:
     return {"bound": cover_lp_bound(mission, whole), "seconds": time.perf_counter() - began}
 
 
-TASKS: dict[str, Callable[..., Result]] = {"plan": plan, "peer": peer, "cover_lp": cover_lp}
+TASKS: dict[str, Callable[..., Result]] = {task.__name__: task for task in (plan, replan, command, peer, cover_lp)}
 
 
 def perform(trial: dict[str, Any]) -> Result:
