@@ -77,7 +77,7 @@ def row(record: FlightRecord, way: str) -> str:
     pairs = zip(record.route_seconds, record.plans[0].routes, strict=False)
     times = ", ".join(f"{flown:.0f} s ({route.flight_time / flown - 1:+.1%})" for flown, route in pairs)
     faults = [fault for fault in score.faults if "hotspot" not in fault or misses.max() > score.standard.pass_distance]
-    faults += timing_faults(record) if way == "waypoints" else []
+    faults += record.battery_faults + (timing_faults(record) if way == "waypoints" else [])
     return (
         f"clearance {gap}, miss {misses.max():.2f} m, heading {math.degrees(np.median(angles)):.0f}° to "
         f"{math.degrees(angles.max()):.0f}°, cruise {cruise_seconds(record):.0f} s, flown {times}  {'; '.join(faults)}"

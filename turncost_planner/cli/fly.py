@@ -72,10 +72,16 @@ def _fly_on_firmware(options: argparse.Namespace, mission: Mission) -> list[str]
     faults = _report(waypoints, picture.with_stem(f"{picture.stem}-waypoints"), "As waypoints: ")
     for flown, route in zip(waypoints.route_seconds, waypoints.plans[0].routes, strict=False):
         print(f"  a route took {flown:.1f} s, and was planned to take {route.flight_time:.1f} s")
-    for fault in (late := timing_faults(waypoints)):
-        print(f"  FAILED: {fault}")
+    faults += _failed(timing_faults(waypoints) + waypoints.battery_faults)
     streamed = fly_streamed(options.simulator, mission, parameters)
-    return faults + late + _report(streamed, picture.with_stem(f"{picture.stem}-streamed"), "Through the nodes: ")
+    faults += _report(streamed, picture.with_stem(f"{picture.stem}-streamed"), "Through the nodes: ")
+    return faults + _failed(streamed.battery_faults)
+
+
+def _failed(faults: list[str]) -> list[str]:
+    for fault in faults:
+        print(f"  FAILED: {fault}")
+    return faults
 
 
 def _report(record: FlightRecord, picture: Path, label: str = "") -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,6 +39,12 @@ class FlightRecord:
         airborne = self.track[:, 3] > self.track[0, 3] + self.score.standard.airborne
         changes = self.track[1:, 0][np.diff(airborne)]
         return [seconds for seconds in (changes[1::2] - changes[:-1:2]).tolist() if seconds > 1]
+
+    @property
+    def battery_faults(self) -> list[str]:
+        allowance = self.mission.allowance or math.inf
+        over = [number for number, seconds in enumerate(self.route_seconds, 1) if seconds > allowance]
+        return [f"route {number} took more than the {allowance:.0f} s allowed" for number in over]
 
     def draw(self, path: Path) -> None:
         figure, axes = draw_plan(self.plans[0], self.mission, title=str(self.score))

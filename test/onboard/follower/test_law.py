@@ -319,6 +319,15 @@ def test_it_is_stable_when_the_drone_lags_twice_as_much_as_it_was_told(config, d
     assert drone.follower.excess_lag == pytest.approx(lag, rel=0.35)
 
 
+def test_excess_lag_slows_the_corners_but_not_the_straights():
+    path = route((0, 0), (150, 0, 0.8), (150, 150, 2.4), (0, 0))
+    drone = Drone(path, lag=1.2, response_time=0.6, stiffness=1.5)
+    drone.finish()
+    drone.assert_passed(path)
+    assert drone.follower.excess_lag is not None
+    assert drone.time < 1.2 * Trajectory(path, drone.follower.settings).duration
+
+
 def test_an_estimate_that_drifts_before_lift_off_is_not_taken_for_lag():
     drone = Drone(SQUARE)
     drone.powered = False

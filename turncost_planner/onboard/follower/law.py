@@ -29,6 +29,7 @@ _LEASH, _YAW_LEASH = 1.0, 0.7
 _LOST = 3.0
 _LONGEST_REWIND = 5.0
 _HEADING_DWELL = 0.3
+_LAGS_TO_SETTLE = 3.0
 _YAW_GAIN = 4.0
 _VELOCITY_SMOOTHING = 0.1
 _TRAIL_SPACING, _TRAIL_POINTS = 0.2, 5000
@@ -86,7 +87,7 @@ class Follower:
 
     @property
     def excess_lag(self) -> float | None:
-        """The response time that has been measured, if it is so far above the setting that the flight is slowed."""
+        """The response time that has been measured, if it is so far above the setting that corners are slowed."""
         return self._lag.seconds * (1 + self.settings.stiffness) if self._lag.safe_pace < 0.9 else None
 
     def set_plan_terms(self, **terms: float) -> None:
@@ -243,7 +244,9 @@ class Follower:
         behind = math.dist(self._expected().position, position) / _LEASH
         _, velocity, acceleration = trajectory.at(self._clock)
         askew = 0.0 if self._is_lifting_off else angle_between(self._expected().yaw, yaw) / _YAW_LEASH
-        wanted = 0.0 if self.phase is Phase.BRAKING else _clip(2 - 2 * max(behind, askew), 0, self._lag.safe_pace)
+        wanted = (
+            0.0 if self.phase is Phase.BRAKING else _clip(2 - 2 * max(behind, askew), 0, self._safe_pace(trajectory))
+        )
         slowest, fastest = _pace_changes(velocity, acceleration * self._pace**2, self.settings.max_acceleration)
         self._pace = _clip(wanted, self._pace + slowest * step, self._pace + fastest * step)
         self._clock += self._pace * step
@@ -261,6 +264,14 @@ class Follower:
             self._put_aside()
             self.phase = Phase.HOLDING
         return _Target(time, place, heading + rate * step, rate), velocity * self._pace
+
+    def _safe_pace(self, trajectory: Trajectory) -> float:
+        """Excess lag cuts corners, but does no harm on a straight: there, slowing down would only drain the battery."""
+        pace, settings, settling = self._lag.safe_pace, self.settings, _LAGS_TO_SETTLE * self._lag.seconds
+        slowing = (1 - pace) * settings.planned_speed / settings.planned_acceleration
+        return (
+            1.0 if pace == 1 or trajectory.is_steady(self._clock - settling, self._clock + slowing + settling) else pace
+        )
 
     def _turn_towards(self, turn: float, rate: float, step: float) -> float:
         """The next yaw rate: as fast as can still be stopped in time."""

@@ -25,6 +25,8 @@ _LEAST_STRAY = 0.004
 _YAW_SLACK = math.radians(3)
 # Gives a turn on the spot a length, so that it is a slow leg like any other.
 _SHORTEST_LEG = 1e-6
+# A velocity is steady if it changes by less than this share.
+_STEADY, _SAMPLES = 0.1, 6
 
 
 class _Piece(NamedTuple):
@@ -89,6 +91,11 @@ class Trajectory:
         piece, elapsed = self._piece(time)
         velocity = piece.velocity + piece.acceleration * elapsed
         return piece.position + (piece.velocity + velocity) / 2 * elapsed, velocity, piece.acceleration
+
+    def is_steady(self, begin: float, end: float) -> bool:
+        """Whether the velocity is much the same throughout these times."""
+        velocities = np.array([self.at(time)[1] for time in np.linspace(begin, end, _SAMPLES).tolist()])
+        return bool(np.hypot(*np.ptp(velocities[:, :2], axis=0)) < _STEADY * np.hypot(*velocities[0, :2]))
 
     def course(self, time: float) -> float | None:
         """The direction of the leg being flown; a vertical leg has that of the next, if any."""

@@ -155,7 +155,7 @@ class FollowerNode(Node):
         if self._path_waits:
             self._give_path()
         if (lag := self._follower.excess_lag) is not None:
-            self.get_logger().warning(f"flying slowly: response_time measures {lag:.2f} s", throttle_duration_sec=30.0)
+            self.get_logger().warning(f"slow corners: response_time measures {lag:.2f} s", throttle_duration_sec=30.0)
         silence = self._now() - self._heard
         if self._follower.settings.odom_timeout < silence < math.inf:
             self.get_logger().warning(f"stopped: no odometry for {silence:.1f} s", throttle_duration_sec=5.0)

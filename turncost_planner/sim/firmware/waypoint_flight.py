@@ -52,15 +52,13 @@ def fly_waypoints(program: Path, mission: Mission, work_limit: float) -> FlightR
 
 
 def timing_faults(record: FlightRecord) -> list[str]:
-    """The routes whose time is too far from the plan's, or over the allowance."""
-    faults, allowance = [], record.mission.allowance or math.inf
+    """The routes whose time is too far from the plan's."""
     tolerance = TIME_TOLERANCE[str(record.mission.autopilot)]
-    for number, (flown, route) in enumerate(zip(record.route_seconds, record.plans[0].routes, strict=False), 1):
-        if abs((route.flight_time or 0) / flown - 1) > tolerance:
-            faults.append(f"route {number} was more than {tolerance:.0%} off its planned time")
-        if flown > allowance:
-            faults.append(f"route {number} took more than the {allowance:.0f} s allowed")
-    return faults
+    return [
+        f"route {number} was more than {tolerance:.0%} off its planned time"
+        for number, (flown, route) in enumerate(zip(record.route_seconds, record.plans[0].routes, strict=False), 1)
+        if abs((route.flight_time or 0) / flown - 1) > tolerance
+    ]
 
 
 def upload_plan(link: Link, document: dict[str, Any]) -> None:
