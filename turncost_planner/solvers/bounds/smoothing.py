@@ -112,13 +112,19 @@ def _edges_by_vertex(partners: Ints, costs: Floats) -> tuple[Ints, Ints, Floats]
 
 
 @inlined
-def _soft_minimum(partner: Ints, cost: Floats, price: Floats, begin: int, end: int, smoothing: float) -> float:
+def _highest_price(vertex: int, other: int, cost: float, price: Floats) -> float:
+    """The price that leaves an edge no reduced cost. A loop's two ends move together, so each takes up half."""
+    return float((cost - price[other] + price[vertex]) / 2 if other == vertex ^ 1 else cost - price[other])
+
+
+@inlined
+def _soft_minimum(row_start: Ints, partner: Ints, cost: Floats, price: Floats, vertex: int, smoothing: float) -> float:
     least = math.inf
-    for edge in range(begin, end):
-        least = min(least, cost[edge] - price[partner[edge]])
+    for edge in range(row_start[vertex], row_start[vertex + 1]):
+        least = min(least, _highest_price(vertex, partner[edge], cost[edge], price))
     total = 0.0
-    for edge in range(begin, end):
-        excess = cost[edge] - price[partner[edge]] - least
+    for edge in range(row_start[vertex], row_start[vertex + 1]):
+        excess = _highest_price(vertex, partner[edge], cost[edge], price) - least
         if excess < 8 * smoothing:
             total += math.exp(-excess / smoothing)
     return least - smoothing * math.log(total) if total else 0.0
@@ -144,7 +150,7 @@ def _sweep_nodes(
         begin, node, least = end, graph.node[end], math.inf
         while end < len(price) and graph.node[end] == node:
             for vertex in (end, end + 1):
-                soft[vertex] = _soft_minimum(partner, cost, price, row_start[vertex], row_start[vertex + 1], smoothing)
+                soft[vertex] = _soft_minimum(row_start, partner, cost, price, vertex, smoothing)
                 soft[vertex] = min(soft[vertex], ceiling[vertex])
             least = min(least, soft[end] + soft[end + 1])
             end += 2
