@@ -9,8 +9,8 @@ import numpy as np
 from turncost_planner.model.mission import Mission
 from turncost_planner.planning.problem import Problem, free_space_of
 from turncost_planner.solvers.bounds.pricing import all_edges, distinct_edges
-from turncost_planner.solvers.bounds.program import build_program, with_loops
-from turncost_planner.solvers.bounds.relaxation import first_edges, solve_relaxation
+from turncost_planner.solvers.bounds.program import with_loops
+from turncost_planner.solvers.bounds.relaxation import cover_program, first_edges, solve_relaxation
 from turncost_planner.solvers.bounds.smoothing import smoothed_prices
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.linear import GrowingProgram
@@ -25,11 +25,11 @@ def cover_lp_bound(mission: Mission, whole: bool = False) -> float:
     graph = with_loops(problem.graph, clock.checkpoint)
     try:
         if whole:
-            program = build_program(graph, all_edges(graph, clock.checkpoint), [])
+            program = cover_program(graph, all_edges(graph, clock.checkpoint))
             return float(program.costs @ GrowingProgram(process, clock, 1.0, interior=True).solve(program).values)
         *_, (price, cheapest) = smoothed_prices(graph, 10, clock.checkpoint)
         loops = distinct_edges(graph, np.arange(len(graph.site)).reshape(-1, 2))
         edges = first_edges(graph, cheapest, loops)
-        return solve_relaxation(graph, price, edges, False, process, clock, lambda bound: None).bound
+        return solve_relaxation(graph, price, edges, process, clock, lambda bound: None).bound
     finally:
         process.release()

@@ -1,4 +1,4 @@
-"""Invented sites that are large in one way each. All use the default settings."""
+"""Invented sites that are large or awkward in one way each. All use the default settings."""
 
 import math
 
@@ -49,7 +49,22 @@ def estate(n: int, seed: int) -> Mission:
     return _among(random, n, 0, side, obstacles=buildings)
 
 
-SITES = {site.__name__: site for site in (field, town, orchard, speckle, estate)}
+def ditch(n: int, seed: int) -> Mission:
+    """Hotspots within a few metres of a winding line, one to 5 m of its reach."""
+    random = np.random.default_rng(seed)
+    along = random.uniform(0, 5 * n, n)
+    places = np.column_stack([along, 60 * np.sin(along / 60)]) + random.normal(0, 1.5, (n, 2))
+    return Mission([Hotspot(x, y) for x, y in places.tolist()])
+
+
+def clusters(n: int, seed: int) -> Mission:
+    """Ten clusters on 9 km², each with a spread of 20 m."""
+    random = np.random.default_rng(seed)
+    places = random.uniform(0, 3000, (10, 2))[np.arange(n) % 10] + random.normal(0, 20, (n, 2))
+    return Mission([Hotspot(x, y) for x, y in places.tolist()])
+
+
+SITES = {site.__name__: site for site in (field, town, orchard, speckle, estate, ditch, clusters)}
 
 
 def _building(random: np.random.Generator, x: float, y: float, longest: float) -> Polygon:

@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import mean, median
 from typing import Any, NamedTuple
 
-from benchmarks.bench import Bench, options_parser
+from benchmarks.bench import ROOT, Bench, options_parser
 from benchmarks.instances import SHARED, Instance, invented_site, mixed_kappa, shared_file, uniform
 from benchmarks.peers import RIVALS, instance_of, missing_peers, race, wins
 from benchmarks.report import percent_above, print_table
@@ -20,7 +20,13 @@ QUARTER_HOUR = 900
 PR1002_OPTIMUM = 259_045
 # Birgin, Coelho and Ertel's ALNS: its mean percentage above the table of best-known Angular TSP tours.
 ALNS_GAP = {50: 0.06, 100: -0.46, 200: 0.62}
-SITE_GAP = {"warehouse_100": 8, "basement_rotated_60": 8, "suburb_300": 8, "suburb_penalty_300": 8, "campus_300": 15}
+SITE_GAP = {
+    "warehouse_100": 1.2,
+    "basement_rotated_60": 8,
+    "suburb_300": 1.2,
+    "suburb_penalty_300": 8,
+    "campus_300": 15,
+}
 
 
 class Finding(NamedTuple):
@@ -67,6 +73,12 @@ def on_time(what: str, results: list[Result], budget: float) -> Finding:
     return at_most(f"{what}: time", column(results, "seconds"), budget + max(0.2, 0.05 * budget), " s")
 
 
+def certified_gap(what: str, results: list[Result], limit: float) -> Finding:
+    percents = [100 * gap for gap in column(results, "gap")]
+    measured = f"median {median(percents):.2f}%, worst {max(percents):.2f}%"
+    return Finding(f"{what}: certified gap", measured, f"≤ {limit:g}%", max(percents) <= limit)
+
+
 def first_tour_seconds(results: list[Result]) -> list[float]:
     return [result["trace"][0][0] for result in results]
 
@@ -95,19 +107,51 @@ def against_rivals(trials: Trials, kind: str) -> Iterator[Finding]:
             yield Finding(f"{kind}, n = {n}: cheaper than {name}", f"{count} of {len(ours)}", "all", count == len(ours))
 
 
+def gaps(trials: Trials) -> Iterator[Finding]:
+    def invented(name: str, n: int, **settings: Any) -> list[Result]:
+        instances = (invented_site(name, trials.size(n), seed, **settings) for seed in trials.seeds)
+        return [trials.plan(instance, trials.budget(10)) for instance in instances]
+
+    village = shared_file(str(ROOT / "examples/village.json"))
+    for what, results, limit in (
+        ("field, n = 100", invented("field", 100), 1),
+        ("field, n = 200", invented("field", 200), 1.5),
+        ("field, n = 1000", invented("field", 1000), 3),
+        ("field, n = 200, free headings", invented("field", 200, orientations=0), 5),
+        ("ditch, n = 200", invented("ditch", 200), 3),
+        ("ten clusters of 30", invented("clusters", 300), 3),
+        ("village", [trials.plan(village, trials.budget(10), seed=seed) for seed in trials.seeds], 1),
+    ):
+        yield certified_gap(what, results, limit)
+        yield on_time(what, results, trials.budget(10))
+
+
+def proven_in_time(what: str, results: list[Result], least: int) -> Finding:
+    proven = sum(map(math.isfinite, proof_seconds(results)))
+    runs = ", ".join(f"{result['seconds']:.0f} s at gap {100 * result['gap']:.2f}%" for result in results)
+    return Finding(
+        f"exact, {what}: proven", f"{proven} of {len(results)} ({runs})", f"{least} in 15 min", proven >= least
+    )
+
+
+def exact_field(trials: Trials, size: int) -> Iterator[Finding]:
+    instances = (invented_site("field", trials.size(size), seed) for seed in trials.seeds)
+    results = [trials.plan(instance, trials.budget(QUARTER_HOUR), "exact") for instance in instances]
+    if size <= 100:
+        yield at_most(f"exact, field, n = {size}: proof", proof_seconds(results), 30, " s", median)
+    else:
+        yield proven_in_time(f"field, n = {size}", results, 3)
+
+
 def exact_200(trials: Trials) -> Iterator[Finding]:
     n = trials.size(200)
     seconds = proof_seconds(trials.open_air(n, QUARTER_HOUR, "exact"))
-    yield at_most(f"exact, n = {n}: proof", seconds, 120, " s", median)
+    yield at_most(f"exact, n = {n}: proof", seconds, 45, " s", median)
 
 
 def exact_omega(trials: Trials) -> Iterator[Finding]:
-    for omega, n in ((3, trials.size(150)), (4, trials.size(100))):
-        results = trials.open_air(n, QUARTER_HOUR, "exact", seeds=3, omega=omega)
-        proven = sum(map(math.isfinite, proof_seconds(results)))
-        runs = ", ".join(f"{result['seconds']:.0f} s at gap {100 * result['gap']:.2f}%" for result in results)
-        measured = f"{proven} of {len(results)} ({runs})"
-        yield Finding(f"exact, ω = {omega}, n = {n}: proven", measured, "2 of 3 in 15 min", proven >= 2)
+    for omega, n in ((2, trials.size(350)), (3, trials.size(150)), (4, trials.size(100))):
+        yield proven_in_time(f"ω = {omega}, n = {n}", trials.open_air(n, QUARTER_HOUR, "exact", 3, omega=omega), 2)
 
 
 def exact_speedup(trials: Trials) -> Iterator[Finding]:
@@ -118,7 +162,7 @@ def exact_speedup(trials: Trials) -> Iterator[Finding]:
     unproven = proof_seconds(reference).count(math.inf)
     times = f"{median(proof_seconds(exact)):.3g} s against {median(column(reference, 'seconds')):.3g} s"
     measured = f"{ratio:.3g}× ({times}; {unproven} reference runs unproven)"
-    yield Finding(f"exact against reference, n = {n}, median", measured, "≥ 10×", ratio >= 10)
+    yield Finding(f"exact against reference, n = {n}, median", measured, "≥ 20×", ratio >= 20)
 
 
 def approx(trials: Trials) -> Iterator[Finding]:
@@ -160,7 +204,7 @@ def tsplib(trials: Trials) -> Iterator[Finding]:
 def sites(trials: Trials) -> Iterator[Finding]:
     for name, limit in SITE_GAP.items():
         results = trials.site(name)
-        yield at_most(f"{name}: certified gap", [100 * gap for gap in column(results, "gap")], limit, "%")
+        yield certified_gap(name, results, limit)
         yield on_time(name, results, trials.budget(10))
 
 
@@ -210,7 +254,7 @@ def large_sites(trials: Trials) -> Iterator[Finding]:
     yield at_most("speckled map: first tour", first_tour_seconds(plans("speckle", 2000)), 4, " s")
     for name, n in (("field", 20_000), ("estate", 5000)):
         results = plans(name, n)
-        yield at_most(f"{name}, n = {n:,}: certified gap", [100 * gap for gap in column(results, "gap")], 20, "%")
+        yield certified_gap(f"{name}, n = {n:,}", results, 20)
         yield on_time(f"{name}, n = {n:,}", results, trials.budget(10))
 
 
@@ -229,6 +273,7 @@ def sorties_site(trials: Trials) -> Iterator[Finding]:
     ratios = [cost / min(column(tours, "cost")) for cost in column(sorties, "cost")]
     yield at_most("suburb_range_300: against its best unlimited tour", ratios, 1.2, "×")
     yield at_most("suburb_range_300: hotspots skipped", column(sorties, "skipped"), 0, "")
+    yield certified_gap("suburb_range_300", sorties, 6)
     yield on_time("suburb_range_300", sorties, trials.budget(10))
 
 
@@ -241,6 +286,7 @@ ROWS = {
     "angular": angular,
     "tsplib": tsplib,
     "sites": sites,
+    "gaps": gaps,
     "penalties": penalties,
     "first-open": first_tour_open,
     "first-sites": first_tour_sites,
@@ -249,6 +295,8 @@ ROWS = {
     "small": small,
     "sorties-site": sorties_site,
     "sorties-peers": lambda trials: against_rivals(trials, "sorties"),
+    "exact-field-100": lambda trials: exact_field(trials, 100),
+    "exact-field-200": lambda trials: exact_field(trials, 200),
     "exact-200": exact_200,
     "exact-speedup": exact_speedup,
     "exact-omega": exact_omega,

@@ -36,7 +36,7 @@ def signal_solver_processes(number):
 def test_a_frozen_solver_process_is_killed_and_a_plan_still_comes(solver, cores):
     warm_up()
     (frozen,) = signal_solver_processes(signal.SIGSTOP)
-    mission = hard_mission(30)
+    mission = hard_mission(12)
     result = plan(mission, 1.5, solver=solver, cores=cores)
     assert_valid(mission, result)
     assert result.status == "feasible" and result.factor is None

@@ -19,6 +19,7 @@ from turncost_planner.solvers.approximation import matching
 from turncost_planner.solvers.approximation.steiner import prize_collecting_tree
 from turncost_planner.solvers.bounds.pricing import all_edges, cheapest_edges, edges_below, lower_bound, plain_prices
 from turncost_planner.solvers.bounds.program import with_loops
+from turncost_planner.solvers.bounds.smoothing import smoothed_prices
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.headings import best_headings, stops_of
 from turncost_planner.solvers.highs.process import SolverProcess
@@ -60,6 +61,14 @@ def test_any_prices_give_a_true_bound(seed):
     for price in np.random.default_rng(seed).normal(best / 14, best / 30, (20, len(graph.site))):
         prices = plain_prices(graph, price)
         assert lower_bound(graph, prices, cheapest_edges(graph, prices, 1, go_on)) <= best + 1e-6
+
+
+def test_smoothed_prices_settle_where_loops_are_the_cheapest_edges():
+    places = [(0, 0), (0, 0), (0, 0), (40, 0), (41, 0), (0, 70), (5, 70)]
+    mission = Mission([Hotspot(*place) for place in places], problem="cycle_cover", turn_cost=0, orientations=1)
+    graph = with_loops(graph_of(mission), go_on)
+    *_, (price, cheapest) = smoothed_prices(graph, 10, go_on)
+    assert lower_bound(graph, plain_prices(graph, price), cheapest) == pytest.approx(12, rel=0.1)
 
 
 @pytest.mark.parametrize("orientations", [0, 1, 2, 5])
@@ -122,7 +131,7 @@ def test_the_steiner_tree_is_within_twice_the_optimum(seed):
 )
 def test_the_search_alone_reaches_the_optimum(monkeypatch, kind, seed):
     """Large missions have nothing else, so here the exact methods are switched off."""
-    monkeypatch.setattr(strategies.Strategies, "_prove", lambda *_: None)
+    monkeypatch.setattr(strategies.Prover, "try_to_prove", lambda *_: None)
     monkeypatch.setattr(strategies, "fits_subsets", lambda _: False)
     settings = {name: value for name, value in kind.items() if name not in ("share", "max_routes")}
     mission = random_mission(seed, count=7, walls=0, **settings)

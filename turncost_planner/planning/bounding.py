@@ -9,10 +9,15 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.planning.incumbent import Incumbent
+from turncost_planner.solvers.bounds.capacity import capacity_of
+from turncost_planner.solvers.bounds.cuts import no_cuts
 from turncost_planner.solvers.bounds.pricing import Cheapest, cheapest_edges, lower_bound, plain_prices
 from turncost_planner.solvers.bounds.program import edges_of
 from turncost_planner.solvers.bounds.relaxation import Relaxation, first_edges, solve_relaxation
-from turncost_planner.solvers.bounds.smoothing import prices_every_pair, smoothed_prices
+from turncost_planner.solvers.bounds.separation import THOROUGH, Separator
+from turncost_planner.solvers.bounds.smoothing import prices_every_pair, smoothed_prices, typical_edge
+from turncost_planner.solvers.bounds.subtours import cluster_cuts
+from turncost_planner.solvers.bounds.tightening import Tightened, Tightening
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph
@@ -89,13 +94,24 @@ class Bounding:
         landings = math.ceil((self._incumbent.bound() - limits[0]) / limits[1] - 1e-6)
         return graph._replace(least=np.append(graph.least[:-1], landings)) if landings > 0 else None
 
-    def relax(
-        self, graph: PoseGraph, smoothed: Smoothed, clock: Clock, with_cuts: bool, gives_bounds: bool = True
-    ) -> Relaxation:
-        """Solve the LP relaxation, starting from the edges that the prices favour and those of the best plan."""
+    def relax(self, graph: PoseGraph, smoothed: Smoothed, clock: Clock, gives_bounds: bool = True) -> Relaxation:
+        """Solve the plain LP, starting from the edges that the prices favour and those of the best plan."""
         edges = first_edges(graph, smoothed[1], edges_of(graph, self._incumbent.best))
         on_bound = self._incumbent.raise_bound if gives_bounds else lambda bound: None
-        return solve_relaxation(graph, smoothed[0], edges, with_cuts, self._process, clock, on_bound)
+        return solve_relaxation(graph, smoothed[0], edges, self._process, clock, on_bound)
+
+    def tighten(
+        self, graph: PoseGraph, is_tour: bool, smoothed: Smoothed, clock: Clock, limit: float = math.inf
+    ) -> Tightened:
+        """Raise the bound with cuts, until it stalls or the clock runs out. `limit` is the range of a sortie."""
+        incumbent, scale = self._incumbent, typical_edge(graph, smoothed[0])
+        feasible = edges_of(graph, incumbent.best)
+        visits = np.isin(np.arange(len(graph.most)), graph.node[feasible]).astype(float)
+        capacity = capacity_of(graph, smoothed[0], limit, clock.cancel_point) if math.isfinite(limit) else None
+        separator = Separator(graph, is_tour, scale, THOROUGH, capacity)
+        cuts = cluster_cuts(graph, visits, scale) if is_tour else no_cuts(graph)
+        tightening = Tightening(graph, separator, *smoothed, feasible, cuts)
+        return tightening.run(clock, incumbent.raise_bound, lambda: incumbent.best.cost)
 
     def _priced_in_full(self, graph: PoseGraph, price: Floats) -> float:
         """The bound that these prices give. It may outlast its stage, since a part of the edges proves nothing."""

@@ -9,15 +9,15 @@ ROADMAP_OF_LEGS = 0.5
 # The search.
 SEARCH_PRICES = 0.2
 FIRST_DESCENT = 0.15
-POLISH = 0.1
+POLISH = 0.8
 SEARCH_BEFORE_EXACT = 0.1
 
 # The bound of `auto`.
 BOUND_WITH_MISSES = 0.3
 SMOOTHED_BOUND = 0.4
 BOUND_WITH_LANDINGS = 0.3
-TOUR_LP = 0.7
-APPROXIMATION = 0.2
+CUTS = 0.85
+CUTS_FOR_A_COVER = 0.4
 # With one core the bound and the search take turns. A proof is likely only on a small mission.
 BOUND_ON_ONE_CORE = 0.2
 BOUND_ON_ONE_CORE_IF_SMALL = 0.5
@@ -26,6 +26,8 @@ SMALL_MISSION_HOTSPOTS = 60
 # The bound of `approx` with free headings.
 SECTOR_BOUND = 0.3
 
-# What HiGHS can usually finish, for each second left.
-LP_VERTICES_PER_SECOND = 1500
-MIP_EDGES_PER_SECOND = 2000
+# The sizes at which the LP with cuts, and branch and cut, still help, for each second left.
+CUT_VERTICES_PER_SECOND = 6000
+TREE_EDGES_PER_SECOND = 5000
+# Up to this size one round of cuts is enough, since branch and cut soon does the rest exactly.
+TINY_VERTICES = 100

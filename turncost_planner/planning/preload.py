@@ -22,11 +22,14 @@ from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.planning.problem import Problem
 from turncost_planner.solvers.approximation.joining import join_cycles
 from turncost_planner.solvers.approximation.matching import MatchingDuals, priced_pairs
+from turncost_planner.solvers.bounds.cuts import no_cuts
 from turncost_planner.solvers.bounds.pricing import all_edges
 from turncost_planner.solvers.bounds.program import with_loops
+from turncost_planner.solvers.bounds.separation import QUICK, Separator
 from turncost_planner.solvers.bounds.smoothing import smoothed_prices
-from turncost_planner.solvers.bounds.subtours import broken_cuts
+from turncost_planner.solvers.bounds.tightening import Tightening
 from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.exact.subproblem import Pool, Subproblem
 from turncost_planner.solvers.exact.subsets import best_sorties
 from turncost_planner.solvers.search.annealing import Annealer
 from turncost_planner.solvers.search.candidates import make_candidates
@@ -87,8 +90,13 @@ def _call_each_kernel() -> None:
     candidates = make_candidates(graph, price, cheapest)
     annealer = Annealer(graph, candidates, lambda: problem.rules, incumbent, lambda: problem.legs.table, make_rng(0))
     annealer.anneal(incumbent.best.routes, clock.share(1, 1e-6), 1.0, 200)
-    edges = all_edges(graph, go_on)
-    broken_cuts(graph, edges, np.zeros(len(graph.penalty) + len(edges)))
+    tightening = Tightening(
+        graph, Separator(graph, True, 1.0, QUICK), price, cheapest, all_edges(graph, go_on), no_cuts(graph)
+    )
+    for _ in range(2):
+        tightened = tightening.run(clock.share(1, 0.0), lambda _: None, lambda: 0.0)
+    root = Subproblem.root(Pool(graph, tightened.edges), tightened)
+    root.bound(root.point.values)
     priced_pairs(graph, np.arange(2), MatchingDuals(price[:2], np.empty((0, 2), bool), np.empty(0)), 0.0, 1, go_on)
     join_cycles(graph, [np.array([0]), np.array([1])], go_on, may_drop=True)
     for autopilot in AUTOPILOTS.values():

@@ -22,7 +22,7 @@ from turncost_planner.planning.timing import RouteTimer
 from turncost_planner.solvers.bounds.program import with_loops
 from turncost_planner.solvers.discretise import exact_graph
 from turncost_planner.solvers.headings import best_headings, stops_of
-from turncost_planner.solvers.pose_graph import PoseGraph, Routes, Terminal, build_graph
+from turncost_planner.solvers.pose_graph import PoseGraph, Routes, Terminal, build_graph, has_depot
 from turncost_planner.solvers.solution import Rules
 
 # Straight legs round an arc are a little longer than the arc, so the search keeps this share of the range back.
@@ -72,6 +72,11 @@ class Problem:
     @property
     def fixed_penalty(self) -> float:
         return sum(self.mission.hotspots[skip.hotspot].penalty or 0.0 for skip in self.ruled_out)
+
+    @property
+    def has_sorties(self) -> bool:
+        """Whether a range or landings make it more than one tour."""
+        return has_depot(self.graph) and bool(self.graph.most[-1] > 0 or math.isfinite(self.limits[0]))
 
     @property
     def rules(self) -> Rules:

@@ -15,6 +15,8 @@ from turncost_planner.solvers.search.annealing import HOT, WARM, Annealer
 from turncost_planner.solvers.search.candidates import make_candidates
 
 _QUICK_STEPS_PER_HOTSPOT = 1000
+# A polish takes as many steps as this many first descents.
+_POLISH_DESCENTS = 4
 
 
 class Search:
@@ -57,7 +59,6 @@ class Search:
         """Anneal until the clock runs out. Streams 0 and 1 may run at the same time."""
         self._annealers[stream].search(clock, self._first_routes)
 
-    def polish(self, routes: Routes) -> None:
-        """Offer routes that another solver found, and anneal them briefly on stream 1."""
-        self._incumbent.offer(routes)
-        self._annealers[1].anneal(routes, self._clock.share(budget.POLISH), WARM / 2, self._quick_steps)
+    def polish(self, routes: Routes, clock: Clock) -> None:
+        """Anneal routes that another solver found, briefly and on stream 1."""
+        self._annealers[1].anneal(routes, clock.share(budget.POLISH), WARM / 2, _POLISH_DESCENTS * self._quick_steps)

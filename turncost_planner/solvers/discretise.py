@@ -11,7 +11,7 @@ from turncost_planner.kernels.leg_table import DOUBTED
 from turncost_planner.solvers.pose_graph import FREE, PoseGraph, has_depot, orientations_of, with_orientations
 
 _SEARCH_ORIENTATIONS = 8
-_MOST_SECTORS = 64
+_MOST_SECTORS = 20
 _MOST_VERTICES = 24_000
 
 
@@ -55,7 +55,11 @@ def exact_graph(graph: PoseGraph) -> PoseGraph | None:
 
 
 def sector_graph(graph: PoseGraph) -> PoseGraph:
-    """A relaxation of free headings: each orientation is a sector within which turning is free."""
+    """A relaxation of free headings: each orientation is a sector within which turning is free.
+
+    An orientation between a hotspot's two legs costs no more than their angle. If none lies there, the one nearest to
+    either leg is free for that leg, and charges the other no more than the angle.
+    """
     count = int(np.clip(_MOST_VERTICES // (2 * graph.hotspots), 4, _MOST_SECTORS))
     return _with_even_orientations(graph, count, math.pi / count / 2)
 

@@ -141,9 +141,13 @@ def load_at(graph: PoseGraph, stop: int) -> float:
 
 @inlined
 def end_cost(graph: PoseGraph, vertex: int, direction: float) -> float:
-    """What a vertex adds to a leg that leaves it in this direction, which is NaN if unknown."""
-    turn = apart(graph.heading[vertex], direction) - graph.slack[vertex]
-    return graph.access_cost[vertex] + (graph.turn_cost * turn if turn > 0 else 0.0)
+    """What a vertex adds to a leg that leaves it in this direction, which is NaN if unknown.
+
+    A turn is free within the slack, and whole again from twice the slack on.
+    """
+    turn = apart(graph.heading[vertex], direction)
+    beyond = turn - graph.slack[vertex]
+    return graph.access_cost[vertex] + (graph.turn_cost * min(turn, 2 * beyond) if beyond > 0 else 0.0)
 
 
 @inlined

@@ -16,8 +16,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel, leaf
+from turncost_planner.solvers.bounds.cuts import edges_within, incidence, membership
 from turncost_planner.solvers.bounds.pricing import distinct_edges, new_edges, shared_cuts
-from turncost_planner.solvers.bounds.program import edges_within, incidence, membership
 from turncost_planner.solvers.bounds.smoothing import typical_edge
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.linear import GrowingProgram, Program

@@ -9,7 +9,7 @@ import numpy as np
 from turncost_planner.kernels.compiling import Ints
 from turncost_planner.solvers.approximation.joining import join_cycles
 from turncost_planner.solvers.approximation.matching import cheapest_matching
-from turncost_planner.solvers.bounds.program import cycles_of, tour_routes
+from turncost_planner.solvers.bounds.program import cycles_of, parts_of, tour_routes
 from turncost_planner.solvers.bounds.relaxation import Relaxation
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.discretise import has_free_headings
@@ -41,7 +41,7 @@ def approximate(
     vertices = _most_used_orientations(graph, relaxation)
     if not len(vertices):
         return Approximation([])
-    matching = cheapest_matching(graph, vertices, relaxation.prices.vertex, process, clock)
+    matching = cheapest_matching(graph, vertices, relaxation.price, process, clock)
     cycles = cycles_of(graph, matching)
     if is_tour:
         routes = tour_routes(graph, join_cycles(graph, cycles, clock.checkpoint, _has_penalties(graph)))
@@ -60,8 +60,7 @@ def _has_penalties(graph: PoseGraph) -> bool:
 def _most_used_orientations(graph: PoseGraph, relaxation: Relaxation) -> Ints:
     """The vertices kept. Paying the penalty counts as one more orientation, and keeps none."""
     nodes, node = len(graph.penalty), graph.node[::2]
-    skipped, flow = relaxation.values[:nodes], relaxation.values[nodes:]
-    use = np.bincount(relaxation.edges.ravel() // 2, np.repeat(flow, 2), len(node)) / 2
+    skipped, use, _ = parts_of(graph, relaxation.values)
     by_use = np.lexsort((-use, node))
     kept = by_use[np.searchsorted(node[by_use], np.arange(nodes))]
     kept = kept[use[kept] > np.maximum(skipped, 1e-9)]

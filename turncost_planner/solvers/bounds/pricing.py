@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -17,17 +16,26 @@ _PAIRS_PER_CALL = 400_000
 _PATCH_SITES = 24
 
 
+class VertexCuts(NamedTuple):
+    """The cuts that hold each vertex, in rising order, and each cut's weight."""
+
+    start: Ints
+    cut: Ints
+    weight: Floats
+
+
 class Prices(NamedTuple):
     """Dual values of the LP's vertices and cuts.
 
-    An edge's reduced cost is its cost, less its vertices' prices, plus the weight of each cut that holds both ends. The
-    cuts also add `skip[node]` to each penalty, and `constant` to the bound.
+    An edge's reduced cost is its cost, less its vertices' prices, plus the weight of each cut that holds both ends.
+    Cuts are listed by site where they can be. They also add `use` to each orientation, and `constant` to the bound.
     """
 
     vertex: Floats
     cut_sites: Flags
     cut_weight: Floats
-    skip: Floats
+    vertex_cuts: VertexCuts
+    use: Floats
     constant: float
 
 
@@ -36,6 +44,9 @@ class Cheapest(NamedTuple):
 
     partner: Ints
     reduced: Floats
+
+    def first(self, count: int) -> Cheapest:
+        return Cheapest(self.partner[:, :count], self.reduced[:, :count])
 
     def edges(self, below: float = math.inf) -> Ints:
         vertex, rank = np.nonzero((self.partner >= 0) & (self.reduced < below))
@@ -54,7 +65,9 @@ class _Patches(NamedTuple):
 
 
 def plain_prices(graph: PoseGraph, vertex: Floats) -> Prices:
-    return Prices(vertex, np.empty((0, len(graph.points)), np.bool_), np.empty(0), np.zeros(len(graph.penalty)), 0.0)
+    none = VertexCuts(np.zeros(len(vertex) + 1, np.int64), np.empty(0, np.int64), np.empty(0))
+    no_sites = np.empty((0, len(graph.points)), np.bool_)
+    return Prices(vertex, no_sites, np.empty(0), none, np.zeros(len(vertex) // 2), 0.0)
 
 
 def distinct_edges(graph: PoseGraph, *edge_lists: Ints) -> Ints:
@@ -103,15 +116,29 @@ def lower_bound(graph: PoseGraph, prices: Prices, cheapest: Cheapest) -> float:
     at least its cheapest orientation or its penalty.
     """
     feasible = prices.vertex + cheapest.reduced[:, 0] / 2
-    visit = np.full(len(graph.penalty), math.inf)
-    np.minimum.at(visit, graph.node[::2], feasible[::2] + feasible[1::2])
-    skip = graph.penalty + prices.skip
+    visit, skip = cheapest_visits(graph, feasible, prices.use), graph.penalty
     visits = np.where(visit < skip, graph.most, graph.least)
     return float(visits @ np.where(visits > 0, visit, 0.0) + (graph.most - visits) @ skip + prices.constant)
 
 
+def cheapest_visits(graph: PoseGraph, price: Floats, use: Floats | float = 0.0) -> Floats:
+    """For each node, the least that the prices charge for one of its orientations."""
+    visit = np.full(len(graph.penalty), math.inf)
+    np.minimum.at(visit, graph.node[::2], price[::2] + price[1::2] + use)
+    return visit
+
+
+def feasible_prices(graph: PoseGraph, prices: Prices, cheapest: Cheapest) -> Prices:
+    """Prices with the same bound, under which no edge is negative, and edges bear what an orientation costs extra."""
+    price = prices.vertex + np.nan_to_num(cheapest.reduced[:, 0] / 2, posinf=0.0)
+    visit = cheapest_visits(graph, price, prices.use)
+    needed = np.where(graph.least > 0, visit, np.minimum(visit, graph.penalty))
+    extra = price[::2] + price[1::2] + prices.use - needed[graph.node[::2]]
+    return prices._replace(vertex=price - np.repeat(extra / 2, 2))
+
+
 def edges_below(
-    graph: PoseGraph, prices: Prices, limit: float, most: int, checkpoint: Callable[[], None]
+    graph: PoseGraph, prices: Prices, limit: float, most: float, checkpoint: Callable[[], None]
 ) -> Ints | None:
     """Every edge whose reduced cost is at most `limit`, or None if there are more than `most`."""
     found = []
@@ -124,7 +151,7 @@ def edges_below(
 
 
 def all_edges(graph: PoseGraph, checkpoint: Callable[[], None]) -> Ints:
-    edges = edges_below(graph, plain_prices(graph, np.zeros(len(graph.site))), math.inf, sys.maxsize, checkpoint)
+    edges = edges_below(graph, plain_prices(graph, np.zeros(len(graph.site))), math.inf, math.inf, checkpoint)
     assert edges is not None
     return edges
 
@@ -140,6 +167,30 @@ def shared_cuts(members: Flags, weight: Floats, member: int, shared: Floats) -> 
                 shared[other] += weight[cut] * members[cut, other]
 
 
+@inlined
+def _shared_weight(cuts: VertexCuts, vertex: int, other: int) -> float:
+    """The weight of the cuts that hold both vertices."""
+    total, one, two = 0.0, cuts.start[vertex], cuts.start[other]
+    while one < cuts.start[vertex + 1] and two < cuts.start[other + 1]:
+        first, second = cuts.cut[one], cuts.cut[two]
+        total += cuts.weight[first] if first == second else 0.0
+        one, two = one + (first <= second), two + (second <= first)
+    return total
+
+
+@leaf
+def _cheapest_with_cuts(graph: PoseGraph, prices: Prices, vertex: int, other: int, below: float) -> tuple[float, int]:
+    """The least edge cost to a site, with its vertex cuts and less the far price, if under `below`, and that vertex."""
+    least, best = below, -1
+    for far in range(graph.first_vertex[other], graph.first_vertex[other + 1]):
+        cost = edge_cost(graph, vertex, far) - prices.vertex[far]
+        if cost < least:
+            cost += _shared_weight(prices.vertex_cuts, vertex, far)
+            if cost < least:
+                least, best = cost, far
+    return (least if best >= 0 else math.inf), best
+
+
 @leaf
 def _keep(found: Cheapest, vertex: int, partner: int, reduced: float) -> None:
     rank = found.reduced.shape[1] - 1
@@ -153,7 +204,7 @@ def _keep(found: Cheapest, vertex: int, partner: int, reduced: float) -> None:
 @leaf
 def _price_pairs(
     graph: PoseGraph,
-    price: Floats,
+    prices: Prices,
     top_price: Floats,
     site: int,
     others: Ints,
@@ -163,6 +214,7 @@ def _price_pairs(
 ) -> float:
     """Price the edges from a site to some others. Returns the cost, less the far price, below which one is kept."""
     first, last, (shared, value, partner) = graph.first_vertex[site], graph.first_vertex[site + 1], scratch
+    price = prices.vertex
     for other in others:
         floor = graph.distance_cost * distance_between(graph, site, other) - top_price[other]
         if other == site or floor >= worth_keeping:
@@ -170,9 +222,12 @@ def _price_pairs(
         cheapest_into(graph, site, other, price, value, partner)
         worth_keeping = -math.inf
         for vertex in range(first, last):
-            reduced = value[vertex - first] - price[vertex] + shared[other]
-            if reduced < found.reduced[vertex, -1]:
-                _keep(found, vertex, partner[vertex - first], reduced)
+            cost, far, own = value[vertex - first], partner[vertex - first], price[vertex] - shared[other]
+            below = found.reduced[vertex, -1] + own
+            if cost < below and _shared_weight(prices.vertex_cuts, vertex, far):
+                cost, far = _cheapest_with_cuts(graph, prices, vertex, other, below)
+            if cost < below:
+                _keep(found, vertex, far, cost - own)
             worth_keeping = max(worth_keeping, found.reduced[vertex, -1] + price[vertex])
     return worth_keeping
 
@@ -196,16 +251,17 @@ def _price_sites(
         site, worth = patches.order[place], math.inf
         shared_cuts(prices.cut_sites, prices.cut_weight, site, scratch[0])
         if len(among):
-            _price_pairs(graph, price, top_price, site, among[site], worth, scratch, found)
+            _price_pairs(graph, prices, top_price, site, among[site], worth, scratch, found)
         # Outwards from the site's own patch, since near edges soon make most patches not worth a look.
         for step in range(0 if len(among) else count):
             patch = place // _PATCH_SITES + ((step + 1) // 2 if step & 1 else -(step // 2))
             patch += count if patch < 0 else -count if patch >= count else 0
             if _patch_floor(graph, patches.bounds, patch, site) < worth:
                 others = patches.order[patch * _PATCH_SITES : (patch + 1) * _PATCH_SITES]
-                worth = _price_pairs(graph, price, top_price, site, others, worth, scratch, found)
+                worth = _price_pairs(graph, prices, top_price, site, others, worth, scratch, found)
         for vertex in range(graph.first_vertex[site], graph.first_vertex[site + 1]):
-            reduced = graph.loop_cost[vertex >> 1] - price[vertex] - price[vertex ^ 1]
+            reduced = graph.loop_cost[vertex >> 1] - price[vertex] - price[vertex ^ 1] + scratch[0][site]
+            reduced += _shared_weight(prices.vertex_cuts, vertex, vertex ^ 1)
             if reduced < found.reduced[vertex, -1]:
                 _keep(found, vertex, vertex ^ 1, reduced)
 
@@ -213,7 +269,7 @@ def _price_sites(
 @kernel
 def _edges_below(graph: PoseGraph, prices: Prices, limit: float, begin: int, end: int) -> Ints:
     shared, value, partner = np.zeros(len(graph.points)), np.zeros(len(graph.site)), np.empty(len(graph.site), np.int64)
-    found, price = [(0, 0)], prices.vertex
+    found, price, cuts = [(0, 0)], prices.vertex, prices.vertex_cuts
     for site in range(begin, end):
         shared_cuts(prices.cut_sites, prices.cut_weight, site, shared)
         for other in range(site, len(graph.points)):
@@ -224,7 +280,7 @@ def _edges_below(graph: PoseGraph, prices: Prices, limit: float, begin: int, end
                 if other != site and value[vertex - graph.first_vertex[site]] > room + 1e-9:
                     continue
                 for far in range(max(vertex + 1, graph.first_vertex[other]), graph.first_vertex[other + 1]):
-                    cost = edge_cost(graph, vertex, far)
-                    if cost < math.inf and cost - price[far] <= room:
+                    cost = edge_cost(graph, vertex, far) - price[far]
+                    if cost <= room and cost < math.inf and cost + _shared_weight(cuts, vertex, far) <= room:
                         found.append((vertex, far))
     return np.array(found)[1:]

@@ -1,114 +1,91 @@
-"""The paper's integer program on a chosen set of edges, and the way between its variables and routes.
+"""The paper's integer program on a chosen set of edges, with cuts, and the way between its variables and routes.
 
-Columns are each node's visits skipped, then the edges. Rows balance each orientation, then count each node's
-visits, then hold the subtour cuts.
+Columns are each node's visits skipped, each orientation's uses, and the edges. Rows tie each vertex's degree to its
+orientation's uses, count each node's visits, and hold the cuts.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from turncost_planner.kernels.compiling import Floats, Ints
-from turncost_planner.solvers.bounds.pricing import Prices
+from turncost_planner.solvers.bounds.cuts import Cuts, incidence
+from turncost_planner.solvers.bounds.pricing import Prices, VertexCuts
 from turncost_planner.solvers.headings import stops_of
 from turncost_planner.solvers.highs.linear import Program
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, cheapest_loops, edge_costs, has_depot
 from turncost_planner.solvers.solution import Solution
 
 
-class Cut(NamedTuple):
-    """A subtour cut.
+class Parts(NamedTuple):
+    """A number for each column, split by kind."""
 
-    If the nodes `inside` and `outside` are both visited, two edges leave `sites`. Written on the edges within: x(E(S))
-    + s(S) − s(inside) − s(outside) ≤ |S| − 1, where s counts skips.
-    """
-
-    sites: tuple[int, ...]
-    inside: int
-    outside: int
+    skips: Floats
+    uses: Floats
+    flow: Floats
 
 
-def membership(sets: Sequence[Collection[int]], size: int) -> sparse.csr_matrix:
-    starts = np.cumsum([0, *map(len, sets)])
-    members = np.fromiter((member for members in sets for member in members), np.int64, starts[-1])
-    return sparse.csr_matrix((np.ones(len(members)), members, starts), shape=(len(sets), size))
+def parts_of(graph: PoseGraph, values: Floats) -> Parts:
+    return Parts(*np.split(values, np.cumsum([len(graph.penalty), len(graph.site) // 2])))
 
 
-def incidence(members: Ints, size: int) -> sparse.csc_matrix:
-    """One column for each row of `members`, with a 1 at each index that the row lists."""
-    starts = np.arange(len(members) + 1) * members.shape[1]
-    return sparse.csc_matrix((np.ones(members.size), members.ravel(), starts), shape=(size, len(members)))
+def values_of(graph: PoseGraph, edges: Ints, flow: Floats) -> Floats:
+    """All the columns' values, from those of the edges."""
+    uses = np.bincount(edges.ravel() // 2, np.repeat(flow, 2), len(graph.site) // 2) / 2
+    return np.concatenate([graph.most - np.bincount(graph.node[::2], uses, len(graph.most)), uses, flow])
 
 
-def edges_within(members: sparse.csr_matrix, ends: Ints) -> sparse.csr_matrix:
-    by_column = members.tocsc()
-    return by_column[:, ends[:, 0]].multiply(by_column[:, ends[:, 1]]).tocsr()
-
-
-def _cut_terms(graph: PoseGraph, cuts: Sequence[Cut]) -> tuple[sparse.csr_matrix, sparse.csr_matrix, Floats]:
-    members = membership([cut.sites for cut in cuts], len(graph.points))
-    witnesses = membership([(cut.inside, cut.outside) for cut in cuts], len(graph.points))
-    return members, members - witnesses, members @ graph.most - 1
-
-
-def build_program(graph: PoseGraph, edges: Ints, cuts: Sequence[Cut]) -> Program:
-    orientations, nodes = len(graph.site) // 2, len(graph.penalty)
-    vertex, column = edges.ravel(), np.repeat(np.arange(len(edges)), 2)
-    even = vertex % 2 == 0
-    balance = sparse.csr_matrix((np.where(even, 1.0, -1.0), (vertex // 2, column)), shape=(orientations, len(edges)))
-    visits = sparse.csr_matrix(
-        (np.ones(even.sum()), (graph.node[vertex[even]], column[even])), shape=(nodes, len(edges))
+def build_program(graph: PoseGraph, edges: Ints, cuts: Cuts) -> Program:
+    vertices, nodes = len(graph.site), len(graph.penalty)
+    visits = [sparse.identity(nodes), incidence(graph.node[::2, None], nodes), sparse.csc_matrix((nodes, len(edges)))]
+    matrix = sparse.vstack(
+        [_degree_rows(graph, edges), sparse.hstack(visits, "csr"), cut_rows(graph, edges, cuts)], "csr"
     )
-    members, skips, most_within = _cut_terms(graph, cuts)
-    blocks = [[sparse.csr_matrix((orientations, nodes)), balance], [sparse.identity(nodes), visits]]
-    matrix = sparse.bmat([*blocks, [skips, edges_within(members, graph.site[edges])]], "csr")
-    matrix.eliminate_zeros()
-    totals = np.concatenate([np.zeros(orientations), graph.most])
+    totals = np.concatenate([np.zeros(vertices), graph.most])
     return Program(
-        np.concatenate([graph.penalty, edge_costs(graph, edges)]),
-        # The rows already keep an edge below 1. A bound would only hide part of its price from the duals.
-        np.concatenate([graph.most - graph.least, np.full(len(edges), math.inf)]),
+        np.concatenate([graph.penalty, np.zeros(vertices // 2), edge_costs(graph, edges)]),
+        # The rows already limit the rest. A tight bound would only hide part of a price from the duals.
+        np.concatenate([graph.most - graph.least, 2 * graph.most[graph.node[::2]], np.full(len(edges), 2.0)]),
         matrix,
-        np.concatenate([totals, np.full(len(cuts), -math.inf)]),
-        np.concatenate([totals, most_within]),
+        np.concatenate([totals, np.full(len(cuts.most), -math.inf)]),
+        np.concatenate([totals, cuts.most]),
     )
 
 
-def with_orientation_columns(graph: PoseGraph, edges: Ints, program: Program, start: Floats) -> tuple[Program, Floats]:
-    """The same program and solution with one more binary for each orientation, equal to both its vertices' degrees.
+def cut_rows(graph: PoseGraph, edges: Ints, cuts: Cuts) -> sparse.csr_matrix:
+    rows = sparse.hstack([sparse.csr_matrix((len(cuts.most), len(graph.penalty))), cuts.left_sides(edges)], "csr")
+    return rows - _halved_sets(cuts) @ _degree_rows(graph, edges) if cuts.is_of_sites.any() else rows
 
-    HiGHS proves this form several times faster, since it can branch on orientations.
-    """
-    orientations, nodes = len(graph.site) // 2, len(graph.penalty)
-    degrees = sparse.hstack([sparse.csr_matrix((len(graph.site), nodes)), incidence(edges, len(graph.site))])
-    both_vertices = incidence(np.arange(len(graph.site)).reshape(-1, 2), len(graph.site))
-    blocks = [
-        [degrees, -both_vertices],
-        [sparse.eye(nodes, nodes + len(edges)), incidence(graph.node[::2, None], nodes)],
-        [program.matrix[orientations + nodes :], None],
-    ]
-    wider = Program(
-        np.append(program.costs, np.zeros(orientations)),
-        np.append(np.minimum(program.upper, 1), np.ones(orientations)),
-        sparse.bmat(blocks, "csr"),
-        np.append(np.zeros(orientations), program.row_lower),
-        np.append(np.zeros(orientations), program.row_upper),
+
+def _degree_rows(graph: PoseGraph, edges: Ints) -> sparse.csr_matrix:
+    vertices = len(graph.site)
+    pairs = incidence(np.arange(vertices).reshape(-1, 2), vertices)
+    return sparse.hstack([sparse.csc_matrix((vertices, len(graph.penalty))), -pairs, incidence(edges, vertices)], "csr")
+
+
+def _halved_sets(cuts: Cuts) -> sparse.csr_matrix:
+    """Taking these degree rows from a cut on sites leaves just the edges that cross it, which are far fewer."""
+    return sparse.diags(cuts.is_of_sites / 2, shape=(len(cuts.most),) * 2) @ cuts.members
+
+
+def prices_of(graph: PoseGraph, cuts: Cuts, duals: Floats) -> Prices:
+    weight = -duals[len(graph.site) + len(graph.penalty) :]
+    cuts, weight = cuts.only(weight > 0), weight[weight > 0]
+    by_vertex = cuts.members[~cuts.is_of_sites].tocsc()
+    by_vertex.sort_indices()
+    return Prices(
+        duals[: len(graph.site)] + _halved_sets(cuts).T @ weight,
+        cuts.members[cuts.is_of_sites][:, graph.first_vertex[:-1]].astype(bool).toarray(order="C"),
+        weight[cuts.is_of_sites],
+        VertexCuts(by_vertex.indptr.astype(np.int64), by_vertex.indices.astype(np.int64), weight[~cuts.is_of_sites]),
+        cuts.uses.T @ weight,
+        -float(weight @ cuts.most),
     )
-    return wider, np.append(start, (degrees @ start)[::2])
-
-
-def prices_of(graph: PoseGraph, cuts: Sequence[Cut], duals: Floats) -> Prices:
-    balance, visit, cut_duals = np.split(duals, np.cumsum([len(graph.site) // 2, len(graph.penalty)]))
-    binding = np.flatnonzero(cut_duals < 0)
-    members, skips, most_within = _cut_terms(graph, [cuts[index] for index in binding.tolist()])
-    weight = -cut_duals[binding]
-    vertex = np.column_stack([visit[graph.node[::2]] + balance, -balance]).ravel()
-    return Prices(vertex, members.astype(bool).toarray(), weight, skips.T @ weight, -float(weight @ most_within))
 
 
 def with_loops(graph: PoseGraph, checkpoint: Callable[[], None]) -> PoseGraph:

@@ -1,45 +1,41 @@
-"""The LP relaxation, by column generation and, for tours, subtour cuts."""
+"""The paper's LP relaxation of a cycle cover, with no cuts, solved exactly by column generation."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from turncost_planner.kernels.compiling import Floats, Ints
+from turncost_planner.solvers.bounds.cuts import incidence
 from turncost_planner.solvers.bounds.pricing import (
     Cheapest,
-    Prices,
     cheapest_edges,
     distinct_edges,
     lower_bound,
     new_edges,
+    plain_prices,
 )
-from turncost_planner.solvers.bounds.program import Cut, build_program, prices_of
+from turncost_planner.solvers.bounds.program import values_of
 from turncost_planner.solvers.bounds.smoothing import typical_edge
-from turncost_planner.solvers.bounds.subtours import broken_cuts
 from turncost_planner.solvers.clock import Clock
-from turncost_planner.solvers.highs.linear import GrowingProgram
+from turncost_planner.solvers.highs.linear import GrowingProgram, Program
 from turncost_planner.solvers.highs.process import SolverProcess
-from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.pose_graph import PoseGraph, edge_costs
 
 _FIRST_EDGES_PER_SITE = 6
 _FIRST_EDGES_PER_VERTEX = 3
 
 
 class Relaxation(NamedTuple):
-    """A solved LP relaxation.
-
-    Under `prices` no reduced cost is negative, and an edge with r is in no solution below `bound` + r.
-    """
+    """A solved LP: its optimum, its vertices' prices, and the values of `build_program`'s columns."""
 
     bound: float
-    prices: Prices
-    cheapest: Cheapest
-    edges: Ints
+    price: Floats
     values: Floats
-    cuts: list[Cut]
 
 
 def first_edges(graph: PoseGraph, cheapest: Cheapest, feasible: Ints) -> Ints:
@@ -48,39 +44,42 @@ def first_edges(graph: PoseGraph, cheapest: Cheapest, feasible: Ints) -> Ints:
     count = 2 * _FIRST_EDGES_PER_SITE * len(graph.points)
     favoured = cheapest.edges(reduced[count] if count < len(reduced) else np.inf)
     # Without edges of its own, an unused orientation gets wild prices, which call in many useless columns.
-    anchors = Cheapest(
-        cheapest.partner[:, :_FIRST_EDGES_PER_VERTEX], cheapest.reduced[:, :_FIRST_EDGES_PER_VERTEX]
-    ).edges()
-    return distinct_edges(graph, favoured, anchors, feasible)
+    return distinct_edges(graph, favoured, cheapest.first(_FIRST_EDGES_PER_VERTEX).edges(), feasible)
+
+
+def cover_program(graph: PoseGraph, edges: Ints) -> Program:
+    """Columns are skips and edges, and rows balance each orientation and count each node's visits."""
+    nodes, degrees = len(graph.penalty), incidence(edges, len(graph.site)).tocsr()
+    balance, visits = degrees[::2] - degrees[1::2], incidence(graph.node[::2, None], nodes) @ degrees[::2]
+    totals = np.concatenate([np.zeros(len(graph.site) // 2), graph.most])
+    return Program(
+        np.concatenate([graph.penalty, edge_costs(graph, edges)]),
+        # The rows already keep an edge below 1. A bound would only hide part of its price from the duals.
+        np.concatenate([graph.most - graph.least, np.full(len(edges), math.inf)]),
+        sparse.bmat([[None, balance], [sparse.identity(nodes), visits]], "csr"),
+        totals,
+        totals,
+    )
 
 
 def solve_relaxation(
     graph: PoseGraph,
     price: Floats,
     edges: Ints,
-    with_cuts: bool,
     process: SolverProcess,
     clock: Clock,
     on_bound: Callable[[float], None],
 ) -> Relaxation:
-    """Solve the LP, adding edges and cuts in rounds.
-
-    Returns once no edge of the whole graph would lower the LP. Every round reports a valid bound.
-    """
+    """Add edges in rounds, until no edge of the whole graph would lower the LP. Every round reports a valid bound."""
     scale = typical_edge(graph, price)
-    program, cuts, nodes = GrowingProgram(process, clock, scale), list[Cut](), len(graph.penalty)
+    program = GrowingProgram(process, clock, scale)
     while True:
-        values, duals = program.solve(build_program(graph, edges, cuts))
-        prices = prices_of(graph, cuts, duals)
+        values, duals = program.solve(cover_program(graph, edges))
+        balance, visit = np.split(duals, [len(graph.site) // 2])
+        prices = plain_prices(graph, np.column_stack([visit[graph.node[::2]] + balance, -balance]).ravel())
         cheapest = cheapest_edges(graph, prices, 3, clock.checkpoint)
-        on_bound(lower_bound(graph, prices, cheapest))
+        on_bound(bound := lower_bound(graph, prices, cheapest))
         more_edges = new_edges(graph, cheapest.edges(-1e-7 * scale), edges)
-        known = set(cuts)
-        more_cuts = [cut for cut in broken_cuts(graph, edges, values) if cut not in known] if with_cuts else []
-        if not len(more_edges) and not more_cuts:
-            break
-        edges, cuts = np.concatenate([edges, more_edges]), cuts + more_cuts
-    prices = prices._replace(vertex=prices.vertex + np.minimum(cheapest.reduced[:, 0], 0) / 2)
-    bound = lower_bound(graph, prices, cheapest._replace(reduced=np.zeros((len(graph.site), 1))))
-    binding = [cut for cut, dual in zip(cuts, duals[len(graph.site) // 2 + nodes :], strict=True) if dual < 0]
-    return Relaxation(bound, prices, cheapest, edges, values, binding)
+        if not len(more_edges):
+            return Relaxation(bound, prices.vertex, values_of(graph, edges, values[len(graph.penalty) :]))
+        edges = np.concatenate([edges, more_edges])

@@ -2,69 +2,93 @@
 
 from __future__ import annotations
 
-import heapq
-
 import numpy as np
 from scipy import sparse
+from scipy.cluster.hierarchy import linkage
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import pdist
 
 from turncost_planner.kernels.compiling import Floats, Ints, kernel
-from turncost_planner.solvers.bounds.program import Cut
+from turncost_planner.kernels.rng import Rng, below
+from turncost_planner.solvers.bounds.cuts import Cuts, crossing_cuts, no_cuts
+from turncost_planner.solvers.bounds.program import parts_of
+from turncost_planner.solvers.bounds.support import Links, grow_set, links_of
 from turncost_planner.solvers.pose_graph import PoseGraph, has_depot
 
-_LEAST_VIOLATION = 1e-3
 _CLEAR_VIOLATION = 0.5
+# A group is far from the rest if flying there costs this many typical edges.
+_FAR, _MOST_CLUSTERS, _MOST_TO_CLUSTER = 2.0, 200, 3000
+# The k-th set may grow to this many times 1/k of all nodes, and always to the second figure.
+_SIZE_SHARE, _LEAST_SIZE = 8, 24
 
 
-def broken_cuts(graph: PoseGraph, edges: Ints, values: Floats) -> list[Cut]:
-    """Subtour cuts that these values break.
+def broken_subtour_cuts(graph: PoseGraph, edges: Ints, values: Floats, least: float, rng: Rng) -> Cuts:
+    """The cuts that these values break by more than `least`. A whole subtour is never missed.
 
-    Grows a set from each node, always by the node most tightly tied to it. A whole subtour is never missed.
+    Each says that if one node inside a set is visited and one outside, a route enters the set.
     """
     nodes = len(graph.penalty)
-    visits, flow = graph.most - values[:nodes], values[nodes:]
-    ends = graph.node[edges[flow > 1e-7]]
-    support = sparse.csr_matrix((flow[flow > 1e-7], (ends[:, 0], ends[:, 1])), shape=(nodes, nodes))
-    support = (support + support.T).tocsr()
-    start, neighbour = support.indptr.astype(np.int64), support.indices.astype(np.int64)
-    root = graph.hotspots if has_depot(graph) else int(np.argmax(visits + graph.least))
-    one_route = graph.most.max() <= 1 and graph.most[graph.hotspots + 1 :].sum() == 0
-    cuts, covered = dict[Cut, None](), np.zeros(nodes, np.int64)
-    for seed in np.flatnonzero(visits[: graph.hotspots] > _LEAST_VIOLATION).tolist():
-        if seed == root or covered[seed] >= 2:
-            continue
-        members = np.sort(_grow(start, neighbour, support.data, visits, graph.hotspots, root, seed))
-        if len(members):
-            covered[members] += 1
-            witness = int(members[np.argmax(visits[members] + graph.least[members])])
-            cut = Cut(tuple(members.tolist()), witness, root)
-            if one_route and 2 * len(members) > nodes:
-                cut = Cut(tuple(np.setdiff1d(np.arange(nodes), members).tolist()), root, witness)
-            cuts[cut] = None
-    return list(cuts)
+    skips, _, flow = parts_of(graph, values)
+    visits = graph.most - skips
+    ties = links_of(graph.node[edges], flow, least / 20, nodes)
+    root = _root(graph, visits)
+    support = sparse.csr_matrix((ties.weight, ties.partner, ties.start), shape=(nodes, nodes))
+    part = connected_components(support[: graph.hotspots, : graph.hotspots], directed=False)[1]
+    firsts = np.unique(part, return_index=True)[1]
+    members, starts = _broken_sets(ties, visits, firsts, graph.hotspots, root, least, rng)
+    return _subtour_cuts(graph, np.split(members, starts)[1:-1], visits, root)
+
+
+def cluster_cuts(graph: PoseGraph, visits: Floats, scale: float) -> Cuts:
+    """The cuts round the groups of hotspots that lie far from all others, which would take many rounds to find."""
+    if not graph.distance_cost or not 2 < graph.hotspots <= _MOST_TO_CLUSTER:
+        return no_cuts(graph)
+    merges, root, sets = linkage(pdist(graph.points[: graph.hotspots])), _root(graph, visits), []
+    everyone = np.arange(graph.hotspots)
+    groups = list(everyone[:, None])
+    for first, second, distance, _ in merges.tolist():
+        pair = groups[int(first)], groups[int(second)]
+        groups.append(np.concatenate(pair))
+        if graph.distance_cost * distance > _FAR * scale:
+            sets += [np.setdiff1d(everyone, own) if root in own else own for own in pair if len(own) > 1]
+    if has_depot(graph):
+        sets.append(groups[-1])
+    return _subtour_cuts(graph, sets[-_MOST_CLUSTERS:], visits, root)
+
+
+def _root(graph: PoseGraph, visits: Floats) -> int:
+    """The node that every set leaves out."""
+    return graph.hotspots if has_depot(graph) else int(np.argmax(visits + graph.least))
+
+
+def _subtour_cuts(graph: PoseGraph, sets: list[Ints], visits: Floats, root: int) -> Cuts:
+    witnesses = [np.array([root, own[np.argmax(visits[own] + graph.least[own])]]) for own in sets]
+    return crossing_cuts(graph, sets, np.full(len(sets), -1.0), witnesses)
 
 
 @kernel
-def _grow(start: Ints, neighbour: Ints, flow: Floats, visits: Floats, hotspots: int, root: int, seed: int) -> Ints:
-    """The most violated set on the way, or an empty one."""
-    tie, inside = np.zeros(len(visits)), np.zeros(len(visits), np.bool_)
-    members, heap = [seed], [(0.0, seed)]
-    members.pop()
-    leaving, most_visited, worst, size = 0.0, 0.0, _LEAST_VIOLATION, 0
-    while heap:
-        node = heapq.heappop(heap)[1]
-        if inside[node]:
+def _broken_sets(
+    ties: Links, visits: Floats, firsts: Ints, hotspots: int, root: int, least: float, rng: Rng
+) -> tuple[Ints, Ints]:
+    """Grow a set from each of `firsts`, and then ever smaller ones from random hotspots."""
+    members, starts, covered = [0], [0], np.zeros(hotspots, np.int64)
+    tie, order = np.zeros(len(visits)), np.empty(len(visits), np.int64)
+    for step in range(-len(firsts), hotspots):
+        seed = firsts[step] if step < 0 else below(rng, hotspots)
+        if seed == root or visits[seed] < least or covered[seed] >= 2:
             continue
-        inside[node] = True
-        members.append(node)
-        leaving, most_visited = leaving + 2 * (visits[node] - tie[node]), max(most_visited, visits[node])
-        violation = 2 * (most_visited + visits[root] - 1) - leaving
-        if violation > worst + 1e-6:
-            worst, size = violation, len(members)
-        elif worst > _CLEAR_VIOLATION and violation < 0:
-            break
-        for edge in range(start[node], start[node + 1]):
-            other = neighbour[edge]
-            if not inside[other] and other != root and other < hotspots:
-                tie[other] += flow[edge]
-                heapq.heappush(heap, (-tie[other], other))
-    return np.array(members)[:size]
+        grown = grow_set(ties, seed, hotspots, root, tie, order[: _LEAST_SIZE + _SIZE_SHARE * hotspots // max(step, 1)])
+        leaving, most_visited, worst, size = 0.0, 0.0, least, 0
+        for count, node in enumerate(grown):
+            leaving, most_visited = leaving + 2 * (visits[node] - tie[node]), max(most_visited, visits[node])
+            violation = 2 * (most_visited + visits[root] - 1) - leaving
+            if violation > worst + least:
+                worst, size = violation, count + 1
+            elif worst > _CLEAR_VIOLATION and violation < 0:
+                break
+        for node in grown[:size]:
+            covered[node] += 1
+            members.append(node)
+        if size:
+            starts.append(len(members) - 1)
+    return np.array(members)[1:], np.array(starts)

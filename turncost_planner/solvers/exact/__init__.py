@@ -1,4 +1,4 @@
-"""Proofs of optimality: the integer program, its plain Pyomo form, and enumeration for few hotspots.
+"""Proofs of optimality: branch and cut, the plain integer program in Pyomo, and enumeration for few hotspots.
 
-Start with `integer`.
+Start with `integer`, then `tree`.
 """

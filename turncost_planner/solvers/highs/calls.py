@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, NamedTuple
 
 import highspy
@@ -11,7 +10,9 @@ import numpy as np
 from turncost_planner.model.errors import SolverError
 
 Status = highspy.HighsModelStatus
-_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX, _DEVEX = 1, 4, 1
+_COLUMN_STATUS = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], object)
+_ROW_STATUS = np.array([highspy.HighsBasisStatus.kUpper, highspy.HighsBasisStatus.kBasic], object)
 
 
 class Block(NamedTuple):
@@ -27,17 +28,6 @@ class Block(NamedTuple):
 class LinearResult(NamedTuple):
     values: np.ndarray
     duals: np.ndarray
-
-
-class IntegerResult(NamedTuple):
-    """What one run of the integer solver found.
-
-    `solutions` improve from first to last. `bound` holds for these columns only.
-    """
-
-    solutions: list[np.ndarray]
-    bound: float
-    is_solved: bool
 
 
 _linear = highspy.Highs()
@@ -86,29 +76,31 @@ def solve_linear(is_new: bool, rows: Block, costs: np.ndarray, columns: Block, i
         _linear.clearSolver()
         _configure(_linear, solver="simplex" if interior else "ipm")
         _linear.run()
-    if _linear.getModelStatus() != Status.kOptimal:
-        raise SolverError(
-            f"HiGHS could not solve a linear program: {_linear.modelStatusToString(_linear.getModelStatus())}"
-        )
-    solution = _linear.getSolution()
-    return LinearResult(np.array(solution.col_value), np.array(solution.row_dual))
+    return _optimum(_linear)
 
 
-def solve_integer(
-    rows: Block, costs: np.ndarray, columns: Block, start: np.ndarray, options: dict[str, Any]
-) -> IntegerResult:
-    highs = highspy.Highs()
-    _configure(highs, mip_improving_solution_save=True, **options)
+def solve_from_guess(rows: Block, costs: np.ndarray, columns: Block, is_basic: np.ndarray) -> LinearResult | None:
+    """Solve a program by itself, or return None if it has no solution.
+
+    `is_basic` guesses at the basis, for the columns and then the rows. It need not have the right size.
+    """
+    highs, basis, kinds = highspy.Highs(), highspy.HighsBasis(), is_basic.astype(int)
+    # Exact steepest-edge weights take longer to set up than they save.
+    _configure(highs, presolve="off", simplex_dual_edge_weight_strategy=_DEVEX)
     _add(highs, rows, costs, columns)
-    every = np.arange(len(costs), dtype=np.int32)
-    highs.changeColsIntegrality(len(costs), every, np.ones(len(costs), np.uint8))
-    highs.setSolution(len(costs), every, start)
+    basis.col_status = _COLUMN_STATUS[kinds[: len(costs)]].tolist()
+    basis.row_status = _ROW_STATUS[kinds[len(costs) :]].tolist()
+    highs.setBasis(basis)
     highs.run()
-    status, info = highs.getModelStatus(), highs.getInfo()
-    if status not in (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit):
-        raise SolverError(f"HiGHS could not solve an integer program: {highs.modelStatusToString(status)}")
-    solutions = [np.rint(saved.col_value) for saved in highs.getSavedMipSolutions()]
-    if info.primal_solution_status == int(highspy.kSolutionStatusFeasible):
-        solutions.append(np.rint(highs.getSolution().col_value))
-    bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf
-    return IntegerResult(solutions, bound, status == Status.kOptimal)
+    if highs.getModelStatus() not in (Status.kOptimal, Status.kInfeasible):
+        highs.clearSolver()
+        _configure(highs, presolve="on")
+        highs.run()
+    return None if highs.getModelStatus() == Status.kInfeasible else _optimum(highs)
+
+
+def _optimum(highs: highspy.Highs) -> LinearResult:
+    if (status := highs.getModelStatus()) != Status.kOptimal:
+        raise SolverError(f"HiGHS could not solve a linear program: {highs.modelStatusToString(status)}")
+    solution = highs.getSolution()
+    return LinearResult(np.array(solution.col_value), np.array(solution.row_dual))

@@ -1,28 +1,19 @@
-"""A linear program that grows by columns and rows, solved in the solver process."""
+"""Linear programs, solved exactly in the solver process."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from turncost_planner.kernels.compiling import Floats
+from turncost_planner.kernels.compiling import Flags, Floats
 from turncost_planner.solvers.clock import Clock
-from turncost_planner.solvers.highs.calls import Block, IntegerResult, LinearResult
+from turncost_planner.solvers.highs.calls import Block, LinearResult
 from turncost_planner.solvers.highs.process import SolverProcess
 
 _INTERIOR_POINT_ROWS = 2500
 _WORK_PER_ENTRY = 3e-6
-# Presolve rules that would substitute the orientation columns away (free column, doubleton equation, aggregator),
-# or that take long here (sparsify, probing). The rest let HiGHS restart without the columns that it has fixed.
-_RULES_OFF = sum(1 << rule for rule in (8, 9, 12, 14, 15))
-# Strong branching costs more than it saves.
-_PROOF_OPTIONS = {"mip_rel_gap": 1e-6, "presolve_rule_off": _RULES_OFF, "mip_pscost_minreliable": 0}
-_NO_HEURISTICS = {
-    "mip_heuristic_effort": 0.0,
-    **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rens", "rins", "root_reduced_cost")},
-}
 
 
 class Program(NamedTuple):
@@ -65,21 +56,13 @@ class GrowingProgram:
         result = self._process.call(self._clock.checkpoint, "highs.calls.solve_linear", is_new, *addition, interior)
         self._clock.spend(_WORK_PER_ENTRY * program.matrix.nnz)
         self._shape = program.matrix.shape
-        return LinearResult(result.values, result.duals * self._scale)
+        return result._replace(duals=result.duals * self._scale)
 
 
-def solve_integer(
-    process: SolverProcess, clock: Clock, program: Program, start: Floats, scale: float, is_start_good: bool, cores: int
-) -> IntegerResult:
-    options: dict[str, Any] = {
-        "time_limit": clock.solver_seconds(),
-        **_PROOF_OPTIONS,
-        **(_NO_HEURISTICS if is_start_good else {}),
-    }
-    if cores > 1:
-        options.update(threads=cores, parallel="on")
-    if clock.counts_work:
-        options["mip_max_nodes"] = 1 + int(50 * min(clock.left(), 1e6))
-    result = process.call(clock.checkpoint, "highs.calls.solve_integer", *program.beyond(0, 0, scale), start, options)
-    clock.spend(20 * _WORK_PER_ENTRY * program.matrix.nnz)
-    return IntegerResult(result.solutions, result.bound * scale, result.is_solved)
+def solve_from_guess(
+    process: SolverProcess, clock: Clock, program: Program, is_basic: Flags, scale: float
+) -> LinearResult | None:
+    """The optimum, or None if there is no solution. `is_basic` guesses at the basic columns, and then rows."""
+    result = process.call(clock.checkpoint, "highs.calls.solve_from_guess", *program.beyond(0, 0, scale), is_basic)
+    clock.spend(_WORK_PER_ENTRY * program.matrix.nnz)
+    return result and result._replace(duals=result.duals * scale)

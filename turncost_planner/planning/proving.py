@@ -1,0 +1,109 @@
+"""The stages that close the gap: quick bounds, the LP with cuts, and branch and cut. Each feeds the search too."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from functools import partial
+
+from turncost_planner.kernels.compiling import Floats, Ints
+from turncost_planner.model.errors import SolverError
+from turncost_planner.planning import budget
+from turncost_planner.planning.bounding import Bounding, Smoothed
+from turncost_planner.planning.incumbent import Incumbent
+from turncost_planner.planning.problem import Problem
+from turncost_planner.planning.searching import Search
+from turncost_planner.solvers.approximation.theorems import approximate
+from turncost_planner.solvers.bounds.pricing import edges_below
+from turncost_planner.solvers.bounds.program import with_loops
+from turncost_planner.solvers.bounds.relaxation import Relaxation
+from turncost_planner.solvers.bounds.tightening import Tightened
+from turncost_planner.solvers.clock import Clock, Stopped
+from turncost_planner.solvers.discretise import exact_graph, sector_graph
+from turncost_planner.solvers.exact.integer import IntegerSolver
+from turncost_planner.solvers.highs.process import SolverProcess
+from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.search.rounding import rounded_tour
+
+
+class Prover:
+    """Raises the bound of `incumbent`, and offers it the solutions that it comes upon."""
+
+    def __init__(self, problem: Problem, incumbent: Incumbent, bounding: Bounding, process: SolverProcess):
+        self._problem, self._incumbent, self._bounding, self._process = problem, incumbent, bounding, process
+
+    def prove(self, graph: PoseGraph, search: Search, clock: Clock) -> None:
+        """Run every stage on a graph that has the mission's optimum, however long it takes."""
+        root = self._tighten(graph, self._bounding.smooth(graph, clock), search, clock, may_branch=True)
+        self._branch(graph, root, search, clock)
+
+    def try_to_prove(self, search: Search, clock: Clock) -> None:
+        """Run the stages that are likely to help in the time. If HiGHS fails, the search still goes on."""
+        try:
+            with suppress(Stopped):
+                self._run_likely_stages(search, clock)
+        except SolverError as error:
+            self._incumbent.record_solver_error(error)
+
+    def approximate(self, graph: PoseGraph, relaxation: Relaxation, clock: Clock) -> None:
+        routes, bound = approximate(graph, self._problem.is_tour, relaxation, self._process, clock)
+        self._incumbent.offer(routes)
+        self._incumbent.raise_bound(bound)
+
+    def _run_likely_stages(self, search: Search, clock: Clock) -> None:
+        is_tour, exact = self._problem.is_tour, exact_graph(self._problem.graph)
+        graph = exact or sector_graph(self._problem.graph)
+        graph, smoothed = self._bound_quickly(graph if is_tour else with_loops(graph, clock.checkpoint), search, clock)
+        if is_tour and (self._incumbent.best.missed or not _cuts_fit(graph, clock)):
+            return
+        may_branch = exact is not None and not self._problem.has_sorties
+        root = self._tighten(graph, smoothed, search, clock, may_branch)
+        if may_branch and (not is_tour or self._tree_fits(graph, root, clock)):
+            self._branch(graph, root, search, clock)
+
+    def _bound_quickly(self, graph: PoseGraph, search: Search, clock: Clock) -> tuple[PoseGraph, Smoothed]:
+        """The bounds that need no LP. Returns the graph, with any landings that they imply, and its prices."""
+        problem, bounding = self._problem, self._bounding
+        if self._incumbent.best.missed:
+            bounding.bound_with_misses(graph, problem.required, clock.share(budget.BOUND_WITH_MISSES))
+        begun, share = search.bounding_prices, clock.share(budget.SMOOTHED_BOUND)
+        smoothed = begun.run(share) if begun else bounding.bound_by_smoothing(graph, share)
+        with_landings = bounding.with_least_landings(graph, problem.true_limits)
+        if with_landings is None:
+            return graph, smoothed
+        return with_landings, bounding.bound_by_smoothing(with_landings, clock.share(budget.BOUND_WITH_LANDINGS))
+
+    def _tighten(
+        self, graph: PoseGraph, smoothed: Smoothed, search: Search, clock: Clock, may_branch: bool
+    ) -> Tightened:
+        """Solve the LP with cuts, and round it. A cover has no search, so it first gets the plain LP's rounding."""
+        problem = self._problem
+        if not problem.is_tour:
+            self.approximate(graph, self._bounding.relax(graph, smoothed, clock), clock)
+        is_tiny = may_branch and len(graph.site) <= budget.TINY_VERTICES
+        share = clock.share(0.0 if is_tiny else budget.CUTS if problem.is_tour else budget.CUTS_FOR_A_COVER)
+        root = self._bounding.tighten(graph, problem.is_tour, smoothed, share, problem.true_limits[1])
+        if not (problem.has_sorties or is_tiny):
+            self._round(graph, smoothed[0], search, clock, root.edges, root.point.values)
+        return root
+
+    def _round(
+        self, graph: PoseGraph, price: Floats, search: Search, clock: Clock, edges: Ints, values: Floats
+    ) -> None:
+        if self._problem.is_tour:
+            search.polish(rounded_tour(graph, edges, values), clock)
+        else:
+            self.approximate(graph, Relaxation(0.0, price, values), clock)
+
+    def _branch(self, graph: PoseGraph, root: Tightened, search: Search, clock: Clock) -> None:
+        round_off = partial(self._round, graph, root.prices.vertex, search, clock)
+        IntegerSolver(graph, self._problem.is_tour, root, self._incumbent, round_off, self._process).solve(clock)
+
+    def _tree_fits(self, graph: PoseGraph, root: Tightened, clock: Clock) -> bool:
+        """Whether few enough edges could be in a better solution."""
+        most = budget.TREE_EDGES_PER_SECOND * max(clock.left(), 1.0)
+        gap = self._incumbent.best.cost - root.bound
+        return edges_below(graph, root.prices, gap, most, clock.checkpoint) is not None
+
+
+def _cuts_fit(graph: PoseGraph, clock: Clock) -> bool:
+    return len(graph.site) <= budget.CUT_VERTICES_PER_SECOND * max(clock.left(), 0.3)

@@ -1,0 +1,68 @@
+"""Finds capacity cuts: a set of hotspots that one battery cannot serve must be entered by several sorties."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from turncost_planner.kernels.compiling import Floats, Ints
+from turncost_planner.solvers.bounds.cuts import Cuts, crossing_cuts
+from turncost_planner.solvers.bounds.pricing import cheapest_edges, plain_prices
+from turncost_planner.solvers.bounds.program import parts_of
+from turncost_planner.solvers.pose_graph import PoseGraph, edge_costs
+
+_SEEDS = 12
+# Sets grow from a seed by distance from it, less one of these shares of the distance from home.
+_OUTWARD = (0.0, 0.5, 0.9)
+# Along one order, each band of this many hotspots may give a cut.
+_BAND = 12
+
+
+class Capacity(NamedTuple):
+    """A sortie has `limit`. Of any set, it spends at least `demand` on each hotspot, and twice the least `access`."""
+
+    demand: Floats
+    access: Floats
+    limit: float
+
+
+def capacity_of(graph: PoseGraph, price: Floats, limit: float, checkpoint: Callable[[], None]) -> Capacity:
+    """The demands that these prices prove. An optional hotspot has none, since a sortie could leave it out for less."""
+    depot, firsts = graph.first_vertex[graph.hotspots], graph.first_vertex[: graph.hotspots]
+    price = np.append(price[:depot], np.full(len(price) - depot, -1e30))
+    price = price[:depot] + cheapest_edges(graph, plain_prices(graph, price), 1, checkpoint).reduced[:depot, 0] / 2
+    visit = np.minimum.reduceat(price[::2] + price[1::2], firsts // 2)
+    to_depot = np.column_stack([np.repeat(np.arange(depot), 4), depot + np.tile(np.arange(4), depot)])
+    access = np.minimum.reduceat(edge_costs(graph, to_depot).reshape(-1, 4).min(axis=1) - price, firsts)
+    return Capacity((visit + graph.stop_load) * graph.least[: graph.hotspots], access, limit)
+
+
+def broken_capacity_cuts(
+    graph: PoseGraph, capacity: Capacity, edges: Ints, values: Floats, least: float, random: np.random.Generator
+) -> Cuts:
+    """The cuts that these values break by more than `least`, among the first hotspots of several orders."""
+    (skips, _, flow), count = parts_of(graph, values), graph.hotspots
+    used, points = (flow > 0) & (graph.node[edges].max(axis=1) < count), graph.points[:count]
+    ends, flow, from_home = graph.node[edges[used]], flow[used], np.hypot(*(points - graph.points[-1]).T)
+    orders = [np.argsort(-capacity.access)]
+    for seed in random.integers(count, size=_SEEDS):
+        orders.append(np.argsort(np.hypot(*(points - points[seed]).T) - random.choice(_OUTWARD) * from_home))
+    sets, sorties = [], []
+    for order in orders:
+        within = np.bincount(np.argsort(order)[ends].max(axis=1), flow, count)
+        needed = _sorties_needed(capacity, order)
+        short = needed - np.cumsum(1 - skips[order] - within)
+        for begin in range(0, count, _BAND):
+            last = begin + int(np.argmax(short[begin : begin + _BAND]))
+            if short[last] > least and needed[last] > 1:
+                sets.append(order[: last + 1])
+                sorties.append(needed[last])
+    return crossing_cuts(graph, sets, np.array(sorties))
+
+
+def _sorties_needed(capacity: Capacity, order: Ints) -> Floats:
+    """For the first hotspot, the first two, and so on."""
+    room = capacity.limit - 2 * np.minimum.accumulate(capacity.access[order])
+    return np.asarray(np.ceil(np.cumsum(capacity.demand[order]) / np.where(room > 0, room, np.inf) - 1e-5))

@@ -1,0 +1,220 @@
+"""Finds parity cuts that a fractional solution breaks.
+
+A cut is a choice of s(v) for each vertex and t(p) for each node, both 0 or 1, with an odd sum of t. Each used edge
+wishes for s(u) = s(v), each used orientation for s(v) + s(v ^ 1) = t(p) modulo 2, and each skip for t(p) = 0. The cut
+is broken if the wishes that it denies weigh less than 1. In a window of nodes, elimination grants the heaviest first.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from turncost_planner.kernels.compiling import Floats, Ints, helper, inlined, kernel, leaf
+from turncost_planner.kernels.rng import Rng, uniform
+from turncost_planner.solvers.bounds.cuts import Cuts, parity_cuts
+from turncost_planner.solvers.bounds.program import parts_of
+from turncost_planner.solvers.bounds.support import Links, grow_set, links_of
+from turncost_planner.solvers.pose_graph import PoseGraph
+
+# Smaller values count as 0, and a cut may deny this much.
+_UNUSED, _MOST_DENIED = 0.02, 0.9
+# Each window orders its wishes a little differently: by up to this share of their weight.
+_NOISE = 0.4
+
+
+class Usage(NamedTuple):
+    """A fractional solution.
+
+    `first` is each node's first vertex. `flow` and `likely` link vertices, and `ties` links nodes.
+    """
+
+    first: Ints
+    node: Ints
+    is_odd: Ints
+    skips: Floats
+    uses: Floats
+    flow: Links
+    likely: Links
+    ties: Links
+
+
+def broken_parity_cuts(graph: PoseGraph, edges: Ints, values: Floats, likely: Floats, windows: Ints, rng: Rng) -> Cuts:
+    """Cuts that these values seem to break.
+
+    `likely` weighs each edge by its chance of being used next. Each window grows from a node to a size.
+    """
+    nodes, size, (skips, uses, flow) = len(graph.penalty), len(graph.site), parts_of(graph, values)
+    usage = Usage(
+        np.searchsorted(graph.node, np.arange(nodes + 1)),
+        graph.node,
+        graph.most.astype(np.int64) % 2,
+        skips,
+        uses,
+        links_of(edges, flow, _UNUSED, size),
+        links_of(edges, likely, 1e-3, size),
+        links_of(graph.node[edges], flow, _UNUSED, nodes),
+    )
+    items, starts = _search_windows(usage, windows, rng)
+    chosen = sparse.csr_matrix((np.ones(len(items)), items, starts), shape=(len(starts) - 1, size + nodes))
+    return parity_cuts(graph, chosen[:, :size], chosen[:, size:])
+
+
+@leaf
+def _number_unknowns(usage: Usage, window: Ints, bit: Ints) -> int:
+    """Give a bit to each unknown, the nearest last, so that elimination leaves the far ones at 0. Returns the count."""
+    count = 1
+    for place in range(len(window) - 1, -1, -1):
+        node = window[place]
+        for vertex in range(usage.first[node], usage.first[node + 1]):
+            if usage.uses[vertex >> 1] > _UNUSED:
+                bit[vertex], count = count, count + 1
+        bit[len(usage.node) + node], count = count, count + 1
+    return count
+
+
+@leaf
+def _list_wishes(usage: Usage, window: Ints, bit: Ints, wishes: Ints, weight: Floats) -> int:
+    """Each wish is three bits that should add up to 0, where bit 0 stands for none. Returns their count."""
+    count, flow = 0, usage.flow
+    for node in window:
+        own = bit[len(usage.node) + node]
+        if usage.skips[node] > _UNUSED:
+            wishes[count, 0], wishes[count, 1], wishes[count, 2], weight[count] = own, 0, 0, usage.skips[node]
+            count += 1
+        for vertex in range(usage.first[node], usage.first[node + 1]):
+            if bit[vertex] and vertex & 1:
+                wishes[count, 0], wishes[count, 1], wishes[count, 2] = own, bit[vertex], bit[vertex ^ 1]
+                weight[count], count = usage.uses[vertex >> 1], count + 1
+            for link in range(flow.start[vertex], flow.start[vertex + 1]):
+                if bit[vertex] > bit[flow.partner[link]]:
+                    wishes[count, 0], wishes[count, 1], wishes[count, 2] = bit[vertex], bit[flow.partner[link]], 0
+                    weight[count], count = flow.weight[link], count + 1
+    return count
+
+
+@inlined
+def _flip(row: Ints, bit: int) -> None:
+    row[bit >> 6] ^= 1 << (bit & 63)
+
+
+@inlined
+def _has(row: Ints, bit: int) -> int:
+    return int(row[bit >> 6] >> (bit & 63) & 1)
+
+
+@inlined
+def _top_bit(word: int) -> int:
+    top = 0
+    for shift in (32, 16, 8, 4, 2, 1):
+        top += shift * (word >> (top + shift) != 0)
+    return top
+
+
+@inlined
+def _eliminate(basis: Ints, row: Ints) -> int:
+    """Add an equation to the basis, if it is independent of it. Returns 1 if it contradicts the basis, and else 0."""
+    for word in range(len(row) - 1, -1, -1):
+        while row[word]:
+            top = 64 * word + _top_bit(row[word])
+            if top == 0:
+                row[0] = 0
+                return 1
+            is_new = basis[top, word] == 0
+            for lower in range(word + 1):
+                if is_new:
+                    basis[top, lower] = row[lower]
+                row[lower] ^= basis[top, lower]
+    return 0
+
+
+@leaf
+def _substitute(basis: Ints, solution: Ints) -> None:
+    solution[0] = 1
+    for top in range(1, len(basis)):
+        shared = 0
+        for word in range((top >> 6) + 1):
+            shared ^= basis[top, word] & solution[word]
+        for shift in (32, 16, 8, 4, 2, 1):
+            shared ^= shared >> shift
+        if shared & 1:
+            _flip(solution, top)
+
+
+@helper
+def _grant(
+    usage: Usage, window: Ints, bit: Ints, unknowns: int, wishes: Ints, weight: Floats, rng: Rng, chosen: Ints
+) -> bool:
+    """Set `chosen` to the cut that grants the heaviest wishes, unless it denies too much."""
+    words = (unknowns + 63) >> 6
+    basis, row = np.zeros((unknowns, words), np.int64), np.zeros(words, np.int64)
+    row[0] = 1
+    for node in window:
+        if usage.is_odd[node]:
+            _flip(row, bit[len(usage.node) + node])
+    denied, noisy = float(_eliminate(basis, row)), np.empty(len(weight))
+    for wish in range(len(weight)):
+        noisy[wish] = weight[wish] * (_NOISE * (2 * uniform(rng) - 1) - 1)
+    for wish in np.argsort(noisy):
+        for unknown in wishes[wish]:
+            if unknown:
+                _flip(row, unknown)
+        denied += weight[wish] * _eliminate(basis, row)
+        if denied >= _MOST_DENIED:
+            return False
+    _substitute(basis, row)
+    for node in window:
+        chosen[len(usage.node) + node] = _has(row, bit[len(usage.node) + node])
+        for vertex in range(usage.first[node], usage.first[node + 1]):
+            chosen[vertex] = _has(row, bit[vertex]) if bit[vertex] else 0
+    return True
+
+
+@inlined
+def _pull(likely: Links, vertex: int, chosen: Ints) -> float:
+    """How much more the vertex's likely edges lead into the cut's set than out of it."""
+    pull = 0.0
+    for link in range(likely.start[vertex], likely.start[vertex + 1]):
+        pull += likely.weight[link] * (2 * chosen[likely.partner[link]] - 1)
+    return pull
+
+
+@leaf
+def _lift(usage: Usage, window: Ints, bit: Ints, chosen: Ints) -> None:
+    """Place the unused orientations so that their wishes are granted, and few of their likely edges leave the set."""
+    for _ in range(3):
+        for node in window:
+            is_odd = chosen[len(usage.node) + node]
+            for vertex in range(usage.first[node], usage.first[node + 1], 2):
+                if not bit[vertex]:
+                    one, other = _pull(usage.likely, vertex, chosen), _pull(usage.likely, vertex + 1, chosen)
+                    chosen[vertex] = one > other if is_odd else one + other > 0
+                    chosen[vertex + 1] = chosen[vertex] ^ is_odd
+
+
+@kernel
+def _search_windows(usage: Usage, windows: Ints, rng: Rng) -> tuple[Ints, Ints]:
+    """The cuts found, as runs of items: vertices in S, and nodes in T, numbered after the vertices."""
+    size, nodes = len(usage.node), len(usage.skips)
+    bit, chosen = np.zeros(size + nodes, np.int64), np.zeros(size + nodes, np.int64)
+    room = len(usage.flow.partner) + len(bit)
+    wishes, weight = np.empty((room, 3), np.int64), np.empty(room)
+    items, starts, tie, order = [0], [0], np.empty(nodes), np.empty(nodes, np.int64)
+    for seed, count in windows:
+        window = grow_set(usage.ties, seed, nodes, -1, tie, order[:count])
+        unknowns = _number_unknowns(usage, window, bit)
+        count = _list_wishes(usage, window, bit, wishes, weight)
+        is_found = _grant(usage, window, bit, unknowns, wishes, weight[:count], rng, chosen)
+        if is_found:
+            _lift(usage, window, bit, chosen)
+        for node in window:
+            for item in range(usage.first[node], usage.first[node + 1] + 1):
+                item = item if item < usage.first[node + 1] else size + node
+                if chosen[item]:
+                    items.append(item)
+                chosen[item] = bit[item] = 0
+        if is_found:
+            starts.append(len(items) - 1)
+    return np.array(items)[1:], np.array(starts)

@@ -1,0 +1,179 @@
+"""Branch and cut on a pool of edges, with new cuts at every node.
+
+The first-order method solves a node's LP. Where its error is too large to tell, HiGHS solves the LP exactly.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from turncost_planner.kernels.compiling import Floats, Ints
+from turncost_planner.solvers.bounds.cuts import no_cuts
+from turncost_planner.solvers.bounds.first_order import FirstOrder, Point
+from turncost_planner.solvers.bounds.program import cycles_of, tour_routes
+from turncost_planner.solvers.bounds.separation import QUICK, Separator
+from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.exact.branching import Branching
+from turncost_planner.solvers.exact.subproblem import Pool, Subproblem
+from turncost_planner.solvers.highs.linear import solve_from_guess
+from turncost_planner.solvers.highs.process import SolverProcess
+from turncost_planner.solvers.pose_graph import Routes
+
+_RESTARTS = 6
+# A node gets at most this many rounds of cuts, and another only if the last closed this share of its gap.
+_MOST_ROUNDS, _WORTH_A_ROUND = 6, 0.15
+# HiGHS takes over when the first-order method's error is this share of the gap.
+_TOO_ROUGH = 0.5
+# And when no branch seems to raise the LP by this many typical costs.
+_NO_RISE = 0.02
+# And at once on a program this small.
+_FEW_COLUMNS = 1000
+# How far from whole a value must be to be branched on, if it is rough and if it is exact.
+_ROUGH_NOISE, _EXACT_NOISE = 0.1, 1e-5
+# The share of nodes that dive for a better solution, and the bytes of waiting nodes beyond which all do.
+_DIVING_SHARE, _MOST_BYTES = 0.25, 400e6
+_ROUND_OFF_EVERY = 10
+_SECONDS_PER_ROUND, _SECONDS_PER_COLUMN = 5e-4, 5e-7
+
+
+class _Node(NamedTuple):
+    bound: float
+    number: int
+    depth: int
+    subproblem: Subproblem
+
+
+class _Solved(NamedTuple):
+    """A node after one solve of its LP, without the columns that its `bound` rules out."""
+
+    subproblem: Subproblem
+    reduced: Floats
+    bound: float
+    optimum: float
+    is_exact: bool
+
+    @property
+    def noise(self) -> float:
+        return _EXACT_NOISE if self.is_exact else _ROUGH_NOISE
+
+    @property
+    def is_whole(self) -> bool:
+        values = self.subproblem.point.values
+        return bool(np.abs(values - np.rint(values)).max() <= self.noise)
+
+
+class Hooks(NamedTuple):
+    """The cost to beat, which may fall, and where the tree sends solutions, bounds and fractional solutions."""
+
+    cutoff: Callable[[], float]
+    offer: Callable[[Routes], None]
+    raise_bound: Callable[[float], None]
+    round_off: Callable[[Ints, Floats], None]
+
+
+class Tree:
+    """Finds the cheapest solution below the cutoff, or shows that there is none. `scale` is a typical cost."""
+
+    def __init__(self, pool: Pool, is_tour: bool, scale: float, hooks: Hooks, process: SolverProcess):
+        self._pool, self._is_tour, self._scale, self._hooks, self._process = pool, is_tour, scale, hooks, process
+        self._cutoff, self._branchings = hooks.cutoff, 0
+        self._separator, self._branching = Separator(pool.graph, is_tour, scale, QUICK), Branching(pool, scale)
+        # The cheapest whole solution. It is below the cutoff if its legs proved dearer than the graph has them.
+        self._cheapest = math.inf
+        self._numbers = itertools.count()
+
+    def search(self, root: Subproblem, bound: float, clock: Clock) -> None:
+        """Take the node with the lowest bound, or now and then follow one to a leaf, until none is left."""
+        waiting, dive = [_Node(bound, next(self._numbers), 0, root)], list[_Node]()
+        size, solved, dived = root.size, 0, 0
+        while True:
+            least = min(self._cutoff(), self._cheapest)
+            self._hooks.raise_bound(lowest := min([least, *(node.bound for node in waiting[:1] + dive)]))
+            if lowest >= least:
+                return
+            is_diving = bool(dive) or dived < _DIVING_SHARE * solved
+            node = dive.pop() if dive else heapq.heappop(waiting)
+            size -= node.subproblem.size
+            is_small = len(node.subproblem.columns) <= _FEW_COLUMNS
+            children = self._children(node, clock, is_small) if node.bound < least else []
+            size += sum(child.subproblem.size for child in children)
+            solved, dived = solved + 1, dived + is_diving
+            while children and (size > _MOST_BYTES or (is_diving and len(children) == 2)):
+                dive.append(children.pop(0 if size > _MOST_BYTES else -1))
+            for child in children:
+                heapq.heappush(waiting, child)
+
+    def _children(self, node: _Node, clock: Clock, is_exact: bool) -> list[_Node]:
+        """Solve a node and branch on it, unless that has closed it. The more promising child comes last."""
+        solved = self._solve_with_cuts(node.subproblem, is_exact, clock)
+        if solved is None:
+            return []
+        if solved.is_whole:
+            self._accept(solved)
+            return []
+        node = node._replace(bound=max(node.bound, solved.bound), subproblem=solved.subproblem.without_idle_cuts())
+        gap = self._cutoff() - solved.bound
+        branches = self._branching.branches(node.subproblem, solved.reduced, solved.noise, node.depth, gap, clock)
+        # Between solutions of nearly equal cost the first-order method drifts for a long time.
+        if not solved.is_exact and branches[0].rise < _NO_RISE * self._scale:
+            return self._children(node, clock, is_exact=True)
+        self._branchings += 1
+        if self._branchings % _ROUND_OFF_EVERY == 0:
+            self._hooks.round_off(node.subproblem.edges, node.subproblem.point.values)
+        return [_Node(node.bound, -next(self._numbers), node.depth + 1, branch.subproblem) for branch in branches]
+
+    def _solve_with_cuts(self, subproblem: Subproblem, is_exact: bool, clock: Clock) -> _Solved | None:
+        """Add cuts for as long as they pay. What it returns is whole only if it is exact and breaks no cut."""
+        before, rounds = -math.inf, 0
+        while (solved := self._solve(subproblem, is_exact, clock)) is not None:
+            subproblem, cutoff, rounds = solved.subproblem, self._cutoff(), rounds + 1
+            is_too_rough = rounds > 1 and solved.optimum - solved.bound > _TOO_ROUGH * (cutoff - solved.bound)
+            if not is_exact and (solved.is_whole or is_too_rough):
+                is_exact = True
+                continue
+            has_paid = rounds <= _MOST_ROUNDS and solved.optimum - before > _WORTH_A_ROUND * (cutoff - solved.optimum)
+            if not (has_paid or solved.is_whole):
+                break
+            before, reduced, known = solved.optimum, solved.reduced[self._pool.first_edge :], no_cuts(self._pool.graph)
+            cuts = self._separator.new_cuts(subproblem.edges, subproblem.point.values, reduced, known, clock)
+            if not len(cuts.most):
+                break
+            # Dropping cuts while only subtours are added could go round in circles.
+            subproblem = (subproblem if solved.is_whole else subproblem.without_idle_cuts()).with_cuts(cuts)
+        return solved
+
+    def _solve(self, subproblem: Subproblem, is_exact: bool, clock: Clock) -> _Solved | None:
+        """Solve the LP, or return None if it has no solution below the cutoff."""
+        clock.checkpoint()
+        program = subproblem.program()
+        clock.spend(_SECONDS_PER_ROUND + _SECONDS_PER_COLUMN * len(program.costs))
+        solver, point = FirstOrder(program, subproblem.is_slow, self._scale), subproblem.point
+        if is_exact:
+            values, duals = point
+            is_basic = (values > 1e-3) | (np.abs(solver.improve(point, 0, clock).reduced) < 1e-9 * self._scale)
+            is_one_sided = np.isinf(program.row_lower)
+            is_slack = is_one_sided & (duals == 0)
+            result = solve_from_guess(self._process, clock, program, np.append(is_basic, is_slack), self._scale)
+            if result is None:
+                return None
+            point = Point(result.values, np.minimum(result.duals, np.where(is_one_sided, 0.0, math.inf)))
+        point, reduced, optimum = solver.improve(point, 0 if is_exact else _RESTARTS, clock)
+        subproblem = replace(subproblem, point=point)
+        bound, extra = subproblem.bound(reduced)
+        if bound >= self._cutoff():
+            return None
+        smaller = subproblem.only((extra < self._cutoff() - bound) | (is_exact & (point.values > 0)))
+        return _Solved(smaller, reduced[np.searchsorted(subproblem.columns, smaller.columns)], bound, optimum, is_exact)
+
+    def _accept(self, solved: _Solved) -> None:
+        graph, subproblem = self._pool.graph, solved.subproblem
+        cycles = cycles_of(graph, subproblem.edges[subproblem.point.values[self._pool.first_edge :] > 0.5])
+        self._cheapest = min(self._cheapest, solved.bound)
+        self._hooks.offer(tour_routes(graph, cycles[0]) if self._is_tour and cycles else cycles)
