@@ -37,6 +37,13 @@ def test_only_the_leg_from_a_tight_home_may_break_the_clearance():
     assert checker.blocked_legs([(0.5, 0), (9, 0)], 1, exits=[(0.5, 0)]) == [0]
 
 
+def test_a_leg_may_graze_a_wall_but_not_run_between_two_that_touch():
+    house, neighbour = rectangle(0, 0, 4, 4), rectangle(1, 4, 3, 8)
+    assert CollisionChecker([house]).clear((-1, 4), (5, 4), 0)[0]
+    assert not CollisionChecker([house, neighbour]).clear((-1, 4), (5, 4), 0)[0]
+    assert not CollisionChecker([house], fence=rectangle(-9, -9, 9, 4)).clear((-1, 4), (5, 4), 0)[0]
+
+
 @pytest.mark.parametrize(
     ("poses", "cause"),
     [

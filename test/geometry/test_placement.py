@@ -11,7 +11,7 @@ from acceptance.awkward_missions import SIDE, awkward_world, roomy_parts
 from acceptance.missions import rectangle
 from pytest import approx
 
-from turncost_planner import Grid, Hotspot, LimitError, Mission, Polygon, plan
+from turncost_planner import Grid, Hotspot, LimitError, Mission, Polygon, UnreachableError, plan
 from turncost_planner.planning.problem import free_space_of
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
@@ -70,6 +70,21 @@ def test_home_by_a_wall_does_not_leave_through_a_slit():
     walls = [rectangle(-20, 0, -0.05, 3), rectangle(0.05, 0, 20, 3)]
     mission = Mission([Hotspot(0, 10)], walls, rectangle(-20, -20, 20, 20), home=(0, -0.8))
     assert [skip.reason for skip in checked_plan(mission).skipped] == ["unreachable"]
+
+
+@pytest.mark.parametrize("clearance", [0, 1])
+def test_a_home_in_the_wall_that_two_houses_share_is_refused(clearance):
+    terrace = [rectangle(0, 0, 4, 4), rectangle(0, 4, 4, 8)]
+    with pytest.raises(UnreachableError, match="inside an obstacle"):
+        plan(Mission([Hotspot(20, 4)], terrace, home=(3, 4), clearance=clearance), work_limit=0.05)
+
+
+def test_a_home_on_a_wall_does_not_leave_where_two_corners_touch():
+    """Its wall leads straight to the pinch, and the yard has no other way out."""
+    yard = Polygon([(0, 0), (9, 0), (9, 9), (-9, 9), (-9, -9), (0, -9)], [[(-6, 0), (0, 0), (0, 6), (-6, 6)]])
+    shed = rectangle(-6, 0, -3, 6)
+    mission = Mission([Hotspot(9, -9), Hotspot(-1.5, 3)], [yard, shed], home=(-0.2, 0))
+    assert [skip.hotspot for skip in plan(mission, work_limit=0.05).skipped] == [0]
 
 
 def test_a_start_in_a_doorway_leaves_towards_home():

@@ -16,6 +16,8 @@ NUDGE = 8e-7
 _SHORT_ESCAPE, _LONGEST_ESCAPE = 2, 16
 # The shares of the clearance that a longer way out may be held to, if a shorter one leads somewhere else.
 _ROOM = (0.5, 0.25, 0.125, 0.0625)
+# A way out may touch a wall only this far along it. Nearer than the second figure counts as touching.
+_UNDER_WAY, _TOUCH = 1e-4, 1e-7
 
 # The point in each region, by the region's label, nearest first.
 Approaches = dict[int, Floats]
@@ -53,6 +55,7 @@ def ways_out(space: FreeSpace, point: Floats, name: str) -> Approaches:
     walls = space.walls
     gates = _best_first(space, point, space.free_points_near(point, max(_LONGEST_ESCAPE * walls.radius, NUDGE)))
     gates = gates[space.misses_obstacles(np.broadcast_to(point, gates.shape), gates)]
+    gates = gates[_leave_the_walls(space, point, gates)]
     if not len(gates):
         raise UnreachableError(f"{where} is too closely hemmed in: no short straight leg leads out of the clearance")
     lengths, starts = np.hypot(*(gates - point).T), np.tile(point, (len(gates), 1))
@@ -63,6 +66,13 @@ def ways_out(space: FreeSpace, point: Floats, name: str) -> Approaches:
             is_allowed |= clear_legs(narrower, starts, gates)
             break
     return _first_of_each(gates[is_allowed], space.regions.labels(gates[is_allowed]))
+
+
+def _leave_the_walls(space: FreeSpace, point: Floats, gates: Floats) -> Flags:
+    """Whether the leg to each gate touches nothing once under way, and so slips through no seam or pinch."""
+    lengths = np.hypot(*(gates - point).T)
+    under_way = point + (gates - point) * (_UNDER_WAY / np.maximum(lengths, _UNDER_WAY))[:, None]
+    return clear_legs(space.walls._replace(radius=min(space.walls.radius, _TOUCH)), under_way, gates)
 
 
 def is_doubtful(space: FreeSpace, asked: Floats, points: Floats) -> Flags:

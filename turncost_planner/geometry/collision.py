@@ -110,11 +110,18 @@ class CollisionChecker:
     def _clear_of_polygons(self, legs: np.ndarray, margin: float) -> Flags:
         clear = np.ones(len(legs), np.bool_)
         leg, obstacle = self._tree.query(legs, "dwithin", margin)
-        if margin == 0:
-            leg = leg[shapely.intersects(shapely.buffer(self._obstacles[obstacle], -TOLERANCE / 5), legs[leg])]
         clear[leg] = False
+        if margin == 0:
+            enters = shapely.intersects(shapely.buffer(self._obstacles[obstacle], -TOLERANCE / 5), legs[leg])
+            for grazing in np.setdiff1d(leg, leg[enters]):
+                clear[grazing] = not self._is_in_a_seam(legs[grazing], self._obstacles[obstacle[leg == grazing]])
         if self._fence is not None:
             clear &= shapely.covers(self._fence, legs)
             if margin > 0:
                 clear &= ~shapely.dwithin(self._fence.boundary, legs, margin)
         return clear
+
+    def _is_in_a_seam(self, leg: shapely.Geometry, grazed: np.ndarray) -> bool:
+        """Whether the leg runs between polygons that share a wall, or between one and the fence."""
+        outside = [] if self._fence is None else [leg.buffer(1).difference(self._fence)]
+        return bool(shapely.union_all([*grazed, *outside]).buffer(-TOLERANCE / 5).intersects(leg))
