@@ -7,6 +7,7 @@ from itertools import pairwise, permutations
 import numpy as np
 import pytest
 from acceptance.audit import assert_valid
+from acceptance.missions import rectangle
 
 from turncost_planner import Hotspot, Mission, load_plan, plan, save_plan
 from turncost_planner.cli.summary import summarise
@@ -75,3 +76,15 @@ def test_a_plan_says_what_free_headings_would_save(tmp_path):
 def test_free_headings_are_not_advised_where_they_save_little_or_are_not_allowed(mission):
     result = plan(replace(mission, hotspots=mission.hotspots[:24]), work_limit=0.05)
     assert result.free_heading_saving is None and "free headings" not in summarise(result, mission)
+
+
+def test_a_hotspot_that_fits_only_by_flying_round_a_building_gets_its_sortie():
+    """Out and back on one side would turn right round at the hotspot. The others put it beyond enumeration."""
+    far, hall = Hotspot(60, 0), [rectangle(40, -12, 56, 12)]
+    alone = plan(Mission([far], hall, home=(0, 0), turn_cost=20), work_limit=0.1)
+    assert min(pose.y for pose in alone.routes[0].poses) < -12 < 12 < max(pose.y for pose in alone.routes[0].poses)
+    near = [Hotspot(-5 - index, index % 3) for index in range(14)]
+    mission = Mission([far, *near], hall, home=(0, 0), turn_cost=20, range=1.002 * alone.cost)
+    result = plan(mission, work_limit=0.02)
+    assert_valid(mission, result)
+    assert not result.skipped

@@ -55,10 +55,10 @@ def fly_route(problem: Problem, stops: Ints, headings: Floats, arc_step: float) 
     return measure_route(_poses(waypoints), problem.mission)
 
 
-def fly_alone(problem: Problem, site: int, is_first: bool) -> Route:
+def fly_alone(problem: Problem, site: int, is_first: bool, arc_step: float = ARC_STEPS[0]) -> Route:
     """The route to one site and back."""
     stops = stops_of(problem.graph, np.array([site]), is_first)
-    return fly_route(problem, stops, best_headings(problem.graph, stops)[0], ARC_STEPS[0])
+    return fly_route(problem, stops, best_headings(problem.graph, stops)[0], arc_step)
 
 
 def _unrounded(place: Hotspot | Point | Start, x: float, y: float) -> tuple[float, float]:
