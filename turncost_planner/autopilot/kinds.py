@@ -78,7 +78,7 @@ AUTOPILOTS = {
         stray=1.0,
         least_share=0.75,
         slowness=1.05,
-        settling_seconds=2.0,
+        settling_seconds=1.0,
     ),
     "ardupilot": Autopilot(
         AUTOPILOT_NAMES["ardupilot"],
