@@ -122,11 +122,14 @@ class WaypointFitter:
         track[:, [X, Y]] = place
         return float(wall_contacts(self.walls, track, track[:, [X, Y]].copy())[:, GAP].min(initial=self.walls.radius))
 
-    def gaps_needed(self, places: Floats, legs: Ints, wanted: float) -> Floats:
-        """The gap to ask for on each of these legs: less on the first and last if the drone stands by a wall."""
-        needed = np.full(len(places) - 1, wanted)
+    def gaps_needed(self, places: Floats, legs: Ints, wanted: float, is_flown: bool = True) -> Floats:
+        """The gap to ask for on each of these legs: less on the first and last if the drone stands by a wall.
+
+        A track that `is_flown` may stray nearer than where it stands, and a straight leg may not.
+        """
+        needed, stray = np.full(len(places) - 1, wanted), is_flown * self.autopilot.stray / 2
         for end in (0, -1):
-            needed[end] = min(needed[end], max(self.gap_at(places[end]) - self.autopilot.stray / 2, 1e-3))
+            needed[end] = min(needed[end], max(self.gap_at(places[end]) - stray, 1e-3))
         return needed[legs]
 
 
@@ -250,12 +253,12 @@ class _Draft:
         clearance = self._fitter.mission.clearance
         for tries in itertools.count():
             moved, legs = (self._places != self._planned).any(axis=1), near[:, ON_LEG].astype(np.int64)
-            is_blocked = (self._shortfalls(near, clearance) > _ROUNDING) & (moved[legs] | moved[legs + 1])
+            is_blocked = (self._shortfalls(near, clearance, False) > _ROUNDING) & (moved[legs] | moved[legs + 1])
             if not is_blocked.any():
                 break
             if tries < _ROUNDS:
                 near, moves = near[is_blocked & (near[:, GAP] > 0)], np.zeros_like(self._places)
-                nudge(moves, self._is_movable, near, self._shortfalls(near, clearance + TOLERANCE / 5), 1.0)
+                nudge(moves, self._is_movable, near, self._shortfalls(near, clearance + TOLERANCE / 5, False), 1.0)
                 self._places += moves
             else:
                 ends = np.union1d(legs[is_blocked], legs[is_blocked] + 1)
@@ -274,8 +277,9 @@ class _Draft:
             [passes(track, places, self._spots, self._spot_legs) for track in tracks],
         )
 
-    def _shortfalls(self, contacts: Floats, wanted: float) -> Floats:
-        return self._fitter.gaps_needed(self._places, contacts[:, ON_LEG].astype(np.int64), wanted) - contacts[:, GAP]
+    def _shortfalls(self, contacts: Floats, wanted: float, is_flown: bool = True) -> Floats:
+        legs = contacts[:, ON_LEG].astype(np.int64)
+        return self._fitter.gaps_needed(self._places, legs, wanted, is_flown) - contacts[:, GAP]
 
     def _moves(self, contacts: _Contacts) -> Floats:
         """The wishes in rising order of importance, since a later one may undo an earlier."""
