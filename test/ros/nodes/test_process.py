@@ -112,7 +112,7 @@ def test_the_warehouse_over_dds(spawn, shared, tmp_path):
 
 @needs_proc
 def test_a_solver_that_freezes_under_a_work_limit_is_ended(spawn):
-    planner, client = spawn(work_limit=1000, solver="exact")
+    planner, client = spawn(work_limit=1000, solver="approx")
     client.wait_until_ready()
     for child in children_of(planner):
         os.kill(child, signal.SIGSTOP)
