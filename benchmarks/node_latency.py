@@ -54,8 +54,10 @@ def line_of(path: PathMessage) -> shapely.LineString:
 
 def fly_on(client: PlannerClient, metres: float) -> None:
     line = line_of(client.paths[-1])
-    for flown in np.linspace(0, metres, 9)[:-1]:
+    # In steps too short to be taken for jumps of the estimator, which the node would wait to see confirmed.
+    for flown in np.arange(0, metres, 1.0):
         client.publish("odom", builders.odometry_message(*line.interpolate(flown).coords[0]))
+        time.sleep(0.005)
     client.deliver("odom", builders.odometry_message(*line.interpolate(metres).coords[0]))
 
 
