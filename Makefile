@@ -37,7 +37,7 @@ $(VENV)/.tools: $(VENV)/.installed
 setup: $(VENV)/.compiled
 
 demo: setup
-	@$(PYTHON) -m turncost_planner.cli.demo examples/village.json out/village.png
+	@$(PYTHON) -m turncost_planner.cli.demo examples/village_pond.json out/village.png
 
 lint: $(VENV)/.tools
 	$(PYTHON) -m ruff check .

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from turncost_planner import Grid, Hotspot, Mission, Point, Polygon
+from turncost_planner import Area, Grid, Hotspot, Mission, Point, Polygon
 from turncost_planner.geometry.collision import CollisionChecker
 
 # Square metres to a hotspot, on a field.
@@ -36,10 +36,10 @@ def orchard(n: int, seed: int) -> Mission:
     return _among(random, 200, 0, 3000, obstacles=trees)
 
 
-def speckle(n: int, seed: int, resolution: float = 0.5) -> Mission:
-    """100 hotspots on a map of n × n cells, 0.2% of them blocked."""
+def speckle(n: int, seed: int) -> Mission:
+    """100 hotspots on a map of n × n cells of half a metre, 0.2% of them blocked."""
     random = np.random.default_rng(seed)
-    return _among(random, 100, 0, n * resolution, map=Grid(random.random((n, n)) < 0.002, resolution))
+    return _among(random, 100, 0, n / 2, map=Grid(random.random((n, n)) < 0.002, 0.5))
 
 
 def estate(n: int, seed: int) -> Mission:
@@ -64,7 +64,26 @@ def clusters(n: int, seed: int) -> Mission:
     return Mission([Hotspot(x, y) for x, y in places.tolist()])
 
 
-SITES = {site.__name__: site for site in (field, town, orchard, speckle, estate, ditch, clusters)}
+def ponds(n: int, seed: int, hectares: float = 2.0) -> Mission:
+    """n lobed ponds of this mean size, none touching another, for a swath of 5 m. Home is at a corner of the site."""
+    random, angles = np.random.default_rng(seed), np.arange(64) * math.tau / 64
+    sizes, side = random.uniform(0.4, 1.6, n), math.ceil(math.sqrt(1.5 * n))
+    pitch, areas = 300 * math.sqrt(hectares), []
+    for size, cell in zip(sizes * hectares * 1e4 / sizes.mean(), random.permutation(side**2), strict=False):
+        radii = 1 + sum(
+            random.uniform(0, 0.5 / k) * np.cos(k * angles + random.uniform(0, math.tau)) for k in range(2, 6)
+        )
+        bank = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+        middle = pitch * (np.array(divmod(cell, side)) + 0.5 + random.uniform(-0.08, 0.08, 2))
+        areas.append(Area((middle + bank * math.sqrt(size / shapely.Polygon(bank).area)).tolist()))
+    return Mission(areas=areas, swath=5, home=Point(0, 0))
+
+
+def small_ponds(n: int, seed: int) -> Mission:
+    return ponds(n, seed, 0.25)
+
+
+SITES = {site.__name__: site for site in (field, town, orchard, speckle, estate, ditch, clusters, ponds, small_ponds)}
 
 
 def _building(random: np.random.Generator, x: float, y: float, longest: float) -> Polygon:

@@ -28,6 +28,10 @@
     # hold: 0.0             # seconds spent at each hotspot
     # reach: 0.0            # how far from a blocked hotspot its visit may be
 
+    # Areas and lines
+    # swath: 0.0            # width that one pass treats; areas and lines need it
+    # coverage: 0.98        # least share to sweep of what can be reached of each
+
     # The battery. With a range, the plan is several sorties from home, published one at a time.
     # range: 0.0            # the most that one sortie may cost
     # max_routes: 0         # the most sorties
@@ -39,6 +43,7 @@
     # Files, as for `turncost plan`. With them, the node needs no publisher.
     # mission_file: ""      # a JSON or YAML mission
     # hotspots_file: ""     # CSV, GeoJSON, KML, GPX and others
+    # area_files: ""        # polygons and lines to sweep: one file, or a list
     # obstacle_files: ""    # one file, or a list
     # fence_file: ""        # GeoJSON, KML or .plan
     # map_file: ""          # a map_server YAML file

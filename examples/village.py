@@ -1,7 +1,8 @@
-"""Write village.json, the demo's mission: an invented village on two roads, with three ponds.
+"""Write village.json: an invented village on two roads, with three ponds.
 
 The drone flies low, so it keeps off the water as well as the buildings. Pond banks and the ditch
 must be treated. Rain barrels and puddles have a penalty, and are left out where the detour costs more.
+In village_pond.json, the demo's mission, one pond and the ditch are swept instead.
 """
 
 import json
@@ -66,11 +67,21 @@ def main():
     hotspots += [hotspot(point, f"barrel {i}", 60) for i, point in enumerate(barrels) if open_ground.contains(point)]
     for index, point in enumerate(puddles[: 80 - len(hotspots)]):
         hotspots.append(hotspot(point, f"puddle {index}", int(random.integers(5, 45))))
-    lists = {"obstacles": [outline(obstacle) for obstacle in obstacles], "hotspots": hotspots}
-    settings = {"clearance": 2, "home": {"x": 10, "y": 83}, "fence": outline(FENCE)}
+    write("village", obstacles, hotspots)
+    is_swept = [f"bank {index}" for index in range(9)] + [f"ditch {index}" for index in range(6)]
+    shapes = {
+        "areas": [outline(ponds[0]) | {"id": "mill pond"}],
+        "lines": [{"points": list(DITCH.coords), "id": "ditch"}],
+    }
+    write("village_pond", obstacles[1:], [own for own in hotspots if own["id"] not in is_swept], shapes, swath=5)
+
+
+def write(name, obstacles, hotspots, shapes=None, **more):
+    lists = {"obstacles": [outline(obstacle) for obstacle in obstacles], "hotspots": hotspots} | (shapes or {})
+    settings = {"clearance": 2, **more, "home": {"x": 10, "y": 83}, "fence": outline(FENCE)}
     entries = [f'"{key}": {json.dumps(value)}' for key, value in settings.items()]
     entries += [f'"{key}": [\n  ' + ",\n  ".join(map(json.dumps, items)) + "]" for key, items in lists.items()]
-    Path(__file__).with_suffix(".json").write_text("{" + ",\n ".join(entries) + "}\n")
+    Path(__file__).with_name(f"{name}.json").write_text("{" + ",\n ".join(entries) + "}\n")
 
 
 if __name__ == "__main__":

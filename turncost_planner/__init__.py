@@ -15,17 +15,19 @@ if TYPE_CHECKING:
         UnreachableError,
         VerificationError,
     )
-    from turncost_planner.model.mission import Grid, Hotspot, Mission, Origin, Point, Polygon, Start
-    from turncost_planner.model.result import Plan, Pose, Route, Skipped
+    from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Mission, Origin, Point, Polygon, Start
+    from turncost_planner.model.result import Plan, Pose, Route, Skipped, Swept
     from turncost_planner.planning.planner import plan, warm_up
 
 __version__ = "0.1.0"
 __all__ = [
+    "Area",
     "CancelledError",
     "Grid",
     "Hotspot",
     "InputError",
     "LimitError",
+    "Line",
     "Mission",
     "Origin",
     "Plan",
@@ -37,6 +39,7 @@ __all__ = [
     "Skipped",
     "SolverError",
     "Start",
+    "Swept",
     "UnreachableError",
     "VerificationError",
     "export_program",

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from pytest import approx
 
-from acceptance.oracle import forbidden_area, turn
+from acceptance.oracle import area_of, forbidden_area, turn
 
 SLACK = 1e-6
 
@@ -18,6 +18,7 @@ def assert_valid(mission, plan):
     _assert_route_ends(mission, plan)
     _assert_true_figures(mission, plan)
     _assert_clearance(mission, plan)
+    _assert_swept(mission, plan)
     assert not any("mid-solve" in warning for warning in plan.warnings)
 
 
@@ -62,7 +63,8 @@ def _assert_route_ends(mission, plan):
             assert abs(_place(last) - _place(mission.home)) < SLACK
         else:
             assert abs(_place(first) - _place(last)) < SLACK and turn(first.yaw, last.yaw) < SLACK, "an open cycle"
-            assert len({pose.hotspot for pose in route.poses} - {None}) >= min(2, reachable), "a trivial cycle"
+            visits, treats = {pose.hotspot for pose in route.poses} - {None}, any(pose.treating for pose in route.poses)
+            assert treats or len(visits) >= min(2, reachable), "a trivial cycle"
 
 
 def _length_and_turn(poses):
@@ -85,12 +87,47 @@ def _assert_true_figures(mission, plan):
             assert only_flies_home and plan.warnings, f"route {number} costs {cost} with {left} left"
     assert plan.length == approx(sum(route.length for route in plan.routes))
     assert plan.turn == approx(sum(route.turn for route in plan.routes))
-    assert plan.penalty == approx(sum(mission.hotspots[skip.hotspot].penalty or 0 for skip in plan.skipped))
+    unswept = sum(
+        (item.penalty or 0) * (1 - swept.share) for item, swept in zip(mission.shapes, plan.swept, strict=True)
+    )
+    assert plan.penalty == approx(unswept + sum(mission.hotspots[skip.hotspot].penalty or 0 for skip in plan.skipped))
     assert plan.cost == approx(plan.penalty + sum(route.cost for route in plan.routes))
     assert 0 <= plan.lower_bound <= plan.cost * (1 + 1e-9)
     assert plan.status in ("optimal", "feasible")
     if plan.status == "optimal":
         assert plan.cost - plan.lower_bound <= 1.0001e-4 * plan.cost + 1e-9, "optimal without a proof"
+
+
+def treating_legs(plan):
+    pairs = [pair for route in plan.routes for pair in pairwise(route.poses) if pair[0].treating]
+    return [shapely.LineString([(pose.x, pose.y) for pose in pair]) for pair in pairs]
+
+
+def _assert_swept(mission, plan):
+    """Shares are measured anew. What can be reached is what lies at the part of free space that the plan flies in."""
+    assert not any(route.poses[-1].treating for route in plan.routes)
+    if not mission.shapes:
+        assert not plan.swept and plan.bound_scope == "mission" and not treating_legs(plan)
+        return
+    assert plan.bound_scope == "passes" and plan.status == "feasible" and plan.factor is None
+    half, tracks = (
+        mission.swath / 2,
+        [shapely.LineString(leg) for own in mission.treated for leg in pairwise(own.points)],
+    )
+    treated = shapely.union_all(shapely.buffer(treating_legs(plan) + tracks, half, quad_segs=24), grid_size=1e-6 * half)
+    no_fly = blocked_area(mission).buffer(mission.clearance + 1e-4)
+    flown = shapely.MultiPoint([(pose.x, pose.y) for route in plan.routes for pose in route.poses])
+    shapes = [area_of(area).buffer(0) for area in mission.areas] + [
+        shapely.LineString(own.points) for own in mission.lines
+    ]
+    free = shapely.get_parts(shapely.box(*shapely.total_bounds([flown, *shapes])).buffer(1e3).difference(no_fly))
+    in_reach = shapely.union_all(free[shapely.dwithin(free, flown, 1e-3)]).buffer(0.99 * half)
+    for item, shape, swept in zip(mission.shapes, shapes, plan.swept, strict=True):
+        size, shape = shapely.area if shape.area else shapely.length, shapely.union_all(shape)
+        assert swept.share == approx(1 - size(shape.difference(treated)) / size(shape), abs=2e-3)
+        assert swept.reachable >= size(shape.intersection(in_reach)) / size(shape) - 0.01
+        if item.penalty is None and swept.share < mission.coverage * swept.reachable:
+            assert mission.route_limit and any("could be swept" in warning for warning in plan.warnings), swept
 
 
 def _forbidden_cells(grid):

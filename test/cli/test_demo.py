@@ -1,5 +1,6 @@
 """The first thing that a new user runs."""
 
+import re
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -10,7 +11,7 @@ from PIL import Image
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
 
-VILLAGE = Path(__file__).parents[2] / "examples" / "village.json"
+VILLAGE = Path(__file__).parents[2] / "examples" / "village_pond.json"
 
 
 def run_demo(folder, prelude=""):
@@ -21,7 +22,7 @@ def run_demo(folder, prelude=""):
     assert done.returncode == 0, done.stderr
     with Image.open(picture) as image:
         assert image.format == "PNG"
-    assert "unreachable" not in done.stdout
+    assert "unreachable" not in done.stdout and re.search(r"ha of 1 area \((9[89]|100)", done.stdout)
     return done.stdout
 
 

@@ -10,6 +10,9 @@ from turncost_planner.cli import main
 
 # New positional arguments may only follow these. Those after a star are given by keyword.
 SIGNATURES = {
+    "Area": "exterior holes=() penalty=None id=None",
+    "Line": "points penalty=None id=None",
+    "Swept": "kind index share reachable=1.0 unreachable=()",
     "Grid": "blocked resolution origin=(0.0,0.0,0.0)",
     "Hotspot": "x y penalty=None headings=() id=None",
     "Mission": "hotspots=() obstacles=() fence=None map=None problem='tour' turn_cost=8.5 distance_cost=1.0 "

@@ -47,11 +47,15 @@ MOST_SECONDS = 100_000
 
 @dataclass(frozen=True)
 class Fit:
-    """Waypoints for a route. `seconds` runs from lift-off to touch-down, and `worst_miss` is that of a hotspot."""
+    """Waypoints for a route. `seconds` runs from lift-off to touch-down, and `worst_miss` is that of a hotspot.
+
+    `treats` says for each waypoint whether the leg from it treats.
+    """
 
     waypoints: Waypoints
     seconds: float
     worst_miss: float
+    treats: Flags
 
 
 class _Contacts(NamedTuple):
@@ -92,7 +96,7 @@ class WaypointFitter:
             contacts = draft.settle() if stage else contacts
             worst_miss = float(np.vstack(contacts.hotspots)[:, GAP].max(initial=0))
             seconds = self.autopilot.flight_seconds(draft.waypoints(), contacts.tracks[0], self.mission.altitude)
-            fit = Fit(draft.waypoints(), seconds, worst_miss)
+            fit = Fit(draft.waypoints(), seconds, worst_miss, draft.treats)
             faults = draft.faults(contacts)
             fits.append((faults.worst, fit))
             has_more_stops = draft.add_stops(faults)
@@ -141,6 +145,7 @@ class _Draft:
         self._fitter, self._planned = fitter, _places_of(poses)
         self._places = self._planned.copy()
         self._at_hotspot = np.array([pose.hotspot is not None for pose in poses])
+        self.treats = np.array([pose.treating for pose in poses])
         self._yaw = np.where(self._at_hotspot, [pose.yaw for pose in poses], math.nan)
         self._level = np.where(self._at_hotspot & (fitter.mission.hold > 0), _STOPS, _FLIES_THROUGH)
         self._level[[0, -1]] = _SETTLES_AS_PLANNED
@@ -162,7 +167,16 @@ class _Draft:
             track = self._fitter.tracks(self.waypoints())[0]
             contacts, moves = passes(track, self._places, self._planned, legs), np.zeros_like(self._places)
             nudge(moves, self._is_movable, contacts, contacts[:, GAP] - _AIMED_MISSES[0], -1.0)
-            self._places += moves
+            self._places += self._along_lanes(moves)
+
+    def _along_lanes(self, moves: Floats) -> Floats:
+        """The moves, but at the end of a treating leg only along it, since a lane that shifts leaves a gap."""
+        spans = np.diff(self._planned, axis=0) * self.treats[:-1, None]
+        before, after = np.vstack([(0, 0), spans]), np.vstack([spans, (0, 0)])
+        lane = np.where((np.hypot(*before.T) > np.hypot(*after.T))[:, None], before, after)
+        squared = (lane**2).sum(axis=1, keepdims=True)
+        along = lane * (lane * moves).sum(axis=1, keepdims=True) / np.maximum(squared, 1e-12)
+        return np.where((squared > 0) & ~self._at_hotspot[:, None], along, moves)
 
     def settle(self) -> _Contacts:
         """Nudge the waypoints for a few rounds, and return how they are flown then."""
@@ -207,6 +221,7 @@ class _Draft:
     def _insert(self, legs: Ints, added: Floats, level: int) -> bool:
         self._planned, self._places = (np.insert(old, legs + 1, added, axis=0) for old in (self._planned, self._places))
         self._at_hotspot = np.insert(self._at_hotspot, legs + 1, False)
+        self.treats = np.insert(self.treats, legs + 1, self.treats[legs])
         self._yaw, self._level = np.insert(self._yaw, legs + 1, math.nan), np.insert(self._level, legs + 1, level)
         self._spot_legs[:, 0] += np.searchsorted(legs, self._spot_legs[:, 0], "left")
         self._spot_legs[:, 1] += np.searchsorted(legs, self._spot_legs[:, 1], "right")

@@ -12,18 +12,22 @@ from turncost_planner.autopilot import ardupilot
 from turncost_planner.autopilot.fitting import MOST_SECONDS, TOLERANCE, Fit, WaypointFitter
 from turncost_planner.autopilot.geofence import Geofence, fitted_geofence
 from turncost_planner.autopilot.kinds import Autopilot
+from turncost_planner.autopilot.payload import switch
 from turncost_planner.autopilot.rounding import DECIMALS, round_safely
 from turncost_planner.autopilot.waypoints import LEG, Waypoints, X, Y
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.geometry.projection import LocalFrame
-from turncost_planner.kernels.compiling import Floats
+from turncost_planner.kernels.compiling import Flags, Floats
 from turncost_planner.model.errors import VerificationError
 from turncost_planner.model.limits import require_at_most
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Route
+from turncost_planner.sweeping.coverage import Coverage, treating_legs
+from turncost_planner.sweeping.figures import legs_where
 
 WAYPOINT, LAND, TAKE_OFF, CONDITION_YAW, CHANGE_SPEED = 16, 21, 22, 115, 178
 FRAME_GLOBAL, FRAME_MISSION, FRAME_ABOVE_HOME = 0, 2, 3
+_LEAST_TREATED = 0.95
 ARDUPILOT_ADVICE = (
     f"it is safe on stock parameters: leave WPNAV_RADIUS at {100 * ardupilot.RADIUS:g} (centimetres), "
     f"or from Copter 4.7 WP_RADIUS_M at {ardupilot.RADIUS:g} (metres)"
@@ -59,6 +63,7 @@ class FlightBuilder:
     def __init__(self, mission: Mission, frame: LocalFrame, autopilot: Autopilot, with_geofence: bool):
         self._mission, self._frame, self._autopilot, self._with_geofence = mission, frame, autopilot, with_geofence
         self._checker = CollisionChecker.of(mission)
+        self._coverage: Coverage | None = None
         self._fitter = WaypointFitter(mission, autopilot, self._checker)
 
     def empty(self) -> Flight:
@@ -81,11 +86,12 @@ class FlightBuilder:
         tracks = self._fitter.tracks(sent)
         warnings = [*self._check_clearance(sent, tracks), *self._check_endurance(fit.seconds)]
         geofence, fence_warnings = self._geofence([track[:, [X, Y]] for track in tracks])
-        items = self._items(sent, positions)
+        items = self._items(sent, positions, fit.treats)
+        warnings += self._check_coverage(route, fit.treats, tracks)
         warnings += [*fence_warnings, *self._risks(fit, positions, len(items))]
         return Flight(self._autopilot, items[-1][3:5], geofence, tuple(items), fit.seconds, tuple(warnings))
 
-    def _items(self, waypoints: Waypoints, positions: Floats) -> list[Item]:
+    def _items(self, waypoints: Waypoints, positions: Floats, treats: Flags) -> list[Item]:
         places, altitude = [(latitude, longitude) for longitude, latitude in positions.tolist()], self._mission.altitude
         reads_waypoint = self._autopilot.reads_waypoint
         # PX4 takes a yaw of NaN as "face along the leg", and waits for any other.
@@ -94,7 +100,12 @@ class FlightBuilder:
             Item(TAKE_OFF, FRAME_ABOVE_HOME, plain, *places[0], altitude),
             Item(CHANGE_SPEED, FRAME_MISSION, (1, self._mission.cruise_speed, -1, 0)),
         ]
+        has_switch, is_on = bool(self._mission.relay or self._mission.servo) and treats.any(), None
         for index in range(1, len(places)):
+            # Before any CONDITION_YAW, which holds up the items after it.
+            if has_switch and is_on != treats[index - 1]:
+                is_on = bool(treats[index - 1])
+                items.append(self._switch(is_on))
             (x, y), hold, radius, yaw = (values[index].tolist() for values in waypoints)
             bearing = yaw if math.isnan(yaw) else self._frame.bearing(x, y, yaw)
             if not (reads_waypoint or math.isnan(bearing)):
@@ -102,7 +113,26 @@ class FlightBuilder:
                 items.append(Item(CONDITION_YAW, FRAME_MISSION, (bearing, 0, 0, 0)))
             parameters = (hold, radius, 0, bearing) if reads_waypoint else (hold, 0, 0, 0)
             items.append(Item(WAYPOINT, FRAME_ABOVE_HOME, parameters, *places[index], altitude))
-        return [*items, Item(LAND, FRAME_ABOVE_HOME, plain, *places[-1])]
+        return [*items, *([self._switch(False)] if is_on else []), Item(LAND, FRAME_ABOVE_HOME, plain, *places[-1])]
+
+    def _switch(self, is_on: bool) -> Item:
+        command, parameters = switch(self._mission, self._autopilot.reads_waypoint, is_on)
+        return Item(command, FRAME_MISSION, parameters)
+
+    def _check_coverage(self, route: Route, treats: Flags, tracks: list[Floats]) -> list[str]:
+        """Warn if a modelled track treats much less than the route."""
+        if not treats.any():
+            return []
+        coverage = self._coverage = self._coverage or Coverage(self._mission.shapes, self._mission.swath or 0.0)
+        planned, kept = coverage.shares(treating_legs([route])), 1.0
+        for track in tracks:
+            legs = legs_where(track[:, [X, Y]], treats[track[1:, LEG].astype(np.int64)])
+            weights = coverage.sizes / coverage.widths
+            kept = min(kept, np.minimum(coverage.shares(legs), planned) @ weights / max(planned @ weights, 1e-12))
+        cure = "a lower --speed, or a --swath narrower than the true one, leaves fewer gaps"
+        return [f"{self._autopilot.name} may treat only {kept:.0%} of what is planned; {cure}"] * int(
+            kept < _LEAST_TREATED
+        )
 
     def _check_clearance(self, waypoints: Waypoints, tracks: list[Floats]) -> list[str]:
         """Refuse a flight whose modelled track loses much of its clearance, and warn if it loses a little."""

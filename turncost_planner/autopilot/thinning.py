@@ -37,6 +37,7 @@ def thin(poses: Sequence[Pose], mission: Mission, checker: CollisionChecker) -> 
     dropped: list[Pose] = []
     for pose in _with_merged_corners(poses, is_clear):
         may_go = len(kept) > 1 and not (mission.hold and kept[-1].hotspot is not None)
+        may_go = may_go and kept[-1].treating == kept[-2].treating
         if may_go and _lie_along([*dropped, kept[-1]], kept[-2], pose) and is_clear(kept[-2], pose):
             dropped.append(kept.pop())
             if dropped[-1].hotspot is not None:
@@ -72,7 +73,7 @@ def _distance(first: Pose, second: Pose) -> float:
 
 def _outer_corner(before: Pose, first: Pose, second: Pose, after: Pose) -> Pose | None:
     """Where the legs on either side of two corners meet, if the corners turn the same way."""
-    if first.hotspot is not None or second.hotspot is not None:
+    if first.hotspot is not None or second.hotspot is not None or before.treating or first.treating or second.treating:
         return None
     arriving, across, leaving = _course(before, first), _course(first, second), _course(second, after)
     turn_in, turn_out = math.remainder(across - arriving, math.tau), math.remainder(leaving - across, math.tau)

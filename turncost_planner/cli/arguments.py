@@ -17,7 +17,7 @@ from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Se
 if TYPE_CHECKING:
     from turncost_planner.model.mission import Mission
 
-_FILES_AND_PLACES = ("hotspots", "obstacles", "fence", "map", "home", "start", "origin")
+_FILES_AND_PLACES = ("hotspots", "areas", "obstacles", "fence", "map", "home", "start", "origin")
 _EXAMPLE = """example:
   turncost plan --hotspots traps.csv --obstacles buildings.geojson \\
                 --fence site.plan --out flight.plan --out flight.png
@@ -56,7 +56,7 @@ def build_parser() -> Parser:
     plan = commands.add_parser(
         "plan",
         help="plan a mission and write it to files",
-        usage="turncost plan [MISSION] [--hotspots FILE] [--obstacles FILE]... [--out FILE]... [options]",
+        usage="turncost plan [MISSION] [--hotspots FILE] [--areas FILE]... [--out FILE]... [options]",
         description="Plan a mission and write it to files.",
         epilog=_EXAMPLE,
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -88,6 +88,7 @@ def add_mission_arguments(parser: argparse.ArgumentParser) -> None:
     files.add_argument("mission", nargs="?", metavar="MISSION", help="a mission in JSON or YAML; flags override it")
     for flag, action, meaning in (
         ("--hotspots", _Once, "CSV, GeoJSON, KML, KMZ, GPX, TSPLIB, a density raster, .plan or .waypoints"),
+        ("--areas", "append", "polygons and lines to sweep, which need --swath; may be repeated"),
         ("--obstacles", "append", "polygons to stay out of: GeoJSON, KML, KMZ or .plan; may be repeated"),
         ("--fence", _Once, "the area to stay inside: GeoJSON, KML, KMZ, or a .plan with its no-fly zones and home"),
         ("--map", _Once, "a map_server YAML file"),
@@ -105,8 +106,8 @@ def mission_from(arguments: argparse.Namespace) -> Mission:
     """Read what `add_mission_arguments` asked for, and tell the user what was read and ignored."""
     from turncost_planner.formats.site.loading import read_mission
 
-    if arguments.mission is None and arguments.hotspots is None:
-        raise InputError("give a mission file or --hotspots FILE; see --help")
+    if arguments.mission is None and arguments.hotspots is None and not arguments.areas:
+        raise InputError("give a mission file or --hotspots FILE, or --areas FILE; see --help")
     names = (*_FILES_AND_PLACES, *READ_SETTINGS, *MISSION_SETTINGS)
     mission, notes = read_mission(arguments.mission, **{name: getattr(arguments, name) for name in names})
     tell(notes)
@@ -114,7 +115,8 @@ def mission_from(arguments: argparse.Namespace) -> Mission:
 
 
 def input_files(arguments: argparse.Namespace) -> list[str]:
-    names = [arguments.mission, arguments.hotspots, arguments.fence, arguments.map, *(arguments.obstacles or ())]
+    names = [arguments.mission, arguments.hotspots, arguments.fence, arguments.map]
+    names += [*(arguments.areas or ()), *(arguments.obstacles or ())]
     return [name for name in names if name is not None]
 
 

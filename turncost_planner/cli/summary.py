@@ -9,9 +9,11 @@ from turncost_planner.formats.write.labels import (
     cost_text,
     distance_text,
     hotspot_name,
+    idle_length,
     route_name,
     route_noun,
     time_text,
+    treated_text,
     visited,
 )
 from turncost_planner.model.mission import Mission
@@ -32,17 +34,25 @@ def summarise(plan: Plan, mission: Mission, seconds: float | None = None) -> str
     proof = "proven optimal" if plan.status == "optimal" else f"gap {plan.gap:.1%}"
     factor = f"; approximation factor {plan.factor:g}" if plan.factor else ""
     late = "; the first valid plan came after the budget" if plan.late else ""
-    rows = [
-        ("visited", f"{len(visited(*plan.routes)):,} of {counted(len(mission.hotspots), 'hotspot')}{routes}"),
-        ("distance", distance_text(plan.length)),
+    scope = " for these passes; others may cost less" * (plan.bound_scope == "passes")
+    idle = f", of which {distance_text(idle_length(*plan.routes))} without treating" if plan.swept else ""
+    has_visits = bool(mission.hotspots or not plan.swept)
+    rows = [("treated", treated_text(plan, mission) + routes * (not has_visits))] if plan.swept else []
+    if has_visits:
+        rows.append(
+            ("visited", f"{len(visited(*plan.routes)):,} of {counted(len(mission.hotspots), 'hotspot')}{routes}")
+        )
+    rows += [
+        ("distance", distance_text(plan.length) + idle),
         ("turns", f"{math.degrees(plan.turn):,.0f}° ({plan.turn:,.1f} rad)"),
         ("flight time", _flight_time(plan, mission)),
         ("cost", cost_text(plan.cost) + penalties),
-        ("lower bound", f"{cost_text(plan.lower_bound)} ({proof}{factor})"),
+        ("lower bound", f"{cost_text(plan.lower_bound)} ({proof}{scope}{factor})"),
         ("planned in", f"{plan.seconds if seconds is None else seconds:.1f} s by {plan.solver}{late}"),
     ]
     for index, route in enumerate(plan.routes if 1 < len(plan.routes) <= MOST_ROUTES_LISTED else ()):
-        parts = [counted(len(visited(route)), "hotspot"), distance_text(route.length)]
+        parts = [counted(len(visited(route)), "hotspot")] * has_visits + [distance_text(route.length)]
+        parts += [f"{distance_text(route.length - idle_length(route))} treating"] if plan.swept else []
         parts.append(time_text(route.flight_time or 0))
         if mission.allowance:
             parts.append(f"{(route.flight_time or 0) / mission.allowance:.0%} of the time allowed")
@@ -55,8 +65,8 @@ def summarise(plan: Plan, mission: Mission, seconds: float | None = None) -> str
     reasons = {skip.reason for skip in plan.skipped}
     if "unreachable" in reasons and not mission.reach:
         rows.append(("hint", "--reach METRES visits a hotspot that stands against a wall from the nearest free point"))
-    if "penalty" in reasons and not plan.routes:
-        rows.append(("hint", "no flight found costs less than the penalties; --penalty-scale raises a hotspot file's"))
+    if ("penalty" in reasons or any(item.penalty is not None for item in mission.shapes)) and not plan.routes:
+        rows.append(("hint", "no flight found costs less than the penalties; --penalty-scale raises a file's"))
     if saving := plan.free_heading_saving:
         rows.append(("hint", f"free headings (--orientations 0) would save {saving:.1%} of the cost on the same order"))
     return "\n".join(f"{label:<12} {text}" for label, text in rows)

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from turncost_planner.formats.parsing.documents import as_list, as_mapping, check_version, parse_json
 from turncost_planner.formats.parsing.text import read_text
 from turncost_planner.model.cost import measure_route
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Mission, Origin
+from turncost_planner.model.mission import Area, Hotspot, Line, Mission, Origin
 from turncost_planner.model.notes import located
-from turncost_planner.model.result import Plan, Pose, Route, Skipped
+from turncost_planner.model.result import Plan, Pose, Route, Skipped, Swept
 from turncost_planner.model.settings import number
 
 _FIGURES = ("cost", "lower_bound", "length", "turn", "penalty", "seconds")
@@ -27,15 +28,33 @@ _EXTRAS = {
 }
 
 
-def plan_to_json(plan: Plan, mission: Mission | None = None) -> str:
+class Goals(Protocol):
+    """What a plan's indices point into, as a Mission has it."""
+
+    @property
+    def hotspots(self) -> Sequence[Hotspot]: ...
+
+    @property
+    def shapes(self) -> Sequence[Area | Line]: ...
+
+
+def plan_to_json(plan: Plan, mission: Goals | None = None) -> str:
     """The plan as the text of a plan file.
 
-    With the mission, each hotspot that has an `id` shows it beside its index.
+    With the mission, each hotspot, area and line that has an `id` shows it beside its index.
     """
 
     def hotspot(index: int | None) -> dict[str, Any]:
         name = None if mission is None or index is None else mission.hotspots[index].id
         return {"hotspot": index} if name is None else {"hotspot": index, "id": name}
+
+    def pose_item(pose: Pose) -> dict[str, Any]:
+        treating = {"treating": pose.treating} if plan.swept else {}
+        return {"x": pose.x, "y": pose.y, "yaw": pose.yaw, **hotspot(pose.hotspot), **treating}
+
+    def swept_item(index: int, swept: Swept) -> dict[str, Any]:
+        name = mission.shapes[index].id if mission else None
+        return vars(swept) | ({"id": name} if name else {})
 
     document = {
         "version": 1,
@@ -45,11 +64,13 @@ def plan_to_json(plan: Plan, mission: Mission | None = None) -> str:
         "routes": [
             {
                 **{key: getattr(route, key) for key in _ROUTE_FIGURES if getattr(route, key) is not None},
-                "poses": [{"x": pose.x, "y": pose.y, "yaw": pose.yaw, **hotspot(pose.hotspot)} for pose in route.poses],
+                "poses": [pose_item(pose) for pose in route.poses],
             }
             for route in plan.routes
         ],
         "skipped": [{**hotspot(skip.hotspot), "reason": skip.reason} for skip in plan.skipped],
+        "swept": [swept_item(*each) for each in enumerate(plan.swept)],
+        "bound_scope": plan.bound_scope,
     }
     return json.dumps(document, allow_nan=False, default=lambda numpy_scalar: numpy_scalar.item())
 
@@ -75,6 +96,8 @@ def plan_from_json(text: str) -> Plan:
         skipped=tuple(_skipped(item) for item in as_list(document["skipped"], "skipped")),
         warnings=tuple(map(str, as_list(document.get("warnings"), "warnings"))),
         origin=_origin(document.get("origin")),
+        swept=tuple(_swept(item) for item in as_list(document.get("swept"), "swept")),
+        bound_scope=_choice(document.get("bound_scope", "mission"), "bound_scope", ("mission", "passes")),
         **figures,
         **extras,
     )
@@ -99,7 +122,20 @@ def _routes(items: list[Any], totals: dict[str, float]) -> tuple[Route, ...]:
 def _pose(item: Any, place: str) -> Pose:
     item = as_mapping(item, place, ("x", "y", "yaw"))
     x, y, yaw = (number(item[key], f"{place}.{key}") for key in ("x", "y", "yaw"))
-    return Pose(x, y, yaw, None if item.get("hotspot") is None else _index(item["hotspot"], f"{place}.hotspot"))
+    hotspot = None if item.get("hotspot") is None else _index(item["hotspot"], f"{place}.hotspot")
+    if not isinstance(treating := item.get("treating", False), bool):
+        raise InputError(f"{place}.treating must be true or false, not {treating!r:.60}")
+    return Pose(x, y, yaw, hotspot, treating)
+
+
+def _swept(item: Any) -> Swept:
+    with located("swept"):
+        item = as_mapping(item, "an entry", ("kind", "index", "share"))
+        share, reachable = (number(item.get(key, 1), key, 0, 1) for key in ("share", "reachable"))
+        outlines = (Line(outline).points for outline in as_list(item.get("unreachable"), "unreachable"))
+        unreachable = tuple(tuple((x, y) for x, y in outline) for outline in outlines)
+        kind = _choice(item["kind"], "kind", ("area", "line"))
+        return Swept(kind, _index(item["index"], "index"), share, reachable, unreachable)
 
 
 def _skipped(item: Any) -> Skipped:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +19,20 @@ from turncost_planner.model.mission import Mission
 _NOWHERE = -1
 
 
+class Pass(NamedTuple):
+    """A polyline in free space that is flown whole, either way. Flying it saves `value`, or is required if None."""
+
+    points: Floats
+    value: float | None = None
+
+
 @dataclass(frozen=True)
 class Placement:
     """Where a mission's routes must stop, in the site's frame.
 
     `points` are the hotspot sites, then the gates where the start and home join free space. `members` lists the
     mission's hotspots that each site visits. A point is `doubtful` if it may lack a leg that the true place has.
+    The last sites are the two ends of each of `passes`, and have no members. A tour lies in `tour_region`.
     """
 
     points: Floats
@@ -30,17 +40,39 @@ class Placement:
     members: list[list[int]]
     region: Ints
     unreachable: list[int]
+    tour_region: int = _NOWHERE
+    passes: Sequence[Pass] = ()
+
+    @property
+    def first_pass_site(self) -> int:
+        return len(self.members) - 2 * len(self.passes)
+
+    def with_passes(self, passes: Sequence[Pass]) -> Placement:
+        ends, sites = np.array([own.points[[0, -1]] for own in passes]).reshape(-1, 2), len(self.members)
+        return replace(
+            self,
+            points=np.insert(self.points, [sites] * len(ends), ends, axis=0),
+            doubtful=np.insert(self.doubtful, [sites] * len(ends), False),
+            members=self.members + [[] for _ in ends],
+            region=np.insert(self.region, [sites] * len(ends), self.tour_region),
+            passes=passes,
+        )
 
     def keeping(self, sites: Flags) -> Placement:
         kept = np.append(sites, np.ones(len(self.points) - len(sites), bool))
         members = [self.members[site] for site in np.flatnonzero(sites)]
-        return replace(
-            self, points=self.points[kept], doubtful=self.doubtful[kept], members=members, region=self.region[kept]
-        )
+        passes = [own for own, is_kept in zip(self.passes, sites[self.first_pass_site :: 2], strict=True) if is_kept]
+        points, doubtful, region = self.points[kept], self.doubtful[kept], self.region[kept]
+        return replace(self, points=points, doubtful=doubtful, members=members, region=region, passes=passes)
 
 
-def place_sites(mission: Mission, space: FreeSpace, checkpoint: Checkpoint) -> Placement:
-    """Choose the regions of free space that serve the most hotspots, and in them the points nearest to those asked."""
+def place_sites(
+    mission: Mission, space: FreeSpace, checkpoint: Checkpoint, shapes: Counter[int] | None = None
+) -> Placement:
+    """Choose the regions of free space that serve the most hotspots, and in them the points nearest to those asked.
+
+    `shapes` counts the areas and lines that each region serves, most area first. Each weighs as much as a hotspot.
+    """
     ends = [] if mission.home is None else [mission.start or mission.home, mission.home]
     asked = np.array([(place.x, place.y) for place in (*mission.hotspots, *ends)]).reshape(-1, 2) - space.offset
     count = len(mission.hotspots)
@@ -49,12 +81,13 @@ def place_sites(mission: Mission, space: FreeSpace, checkpoint: Checkpoint) -> P
     names = ("start" if mission.start else "home", "home")
     gates = [ways_out(space, point, name) for point, name in zip(asked[count:], names, strict=False)]
     approaches = hotspot_approaches(space, asked[:count], mission.reach, gates, checkpoint)
+    chosen = _NOWHERE
     if mission.problem == "tour":
-        chosen = _best_region(mission, approaches, gates)
+        chosen = _best_region(mission, approaches, gates, Counter(shapes))
         region = np.array([chosen if chosen in own else _NOWHERE for own in approaches + gates], np.int64)
     else:
         region = np.array(_regions_for_cycles(approaches), np.int64)
-    if not gates and count > 1:
+    if not gates and count > 1 and chosen not in (shapes or ()):
         # A cycle needs two hotspots.
         _, group, sizes = np.unique(region, return_inverse=True, return_counts=True)
         region[sizes[group] < 2] = _NOWHERE
@@ -70,12 +103,13 @@ def place_sites(mission: Mission, space: FreeSpace, checkpoint: Checkpoint) -> P
         members,
         region[sites],
         np.flatnonzero(region == _NOWHERE).tolist(),
+        chosen,
     )
 
 
-def _best_region(mission: Mission, approaches: list[Approaches], gates: list[Approaches]) -> int:
+def _best_region(mission: Mission, approaches: list[Approaches], gates: list[Approaches], served: Counter[int]) -> int:
     """The region for a tour: that with the most hotspots, then the most required ones, then the nearest."""
-    served, required = Counter[int](), Counter[int]()
+    required = Counter[int]()
     for hotspot, own in zip(mission.hotspots, approaches, strict=True):
         for region in own:
             served[region] += 1

@@ -14,6 +14,12 @@ MAX_REFERENCE_EDGES = 1_000_000
 MAX_COORDINATE = 2e7
 MAX_EXTENT = 2e5
 MAX_PENALTY = 1e12
+MAX_SHAPES = 5_000
+# In square metres or metres.
+LEAST_SHAPE_SIZE = 1e-6
+MAX_PASSES = 10_000
+# The length of all passes, in swaths.
+MAX_SWATHS = 200_000
 
 
 def require_at_most(count: float, limit: float, what: str) -> None:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.settings import MISSION_SETTINGS, number
+from turncost_planner.model.sweep_size import check_sweep_size
 
 Ring = Sequence[Sequence[float]]
 ASSUMED_SPEED = 5.0
@@ -66,7 +67,7 @@ def _is_plain_point(point: Any) -> bool:
     return type(x) is float and type(y) is float and abs(x) <= limits.MAX_COORDINATE >= abs(y)
 
 
-def _ring(points: Any, place: str) -> tuple[tuple[float, ...], ...]:
+def _ring(points: Any, place: str, is_closed: bool = True) -> tuple[tuple[float, ...], ...]:
     points = _items(points, place)
     limits.require_at_most(len(points), limits.MAX_POLYGON_POINTS, f"points in {place}")
     # Naming each coordinate's place would take most of the time on a large site.
@@ -74,9 +75,14 @@ def _ring(points: Any, place: str) -> tuple[tuple[float, ...], ...]:
         (point[0], point[1]) if _is_plain_point(point) else _coordinates(point, f"{place}[{index}]", "xy")
         for index, point in enumerate(points)
     )
-    if len(set(ring)) < 3:
-        raise InputError(f"{place} needs at least three different points")
+    if len(set(ring)) < 2 + is_closed:
+        raise InputError(f"{place} needs at least {'three' if is_closed else 'two'} different points")
     return ring
+
+
+def _store_penalty_and_id(target: Hotspot | Area | Line) -> None:
+    penalty = None if target.penalty is None else number(target.penalty, "penalty", 0, limits.MAX_PENALTY)
+    _store(target, penalty=penalty, id=None if target.id is None else str(target.id))
 
 
 def _instances(values: Any, kind: type, place: str) -> tuple[Any, ...]:
@@ -104,10 +110,9 @@ class Hotspot:
             self,
             x=_coordinate(self.x, "x"),
             y=_coordinate(self.y, "y"),
-            penalty=None if self.penalty is None else number(self.penalty, "penalty", 0, limits.MAX_PENALTY),
             headings=tuple(number(heading, "a heading", -1e3, 1e3) for heading in headings),
-            id=None if self.id is None else str(self.id),
         )
+        _store_penalty_and_id(self)
 
 
 @dataclass(frozen=True)
@@ -135,6 +140,31 @@ class Zone(Polygon):
     """
 
     circle: tuple[float, float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Area(Polygon):
+    """A polygon to sweep. Without a penalty it is required; a penalty is paid for the share left unswept."""
+
+    penalty: float | None = None
+    id: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _store_penalty_and_id(self)
+
+
+@dataclass(frozen=True)
+class Line:
+    """A polyline to sweep, such as a ditch. Its penalty is as an area's."""
+
+    points: Ring
+    penalty: float | None = None
+    id: str | None = None
+
+    def __post_init__(self) -> None:
+        _store(self, points=_ring(self.points, "points", is_closed=False))
+        _store_penalty_and_id(self)
 
 
 def obstacles_at(fence: Polygon | None, obstacles: Sequence[Polygon]) -> Sequence[Polygon]:
@@ -194,6 +224,7 @@ class Mission:
     """A planning problem in local metres. `range_used` is the cost already flown on the first route's battery.
 
     `rally_points` and `breach_return` are (x, y, altitude). They play no part in planning, and go into a `.plan`.
+    `treated` are tracks whose swath has been treated already, which counts towards the areas and lines.
     """
 
     hotspots: Sequence[Hotspot] = ()
@@ -220,6 +251,15 @@ class Mission:
     altitude: float = MISSION_SETTINGS["altitude"].default
     rally_points: Sequence[Sequence[float]] = ()
     breach_return: tuple[float, ...] | None = None
+    areas: Sequence[Area] = ()
+    lines: Sequence[Line] = ()
+    swath: float | None = None
+    coverage: float = MISSION_SETTINGS["coverage"].default
+    treated: Sequence[Line] = ()
+    relay: int | None = None
+    servo: int | None = None
+    servo_on: int = MISSION_SETTINGS["servo_on"].default
+    servo_off: int = MISSION_SETTINGS["servo_off"].default
 
     def __post_init__(self) -> None:
         _store(self, **{name: setting.check(getattr(self, name)) for name, setting in MISSION_SETTINGS.items()})
@@ -227,6 +267,9 @@ class Mission:
             self,
             hotspots=_instances(self.hotspots, Hotspot, "hotspots"),
             obstacles=_instances(self.obstacles, Polygon, "obstacles"),
+            areas=_instances(self.areas, Area, "areas"),
+            lines=_instances(self.lines, Line, "lines"),
+            treated=_instances(self.treated, Line, "treated"),
             range_used=number(self.range_used, "range_used", 0),
             rally_points=tuple(
                 _coordinates(point, "a rally point", "xyz") for point in _items(self.rally_points, "rally_points")
@@ -246,6 +289,22 @@ class Mission:
             number(self.origin.longitude, "origin.longitude", -180, 180)
         self._check_sizes()
         self._check_combinations()
+        self._check_sweeping()
+
+    @property
+    def shapes(self) -> tuple[Area | Line, ...]:
+        """The areas, then the lines."""
+        return (*self.areas, *self.lines)
+
+    @property
+    def goal_points(self) -> list[Sequence[float]]:
+        """The hotspots, and the corners of the areas and lines."""
+        outlines = [*(area.exterior for area in self.areas), *(line.points for line in self.lines)]
+        return [*((spot.x, spot.y) for spot in self.hotspots), *(point for outline in outlines for point in outline)]
+
+    def shape_key(self, index: int) -> tuple[str, int]:
+        """The kind of one of `shapes`, and its index among that kind."""
+        return ("area", index) if index < len(self.areas) else ("line", index - len(self.areas))
 
     @property
     def route_limit(self) -> float | None:
@@ -269,6 +328,19 @@ class Mission:
         polygons = [*obstacles_at(self.fence, self.obstacles), *([self.fence] if self.fence else [])]
         points = sum(len(ring) for polygon in polygons for ring in (polygon.exterior, *polygon.holes))
         limits.require_at_most(points, limits.MAX_POLYGON_POINTS, "polygon points" + " at the fence" * bool(self.fence))
+
+    def _check_sweeping(self) -> None:
+        if self.relay is not None and self.servo is not None:
+            raise InputError("give either relay or servo, not both")
+        if not self.shapes:
+            return
+        if self.swath is None:
+            raise InputError("areas and lines need a swath: give the width that one pass treats, such as --swath 4")
+        if self.problem != "tour":
+            raise InputError(f"areas and lines are for tours, but problem is {self.problem}")
+        box = self.fence._box if self.fence else None
+        rings = [(area.exterior, *area.holes) for area in self.areas]
+        check_sweep_size(rings, [line.points for line in self.lines], self.swath, box)
 
     def _check_combinations(self) -> None:
         if self.turn_cost == 0 and self.distance_cost == 0:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from turncost_planner.model.mission import Origin
@@ -11,12 +12,21 @@ OPTIMALITY_GAP = 1e-4
 
 @dataclass(frozen=True)
 class Pose:
-    """A point of a route. `hotspot` indexes the mission's hotspots; corners, home and start have None."""
+    """A point of a route. `hotspot` indexes the mission's hotspots; corners, home and start have None.
+
+    `treating` says that the leg which leaves the pose treats an area or line.
+    """
 
     x: float
     y: float
     yaw: float
     hotspot: int | None = None
+    treating: bool = False
+
+
+def first_work(poses: Sequence[Pose]) -> int:
+    """The index of the first pose that visits a hotspot or begins to treat, or else the number of poses."""
+    return next((index for index, pose in enumerate(poses) if pose.hotspot is not None or pose.treating), len(poses))
 
 
 @dataclass(frozen=True)
@@ -39,13 +49,28 @@ class Skipped:
 
 
 @dataclass(frozen=True)
+class Swept:
+    """How much of one `area` or `line` is treated, and how much could be, as shares of its whole area or length.
+
+    `unreachable` outlines the rest: the rings around those parts of an area, or those parts of a line.
+    """
+
+    kind: str
+    index: int
+    share: float
+    reachable: float = 1.0
+    unreachable: tuple[tuple[tuple[float, float], ...], ...] = ()
+
+
+@dataclass(frozen=True)
 class Plan:
     """Verified routes with their cost and a lower bound on the cost of any plan for the mission.
 
     `late` says that the first valid plan came after the budget. `factor` is the approximation
     factor, where its conditions were met. `solver_error` says why the solver process failed, if it
     did; the plan is valid all the same. `free_heading_saving` is the share of the cost that free headings would
-    save on the same order, if that is worth saying.
+    save on the same order, if that is worth saying. With a `bound_scope` of `passes`, the bound holds only for plans
+    that treat along the same legs as this one.
     """
 
     status: str
@@ -64,6 +89,8 @@ class Plan:
     solver_error: str | None = None
     origin: Origin | None = None
     free_heading_saving: float | None = None
+    swept: tuple[Swept, ...] = ()
+    bound_scope: str = "mission"
 
     @property
     def gap(self) -> float:

@@ -79,6 +79,12 @@ MISSION_SETTINGS = _by_name(
     Setting("autopilot", str, None, "whose way of flying waypoints times the routes", choices=tuple(AUTOPILOT_NAMES)),
     Setting("hold", float, 0.0, "seconds spent at each hotspot", high=3600),
     Setting("altitude", float, 10.0, "height of the flight above home, in metres", 0.5, 5e3),
+    Setting("swath", float, None, "width that one pass treats, in metres; areas and lines need it", 0.01, 1e4),
+    Setting("coverage", float, 0.98, "least share to sweep of what can be reached of each area and line", 0.5, 0.999),
+    Setting("relay", int, None, "the relay, from 1, that a flight file switches on for treating legs", 1, 6),
+    Setting("servo", int, None, "the servo output, from 1, that a flight file moves for treating legs", 1, 32),
+    Setting("servo_on", int, 2000, "the servo's pulse while treating, in microseconds", 800, 2200),
+    Setting("servo_off", int, 1000, "the servo's pulse otherwise, in microseconds", 800, 2200),
 )
 
 SOLVE_SETTINGS = _by_name(

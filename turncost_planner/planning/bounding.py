@@ -91,7 +91,7 @@ class Bounding:
         """
         if math.isinf(limits[1]) or self._incumbent.best.missed or not graph.least[: graph.hotspots].all():
             return None
-        landings = math.ceil((self._incumbent.bound() - limits[0]) / limits[1] - 1e-6)
+        landings = math.ceil((self._incumbent.bound() + graph.stop_load.sum() - limits[0]) / limits[1] - 1e-6)
         return graph._replace(least=np.append(graph.least[:-1], landings)) if landings > 0 else None
 
     def relax(self, graph: PoseGraph, smoothed: Smoothed, clock: Clock, gives_bounds: bool = True) -> Relaxation:

@@ -26,6 +26,11 @@ SMALL_MISSION_HOTSPOTS = 60
 # The bound of `approx` with free headings.
 SECTOR_BOUND = 0.3
 
+# Areas and lines: the rounds that choose the passes, and the most that one round's search may take.
+SWEEP_ROUNDS = 0.85
+SWEEP_ROUNDS_BEFORE_A_NAMED_SOLVER = 0.5
+SWEEP_SEARCH = 0.25
+
 # The sizes at which the LP with cuts, and branch and cut, still help, for each second left.
 CUT_VERTICES_PER_SECOND = 6000
 TREE_EDGES_PER_SECOND = 5000

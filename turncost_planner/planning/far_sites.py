@@ -28,13 +28,13 @@ def settle_far_sites(problem: Problem, checkpoint: Checkpoint) -> list[int]:
         fits_later[site] = has_later_routes and _fits_alone(problem, site, is_first=False)
         fits[site] = fits_later[site] or _fits_alone(problem, site, is_first=True)
     problem.keep_only(fits, checkpoint)
-    return [int(site) for site in np.flatnonzero(fits_later[fits])]
+    return [int(site) for site in np.flatnonzero(fits_later[fits]) if problem.graph.mate[site] < site]
 
 
 def with_far_sites(problem: Problem, routes: Routes, far_sites: list[int]) -> Routes:
     """The routes, and while more are allowed, one for each of the required far sites that they leave out."""
     visited = {site for route in routes for site in route.tolist()} if far_sites else set()
-    lacking = [np.array([site]) for site in far_sites if problem.required[site] and site not in visited]
+    lacking = [problem.visit_to(site) for site in far_sites if problem.required[site] and site not in visited]
     return [*routes, *lacking[: int(problem.graph.most[-1]) + 1 - len(routes)]] if lacking else routes
 
 
@@ -44,7 +44,8 @@ def _fit_only_by_two_legs(problem: Problem, checkpoint: Checkpoint) -> list[int]
     if problem.legs.is_straight or not problem.legs.has_roadmap:
         return sites
     loads = problem.lone_loads(is_first=False)
-    for site in np.flatnonzero((loads > _FAR * limit) & (loads <= limit) & (problem.required > 0)).tolist():
+    is_required_hotspot = (problem.required > 0) & (graph.mate[: graph.hotspots] < 0)
+    for site in np.flatnonzero((loads > _FAR * limit) & (loads <= limit) & is_required_hotspot).tolist():
         checkpoint()
         room, alone = limit - graph.stop_load[site], tour_of(graph, [np.empty(0, np.int64), np.array([site])])
         if route_costs(graph, alone)[1] > room >= fly_alone(problem, site, False, ARC_STEPS[-1]).cost:

@@ -6,6 +6,7 @@ import math
 import threading
 import time
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +24,10 @@ from turncost_planner.solvers.headings import best_headings, stops_of
 from turncost_planner.solvers.pose_graph import FREE, PoseGraph, Routes, has_depot
 from turncost_planner.solvers.search.rebuild import link_tour, would_pay
 from turncost_planner.solvers.solution import CLOSED_GAP, LeftOut, Solution, left_out
-from turncost_planner.solvers.tour_cost import tour_of
+from turncost_planner.solvers.tour_cost import tour_of, with_whole_passes
 
 _SAVING_WORTH_SAYING = 0.05
+LATE = "the first valid plan came after the time budget"
 
 
 class _Verified(NamedTuple):
@@ -47,6 +49,13 @@ def _oriented(graph: PoseGraph, routes: Routes) -> list[tuple[Floats, float]]:
     return [best_headings(graph, stops_of(graph, route, index == 0)) for index, route in enumerate(routes)]
 
 
+def checked_bound(bound: float, cost: float) -> tuple[float, list[str]]:
+    """The bound to state, and a warning if it had to be withdrawn."""
+    if bound <= cost * (1 + CLOSED_GAP) + 1e-5:
+        return min(bound, cost), []
+    return 0.0, ["the lower bound failed its check and was withdrawn"]
+
+
 class Incumbent:
     """Verifies the routes that solvers offer and keeps the best. It stops `clock` once the bound meets the cost.
 
@@ -55,7 +64,7 @@ class Incumbent:
 
     def __init__(self, problem: Problem, clock: Clock, far_sites: list[int]):
         self._problem, self._clock, self._far_sites = problem, clock, far_sites
-        self.best = Solution(len(problem.mission.hotspots) + 1, math.inf, [], [])
+        self.best = Solution(int(problem.required.sum()) + 1, math.inf, [], [])
         self.offer_seconds, self.found_at, self.version = 0.0, math.inf, 0
         self._has_approximated = False
         self._factor: float | None = None
@@ -73,6 +82,7 @@ class Incumbent:
         """Make these routes the best, if they are valid and better."""
         with self._lock:
             began = time.monotonic()
+            routes = with_whole_passes(self._problem.graph, routes)
             searched, routes = len(routes), with_far_sites(self._problem, routes, self._far_sites)
             self._problem.learn(routes)
             oriented = _oriented(self._problem.graph, routes)
@@ -100,7 +110,14 @@ class Incumbent:
 
     def bound(self) -> float:
         """The best bound on plans that miss no more required hotspots than the best one."""
-        return self._bound_for(self.best)
+        return self._bound_for(self.best.missed)
+
+    def stated_bound(self, missed: int) -> float:
+        """The bound that a plan reports: with the fixed costs, and less what the kernels' rounding could add."""
+        problem = self._problem
+        allowance = 5e-8 * problem.graph.turn_cost * len(problem.graph.points)
+        bound = max(self._bound_for(missed) * (1 - 1e-7) - allowance, 0.0)
+        return bound + problem.fixed_penalty + float(problem.pass_costs.sum())
 
     def prove_missed(self, missed: int) -> None:
         """Record that every plan misses at least this many required hotspots."""
@@ -116,19 +133,17 @@ class Incumbent:
     def plan(self, solver: str, seconds: float, late: bool) -> Plan:
         verified, mission = self._verified, self._problem.mission
         assert verified is not None
-        cost, bound, warnings = verified.cost, self._stated_bound(verified.solution), self._warnings(verified)
+        cost, bound, warnings = verified.cost, self.stated_bound(verified.solution.missed), self._warnings(verified)
         gain = verified.free_heading_gain
         if solver == "approx" and not self._has_approximated and not self._is_optimal(verified):
             warnings.append("the approximation has not finished, so this is only a first plan")
-        is_sound = bound <= cost * (1 + CLOSED_GAP) + 1e-5
-        if not is_sound:
-            bound, warnings = 0.0, [*warnings, "the lower bound failed its check and was withdrawn"]
-        bound = min(bound, cost)
+        bound, withdrawn = checked_bound(bound, cost)
+        warnings += withdrawn
         # The theorems know no home, and nothing of flying arcs as straight legs; there the bound must bear them out.
         is_plain = mission.home is None and mission.clearance == 0
         holds = self._factor is not None and (is_plain or cost <= self._factor * bound * (1 + OPTIMALITY_GAP))
         return Plan(
-            status="optimal" if is_sound and self._is_optimal(verified) else "feasible",
+            status="optimal" if not withdrawn and self._is_optimal(verified) else "feasible",
             cost=cost,
             lower_bound=bound,
             length=sum((route.length for route in verified.routes), 0.0),
@@ -140,7 +155,7 @@ class Incumbent:
             solver=solver,
             late=late,
             factor=self._factor if holds else None,
-            warnings=(*warnings, *(["the first valid plan came after the time budget"] * late)),
+            warnings=(*warnings, *[LATE] * late),
             solver_error=self._solver_error,
             origin=mission.origin,
             free_heading_saving=gain / cost if gain > _SAVING_WORTH_SAYING * cost + 1e-6 else None,
@@ -150,7 +165,7 @@ class Incumbent:
         return left_out(self._problem.graph, self._problem.required, np.concatenate([np.empty(0, np.int64), *routes]))
 
     def _load(self, route: Route, sites: Ints) -> float:
-        return route.cost + float(self._problem.graph.stop_load[sites].sum())
+        return route.cost + float(self._problem.extra_load[sites].sum())
 
     def _is_over_range(self, route: Route, sites: Ints, index: int) -> bool:
         return self._load(route, sites) > self._problem.true_limits[index > 0] * (1 + 3e-7)
@@ -180,6 +195,8 @@ class Incumbent:
         skipped = sorted([*problem.ruled_out, *self._skipped(solution)], key=lambda skip: skip.hotspot)
         verify(problem.mission, problem.space.checker, routes, skipped)
         penalty = sum((problem.mission.hotspots[skip.hotspot].penalty or 0.0 for skip in skipped), 0.0)
+        unflown = self._left_out(solution.routes).sites[problem.placement.first_pass_site :: 2]
+        penalty += sum(own.value or 0.0 for own in compress(problem.placement.passes, unflown))
         timed = tuple(replace(route, flight_time=problem.timer.seconds(route)) for route in routes)
         return _Verified(solution, timed, tuple(skipped), penalty, self._free_heading_gain(solution))
 
@@ -217,16 +234,13 @@ class Incumbent:
             self._verified = verified
             self.version += 1
 
-    def _bound_for(self, solution: Solution) -> float:
-        return max((bound for missed, bound in self._bounds.items() if missed >= solution.missed), default=0.0)
-
-    def _stated_bound(self, solution: Solution) -> float:
-        """The bound that a plan reports: with the fixed penalties, and less what the kernels' rounding could add."""
-        allowance = 5e-8 * self._problem.graph.turn_cost * len(self._problem.graph.points)
-        return max(self._bound_for(solution) * (1 - 1e-7) - allowance, 0.0) + self._problem.fixed_penalty
+    def _bound_for(self, missed: int) -> float:
+        # A pass that is worth less than its own cost has a penalty below 0.
+        least = float(np.minimum(self._problem.graph.penalty, 0).sum())
+        return max((bound for most, bound in self._bounds.items() if most >= missed), default=least)
 
     def _is_optimal(self, verified: _Verified) -> bool:
-        is_close = self._stated_bound(verified.solution) >= verified.cost * (1 - OPTIMALITY_GAP) - 1e-7
+        is_close = self.stated_bound(verified.solution.missed) >= verified.cost * (1 - OPTIMALITY_GAP) - 1e-7
         return is_close and verified.solution.missed <= self._fewest_missed
 
     def _stop_if_closed(self) -> None:

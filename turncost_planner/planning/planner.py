@@ -11,10 +11,11 @@ from numbers import Integral
 
 from turncost_planner.model.errors import CancelledError, InputError
 from turncost_planner.model.mission import Mission
-from turncost_planner.model.result import Plan
+from turncost_planner.model.result import Plan, Route
 from turncost_planner.model.settings import SOLVE_SETTINGS
+from turncost_planner.planning.ordering import Options
 from turncost_planner.planning.preload import load_kernels
-from turncost_planner.planning.solve import Options, Solve
+from turncost_planner.planning.solve import Solve
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.exact.reference import require_small
 from turncost_planner.solvers.highs.process import SolverProcess
@@ -32,22 +33,24 @@ def plan(
     work_limit: float | None = None,
     cores: int | None = None,
     strict: bool = False,
-    warm_start: Sequence[Sequence[int]] | None = None,
+    warm_start: Sequence[Sequence[int] | Route] | None = None,
     on_progress: Callable[[Plan], None] | None = None,
     cancel: Callable[[], bool] | None = None,
     reference_solver: str = "highs",
 ) -> Plan:
     """The best verified plan found within `time_budget` seconds of this call, or the first one if that is later.
 
-    `work_limit` replaces the clock and makes the plan repeatable. `warm_start` lists routes of hotspot indices.
-    `on_progress` gets each better plan or bound, and `cancel` is polled, both on the calling thread.
+    `work_limit` replaces the clock and makes the plan repeatable. `warm_start` lists routes, each as hotspot indices
+    or as a `Route` of an earlier plan. `on_progress` gets each better plan or bound, and `cancel` is polled,
+    both on the calling thread.
     """
     began = time.monotonic()
     given = {"solver": solver, "time_budget": time_budget, "seed": seed, "work_limit": work_limit, "cores": cores}
     checked = {name: SOLVE_SETTINGS[name].check(value) for name, value in given.items()}
     check_solver_fits(mission, solver)
     cores = min(checked["cores"] or _available_cores(), _available_cores())
-    options = Options(solver, checked["seed"], cores, strict, _checked_routes(mission, warm_start), reference_solver)
+    orders, earlier = _checked_routes(mission, warm_start)
+    options = Options(solver, checked["seed"], cores, strict, orders, reference_solver, earlier)
     deadline = began + checked["time_budget"] if work_limit is None else float("inf")
     solve = Solve(mission, options, Clock(deadline, checked["work_limit"]))
 
@@ -106,12 +109,20 @@ def check_solver_fits(mission: Mission, solver: str) -> None:
         require_small(2 * sum(len(hotspot.headings) or default for hotspot in mission.hotspots))
 
 
-def _checked_routes(mission: Mission, routes: Sequence[Sequence[int]] | None) -> list[list[int]]:
+def _checked_routes(
+    mission: Mission, routes: Sequence[Sequence[int] | Route] | None
+) -> tuple[list[list[int]], list[Route]]:
+    """Each route's hotspots, and the routes that have poses if any of them treats."""
     try:
-        listed = [list(route) for route in (() if routes is None else routes)]
+        given = list(() if routes is None else routes)
+        listed = [
+            [pose.hotspot for pose in own.poses if pose.hotspot is not None] if isinstance(own, Route) else list(own)
+            for own in given
+        ]
     except TypeError:
-        raise InputError("warm_start must be a list of routes, each a list of hotspot indices") from None
+        raise InputError("warm_start must be a list of routes, each a list of hotspot indices or a Route") from None
     for index in (index for route in listed for index in route):
         if not isinstance(index, Integral) or not 0 <= index < len(mission.hotspots):
             raise InputError(f"warm_start names hotspot {index!r}, but the mission has {len(mission.hotspots)}")
-    return listed
+    flown = [own for own in given if isinstance(own, Route)]
+    return listed, flown if any(pose.treating for own in flown for pose in own.poses) else []

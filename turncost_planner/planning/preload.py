@@ -8,6 +8,7 @@ from __future__ import annotations
 import logging
 import math
 import threading
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from turncost_planner.geometry.free_space import FreeSpace
 from turncost_planner.geometry.legs.windows import window_roadmap
 from turncost_planner.kernels.compiling import KERNELS
 from turncost_planner.kernels.rng import make_rng
-from turncost_planner.model.mission import Grid, Hotspot, Mission, Point
+from turncost_planner.model.mission import Area, Grid, Hotspot, Mission, Point
 from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.planning.problem import Problem
 from turncost_planner.solvers.approximation.joining import join_cycles
@@ -33,10 +34,13 @@ from turncost_planner.solvers.exact.subproblem import Pool, Subproblem
 from turncost_planner.solvers.exact.subsets import best_sorties
 from turncost_planner.solvers.search.annealing import Annealer
 from turncost_planner.solvers.search.candidates import make_candidates
-from turncost_planner.solvers.search.construction import split_by_range
+from turncost_planner.solvers.search.construction import nearest_first, split_by_range
 from turncost_planner.solvers.search.rebuild import link_tour, would_pay
 from turncost_planner.solvers.search.stretches import with_stretches_reordered
 from turncost_planner.solvers.tour_cost import route_costs, tour_of
+from turncost_planner.sweeping.course import Course
+from turncost_planner.sweeping.ground import Ground
+from turncost_planner.sweeping.refining import Refinement, Refiner
 
 NO_CACHE = (
     "the compiled kernels cannot be stored, so every start compiles them, which takes a minute or two; "
@@ -107,3 +111,7 @@ def _call_each_kernel() -> None:
     with_stretches_reordered(graph, tour, 0.0, False, 1, make_rng(0))
     window_roadmap(problem.space, graph.points[:2], 1, (1.0, 1.0), go_on)
     best_sorties(graph, problem.required, problem.limits)
+    nearest_first(graph)
+    ground = Ground(replace(mission, areas=[Area([(1, 1), (3, 1), (3, 3)])], swath=1.0), problem.space, go_on)
+    course = Course(ground, incumbent.plan("auto", 0.0, False).routes[:1], {})
+    Refinement(Refiner(ground), course, np.ones(len(ground.tracts), bool), np.full(1, math.inf), Clock(0.0)).refine()

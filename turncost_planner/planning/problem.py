@@ -11,9 +11,9 @@ import numpy as np
 from turncost_planner.geometry.approaches import NUDGE
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
 from turncost_planner.geometry.legs.finder import LegFinder
-from turncost_planner.geometry.placement import place_sites
-from turncost_planner.kernels.compiling import Flags, Floats
-from turncost_planner.model.cost import angle_between
+from turncost_planner.geometry.placement import Placement, place_sites
+from turncost_planner.kernels.compiling import Flags, Floats, Ints
+from turncost_planner.model.cost import angle_between, lengths_and_turns, path_cost
 from turncost_planner.model.errors import LimitError, UnreachableError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Skipped
@@ -22,11 +22,12 @@ from turncost_planner.planning.timing import RouteTimer
 from turncost_planner.solvers.bounds.program import with_loops
 from turncost_planner.solvers.discretise import exact_graph
 from turncost_planner.solvers.headings import best_headings, stops_of
-from turncost_planner.solvers.pose_graph import PoseGraph, Routes, Terminal, build_graph, has_depot
+from turncost_planner.solvers.pose_graph import PoseGraph, Routes, Terminal, build_graph, has_depot, with_passes
 from turncost_planner.solvers.solution import Rules
 
 # Straight legs round an arc are a little longer than the arc, so the search keeps this share of the range back.
 _ARC_ALLOWANCE = 2e-5
+_WEIGHT_OF_LONGEST_PASS = 20
 
 _last_space: dict[object, FreeSpace] = {}
 _last_space_lock = threading.Lock()
@@ -48,11 +49,21 @@ class Problem:
     `ruled_out` are the hotspots that no plan can visit, and `fixed_penalty` is their penalties. `true_limits` is the
     range of the first route and of the others; `limits` is what the search keeps to, which leaves a little for flying
     arcs as corners. Where the battery limits time, `true_limits` is infinite and `timer` has the last word.
+
+    A `placement` may bring passes. Their own costs are `pass_costs`, which the graph counts only as load.
+    `extra_load` is the load of each site that is no part of a route's cost.
     """
 
-    def __init__(self, mission: Mission, space: FreeSpace, strict: bool, checkpoint: Checkpoint):
+    def __init__(
+        self,
+        mission: Mission,
+        space: FreeSpace,
+        strict: bool,
+        checkpoint: Checkpoint,
+        placement: Placement | None = None,
+    ):
         self.mission, self.space = mission, space
-        self.placement = place_sites(mission, self.space, checkpoint)
+        self.placement = placement or place_sites(mission, self.space, checkpoint)
         self.ruled_out = [Skipped(index, "unreachable") for index in self.placement.unreachable]
         required = [index for index in self.placement.unreachable if mission.hotspots[index].penalty is None]
         if strict and required:
@@ -88,12 +99,19 @@ class Problem:
 
     def lone_loads(self, is_first: bool) -> Floats:
         """For each site, the load of a route to it alone: the first route, or a later one from home."""
-        graph = self.graph
-        costs = [best_headings(graph, stops_of(graph, np.array([site]), is_first))[1] for site in range(graph.hotspots)]
-        return np.array(costs) + graph.stop_load
+        graph, visits = self.graph, map(self.visit_to, range(self.graph.hotspots))
+        loads = [best_headings(graph, stops_of(graph, own, is_first))[1] + graph.stop_load[own].sum() for own in visits]
+        return np.array(loads)
+
+    def visit_to(self, site: int) -> Ints:
+        """The sites of a route to this one alone: itself, and the other end of its pass."""
+        mate = self._graph.mate[site]
+        return np.array([site] if mate < 0 else [site, mate], np.int64)
 
     def keep_only(self, sites: Flags, checkpoint: Checkpoint) -> None:
-        """Rule out the other sites, as out of range."""
+        """Rule out the other sites, as out of range. A pass stays if either end does."""
+        first = self.placement.first_pass_site
+        sites[first:] = np.repeat(sites[first:].reshape(-1, 2).any(axis=1), 2)
         if not sites.all():
             self.ruled_out += [
                 Skipped(index, "range") for site in np.flatnonzero(~sites) for index in self.placement.members[site]
@@ -131,7 +149,7 @@ class Problem:
         graph = self.graph
         extent = graph.distance_cost * float(np.ptp(graph.points, axis=0).sum()) if len(graph.points) else 0.0
         dearest_detour = min(self.limits[1], 1e4 * (extent + graph.turn_cost))
-        return graph.penalty[: graph.hotspots] + self.required * (graph.penalty.sum() + 10 * dearest_detour + 1)
+        return graph.penalty[: graph.hotspots] + self.required * (np.abs(graph.penalty).sum() + 10 * dearest_detour + 1)
 
     def _build(self, checkpoint: Checkpoint) -> None:
         mission, placement = self.mission, self.placement
@@ -145,7 +163,7 @@ class Problem:
         )
         self._graph = build_graph(
             placement.points[: len(groups)],
-            [group[0].headings for group in groups],
+            [group[0].headings if group else () for group in groups],
             mission.orientations,
             np.array([sum(hotspot.penalty or 0.0 for hotspot in group) for group in groups], float),
             self.required > 0,
@@ -155,7 +173,30 @@ class Problem:
             mission.home and self._terminal(mission.home, None, gates[1]),
             min(most_routes, len(groups) + 1),
         )._replace(stop_load=self.timer.stop_load() * np.array([len(group) for group in groups], float))
+        self.hotspot_weight, self.pass_costs = 1, np.array([path_cost(own.points, mission) for own in placement.passes])
+        self.extra_load = self._graph.stop_load.copy()
+        if placement.passes:
+            self._add_passes()
         self._skip_price = self._skip_prices()
+
+    def _add_passes(self) -> None:
+        """Pair the last sites, and give each end half of its pass's load and of what leaving it out loses."""
+        passes, first, graph = self.placement.passes, self.placement.first_pass_site, self._graph
+        outward = np.array([own.points[[0, -1]] - own.points[[1, -2]] for own in passes]).reshape(-1, 2)
+        is_required = np.array([own.value is None for own in passes])
+        weights = is_required.astype(float)
+        if self.mission.max_routes and self.mission.route_limit:
+            # Where not all may fit, long passes count for more than short ones, and a hotspot for more than all.
+            lengths = np.array([lengths_and_turns(own.points)[0].sum() for own in passes])
+            weights *= np.ceil(_WEIGHT_OF_LONGEST_PASS * lengths / lengths.max())
+            self.hotspot_weight += 2 * int(weights.sum())
+        self.required = np.append(self.required[:first] * self.hotspot_weight, np.repeat(weights, 2))
+        gains = np.where(is_required, 0.0, [own.value or 0.0 for own in passes] - self.pass_costs)
+        ends = slice(first, graph.hotspots)
+        graph.penalty[ends], graph.least[ends] = np.repeat(gains / 2, 2), np.repeat(is_required, 2)
+        self.extra_load[ends] = np.repeat([len(own.points) / 2 for own in passes], 2) * self.timer.corner_load()
+        graph.stop_load[ends] = self.extra_load[ends] + np.repeat(self.pass_costs / 2, 2)
+        self._graph = with_passes(graph, np.arctan2(outward[:, 1], outward[:, 0]))
 
     def _terminal(self, place: tuple[float, float], yaw: float | None, gate: Floats) -> Terminal:
         east, north = gate - (place - self.space.offset)

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from turncost_planner.geometry.approaches import NUDGE
 from turncost_planner.kernels.compiling import Floats, Ints
-from turncost_planner.model.cost import SAME_PLACE, measure_route
+from turncost_planner.model.cost import Waypoint, measure_route, poses_of
 from turncost_planner.model.errors import VerificationError
 from turncost_planner.model.mission import Hotspot, Point, Start
-from turncost_planner.model.result import Pose, Route
+from turncost_planner.model.result import Route
 from turncost_planner.planning.problem import Problem
 from turncost_planner.solvers.headings import best_headings, stops_of
 from turncost_planner.solvers.pose_graph import has_depot
@@ -19,9 +17,6 @@ from turncost_planner.solvers.pose_graph import has_depot
 # The most that one corner turns on an arc, coarsest first. Finer ones are for when a proof or the range needs them.
 ARC_STEPS = (0.8, 0.4, 0.2, 0.1, 0.05, 0.0125)
 _SHORTEST_LEG, _FRAME_ROUNDING = 1e-7, 1e-10
-
-# A yaw of None is taken from the leg that leaves the point.
-Waypoint = tuple[float, float, float | None, int | None]
 
 
 def fly_route(problem: Problem, stops: Ints, headings: Floats, arc_step: float) -> Route:
@@ -34,30 +29,40 @@ def fly_route(problem: Problem, stops: Ints, headings: Floats, arc_step: float) 
     waypoints: list[Waypoint] = []
     for index, site in enumerate(sites):
         x, y = points[index]
-        if site < graph.hotspots:
+        if site < problem.placement.first_pass_site:
             x, y = _unrounded(problem.mission.hotspots[problem.placement.members[site][0]], x, y)
-        if index and not in_sight[index - 1]:
+        if index and graph.mate[site] == sites[index - 1] and not (index > 1 and sites[index - 2] == site):
+            waypoints[-1:] = _along_pass(problem, sites[index - 1])
+        elif index and not in_sight[index - 1]:
             corners = tracer.corners(sites[index - 1], site, yaws[index - 1], yaws[index], arc_step)
             if corners is None:
                 raise VerificationError(f"no leg was found from {tuple(points[index - 1])} to {(x, y)}")
             for corner in (corners + offset).tolist():
                 if min(math.dist(corner, waypoints[-1][:2]), math.dist(corner, (x, y))) > _SHORTEST_LEG:
-                    waypoints.append((corner[0], corner[1], None, None))
+                    waypoints.append(Waypoint(*corner))
         if site >= graph.hotspots:
             waypoints += _at_depot(problem, x, y, site, is_leaving=index == 0)
-        else:
-            members = problem.placement.members[site]
+        elif members := problem.placement.members[site]:
             waypoints += [
-                (x, y, yaws[index], member) for member in (members if index < len(sites) - 1 else members[:1])
+                Waypoint(x, y, yaws[index], member) for member in (members if index < len(sites) - 1 else members[:1])
             ]
-    if len(problem.mission.hotspots) == 1 and not has_depot(graph):
+        else:
+            waypoints.append(Waypoint(x, y, yaws[index]))
+    if graph.hotspots == len(problem.mission.hotspots) == 1 and not has_depot(graph):
         waypoints = waypoints[:1]
-    return measure_route(_poses(waypoints), problem.mission)
+    return measure_route(poses_of(waypoints), problem.mission)
+
+
+def _along_pass(problem: Problem, entry: int) -> list[Waypoint]:
+    """All points but the last of the pass that is entered at this site."""
+    index, is_reversed = divmod(entry - problem.placement.first_pass_site, 2)
+    points = problem.placement.passes[index].points[:: -1 if is_reversed else 1] + problem.space.offset
+    return [Waypoint(x, y, treating=True) for x, y in points[:-1].tolist()]
 
 
 def fly_alone(problem: Problem, site: int, is_first: bool, arc_step: float = ARC_STEPS[0]) -> Route:
     """The route to one site and back."""
-    stops = stops_of(problem.graph, np.array([site]), is_first)
+    stops = stops_of(problem.graph, problem.visit_to(site), is_first)
     return fly_route(problem, stops, best_headings(problem.graph, stops)[0], arc_step)
 
 
@@ -74,23 +79,6 @@ def _at_depot(problem: Problem, x: float, y: float, site: int, is_leaving: bool)
     assert place is not None
     yaw = start.yaw if start else None
     if math.dist(place[:2], (x, y)) <= NUDGE:
-        return [(*_unrounded(place, x, y), yaw, None)]
-    escape: list[Waypoint] = [(place.x, place.y, yaw, None), (x, y, None, None)]
+        return [Waypoint(*_unrounded(place, x, y), yaw)]
+    escape = [Waypoint(place.x, place.y, yaw), Waypoint(x, y)]
     return escape if is_leaving else escape[::-1]
-
-
-def _poses(waypoints: list[Waypoint]) -> list[Pose]:
-    yaws = [yaw for _, _, yaw, _ in waypoints]
-    arrival = 0.0
-    for index, (x, y, yaw, _) in enumerate(waypoints):
-        east, north = (
-            (waypoints[index + 1][0] - x, waypoints[index + 1][1] - y) if index + 1 < len(waypoints) else (0, 0)
-        )
-        moves = math.hypot(east, north) > SAME_PLACE
-        if yaw is None and not moves:
-            following = waypoints[index + 1][2] if index + 1 < len(waypoints) else None
-            yaws[index] = arrival if following is None else following
-        arrival = math.atan2(north, east) if moves else yaws[index] or 0.0
-        if yaws[index] is None:
-            yaws[index] = arrival
-    return [Pose(x, y, yaw or 0.0, hotspot) for (x, y, _, hotspot), yaw in zip(waypoints, yaws, strict=True)]

@@ -13,10 +13,11 @@ from turncost_planner.solvers.discretise import has_free_headings, search_graph
 from turncost_planner.solvers.pose_graph import Routes
 from turncost_planner.solvers.search.annealing import HOT, WARM, Annealer
 from turncost_planner.solvers.search.candidates import make_candidates
+from turncost_planner.solvers.tour_cost import with_whole_passes
 
 _QUICK_STEPS_PER_HOTSPOT = 1000
-# A polish takes as many steps as this many first descents.
-_POLISH_DESCENTS = 4
+# A polish, and the settling of passes, take as many steps as this many first descents.
+_POLISH_DESCENTS, _SETTLING_DESCENTS = 4, 2
 
 
 class Search:
@@ -29,7 +30,7 @@ class Search:
         self, problem: Problem, incumbent: Incumbent, bounding: Bounding, first_routes: Routes, clock: Clock, seed: int
     ):
         self._incumbent, self._first_routes, self._clock = incumbent, first_routes, clock
-        graph = search_graph(problem.graph)
+        self._graph = graph = search_graph(problem.graph)
         self._quick_steps = _QUICK_STEPS_PER_HOTSPOT * graph.hotspots
         gives_bounds = (
             problem.is_tour
@@ -55,10 +56,17 @@ class Search:
             clock = self._clock.share(budget.FIRST_DESCENT)
             self._annealers[0].anneal(self._first_routes, clock, HOT / 2, self._quick_steps, 1.0, is_fresh=True)
 
+    def settle(self) -> None:
+        """Anneal the first routes once, from a temperature at which passes that follow each other well still do."""
+        self._annealers[0].anneal(
+            self._first_routes, self._clock, WARM, _SETTLING_DESCENTS * self._quick_steps, 1.0, True
+        )
+
     def run(self, stream: int, clock: Clock) -> None:
         """Anneal until the clock runs out. Streams 0 and 1 may run at the same time."""
         self._annealers[stream].search(clock, self._first_routes)
 
     def polish(self, routes: Routes, clock: Clock) -> None:
         """Anneal routes that another solver found, briefly and on stream 1."""
+        routes = with_whole_passes(self._graph, routes)
         self._annealers[1].anneal(routes, clock.share(budget.POLISH), WARM / 2, _POLISH_DESCENTS * self._quick_steps)

@@ -74,6 +74,12 @@ class Strategies:
 
             _side_by_side(clock, partial(search.run, 0, clock), prove_then_search)
 
+    def search(self, first_routes: Routes) -> None:
+        """Only anneal, and briefly. It proves nothing."""
+        self._find_legs_within_budget()
+        self._incumbent.offer(first_routes)
+        Search(self._problem, self._incumbent, self._bounding, first_routes, self._clock, self._seed).settle()
+
     def exact(self, first_routes: Routes) -> None:
         """Find a good plan, and then branch and cut on the edges that could beat it."""
         self._find_all_legs()

@@ -47,6 +47,14 @@ class RouteTimer:
     def fits(self, route: Route, is_first: bool) -> bool:
         return not self.limits_time or self._battery_seconds(route, is_first) <= self._allowance
 
+    def room(self, route: Route, is_first: bool) -> float:
+        """About how much more the route could cost and still fit its battery. It fits if this is not below 0."""
+        mission = self._mission
+        if self.limits_time:
+            return (self._allowance - self._battery_seconds(route, is_first)) * self._load_a_second
+        visits = len({pose.hotspot for pose in route.poses} - {None})
+        return self.first_limit() * (1 + 4e-7) - is_first * mission.range_used - route.cost - visits * self.stop_load()
+
     def first_limit(self) -> float:
         """The load that a route may have, before any has been timed."""
         if not self.limits_time:
@@ -58,9 +66,17 @@ class RouteTimer:
         mission = self._mission
         if self._fitter is None or not self.limits_time:
             return 0.0 if mission.allowance is None else mission.hold * self._load_a_second
-        poses, place = [], 0j
+        return self._waypoint_load(is_hotspot=True)
+
+    def corner_load(self) -> float:
+        """What each point of a pass adds to a route's load."""
+        return self._waypoint_load(is_hotspot=False) if self.limits_time else 0.0
+
+    def _waypoint_load(self, is_hotspot: bool) -> float:
+        assert self._fitter is not None
+        mission, poses, place = self._mission, [], 0j
         for index in range(_SAMPLE_LEGS + 1):
-            poses.append(Pose(place.real, place.imag, 0.0, index or None))
+            poses.append(Pose(place.real, place.imag, 0.0, index if index and is_hotspot else None))
             place += cmath.rect(_SAMPLE_LENGTH, _SAMPLE_TURN * (index % 2 - 0.5))
         leg_seconds = (self._fitter.rough_seconds(poses) - self._ground_seconds) / _SAMPLE_LEGS
         leg_cost = mission.distance_cost * _SAMPLE_LENGTH + mission.turn_cost * _SAMPLE_TURN

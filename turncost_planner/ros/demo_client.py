@@ -10,6 +10,7 @@ from pathlib import Path
 from turncost_planner.formats import load_plan
 from turncost_planner.model.errors import PlannerError
 from turncost_planner.model.mission import Mission
+from turncost_planner.model.notes import counted
 from turncost_planner.model.result import Plan
 from turncost_planner.ros.client import NodeProcess, PlannerClient
 from turncost_planner.ros.loopback import stay_on_this_machine
@@ -24,7 +25,9 @@ def plan_through_node(mission: Mission, time_budget: float) -> Plan:
     print(f"Starting planner_node in the namespace /{namespace}", flush=True)
     with NodeProcess(namespace, parameters) as planner, PlannerClient(namespace, planner) as client:
         client.publish_mission(mission)
-        print(f"Published {len(mission.hotspots)} hotspots and {len(mission.obstacles)} obstacles", flush=True)
+        parts = ((mission.hotspots, "hotspot"), (mission.shapes, "area"), (mission.obstacles, "obstacle"))
+        counts = [counted(len(items), noun) for items, noun in parts]
+        print(f"Published {counts[0]}, {counts[1]} and {counts[2]}", flush=True)
         report = client.wait_for_report()
         if report["status"] == "error":
             raise PlannerError(f"the node reports {report['code']}: {report['message']}")

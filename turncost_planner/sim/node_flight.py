@@ -12,11 +12,13 @@ from typing import IO, Any, NamedTuple, Protocol
 
 import numpy as np
 from rclpy.node import Node
+from std_msgs.msg import Bool
 
 from turncost_planner.formats.plan_file import plan_from_json
 from turncost_planner.model.mission import Mission
 from turncost_planner.ros.client import NodeProcess, PlannerClient
 from turncost_planner.ros.loopback import stay_on_this_machine
+from turncost_planner.ros.messages import qos
 from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.record import FlightRecord
 from turncost_planner.sim.score import Standard
@@ -104,7 +106,7 @@ class Pilot:
         self.client, self.bridge, self.start_planner = client, bridge, start_planner
         self.track: list[tuple[float, ...]] = []
         self.holds: list[float] = []
-        self._mishap = mishap
+        self._mishap, self._payload = mishap, client.collect(Bool, "payload", qos.reliable(10))
         self._paths_seen, self._lift_off = 0, math.inf
 
     def fly_all_routes(self) -> None:
@@ -145,6 +147,7 @@ class Pilot:
             raise SimulationError(f"the planner reports {report['code']}: {report['message']}")
         bridge.tick()
         client.wait_until(bridge.ready, "the follower")
-        self.track.append((bridge.time, *bridge.pose))
+        del self._payload[:-1]
+        self.track.append((bridge.time, *bridge.pose, any(message.data for message in self._payload)))
         self.holds += [bridge.time for path in client.paths[self._paths_seen :] if not path.poses]
         self._paths_seen = len(client.paths)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from turncost_planner.formats.write.picture import draw_plan, save_figure
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Pose
-from turncost_planner.sim.score import Score, Standard, Track, score_flight
+from turncost_planner.sim.score import Score, Standard, Track, score_flight, swept_shares
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ class FlightRecord:
     def of(
         cls, mission: Mission, plans: Sequence[Plan], track: Track, standard: Standard, holds: Sequence[float] = ()
     ) -> FlightRecord:
-        return cls(
-            mission, tuple(plans), track, score_flight(track, _due(mission, plans), mission, standard), tuple(holds)
-        )
+        score = score_flight(track, _due(mission, plans), mission, standard)
+        score = replace(score, swept=swept_shares(track, mission, plans[-1])) if plans else score
+        return cls(mission, tuple(plans), track, score, tuple(holds))
 
     @property
     def route_seconds(self) -> list[float]:
@@ -48,7 +48,14 @@ class FlightRecord:
 
     def draw(self, path: Path) -> None:
         figure, axes = draw_plan(self.plans[0], self.mission, title=str(self.score))
-        axes.plot(*self.track[:, 1:3].T, color="black", linewidth=0.9, dashes=(4, 2), zorder=9, label="flown")
+        axes.plot(
+            *self.track[:, 1:3].T,
+            color="black",
+            linewidth=0.9,
+            dashes=(1, 1.5) if self.mission.shapes else (4, 2),
+            zorder=9,
+            label="flown",
+        )
         save_figure(figure, path)
 
 

@@ -12,15 +12,17 @@ from numpy.typing import NDArray
 
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.model.mission import Mission
-from turncost_planner.model.result import Pose
+from turncost_planner.model.result import Plan, Pose
 from turncost_planner.sim.gazebo import airframe
+from turncost_planner.sweeping.coverage import Coverage
+from turncost_planner.sweeping.figures import legs_where
 
 PASS_DISTANCE = 0.5
 PASS_ANGLE = math.radians(15)
 AIRBORNE = 0.02
 _FAR = 1000.0
 
-# One row for each odometry reading: time, x, y, z and yaw.
+# One row for each odometry reading: time, x, y, z and yaw, and optionally 1 while the payload is on.
 Track = NDArray[np.float64]
 
 
@@ -28,6 +30,7 @@ class Standard(NamedTuple):
     """What a flight must achieve. Distances are in metres, and `clearance_share` is of the mission's clearance.
 
     `airborne` is the height above the start at which it counts as flying, which must exceed the ground's noise.
+    `swept_share` is of what can be reached of each required area and line.
     """
 
     pass_distance: float = PASS_DISTANCE
@@ -35,15 +38,16 @@ class Standard(NamedTuple):
     clearance_share: float = 0.5
     landing_distance: float = PASS_DISTANCE
     airborne: float = AIRBORNE
+    swept_share: float = 0.95
 
 
 GAZEBO = Standard()
 # By autopilot and way of flying. An autopilot does not promise the heading at a hotspot, so that is only reported.
 FIRMWARE = {
-    ("ardupilot", "waypoints"): Standard(1.0, math.pi, 0.8, 1.0, 0.1),
-    ("ardupilot", "streamed"): Standard(0.5, math.pi, 0.8, 1.0, 0.1),
-    ("px4", "waypoints"): Standard(1.5, math.pi, 0.5, 1.5, 0.1),
-    ("px4", "streamed"): Standard(1.5, math.pi, 0.5, 1.5, 0.1),
+    ("ardupilot", "waypoints"): Standard(1.0, math.pi, 0.8, 1.0, 0.1, 0.9),
+    ("ardupilot", "streamed"): Standard(0.5, math.pi, 0.8, 1.0, 0.1, 0.9),
+    ("px4", "waypoints"): Standard(1.5, math.pi, 0.5, 1.5, 0.1, 0.8),
+    ("px4", "streamed"): Standard(1.5, math.pi, 0.5, 1.5, 0.1, 0.8),
 }
 
 
@@ -52,6 +56,7 @@ class Score:
     """How well a flight kept its promises.
 
     `passes` holds the distance and the heading error at each hotspot. Clearance is from the drone's centre.
+    `swept` is the share that the track treats of what can be reached of each required area and line.
     """
 
     passes: tuple[tuple[float, float], ...]
@@ -60,6 +65,7 @@ class Score:
     flight_time: float
     landed_home: bool
     standard: Standard
+    swept: tuple[float, ...] = ()
 
     @property
     def passed(self) -> int:
@@ -72,6 +78,7 @@ class Score:
     def faults(self) -> list[str]:
         checks = {
             "missed a hotspot": self.passed < len(self.passes),
+            f"swept under {self.standard.swept_share:.0%}": min(self.swept, default=1) < self.standard.swept_share,
             "collided": self.least_clearance < airframe.RADIUS,
             f"kept under {self.standard.clearance_share:.0%} of its clearance": self.least_clearance
             < self.needed_clearance,
@@ -82,10 +89,13 @@ class Score:
     def __str__(self) -> str:
         distance, angle = np.max([(0.0, 0.0), *self.passes], axis=0)
         clearance = f"{self.least_clearance:.2f} m" if self.least_clearance < _FAR else "unlimited"
-        return (
-            f"{self.passed}/{len(self.passes)} hotspots passed (worst {distance:.2f} m, {math.degrees(angle):.0f}°), "
-            f"least clearance {clearance}, flight time {self.flight_time:.1f} s"
-        ) + (f"; FAILED: {', '.join(self.faults)}" if self.faults else "")
+        done = [f"swept {min(self.swept):.1%}" + " at worst" * (len(self.swept) > 1)] if self.swept else []
+        if self.passes or not done:
+            worst = f"worst {distance:.2f} m, {math.degrees(angle):.0f}°"
+            done.insert(0, f"{self.passed}/{len(self.passes)} hotspots passed ({worst})")
+        return f"{', '.join(done)}, least clearance {clearance}, flight time {self.flight_time:.1f} s" + (
+            f"; FAILED: {', '.join(self.faults)}" if self.faults else ""
+        )
 
 
 def score_flight(track: Track, hotspots: Sequence[Pose], mission: Mission, standard: Standard = GAZEBO) -> Score:
@@ -105,6 +115,17 @@ def score_flight(track: Track, hotspots: Sequence[Pose], mission: Mission, stand
         flight_time,
         at_home and not airborne[-1],
         standard,
+    )
+
+
+def swept_shares(track: Track, mission: Mission, plan: Plan) -> tuple[float, ...]:
+    """The `swept` of a Score. The plan says what can be reached."""
+    if not mission.shapes:
+        return ()
+    shares = Coverage(mission.shapes, mission.swath or 0.0).shares(legs_where(track[:, 1:3], track[:-1, 5] > 0))
+    triples = zip(mission.shapes, shares.tolist(), plan.swept, strict=True)
+    return tuple(
+        min(share / own.reachable, 1.0) for item, share, own in triples if item.penalty is None and own.reachable
     )
 
 

@@ -79,6 +79,10 @@ def _advance(
     # When turning is free, a trace of a cost still picks the headings that turn least.
     weight = max(graph.turn_cost, 1e-10 * graph.distance_cost)
     cost[first[index + 1] : first[index + 2]] = math.inf
+    # A cycle of nothing but a pass comes back by an ordinary leg.
+    if graph.mate[site] == other and not (index and stops[index - 1] == other):
+        cost[first[index + 1]], came_from[first[index + 1]] = cost[first[index] + 1], first[index] + 1
+        return
     if has_no_direction(graph, site, other):
         slack = math.pi if is_grounded(graph, site, other) else graph.slack[here] + graph.slack[there]
         for arrive in range(first[index + 1], first[index + 2]):

@@ -3,6 +3,9 @@
 Sites are the hotspots, then (if there is a home) the start and home. Vertex v leaves its site with `heading[v]`,
 and v ^ 1 is the opposite vertex of the same orientation. A node is what must be visited: a hotspot, the depot
 (whose one orientation joins the start to home), or the landings at home between sorties.
+
+A pass is two sites that are each other's `mate`, and count as hotspots here. Each has one orientation: its first vertex
+leaves the pass, and its second has just one edge, along the pass. That edge is free, since every tour pays it alike.
 """
 
 from __future__ import annotations
@@ -58,6 +61,7 @@ class PoseGraph(NamedTuple):
     most: Floats
     table: LegTable
     stop_load: Floats
+    mate: Ints
 
 
 def build_graph(
@@ -102,24 +106,35 @@ def build_graph(
         most=most,
         table=table,
         stop_load=np.zeros(count),
+        mate=np.full(len(points), -1),
     )
     default = np.arange(max(orientations, 1)) * math.pi / max(orientations, 1)
     return with_orientations(depot, [np.unique(np.mod(own, math.pi)) if len(own) else default for own in headings])
 
 
+def with_passes(graph: PoseGraph, outward: Floats) -> PoseGraph:
+    """The graph with its last hotspots paired as the ends of passes, which they leave with these headings."""
+    first = graph.hotspots - len(outward)
+    mate, spacing = graph.mate.copy(), graph.spacing.copy()
+    mate[first : graph.hotspots], spacing[first:] = first + (np.arange(len(outward)) ^ 1), LISTED
+    paired = graph._replace(mate=mate, spacing=spacing)
+    return with_orientations(paired, [*orientations_of(graph)[:first], *outward[:, None]])
+
+
 def with_orientations(graph: PoseGraph, orientations: Sequence[Floats], slack: Floats | None = None) -> PoseGraph:
-    """The same sites with other orientations, in [0, π), and optionally a slack for each hotspot."""
+    """The same sites with other orientations, within [−π, π], and optionally a slack for each hotspot."""
     counts = 2 * np.array([len(own) for own in orientations], np.int64)
     site, depot = np.repeat(np.arange(graph.hotspots), counts), graph.site >= graph.hotspots
     angles = np.concatenate([np.empty(0), *orientations])
     first_vertex = np.concatenate([[0], np.cumsum(counts), counts.sum() + np.array([1, 4])])
+    is_inward = (graph.mate[site] >= 0) & (np.arange(len(site)) % 2 == 1)
     return graph._replace(
         first_vertex=first_vertex[: len(graph.points) + 1],
         site=np.append(site, graph.site[depot]),
         node=np.append(site, graph.node[depot]),
-        heading=np.append(np.column_stack([angles, angles - math.pi]), graph.heading[depot]),
+        heading=np.append(np.column_stack([angles, angles - np.copysign(math.pi, angles)]), graph.heading[depot]),
         slack=np.append(np.zeros(len(site)) if slack is None else slack[site], graph.slack[depot]),
-        access_cost=np.append(np.zeros(len(site)), graph.access_cost[depot]),
+        access_cost=np.append(np.where(is_inward, math.inf, 0.0), graph.access_cost[depot]),
         loop_cost=np.full((len(site) + depot.sum()) // 2, math.inf),
     )
 
@@ -132,6 +147,27 @@ def orientations_of(graph: PoseGraph) -> list[Floats]:
 
 def has_depot(graph: PoseGraph) -> bool:
     return len(graph.points) > graph.hotspots
+
+
+def has_passes(graph: PoseGraph) -> bool:
+    return bool((graph.mate >= 0).any())
+
+
+@inlined
+def mate_of(graph: PoseGraph, stop: int) -> int:
+    """The other end of a stop's pass, or −1."""
+    return graph.mate[stop] if stop < graph.hotspots else -1
+
+
+@inlined
+def is_inward(graph: PoseGraph, vertex: int) -> bool:
+    """Whether a vertex leads into a pass."""
+    return graph.access_cost[vertex] == math.inf
+
+
+@inlined
+def inward_heading(graph: PoseGraph, site: int) -> float:
+    return graph.heading[graph.first_vertex[site] + 1]
 
 
 @inlined
@@ -196,6 +232,8 @@ def edge_cost(graph: PoseGraph, vertex: int, other: int) -> float:
     site, other_site = graph.site[vertex], graph.site[other]
     if site == other_site:
         return graph.loop_cost[vertex >> 1] if vertex == other ^ 1 else math.inf
+    if graph.mate[site] == other_site and vertex & other & 1:
+        return 0.0
     if is_grounded(graph, site, other_site):
         # The plan may be empty, but an empty sortie is not a landing.
         return 0.0 if graph.node[vertex] == graph.node[other] else math.inf
@@ -227,7 +265,7 @@ def cheapest_into(graph: PoseGraph, site: int, other: int, price: Floats, value:
     first, count = graph.first_vertex[site], graph.first_vertex[site + 1] - graph.first_vertex[site]
     for index in range(count):
         value[index] = math.inf
-    if has_no_direction(graph, site, other):
+    if has_no_direction(graph, site, other) or graph.mate[site] == other:
         for index in range(count):
             for far in range(graph.first_vertex[other], graph.first_vertex[other + 1]):
                 cost = edge_cost(graph, first + index, far) - price[far]

@@ -13,13 +13,24 @@ import numpy as np
 from turncost_planner.kernels.angles import apart
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.leg_table import first_leg
-from turncost_planner.solvers.pose_graph import FREE, PoseGraph, Routes, end_cost, has_depot, is_grounded, straight_leg
+from turncost_planner.solvers.pose_graph import (
+    FREE,
+    PoseGraph,
+    Routes,
+    end_cost,
+    has_depot,
+    inward_heading,
+    is_grounded,
+    straight_leg,
+)
 
 
 @inlined
 def link(graph: PoseGraph, stop: int, other: int) -> tuple[float, float, float]:
     """Cost of the cheapest leg between two stops, and the directions in which it leaves each."""
     site, other_site = min(stop, graph.hotspots + 1), min(other, graph.hotspots + 1)
+    if graph.mate[site] == other_site:
+        return 0.0, inward_heading(graph, site), inward_heading(graph, other_site)
     row = first_leg(graph.table, site, other_site) if len(graph.table.target) else -1
     if row >= 0:
         cost, out, back = graph.table.legs[row, 0], graph.table.legs[row, 1], graph.table.legs[row, 2]
@@ -84,6 +95,22 @@ def route_costs(graph: PoseGraph, tour: Ints) -> Floats:
         route += tour[index] > graph.hotspots + 1
         totals[route] += costs[index]
     return totals[: route + 1]
+
+
+def with_whole_passes(graph: PoseGraph, routes: Routes) -> Routes:
+    """The routes with each pass flown in one go, from the end that they come to first."""
+    mate, whole, seen = graph.mate.tolist(), Routes(), {-1}
+    if max(mate, default=-1) < 0:
+        return routes
+    for route in routes:
+        stops, sites = list[int](), route.tolist()
+        is_cut_open = not has_depot(graph) and len(sites) > 2 and mate[sites[-1]] == sites[0]
+        for site in sites[-1:] * is_cut_open + sites:
+            stops += [end for end in (site, mate[site]) if end not in seen]
+            seen.update(stops[-2:])
+        if stops or not whole:
+            whole.append(np.array(stops, np.int64))
+    return whole
 
 
 def tour_of(graph: PoseGraph, routes: Routes) -> Ints:

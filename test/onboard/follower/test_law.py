@@ -436,3 +436,33 @@ def test_a_short_cut_to_the_end_of_the_path_is_not_taken_for_what_is_left():
     drone.follower.set_path([Waypoint(*drone.position[:2], 2.0), SQUARE[-1]])
     drone.finish()
     assert drone.track[:, 2].max() < 1
+
+
+def test_the_payload_works_on_treating_legs_and_at_hotspots_and_goes_on_after_a_hold():
+    lane = Waypoint(10, 0, 2, treating=True)
+    path = [
+        Waypoint(0, 0, 2),
+        lane,
+        Waypoint(40, 0, 2),
+        Waypoint(50, 0, 2, hotspot=True),
+        Waypoint(60, 0, 2, hovers=True),
+    ]
+    drone, sprayed = Drone(path), []
+
+    def has_passed(x):
+        sprayed.extend([drone.position[0]] * drone.follower.payload)
+        return drone.position[0] > x or drone.follower.phase is Phase.HOLDING
+
+    drone.fly(1)
+    drone.fly(until=lambda: has_passed(20))
+    drone.follower.set_path([])
+    drone.fly(until=lambda: has_passed(60))
+    drone.fly(3)
+    assert not drone.follower.payload
+    drone.follower.set_path(path)
+    drone.fly(STEP)
+    drone.fly(until=lambda: has_passed(61))
+    gaps = [(begin, end) for begin, end in pairwise(sorted(sprayed)) if end - begin > 0.5]
+    assert (min(sprayed), *gaps[0], max(sprayed)) == pytest.approx((10, 40, 49, 51), abs=0.4) and len(gaps) == 1
+    drone.fly(5)
+    assert drone.position[2] == pytest.approx(2, abs=0.1)

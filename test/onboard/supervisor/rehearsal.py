@@ -1,6 +1,7 @@
 """The supervisor with a pretend drone, pilot and clock, and the four invariants judged from outside. No ROS.
 
 `python -m onboard.supervisor.rehearsal FIRST COUNT`, run in test/, plays that many random sequences of events.
+With `areas` after that, they sweep a pond and a ditch too.
 """
 
 import math
@@ -13,7 +14,7 @@ from itertools import pairwise
 import shapely
 from acceptance.missions import rectangle
 
-from turncost_planner import CancelledError, Hotspot, InputError, PlannerError, Point, Start
+from turncost_planner import Area, CancelledError, Hotspot, InputError, Line, PlannerError, Point, Start, plan
 from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.onboard.supervisor.health import Level, health_of
@@ -30,6 +31,7 @@ SPOTS = [Hotspot(x, y) for x, y in [(12, 0), (14, 10), (2, 13), (-9, 8), (-10, -
 LISTS = [SPOTS[:3], SPOTS, [SPOTS[3], Hotspot(5, -9, penalty=30), SPOTS[0]], SPOTS[1:2], []]
 BOXES = [(5, -1.5, 7, 1.5), (11, 4, 15, 6), (0, 5, 3, 7), (0.5, 11.5, 4, 15), (-6, -5, -4, 5), (-1, -2.5, 1, -0.6)]
 PLACES = [HOME, (6, 8), (20, 3), (-3, -9), (1.5, 0.5), (13, 1.5)]
+SHAPES = (Area(rectangle(8, 2, 22, 14).exterior), Line([(-8, -3), (-8, 6), (-2, 10)]))
 KINDS = {
     "tour": {},
     "sorties": {"range": 75.0},
@@ -45,6 +47,7 @@ SETTINGS = {name: setting.default for name, setting in (MISSION_SETTINGS | SOLVE
     "max_odom_age": 2.0,
     "altitude": ALTITUDE,
     "turn_cost": 2.0,
+    "swath": 3.0,
 }
 # Each event, and the values that its argument can take.
 EVENTS = {
@@ -66,9 +69,11 @@ EVENTS = {
 
 
 @lru_cache(maxsize=20_000)
-def first_plan(mission):
+def first_plan(mission, warm_start=None):
     """The real planner's first plan, without its threads."""
     try:
+        if mission.shapes:
+            return plan(mission, work_limit=1e-3, warm_start=warm_start)
         problem = Problem(mission, free_space_of(mission, lambda: None), False, lambda: None)
         incumbent = Incumbent(problem, Clock(math.inf, None), [])
         offer_first_routes(problem, incumbent, ())
@@ -92,7 +97,8 @@ class PausableSolver:
     def work(self):
         jobs, self.jobs = self.jobs, [job for job in self.jobs if self.is_paused and not job.cancelled]
         for job in (job for job in jobs if job not in self.jobs):
-            job.outcome = CancelledError("cancelled") if job.cancelled else first_plan(job.mission)
+            warm = tuple(job.options.get("warm_start") or ()) if job.mission.shapes else None
+            job.outcome = CancelledError("cancelled") if job.cancelled else first_plan(job.mission, warm)
         return len(jobs) > len(self.jobs)
 
 
@@ -116,12 +122,13 @@ class PretendFile:
 class Rehearsal:
     """`ahead` is what the pretend follower has still to fly, from the place where it last was on the Path."""
 
-    def __init__(self, kind, hotspots=0, *, has_odometry=True, solver_is_paused=False, **settings):
+    def __init__(self, kind, hotspots=0, *, has_odometry=True, solver_is_paused=False, has_areas=False, **settings):
         self.kind, self.settings = kind, SETTINGS | KINDS[kind] | settings
         self.time, self.place, self.height, self.yaw = 0.0, HOME, 0.0, 0.0
         self.sends_odometry, self.heard, self.heard_at = has_odometry, None, None
         self.boxes, self.hotspots, self.is_refused = set(), tuple(LISTS[hotspots]), False
         self.latched, self.ahead, self.paths, self.reports = (), [], [], []
+        self.shapes, self.sprayed, self.flown = SHAPES if has_areas else (), [], []
         self.passed, self.trusts_caller = set(), False
         self.solver, self.file = PausableSolver(), PretendFile()
         self.solver.is_paused = solver_is_paused
@@ -157,8 +164,10 @@ class Rehearsal:
             return self.wait(STEP_SECONDS)
         while metres > 0 and len(self.ahead) > 1:
             gap = math.dist(*self.ahead[:2])
-            self.ahead[0] = towards(*self.ahead[:2])
+            before, self.ahead[0] = self.ahead[0], towards(*self.ahead[:2])
             place = self.ahead[0]
+            if self.latched[-len(self.ahead)].treating:
+                self.sprayed.append(shapely.LineString([before, place]))
             if gap <= STEP:
                 del self.ahead[0]
             # The many tiny legs round a corner pass between two readings.
@@ -238,6 +247,8 @@ class Rehearsal:
         if self.kind != "no home":
             inputs.accept("home", HOME)
         inputs.accept("hotspots", self.hotspots)
+        if self.shapes:
+            inputs.accept("areas", self.shapes)
         self.supervisor = Supervisor(inputs, self, self.solver, lambda: self.time, lambda: self.time, self.file)
         self.wait(STEP_SECONDS)
 
@@ -255,6 +266,7 @@ class Rehearsal:
         if place != self.place:
             self.yaw = math.atan2(place[1] - self.place[1], place[0] - self.place[0])
         self.passed |= {(h.x, h.y) for h in self.hotspots if segment_distance(h, self.place, place) <= 1 + 1e-9}
+        self.flown.append(place)
         self.time, self.place, self.height = self.time + seconds, place, height
         if self.sends_odometry:
             self.heard, self.heard_at = place, self.time
@@ -279,7 +291,9 @@ class Rehearsal:
         if not self.latched or not self.boxes:
             return
         whole = tuple((pose.x, pose.y) for pose in self.latched)
-        first = next((index for index, pose in enumerate(self.latched) if pose.hotspot is not None), len(whole))
+        first = next(
+            (index for index, pose in enumerate(self.latched) if pose.hotspot is not None or pose.treating), len(whole)
+        )
         bad = blocked_legs(whole, frozenset(self.boxes))
         if not bad:
             return
@@ -301,6 +315,17 @@ class Rehearsal:
             for index in range(len(self.hotspots)):
                 assert progress.fate(index) == "visited" or progress.left_out.get(index), "a hotspot is forgotten"
 
+    def check_treatment(self):
+        """At the end, all is treated or there is a warning, and what counts as treated was flown over."""
+        if not self.shapes:
+            return
+        shares = self.supervisor.progress.treatment.shares(self.settings["swath"])
+        assert min(shares) >= 0.9 or health_of(self.supervisor).level is not Level.OK, "an area is forgotten"
+        near_flown = shapely.LineString([HOME, HOME, *self.flown]).buffer(1.5)
+        assert self.trusts_caller or all(
+            near_flown.covers(shapely.LineString(track.points)) for track in self.supervisor.progress.treatment.tracks
+        ), "what was not flown counts as treated"
+
     def check_health(self):
         supervisor = self.supervisor
         if supervisor.label != self.label:
@@ -321,7 +346,7 @@ class Rehearsal:
         self.switch_obstacle(0)
         self.is_refused = False
         self.send("geofence", None)
-        for _ in range(12):
+        for _ in range(40 if self.shapes else 12):
             self.wait(3)
             label = self.supervisor.label
             if label == "finished" or self.supervisor.state is State.IDLE:
@@ -370,20 +395,21 @@ def random_sequence(seed):
     return dice.choice(list(KINDS)), start, [(event, dice.choice(EVENTS[event])) for event in events]
 
 
-def play_sequence(seed):
+def play_sequence(seed, has_areas=False):
     kind, start, events = random_sequence(seed)
-    rehearsal = Rehearsal(kind, **start)
+    rehearsal = Rehearsal("tour" if has_areas and kind == "cover" else kind, **start, has_areas=has_areas)
     for event in events:
         rehearsal.play(*event)
     rehearsal.finish()
+    rehearsal.check_treatment()
 
 
 if __name__ == "__main__":
-    first, count = map(int, sys.argv[1:])
+    first, count = map(int, sys.argv[1:3])
     faults = Counter()
     for seed in range(first, first + count):
         try:
-            play_sequence(seed)
+            play_sequence(seed, has_areas="areas" in sys.argv)
         except Exception as error:
             faults[repr(error)[:60]] += 1
             if faults[repr(error)[:60]] <= 3:

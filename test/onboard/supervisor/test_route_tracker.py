@@ -48,7 +48,7 @@ def test_drifting_over_a_later_leg_does_not_write_off_the_legs_between():
 def test_hotspots_are_ticked_between_two_poses_but_not_across_a_jump_nor_at_a_forbidden_heading():
     hotspots = [Hotspot(2, 0), Hotspot(6, 0, headings=[np.pi / 2]), Hotspot(8, 0, headings=[np.pi]), Hotspot(20, 0)]
     progress = MissionProgress()
-    progress.take_hotspots(hotspots, same_mission=False)
+    progress.take_goals(hotspots, (), same_mission=False)
     progress.begin(route_through([(0, 0), (30, 0)]), MISSION)
     for x in (0, 4, 8, 30):
         progress.move(Start(x, 0, 0), radius=0.5)

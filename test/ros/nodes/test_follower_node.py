@@ -12,7 +12,7 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Header, String
+from std_msgs.msg import Bool, Header, String
 
 from turncost_planner import Pose
 from turncost_planner.ros.client import NodeProcess, PlannerClient
@@ -161,3 +161,16 @@ def test_it_holds_when_the_heartbeat_stops_until_one_vouches_for_its_path_again(
         has_held = lambda _, holds=holds: rig.log.read_text().count("heartbeat has stopped") > holds  # noqa: E731
         rig.run_until(beating("path none", has_held), "a hold, although a restarted planner beats")
         rig.run_until(lambda _: rig.log.read_text().rstrip().endswith("holding"), "the end of braking")
+
+
+@pytest.mark.parametrize("has_report", [True, False])
+def test_the_payload_is_on_only_on_a_leg_that_the_plan_treats(start, has_report):
+    rig = start()
+    payload = rig.client.collect(Bool, "payload", qos.reliable(1000))
+    poses = [{"x": pose.x, "y": pose.y, "hotspot": None, "treating": pose.x == 0} for pose in EAST]
+    rig.client.publish("report", String(data=json.dumps({"routes": [{"poses": poses}] * has_report})))
+    rig.run_until(lambda _: len(payload) > 20, "the payload's state")
+    rig.send_path(EAST)
+    rig.run_until(lambda twist: twist.linear.x > 1.2, "the flight")
+    rig.run_until(lambda twist: stopped(twist) and not payload[-1].data, "the payload to stop", odometry=False)
+    assert not payload[0].data and any(message.data for message in payload) == has_report

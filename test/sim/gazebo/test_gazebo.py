@@ -195,3 +195,10 @@ def test_a_sortie_that_the_pilot_breaks_off_is_made_up_for_on_a_fresh_battery(tm
     assert [sum(pose.hotspot is not None for pose in plan.routes[0].poses) for plan in flight.plans] == [3, 2]
     assert flight.score.passed == 3 and not flight.score.faults
     assert json.loads((tmp_path / "state.json").read_text())["stage"] == "spent"
+
+
+def test_a_pond_is_swept_by_the_track_flown_with_the_payload_on(nodes):
+    record = fly(GARDEN.with_name("pond.json"), {"work_limit": 1})
+    assert not record.score.faults and len(record.score.swept) == 2 and min(record.score.swept) >= 0.95
+    sprayed = record.track[record.track[:, 5] > 0]
+    assert np.hypot(*sprayed[:, 1:3].T).min() > 8

@@ -37,7 +37,10 @@ class Feature:
 
 @dataclass
 class Layer:
-    """One file's features. `ignored` counts what it held besides, and `exact` marks data that nobody typed."""
+    """One file's features. `ignored` counts what it held besides, and `exact` marks data that nobody typed.
+
+    A raster has a `cell_size`, and a point at the middle of each cell.
+    """
 
     in_degrees: bool
     features: list[Feature] = field(default_factory=list)
@@ -49,7 +52,12 @@ class Layer:
     exact: bool = False
     rally_points: list[SafePoint] = field(default_factory=list)
     breach_return: SafePoint | None = None
+    cell_size: float | None = None
     _points: int = 0
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(name for feature in self.features for name in feature.properties))
 
     def add(self, feature: Feature) -> None:
         self._points += shapely.count_coordinates(feature.shape)

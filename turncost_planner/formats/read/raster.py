@@ -54,7 +54,7 @@ def read_raster(text: str, first_line: int, delimiter: str, cell_size: float | N
     limits.require_at_most(int((density > 0).sum()), limits.MAX_HOTSPOTS, "cells above zero")
 
     size = cell_size or DEFAULT_CELL_SIZE
-    layer = Layer(in_degrees=False, exact=True)
+    layer = Layer(in_degrees=False, exact=True, cell_size=size)
     if cell_size is None:
         layer.warnings.append(f"read as a density raster with cells of {size:g} m; --cell-size sets the true size")
     for y, x in np.argwhere(density > 0):

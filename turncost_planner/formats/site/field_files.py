@@ -1,4 +1,4 @@
-"""Adding a field team's hotspots, obstacles, fence and home to a mission's fields."""
+"""Adding a field team's hotspots, areas, obstacles, fence and home to a mission's fields."""
 
 from __future__ import annotations
 
@@ -9,18 +9,23 @@ from typing import Any
 from turncost_planner.formats.options import ReadOptions
 from turncost_planner.formats.read.features import Layer
 from turncost_planner.formats.read.layers import read_layer
+from turncost_planner.formats.site.attributes import check_penalty_column
 from turncost_planner.formats.site.common_frame import Site
 from turncost_planner.formats.site.hotspots import build_hotspots
 from turncost_planner.formats.site.obstacles import fence_in, obstacles_in, raster_walls
 from turncost_planner.formats.site.places import GivenPlace, parse_origin, parse_place
 from turncost_planner.formats.site.plausibility import check_strays
+from turncost_planner.formats.site.shapes import build_shapes
 from turncost_planner.model.notes import Notes, counted
+
+_PLACED = ("hotspots", "areas", "lines", "obstacles", "fence", "home", "start")
 
 
 def add_field_files(
     fields: dict[str, Any],
     mission_file: str | Path | None,
     hotspot_file: str | Path | None,
+    area_files: Sequence[str | Path],
     obstacle_files: Sequence[str | Path],
     fence_file: str | Path | None,
     places: dict[str, GivenPlace],
@@ -29,8 +34,16 @@ def add_field_files(
 ) -> None:
     """Change `fields`, the arguments of Mission, in place."""
     hotspots, fence = (None if name is None else read_layer(Path(name), options) for name in (hotspot_file, fence_file))
-    obstacles = [read_layer(path, options) for path in dict.fromkeys(map(Path, obstacle_files))]
-    layers = [layer for layer in (hotspots, fence, *obstacles) if layer is not None]
+    areas, obstacles = (
+        [read_layer(path, options) for path in dict.fromkeys(map(Path, names))]
+        for names in (area_files, obstacle_files)
+    )
+    if hotspots is not None and hotspots.cell_size and fields.get("swath"):
+        areas.insert(0, hotspots)
+        hotspots = None
+    goals = [layer for layer in (hotspots, *areas) if layer is not None]
+    layers = [layer for layer in (*goals, fence, *obstacles) if layer is not None]
+    check_penalty_column(goals, options)
     for name, layer in (("hotspots", hotspots), ("fence", fence)):
         if layer is not None and fields.pop(name, None):
             notes.warnings.append(f"{layer.name} replaces the {name} of {mission_file}")
@@ -39,7 +52,7 @@ def add_field_files(
 
     typed = {name: parse_place(places[name], name) for name in ("home", "start") if name in places}
     in_metres = ["the map"] if "map" in fields else []
-    if any(fields.get(name) and name not in typed for name in ("hotspots", "obstacles", "fence", "home", "start")):
+    if any(fields.get(name) and name not in typed for name in _PLACED):
         in_metres.append(str(mission_file))
     in_metres += [name for name, place in typed.items() if place.in_degrees is False]
     origin = parse_origin(places["origin"]) if "origin" in places else fields.get("origin")
@@ -49,7 +62,11 @@ def add_field_files(
     solids = list(fields.get("obstacles", ()))
     if hotspots is not None:
         fields["hotspots"] = build_hotspots(hotspots, options, notes)
-        solids += raster_walls(hotspots)
+    for layer in areas:
+        polygons, lines = build_shapes(layer, options, notes)
+        fields |= {"areas": [*fields.get("areas", ()), *polygons], "lines": [*fields.get("lines", ()), *lines]}
+    for layer in goals:
+        solids += raster_walls(layer)
     for layer in obstacles:
         solids += obstacles_in(layer, options.line_width, notes)
     if fence is not None:
@@ -57,16 +74,17 @@ def add_field_files(
         solids += zones
     fields["obstacles"] = list(dict.fromkeys(solids))
 
-    # Without a hotspot file, degrees are meant only if nothing at all is in metres.
-    in_degrees = hotspots.in_degrees if hotspots else not in_metres and any(layer.in_degrees for layer in layers)
+    # Without a file to treat, degrees are meant only if nothing at all is in metres.
+    in_degrees = goals[0].in_degrees if goals else not in_metres and any(layer.in_degrees for layer in layers)
     for name, place in typed.items():
         fields[name] = site.place(name, place, in_degrees)
     if "home" not in fields and fields.get("problem", "tour") == "tour":
-        _take_home([layer for layer in (fence, *obstacles, hotspots) if layer is not None], fields, site, notes)
-    _take_safe_points([layer for layer in (fence, *obstacles, hotspots) if layer is not None], fields, site)
+        _take_home([*layers[len(goals) :], *goals], fields, site, notes)
+    _take_safe_points([*layers[len(goals) :], *goals], fields, site)
     names = [layer.name for layer in layers]
     for layer in layers:
-        role = "hotspots" if layer is hotspots else "fence" if layer is fence else "obstacles"
+        is_area = any(layer is other for other in areas)
+        role = "hotspots" if layer is hotspots else "fence" if layer is fence else "areas" if is_area else "obstacles"
         # What one reading of a file ignores, another may use.
         _report(layer, layer.name + f" as {role}" * (names.count(layer.name) > 1), notes)
 

@@ -3,29 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from dataclasses import dataclass, field
 
 import shapely
 
 from turncost_planner.formats.options import ReadOptions
-from turncost_planner.formats.read.features import Feature, Layer, Position, plain_name
+from turncost_planner.formats.read.features import Feature, Layer, Position
+from turncost_planner.formats.site.attributes import Attributes
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Hotspot
-from turncost_planner.model.notes import Notes, closest, counted, listed, located, suggestion
-from turncost_planner.model.settings import number
-
-_NAME_COLUMNS = ("id", "name", "trap", "trapid", "label", "site")
+from turncost_planner.model.notes import Notes, counted, located
 
 
 @dataclass
 class _Place:
-    """The rows at one position. A count of None makes the hotspot required."""
+    """The rows at one position. A penalty of None makes the hotspot required."""
 
     position: Position
     first: Feature
-    counts: list[float | None] = field(default_factory=list)
+    penalties: list[float | None] = field(default_factory=list)
 
 
 def hotspot_points(feature: Feature) -> list[Position]:
@@ -45,69 +42,35 @@ def hotspot_points(feature: Feature) -> list[Position]:
 
 def build_hotspots(layer: Layer, options: ReadOptions, notes: Notes) -> list[Hotspot]:
     with located(layer.name):
-        columns = list(dict.fromkeys(name for feature in layer.features for name in feature.properties))
-        penalty_column = _penalty_column(layer, columns, options, notes)
-        places = _gather(layer, penalty_column)
+        attributes = Attributes(layer, options, notes)
+        places = _gather(layer, attributes)
+        has_lines = layer.ignored["line"] > 0
         if not places:
-            raise InputError("holds no points or polygons to visit")
-        name_column = next((name for key in _NAME_COLUMNS for name in columns if plain_name(name) == key), None)
-        scale = 1.0 if options.penalty_scale is None else options.penalty_scale
-        hotspots = [_hotspot(place, scale, name_column) for place in places]
-
-    rows = sum(len(place.counts) for place in places)
-    parts = [counted(len(places), "hotspot") + (f", merged from {rows:,} rows" if rows > len(places) else "")]
-    parts.append(f"penalties are {scale:g} × {penalty_column!r}" if penalty_column else "all required")
-    if unused := [name for name in columns if name not in (penalty_column, name_column)]:
-        parts.append(f"not used: {listed(unused, 8)}")
-    notes.info.append(f"{layer.name}: {'; '.join(parts)}")
-    blank = [place.first.place for place in places if None in place.counts]
-    if penalty_column and blank and plain_name(penalty_column) != "penalty":
-        required = f"{counted(len(blank), 'hotspot')} with no {penalty_column} must be visited: {listed(blank)}"
-        notes.warnings.append(f"{layer.name}: {required}")
+            raise InputError("holds no points or polygons to visit" + "; --areas sweeps its lines" * has_lines)
+        hotspots = [_hotspot(place, attributes) for place in places]
+    rows = sum(len(place.penalties) for place in places)
+    found = counted(len(places), "hotspot") + (f", merged from {rows:,} rows" if rows > len(places) else "")
+    attributes.report(found, "hotspot", [place.first.place for place in places if None in place.penalties])
+    if has_lines or any(shapely.get_dimensions(place.first.shape) == 2 for place in places):
+        notes.info.append(f"{layer.name}: a polygon is one point here; --areas with --swath sweeps polygons and lines")
     return hotspots
 
 
-def _penalty_column(layer: Layer, columns: list[str], options: ReadOptions, notes: Notes) -> str | None:
-    wanted = options.penalty_column or "penalty"
-    matches = [name for name in columns if plain_name(name) == plain_name(wanted)]
-    if len(matches) > 1:
-        raise InputError(f"has more than one column called {wanted!r}")
-    if matches or not layer.features:
-        return next(iter(matches), None)
-    if options.penalty_column:
-        raise InputError(f"has no column {wanted!r}; {suggestion(wanted, columns) if columns else 'it has none'}")
-    if options.penalty_scale is not None:
-        raise InputError("has no penalty column to scale; name one with --penalty-column")
-    if near := closest("penalty", columns, 0.7):
-        notes.warnings.append(f"{layer.name}: the column {near!r} was ignored; did you mean 'penalty'?")
-    return None
-
-
-def _gather(layer: Layer, penalty_column: str | None) -> list[_Place]:
-    values = [feature.properties.get(penalty_column) if penalty_column else None for feature in layer.features]
-    style = layer.numbers.given(values)
+def _gather(layer: Layer, attributes: Attributes) -> list[_Place]:
     places: dict[object, _Place] = {}
-    passed_over: Counter[str] = Counter()
-    for index, (feature, value) in enumerate(zip(layer.features, values, strict=True)):
-        points = hotspot_points(feature)
+    for index, feature in enumerate(layer.features):
+        points, penalty = hotspot_points(feature), attributes.penalty(feature)
         if not points and feature.role != "blocked":
-            passed_over["geofence zone" if feature.role else "line"] += 1
-        with located(feature.place):
-            if isinstance(value, str):
-                value = style.parse(value, str(penalty_column)) if value.strip() else None
-            count = None if value is None else number(value, str(penalty_column), 0, limits.MAX_PENALTY)
+            layer.ignored["geofence zone" if feature.role else "line"] += 1
         for x, y in points:
             # A benchmark instance keeps its numbering, even where two of its nodes coincide.
             key = index if layer.exact else (round(x, 6), round(y, 6))
-            places.setdefault(key, _Place((x, y), feature)).counts.append(count)
+            places.setdefault(key, _Place((x, y), feature)).penalties.append(penalty)
         limits.require_at_most(len(places), limits.MAX_HOTSPOTS, "or more hotspots")
-    layer.ignored.update(passed_over)
     return list(places.values())
 
 
-def _hotspot(place: _Place, scale: float, name_column: str | None) -> Hotspot:
-    counts = [count for count in place.counts if count is not None]
-    penalty = scale * math.fsum(counts) if len(counts) == len(place.counts) else None
-    name = place.first.properties.get(name_column) if name_column else None
+def _hotspot(place: _Place, attributes: Attributes) -> Hotspot:
+    penalty = None if None in place.penalties else math.fsum(filter(None, place.penalties))
     with located(place.first.place):
-        return Hotspot(*place.position, penalty, id=None if name in (None, "") else name)
+        return Hotspot(*place.position, penalty, id=attributes.name(place.first))

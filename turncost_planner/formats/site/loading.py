@@ -35,11 +35,12 @@ def read_mission(
     start: GivenPlace | None = None,
     origin: GivenPlace | None = None,
     usual_altitude: float = MISSION_SETTINGS["altitude"].default,
+    areas: FileName | Sequence[FileName] = (),
     **settings: Any,
 ) -> tuple[Mission, Notes]:
     """The mission that these files and settings make, as on the command line, and notes on what was read.
 
-    Arguments replace what the mission file says, except that obstacles add to it. None means "not given".
+    Arguments replace what the mission file says, except that obstacles and areas add to it. None means "not given".
     `usual_altitude` holds if neither gives an altitude.
     """
     known = MISSION_SETTINGS | READ_SETTINGS
@@ -51,8 +52,11 @@ def read_mission(
         if hotspots is not None:
             raise InputError(f"{mission}: a mission file ends in {', '.join(_MISSION_PARSERS)}")
         mission, hotspots = None, mission
-    if hotspots is None and (options.penalty_column or options.penalty_scale is not None):
-        raise InputError("penalty_column and penalty_scale apply to a --hotspots file, and none is given")
+    area_files, obstacle_files = (
+        [own] if isinstance(own, (str, Path)) else list(own or ()) for own in (areas, obstacles)
+    )
+    if hotspots is None and not area_files and (options.penalty_column or options.penalty_scale is not None):
+        raise InputError("penalty_column and penalty_scale apply to a --hotspots or --areas file, and none is given")
 
     notes = Notes()
     fields = _read_mission_file(Path(mission)) if mission is not None else {}
@@ -65,15 +69,14 @@ def read_mission(
     if map is not None or "map" in fields:
         fields["map"] = load_map(fields["map"] if map is None else map, notes)
 
-    obstacle_files = [obstacles] if isinstance(obstacles, (str, Path)) else list(obstacles or ())
     places = {
         name: place for name, place in {"home": home, "start": start, "origin": origin}.items() if place is not None
     }
-    if hotspots is not None or fence is not None or obstacle_files or places:
+    if hotspots is not None or fence is not None or area_files or obstacle_files or places:
         # Imported here so that a plain mission file does not wait for pyproj.
         from turncost_planner.formats.site.field_files import add_field_files
 
-        add_field_files(fields, mission, hotspots, obstacle_files, fence, places, options, notes)
+        add_field_files(fields, mission, hotspots, area_files, obstacle_files, fence, places, options, notes)
     return Mission(**fields), notes
 
 

@@ -9,7 +9,7 @@ import shapely
 from turncost_planner.formats.read.features import Feature, Layer
 from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Polygon, Zone
+from turncost_planner.model.mission import Polygon, Ring, Zone
 from turncost_planner.model.notes import Notes, counted, located
 
 # How far the polygon that stands for a circle may stray from it, in metres, always on the safe side.
@@ -123,6 +123,11 @@ def _zone(feature: Feature) -> Polygon:
 
 
 def _polygon(shape: shapely.Polygon) -> Polygon:
+    return Polygon(*rings_of(shape))
+
+
+def rings_of(shape: shapely.Polygon) -> tuple[Ring, list[Ring]]:
+    """The exterior and the holes."""
     rings = shapely.get_rings(shape) if shapely.get_num_interior_rings(shape) else [shape]
     exterior, *holes = (shapely.get_coordinates(ring)[:-1].tolist() for ring in rings)
-    return Polygon(exterior, holes)
+    return exterior, holes

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import colorsys
+import math
+from itertools import pairwise
 
 from turncost_planner.model.mission import Mission
-from turncost_planner.model.notes import printable
+from turncost_planner.model.notes import counted, printable
 from turncost_planner.model.result import Plan, Route
 
 SKIP_REASONS = {"penalty": "not worth the detour", "range": "out of range", "unreachable": "unreachable"}
@@ -33,6 +35,36 @@ def route_name(index: int, plan: Plan, mission: Mission | None) -> str:
 def hotspot_name(index: int, mission: Mission | None) -> str:
     name = mission.hotspots[index].id if mission else None
     return printable(name) if name else f"#{index}"
+
+
+def shape_name(index: int, mission: Mission) -> str:
+    name = mission.shapes[index].id
+    return printable(name) if name else "{} #{}".format(*mission.shape_key(index))
+
+
+def treated_text(plan: Plan, mission: Mission) -> str:
+    """How much of the areas and of the lines is swept, such as `1.20 ha of 3 areas (98.1%)`."""
+    # Imported late, since the summary of a plan without areas needs no shapely.
+    from turncost_planner.sweeping.coverage import shape_of
+    from turncost_planner.sweeping.figures import size_of
+
+    parts = []
+    for kind, size_text in (("area", _hectares_text), ("line", distance_text)):
+        pairs = zip(mission.shapes, plan.swept, strict=True)
+        if sizes := [(size_of(shape_of(item)), swept.share) for item, swept in pairs if swept.kind == kind]:
+            whole, swept = sum(size for size, _ in sizes), sum(size * share for size, share in sizes)
+            parts.append(f"{size_text(swept)} of {counted(len(sizes), kind)} ({swept / whole:.1%})")
+    return " and ".join(parts)
+
+
+def _hectares_text(square_metres: float) -> str:
+    return f"{square_metres / 1e4:,.2f} ha" if square_metres >= 1000 else f"{square_metres / 1e4:.2g} ha"
+
+
+def idle_length(*routes: Route) -> float:
+    """The metres flown without treating."""
+    legs = (leg for route in routes for leg in pairwise(route.poses))
+    return sum(math.hypot(end.x - start.x, end.y - start.y) for start, end in legs if not start.treating)
 
 
 def visited(*routes: Route) -> set[int]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -11,7 +12,7 @@ import shapely
 from shapely.geometry import mapping
 from shapely.geometry.polygon import orient
 
-from turncost_planner.formats.write.labels import hotspot_name, route_colour, route_name
+from turncost_planner.formats.write.labels import hotspot_name, route_colour, route_name, shape_name
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import printable
@@ -19,7 +20,7 @@ from turncost_planner.model.result import Plan
 
 
 class _Shown(NamedTuple):
-    """One shape on the map. `kind` is route, hotspot, skipped, home, fence or obstacle. The shape is in metres."""
+    """One shape on the map, in metres. `kind` says what it stands for, such as `route` or `obstacle`."""
 
     kind: str
     name: str
@@ -38,6 +39,16 @@ def _shown(plan: Plan, mission: Mission | None, frame: LocalFrame) -> Iterator[_
         figures = {"route": index, "cost": route.cost, "length": route.length, "turn": route.turn}
         line = shapely.LineString(points if len(points) > 1 else points * 2)
         yield _Shown("route", route_name(index, plan, mission), line, colour, figures)
+        for is_treating, run in groupby(range(len(points) - 1), [pose.treating for pose in route.poses].__getitem__):
+            if is_treating:
+                legs = list(run)
+                yield _Shown(
+                    "treating",
+                    "treating",
+                    shapely.LineString(points[legs[0] : legs[-1] + 2]),
+                    "#3f9c1a",
+                    {"route": index},
+                )
         visits = {pose.hotspot: pose for pose in route.poses if pose.hotspot is not None}
         for order, (hotspot, pose) in enumerate(visits.items()):
             visit = identity(hotspot) | {
@@ -52,12 +63,33 @@ def _shown(plan: Plan, mission: Mission | None, frame: LocalFrame) -> Iterator[_
         point = shapely.Point(mission.hotspots[skip.hotspot].x, mission.hotspots[skip.hotspot].y)
         details = identity(skip.hotspot) | {"reason": skip.reason}
         yield _Shown("skipped", hotspot_name(skip.hotspot, mission), point, "#d1242f", details)
+    yield from _shown_shapes(plan, mission)
     if mission.home:
         yield _Shown("home", "home", shapely.Point(mission.home), "#ffc933", {})
     for kind, polygons in (("fence", [mission.fence] if mission.fence else []), ("obstacle", mission.obstacles)):
         for polygon in polygons:
             shape = orient(shapely.Polygon(polygon.exterior, polygon.holes))
             yield _Shown(kind, kind, shape, "#d1242f" if kind == "fence" else "#6b7280", {})
+
+
+def _shown_shapes(plan: Plan, mission: Mission) -> Iterator[_Shown]:
+    if not plan.swept:
+        return
+    # Imported late, since it loads numba.
+    from turncost_planner.sweeping.coverage import shape_of, unreachable_shape
+
+    for index, (item, swept) in enumerate(zip(mission.shapes, plan.swept, strict=True)):
+        name, figures = (
+            shape_name(index, mission),
+            {"index": swept.index, "share": swept.share, "reachable": swept.reachable},
+        )
+        for kind, shape, colour in (
+            (swept.kind, shape_of(item), "#4f9bd8"),
+            ("unreachable", unreachable_shape(swept), "#d1242f"),
+        ):
+            for part in shapely.get_parts(shape):
+                part = orient(part) if isinstance(part, shapely.Polygon) else part
+                yield _Shown(kind, name, part, colour, figures | {"id": item.id, "penalty": item.penalty})
 
 
 def geojson_text(plan: Plan, mission: Mission | None, frame: LocalFrame) -> str:
@@ -111,7 +143,7 @@ def _add_style(placemark: ElementTree.Element, item: _Shown) -> None:
     outline = _add(style, "LineStyle")
     _add(outline, "color", f"ff{blue_green_red}")
     _add(outline, "width", "3" if item.kind == "route" else "1.5")
-    _add(style, "PolyStyle/color", f"{'80' if item.kind == 'obstacle' else '00'}{blue_green_red}")
+    _add(style, "PolyStyle/color", f"{'00' if item.kind == 'fence' else '80'}{blue_green_red}")
 
 
 def _add_shape(placemark: ElementTree.Element, shape: shapely.Geometry, altitude: float) -> None:

@@ -30,6 +30,8 @@ from turncost_planner.formats.write.labels import (
     route_colour,
     route_name,
     route_noun,
+    shape_name,
+    treated_text,
     visited,
 )
 from turncost_planner.geometry.shapes import valid_shape
@@ -38,6 +40,8 @@ from turncost_planner.model.notes import counted, printable
 from turncost_planner.model.result import Plan, Route
 
 GROUND, SOLID, EDGE, INK, ALERT = "#fbfaf6", "#c5cad3", "#8b93a1", "#22272e", "#d1242f"
+WATER, BANK, SWEPT = "#9ccbf0", "#4f9bd8", "#b9e29b"
+_IDLE = (0, (4, 2))
 LONG_SIDE_INCHES = 9.0
 MOST_LABELS = 40
 MOST_ROUTES_IN_LEGEND = 10
@@ -56,11 +60,14 @@ def draw_plan(plan: Plan, mission: Mission | None = None, *, title: str | None =
     size = float(np.clip(math.sqrt(150 / (len(visited(*plan.routes)) + len(plan.skipped) + 1)), 0.25, 1.15))
     if mission is not None:
         _draw_site(axes, mission, view)
+        _draw_shapes(axes, plan, mission)
     for index, route in enumerate(plan.routes):
         label = f"{route_name(index, plan, mission)}, {distance_text(route.length)}"
         named = len(plan.routes) <= MOST_ROUTES_IN_LEGEND
-        _draw_route(axes, route, route_colour(index), label if named else None, size, 1 / inches)
-    if plan.routes:
+        _draw_route(axes, route, route_colour(index), label if named else None, size, 1 / inches, bool(plan.swept))
+    if plan.routes and plan.swept:
+        axes.plot([], [], ls=_IDLE, lw=0.9, color=INK, label="not treating")
+    if visited(*plan.routes):
         axes.plot([], [], ls="", marker=_dart(), ms=10, color=INK, label="hotspot and heading")
     if mission is not None:
         _draw_skipped(axes, plan, mission, size)
@@ -94,8 +101,13 @@ def _headline(plan: Plan, mission: Mission | None) -> str:
     count = len(visited(*plan.routes))
     routes = f" in {counted(len(plan.routes), route_noun(mission))}" if len(plan.routes) > 1 else ""
     quality = "optimal" if plan.status == "optimal" else f"gap {plan.gap:.1%}"
+    quality += " for these passes" * (plan.bound_scope == "passes")
+    done = [treated_text(plan, mission)] if plan.swept and mission else []
+    if count or plan.skipped or not done:
+        done.append(f"{count:,} of {counted(count + len(plan.skipped), 'hotspot')}")
+    separator = "\n" if plan.swept else "  ·  "
     return (
-        f"{count:,} of {counted(count + len(plan.skipped), 'hotspot')}{routes}  ·  {distance_text(plan.length)}  ·  "
+        f"{', '.join(done)}{routes}{separator}{distance_text(plan.length)}  ·  "
         f"{math.degrees(plan.turn):,.0f}° of turns  ·  cost {cost_text(plan.cost)}, {quality}"
     )
 
@@ -104,7 +116,7 @@ def _view(plan: Plan, mission: Mission | None) -> Box:
     """The flight and its hotspots, with the fence and the obstacles too unless they would dwarf it."""
     points: list[Any] = [(pose.x, pose.y) for route in plan.routes for pose in route.poses]
     if mission is not None:
-        points += [(spot.x, spot.y) for spot in mission.hotspots] + ([mission.home] if mission.home else [])
+        points += mission.goal_points + ([mission.home] if mission.home else [])
         near = obstacles_at(mission.fence, mission.obstacles)
         for polygons, growth in (([mission.fence] if mission.fence else [], 3), (near, 1.25)):
             wider = points + [point for polygon in polygons for point in polygon.exterior]
@@ -131,14 +143,56 @@ def _draw_site(axes: Axes, mission: Mission, view: Box) -> None:
     _fill(axes, map(valid_shape, solids), fc=SOLID, ec=EDGE, lw=0.5, label="obstacle")
 
 
-def _fill(axes: Axes, shapes: Iterable[shapely.Geometry], **style: Any) -> None:
+def _draw_shapes(axes: Axes, plan: Plan, mission: Mission) -> None:
+    """The areas and lines, the swath that the plan treats, and what cannot be reached."""
+    if not plan.swept:
+        return
+    # Imported late, since they load numba.
+    from turncost_planner.sweeping.coverage import shape_of, treating_legs, unreachable_shape
+    from turncost_planner.sweeping.figures import swath_of
+
+    _fill(axes, map(shape_of, mission.areas), 0.7, fc=WATER, ec=BANK, lw=0.6, label="area")
+    _stroke(axes, map(shape_of, mission.lines), color=BANK, lw=2.5, zorder=0.9, label="line")
+    swath = swath_of(treating_legs(plan.routes), mission.swath or 0.0)
+    _fill(axes, [swath], 0.8, fc=SWEPT, ec="none", alpha=0.55, label="swept")
+    hidden = [unreachable_shape(swept) for swept in plan.swept if swept.unreachable]
+    _fill(
+        axes,
+        (own for own in hidden if own.area),
+        2,
+        fc="none",
+        ec=ALERT,
+        hatch="//////",
+        lw=0.6,
+        label="unreachable area",
+    )
+    _stroke(axes, (own for own in hidden if not own.area), color=ALERT, lw=2.5, zorder=2, label="unreachable line")
+    for index, item in enumerate(mission.shapes if len(mission.shapes) <= MOST_LABELS else ()):
+        if item.id:
+            corners = shapely.get_coordinates(shape_of(item))
+            _annotate(axes, shape_name(index, mission), tuple(corners[corners[:, 1].argmax()]))
+
+
+def _stroke(axes: Axes, shapes: Iterable[shapely.Geometry], **style: Any) -> None:
+    points, line = shapely.get_coordinates(shapely.get_parts(np.array(list(shapes), dtype=object)), return_index=True)
+    if len(points):
+        axes.plot(*_runs(points, np.diff(line) == 0).T, **style)
+
+
+def _annotate(axes: Axes, name: str, place: tuple[float, float]) -> None:
+    axes.annotate(
+        name[:24], place, (6, 6), textcoords="offset points", fontsize=7, color=INK, parse_math=False, zorder=8
+    )
+
+
+def _fill(axes: Axes, shapes: Iterable[shapely.Geometry], height: float = 1, **style: Any) -> None:
     parts = shapely.get_parts(shapely.get_parts(np.array(list(shapes), dtype=object)))
     # Holes show only where they wind against their outer ring.
     areas = [orient(part) for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
     outlines = [Outline(ring.coords, closed=True) for area in areas for ring in (area.exterior, *area.interiors)]
     outlines += [Outline(part.coords) for part in parts if isinstance(part, shapely.LineString)]
     if outlines:
-        axes.add_artist(PathPatch(Outline.make_compound_path(*outlines), zorder=1, **style))
+        axes.add_artist(PathPatch(Outline.make_compound_path(*outlines), zorder=height, **style))
 
 
 def _draw_map(axes: Axes, grid: Grid, view: Box) -> None:
@@ -159,14 +213,23 @@ def _draw_map(axes: Axes, grid: Grid, view: Box) -> None:
     axes.fill([], [], fc=SOLID, label="blocked or unknown")
 
 
-def _draw_route(axes: Axes, route: Route, colour: str, label: str | None, size: float, metres_an_inch: float) -> None:
+def _draw_route(
+    axes: Axes, route: Route, colour: str, label: str | None, size: float, metres_an_inch: float, sweeps: bool
+) -> None:
     points = np.array([(pose.x, pose.y) for pose in route.poses])
-    axes.plot(*points.T, color=colour, lw=max(0.6, 1.5 * size), solid_joinstyle="round", label=label, zorder=3)
+    if sweeps:
+        treats = np.array([pose.treating for pose in route.poses[:-1]], bool)
+        axes.plot(*_runs(points, treats).T, color=colour, lw=0.7, solid_joinstyle="round", label=label, zorder=3)
+        axes.plot(*_runs(points, ~treats).T, color=colour, lw=0.9, ls=_IDLE, zorder=3)
+    else:
+        axes.plot(*points.T, color=colour, lw=max(0.6, 1.5 * size), solid_joinstyle="round", label=label, zorder=3)
 
     # An open arrowhead on each leg long enough to hold one, and on the longest in any case.
     legs = np.diff(points, axis=0)
     lengths = np.hypot(*legs.T)
     long = (lengths >= min(0.55 * metres_an_inch, lengths.max(initial=0))) & (lengths > 0)
+    if sweeps and not treats.all():
+        long &= ~treats
     ahead = legs[long] / lengths[long, None] * 0.05 * min(max(size, 0.6), 1) * metres_an_inch
     tips, aside = points[:-1][long] + legs[long] / 2 + ahead / 2, ahead[:, ::-1] * (-0.6, 0.6)
     strokes = np.stack([tips - ahead + aside, tips, tips - ahead - aside, tips * np.nan], axis=1).reshape(-1, 2)
@@ -177,6 +240,11 @@ def _draw_route(axes: Axes, route: Route, colour: str, label: str | None, size: 
         xs, ys = [pose.x for pose in visits], [pose.y for pose in visits]
         marks = axes.scatter(xs, ys, s=(13 * size) ** 2, color=colour, ec="white", lw=0.6 * size, zorder=5)
         marks.set_paths([_dart().transformed(Affine2D().rotate(pose.yaw).scale(0.5)) for pose in visits])
+
+
+def _runs(points: NDArray[np.float64], legs: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """The points of a polyline, with a gap in place of each leg that is not chosen."""
+    return np.insert(points, np.flatnonzero(~legs) + 1, np.nan, axis=0)
 
 
 def _dart() -> Outline:
@@ -218,6 +286,4 @@ def _draw_places(axes: Axes, plan: Plan, mission: Mission) -> None:
     if len(mission.hotspots) <= MOST_LABELS:
         for index, spot in enumerate(mission.hotspots):
             if spot.id:
-                text: dict[str, Any] = {"fontsize": 7, "color": INK, "parse_math": False, "zorder": 8}
-                name = hotspot_name(index, mission)[:24]
-                axes.annotate(name, (spot.x, spot.y), (6, 6), textcoords="offset points", **text)
+                _annotate(axes, hotspot_name(index, mission), (spot.x, spot.y))

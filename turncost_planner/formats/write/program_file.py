@@ -21,6 +21,8 @@ def export_program(mission: Mission, path: str | os.PathLike[str]) -> None:
     suffix = Path(path).suffix.lower()
     if suffix not in (".lp", ".mps"):
         raise InputError(f"{path}: an integer program is written as .lp or .mps")
+    if mission.shapes:
+        raise InputError(f"{path}: an integer program holds hotspots only, and this mission has areas or lines")
     check_solver_fits(mission, "reference")
     problem = Problem(mission, free_space_of(mission, lambda: None), False, lambda: None)
     if len(problem.graph.points) < 2 or problem.graph.hotspots == 0:

@@ -7,6 +7,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from turncost_planner.autopilot.payload import check_switch
 from turncost_planner.formats.options import checked
 from turncost_planner.formats.plan_file import plan_to_json
 from turncost_planner.formats.write.atomic import check_writable, write_atomically
@@ -36,6 +37,8 @@ def check_output(path: str | Path, mission: Mission | None, origin: Origin | Non
     if suffix not in PLAN_EXTENSIONS:
         raise InputError(f"cannot write {path}: unknown extension {suffix!r}; {suggestion(suffix, PLAN_EXTENSIONS)}")
     check_writable(path)
+    if suffix in _FLIGHTS and mission is not None:
+        check_switch(mission, mission.autopilot or _FLIGHTS[suffix])
     if suffix in _FLIGHTS and mission is None:
         raise InputError(f"cannot write {path} without the mission, against which a flight is checked")
     if suffix in (*_FLIGHTS, *_MAP_LAYERS):
@@ -44,9 +47,9 @@ def check_output(path: str | Path, mission: Mission | None, origin: Origin | Non
                 f"cannot write {path}: it needs latitude and longitude, but the mission is in metres; "
                 "--origin LATITUDE,LONGITUDE says where (0, 0) lies"
             )
-        if mission and any(max(abs(spot.x), abs(spot.y)) > MAX_EXTENT for spot in mission.hotspots):
+        if mission and any(max(abs(x), abs(y)) > MAX_EXTENT for x, y in mission.goal_points):
             raise InputError(
-                f"cannot write {path}: hotspots lie over {MAX_EXTENT / 1000:g} km from the origin; "
+                f"cannot write {path}: what is to be treated lies over {MAX_EXTENT / 1000:g} km from the origin; "
                 "UTM coordinates must first be converted to latitude and longitude"
             )
 
@@ -80,7 +83,7 @@ def write_plan(
         checked(MISSION_SETTINGS["altitude"], altitude),
     )
     origin, suffix = plan.origin or (mission.origin if mission else None), path.suffix.lower()
-    check_output(path, mission, origin)
+    check_output(path, mission and replace(mission, autopilot=autopilot), origin)
     if mission is not None:
         _check_belongs(plan, mission)
     if suffix in _FLIGHTS and mission and origin:
@@ -107,8 +110,11 @@ def write_plan(
 def _check_belongs(plan: Plan, mission: Mission) -> None:
     indices = [pose.hotspot or 0 for route in plan.routes for pose in route.poses if pose.hotspot is not None]
     too_many = max([*indices, *(skip.hotspot for skip in plan.skipped)], default=-1) >= len(mission.hotspots)
-    if too_many or (plan.origin and mission.origin and plan.origin != mission.origin):
-        raise InputError("the plan was not made for this mission: their hotspots or origins differ")
+    has_other_shapes = [(own.kind, own.index) for own in plan.swept] != list(
+        map(mission.shape_key, range(len(mission.shapes)))
+    )
+    if too_many or has_other_shapes or (plan.origin and mission.origin and plan.origin != mission.origin):
+        raise InputError("the plan was not made for this mission: their hotspots, areas or origins differ")
 
 
 def _write_flights(
@@ -135,7 +141,10 @@ def _write_flights(
     if plan.routes and autopilot == "ardupilot":
         notes.info.append(f"{path}: {ARDUPILOT_ADVICE}")
     if plan.routes and mission.home is None:
-        notes.warnings.append(f"{path}: there is no home, so the drone must take off where its route begins")
+        where = ", which may be over water" * bool(plan.swept)
+        notes.warnings.append(f"{path}: there is no home, so the drone must take off where its route begins{where}")
+    if plan.routes and plan.swept and not (mission.relay or mission.servo):
+        notes.info.append(f"{path}: nothing switches the payload; --relay or --servo does, on the treating legs")
     if (mission.fence is not None or mission.rally_points) and not is_plan:
         notes.warnings.append(
             f"{path}: a waypoint list cannot hold the fence or rally points; upload them separately, or use .plan"

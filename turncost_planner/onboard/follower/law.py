@@ -21,6 +21,7 @@ LANDING_SPEED = 0.4
 # Seconds on the ground after which the autopilot has surely noticed its landing.
 _PRESSING = 15.0
 _STILL = 0.2
+_LEAST_WORKING_PACE = 0.05
 # A climb of the first height may be from the ground, which the drone has surely left at the second.
 _TAKE_OFF_CLIMB, _LIFT_OFF = 1.0, 0.6
 # The target slows when the drone is half this far off, and waits when it is this far off.
@@ -89,6 +90,13 @@ class Follower:
     def excess_lag(self) -> float | None:
         """The response time that has been measured, if it is so far above the setting that corners are slowed."""
         return self._lag.seconds * (1 + self.settings.stiffness) if self._lag.safe_pace < 0.9 else None
+
+    @property
+    def payload(self) -> bool:
+        """Whether the drone is on a treating leg or at a hotspot. Standing on a leg, it would overdose one place."""
+        if self._trajectory is None or self._pace < _LEAST_WORKING_PACE:
+            return False
+        return self._trajectory.is_at_work(self._clock - self._lag.seconds * self._pace)
 
     def set_plan_terms(self, **terms: float) -> None:
         """Take the `clearance` or `hold` that the path was planned with. A flight in progress is timed again."""
@@ -215,7 +223,7 @@ class Follower:
             self.phase = Phase.STRANDED
             return
         self._waiting = []
-        nowhere_to_go = all(not pose.hotspot and math.dist(pose[:2], here.position[:2]) < _LEASH for pose in path)
+        nowhere_to_go = all(not pose.has_work and math.dist(pose[:2], here.position[:2]) < _LEASH for pose in path)
         if not (self.phase is Phase.LANDED and nowhere_to_go):
             self._trajectory = Trajectory([path[0]._replace(yaw=here.yaw), *path[1:]], self.settings)
             self._clock, self._pace, self.phase = 0.0, 1.0, Phase.FLYING
@@ -256,7 +264,7 @@ class Follower:
         rate = self._turn_towards(self._aim(trajectory, heading, rate) - heading, rate, step)
         if self._clock >= trajectory.duration:
             self._trajectory, self._last_descent = None, (time, position[2])
-            lands = self.phase is Phase.FLYING and not trajectory.path[-1].hotspot
+            lands = self.phase is Phase.FLYING and not (trajectory.path[-1].hotspot or trajectory.path[-1].hovers)
             if self.phase is Phase.BRAKING:
                 self._waiting = self._waiting or trajectory.path[-1:]
             self.phase = Phase.LANDING if lands else Phase.HOLDING

@@ -21,6 +21,8 @@ from turncost_planner.onboard.follower.waypoints import Vector, Waypoint
 
 # The timetable passes a hotspot at most this far off.
 HOTSPOT_MISS = 0.25
+# The payload works within this distance of a hotspot.
+AT_HOTSPOT = 1.0
 _LEAST_STRAY = 0.004
 _YAW_SLACK = math.radians(3)
 # Gives a turn on the spot a length, so that it is a slow leg like any other.
@@ -118,7 +120,16 @@ class Trajectory:
 
     def remainder(self, time: float) -> list[Waypoint]:
         ahead = min(bisect_left(self.times, time), len(self.path) - 1)
-        return [Waypoint(*self.at(time)[0].tolist()), *self.path[ahead:]]
+        here = Waypoint(*self.at(time)[0].tolist())._replace(treating=ahead > 0 and self.path[ahead - 1].treating)
+        return [here, *self.path[ahead:]]
+
+    def is_at_work(self, time: float) -> bool:
+        """Whether the leg being flown treats, or the last or the next hotspot is near."""
+        leg, following = bisect_right(self.times, time) - 1, bisect_right(self._hotspot_times, time)
+        near = (self.path[index][:3] for index in self._hotspots[max(following - 1, 0) : following + 1])
+        return (leg >= 0 and self.path[leg].treating) or any(
+            math.dist(own, self.at(time)[0]) <= AT_HOTSPOT for own in near
+        )
 
     def _piece(self, time: float) -> tuple[_Piece, float]:
         time = min(max(time, 0.0), self.duration)

@@ -17,13 +17,22 @@ _SHORT_LEG = 1.0
 
 
 class Waypoint(NamedTuple):
-    """A point of a path. The yaw counts only at a hotspot."""
+    """A point of a path. The yaw counts only at a hotspot.
+
+    `treating` is of the leg that leaves it. At the end of a path the drone lands, unless that is a hotspot or `hovers`.
+    """
 
     x: float
     y: float
     z: float
     yaw: float = 0.0
     hotspot: bool = False
+    treating: bool = False
+    hovers: bool = False
+
+    @property
+    def has_work(self) -> bool:
+        return self.hotspot or self.treating
 
 
 def guess_hotspots(path: Sequence[Waypoint]) -> list[Waypoint]:
@@ -41,11 +50,11 @@ def guess_hotspots(path: Sequence[Waypoint]) -> list[Waypoint]:
 
 
 def join(path: Sequence[Waypoint], here: Vector, trail: Sequence[Vector], reach: float) -> list[Waypoint] | None:
-    """The path as flown from `here`, missing no hotspot, or None if no safe way onto it is known.
+    """The path as flown from `here`, missing no work, or None if no safe way onto it is known.
 
     The follower has no map. It trusts a hop of at most `reach`, and the trail by which it came.
     """
-    first = next((index for index, pose in enumerate(path) if pose.hotspot), len(path) - 1)
+    first = next((index for index, pose in enumerate(path) if pose.has_work), len(path) - 1)
     starts = np.array([pose[:3] for pose in path[: max(first, 1)]])
     legs = np.array([pose[:3] for pose in path[min(first, 1) : first + 1]]) - starts
     along = ((here - starts) * legs)[:, :2].sum(axis=1) / np.maximum((legs[:, :2] ** 2).sum(axis=1), 1e-18)

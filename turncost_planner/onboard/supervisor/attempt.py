@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from turncost_planner.model.mission import Hotspot, Mission, Point
-from turncost_planner.model.result import Plan, Route, Skipped
+from turncost_planner.model.result import Plan, Pose, Route, Skipped
 from turncost_planner.model.settings import SOLVE_SETTINGS
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.joining import Draft
@@ -70,7 +70,7 @@ class Attempt:
         self.deadline = (now if request.since is None else request.since) + options["time_budget"]
         options["time_budget"] = max(self.deadline - now, short if request.retried else 0.0)
         # A first plan must not depend on the order in which its inputs came.
-        if request.warm_routes and (midair or request.urgent or request.retried):
+        if request.warm_routes and (midair or request.urgent or request.retried or mission.treated):
             options["warm_start"] = _warm_start(*request.warm_routes, mission.hotspots) or None
         self.job = Job(mission, options)
 
@@ -124,17 +124,20 @@ class LeadIn:
         self.request, self.draft, self.budget = request, draft, 0.0
         first, world = draft.flown.poses[0], situation.inputs.world
         ends: dict[str, Any] = {"home": Point(first.x, first.y), "start": situation.progress.pose}
-        mission = replace(
-            draft.mission, hotspots=(), problem="tour", clearance=draft.check.clearance, **ends, **world._asdict()
-        )
+        ends |= {"hotspots": (), "areas": (), "lines": ()}
+        mission = replace(draft.mission, problem="tour", clearance=draft.check.clearance, **ends, **world._asdict())
         self.route_check = RouteCheck(mission, mission.clearance)
         self.job = Job(mission, {"work_limit": 0.1})
 
 
-def _warm_start(routes: Sequence[Route], old: Sequence[Hotspot], new: Sequence[Hotspot]) -> list[list[int]]:
-    """The order in which routes over the `old` hotspots pass the `new` ones."""
+def _warm_start(routes: Sequence[Route], old: Sequence[Hotspot], new: Sequence[Hotspot]) -> list[Route]:
+    """Routes over the `old` hotspots, with the indices that those have among the `new` ones."""
     unused: dict[Hotspot, list[int]] = {}
     for index, hotspot in enumerate(new):
         unused.setdefault(hotspot, []).append(index)
-    visits = ((old[pose.hotspot] for pose in route.poses if pose.hotspot is not None) for route in routes)
-    return [[unused[hotspot].pop() for hotspot in route if unused.get(hotspot)] for route in visits]
+
+    def renumbered(pose: Pose) -> Pose:
+        indices = None if pose.hotspot is None else unused.get(old[pose.hotspot])
+        return replace(pose, hotspot=indices.pop() if indices else None)
+
+    return [replace(route, poses=tuple(map(renumbered, route.poses))) for route in routes]

@@ -97,16 +97,19 @@ class Supervisor:
 
     @property
     def current_plan(self) -> Plan | None:
-        """The last plan, if its indices are those of the newest hotspots."""
-        return self.adopted.plan if self.adopted and self.adopted.hotspots == self.inputs.hotspots else None
+        """The last plan, if its indices are those of the newest hotspots and areas."""
+        draft, inputs = self.adopted, self.inputs
+        return (
+            draft.plan if draft and (draft.hotspots, draft.mission.shapes) == (inputs.hotspots, inputs.shapes) else None
+        )
 
     def review(self) -> None:
         old, new = self._seen, self.inputs.snapshot()
         self._seen = new
         if new.world != old.world:
             self._review_world(old.world, new.world)
-        if new.hotspots != old.hotspots:
-            self._take_hotspots(new.hotspots or ())
+        if (new.hotspots, new.shapes) != (old.hotspots, old.shapes):
+            self._take_goals(new.hotspots or ())
         elif new.terms != old.terms:
             self._take_terms()
         elif new != old and self.state is State.FAILED:
@@ -242,16 +245,16 @@ class Supervisor:
         if not (is_landing and tracker and self.path.is_out and not self.inputs.faults and self.path.trim(tracker)):
             self.path.withdraw()
 
-    def _take_hotspots(self, hotspots: Sequence[Hotspot]) -> None:
+    def _take_goals(self, hotspots: Sequence[Hotspot]) -> None:
         is_over = self.state in (State.SPENT, State.FINISHED)
-        self.progress.take_hotspots(hotspots, same_mission=self.progress.pose is not None and not is_over)
+        self.progress.take_goals(hotspots, self.inputs.shapes, self.progress.pose is not None and not is_over)
         self.inputs.overrule_faults()
         # If the odometry is still bad, its next message says so before planning starts.
         self.failure = self.situation.odometry.fault = None
         self._plan_stands = False
         self._plan(Event.NEW_HOTSPOTS)
         self._retire_path()
-        if (resumed := self.memory.resume(hotspots)) not in (None, State.PLANNING):
+        if (resumed := self.memory.resume()) not in (None, State.PLANNING):
             self._maker.stop()
             self.state = resumed
 
@@ -327,12 +330,12 @@ class Supervisor:
         if not self._plan_stands or self.adopted is None or not self.adopted.is_last:
             return True
         has_room = self.progress.routes_flown + self.progress.arrived < (self.inputs.settings["max_routes"] or math.inf)
-        return has_room and bool(self.progress.passed_over() or (self._is_on_battery and self.progress.owed()))
+        return has_room and bool(self.progress.passed_over() or (self._is_on_battery and self.progress.is_in_debt()))
 
     def _upcoming(self) -> Draft | None:
         """The plan's next route, unless what is left is better planned anew."""
         draft, world = self.adopted, self.inputs.world
-        if not self._plan_stands or draft is None or draft.is_last or draft.is_makeshift or self.progress.owed():
+        if not self._plan_stands or draft is None or draft.is_last or draft.is_makeshift or self.progress.is_in_debt():
             return None
         may_reach_more = world != draft.check.world and "unreachable" in self.progress.left_out.values()
         upcoming = replace(draft, route=draft.route + 1)
@@ -368,7 +371,7 @@ class Supervisor:
         if not draft.is_last:
             # What is left of this battery reaches no hotspot.
             self._fire(Event.ROUTE_ENDED)
-        elif self.progress.routes_flown or self.progress.visited:
+        elif self.progress.routes_flown or self.progress.visited or self.progress.treatment.tracks:
             self._end_mission(Event.MISSION_ENDED)
         else:
             self._fire(Event.NOTHING_TO_FLY)

@@ -85,6 +85,8 @@ def _hotspot_warnings(supervisor: Supervisor) -> Iterator[str]:
     yield from skip_warnings(progress.hotspots, left_out)
     if missed := [skip.hotspot for skip in left_out if progress.fate(skip.hotspot) == "missed"]:
         yield f"the drone has missed {name_hotspots(progress.hotspots, missed)}"
+    if supervisor.label == "finished" and progress.pose is not None and progress.treatment.has_gaps:
+        yield "the drone has not followed all treating legs: progress has the share of each area and line"
     if plan is not None and plan.warnings and supervisor.state is not State.PLANNING:
         of_skips = skip_warnings(progress.hotspots, plan.skipped)
         yield from (warning for warning in plan.warnings if warning not in of_skips)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Grid, Hotspot, Mission, Point, Polygon
+from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Mission, Point, Polygon
 from turncost_planner.model.settings import MISSION_SETTINGS
 
 # A home or hotspot that moves by no more than this is noise.
@@ -26,6 +26,7 @@ class Snapshot(NamedTuple):
     """The inputs at one moment, grouped by what a change means for a published path."""
 
     hotspots: tuple[Hotspot, ...] | None
+    shapes: tuple[Area | Line, ...]
     terms: tuple[object, ...]
     world: World
     settings: dict[str, Any]
@@ -33,7 +34,7 @@ class Snapshot(NamedTuple):
 
 @dataclass
 class PlannerInputs:
-    """`parts` holds the newest good `hotspots`, `obstacles`, `geofence`, `map` and `home` from topics.
+    """`parts` holds the newest good `hotspots`, `areas`, `obstacles`, `geofence`, `map` and `home` from topics.
 
     A part replaces that of the files, but obstacles add up. `faults` holds why a part's newest message was refused.
     """
@@ -45,18 +46,19 @@ class PlannerInputs:
     _overruled: set[str] = field(default_factory=set)
 
     def accept(self, part: str, value: object) -> None:
-        if part not in ("home", "hotspots") or not is_same_goal(value, self.parts.get(part)):
+        if part not in ("home", "hotspots", "areas") or not is_same_goal(value, self.parts.get(part)):
             self.parts[part] = value
         self.faults.pop(part, None)
         self._overruled.discard(part)
 
     def load(self, files: Mission | None) -> None:
-        """New files that bring hotspots are the newest word on them."""
-        before, now = (mission.hotspots if mission else () for mission in (self.files, files))
-        if now and now != before:
-            self.accept("hotspots", now)
-        elif before and not now and self.parts.get("hotspots") == before:
-            del self.parts["hotspots"]
+        """New files that bring hotspots or areas are the newest word on them."""
+        for part, name in (("hotspots", "hotspots"), ("areas", "shapes")):
+            before, now = (getattr(mission, name, ()) for mission in (self.files, files))
+            if now and now != before:
+                self.accept(part, now)
+            elif before and not now and self.parts.get(part) == before:
+                del self.parts[part]
         self.files = files
 
     def overrule_faults(self) -> None:
@@ -66,7 +68,12 @@ class PlannerInputs:
 
     @property
     def hotspots(self) -> tuple[Hotspot, ...] | None:
-        return self.parts.get("hotspots", () if self.settings["mission_file"] else None)
+        return self.parts.get("hotspots", () if self.settings["mission_file"] or "areas" in self.parts else None)
+
+    @property
+    def shapes(self) -> tuple[Area | Line, ...]:
+        """The areas, then the lines."""
+        return tuple(self.parts.get("areas", ()))
 
     @property
     def home(self) -> Point | None:
@@ -92,7 +99,7 @@ class PlannerInputs:
     def missing(self) -> list[str]:
         """The inputs that planning still waits for."""
         missing = [f"valid {part}" for part in self.faults]
-        if self.hotspots is None and "hotspots" not in self.faults:
+        if self.hotspots is None and not self.faults.keys() & {"hotspots", "areas"}:
             missing.append("hotspots")
         files_show_site = any(self.settings[name] for name in ("mission_file", "map_file", "obstacle_files"))
         if self.settings["require_map"] and not files_show_site and "map" not in {*self.parts, *self.faults}:
@@ -101,7 +108,7 @@ class PlannerInputs:
 
     def snapshot(self) -> Snapshot:
         terms = (self.home, *(self.settings[name] for name in MISSION_SETTINGS))
-        return Snapshot(self.hotspots, terms, self.world, dict(self.settings))
+        return Snapshot(self.hotspots, self.shapes, terms, self.world, dict(self.settings))
 
     def mission(self) -> Mission:
         # The node's altitude is a z in any frame, so it may lie outside the heights that a mission can have.
@@ -111,6 +118,8 @@ class PlannerInputs:
         }
         return Mission(
             hotspots=self.hotspots or (),
+            areas=[item for item in self.shapes if isinstance(item, Area)],
+            lines=[item for item in self.shapes if isinstance(item, Line)],
             home=self.home,
             start=self.files.start if self.files and self.home else None,
             origin=self.files.origin if self.files else None,
@@ -119,13 +128,21 @@ class PlannerInputs:
         )
 
 
+def outline(item: Area | Line) -> tuple[Point, ...]:
+    rings = [item.points] if isinstance(item, Line) else [item.exterior, *item.holes]
+    return tuple(Point(*point) for ring in rings for point in ring)
+
+
 def is_same_goal(first: object, second: object) -> bool:
-    """Whether two homes, or two tuples of hotspots, differ only by noise."""
+    """Whether two homes, or two tuples of hotspots or of areas and lines, differ only by noise."""
     if isinstance(first, Point) and isinstance(second, Point):
         return math.dist(first, second) <= SAME_PLACE
     if isinstance(first, Hotspot) and isinstance(second, Hotspot):
         has_same_terms = (first.penalty, first.headings, first.id) == (second.penalty, second.headings, second.id)
         return has_same_terms and math.hypot(first.x - second.x, first.y - second.y) <= SAME_PLACE
+    if isinstance(first, (Area, Line)) and isinstance(second, (Area, Line)) and type(first) is type(second):
+        has_same_terms = (first.penalty, first.id) == (second.penalty, second.id)
+        return has_same_terms and (first == second or is_same_goal(outline(first), outline(second)))
     if isinstance(first, tuple) and isinstance(second, tuple):
         return len(first) == len(second) and all(map(is_same_goal, first, second))
     return False

@@ -9,7 +9,7 @@ from typing import Any
 
 from turncost_planner.model.cost import estimated_seconds, measure_route
 from turncost_planner.model.mission import Hotspot, Mission, Start
-from turncost_planner.model.result import Plan, Pose, Route
+from turncost_planner.model.result import Plan, Pose, Route, first_work
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.route_check import RouteCheck, checker_for
 
@@ -51,7 +51,7 @@ def spliced(draft: Draft, pose: Start, used: float, world: World) -> Draft | Non
     mission, poses, here = draft.mission, draft.flown.poses, Pose(*pose)
     if draft.route > 0 or math.dist(pose[:2], (poses[0].x, poses[0].y)) > LONGEST_SPLICE:
         return None
-    last = next((index for index, each in enumerate(poses) if each.hotspot is not None), len(poses) - 1)
+    last = min(first_work(poses), len(poses) - 1)
     targets = [(each.x, each.y) for each in poses[: last + 1]]
     is_clear = checker_for(world).clear([pose[:2]] * len(targets), targets, draft.check.clearance)
     choices = [index for index in range(last + 1) if is_clear[index]]
@@ -68,11 +68,15 @@ def spliced(draft: Draft, pose: Start, used: float, world: World) -> Draft | Non
 
 
 def turned_towards(draft: Draft, pose: Start) -> Draft:
-    """The plan with its cycle beginning at the hotspot that is nearest to the drone."""
+    """The plan with its cycle beginning at the hotspot or treating leg that is nearest to the drone."""
     poses = draft.flown.poses
-    visits = [index for index, each in enumerate(poses[:-1]) if each.hotspot is not None] or [0]
+    visits = [index for index, each in enumerate(poses[:-1]) if each.hotspot is not None or each.treating] or [0]
     first = min(visits, key=lambda index: math.dist(pose[:2], (poses[index].x, poses[index].y)))
-    return _with_route(draft, (*poses[first:-1], *poses[: first + 1])) if first else draft
+    return (
+        _with_route(draft, (*poses[first:-1], *poses[:first], replace(poses[first], treating=False)))
+        if first
+        else draft
+    )
 
 
 def led_in(draft: Draft, way: Route, check: RouteCheck) -> Draft:

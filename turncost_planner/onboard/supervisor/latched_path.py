@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 
 import shapely
 
-from turncost_planner.model.result import Pose
+from turncost_planner.model.result import Pose, first_work
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.route_check import RouteCheck
 from turncost_planner.onboard.supervisor.route_tracker import ON_ROUTE, RouteTracker
 
-# A follower that restarts joins a Path before its first hotspot. This is its hop, and a second of flight to react in.
+# A follower that restarts joins a Path before its first work. This is its hop, and a second of flight to react in.
 JOINING_REACH = 6.0
 
 
@@ -46,7 +46,7 @@ class LatchedPath:
         self._blocked_start = None
         if self._check is None or not self._check.blocks_poses(self.poses, world):
             return False
-        first = next((index for index, pose in enumerate(self.poses) if pose.hotspot is not None), len(self.poses))
+        first = first_work(self.poses)
         self._blocked_start = shapely.LineString(
             [(pose.x, pose.y) for pose in (self.poses[0], *self.poses[: first + 1])]
         )

@@ -147,6 +147,8 @@ class PlanMaker:
             return self._join(request, led_in(lead_in.draft, outcome.routes[0], lead_in.route_check), has_way_in=True)
         start = lead_in.job.mission.start
         if isinstance(outcome, UnreachableError) and start and is_free(start, world, 0.0):
+            if lead_in.draft.plan.swept:
+                return self._ask_again(replace(request, as_tour=True), lead_in.draft)
             cycle = {pose.hotspot for pose in lead_in.draft.flown.poses if pose.hotspot is not None}
             return self._ask_again(replace(request, cut_off=request.cut_off | cycle), lead_in.draft)
         return SolverError(OVERDUE) if isinstance(outcome, CancelledError) else outcome

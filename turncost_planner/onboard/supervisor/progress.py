@@ -11,10 +11,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from turncost_planner.model.cost import angle_between
-from turncost_planner.model.mission import Hotspot, Mission, Point, Start
+from turncost_planner.model.mission import Area, Hotspot, Line, Mission, Point, Start
 from turncost_planner.model.result import Route, Skipped
 from turncost_planner.onboard.supervisor.inputs import SAME_PLACE, is_same_goal
-from turncost_planner.onboard.supervisor.route_tracker import OFF_ROUTE, RouteTracker
+from turncost_planner.onboard.supervisor.route_tracker import OFF_ROUTE, ON_ROUTE, RouteTracker
+from turncost_planner.onboard.supervisor.treatment import Treatment
 
 # Between two poses further apart than this, the drone need not have flown straight.
 LONGEST_SWEEP = 5.0
@@ -42,6 +43,7 @@ class MissionProgress:
         self.hotspots: Sequence[Hotspot] = ()
         self.visited: set[int] = set()
         self.left_out: dict[int, str] = {}
+        self.treatment = Treatment()
         self.routes_flown = 0
         self.end: Point | None = None
         self.used_before_route = 0.0
@@ -55,6 +57,10 @@ class MissionProgress:
     @property
     def position(self) -> Point | None:
         return None if self.pose is None else Point(self.pose.x, self.pose.y)
+
+    @property
+    def shapes(self) -> Sequence[Area | Line]:
+        return self.treatment.shapes
 
     @property
     def range_used(self) -> float:
@@ -73,18 +79,23 @@ class MissionProgress:
     def fate(self, index: int) -> str:
         return "visited" if index in self.visited else FATES.get(self.left_out.get(index, ""), "pending")
 
-    def owed(self) -> set[int]:
-        """The hotspots of this route that a later one should make up for. One that is missed twice is given up."""
-        if self.pose is None or not self.range_used:
-            return set()
-        return {index for index in self._on_route() - self.visited if not self._earlier_misses[index]}
+    def is_in_debt(self) -> bool:
+        """Whether a later route should make up for a part of this one. A hotspot that is missed twice is given up."""
+        if self.pose is None:
+            return False
+        missed = [index for index in self._on_route() - self.visited if not self._earlier_misses[index]]
+        return self.treatment.is_owed or bool(missed and self.range_used)
 
     def passed_over(self) -> set[int]:
         """The pending hotspots that are not on this route. After the last, those of routes that were never begun."""
         return set(self.pending) - self._on_route() if self.pose else set()
 
-    def take_hotspots(self, hotspots: Sequence[Hotspot], same_mission: bool) -> None:
-        """Within one mission, or when a list only grows, a place that was visited stays so."""
+    def take_goals(self, hotspots: Sequence[Hotspot], shapes: Sequence[Area | Line], same_mission: bool) -> None:
+        """Within one mission, or when a list only grows, a place that was visited or treated stays so."""
+        has_kept_shapes = bool(self.shapes) and all(
+            any(is_same_goal(old, new) for new in shapes) for old in set(self.shapes) - set(shapes)
+        )
+        self.treatment.take(shapes, self.treatment.tracks if same_mission or has_kept_shapes else ())
         same_mission |= bool(self.hotspots) and is_same_goal(
             tuple(hotspots[: len(self.hotspots)]), tuple(self.hotspots)
         )
@@ -104,6 +115,7 @@ class MissionProgress:
     def begin(self, route: Route, mission: Mission) -> None:
         self.used_before_route, self._route_counts, self._route_is_current = self.range_used, True, True
         self.tracker, self._is_broken_off = RouteTracker(route, mission, self.position), False
+        self.treatment.begin(self.tracker)
         self.end = Point(route.poses[-1].x, route.poses[-1].y)
         for pose in route.poses:
             if pose.hotspot is not None:
@@ -120,6 +132,9 @@ class MissionProgress:
             self.routes_flown += 1
         if self.pose is None:
             self.visited |= self._on_route()
+            if self.tracker is not None and self._route_counts:
+                self.treatment.follow(self.tracker, 0.0, math.inf)
+        self.treatment.end_route(self.arrived)
         self.tracker, self.end, self.used_before_route = None, None, 0.0
         self.is_under_way = self.has_been_away = self._route_counts = False
 
@@ -132,7 +147,8 @@ class MissionProgress:
         if self.tracker is None or self.end is None:
             return
         here = Point(pose.x, pose.y)
-        sweep = np.subtract(before, here) if before and math.dist(before, here) <= LONGEST_SWEEP else np.zeros(2)
+        is_joined = before is not None and math.dist(before, here) <= LONGEST_SWEEP
+        sweep = np.subtract(before, here) if before and is_joined else np.zeros(2)
         offsets = self._places - here
         share = np.clip(offsets @ sweep / max(sweep @ sweep, 1e-12), 0, 1)
         for index in np.flatnonzero(np.hypot(*(offsets - share[:, None] * sweep).T) <= radius).tolist():
@@ -141,6 +157,9 @@ class MissionProgress:
                 self.left_out.pop(index, None)
         stage = self.tracker.progress, self.tracker.arrived
         self.tracker.advance(here, radius, self.visited if self._route_is_current else ())
+        self.treatment.move(here, is_joined)
+        if self._route_counts and not self._is_broken_off:
+            self.treatment.follow(self.tracker, stage[0], self.tracker.progress, max(radius, ON_ROUTE))
         if self._route_is_current and stage != (self.tracker.progress, self.tracker.arrived):
             self.left_out |= dict.fromkeys(self.tracker.hotspots_before(2 * radius) - self.visited, "passed_by")
         is_over = self.tracker.arrived or self._is_broken_off
@@ -165,6 +184,7 @@ class MissionProgress:
         left = replace(
             mission,
             hotspots=[mission.hotspots[index] for index in indices],
+            treated=self.treatment.tracks,
             home=home,
             start=start,
             range_used=self.range_used if start and mission.route_limit else 0.0,

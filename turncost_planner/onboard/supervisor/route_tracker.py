@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -39,6 +39,7 @@ class RouteTracker:
         self._stops = [
             (mark, pose.hotspot) for mark, pose in zip(self._marks, poses, strict=True) if pose.hotspot is not None
         ]
+        self._treating = np.flatnonzero([pose.treating for pose in poses[:-1]])
         self._last_stops = {hotspot: float(mark) for mark, hotspot in self._stops}
         self._distance_cost, self._off_route = mission.distance_cost, max(OFF_ROUTE, mission.clearance / 2)
         self._counted_to = position or Point(*self._points[0])
@@ -63,9 +64,19 @@ class RouteTracker:
 
     def remaining(self) -> tuple[Pose, ...]:
         """The poses still to fly, from the drone's place on the route."""
-        x, y = (float(np.interp(self.progress, self._marks, axis)) for axis in self._points.T)
-        east, north = self._legs[self.leg]
-        return Pose(x, y, math.atan2(north, east)), *self._poses[self.leg + 1 :]
+        (x, y), (east, north) = self.place_at(self.progress), self._legs[self.leg]
+        return Pose(x, y, math.atan2(north, east), None, self._poses[self.leg].treating), *self._poses[self.leg + 1 :]
+
+    def place_at(self, mark: float) -> tuple[float, float]:
+        x, y = (float(np.interp(mark, self._marks, axis)) for axis in self._points.T)
+        return x, y
+
+    def treating(self, begin: float, end: float) -> Iterator[tuple[int, float, float]]:
+        """Each treating leg between two marks, with the marks at which it begins and ends there."""
+        for leg in self._treating[np.searchsorted(self._marks[self._treating + 1], begin, "right") :].tolist():
+            if max(self._marks[leg], begin) >= end:
+                return
+            yield leg, max(float(self._marks[leg]), begin), min(float(self._marks[leg + 1]), end)
 
     def hotspots_before(self, margin: float) -> set[int]:
         """Those that the drone has left behind by the margin, and does not come to again."""
@@ -78,6 +89,8 @@ class RouteTracker:
             self._counted_to = position
         marks = (mark for mark, hotspot in self._stops if mark > self.progress and hotspot not in visited)
         owed = next(marks, self._marks[-1])
+        # Lanes lie side by side, so meeting a later one says nothing.
+        owed = min(owed, next((mark + OFF_ROUTE for _, mark, _ in self.treating(self.progress, owed)), owed))
         # Tours cross themselves, so look only as far ahead as the drone can have come.
         horizon = self.progress + 1.5 * (self._odometer - self._odometer_when_on_route) + 2 * radius + ODOMETER_STEP
         # A drone that left the route and meets a later leg has not flown the legs between.
@@ -90,7 +103,9 @@ class RouteTracker:
         if place is not None:
             self.progress, self._odometer_when_on_route = place, self._odometer
             length = self._marks[-1]
-            self.arrived |= bool(place >= length - (min(radius, length / 2) if self._stops else radius) - 1e-9)
+            self.arrived |= bool(
+                place >= length - (min(radius, length / 2) if self._stops or len(self._treating) else radius) - 1e-9
+            )
 
     @property
     def _cost_along(self) -> float:

@@ -14,7 +14,7 @@ from turncost_planner.formats.parsing.text import read_text
 from turncost_planner.formats.write.atomic import check_writable, write_atomically
 from turncost_planner.model.errors import InputError, PlannerError
 from turncost_planner.model.limits import MAX_COORDINATE
-from turncost_planner.model.mission import Hotspot, Point
+from turncost_planner.model.mission import Area, Hotspot, Line, Point
 from turncost_planner.model.settings import Setting, number
 from turncost_planner.onboard.supervisor.inputs import is_same_goal
 from turncost_planner.onboard.supervisor.progress import FATES, MissionProgress
@@ -42,6 +42,9 @@ class SavedProgress:
     range_used: float
     end: Point | None
     has_odom: bool
+    # The first point of each area and line, by which they are known again.
+    anchors: tuple[Point, ...] = ()
+    treated: tuple[Line, ...] = ()
 
     @classmethod
     def of(cls, state: State, progress: MissionProgress, has_odom: bool) -> SavedProgress:
@@ -55,14 +58,22 @@ class SavedProgress:
             progress.range_used,
             progress.end,
             has_odom,
+            _anchors(progress.shapes),
+            progress.treatment.tracks,
         )
 
-    def is_for(self, hotspots: Sequence[Hotspot]) -> bool:
-        return is_same_goal(*(tuple(Point(each.x, each.y) for each in listed) for listed in (self.hotspots, hotspots)))
+    def is_for(self, hotspots: Sequence[Hotspot], shapes: Sequence[Area | Line] = ()) -> bool:
+        places = (tuple(Point(each.x, each.y) for each in listed) for listed in (self.hotspots, hotspots))
+        return is_same_goal(*places) and is_same_goal(self.anchors, _anchors(shapes))
 
     def restore(self, progress: MissionProgress) -> None:
         progress.visited, progress.left_out = set(self.visited), dict(self.left_out)
         progress.routes_flown, progress.used_before_route, progress.end = self.routes_flown, self.range_used, self.end
+        progress.treatment.take(progress.shapes, self.treated)
+
+
+def _anchors(shapes: Sequence[Area | Line]) -> tuple[Point, ...]:
+    return tuple(Point(*(item.points if isinstance(item, Line) else item.exterior)[0]) for item in shapes)
 
 
 class StateFile:
@@ -113,6 +124,8 @@ class StateFile:
             "range_used": saved.range_used,
             "end": saved.end,
             "has_odom": saved.has_odom,
+            "anchors": saved.anchors,
+            "treated": [track.points for track in saved.treated],
         }
         try:
             write_atomically(self._path, json.dumps(document))
@@ -138,11 +151,15 @@ def _parsed(value: Any) -> SavedProgress:
         {index.check(hotspot): reason.check(why) for hotspot, why in left_out},
         Setting("routes_flown", int, 0, "").check(document["routes_flown"]),
         number(document["range_used"], "range_used", 0),
-        None
-        if end is None
-        else Point(*(number(axis, "end", -MAX_COORDINATE, MAX_COORDINATE) for axis in _pair(end, "end"))),
+        None if end is None else _point(end, "end"),
         document["has_odom"],
+        tuple(_point(anchor, "an anchor") for anchor in as_list(document.get("anchors"), "anchors")),
+        tuple(map(Line, as_list(document.get("treated"), "treated"))),
     )
+
+
+def _point(value: Any, place: str) -> Point:
+    return Point(*(number(axis, place, -MAX_COORDINATE, MAX_COORDINATE) for axis in _pair(value, place)))
 
 
 def _pair(value: Any, place: str) -> list[Any]:

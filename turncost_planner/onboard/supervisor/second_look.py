@@ -52,7 +52,8 @@ class SecondLook:
         whole, self._seen, self._last = inputs.mission(), inputs.world, self._clock()
         hotspots = [whole.hotspots[index] for index in self._unreachable()]
         unlimited: dict[str, Any] = dict.fromkeys(("range", "endurance", "max_routes", "autopilot", "start"))
-        mission = replace(whole, hotspots=hotspots, problem="tour", home=whole.home or progress.end, **unlimited)
+        home = whole.home or progress.end
+        mission = replace(whole, hotspots=hotspots, areas=(), lines=(), problem="tour", home=home, **unlimited)
         self._job = Job(mission, {"time_budget": 0.0})
         self._solver.submit(self._job)
 

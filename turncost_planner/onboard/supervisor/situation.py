@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
-from turncost_planner.model.result import Route
+from turncost_planner.model.result import Route, first_work
 from turncost_planner.onboard.supervisor.battery import Battery
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs
 from turncost_planner.onboard.supervisor.odometry import Odometry
@@ -69,7 +69,7 @@ class Situation:
     def is_pointless(self, route: Route) -> bool:
         """Whether a route would only launch a drone that stands at its end already."""
         position, end = self.progress.position, route.poses[-1]
-        if position is None or self.is_in_flight or any(pose.hotspot is not None for pose in route.poses):
+        if position is None or self.is_in_flight or first_work(route.poses) < len(route.poses):
             return False
         return bool(math.dist(position, (end.x, end.y)) <= 2 * self.inputs.settings["visit_radius"])
 
@@ -78,10 +78,11 @@ class Situation:
         return left is None or left >= tracker.cost_left
 
     def must_come_home_sooner(self) -> bool:
-        """Whether the charge is short, and leaving hotspots for later would help. A cycle cover has no home."""
+        """Whether the charge is short, and leaving work for later would help. A cycle cover has no home."""
         tracker, progress = self.progress.tracker, self.progress
         if tracker is None or progress.pose is None or self.inputs.settings["problem"] != "tour":
             return False
         if self.charge_covers(tracker):
             return False
-        return any(pose.hotspot is not None and pose.hotspot not in progress.visited for pose in tracker.remaining())
+        poses = tracker.remaining()
+        return any(own.treating or (own.hotspot is not None and own.hotspot not in progress.visited) for own in poses)

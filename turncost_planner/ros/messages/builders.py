@@ -21,7 +21,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.model import result
-from turncost_planner.model.mission import Grid, Hotspot, Mission, Polygon
+from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Mission, Polygon, Ring
 from turncost_planner.model.settings import MISSION_SETTINGS
 
 
@@ -89,17 +89,30 @@ def geofence_message(fence: Polygon, frame: str = "map") -> PolygonStamped:
 
 def obstacles_message(obstacles: Sequence[Polygon], frame: str = "map") -> MarkerArray:
     """Line strips of no width, which replace all earlier obstacles."""
+    return _strips("obstacles", [((*ring, ring[0]), None) for own in obstacles for ring in _rings(own)], frame)
+
+
+def areas_message(shapes: Sequence[Area | Line], frame: str = "map") -> MarkerArray:
+    """Line strips that replace all earlier areas and lines. They cannot carry a penalty, or a closed line."""
+    strips: list[tuple[Ring, str | None]] = []
+    for own in shapes:
+        outlines = [own.points] if isinstance(own, Line) else [(*ring, ring[0]) for ring in _rings(own)]
+        strips += [(outline, own.id) for outline in outlines]
+    return _strips("areas", strips, frame)
+
+
+def _strips(name: str, strips: Sequence[tuple[Ring, str | None]], frame: str) -> MarkerArray:
     markers = [Marker(header=Header(frame_id=frame), action=Marker.DELETEALL)]
-    for index, ring in enumerate(ring for obstacle in obstacles for ring in _rings(obstacle)):
-        marker = Marker(header=Header(frame_id=frame), ns="obstacles", id=index, type=Marker.LINE_STRIP)
-        marker.points = [point_message(x, y) for x, y in (*ring, ring[0])]
+    for index, (points, text) in enumerate(strips):
+        marker = Marker(header=Header(frame_id=frame), ns=name, id=index, type=Marker.LINE_STRIP, text=text or "")
+        marker.points = [point_message(x, y) for x, y in points]
         marker.color.r, marker.color.a = 0.75, 1.0
         markers.append(marker)
     return MarkerArray(markers=markers)
 
 
 def mission_messages(mission: Mission, frame: str = "map") -> dict[str, Any]:
-    """Messages by topic, hotspots last, because they start the planning."""
+    """Messages by topic, areas and hotspots last, because they start the planning."""
     messages: dict[str, Any] = {}
     obstacles = list(mission.obstacles)
     if mission.map is not None:
@@ -111,6 +124,8 @@ def mission_messages(mission: Mission, frame: str = "map") -> dict[str, Any]:
         messages["obstacles"] = obstacles_message(obstacles, frame)
     if mission.home is not None:
         messages["home"] = home_message(*mission.home, frame)
+    if mission.shapes:
+        messages["areas"] = areas_message(mission.shapes, frame)
     messages["hotspots"] = hotspots_message(mission.hotspots, frame)
     return messages
 

@@ -18,7 +18,7 @@ from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Grid, Hotspot, Point, Polygon, Start
+from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Point, Polygon, Start
 from turncost_planner.model.notes import located
 from turncost_planner.model.settings import number
 from turncost_planner.onboard.supervisor.odometry import Reading
@@ -38,6 +38,7 @@ ROUND_SIDES = 24
 _OVERCHARGED = 1.2
 # A line strip of less width has none, and one of less area for its length is a straight wall.
 _THINNEST, _FLAT = 1e-4, 1e-9
+_CLOSED = 1e-3
 MOST_TILT = math.radians(0.5)
 
 
@@ -135,9 +136,13 @@ def read_map(message: OccupancyGrid, placement: Placement, free_thresh: float) -
     return Grid(blocked, resolution, (origin.shift[0], origin.shift[1], origin.yaw))
 
 
-def is_no_obstacle(marker: Marker) -> bool:
-    is_label = marker.type in (Marker.ARROW, Marker.TEXT_VIEW_FACING)
-    return is_label or (marker.type == Marker.LINE_STRIP and not marker.points)
+def read_shape(marker: Marker, placement: Placement) -> Area | Line:
+    """A closed line strip as an area, and an open one as a line. The marker's text names it."""
+    if marker.type != Marker.LINE_STRIP:
+        raise InputError(f"type {marker.type} is not a line strip")
+    points = placement.locate(marker.pose).ground([(point.x, point.y, point.z) for point in marker.points]).tolist()
+    is_closed = len(points) > 3 and math.dist(points[0], points[-1]) <= _CLOSED
+    return Area(points[:-1], id=marker.text or None) if is_closed else Line(points, id=marker.text or None)
 
 
 def read_marker(marker: Marker, placement: Placement) -> Polygon:

@@ -7,13 +7,14 @@ import math
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 from rclpy.time import Time
-from std_msgs.msg import Header, String
+from std_msgs.msg import Bool, Header, String
 
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.limits import MAX_COORDINATE
@@ -39,6 +40,8 @@ OUTPUT = Setting(
 )
 HEARTBEAT = Setting("heartbeat_timeout", float, 1.0, "seconds without the planner's heartbeat before a hold", 0.2, 1e3)
 WATCHDOG_PERIOD = 0.05
+# The fields of a Waypoint that only the plan can tell.
+Flags = dict[str, Any]
 
 
 class FollowerNode(Node):
@@ -53,10 +56,12 @@ class FollowerNode(Node):
         self._message_of = {"cmd_vel": self._body_twist, "setpoint": self._setpoint, "velocity": self._velocity}[output]
         # A reliable publisher suits best-effort subscribers, such as MAVROS, too.
         self._publisher = self.create_publisher(*OUTPUT_TOPICS[output], qos.reliable())
+        self._payload = self.create_publisher(Bool, "payload", qos.reliable())
         self._path = Path()
         self._path_waits = self._is_unwatched = False
         self._heartbeat = HeartbeatWatch(declare_setting(self, HEARTBEAT, read_only=True))
-        self._hotspot_flags: dict[tuple[tuple[float, float], ...], list[bool]] = {}
+        self._route_flags: dict[tuple[tuple[float, float], ...], list[Flags]] = {}
+        self._knows_the_work = False
         self._odometry_frame, self._odometry_origin, self._body = "", UNMOVED, UNMOVED
         self._stamp = self._heard = -math.inf
         self._phase = Phase.STOPPING
@@ -87,28 +92,32 @@ class FollowerNode(Node):
             self.get_logger().error(f"holding, because the path is refused: {error}", throttle_duration_sec=5.0)
 
     def _on_report(self, report: String) -> None:
-        """Learn from the plan which poses are hotspots, and its terms. It may come before its path or after it."""
+        """Learn from the plan what each pose is for, and its terms. It may come before its path or after it."""
         known = self._flags()
-        with suppress(ValueError, KeyError, TypeError, RecursionError):
+        with suppress(ValueError, KeyError, TypeError, AttributeError, RecursionError):
             plan = json.loads(report.data)
             self._follower.set_plan_terms(**{name: plan[name] for name in self._terms_to_adopt if name in plan})
-            routes = [route["poses"] for route in plan["routes"]]
-            self._hotspot_flags = {
-                tuple((pose["x"], pose["y"]) for pose in poses): [pose["hotspot"] is not None for pose in poses]
-                for poses in routes
+            # With no home, a sweep may end over water.
+            hovers = bool(plan.get("swept")) and plan.get("has_home") is False
+            self._route_flags = {
+                tuple((pose["x"], pose["y"]) for pose in poses): [
+                    {"hotspot": pose["hotspot"] is not None, "treating": pose.get("treating") is True, "hovers": hovers}
+                    for pose in poses
+                ]
+                for poses in (route["poses"] for route in plan["routes"])
             }
         if self._flags() not in (None, known):
             self._give_path()
 
-    def _flags(self) -> list[bool] | None:
-        """Which poses are hotspots, if the Path is a route of the plan, or the rest of one."""
+    def _flags(self) -> list[Flags] | None:
+        """What each pose is for, if the Path is a route of the plan, or the rest of one."""
         places = tuple((stamped.pose.position.x, stamped.pose.position.y) for stamped in self._path.poses)
-        if places in self._hotspot_flags or len(places) < 2:
-            return self._hotspot_flags.get(places)
-        rest = slice(1 - len(places), None)
-        return next(
-            ([False, *flags[rest]] for route, flags in self._hotspot_flags.items() if route[rest] == places[1:]), None
-        )
+        if places in self._route_flags or len(places) < 2:
+            return self._route_flags.get(places)
+        for route, flags in self._route_flags.items():
+            if len(route) >= len(places) and route[1 - len(places) :] == places[1:]:
+                return [flags[-len(places)] | {"hotspot": False}, *flags[1 - len(places) :]]
+        return None
 
     def _waypoints(self) -> list[Waypoint]:
         if not self._path.poses:
@@ -119,9 +128,10 @@ class FollowerNode(Node):
             raise InputError(f"a coordinate is beyond {MAX_COORDINATE:g} m")
         path = [Waypoint(*pose.shift.tolist())._replace(yaw=pose.yaw) for pose in poses]
         flags = self._flags()
+        self._knows_the_work = flags is not None
         if flags is None:
             return guess_hotspots(path)
-        return [pose._replace(hotspot=flag) for pose, flag in zip(path, flags, strict=True)]
+        return [pose._replace(**own) for pose, own in zip(path, flags, strict=True)]
 
     def _on_odometry(self, odometry: Odometry) -> None:
         now = self._now()
@@ -164,6 +174,8 @@ class FollowerNode(Node):
     def _send(self, command: Command | None) -> None:
         if command is not None:
             self._publisher.publish(self._message_of(command))
+        # A guess at the hotspots is good enough to fly by, but not to spray by.
+        self._payload.publish(Bool(data=self._knows_the_work and self._follower.payload))
         if self._follower.phase is not self._phase:
             self._phase = self._follower.phase
             if self._phase is Phase.STRANDED:

@@ -1,10 +1,11 @@
-"""What RViz shows: hotspots by their fate, their headings, home and the inflated obstacles."""
+"""What RViz shows: hotspots and their headings, areas and what is treated, home and the inflated obstacles."""
 
 from __future__ import annotations
 
 import math
 import time
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from threading import Thread
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from turncost_planner.model.mission import Hotspot, Point
+from turncost_planner.model.mission import Area, Hotspot, Line, Point, Ring
 from turncost_planner.model.result import Plan
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.onboard.supervisor.inputs import World
@@ -28,6 +29,8 @@ COLOURS = {
     "skipped": (0.6, 0.6, 0.6),
     "unreachable": (0.9, 0.1, 0.1),
     "headings": (1.0, 0.85, 0.2),
+    "areas": (0.3, 0.6, 0.85),
+    "treated": (0.45, 0.8, 0.25),
     "home": (0.8, 0.4, 0.9),
     "inflated_obstacles": (0.95, 0.5, 0.1),
 }
@@ -41,6 +44,9 @@ class Scene(NamedTuple):
     world: World
     clearance: float
     altitude: float
+    shapes: Sequence[Area | Line] = ()
+    treated: Sequence[Ring] = ()
+    swath: float | None = None
 
 
 class Markers:
@@ -63,6 +69,7 @@ class Markers:
             return
         self._next_look = time.monotonic() + PERIOD
         supervisor, inputs = self._supervisor, self._supervisor.inputs
+        tracks = supervisor.progress.treatment.tracks
         scene = Scene(
             inputs.hotspots or (),
             frozenset(supervisor.progress.visited),
@@ -71,6 +78,10 @@ class Markers:
             inputs.world,
             inputs.settings["clearance"],
             inputs.settings["altitude"],
+            inputs.shapes,
+            # Up to its last corner only, or the scene would change with every pose.
+            [*(track.points for track in tracks[:-1]), *(track.points[:-1] for track in tracks[-1:])],
+            inputs.settings["swath"],
         )
         if scene != self._drawn:
             self._drawn, header = scene, self._header()
@@ -108,6 +119,13 @@ def draw(scene: Scene, header: Header) -> MarkerArray:
         pose for route in (scene.plan.routes if scene.plan else ()) for pose in route.poses if pose.hotspot is not None
     ]
     needles = [(p.x + out * math.cos(p.yaw), p.y + out * math.sin(p.yaw)) for p in visits for out in (0, 2 * size)]
+    outlines = [own.points for own in scene.shapes if isinstance(own, Line)]
+    outlines += [
+        (*ring, ring[0]) for own in scene.shapes if isinstance(own, Area) for ring in (own.exterior, *own.holes)
+    ]
+    for name, paths, width in (("areas", outlines, size / 2), ("treated", scene.treated, scene.swath or size)):
+        ends = [end for path in paths for leg in pairwise(path) for end in leg]
+        markers.append(marker(name, Marker.LINE_LIST, ends, width, 0.0))
     return MarkerArray(
         markers=[
             *markers,

@@ -33,6 +33,7 @@ NODE_SETTINGS = (
 FILE_SETTINGS = {
     "mission": Setting("mission_file", str, None, "a mission file; its settings hold where no parameter is set"),
     "hotspots": Setting("hotspots_file", str, None, "a table, GeoJSON, KML or GPX file of hotspots"),
+    "areas": Setting("area_files", list, None, "one file of polygons and lines to sweep, or a list of them"),
     "obstacles": Setting("obstacle_files", list, None, "one file of obstacles, or a list of them"),
     "fence": Setting("fence_file", str, None, "a file with the fence"),
     "map": Setting("map_file", str, None, "a map_server YAML file"),
@@ -44,7 +45,7 @@ SETTINGS = {
     for group in (MISSION_SETTINGS.values(), SOLVE_SETTINGS.values(), NODE_SETTINGS, FILE_SETTINGS.values())
     for setting in group
 } | READ_SETTINGS
-FILE_PARAMETERS = {*(setting.name for setting in FILE_SETTINGS.values()), *READ_SETTINGS}
+FILE_PARAMETERS = {*(setting.name for setting in FILE_SETTINGS.values()), *READ_SETTINGS, "swath"}
 START_ONLY = ("frame_id", "state_file")
 ALTERNATIVES = {"range": "endurance", "endurance": "range"}
 
@@ -106,7 +107,7 @@ class Parameters:
         self._given = set(node._parameter_overrides)
         self._mirroring = False
         self._warn_of_misspellings(self._given - SETTINGS.keys())
-        self.files = self._pending_files = self._read_files(self.values)
+        self.files = self._pending_files = self._read_files(self.values, self._given)
         self._take_file_settings()
         node.add_on_set_parameters_callback(self._check)
         node.add_post_set_parameters_callback(self._apply)
@@ -115,7 +116,7 @@ class Parameters:
         try:
             values = _values_of(parameters)
             if values.keys() & FILE_PARAMETERS:
-                self._pending_files = self._read_files(self.values | values)
+                self._pending_files = self._read_files(self.values | values, self._given | values.keys())
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
@@ -131,13 +132,13 @@ class Parameters:
             self._take_file_settings()
         self._changed(set(values))
 
-    def _read_files(self, values: dict[str, Any]) -> Mission | None:
+    def _read_files(self, values: dict[str, Any], given: set[str]) -> Mission | None:
         files = {argument: values[setting.name] for argument, setting in FILE_SETTINGS.items() if values[setting.name]}
         if not files:
             return None
-        mission, notes = read_mission(
-            **files, **{name: values[name] for name in READ_SETTINGS}, usual_altitude=USUAL_ALTITUDE
-        )
+        # The swath decides how files are read, too.
+        reading = {name: values[name] for name in (*READ_SETTINGS, *given & {"swath"})}
+        mission, notes = read_mission(**files, **reading, usual_altitude=USUAL_ALTITUDE)
         for line in notes.info:
             self._node.get_logger().info(line)
         for line in notes.warnings:

@@ -1,19 +1,23 @@
-"""`progress`: each hotspot's fate, as JSON."""
+"""`progress`: each hotspot's fate and the share treated of each area and line, as JSON."""
 
 from __future__ import annotations
 
 import json
 import math
 import time
+from collections import Counter
 
 from rclpy.node import Node
 from std_msgs.msg import String
 
+from turncost_planner.model.mission import Area
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.ros.messages import qos
 
 # A long list takes a while to write, so changes are gathered for this long for each hotspot.
 SECONDS_A_HOTSPOT = 5e-5
+# Shares are measured at most this often, and take no more than this share of the time.
+SHARES_PERIOD, SHARES_DUTY = 0.5, 0.05
 
 
 class ProgressTopic:
@@ -28,7 +32,8 @@ class ProgressTopic:
         if time.monotonic() < self._next_look or not (supervisor.adopted or supervisor.memory.has_resumed):
             return
         self._next_look = time.monotonic() + SECONDS_A_HOTSPOT * len(progress.hotspots)
-        shown = supervisor.label, progress.hotspots, set(progress.visited), dict(progress.left_out)
+        shown: tuple[object, ...] = supervisor.label, progress.hotspots, set(progress.visited), dict(progress.left_out)
+        shown += (progress.treatment.version, supervisor.inputs.settings["swath"])
         if shown == self._shown:
             return
         self._shown = shown
@@ -36,6 +41,18 @@ class ProgressTopic:
             {"hotspot": index, "id": hotspot.id, "fate": progress.fate(index), "reason": progress.left_out.get(index)}
             for index, hotspot in enumerate(progress.hotspots)
         ]
-        self._publisher.publish(
-            String(data=json.dumps({"version": 1, "state": supervisor.label, "hotspots": hotspots}))
-        )
+        document = {"version": 1, "state": supervisor.label, "hotspots": hotspots, "swept": self._swept()}
+        self._publisher.publish(String(data=json.dumps(document)))
+
+    def _swept(self) -> list[dict[str, object]]:
+        treatment, began, counts = self._supervisor.progress.treatment, time.monotonic(), Counter[str]()
+        swept: list[dict[str, object]] = []
+        for item, share in zip(
+            treatment.shapes, treatment.shares(self._supervisor.inputs.settings["swath"]), strict=True
+        ):
+            kind = "area" if isinstance(item, Area) else "line"
+            swept.append({"kind": kind, "index": counts[kind], "id": item.id, "share": round(share, 4)})
+            counts[kind] += 1
+        if swept:
+            self._next_look = max(self._next_look, began + max(SHARES_PERIOD, (time.monotonic() - began) / SHARES_DUTY))
+        return swept

@@ -12,7 +12,6 @@ from std_msgs.msg import Header, String
 
 from turncost_planner.formats import plan_to_json
 from turncost_planner.model.errors import CancelledError, PlannerError
-from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Pose, Route
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs
 from turncost_planner.onboard.supervisor.progress import MissionProgress
@@ -53,9 +52,10 @@ class Publications:
             self._preview.publish(self._path_message(route.poses))
 
     def report(self, plan: Plan, route: int, progress: MissionProgress) -> None:
-        document = json.loads(plan_to_json(plan, Mission(hotspots=self._inputs.hotspots or ())))
+        document = json.loads(plan_to_json(plan, progress))
         flown = {"route": route if plan.routes else None, "visited": sorted(progress.visited)}
         terms = {name: self._inputs.settings[name] for name in ("clearance", "hold")}
+        terms["has_home"] = self._inputs.home is not None
         self._send("report", String(data=json.dumps(document | flown | terms | {"range_used": progress.range_used})))
         self._node.get_logger().info(
             f"route {min(route + 1, len(plan.routes))} of {len(plan.routes)}: {plan.status} plan, "

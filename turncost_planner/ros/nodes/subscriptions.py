@@ -12,16 +12,17 @@ from geometry_msgs.msg import PointStamped, PolygonStamped, PoseArray, PoseStamp
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import BatteryState, PointCloud2
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import MarkerArray
 
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Polygon
+from turncost_planner.model.mission import Line
 from turncost_planner.model.notes import located
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.onboard.supervisor.inputs import is_same_goal
 from turncost_planner.ros.messages import readers
 from turncost_planner.ros.messages.frames import UNMOVED, FrameError, Frames
+from turncost_planner.ros.messages.marker_set import MarkerSet
 from turncost_planner.ros.messages.qos import subscribe_to_any
 
 
@@ -43,6 +44,7 @@ INPUTS = {
     "home": Topic(PoseStamped, "home"),
     "hotspots": Topic(PointCloud2, "hotspots"),
     "hotspot_poses": Topic(PoseArray, "hotspots"),
+    "areas": Topic(MarkerArray, "areas", 100),
     "clicked_point": Topic(PointStamped, None, 100),
     "odom": Topic(Odometry, None, 10),
     "battery": Topic(BatteryState, None),
@@ -61,8 +63,10 @@ class Subscriptions:
         self._after_message = after_message
         self._last_odometry: Odometry | None = None
         self._frames = Frames(node, self._inputs.settings["frame_id"], self._retry_transforms)
-        self._markers: dict[tuple[str, int], Marker] = {}
-        self._footprints: dict[tuple[str, int], Polygon] = {}
+        self._markers: dict[str, MarkerSet[Any]] = {
+            "obstacles": MarkerSet(self._frames, readers.read_marker),
+            "areas": MarkerSet(self._frames, readers.read_shape),
+        }
         self._goals: dict[str, tuple[str, object]] = {}
         self._last_map: OccupancyGrid | None = None
         self._awaiting_tf: dict[str, tuple[str, Any]] = {}
@@ -90,8 +94,8 @@ class Subscriptions:
         elif name == "clicked_point":
             self._take_click(message)
         else:
-            if name == "obstacles":
-                self._update_markers(message)
+            if name in self._markers:
+                self._markers[name].update(message)
             self._take(name, message)
         self.received[name] += 1
         self._after_message()
@@ -110,8 +114,9 @@ class Subscriptions:
             self._supervisor.review()
 
     def _read(self, name: str, part: str, message: Any) -> object:
-        if name == "obstacles":
-            return self._read_markers()
+        if name in self._markers:
+            # Areas come before lines.
+            return tuple(sorted(self._markers[name].items(), key=lambda item: isinstance(item, Line)))
         if name == "map":
             self._last_map = message
         placement = self._frames.placement(message.header.frame_id)
@@ -127,31 +132,6 @@ class Subscriptions:
         value = goal[1] if placement is UNMOVED else GOAL_READERS[name](message, placement)
         self._goals[name] = goal
         return value
-
-    def _update_markers(self, message: MarkerArray) -> None:
-        for marker in message.markers:
-            key = marker.ns, marker.id
-            if marker.action == Marker.DELETEALL:
-                self._markers = {old: kept for old, kept in self._markers.items() if marker.ns and old[0] != marker.ns}
-            elif marker.action == Marker.DELETE or readers.is_no_obstacle(marker):
-                self._markers.pop(key, None)
-            else:
-                self._markers[key] = marker
-                self._footprints.pop(key, None)
-        self._footprints = {key: shape for key, shape in self._footprints.items() if key in self._markers}
-
-    def _read_markers(self) -> tuple[Polygon, ...]:
-        """The obstacles of all current markers.
-
-        A refused marker stays, and so stays refused, until it is replaced or deleted.
-        """
-        points = sum(len(marker.points) or 4 for marker in self._markers.values())
-        limits.require_at_most(points, limits.MAX_POLYGON_POINTS, "polygon points")
-        for key, marker in self._markers.items():
-            if key not in self._footprints:
-                with located(f"marker '{marker.ns}' {marker.id}"):
-                    self._footprints[key] = readers.read_marker(marker, self._frames.placement(marker.header.frame_id))
-        return tuple(self._footprints[key] for key in sorted(self._markers))
 
     def _take_click(self, message: PointStamped) -> None:
         hotspots = self._inputs.hotspots or ()

@@ -25,13 +25,17 @@ _TRUTH = {"ardupilot": mavlink.MAVLINK_MSG_ID_SIM_STATE, "px4": mavlink.MAVLINK_
 
 
 class Truth(NamedTuple):
-    """Where the simulator has the drone: in degrees and metres above the sea, with its yaw anticlockwise from east."""
+    """Where the simulator has the drone: in degrees and metres above the sea, with its yaw anticlockwise from east.
+
+    `item` is the mission item that the autopilot is flying to.
+    """
 
     time: float
     latitude: float
     longitude: float
     height: float
     yaw: float
+    item: int
 
 
 class Link:
@@ -71,6 +75,9 @@ class Link:
             mavlink.MAVLINK_MSG_ID_HOME_POSITION: 1,
             _TRUTH[self.simulator.autopilot]: 15,
         }
+        # PX4 sends this of its own accord, at each change.
+        if self.simulator.autopilot == "ardupilot":
+            rates[mavlink.MAVLINK_MSG_ID_MISSION_CURRENT] = 15
         for message, rate in rates.items():
             self.command("stream its state", mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message, 1e6 / rate)
         needed = {"ATTITUDE", "LOCAL_POSITION_NED", "HOME_POSITION", "EXTENDED_SYS_STATE"}
@@ -184,4 +191,5 @@ class Link:
             self._note_truth(message.lat, message.lon, message.alt / 1000, heading)
 
     def _note_truth(self, latitude: int, longitude: int, height: float, heading: float) -> None:
-        self.truths.append(Truth(self.time, latitude / 1e7, longitude / 1e7, height, math.pi / 2 - heading))
+        item = getattr(self.latest.get("MISSION_CURRENT"), "seq", 0)
+        self.truths.append(Truth(self.time, latitude / 1e7, longitude / 1e7, height, math.pi / 2 - heading, item))

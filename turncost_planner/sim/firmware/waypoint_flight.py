@@ -13,6 +13,7 @@ import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
 
 from turncost_planner.autopilot.items import FRAME_ABOVE_HOME, FRAME_GLOBAL, WAYPOINT, Item
+from turncost_planner.autopilot.payload import switch
 from turncost_planner.formats import save_plan
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.model.mission import Mission, Origin
@@ -30,7 +31,7 @@ TIME_TOLERANCE = {"ardupilot": 0.1, "px4": 0.2}
 def fly_waypoints(program: Path, mission: Mission, work_limit: float) -> FlightRecord:
     """Fly a mission that has a home. The site is moved over the globe, so that home is where the simulator starts."""
     autopilot = autopilot_of(program)
-    mission = replace(mission, autopilot=autopilot, origin=None)
+    mission = replace(mission, autopilot=autopilot, origin=None, relay=mission.relay or (None if mission.servo else 1))
     planned, tracks = plan(mission, work_limit=work_limit), list[np.ndarray]()
     if not planned.routes:
         raise SimulationError("the plan has no route, so there is nothing to fly")
@@ -42,12 +43,12 @@ def fly_waypoints(program: Path, mission: Mission, work_limit: float) -> FlightR
             frame = _frame_with((route.poses[0].x, route.poses[0].y), Origin(*link.truths[-1][1:3]))
             alone = replace(planned, routes=(route,))
             (file,) = save_plan(alone, Path(folder) / "flight.plan", replace(mission, origin=frame.origin))
-            upload_plan(link, json.loads(file.read_text()))
+            items = upload_plan(link, json.loads(file.read_text()))
             truths = np.array(_fly(link, 2 * (route.flight_time or 0) + 60))
         times = truths[:, 0] - truths[0, 0] + (tracks[-1][-1, 0] + 1 if tracks else 0)
-        tracks.append(
-            np.column_stack([times, frame.to_metres(truths[:, [2, 1]]), truths[:, 3] - truths[0, 3], truths[:, 4]])
-        )
+        payload = _payload_during(items, mission)[truths[:, 5].astype(np.int64).clip(0, len(items) - 1)]
+        places = frame.to_metres(truths[:, [2, 1]])
+        tracks.append(np.column_stack([times, places, truths[:, 3] - truths[0, 3], truths[:, 4], payload]))
     return FlightRecord.of(mission, [planned], np.vstack(tracks), FIRMWARE[autopilot, "waypoints"])
 
 
@@ -61,8 +62,8 @@ def timing_faults(record: FlightRecord) -> list[str]:
     ]
 
 
-def upload_plan(link: Link, document: dict[str, Any]) -> None:
-    """Send a `.plan` file's mission, geofence and rally points, as a ground station does."""
+def upload_plan(link: Link, document: dict[str, Any]) -> list[Item]:
+    """Send a `.plan` file's mission, geofence and rally points, as a ground station does. Returns the mission."""
     items = []
     if link.simulator.autopilot == "ardupilot":
         items.append(Item(WAYPOINT, FRAME_GLOBAL, (0, 0, 0, 0), *document["mission"]["plannedHomePosition"]))
@@ -74,6 +75,17 @@ def upload_plan(link: Link, document: dict[str, Any]) -> None:
     points = document["rallyPoints"]["points"]
     rally = [Item(mavlink.MAV_CMD_NAV_RALLY_POINT, FRAME_ABOVE_HOME, (0, 0, 0, 0), *point) for point in points]
     link.upload("rally points", mavlink.MAV_MISSION_TYPE_RALLY, rally)
+    return items
+
+
+def _payload_during(items: list[Item], mission: Mission) -> np.ndarray:
+    """For each item, whether the last switch before it has put the payload on."""
+    command, parameters = switch(mission, mission.autopilot == "px4", True)
+    states = [False]
+    for item in items:
+        is_on = np.array_equal(item.parameters, parameters, equal_nan=True)
+        states.append(is_on if item.command == command else states[-1])
+    return np.array(states[1:])
 
 
 def _fence_items(geofence: dict[str, Any]) -> list[Item]:

@@ -12,9 +12,10 @@ from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Grid, Mission, Polygon, Start
+from turncost_planner.model.mission import Area, Grid, Mission, Start
 from turncost_planner.sim.gazebo import airframe, quadrotor
-from turncost_planner.sim.gazebo.sdf import add, add_shape
+from turncost_planner.sim.gazebo.sdf import Colour, add, add_shape
+from turncost_planner.sweeping.coverage import shape_of
 
 OBSTACLE_HEIGHT = 10.0
 STEP = 0.002
@@ -22,6 +23,7 @@ MAX_BOXES = 50_000
 # Gives a wall of no width a body, and parts rings that touch, which Gazebo cannot triangulate.
 _SKIN = 0.005
 _GRASS, _STONE = (0.45, 0.6, 0.35, 1.0), (0.6, 0.58, 0.55, 1.0)
+_WATER, _DITCH_WIDTH = (0.3, 0.55, 0.8, 1.0), 0.5
 _RED, _AMBER, _BLUE = (0.85, 0.1, 0.1, 1.0), (1.0, 0.7, 0.0, 1.0), (0.1, 0.3, 0.9, 1.0)
 
 
@@ -31,7 +33,7 @@ def take_off_pose(mission: Mission) -> Start:
     if mission.home is not None:
         return Start(*mission.home, 0.0)
     # With no home, any free spot will do for a look at the site.
-    places = np.array([(spot.x, spot.y) for spot in mission.hotspots] or [(0.0, 0.0)])
+    places = np.array(mission.goal_points or [(0.0, 0.0)])
     free = places[CollisionChecker.of(mission).clear(places, places, airframe.RADIUS)]
     if not len(free):
         raise InputError("the mission has no home and no free hotspot, so the drone has nowhere to stand")
@@ -49,10 +51,13 @@ def world_sdf(mission: Mission, *, classic: bool = False, height: float = OBSTAC
     add(world, "light", {"name": "sun", "type": "directional"}, diffuse=(0.9, 0.9, 0.9, 1), direction=(-0.4, 0.3, -0.9))
     _add_ground(world, mission, start)
     for index, obstacle in enumerate(mission.obstacles):
-        _add_obstacle(world, f"obstacle_{index}", obstacle, height)
+        _add_extrusion(world, f"obstacle_{index}", valid_shape(obstacle), height, _STONE, solid=True)
     if mission.map is not None:
         _add_map(world, mission.map, height)
     _add_marks(world, mission)
+    for index, item in enumerate(mission.shapes):
+        water = shape_of(item) if isinstance(item, Area) else shape_of(item).buffer(_DITCH_WIDTH / 2, 2)
+        _add_extrusion(world, f"water_{index}", water, 0.01, _WATER, solid=False)
     drone = quadrotor.add_quadrotor(world, start)
     if classic:
         quadrotor.add_classic_plugins(drone)
@@ -72,7 +77,7 @@ def _static_link(world: Element, name: str, x: float, y: float, yaw: float = 0.0
 
 def _add_ground(world: Element, mission: Mission, start: Start) -> None:
     outlines = [*mission.obstacles, *([mission.fence] if mission.fence else [])]
-    places: list[Sequence[float]] = [mission.home or start[:2], *((spot.x, spot.y) for spot in mission.hotspots)]
+    places: list[Sequence[float]] = [mission.home or start[:2], *mission.goal_points]
     places += [point for outline in outlines for point in outline.exterior]
     reach = float(np.abs(np.array(places) - start[:2]).max())
     if mission.map is not None:
@@ -82,15 +87,17 @@ def _add_ground(world: Element, mission: Mission, start: Start) -> None:
     add_shape(link, "ground", _GRASS, (0, 0, -0.5), solid=True, box={"size": (side, side, 1)})
 
 
-def _add_obstacle(world: Element, name: str, obstacle: Polygon, height: float) -> None:
-    shape = valid_shape(obstacle).buffer(_SKIN, cap_style="square", join_style="mitre").simplify(_SKIN / 4)
+def _add_extrusion(
+    world: Element, name: str, shape: shapely.Geometry, height: float, colour: Colour, solid: bool
+) -> None:
+    shape = shape.buffer(_SKIN, cap_style="square", join_style="mitre").simplify(_SKIN / 4)
     # Meshes hold single precision, so each is built about its own corner.
     corner = np.array(shape.bounds[:2])
     link = _static_link(world, name, *corner)
     for index, part in enumerate(shapely.get_parts(shape)):
         rings = [np.round(shapely.get_coordinates(ring) - corner, 5) for ring in shapely.get_rings(part)]
         polylines = [{"point": [tuple(point) for point in ring], "height": height} for ring in rings]
-        add_shape(link, f"part_{index}", _STONE, solid=True, polyline=polylines)
+        add_shape(link, f"part_{index}", colour, solid=solid, polyline=polylines)
 
 
 def blocked_rectangles(grid: Grid) -> list[tuple[int, int, int, int]]:

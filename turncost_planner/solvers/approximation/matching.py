@@ -46,8 +46,11 @@ def cheapest_matching(graph: PoseGraph, vertices: Ints, price: Floats, process: 
         costs = edge_costs(graph, vertices[edges])
         return edges[process.call(clock.checkpoint, "approximation.blossom.perfect_matching", count, edges, costs)]
 
-    # The loops make a perfect matching by themselves, so every set of edges tried holds one.
+    # The loops make a perfect matching by themselves, so every set of edges tried holds one. A pass's loop is its own
+    # edge and the leg back.
     loops = np.arange(count).reshape(-1, 2)
+    ends = loops[graph.mate[graph.site[vertices[::2]]] >= 0]
+    loops = np.vstack([loops, ends.reshape(-1, 2, 2).transpose(0, 2, 1).reshape(-1, 2)])
     loops = loops[np.isfinite(edge_costs(graph, vertices[loops]))]
     duals = MatchingDuals(price[vertices], np.empty((0, count), np.bool_), np.empty(0))
     edges, odd_sets = distinct_edges(graph, priced(duals, 2 * scale, 6)[0], loops), list[Ints]()

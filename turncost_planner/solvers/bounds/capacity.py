@@ -9,7 +9,7 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.solvers.bounds.cuts import Cuts, crossing_cuts
-from turncost_planner.solvers.bounds.pricing import cheapest_edges, plain_prices
+from turncost_planner.solvers.bounds.pricing import cheapest_edges, cheapest_visits, plain_prices
 from turncost_planner.solvers.bounds.program import parts_of
 from turncost_planner.solvers.pose_graph import PoseGraph, edge_costs
 
@@ -32,10 +32,10 @@ def capacity_of(graph: PoseGraph, price: Floats, limit: float, checkpoint: Calla
     """The demands that these prices prove. An optional hotspot has none, since a sortie could leave it out for less."""
     depot, firsts = graph.first_vertex[graph.hotspots], graph.first_vertex[: graph.hotspots]
     price = np.append(price[:depot], np.full(len(price) - depot, -1e30))
-    price = price[:depot] + cheapest_edges(graph, plain_prices(graph, price), 1, checkpoint).reduced[:depot, 0] / 2
-    visit = np.minimum.reduceat(price[::2] + price[1::2], firsts // 2)
+    price[:depot] += cheapest_edges(graph, plain_prices(graph, price), 1, checkpoint).reduced[:depot, 0] / 2
+    visit = cheapest_visits(graph, price)[: graph.hotspots]
     to_depot = np.column_stack([np.repeat(np.arange(depot), 4), depot + np.tile(np.arange(4), depot)])
-    access = np.minimum.reduceat(edge_costs(graph, to_depot).reshape(-1, 4).min(axis=1) - price, firsts)
+    access = np.minimum.reduceat(edge_costs(graph, to_depot).reshape(-1, 4).min(axis=1) - price[:depot], firsts)
     return Capacity((visit + graph.stop_load) * graph.least[: graph.hotspots], access, limit)
 
 
@@ -52,7 +52,7 @@ def broken_capacity_cuts(
     sets, sorties = [], []
     for order in orders:
         within = np.bincount(np.argsort(order)[ends].max(axis=1), flow, count)
-        needed = _sorties_needed(capacity, order)
+        needed = _sorties_needed(capacity, order, graph.mate)
         short = needed - np.cumsum(1 - skips[order] - within)
         for begin in range(0, count, _BAND):
             last = begin + int(np.argmax(short[begin : begin + _BAND]))
@@ -62,7 +62,11 @@ def broken_capacity_cuts(
     return crossing_cuts(graph, sets, np.array(sorties))
 
 
-def _sorties_needed(capacity: Capacity, order: Ints) -> Floats:
-    """For the first hotspot, the first two, and so on."""
+def _sorties_needed(capacity: Capacity, order: Ints, mate: Ints) -> Floats:
+    """For the first hotspot, the first two, and so on. A pass counts once both its ends are in."""
+    rank = np.argsort(order)
+    demand = np.bincount(
+        np.where(mate[: len(rank)] < 0, rank, np.maximum(rank, rank[mate[: len(rank)]])), capacity.demand
+    )
     room = capacity.limit - 2 * np.minimum.accumulate(capacity.access[order])
-    return np.asarray(np.ceil(np.cumsum(capacity.demand[order]) / np.where(room > 0, room, np.inf) - 1e-5))
+    return np.asarray(np.ceil(np.cumsum(demand) / np.where(room > 0, room, np.inf) - 1e-5))

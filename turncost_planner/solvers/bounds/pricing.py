@@ -10,7 +10,7 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, inlined, kernel, leaf
 from turncost_planner.solvers.locality import hilbert_order
-from turncost_planner.solvers.pose_graph import PoseGraph, cheapest_into, distance_between, edge_cost
+from turncost_planner.solvers.pose_graph import PoseGraph, cheapest_into, distance_between, edge_cost, is_inward
 
 _PAIRS_PER_CALL = 400_000
 _PATCH_SITES = 24
@@ -217,7 +217,7 @@ def _price_pairs(
     price = prices.vertex
     for other in others:
         floor = graph.distance_cost * distance_between(graph, site, other) - top_price[other]
-        if other == site or floor >= worth_keeping:
+        if other == site or other == graph.mate[site] or floor >= worth_keeping:
             continue
         cheapest_into(graph, site, other, price, value, partner)
         worth_keeping = -math.inf
@@ -228,7 +228,8 @@ def _price_pairs(
                 cost, far = _cheapest_with_cuts(graph, prices, vertex, other, below)
             if cost < below:
                 _keep(found, vertex, far, cost - own)
-            worth_keeping = max(worth_keeping, found.reduced[vertex, -1] + price[vertex])
+            if not is_inward(graph, vertex):
+                worth_keeping = max(worth_keeping, found.reduced[vertex, -1] + price[vertex])
     return worth_keeping
 
 
@@ -260,10 +261,12 @@ def _price_sites(
                 others = patches.order[patch * _PATCH_SITES : (patch + 1) * _PATCH_SITES]
                 worth = _price_pairs(graph, prices, top_price, site, others, worth, scratch, found)
         for vertex in range(graph.first_vertex[site], graph.first_vertex[site + 1]):
-            reduced = graph.loop_cost[vertex >> 1] - price[vertex] - price[vertex ^ 1] + scratch[0][site]
-            reduced += _shared_weight(prices.vertex_cuts, vertex, vertex ^ 1)
+            # The edges that distance says nothing of: a loop, or those between a pass's ends.
+            far = vertex ^ 1 if graph.mate[site] < 0 else graph.first_vertex[graph.mate[site]] + (vertex & 1)
+            reduced = edge_cost(graph, vertex, far) - price[vertex] - price[far] + scratch[0][graph.site[far]]
+            reduced += _shared_weight(prices.vertex_cuts, vertex, far)
             if reduced < found.reduced[vertex, -1]:
-                _keep(found, vertex, vertex ^ 1, reduced)
+                _keep(found, vertex, far, reduced)
 
 
 @kernel

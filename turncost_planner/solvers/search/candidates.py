@@ -12,7 +12,7 @@ from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel
 from turncost_planner.solvers.bounds.pricing import Cheapest
 from turncost_planner.solvers.bounds.smoothing import typical_edge
 from turncost_planner.solvers.locality import near_sites
-from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.pose_graph import PoseGraph, is_inward
 
 _NEAR_STOPS = 24
 
@@ -63,7 +63,7 @@ def _brackets(graph: PoseGraph, behind: Floats, sectors: int) -> Ints:
                 least = math.inf
                 for vertex in range(graph.first_vertex[site], graph.first_vertex[site + 1]):
                     offset = ((2 * side - 1) * (behind[vertex] - middle)) % math.tau
-                    if offset < least:
+                    if offset < least and not is_inward(graph, vertex):
                         least, bracket[site, sector, side] = offset, vertex
     return bracket
 
@@ -78,7 +78,13 @@ def _neighbours(graph: PoseGraph, partner_site: Ints, reduced: Floats, nearest: 
         ranked = partner_site[first:last].ravel()[np.argsort(reduced[first:last].ravel())]
         for source, room in ((ranked, 2 * nearest.shape[1] // 3), (nearest[site], nearest.shape[1])):
             for other in source:
-                if count < room and 0 <= other < graph.hotspots and other != site and listed_for[other] != site:
+                if (
+                    count < room
+                    and 0 <= other < graph.hotspots
+                    and other != site
+                    and other != graph.mate[site]
+                    and listed_for[other] != site
+                ):
                     neighbours[site, count], listed_for[other] = other, site
                     count += 1
     return neighbours

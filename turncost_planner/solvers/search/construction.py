@@ -2,19 +2,46 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from turncost_planner.kernels.compiling import Floats, Ints, kernel
 from turncost_planner.solvers.locality import hilbert_order
-from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
+from turncost_planner.solvers.pose_graph import (
+    PoseGraph,
+    Routes,
+    distance_between,
+    has_depot,
+    has_passes,
+    inward_heading,
+)
 from turncost_planner.solvers.tour_cost import link, turn_at
 
 
-def curve_order(graph: PoseGraph) -> Ints:
-    """The hotspots along a Hilbert curve, from the depot if there is one."""
+def first_order(graph: PoseGraph) -> Ints:
+    """The hotspots along a Hilbert curve, from the depot if there is one. A curve would not do for passes."""
+    if has_passes(graph):
+        return nearest_first(graph)
     order = hilbert_order(graph.points[: graph.hotspots + has_depot(graph)])
     return np.roll(order, -int(np.argmax(order)))[1:] if has_depot(graph) else order
+
+
+@kernel
+def nearest_first(graph: PoseGraph) -> Ints:
+    """The order in which always the nearest hotspot or pass comes next."""
+    order, here = np.arange(graph.hotspots), graph.hotspots % len(graph.points)
+    for index in range(len(order)):
+        least, best = math.inf, index
+        is_in_pass = index > 0 and graph.mate[here] >= 0 and (index == 1 or order[index - 2] != graph.mate[here])
+        for place in range(index, len(order)):
+            distance = (order[place] != graph.mate[here]) if is_in_pass else distance_between(graph, here, order[place])
+            if distance < least:
+                least, best = distance, place
+        order[index], order[best] = order[best], order[index]
+        here = order[index]
+    return order
 
 
 def completed(graph: PoseGraph, routes: Routes, wanted: Ints) -> Routes:
@@ -40,15 +67,22 @@ def _assign_routes(graph: PoseGraph, order: Ints, limits: Floats) -> Ints:
     home, assigned = graph.hotspots + 1, np.full(len(order), -1)
     route, last, back, left = 0, graph.hotspots, 0.0, limits[0]
     for index, stop in enumerate(order):
-        return_cost, homeward, _ = link(graph, stop, home)
+        end = stop if graph.mate[stop] < 0 else graph.mate[stop]
+        if index and order[index - 1] == end:
+            assigned[index] = assigned[index - 1]
+            continue
+        return_cost, homeward, _ = link(graph, end, home)
         for fresh in range(2 if route < graph.most[-1] else 1):
             origin = home if fresh else last
             cost, out, arrival = link(graph, origin, stop)
             remaining = (
                 (limits[1] if fresh else left) - cost - turn_at(graph, origin, back, out) - graph.stop_load[stop]
             )
-            if remaining >= return_cost + turn_at(graph, stop, arrival, homeward):
-                route, last, back, left = route + fresh, stop, arrival, remaining
+            if end != stop:
+                remaining -= turn_at(graph, stop, arrival, inward_heading(graph, stop)) + graph.stop_load[end]
+                arrival = inward_heading(graph, end)
+            if remaining >= return_cost + turn_at(graph, end, arrival, homeward):
+                route, last, back, left = route + fresh, end, arrival, remaining
                 assigned[index] = route
                 break
     return assigned

@@ -13,7 +13,7 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.rng import Rng, allowed_rise, below
-from turncost_planner.solvers.pose_graph import PoseGraph, load_at
+from turncost_planner.solvers.pose_graph import PoseGraph, load_at, mate_of
 from turncost_planner.solvers.search.candidates import Candidates, continuation, loose_end
 from turncost_planner.solvers.tour_cost import forward_link, link, turn_at
 
@@ -80,8 +80,9 @@ def _link_tour(graph: PoseGraph, chain: Chain) -> None:
         stop, following = chain.tour[index], chain.tour[(index + 1) % len(chain.tour)]
         chain.position[stop] = index
         cost, out, back = forward_link(graph, stop, following)
-        # The step from home to the start is marked as fresh for good, so that no chain cuts it.
-        _join(chain, 2 * stop + 1, 2 * following, cost, out, back, 1.0 if following == graph.hotspots else 0.0)
+        # Passes, and the step from home to the start, are marked as fresh for good, so that no chain cuts them.
+        is_fixed = following == graph.hotspots or following == mate_of(graph, stop)
+        _join(chain, 2 * stop + 1, 2 * following, cost, out, back, 1.0 if is_fixed else 0.0)
 
 
 @inlined

@@ -1,6 +1,7 @@
 """Annealing by ruin and recreate: take out some neighbouring hotspots and put back those that pay and fit.
 
 This is the move that adds and drops hotspots, singly and in clusters, and that carries them between sorties.
+A pass goes out and in as a whole, either way round.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.rng import Rng, allowed_rise, below, uniform
-from turncost_planner.solvers.pose_graph import PoseGraph, load_at
+from turncost_planner.solvers.pose_graph import PoseGraph, inward_heading, load_at, mate_of
 from turncost_planner.solvers.search.candidates import Candidates
 from turncost_planner.solvers.tour_cost import forward_link, turn_at
 
@@ -141,6 +142,45 @@ def _insert(graph: PoseGraph, linked: LinkedTour, stop: int, before: int) -> flo
     return change - linked.skip_price[stop]
 
 
+@inlined
+def _exit_of(graph: PoseGraph, stop: int) -> int:
+    """Where a visit that begins at this hotspot ends."""
+    return stop if graph.mate[stop] < 0 else graph.mate[stop]
+
+
+@inlined
+def _stops_in_visit(graph: PoseGraph, stop: int) -> int:
+    return 1 if graph.mate[stop] < 0 else 2
+
+
+@inlined
+def _begins_pass(graph: PoseGraph, linked: LinkedTour, stop: int) -> bool:
+    """Whether the leg that follows a stop is a pass. A cycle of nothing but a pass may be opened on either side."""
+    return linked.following[stop] == mate_of(graph, stop) and linked.counts[_STOPS] > 2
+
+
+@inlined
+def _may_remove(graph: PoseGraph, linked: LinkedTour, stop: int) -> bool:
+    return stop < graph.hotspots and linked.counts[_STOPS] - _stops_in_visit(graph, stop) >= 2
+
+
+@leaf
+def _remove_visit(graph: PoseGraph, linked: LinkedTour, stop: int) -> float:
+    change = _remove(graph, linked, stop)
+    return change if graph.mate[stop] < 0 else change + _remove(graph, linked, graph.mate[stop])
+
+
+@leaf
+def _insert_visit(graph: PoseGraph, linked: LinkedTour, stop: int, before: int) -> float:
+    change = _insert(graph, linked, stop, before)
+    return change if graph.mate[stop] < 0 else change + _insert(graph, linked, graph.mate[stop], stop)
+
+
+@inlined
+def _skip_price(graph: PoseGraph, linked: LinkedTour, stop: int) -> float:
+    return linked.skip_price[stop] + (0.0 if graph.mate[stop] < 0 else linked.skip_price[graph.mate[stop]])
+
+
 @leaf
 def _undo(graph: PoseGraph, linked: LinkedTour, count: int) -> None:
     """Take back the last `count` edits."""
@@ -157,41 +197,47 @@ def _undo(graph: PoseGraph, linked: LinkedTour, count: int) -> None:
 @inlined
 def _insertion_cost(graph: PoseGraph, linked: LinkedTour, stop: int, before: int, cutoff: float) -> float:
     """The cost of inserting a stop after `before`, or infinity if that is plainly above the cutoff."""
-    after, legs = linked.following[before], linked.legs
-    if after == graph.hotspots:
+    after, legs, last = linked.following[before], linked.legs, _exit_of(graph, stop)
+    if after == graph.hotspots or _begins_pass(graph, linked, before):
         return math.inf
     cost_in, leave, back = forward_link(graph, before, stop)
-    cost_out, out, arrive = forward_link(graph, stop, after)
+    cost_out, out, arrive = forward_link(graph, last, after)
     cost = cost_in + cost_out - legs[before, _COST] - legs[before, _TURN] - legs[after, _TURN]
     if cost >= cutoff:
         return math.inf
     cost += turn_at(graph, before, legs[before, _BACK], leave) + turn_at(graph, after, arrive, legs[after, _OUT])
-    return cost + turn_at(graph, stop, back, out)
+    if last != stop:
+        cost, back = cost + turn_at(graph, stop, back, inward_heading(graph, stop)), inward_heading(graph, last)
+    return cost + turn_at(graph, last, back, out)
 
 
 @inlined
 def _range_price(graph: PoseGraph, linked: LinkedTour, stop: int, before: int, cost: float) -> float:
     """What an insertion of this cost pays for its route's range."""
     spare = linked.spare[linked.route[before]]
-    left = spare - cost - graph.stop_load[stop]
+    left = spare - cost - _stops_in_visit(graph, stop) * graph.stop_load[stop]
     if left >= 0:
         return 0.0
     return linked.squeeze * (left**2 - min(spare, 0.0) ** 2) if linked.squeeze else math.inf
 
 
 @leaf
-def _best_gap(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, stop: int, cutoff: float, rng: Rng) -> int:
-    """The stop after which inserting is cheapest, within the cutoff and the range, or −1."""
-    best, listed = -1, candidates.neighbours.shape[1]
-    for index in range(listed + len(linked.following) - graph.hotspots):
-        other = candidates.neighbours[stop, index] if index < listed else graph.hotspots + index - listed
-        if other < 0 or linked.following[other] < 0 or uniform(rng) < _SKIP_CHANCE:
-            continue
-        for before in (other, linked.previous[other]):
-            cost = _insertion_cost(graph, linked, stop, before, cutoff)
-            cost += _range_price(graph, linked, stop, before, cost) if cost < cutoff else 0.0
-            if cost < cutoff:
-                best, cutoff = before, cost
+def _best_gap(
+    graph: PoseGraph, candidates: Candidates, linked: LinkedTour, stop: int, cutoff: float, rng: Rng
+) -> tuple[int, int]:
+    """The stop after which inserting is cheapest, within the cutoff and the range, or −1, and the end to enter by."""
+    best, listed = (-1, stop), candidates.neighbours.shape[1]
+    for side in range(_stops_in_visit(graph, stop)):
+        near = graph.mate[stop] if side else stop
+        for index in range(listed + len(linked.following) - graph.hotspots):
+            other = candidates.neighbours[near, index] if index < listed else graph.hotspots + index - listed
+            if other < 0 or linked.following[other] < 0 or uniform(rng) < _SKIP_CHANCE:
+                continue
+            for before, entry in ((other, near), (linked.previous[other], _exit_of(graph, near))):
+                cost = _insertion_cost(graph, linked, entry, before, cutoff)
+                cost += _range_price(graph, linked, entry, before, cost) if cost < cutoff else 0.0
+                if cost < cutoff:
+                    best, cutoff = (before, entry), cost
     return best
 
 
@@ -210,13 +256,14 @@ def _best_gap_anywhere(graph: PoseGraph, linked: LinkedTour, stop: int, heed_ran
 @kernel
 def would_pay(graph: PoseGraph, linked: LinkedTour, stop: int) -> bool:
     """Whether a hotspot left out would be worth visiting if the range allowed."""
-    return _best_gap_anywhere(graph, linked, stop, False)[1] < linked.skip_price[stop]
+    return _best_gap_anywhere(graph, linked, stop, False)[1] < _skip_price(graph, linked, stop)
 
 
 @inlined
-def _pick(linked: LinkedTour, stop: int) -> None:
+def _pick(graph: PoseGraph, linked: LinkedTour, stop: int) -> None:
     if linked.picked_in[stop] != linked.counts[_ROUND]:
         linked.picked[linked.counts[_PICKED]], linked.picked_in[stop] = stop, linked.counts[_ROUND]
+        linked.picked_in[_exit_of(graph, stop)] = linked.counts[_ROUND]
         linked.counts[_PICKED] += 1
 
 
@@ -230,14 +277,15 @@ def _ruin_strings(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, 
         if not 0 <= stop < graph.hotspots or linked.counts[_PICKED] >= wanted:
             continue
         if linked.following[stop] < 0:
-            _pick(linked, stop)
+            _pick(graph, linked, stop)
             continue
         for _ in range(1 + below(rng, longest)):
-            if stop >= graph.hotspots or linked.counts[_STOPS] <= 2:
+            if not _may_remove(graph, linked, stop):
                 break
-            onward = linked.following[stop] if uniform(rng) < 0.5 else linked.previous[stop]
-            _pick(linked, stop)
-            change += _remove(graph, linked, stop)
+            steps = linked.following if uniform(rng) < 0.5 else linked.previous
+            onward = steps[steps[stop]] if steps[stop] == graph.mate[stop] else steps[stop]
+            _pick(graph, linked, stop)
+            change += _remove_visit(graph, linked, stop)
             stop = onward
     return change
 
@@ -246,17 +294,18 @@ def _ruin_strings(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, 
 def _pick_cluster(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, seed: int, rng: Rng) -> None:
     """Pick hotspots left out, spreading from the seed."""
     wanted, spread = 1 + below(rng, _MOST_IN_CLUSTER), 0
-    _pick(linked, seed)
+    _pick(graph, linked, seed)
     while spread < linked.counts[_PICKED] < wanted:
         for other in candidates.nearest[linked.picked[spread], :8]:
             if other < graph.hotspots and linked.following[other] < 0:
-                _pick(linked, other)
+                _pick(graph, linked, other)
         spread += 1
 
 
 @leaf
 def _drop_stretch(graph: PoseGraph, linked: LinkedTour, first: int) -> float:
     """Drop the stretch beginning at `first` whose flight costs most beyond its skip prices."""
+    first = graph.mate[first] if linked.previous[first] == graph.mate[first] else first
     before, legs = linked.previous[first], linked.legs
     stop, saving, best, length = first, legs[before, _COST], -math.inf, 0
     for count in range(1, linked.counts[_STOPS] - 1):
@@ -265,7 +314,7 @@ def _drop_stretch(graph: PoseGraph, linked: LinkedTour, first: int) -> float:
         saving += legs[stop, _COST] + legs[stop, _TURN] - linked.skip_price[stop]
         stop = linked.following[stop]
         net = saving - forward_link(graph, before, stop)[0]
-        if net > best:
+        if net > best and linked.previous[stop] != mate_of(graph, stop):
             best, length = net, count
     change = 0.0
     for _ in range(length):
@@ -284,20 +333,21 @@ def _recreate(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, at_a
         other = index + below(rng, count - index)
         linked.picked[index], linked.picked[other] = linked.picked[other], linked.picked[index]
         stop = linked.picked[index]
-        before = _best_gap(graph, candidates, linked, stop, math.inf if at_a_loss else linked.skip_price[stop], rng)
+        cutoff = math.inf if at_a_loss else _skip_price(graph, linked, stop)
+        before, entry = _best_gap(graph, candidates, linked, stop, cutoff, rng)
         # The full scan is slow, and with a range it mostly finds that there is no room.
         has_no_gap = before < 0 and graph.least[stop] > 0 and (linked.spare[-1] == math.inf or uniform(rng) < 0.05)
         if has_no_gap or (at_a_loss and index == 0 and before < 0):
             before = _best_gap_anywhere(graph, linked, stop, True)[0]
         if before >= 0:
-            change += _insert(graph, linked, stop, before)
+            change += _insert_visit(graph, linked, entry, before)
     for stop in linked.picked[: count if at_a_loss else 0]:
-        if linked.following[stop] >= 0 and graph.least[stop] == 0 and linked.counts[_STOPS] > 2:
-            saving = -_remove(graph, linked, stop)
+        if linked.following[stop] >= 0 and graph.least[stop] == 0 and _may_remove(graph, linked, stop):
+            saving = -_remove_visit(graph, linked, stop)
             if saving > 0:
                 change -= saving
             else:
-                _undo(graph, linked, 1)
+                _undo(graph, linked, _stops_in_visit(graph, stop))
     return change
 
 

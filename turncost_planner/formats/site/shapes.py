@@ -1,0 +1,71 @@
+"""From a layer in metres to areas and lines."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import shapely
+
+from turncost_planner.formats.options import ReadOptions
+from turncost_planner.formats.read.features import Feature, Layer
+from turncost_planner.formats.site.attributes import Attributes
+from turncost_planner.formats.site.obstacles import rings_of
+from turncost_planner.model import limits
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Area, Line
+from turncost_planner.model.notes import Notes, counted, located
+
+
+def build_shapes(layer: Layer, options: ReadOptions, notes: Notes) -> tuple[list[Area], list[Line]]:
+    """Each polygon as an area and each line as a line. The parts of one feature share its penalty by their size."""
+    areas, lines, blank = list[Area](), list[Line](), list[str]()
+    with located(layer.name):
+        attributes = Attributes(layer, options, notes)
+        for feature in _merged_cells(layer) if layer.cell_size else layer.features:
+            parts, penalty, name = _parts(feature, layer), attributes.penalty(feature), attributes.name(feature)
+            blank += [feature.place] * (penalty is None and bool(parts))
+            whole = sum(size for _, size in parts)
+            with located(feature.place):
+                for part, size in parts:
+                    share = penalty and penalty * size / whole
+                    if isinstance(part, shapely.Polygon):
+                        areas.append(Area(*rings_of(part), share, name))
+                    else:
+                        lines.append(Line(shapely.get_coordinates(part).tolist(), share, name))
+            limits.require_at_most(len(areas) + len(lines), limits.MAX_SHAPES, "or more areas and lines")
+        if not (areas or lines):
+            raise InputError(
+                "holds no polygons or lines to sweep" + "; points go with --hotspots" * bool(layer.ignored["point"])
+            )
+    found = [counted(len(items), noun) for items, noun in ((areas, "area"), (lines, "line")) if items]
+    attributes.report(" and ".join(found), "shape", blank)
+    return areas, lines
+
+
+def _parts(feature: Feature, layer: Layer) -> list[tuple[shapely.Geometry, float]]:
+    """The feature's polygons and lines, each with its area or length."""
+    if feature.role not in (None, "survey"):
+        layer.ignored["waypoint" if feature.role == "waypoint" else "geofence zone"] += feature.role != "blocked"
+        return []
+    parts = []
+    for part in shapely.get_parts(shapely.get_parts(feature.shape)):
+        size = shapely.make_valid(part).area if isinstance(part, shapely.Polygon) else part.length
+        if size >= limits.LEAST_SHAPE_SIZE:
+            parts.append((part, size))
+        else:
+            layer.ignored["point" if isinstance(part, shapely.Point) else "empty shape"] += 1
+    return parts
+
+
+def _merged_cells(layer: Layer) -> list[Feature]:
+    """A raster's cells as squares. Those of one value are one feature, with the sum of their values."""
+    half, by_value = (layer.cell_size or 0.0) / 2, defaultdict(list)
+    for feature in layer.features:
+        if feature.role is None:
+            by_value[feature.properties["penalty"]].append(feature)
+    merged = []
+    for value, cells in by_value.items():
+        x, y = shapely.get_coordinates([cell.shape for cell in cells]).T
+        squares = shapely.union_all(shapely.box(x - half, y - half, x + half, y + half), grid_size=1e-6)
+        merged.append(Feature(squares.simplify(0), cells[0].place, {"penalty": value * len(cells)}))
+    return merged

@@ -1,0 +1,4 @@
+"""Areas and lines into passes, and the share of them that a flight treats.
+
+Start with `ground`, then `layouts`, which lays passes, and `refining`, which moves the corners of a tour of them.
+"""

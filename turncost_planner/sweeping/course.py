@@ -1,0 +1,187 @@
+"""Routes as corners that can be moved and dropped, with the tract that each leg treats."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from turncost_planner.geometry.walls import clear_legs
+from turncost_planner.kernels.compiling import Flags, Floats, Ints
+from turncost_planner.model.cost import SAME_PLACE, Waypoint, measure_route, poses_of
+from turncost_planner.model.result import Pose, Route
+from turncost_planner.sweeping.descent import Corners
+from turncost_planner.sweeping.ground import Ground
+
+# The tract of a leg that treats none.
+TRANSIT = -1
+# In swaths: the gap between two passes that were cut from one.
+JOINT = 0.001
+
+# The two ends of a leg in the mission's frame, the lesser first.
+LegKey = tuple[tuple[float, ...], ...]
+
+
+class Run(NamedTuple):
+    """A polyline that treats a tract."""
+
+    tract: int
+    points: Floats
+
+
+def leg_key(start: Sequence[float], end: Sequence[float]) -> LegKey:
+    return tuple(sorted([tuple(start), tuple(end)]))
+
+
+class Course:
+    """The corners of all routes in flying order, in the site's frame. Poses at one place are one corner.
+
+    `tract` is what the leg from each corner treats. A corner that has `stops`, or ends a route, stays where it is.
+    """
+
+    def __init__(self, ground: Ground, routes: Sequence[Route], tract_of: Mapping[LegKey, int]):
+        self._ground, self._is_cycle = ground, ground.mission.home is None
+        groups = [(index, own) for index, route in enumerate(routes) for own in self._by_place(route.poses)]
+        self.route = np.array([index for index, _ in groups], np.int64)
+        points = np.array([(poses[-1].x, poses[-1].y) for _, poses in groups]).reshape(-1, 2)
+        self.places = (points - ground.space.offset) @ np.array([1, 1j])
+        self._first_yaw = ground.mission.start.yaw if ground.mission.start else math.nan
+        self._stops = np.empty(len(groups), object)
+        self._stops[:] = [[pose for pose in poses if pose.hotspot is not None] for _, poses in groups]
+        self.tract = np.array(
+            [
+                tract_of.get(leg_key(points[index], points[end]), TRANSIT) if poses[-1].treating else TRANSIT
+                for index, ((_, poses), end) in enumerate(zip(groups, self.following, strict=True))
+            ],
+            np.int64,
+        )
+
+    @property
+    def following(self) -> Ints:
+        """The corner that each leg leads to, or −1 at the end of a route."""
+        following = np.arange(1, len(self.route) + 1)
+        following[np.diff(self.route, append=-1) != 0] = 0 if self._is_cycle else -1
+        return following
+
+    @property
+    def previous(self) -> Ints:
+        previous = np.arange(len(self.route)) - 1
+        previous[np.diff(self.route, prepend=-1) != 0] = len(self.route) - 1 if self._is_cycle else -1
+        return previous
+
+    @property
+    def legs(self) -> Floats:
+        """The ends of the leg from each corner. At the end of a route it has no length."""
+        ends = np.where(self.following < 0, self.places, self.places[self.following])
+        return np.column_stack([self.places, ends]).view(float).reshape(-1, 2, 2)
+
+    @property
+    def treating_legs(self) -> Floats:
+        return self.legs[self.tract != TRANSIT]
+
+    def corners(self, moving_tracts: Flags) -> Corners:
+        """The view that `descend` moves: the loose corners whose treating legs are all of these tracts."""
+        yaws = np.full((len(self.route), 2), math.nan)
+        for corner, stops in enumerate(self._stops):
+            if bound := [pose.yaw for pose in stops if self._has_heading(pose)]:
+                yaws[corner] = bound[0], bound[-1]
+        yaws[:1, 1] = np.where(np.isnan(yaws[:1, 1]), self._first_yaw, yaws[:1, 1])
+        both, is_moving = np.array([self.tract, self.tract[self.previous]]), np.append(moving_tracts, True)
+        may_move = self._is_loose & (both != TRANSIT).any(axis=0) & is_moving[both].all(axis=0)
+        return Corners(self.places, self.following, yaws, self.tract != TRANSIT, may_move, self.route)
+
+    def close_joints(self) -> None:
+        """Treat across the gaps where a pass was cut, and drop the corners that this leaves on a straight line."""
+        lengths = np.abs(self.places[self.following] - self.places)
+        before, after = self.tract[self.previous], self.tract[self.following]
+        is_joint = (self.tract == TRANSIT) & (lengths < 3 * JOINT * self._ground.swath) & (self.following >= 0)
+        self.tract = np.where(is_joint & (after != TRANSIT), before, self.tract)
+        self.straighten(np.full(len(self._ground.tracts), 2 * JOINT))
+
+    def treat_on_the_way(self, tracts: Flags) -> None:
+        """Treat on each leg between passes that stays at the area which it leaves or leads to, if that is chosen."""
+        legs, treating = shapely.linestrings(self.legs), np.flatnonzero(self.tract != TRANSIT)
+        transit = np.flatnonzero((self.tract == TRANSIT) & self._is_loose & self._is_loose[self.following])
+        ahead = np.searchsorted(treating, transit)
+        for beside in (treating[ahead - 1], treating[ahead % len(treating)]) if len(treating) else ():
+            stays = tracts[self.tract[beside]] & shapely.covers(self._ground.zones[self.tract[beside]], legs[transit])
+            self.tract[transit[stays]] = self.tract[beside[stays]]
+
+    def straighten(self, tolerance: Floats) -> None:
+        """Drop the corners that lie within their tract's tolerance, in swaths, of the leg that would replace them."""
+        while len(self.route) > 3:
+            before, after, previous = self.places[self.previous], self.places[self.following], self.previous
+            chord, away = after - before, self.places - before
+            along = np.clip((away * chord.conj()).real / np.maximum(abs(chord) ** 2, 1e-300), 0, 1)
+            allowed = self._ground.swath * np.append(tolerance, math.inf)
+            allowed = np.minimum(allowed[self.tract], allowed[self.tract[previous]])
+            is_alike = (self.tract == self.tract[previous]) | (
+                np.minimum(abs(away), abs(after - self.places)) < allowed
+            )
+            drops = self._is_loose & is_alike & (abs(away - along * chord) < allowed) & (abs(chord) > SAME_PLACE)
+            drops[drops] = clear_legs(self._ground.space.walls, _points(before[drops]), _points(after[drops]))
+            # Of a run of corners only every other one goes at once, so that each new leg has been checked.
+            run_begins = np.maximum.accumulate(np.where(drops, 0, np.arange(len(drops))))
+            drops &= (np.arange(len(drops)) - run_begins) % 2 == 1
+            if not drops.any():
+                break
+            takes_over = drops & (abs(after - self.places) > abs(away))
+            self.tract[previous[takes_over]] = self.tract[takes_over]
+            self.places, self.route, self.tract = self.places[~drops], self.route[~drops], self.tract[~drops]
+            self._stops = self._stops[~drops]
+
+    def visits(self) -> list[list[int | Run]]:
+        """For each route, its hotspots and its stretches of legs that treat one tract."""
+        visits: list[list[int | Run]] = [[] for _ in np.unique(self.route)]
+        legs, keys = self.legs, np.column_stack([self.tract, np.cumsum(~self._is_loose)]).tolist()
+        for (tract, _), group in groupby(range(len(legs)), keys.__getitem__):
+            corners = list(group)
+            visits[self.route[corners[0]]] += [pose.hotspot for pose in self._stops[corners[0]]]
+            if tract != TRANSIT:
+                visits[self.route[corners[0]]].append(Run(tract, np.vstack([legs[corners, 0], legs[corners[-1], 1]])))
+        return visits
+
+    def routes(self) -> list[Route]:
+        mission, routes = self._ground.mission, []
+        points = (_points(self.places) + self._ground.space.offset).tolist()
+        for index, corners in groupby(range(len(points)), self.route.__getitem__):
+            waypoints = [Waypoint(*mission.start)] if mission.start and index == 0 else []
+            for corner in corners:
+                stops = self._stops[corner]
+                here = [
+                    Waypoint(own.x, own.y, own.yaw if self._has_heading(own) else None, own.hotspot) for own in stops
+                ]
+                waypoints += here or [Waypoint(*points[corner])] * (corner > 0 or not waypoints)
+                waypoints[-1] = waypoints[-1]._replace(treating=bool(self.tract[corner] != TRANSIT))
+            if self._is_cycle:
+                waypoints.append(waypoints[0]._replace(yaw=poses_of(waypoints)[0].yaw, treating=False))
+            routes.append(measure_route(poses_of(waypoints), mission))
+        return routes
+
+    @property
+    def _is_loose(self) -> Flags:
+        has_stops = np.array([bool(stops) for stops in self._stops], bool)
+        return ~has_stops & (self.following >= 0) & (self.previous >= 0)
+
+    def _has_heading(self, pose: Pose) -> bool:
+        mission = self._ground.mission
+        return bool(mission.orientations or mission.hotspots[pose.hotspot or 0].headings)
+
+    def _by_place(self, poses: Sequence[Pose]) -> list[list[Pose]]:
+        groups: list[list[Pose]] = []
+        for pose in poses[:-1] if self._is_cycle and len(poses) > 1 else poses:
+            if not groups or math.hypot(pose.x - groups[-1][-1].x, pose.y - groups[-1][-1].y) > SAME_PLACE:
+                groups.append([])
+            groups[-1].append(pose)
+        first, last = groups[0][0], groups[-1][-1]
+        if self._is_cycle and len(groups) > 1 and math.hypot(first.x - last.x, first.y - last.y) <= SAME_PLACE:
+            groups[0] = groups.pop() + groups[0]
+        return groups
+
+
+def _points(places: np.ndarray) -> Floats:
+    return np.column_stack([places.real, places.imag])

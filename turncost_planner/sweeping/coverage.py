@@ -1,0 +1,70 @@
+"""Measures how much of each area and line some legs treat."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import shapely
+
+from turncost_planner.geometry.shapes import valid_shape
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model.mission import Area, Line
+from turncost_planner.model.result import Route, Swept
+from turncost_planner.sweeping.figures import legs_of, only, size_of, swath_of
+
+
+def shape_of(item: Area | Line) -> shapely.Geometry:
+    return only(valid_shape(item), 2) if isinstance(item, Area) else shapely.LineString(item.points)
+
+
+def unreachable_shape(swept: Swept) -> shapely.Geometry:
+    outlines = shapely.MultiLineString(swept.unreachable)
+    return shapely.build_area(outlines) if swept.kind == "area" else outlines
+
+
+def treating_legs(routes: Sequence[Route]) -> Floats:
+    legs = [
+        ((pose.x, pose.y), (following.x, following.y))
+        for route in routes
+        for pose, following in zip(route.poses, route.poses[1:], strict=False)
+        if pose.treating
+    ]
+    return np.array(legs, float).reshape(-1, 2, 2)
+
+
+class Coverage:
+    """Areas and lines as `shapes`, in coordinates from `offset`. The `treated` tracks always count."""
+
+    def __init__(
+        self, items: Sequence[Area | Line], swath: float, treated: Sequence[Line] = (), offset: Floats | float = 0.0
+    ):
+        self.swath = swath
+        shapes = shapely.transform([shape_of(item) for item in items], lambda points: points - offset)
+        # Dissolving a line counts once what it runs over twice.
+        self.shapes = np.array([shape if shape.area else shapely.union_all(shape) for shape in shapes], object)
+        self.sizes = np.array([size_of(shape) for shape in self.shapes])
+        # What a metre of a pass sweeps of each.
+        self.widths = np.array([swath if isinstance(item, Area) else 1.0 for item in items])
+        self.treated = legs_of([np.array(track.points) - offset for track in treated])
+        shapely.prepare(self.shapes)
+        self._last: dict[int, tuple[bytes, shapely.Geometry]] = {}
+
+    def unswept(self, legs: Floats, checkpoint: Callable[[], None] = lambda: None) -> list[shapely.Geometry]:
+        """What these legs leave of each shape."""
+        legs = np.concatenate([self.treated, legs])
+        # Whichever way a leg is flown, and in whatever order, an unchanged shape is not measured again.
+        is_backward = (legs[:, 0, 0] > legs[:, 1, 0])[:, None, None]
+        legs = np.unique(np.where(is_backward, legs[:, ::-1], legs), axis=0)
+        owners, near = shapely.STRtree(shapely.linestrings(legs)).query(self.shapes, "dwithin", self.swath / 2)
+        for index, own in enumerate(np.split(near, np.searchsorted(owners, np.arange(1, len(self.shapes))))):
+            key, shape = legs[np.sort(own)].tobytes(), self.shapes[index]
+            if index not in self._last or self._last[index][0] != key:
+                checkpoint()
+                rest = shape.difference(swath_of(legs[own], self.swath)) if len(own) else shape
+                self._last[index] = key, only(rest, shapely.get_dimensions(shape))
+        return [self._last[index][1] for index in range(len(self.shapes))]
+
+    def shares(self, legs: Floats, checkpoint: Callable[[], None] = lambda: None) -> Floats:
+        left = np.array([size_of(rest) for rest in self.unswept(legs, checkpoint)])
+        return np.asarray(np.clip(1 - left / self.sizes, 0, 1))

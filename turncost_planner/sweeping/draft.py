@@ -1,0 +1,75 @@
+"""The passes that a round orders, and those of a first plan."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from turncost_planner.geometry.free_space import Checkpoint
+from turncost_planner.model.result import Route
+from turncost_planner.sweeping.course import JOINT, Run
+from turncost_planner.sweeping.figures import polylines, swath_of
+from turncost_planner.sweeping.ground import Ground
+from turncost_planner.sweeping.layouts import SHORTEST, flyable, full_layouts
+from turncost_planner.sweeping.patching import patch
+
+
+class Draft(NamedTuple):
+    """Passes to order: the hotspots and runs of each route of a plan to begin from, and other runs."""
+
+    routes: list[list[int | Run]]
+    others: list[Run]
+
+    def with_runs(self, tracts: Sequence[int], runs: Sequence[Run]) -> Draft:
+        """The draft with these runs in place of all that it has of these tracts."""
+        replaced = set(tracts)
+        routes = [[own for own in route if isinstance(own, int) or own.tract not in replaced] for route in self.routes]
+        return Draft(routes, [*(run for run in self.others if run.tract not in replaced), *runs])
+
+    @property
+    def runs(self) -> list[Run]:
+        return [*(own for route in self.routes for own in route if isinstance(own, Run)), *self.others]
+
+
+def first_draft(ground: Ground, earlier: Sequence[Route], checkpoint: Checkpoint) -> Draft:
+    """Passes that give every required shape its coverage, with as many as still serve of the earlier routes'."""
+    routes = _still_to_fly(ground, earlier, checkpoint) if ground.tracts else []
+    kept = Draft(routes, []).runs
+    layouts = full_layouts(ground, {run.tract for run in kept}, checkpoint)
+    for run in kept:
+        layouts[run.tract].append(run.points)
+    patch(ground, layouts, checkpoint)
+    known = {id(run.points) for run in kept}
+    return Draft(
+        routes, [Run(tract, own) for tract, layout in enumerate(layouts) for own in layout if id(own) not in known]
+    )
+
+
+def _still_to_fly(ground: Ground, earlier: Sequence[Route], checkpoint: Checkpoint) -> list[list[int | Run]]:
+    """Each route's hotspots, and what is free and untreated of its treating legs."""
+    flown = swath_of(ground.coverage.treated, JOINT * ground.swath) if earlier else None
+    tree, routes = shapely.STRtree([tract.shape for tract in ground.tracts]), []
+    for route in earlier:
+        visits: list[int | Run] = []
+        points = np.array([(pose.x, pose.y) for pose in route.poses]) - ground.space.offset
+        tracts = np.full(len(points), -1)
+        legs = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
+        treating = np.flatnonzero([pose.treating for pose in route.poses[:-1]])
+        found, nearest = tree.query_nearest(legs[treating], ground.swath / 2, all_matches=False)
+        tracts[treating[found]] = nearest
+        keys = list(zip(tracts.tolist(), np.cumsum([pose.hotspot is not None for pose in route.poses]), strict=True))
+        for (tract, _), group in groupby(range(len(points)), keys.__getitem__):
+            checkpoint()
+            own = list(group)
+            visits += [pose.hotspot for pose in route.poses[own[0] : own[0] + 1] if pose.hotspot is not None]
+            if tract >= 0:
+                line = shapely.LineString(points[own[0] : own[-1] + 2])
+                rest = polylines(line.difference(flown)) if line.intersects(flown) else [shapely.get_coordinates(line)]
+                free = ground.free_near(line)
+                visits += [Run(tract, piece) for piece in flyable(ground, free, rest, SHORTEST)]
+        routes.append(visits)
+    return routes

@@ -1,0 +1,114 @@
+"""Straight, parallel lanes over a polygon, and the directions in which the fewest are needed."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import shapely
+from shapely.geometry.polygon import orient
+
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.sweeping.figures import legs_of, parts
+
+_EVEN_DIRECTIONS, _LONGEST_SIDES = 60, 12
+# Directions this near each other, in radians, count as one.
+_ALIKE = 0.12
+_LEVELS = 200
+_CUTS_TRIED = 8
+
+
+def directions(polygon: shapely.Geometry, swath: float) -> list[tuple[float, float]]:
+    """Distinct directions with the number of lanes that each needs, the fewest first."""
+    sides = np.diff(_sides(polygon, swath), axis=1)[:, 0]
+    longest = sides[np.argsort(-np.hypot(*sides.T))[:_LONGEST_SIDES]]
+    angles = np.append(
+        np.arctan2(longest[:, 1], longest[:, 0]), np.arange(_EVEN_DIRECTIONS) * math.pi / _EVEN_DIRECTIONS
+    )
+    # A side ends as many lanes as it is swaths high.
+    counts = np.abs(sides @ np.array([-np.sin(angles), np.cos(angles)])).sum(axis=0) / (2 * swath)
+    found: list[tuple[float, float]] = []
+    for index in np.argsort(counts, kind="stable").tolist():
+        if all(abs(math.remainder(angles[index] - angle, math.pi)) > _ALIKE for angle, _ in found):
+            found.append((float(angles[index]), float(counts[index])))
+    return found
+
+
+def lanes(polygon: shapely.Geometry, angle: float, swath: float, slack: float = 0.0) -> list[Floats]:
+    """Lanes in this direction. With no `slack` they cover all; with it, as few as leave that share out."""
+    turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+    turned = shapely.transform(polygon, lambda points: points @ turn)
+    west, south, east, north = turned.bounds
+    low, high, count = _span(turned, swath, slack) if slack else (south, north, math.ceil((north - south) / swath))
+    levels = np.linspace(low + swath / 2, high - swath / 2, count) if count > 1 else np.array([(low + high) / 2])
+    # A lean lane ends where its middle leaves the polygon, and its round end does the rest.
+    half, inset = (swath / 8, swath / 4) if slack else (swath / 2, 0.0)
+    found = []
+    strips = shapely.intersection(turned, shapely.box(west, levels - half, east, levels + half))
+    for level, strip in zip(levels, strips, strict=True):
+        spans = sorted((piece.bounds[0], piece.bounds[2]) for piece in parts(strip, 2))
+        for begin, end in _joined(spans, swath):
+            cut = min(inset, (end - begin) / 3)
+            found.append(np.array([(begin + cut, level), (max(end - cut, begin + swath / 50), level)]) @ turn.T)
+    return found
+
+
+def split_by_direction(polygon: shapely.Geometry, swath: float, depth: int) -> list[shapely.Geometry]:
+    """The polygon in pieces that need fewer lanes, each in its own direction, than the whole does."""
+    best, fewest = [polygon], directions(polygon, swath)[0][1]
+    for half_plane in _half_planes(polygon, swath) if depth else ():
+        pieces = [*parts(polygon.intersection(half_plane), 2), *parts(polygon.difference(half_plane), 2)]
+        # Each piece rounds its lanes up, and must be flown to.
+        count = sum(directions(piece, swath)[0][1] + 0.5 for piece in pieces) - 0.5
+        if count < fewest - 0.5:
+            best, fewest = pieces, count
+    return best if len(best) == 1 else [part for piece in best for part in split_by_direction(piece, swath, depth - 1)]
+
+
+def _sides(polygon: shapely.Geometry, swath: float) -> Floats:
+    """The sides of a smoother polygon, each with the inside on its left."""
+    smooth = orient(polygon.simplify(swath / 8))
+    return legs_of([shapely.get_coordinates(ring) for ring in shapely.get_rings(smooth)])
+
+
+def _span(polygon: shapely.Geometry, swath: float, slack: float) -> tuple[float, float, int]:
+    """The south and north edge of the fewest lanes that lose no more than the slack, at the edges and between them."""
+    (x0, y0), (x1, y1) = _sides(polygon, swath).transpose(1, 2, 0)
+    edges = np.linspace(polygon.bounds[1], polygon.bounds[3], _LEVELS + 1)
+    levels = (edges[1:, None] + edges[:-1, None]) / 2
+    along = (levels - y0) / np.where(y1 == y0, 1e-12, y1 - y0)
+    chords = ((x0 + along * (x1 - x0)) * np.sign(y1 - y0) * ((along >= 0) & (along < 1))).sum(axis=1) + 1e-9
+    below = np.append(0, np.cumsum(chords)) / chords.sum()
+    width, lost = edges[None, :] - edges[:, None], 1 - (below[None, :] - below[:, None])
+    counts = np.where(lost <= slack, np.ceil(width * (1 - slack + lost) / swath), np.inf)
+    count = max(counts.min(), 1)
+    lost = np.where(counts <= count, lost + np.maximum(1 - count * swath / np.maximum(width, 1e-12), 0), np.inf)
+    low, high = np.unravel_index(np.argmin(lost), lost.shape)
+    return edges[low], edges[high], int(count)
+
+
+def _joined(spans: list[tuple[float, float]], gap: float) -> list[tuple[float, float]]:
+    joined = spans[:1]
+    for begin, end in spans[1:]:
+        if begin - joined[-1][1] < gap:
+            joined[-1] = joined[-1][0], max(end, joined[-1][1])
+        else:
+            joined.append((begin, end))
+    return joined
+
+
+def _half_planes(polygon: shapely.Geometry, swath: float) -> list[shapely.Geometry]:
+    """Half-planes that begin at the sharpest inward corners: along either side, and across the corner."""
+    planes, far = [], polygon.length
+    for ring in shapely.get_rings(orient(polygon.simplify(swath))):
+        corners = shapely.get_coordinates(ring)[:-1] @ [1, 1j]
+        leaving = np.roll(corners, -1) - corners
+        arriving = np.roll(leaving, 1)
+        turns = np.angle(leaving * arriving.conj())
+        weights = -turns * np.minimum(abs(leaving), abs(arriving))
+        for index in np.flatnonzero((turns < -0.3) & (weights > swath)):
+            course = np.angle(arriving[index])
+            for angle in course + np.array([0, turns[index], (turns[index] + math.pi) / 2]):
+                box = corners[index] + far * np.exp(1j * angle) * np.array([-1, 1, 1 + 1j, -1 + 1j])
+                planes.append((weights[index], shapely.Polygon(np.column_stack([box.real, box.imag]))))
+    return [plane for _, plane in sorted(planes, key=lambda pair: -pair[0])[: 3 * _CUTS_TRIED]]
