@@ -14,10 +14,11 @@ def generate_launch_description():
         PathJoinSubstitution([share, "launch", "planner.launch.py"]), launch_arguments={"use_sim_time": "true"}.items()
     )
     # Inputs only: a recorded path would compete with the new one.
-    topics = ["map", "obstacles", "geofence", "home", "hotspots", "hotspot_poses", "clicked_point", "odom", "battery"]
+    topics = ["map", "obstacles", "geofence", "home", "hotspots", "hotspot_poses", "areas", "clicked_point"]
     play = ["ros2", "bag", "play", LaunchConfiguration("bag"), "--clock", "--delay", LaunchConfiguration("delay")]
     player = ExecuteProcess(
-        cmd=[*play, "--topics", *(f"/{topic}" for topic in (*topics, "tf", "tf_static"))], output="screen"
+        cmd=[*play, "--topics", *(f"/{topic}" for topic in (*topics, "odom", "battery", "tf", "tf_static"))],
+        output="screen",
     )
     return LaunchDescription(
         [

@@ -12,6 +12,7 @@ from itertools import count, cycle, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from turncost_planner.geometry.free_space import FreeSpace
 from turncost_planner.geometry.placement import Pass
@@ -82,11 +83,11 @@ class SweepRounds:
 
     def _improve(self, clock: Clock) -> None:
         """Try new passes on all areas at once, and then on one after another."""
-        ground, random = self._ground, np.random.default_rng(self._options.seed)
-        self._refiner = Refiner(ground)
+        ground = self._ground
+        self._refiner, self._random = Refiner(ground), np.random.default_rng(self._options.seed)
         areas = [index for index, tract in enumerate(ground.tracts) if not tract.is_line]
         areas.sort(key=lambda index: -ground.tracts[index].shape.length)
-        self._layouts = {index: lean_layouts(ground, ground.tracts[index], random) for index in areas}
+        self._layouts = {index: lean_layouts(ground, ground.tracts[index], self._random) for index in areas}
         if self._options.earlier or not self._round(areas, clock):
             self._offer(self._order(self._best, clock))
         stalled, longest = 0, 0.0
@@ -99,6 +100,15 @@ class SweepRounds:
 
     def _round(self, tracts: list[int], clock: Clock) -> bool:
         """Returns whether new passes on these tracts gave a better plan."""
+        try:
+            return self._try_new_passes(tracts, clock)
+        except shapely.errors.GEOSException:
+            # GEOS gives up on a few slivers. That costs the round, and must not cost the plan in hand.
+            ground = self._ground
+            self._layouts |= {index: lean_layouts(ground, ground.tracts[index], self._random) for index in tracts}
+            return False
+
+    def _try_new_passes(self, tracts: list[int], clock: Clock) -> bool:
         runs = []
         for tract in tracts:
             clock.cancel_point()

@@ -38,15 +38,13 @@ def lanes(polygon: shapely.Geometry, angle: float, swath: float, slack: float = 
     """Lanes in this direction. With no `slack` they cover all; with it, as few as leave that share out."""
     turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
     turned = shapely.transform(polygon, lambda points: points @ turn)
-    west, south, east, north = turned.bounds
+    _, south, _, north = turned.bounds
     low, high, count = _span(turned, swath, slack) if slack else (south, north, math.ceil((north - south) / swath))
     levels = np.linspace(low + swath / 2, high - swath / 2, count) if count > 1 else np.array([(low + high) / 2])
     # A lean lane ends where its middle leaves the polygon, and its round end does the rest.
     half, inset = (swath / 8, swath / 4) if slack else (swath / 2, 0.0)
     found = []
-    strips = shapely.intersection(turned, shapely.box(west, levels - half, east, levels + half))
-    for level, strip in zip(levels, strips, strict=True):
-        spans = sorted((piece.bounds[0], piece.bounds[2]) for piece in parts(strip, 2))
+    for level, spans in zip(levels, _strip_spans(turned, levels, half), strict=True):
         for begin, end in _joined(spans, swath):
             cut = min(inset, (end - begin) / 3)
             found.append(np.array([(begin + cut, level), (max(end - cut, begin + swath / 50), level)]) @ turn.T)
@@ -67,7 +65,7 @@ def split_by_direction(polygon: shapely.Geometry, swath: float, depth: int) -> l
 
 def _sides(polygon: shapely.Geometry, swath: float) -> Floats:
     """The sides of a smoother polygon, each with the inside on its left."""
-    smooth = orient(polygon.simplify(swath / 8))
+    smooth = [orient(part.simplify(swath / 8)) for part in parts(polygon, 2)]
     return legs_of([shapely.get_coordinates(ring) for ring in shapely.get_rings(smooth)])
 
 
@@ -85,6 +83,31 @@ def _span(polygon: shapely.Geometry, swath: float, slack: float) -> tuple[float,
     lost = np.where(counts <= count, lost + np.maximum(1 - count * swath / np.maximum(width, 1e-12), 0), np.inf)
     low, high = np.unravel_index(np.argmin(lost), lost.shape)
     return edges[low], edges[high], int(count)
+
+
+def _strip_spans(polygon: shapely.Geometry, levels: Floats, half: float) -> list[list[tuple[float, float]]]:
+    """For each level, the stretches of x in which the polygon comes within `half` of it. They may overlap.
+
+    There a side runs through the strip, or else its middle is inside. This needs no overlay, which can fail on a
+    polygon that rounding has folded.
+    """
+    sides = legs_of([shapely.get_coordinates(ring) for ring in shapely.get_rings(parts(polygon, 2))])
+    rising = np.where((sides[:, 0, 1] <= sides[:, 1, 1])[:, None, None], sides, sides[:, ::-1])
+    first = np.searchsorted(levels, rising[:, 0, 1] - half * (1 - 1e-9))
+    counts = np.searchsorted(levels, rising[:, 1, 1] + half * (1 - 1e-9)) - first
+    strip = np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+    (x0, y0), (x1, y1) = np.repeat(rising, counts, axis=0).transpose(1, 2, 0)
+    below, middle, above = (
+        x0 + (x1 - x0) * np.clip((levels[strip] + shift - y0) / np.maximum(y1 - y0, 1e-12), 0, 1)
+        for shift in (-half, 0, half)
+    )
+    crosses = (y0 <= levels[strip]) & (levels[strip] < y1)
+    order = np.lexsort((middle[crosses], strip[crosses]))
+    ends = np.concatenate([np.sort(np.column_stack([below, above])), middle[crosses][order].reshape(-1, 2)])
+    spans: list[list[tuple[float, float]]] = [[] for _ in levels]
+    for index, (begin, end) in zip(np.append(strip, strip[crosses][order][::2]).tolist(), ends.tolist(), strict=True):
+        spans[index].append((begin, end))
+    return [sorted(own) for own in spans]
 
 
 def _joined(spans: list[tuple[float, float]], gap: float) -> list[tuple[float, float]]:

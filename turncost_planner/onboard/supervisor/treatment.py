@@ -75,9 +75,8 @@ class Treatment:
     def follow(self, tracker: RouteTracker, begin: float, end: float, radius: float = math.inf) -> None:
         """Count what the route treats between these two marks, if the drone has lately come within `radius` of it."""
         for leg, first, last in tracker.treating(begin, end):
-            if radius < math.inf and not self._was_passed(
-                np.linspace(*map(tracker.place_at, (first, last)), 5), radius
-            ):
+            places = np.linspace(tracker.place_at(first), tracker.place_at(last), 5)
+            if radius < math.inf and not self._was_passed(places, radius):
                 continue
             if not self._open or self._open_end[1] != first:
                 self._done, self._open = list(self.tracks), [tracker.place_at(first)]
