@@ -57,8 +57,8 @@ setup(
         # colcon runs pytest only if an extra of this name asks for it.
         "test": TEST_TOOLS,
         "dev": [*TEST_TOOLS, "import-linter", "mypy", "ruff", "types-PyYAML"],
-        # For benchmarks only: LKH, inside elkai, is not free for commercial use.
-        "peers": ["elkai>=2", "ortools>=9.10", "pyvrp>=0.14,<0.15"],
+        # For benchmarks only: LKH, inside elkai, is not free for commercial use. trajgenpy needs geojson.
+        "peers": ["elkai>=2", "ortools>=9.10", "pyvrp>=0.14,<0.15", "trajgenpy>=0.3", "geojson"],
     },
     entry_points={
         "console_scripts": [

@@ -60,6 +60,9 @@ class Bench:
     def peer(self, instance: Instance, budget: float, name: str) -> Result:
         return self._result(task="peer", instance=instance, name=name, budget=float(budget), seed=0)
 
+    def sweep_peer(self, instance: Instance, name: str) -> Result:
+        return self._result(task="sweep_peer", instance=instance, name=name)
+
     def seconds(self, task: str, instance: Instance) -> float:
         return self._result(task=task, instance=instance)["seconds"]
 

@@ -34,11 +34,16 @@ def _approximation_excess(bench: Bench, instances: list[Instance]) -> list[float
 
 
 def exact(bench: Bench) -> None:
+    """A series ends at the first size at which nothing is proven."""
     (figure, (axes,)), sizes, rows = panels(1), bench.options.sizes, []
     for name, (omega, kappa) in SERIES.items():
-        runs = [_exact(bench, [uniform(n, seed, kappa, omega) for seed in bench.seeds]) for n in sizes]
-        axes.plot(sizes, [100 * _proven(results) / len(results) for results in runs], marker="o", label=name)
-        for n, results in zip(sizes, runs, strict=True):
+        runs = {}
+        for n in sizes:
+            runs[n] = _exact(bench, [uniform(n, seed, kappa, omega) for seed in bench.seeds])
+            if not _proven(runs[n]):
+                break
+        axes.plot(list(runs), [100 * _proven(own) / len(own) for own in runs.values()], marker="o", label=name)
+        for n, results in runs.items():
             seconds, gap = median(run["seconds"] for run in results), max(run["gap"] for run in results)
             rows.append([name, n, f"{_proven(results)} of {len(results)}", f"{seconds:.2f}", f"{100 * gap:.2f}"])
     title = f"Tours solved exactly in {bench.options.time_limit:g} s"

@@ -50,6 +50,12 @@ class Trials(Bench):
     ) -> list[Result]:
         return [self.plan(uniform(n, seed, **more), self.budget(seconds), solver) for seed in self.seeds[:seeds]]
 
+    def instances(self, name: str, n: int, **settings: Any) -> list[Instance]:
+        return [invented_site(name, self.size(n), seed, **settings) for seed in self.seeds]
+
+    def invented(self, name: str, n: int, seconds: float = 10, solver: str = "auto", **settings: Any) -> list[Result]:
+        return [self.plan(own, self.budget(seconds), solver) for own in self.instances(name, n, **settings)]
+
     def site(self, name: str, first_only: bool = False, **settings: Any) -> list[Result]:
         instance = shared_file(f"cases/sites/{name}.json", **settings)
         return [self.plan(instance, self.budget(10), seed=seed, first_only=first_only) for seed in self.seeds]
@@ -108,10 +114,7 @@ def against_rivals(trials: Trials, kind: str) -> Iterator[Finding]:
 
 
 def gaps(trials: Trials) -> Iterator[Finding]:
-    def invented(name: str, n: int, **settings: Any) -> list[Result]:
-        instances = (invented_site(name, trials.size(n), seed, **settings) for seed in trials.seeds)
-        return [trials.plan(instance, trials.budget(10)) for instance in instances]
-
+    invented = trials.invented
     village = shared_file(str(ROOT / "examples/village.json"))
     for what, results, limit in (
         ("field, n = 100", invented("field", 100), 1),
@@ -135,8 +138,7 @@ def proven_in_time(what: str, results: list[Result], least: int) -> Finding:
 
 
 def exact_field(trials: Trials, size: int) -> Iterator[Finding]:
-    instances = (invented_site("field", trials.size(size), seed) for seed in trials.seeds)
-    results = [trials.plan(instance, trials.budget(QUARTER_HOUR), "exact") for instance in instances]
+    results = trials.invented("field", size, QUARTER_HOUR, "exact")
     if size <= 100:
         yield at_most(f"exact, field, n = {size}: proof", proof_seconds(results), 30, " s", median)
     else:
@@ -237,12 +239,7 @@ def scale(trials: Trials) -> Iterator[Finding]:
 
 
 def large_sites(trials: Trials) -> Iterator[Finding]:
-    def instances(name: str, n: int) -> list[Instance]:
-        return [invented_site(name, trials.size(n), seed) for seed in trials.seeds]
-
-    def plans(name: str, n: int) -> list[Result]:
-        return [trials.plan(instance, trials.budget(10)) for instance in instances(name, n)]
-
+    instances, plans = trials.instances, trials.invented
     for n in (14_400, 41_000):
         seconds = [trials.seconds("command", instance) for instance in instances("town", n)]
         yield at_most(f"a fence in a town of {n:,} buildings: the whole command", seconds, 5, " s")

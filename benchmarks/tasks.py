@@ -19,7 +19,7 @@ import turncost_planner
 from benchmarks.instances import Instance, build
 from benchmarks.peer_models import MODELS
 from benchmarks.scoring import score
-from turncost_planner import LimitError, Origin, Plan, Polygon
+from turncost_planner import LimitError, Mission, Origin, Plan, Polygon
 from turncost_planner.geometry.projection import LocalFrame
 
 Result = dict[str, Any]
@@ -29,6 +29,15 @@ def _rounded_length(result: Plan) -> int:
     """The length as TSPLIB counts it."""
     legs = (leg for route in result.routes for leg in pairwise(route.poses))
     return sum(int(math.hypot(a.x - b.x, a.y - b.y) + 0.5) for a, b in legs)
+
+
+def _share_swept(result: Plan, mission: Mission) -> float | None:
+    sizes = [shapely.Polygon(area.exterior, area.holes).area for area in mission.areas]
+    return (
+        sum(size * swept.share for size, swept in zip(sizes, result.swept, strict=False)) / sum(sizes)
+        if sizes
+        else None
+    )
 
 
 def plan(instance: Instance, solver: str, budget: float, seed: int, cores: int | None, first_only: bool) -> Result:
@@ -56,6 +65,7 @@ def plan(instance: Instance, solver: str, budget: float, seed: int, cores: int |
         "routes": len(result.routes),
         "skipped": len(result.skipped),
         "rounded_length": _rounded_length(result),
+        "swept": _share_swept(result, mission),
     }
 
 
@@ -106,6 +116,12 @@ def peer(instance: Instance, name: str, budget: float, seed: int) -> Result:
     return {"cost": best, "seconds": trace[-1][0], "trace": trace} if trace else {"refused": "no valid plan in time"}
 
 
+def sweep_peer(instance: Instance, name: str) -> Result:
+    from benchmarks.sweep_peers import fly_pond_by_pond
+
+    return dict(zip(("cost", "swept"), fly_pond_by_pond(build(instance), name), strict=True))
+
+
 def cover_lp(instance: Instance, whole: bool) -> Result:
     """The optimum of the cycle cover's LP relaxation, by pricing or with every edge at once."""
     # Imported late: OR-Tools has a HiGHS of its own, and a peer's process must not load ours.
@@ -118,7 +134,9 @@ def cover_lp(instance: Instance, whole: bool) -> Result:
     return {"bound": cover_lp_bound(mission, whole), "seconds": time.perf_counter() - began}
 
 
-TASKS: dict[str, Callable[..., Result]] = {task.__name__: task for task in (plan, replan, command, peer, cover_lp)}
+TASKS: dict[str, Callable[..., Result]] = {
+    task.__name__: task for task in (plan, replan, command, peer, sweep_peer, cover_lp)
+}
 
 
 def perform(trial: dict[str, Any]) -> Result:
