@@ -19,8 +19,9 @@ $(VENV)/pyvenv.cfg:
 	@$(SYSTEM_PYTHON) -m venv $$($(SYSTEM_PYTHON) $(HAS_ROS) && echo --system-site-packages) $(VENV) \
 		|| { rm -f $@; exit 1; }
 
+# numba cannot be imported beside an older coverage, which Ubuntu 24.04's system packages have.
 $(VENV)/.installed: setup.py setup.cfg | $(VENV)/pyvenv.cfg
-	$(INSTALL) .
+	$(INSTALL) '.[gis]' $$(grep -q 'system-site-packages = true' $(VENV)/pyvenv.cfg && echo 'coverage>=7.6.1')
 	@$(PYTHON) $(HAS_ROS) || $(INSTALL) '.[ros]' \
 		|| echo 'No rclpy can be installed here. The library and the command line work without it.'
 	@touch $@

@@ -6,7 +6,8 @@ from setuptools import find_packages, setup
 
 NAME = "turncost_planner"
 ROS_WHEELS = ["rclpy[fastrtps]", "diagnostic-msgs", "nav-msgs", "sensor-msgs", "std-srvs", "visualization-msgs"]
-TEST_TOOLS = ["pytest>=7", "hypothesis>=6.100", "pymavlink"]
+GIS = ["pyogrio>=0.10"]
+TEST_TOOLS = ["pytest>=7", "hypothesis>=6.100", "pymavlink", *GIS]
 
 
 def shared_files(*folders: str) -> list[tuple[str, list[str]]]:
@@ -41,10 +42,10 @@ setup(
         "numba>=0.59",
         "numpy>=1.26",
         "pillow",
-        "pyomo>=6.8",
+        "pyomo>=6.9.2",
         "pyproj>=3.6",
         "pyyaml",
-        "rosbags>=0.10",
+        "rosbags>=0.11",
         "rustworkx>=0.14",
         "scipy>=1.11",
         "shapely>=2.0",
@@ -52,6 +53,8 @@ setup(
     extras_require={
         # Real rclpy for machines without ROS. A drone uses its own ROS instead.
         "ros": [f"ros-jazzy-{wheel}" for wheel in ROS_WHEELS],
+        # For shapefiles, GeoPackages, OpenStreetMap XML and workbooks.
+        "gis": GIS,
         # For flights on an autopilot's firmware.
         "firmware": ["pymavlink"],
         # colcon runs pytest only if an extra of this name asks for it.
@@ -65,6 +68,7 @@ setup(
             f"turncost = {NAME}.cli:main",
             f"planner_node = {NAME}.ros.nodes.planner_node:main",
             f"follower_node = {NAME}.ros.nodes.follower_node:main",
+            f"gazebo_bridge = {NAME}.sim.gazebo.bridge:main",
         ]
     },
 )

@@ -1,5 +1,5 @@
 # Parameters of the planner node, with their defaults. Units are metres, radians and seconds.
-# All but frame_id can change at run time. For an optional setting, 0 or "" means unset.
+# All but frame_id and state_file can change at run time. For an optional setting, 0 or "" means unset.
 /**/turncost_planner:
   ros__parameters:
     # The node
@@ -25,6 +25,7 @@
     # orientations: 4       # orientations allowed at a hotspot; 0 leaves headings free
     # clearance: 1.0        # least distance from obstacles and the fence
     # altitude: 2.0         # z of every pose of the path
+    # headroom: 0.0         # fly over obstacles that are at least this far below the altitude
     # hold: 0.0             # seconds spent at each hotspot
     # reach: 0.0            # how far from a blocked hotspot its visit may be
 
@@ -45,7 +46,8 @@
     # hotspots_file: ""     # CSV, GeoJSON, KML, GPX and others
     # area_files: ""        # polygons and lines to sweep: one file, or a list
     # obstacle_files: ""    # one file, or a list
-    # fence_file: ""        # GeoJSON, KML or .plan
+    # no_fly_files: ""      # zones that are never flown over: one file, or a list
+    # fence_file: ""        # a polygon, its corners, or a ground station's geofence
     # map_file: ""          # a map_server YAML file
     # home: ""              # "X,Y", or "LAT,LON" with files in degrees
     # origin: ""            # "LAT,LON" of the planning frame's (0, 0); set it with files in degrees
@@ -53,5 +55,9 @@
     # penalty_scale: 0.0    # the penalty for each count; 1 if unset
     # cell_size: 0.0        # metres across one cell of a density raster; 10 if unset
     # line_width: 0.0       # make obstacles this wide of lines and points
+    # obstacle_filter: ""   # KEY or KEY=VALUE, or a list: only such features are obstacles
+    # columns: ""           # "A,B": a table's columns of latitude and longitude, or of x and y
+    # crs: ""               # the coordinate system of files that state none, such as "EPSG:32610"
+    # merge_within: 0.0     # rows this close together are one hotspot
     # encoding: ""          # the code page of files that do not state theirs
     # allow_far: false      # accept a hotspot, home or obstacle file far from all the rest

@@ -1,22 +1,22 @@
 """Fly a mission file in Gazebo: its world, a bridge, the planner and the follower."""
 
 import shlex
-import sys
+import subprocess
 import tempfile
 from pathlib import Path
 
-from ament_index_python.packages import get_package_share_path
+from ament_index_python.packages import get_package_prefix, get_package_share_path
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, Shutdown
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import Action, LaunchContext, LaunchDescription
-from turncost_planner import load_mission
-from turncost_planner.sim.gazebo.world import world_sdf
-from turncost_planner.sim.score import PASS_DISTANCE
 
 PACKAGE = "turncost_planner"
 SHARE = get_package_share_path(PACKAGE)
+# How near a simulated flight must pass a hotspot, in metres.
+VISIT_RADIUS = 0.5
 
 
 def harmonic(world: Path, gui: bool) -> list[Action]:
@@ -30,21 +30,29 @@ def harmonic(world: Path, gui: bool) -> list[Action]:
 
 
 def classic(world: Path) -> list[Action]:
-    module = ["-m", "turncost_planner.sim.gazebo.bridge"]
-    return [Node(executable=sys.executable, arguments=module, parameters=[{"world": str(world)}], on_exit=Shutdown())]
+    return [Node(package=PACKAGE, executable="gazebo_bridge", parameters=[{"world": str(world)}], on_exit=Shutdown())]
+
+
+def write_world(mission_file: str, gazebo: str, world: Path) -> None:
+    """`ros2 launch` runs in the system's Python, which may lack the planner's libraries. The command has them."""
+    turncost = Path(get_package_prefix(PACKAGE)) / "lib" / PACKAGE / "turncost"
+    command = [turncost, "world", "--gazebo", gazebo, "--out", world, "--", mission_file]
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr.strip())
 
 
 def start(context: LaunchContext) -> list[Action]:
     options = context.launch_configurations
-    mission = load_mission(options["mission_file"])
     is_classic = options["gazebo"] == "classic"
     # The context keeps the folder until the launch ends.
     folder = tempfile.TemporaryDirectory(prefix="turncost-world-")
     context.extend_globals({"turncost_world": folder})
     world = Path(folder.name) / "world.sdf"
-    world.write_text(world_sdf(mission, classic=is_classic))
-    planning = {"use_sim_time": True, "mission_file": options["mission_file"], "visit_radius": PASS_DISTANCE}
-    following = [options["follower_params_file"], {"use_sim_time": True, "clearance": mission.clearance}]
+    write_world(options["mission_file"], options["gazebo"], world)
+    mission_file = ParameterValue(options["mission_file"], value_type=str)
+    planning = {"use_sim_time": True, "mission_file": mission_file, "visit_radius": VISIT_RADIUS}
+    following = [options["follower_params_file"], {"use_sim_time": True}]
     return [
         *(classic(world) if is_classic else harmonic(world, options["gui"] == "true")),
         Node(package=PACKAGE, executable="planner_node", parameters=[planning], output="screen"),

@@ -1,8 +1,12 @@
 """Facts that ROS and Python packaging make us state twice."""
 
+import ast
 import re
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
+
+import pytest
 
 import turncost_planner
 
@@ -12,3 +16,22 @@ ROOT = Path(__file__).parents[2]
 def test_every_file_states_the_same_version():
     in_setup = re.search(r'version="(.+?)"', (ROOT / "setup.py").read_text())[1]
     assert in_setup == ElementTree.parse(ROOT / "package.xml").findtext("version") == turncost_planner.__version__
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "launch").glob("*.py")), ids=lambda path: path.name)
+def test_a_launch_file_imports_only_ros_and_the_standard_library(path):
+    nodes = list(ast.walk(ast.parse(path.read_text())))
+    modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    allowed = {"launch", "launch_ros", "ament_index_python", *sys.stdlib_module_names}
+    assert modules and {module.partition(".")[0] for module in modules} <= allowed
+    assert "sys.executable" not in path.read_text()
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/install.md"])
+def test_the_recipe_asks_pip_for_the_declared_floors(page):
+    recipe = re.search(r"venv/bin/pip install ((?:.*\\\n)*.*)", (ROOT / page).read_text())[1]
+    asked = set(re.findall(r"[a-z]+[<>]=?[\d.]+", recipe))
+    declared = set(re.findall(r'"([a-z]+>=[\d.]+)"', (ROOT / "setup.py").read_text()))
+    from_pip = {own for own in declared if re.match("highspy|rustworkx|pyomo|numba|rosbags|pyogrio", own)}
+    assert asked == from_pip | {"numpy<2", "coverage>=7.6.1"} and len(from_pip) == 6

@@ -1,6 +1,8 @@
 """Small files and plans made for these tests, and a projection that shares no code with the product."""
 
+import io
 import math
+import zipfile
 from itertools import pairwise
 from pathlib import Path
 
@@ -39,6 +41,14 @@ def feature(kind, coordinates, **properties):
 
 def collection(*features):
     return {"type": "FeatureCollection", "features": list(features)}
+
+
+def zipped(files):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
 
 
 def qgc_plan(polygons=(), circles=(), home=(0, 0)):

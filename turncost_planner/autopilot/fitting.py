@@ -20,6 +20,7 @@ from turncost_planner.autopilot.nudging import AWAY_X, GAP, ON_LEG, SHARE, nudge
 from turncost_planner.autopilot.thinning import Thinned, thin
 from turncost_planner.autopilot.waypoints import LEG, OVERSHOOTS, Waypoints, X, Y
 from turncost_planner.geometry.collision import CollisionChecker
+from turncost_planner.geometry.heights import blocking
 from turncost_planner.geometry.outline import outline_of
 from turncost_planner.geometry.walls import index_walls
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
@@ -82,7 +83,7 @@ class WaypointFitter:
     def __init__(self, mission: Mission, autopilot: Autopilot, checker: CollisionChecker):
         self.mission, self.autopilot, self.checker = mission, autopilot, checker
         self.least_gap = max(mission.clearance, autopilot.stray / 2)
-        outline = outline_of(mission.obstacles, mission.fence, mission.map)
+        outline = outline_of(blocking(mission), mission.fence, mission.map)
         self.walls = index_walls(outline.walls + np.tile(outline.offset, 2), self.least_gap + autopilot.stray + 0.1)
 
     def fit(self, route: Route) -> Fit:

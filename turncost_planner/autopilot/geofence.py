@@ -17,7 +17,7 @@ from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.geometry.shrinking import with_fewer_corners
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.errors import LimitError
-from turncost_planner.model.mission import Mission, Zone
+from turncost_planner.model.mission import Mission, Zone, obstacles_at
 
 
 class Boundary(NamedTuple):
@@ -51,7 +51,7 @@ def fitted_geofence(mission: Mission, autopilot: Autopilot, tracks: list[Floats]
         if smaller is None:
             raise LimitError(
                 f"the geofence has {before:,} corners and circles, and cannot be made to fit {autopilot.name}'s "
-                "storage without cutting off the route, so no flight was written; draw fewer zones"
+                "storage without cutting off the route, so it was not written; draw fewer zones"
             )
         boundaries = smaller
         warnings.append(
@@ -66,7 +66,8 @@ def fitted_geofence(mission: Mission, autopilot: Autopilot, tracks: list[Floats]
 
 def _boundaries(mission: Mission) -> Iterator[Boundary]:
     zones = [(mission.fence, True)] if mission.fence else []
-    for zone, is_inclusion in zones + [(zone, False) for zone in mission.obstacles if isinstance(zone, Zone)]:
+    near = obstacles_at(mission.fence, mission.obstacles)
+    for zone, is_inclusion in zones + [(zone, False) for zone in near if isinstance(zone, Zone)]:
         if isinstance(zone, Zone) and zone.circle:
             yield Boundary(is_inclusion, circle=zone.circle)
             continue

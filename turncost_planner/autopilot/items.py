@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from turncost_planner.autopilot.payload import switch
 from turncost_planner.autopilot.rounding import DECIMALS, round_safely
 from turncost_planner.autopilot.waypoints import LEG, Waypoints, X, Y
 from turncost_planner.geometry.collision import CollisionChecker
+from turncost_planner.geometry.heights import flown_over, near
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.kernels.compiling import Flags, Floats
 from turncost_planner.model.errors import VerificationError
@@ -28,6 +29,7 @@ from turncost_planner.sweeping.figures import legs_where
 WAYPOINT, LAND, TAKE_OFF, CONDITION_YAW, CHANGE_SPEED = 16, 21, 22, 115, 178
 FRAME_GLOBAL, FRAME_MISSION, FRAME_ABOVE_HOME = 0, 2, 3
 _LEAST_TREATED = 0.95
+_USUAL_CEILING = 120
 ARDUPILOT_ADVICE = (
     f"it is safe on stock parameters: leave WPNAV_RADIUS at {100 * ardupilot.RADIUS:g} (centimetres), "
     f"or from Copter 4.7 WP_RADIUS_M at {ardupilot.RADIUS:g} (metres)"
@@ -64,6 +66,7 @@ class FlightBuilder:
         self._mission, self._frame, self._autopilot, self._with_geofence = mission, frame, autopilot, with_geofence
         self._checker = CollisionChecker.of(mission)
         self._coverage: Coverage | None = None
+        self._tracks: list[Floats] = []
         self._fitter = WaypointFitter(mission, autopilot, self._checker)
 
     def empty(self) -> Flight:
@@ -75,7 +78,7 @@ class FlightBuilder:
 
     def build(self, route: Route) -> Flight:
         """Take-off, waypoints all the way home, and landing. Return-to-launch would ignore the obstacles."""
-        mission = self._mission
+        mission, route = self._mission, self._from_open_ground(route)
         exits = [place for place in (mission.home, mission.start) if place is not None]
         if self._checker.blocked_legs([(pose.x, pose.y) for pose in route.poses], mission.clearance, exits):
             raise VerificationError("the plan does not keep this mission's clearance, so no flight was written")
@@ -85,11 +88,31 @@ class FlightBuilder:
         sent = fit.waypoints._replace(places=self._frame.to_metres(positions))
         tracks = self._fitter.tracks(sent)
         warnings = [*self._check_clearance(sent, tracks), *self._check_endurance(fit.seconds)]
-        geofence, fence_warnings = self._geofence([track[:, [X, Y]] for track in tracks])
+        self._tracks += [track[:, [X, Y]] for track in tracks]
+        geofence, fence_warnings = self._geofence(self._tracks[-len(tracks) :])
         items = self._items(sent, positions, fit.treats)
         warnings += self._check_coverage(route, fit.treats, tracks)
         warnings += [*fence_warnings, *self._risks(fit, positions, len(items))]
         return Flight(self._autopilot, items[-1][3:5], geofence, tuple(items), fit.seconds, tuple(warnings))
+
+    def shared_geofence(self) -> tuple[Geofence, list[str]]:
+        """One geofence for all the flights built so far, with its warnings."""
+        return fitted_geofence(self._mission, self._autopilot, self._tracks)
+
+    def _from_open_ground(self, route: Route) -> Route:
+        """The route, begun where the drone can take off and land. Without a home, that may be at any of its poses."""
+        mission, poses = self._mission, route.poses
+        if not (low := flown_over(mission)):
+            return route
+        gap = max(mission.clearance, self._autopilot.stray)
+        choices = range(max(len(poses) - 1, 1)) if mission.home is None else [0] * bool(mission.start)
+        first = next((index for index in choices if not near(low, (poses[index].x, poses[index].y), gap)), None)
+        if first is None and choices:
+            raise VerificationError(
+                "the drone would take off at an obstacle that is only clear from above, so no flight was written; "
+                "give a --home on open ground, and no --start"
+            )
+        return replace(route, poses=(*poses[first:-1], *poses[: first + 1])) if first else route
 
     def _items(self, waypoints: Waypoints, positions: Floats, treats: Flags) -> list[Item]:
         places, altitude = [(latitude, longitude) for longitude, latitude in positions.tolist()], self._mission.altitude
@@ -188,6 +211,9 @@ class FlightBuilder:
             risks.append(f"may miss a hotspot by {fit.worst_miss:.1f} m, to keep away from an obstacle")
         if self._mission.cruise_speed > autopilot.checked_speed:
             risks.append(f"its track and time have not been checked on firmware above {autopilot.checked_speed:g} m/s")
+        if self._mission.altitude > _USUAL_CEILING:
+            feet = f"{self._mission.altitude:g} ft are {0.3048 * self._mission.altitude:.0f} m"
+            risks.append(f"flies above {_USUAL_CEILING} m, the usual legal limit; --altitude is in metres, and {feet}")
         if (positions != positions.round(DECIMALS)).any():
             risks.append("a gap has no room to spare: the autopilot's rounding may take 1 cm off the clearance")
         return risks

@@ -5,10 +5,12 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from turncost_planner import __version__
 from turncost_planner.cli.console import tell
+from turncost_planner.formats.file_names import split_name
 from turncost_planner.formats.options import READ_SETTINGS, checked
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.notes import closest
@@ -17,7 +19,7 @@ from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Se
 if TYPE_CHECKING:
     from turncost_planner.model.mission import Mission
 
-_FILES_AND_PLACES = ("hotspots", "areas", "obstacles", "fence", "map", "home", "start", "origin")
+_FILES_AND_PLACES = ("hotspots", "areas", "obstacles", "no_fly", "fence", "map", "home", "start", "origin")
 _EXAMPLE = """example:
   turncost plan --hotspots traps.csv --obstacles buildings.geojson \\
                 --fence site.plan --out flight.plan --out flight.png
@@ -78,19 +80,20 @@ def build_parser() -> Parser:
         action="append",
         default=[],
         metavar="FILE",
-        help=".json, .plan, .waypoints, .geojson, .kml, .png, .svg, or the program as .lp or .mps; may be repeated",
+        help=".json, .csv, .plan, .waypoints, .geojson, .kml, .png, .svg, or the program (.lp, .mps); may be repeated",
     )
     return parser
 
 
 def add_mission_arguments(parser: argparse.ArgumentParser) -> None:
-    files = parser.add_argument_group("input")
+    files = parser.add_argument_group("input", "'FILE#NAME' picks one folder, layer or sheet of a file.")
     files.add_argument("mission", nargs="?", metavar="MISSION", help="a mission in JSON or YAML; flags override it")
     for flag, action, meaning in (
-        ("--hotspots", _Once, "CSV, GeoJSON, KML, KMZ, GPX, TSPLIB, a density raster, .plan or .waypoints"),
+        ("--hotspots", _Once, "places to visit: a table, a GIS file, a density raster or a ground station's mission"),
         ("--areas", "append", "polygons and lines to sweep, which need --swath; may be repeated"),
-        ("--obstacles", "append", "polygons to stay out of: GeoJSON, KML, KMZ or .plan; may be repeated"),
-        ("--fence", _Once, "the area to stay inside: GeoJSON, KML, KMZ, or a .plan with its no-fly zones and home"),
+        ("--obstacles", "append", "polygons to stay out of; may be repeated"),
+        ("--no-fly", "append", "zones that are never flown over, and go into the geofence; may be repeated"),
+        ("--fence", _Once, "the area to stay inside: a polygon, its corners, or a ground station's geofence"),
         ("--map", _Once, "a map_server YAML file"),
     ):
         files.add_argument(flag, action=action, metavar="FILE", help=meaning)  # type: ignore[arg-type]
@@ -114,10 +117,10 @@ def mission_from(arguments: argparse.Namespace) -> Mission:
     return mission
 
 
-def input_files(arguments: argparse.Namespace) -> list[str]:
+def input_files(arguments: argparse.Namespace) -> list[Path]:
     names = [arguments.mission, arguments.hotspots, arguments.fence, arguments.map]
-    names += [*(arguments.areas or ()), *(arguments.obstacles or ())]
-    return [name for name in names if name is not None]
+    names += [*(arguments.areas or ()), *(arguments.obstacles or ()), *(arguments.no_fly or ())]
+    return [split_name(name)[0] for name in names if name is not None]
 
 
 def values_of(arguments: argparse.Namespace, settings: Iterable[Setting]) -> dict[str, Any]:
@@ -134,6 +137,9 @@ def _add_settings(group: Any, settings: Iterable[Setting]) -> None:
         flag, meaning = "--" + setting.name.replace("_", "-"), setting.description.replace("%", "%%")
         if setting.kind is bool:
             group.add_argument(flag, action="store_true", default=None, help=meaning)
+            continue
+        if setting.kind is list:
+            group.add_argument(flag, action="append", metavar="NAME", help=f"{meaning}; may be repeated")
             continue
         if setting.default is not None:
             meaning += f" ({setting.default:g})" if setting.kind is float else f" ({setting.default})"

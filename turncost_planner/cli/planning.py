@@ -76,7 +76,7 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
         raise PlannerError("; ".join(failures))
 
 
-def _check_destination(path: Path, mission: Mission, inputs: list[str]) -> None:
+def _check_destination(path: Path, mission: Mission, inputs: list[Path]) -> None:
     if path.suffix.lower() in PROGRAM_EXTENSIONS:
         check_writable(path)
     else:

@@ -17,7 +17,9 @@ def main(argv: list[str]) -> int:
     output = parser.add_argument_group("output")
     output.add_argument("--out", metavar="FILE", help="the SDF file to write (standard output)")
     output.add_argument("--gazebo", choices=("harmonic", "classic"), default="harmonic", help="which one (harmonic)")
-    output.add_argument("--height", type=float, default=OBSTACLE_HEIGHT, help="of obstacles, in metres (10)")
+    output.add_argument(
+        "--height", type=float, default=OBSTACLE_HEIGHT, help="of obstacles that have none, in metres (10)"
+    )
     options = parser.parse_args(argv)
     height = number(options.height, "--height", 0.01, 1e4)
     if options.out is not None and Path(options.out).suffix.lower() not in (".sdf", ".world"):

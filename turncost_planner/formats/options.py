@@ -15,16 +15,25 @@ READ_SETTINGS = {
         Setting("penalty_scale", float, None, "the penalty for each count; 1 unless given", high=1e12),
         Setting("cell_size", float, None, "metres across one cell of a density raster; 10 unless given", 1e-3, 1e4),
         Setting("line_width", float, None, "make obstacles this many metres wide of lines and points", 1e-3, 1e4),
-        Setting("encoding", str, None, "the code page of field files that do not state theirs, such as cp1251"),
+        Setting("encoding", str, None, "the code page of files that do not state theirs, such as cp1251"),
         Setting("allow_far", bool, False, "accept a hotspot, home or obstacle file far from all the rest"),
+        Setting("columns", str, None, "a table's columns of latitude and longitude, or of x and y, as A,B"),
+        Setting("crs", str, None, "the coordinate system of files that state none, such as EPSG:32610"),
+        Setting("merge_within", float, None, "rows this many metres apart, or less, are one hotspot", 0, 1e4),
+        Setting("obstacle_filter", list, None, "KEY or KEY=VALUE: only features that have one of these are obstacles"),
     )
 }
 
 
 def checked(setting: Setting, value: Any) -> Any:
-    """As Setting.check, for free text and switches too. None means the default."""
+    """As Setting.check, for free text, lists of it and switches too. None means the default."""
     if value is None:
         return setting.default
+    if setting.kind is list:
+        texts = [value] if isinstance(value, str) else value
+        if not isinstance(texts, (list, tuple)) or not all(isinstance(text, str) for text in texts):
+            raise InputError(f"{setting.name} must be a text or a list of them, not {value!r:.60}")
+        return [text for text in texts if text]
     if setting.choices or setting.kind not in (str, bool):
         return setting.check(value)
     if not isinstance(value, setting.kind):
@@ -40,3 +49,7 @@ class ReadOptions:
     line_width: float | None
     encoding: str | None
     allow_far: bool
+    columns: str | None
+    crs: str | None
+    merge_within: float | None
+    obstacle_filter: list[str] | None

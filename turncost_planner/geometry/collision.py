@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from turncost_planner.geometry.heights import blocking
 from turncost_planner.geometry.shapes import site_offset, to_cells, valid_shapes
 from turncost_planner.kernels.compiling import Flags, Floats, kernel, leaf
 from turncost_planner.model.mission import Grid, Mission, Polygon, obstacles_at
@@ -72,6 +73,11 @@ class CollisionChecker:
 
     @classmethod
     def of(cls, mission: Mission) -> CollisionChecker:
+        return cls(blocking(mission), mission.fence, mission.map)
+
+    @classmethod
+    def on_the_ground(cls, mission: Mission) -> CollisionChecker:
+        """The check for take-off and landing, where the obstacles that are flown over count too."""
         return cls(mission.obstacles, mission.fence, mission.map)
 
     def clear(self, starts: ArrayLike, ends: ArrayLike, clearance: float) -> Flags:

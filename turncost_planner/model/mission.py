@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -117,14 +118,16 @@ class Hotspot:
 
 @dataclass(frozen=True)
 class Polygon:
-    """An obstacle or a fence. It may be concave or cross itself."""
+    """An obstacle or a fence. It may be concave or cross itself. An obstacle's `height` is above the ground at home."""
 
     exterior: Ring
     holes: Sequence[Ring] = ()
+    height: float = field(default=math.inf, kw_only=True)
 
     def __post_init__(self) -> None:
         holes = tuple(_ring(hole, f"holes[{index}]") for index, hole in enumerate(_items(self.holes, "holes")))
-        _store(self, exterior=_ring(self.exterior, "exterior"), holes=holes)
+        height = math.inf if self.height is None or self.height == math.inf else number(self.height, "height", 0)
+        _store(self, exterior=_ring(self.exterior, "exterior"), holes=holes, height=height)
 
     @cached_property
     def _box(self) -> tuple[float, float, float, float]:
@@ -134,7 +137,7 @@ class Polygon:
 
 @dataclass(frozen=True)
 class Zone(Polygon):
-    """A polygon that came from a geofence, and goes back into the geofence of an exported flight.
+    """A polygon of a geofence. It is never flown over, and goes into the geofence of an exported flight.
 
     `circle` is the x, y and radius of the circle that it stands for, if any.
     """
@@ -260,6 +263,7 @@ class Mission:
     servo: int | None = None
     servo_on: int = MISSION_SETTINGS["servo_on"].default
     servo_off: int = MISSION_SETTINGS["servo_off"].default
+    headroom: float | None = None
 
     def __post_init__(self) -> None:
         _store(self, **{name: setting.check(getattr(self, name)) for name, setting in MISSION_SETTINGS.items()})

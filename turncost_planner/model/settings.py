@@ -85,6 +85,9 @@ MISSION_SETTINGS = _by_name(
     Setting("servo", int, None, "the servo output, from 1, that a flight file moves for treating legs", 1, 32),
     Setting("servo_on", int, 2000, "the servo's pulse while treating, in microseconds", 800, 2200),
     Setting("servo_off", int, 1000, "the servo's pulse otherwise, in microseconds", 800, 2200),
+    Setting(
+        "headroom", float, None, "fly over obstacles that are this many metres below the altitude, or more", 0, 5e3
+    ),
 )
 
 SOLVE_SETTINGS = _by_name(

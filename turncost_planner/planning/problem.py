@@ -10,6 +10,7 @@ import numpy as np
 
 from turncost_planner.geometry.approaches import NUDGE
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
+from turncost_planner.geometry.heights import blocking
 from turncost_planner.geometry.legs.finder import LegFinder
 from turncost_planner.geometry.placement import Placement, place_sites
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
@@ -35,7 +36,7 @@ _last_space_lock = threading.Lock()
 
 def free_space_of(mission: Mission, checkpoint: Checkpoint) -> FreeSpace:
     """The mission's free space. The last one is kept, so that a replan on an unchanged map skips the geometry."""
-    key = mission.obstacles, mission.fence, mission.map, mission.clearance
+    key = blocking(mission), mission.fence, mission.map, mission.clearance
     space = _last_space.get(key) or FreeSpace(*key, checkpoint)
     with _last_space_lock:
         _last_space.clear()

@@ -8,9 +8,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from turncost_planner.geometry.collision import CollisionChecker
+from turncost_planner.geometry.heights import flown_over
+from turncost_planner.geometry.shapes import valid_shapes
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Pose
 from turncost_planner.sim.gazebo import airframe
@@ -110,12 +113,21 @@ def score_flight(track: Track, hotspots: Sequence[Pose], mission: Mission, stand
     passes = tuple(best_pass(track, pose, standard) for pose in hotspots)
     return Score(
         passes,
-        least_clearance(track[:, 1:3], checker),
+        min(least_clearance(track[:, 1:3], checker), _least_clearance_of_low(track, mission)),
         granted * standard.clearance_share,
         flight_time,
         at_home and not airborne[-1],
         standard,
     )
+
+
+def _least_clearance_of_low(track: Track, mission: Mission) -> float:
+    """The least distance in three dimensions from the obstacles that are flown over."""
+    low, least = flown_over(mission), _FAR
+    points, heights = shapely.points(track[:, 1:3]), track[:, 3] - track[0, 3]
+    for obstacle, shape in zip(low, valid_shapes(low, np.zeros(2)), strict=True):
+        least = min(least, np.hypot(shapely.distance(shape, points), np.maximum(heights - obstacle.height, 0)).min())
+    return float(least) if low else math.inf
 
 
 def swept_shares(track: Track, mission: Mission, plan: Plan) -> tuple[float, ...]:

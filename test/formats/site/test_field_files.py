@@ -1,13 +1,11 @@
 """Files in latitude and longitude become one mission in metres, and mistakes in them are caught."""
 
-import io
 import math
-import zipfile
 
 import pyproj
 import pytest
 import shapely
-from formats.samples import ORIGIN, TRAPS, box, collection, feature, lon_lat, qgc_plan, ring
+from formats.samples import ORIGIN, TRAPS, box, collection, feature, lon_lat, qgc_plan, ring, zipped
 
 from turncost_planner import InputError, LimitError, load_mission
 from turncost_planner.formats import read_mission
@@ -31,10 +29,7 @@ KML = f"""<?xml version="1.0" encoding="ISO-8859-2"?>
 
 
 def kmz(content):
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("doc.kml", content)
-    return stream.getvalue()
+    return zipped({"doc.kml": content})
 
 
 def shape(polygon):
@@ -214,7 +209,8 @@ NESTED = '{"type": "GeometryCollection", "geometries": [' * 100 + "]}" * 100
         ("a.geojson", NESTED, LimitError, "nested"),
         ("a.geojson", feature("Polgon", []), InputError, "did you mean 'Polygon'"),
         ("a.geojson", feature("Polygon", [[8.5, 47.4]]), InputError, r"features\[0\]: a position"),
-        ("a.xlsx", "PK", InputError, "save the sheet as CSV"),
+        ("a.xlsx", "PK", InputError, "not a readable workbook"),
+        ("a.xls", "PK", InputError, "save it as .xlsx"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "",
 )

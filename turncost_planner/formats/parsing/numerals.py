@@ -16,6 +16,16 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _SEXAGESIMAL = re.compile(rf"([-+]?){_PART}(?:[°o: ]+{_PART}(?:['\N{{PRIME}}: ]+{_PART})?)?[°o'\"\N{{PRIME}} ]*")
 
+# What R, pandas, SPSS, spreadsheets, databases and people write for "no value".
+_NO_VALUE = re.compile(
+    r"#?n[./]?[ad]\.?|<na>|nan|<?null>?|none|nil|missing|unknown|no ?data|\\n|[-.?\u2013\u2014]*", re.I
+)
+
+
+def is_blank(value: object) -> bool:
+    """Whether a cell or property holds nothing, or only a mark for that."""
+    return value is None or value != value or (isinstance(value, str) and bool(_NO_VALUE.fullmatch(value.strip())))
+
 
 def _tidy(text: str) -> str:
     if len(text) > 64:

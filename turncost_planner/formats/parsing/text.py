@@ -11,6 +11,7 @@ from turncost_planner.model.errors import InputError
 from turncost_planner.model.limits import require_at_most
 
 MAX_FILE_BYTES = 32_000_000
+NOT_UTF8 = "is not UTF-8, so its text may be garbled; --encoding names its code page"
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -46,7 +47,7 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
 
     A guess can garble names, never numbers: every code page in use agrees with ASCII.
     """
-    encoding = _marked_encoding(data) or encoding
+    encoding = _marked_encoding(data) or (None if _is_plainly_utf8(data) else encoding)
     guessed = False
     try:
         text = data.decode(encoding or "utf-8")
@@ -66,6 +67,11 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
 
 def read_text(path: Path) -> str:
     return decode(read_bytes(path))[0]
+
+
+def _is_plainly_utf8(data: bytes) -> bool:
+    """Text in another code page is hardly ever valid UTF-8. One command may read files of both kinds."""
+    return not data.isascii() and data.decode(errors="ignore").encode() == data
 
 
 def _best_guess(data: bytes) -> str:

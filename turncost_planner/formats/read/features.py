@@ -2,30 +2,51 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import lru_cache
 from typing import Any
 
 import shapely
 
 from turncost_planner.formats.parsing.numerals import NumberStyle
 from turncost_planner.model import limits
-from turncost_planner.model.errors import InputError
+from turncost_planner.model.errors import InputError, LimitError
+from turncost_planner.model.notes import listed, suggestion
 from turncost_planner.model.settings import number
 
 Position = tuple[float, float]
-# Where a failsafe may send the drone: a position, and an altitude in metres.
+# Where a failsafe may send the drone: a position, and an altitude in metres, which is NaN if the file has none.
 SafePoint = tuple[Position, float]
+
+
+class Axes(Enum):
+    """What a file's format or columns say about its coordinates. x is the longitude wherever they are degrees."""
+
+    WGS84 = auto()
+    # WGS 84 by the format's rules, which some programs break.
+    USUALLY_WGS84 = auto()
+    DEGREES = auto()
+    X_AND_Y = auto()
+    # Degrees, if the numbers could be.
+    UNNAMED = auto()
+    # Metres from a corner of its own, in no system.
+    LOCAL = auto()
 
 
 @dataclass
 class Feature:
-    """A point, a line or an area; x is the longitude in a layer in degrees.
+    """A point, a line, an area, or a flat collection of them.
 
-    `role` is `inclusion` or `exclusion` for a geofence zone, `waypoint` for an item of a flight, and
-    `blocked` for the walls of a raster. A point with a `radius`, in metres, is a circle.
+    `role` is `inclusion` or `exclusion` for a geofence zone, `waypoint` for an item of a flight, `survey` for a shape
+    that a flight sweeps, `survey waypoint` for an item that sweeps it, and `blocked` for the walls of a raster. A
+    point with a `radius`, in metres, is a circle, and a line with one is a corridor. `groups` are the document,
+    folders, layer or sheet that it is in, outermost first.
     """
 
     shape: shapely.Geometry
@@ -33,27 +54,42 @@ class Feature:
     properties: dict[str, Any] = field(default_factory=dict)
     role: str | None = None
     radius: float = 0.0
+    groups: tuple[str, ...] = ()
+
+    @property
+    def parts(self) -> list[shapely.Geometry]:
+        return list(getattr(self.shape, "geoms", [self.shape]))
 
 
 @dataclass
 class Layer:
-    """One file's features. `ignored` counts what it held besides, and `exact` marks data that nobody typed.
+    """The features of one file, or of one part of it. `crs` is the coordinate system that it states, if any.
 
-    A raster has a `cell_size`, and a point at the middle of each cell.
+    `ignored` counts what it held besides, and `skipped` says why each faulty feature was left out. `remarks` are no
+    cause for worry. `exact` marks data that nobody typed. A table has a `header`. A raster has a `cell_size`, and a
+    point at the middle of each cell.
     """
 
-    in_degrees: bool
+    axes: Axes
     features: list[Feature] = field(default_factory=list)
     name: str = ""
+    crs: str | None = None
     home: Position | None = None
     ignored: Counter[str] = field(default_factory=Counter)
+    skipped: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
     numbers: NumberStyle = field(default_factory=NumberStyle)
     exact: bool = False
     rally_points: list[SafePoint] = field(default_factory=list)
     breach_return: SafePoint | None = None
+    header: list[str] = field(default_factory=list)
     cell_size: float | None = None
     _points: int = 0
+
+    @property
+    def in_degrees(self) -> bool:
+        return self.axes is Axes.WGS84
 
     @property
     def columns(self) -> list[str]:
@@ -64,15 +100,53 @@ class Layer:
         limits.require_at_most(self._points, limits.MAX_FILE_POINTS, "or more points")
         self.features.append(feature)
 
+    @contextmanager
+    def skipping(self, place: str) -> Iterator[None]:
+        """Let a fault inside cost only what is being read there. A limit still refuses the file."""
+        try:
+            yield
+        except LimitError as error:
+            raise LimitError(f"{place}: {error}") from None
+        except InputError as error:
+            self.skipped.append(f"{place}: {error}")
+
+
+def joined(shapes: Sequence[shapely.Geometry]) -> shapely.Geometry:
+    return shapes[0] if len(shapes) == 1 else shapely.GeometryCollection(list(shapes))
+
+
+def single_shapes(shape: shapely.Geometry | None) -> list[shapely.Geometry]:
+    """The points, lines and polygons of a shape, however deeply they are nested."""
+    if shape is None or shape.is_empty:
+        return []
+    return [own for part in shape.geoms for own in single_shapes(part)] if hasattr(shape, "geoms") else [shape]
+
+
+def is_named(part: str | None, *names: str) -> bool:
+    """Whether one of these names is the part that `FILE#NAME` asks for. Without a part, all are."""
+    return part is None or part.strip().casefold() in (name.strip().casefold() for name in names)
+
+
+def no_such_part(part: str, names: Iterable[str]) -> InputError:
+    known = list(dict.fromkeys(names))
+    return InputError(
+        f"has no folder, layer or sheet {part!r:.60}; {suggestion(part, known) if known else 'it has none'}"
+    )
+
+
+def groups_text(features: Iterable[Feature]) -> str:
+    """The innermost groups of these features, for a message."""
+    return listed(list(dict.fromkeys(repr(feature.groups[-1]) for feature in features if feature.groups)))
+
 
 def on_globe(latitude: object, longitude: object) -> Position:
-    """The checked position, longitude first."""
+    """The checked position, longitude first. Longitudes may run on to 360, as they do in maps of the Pacific."""
     north, east = number(latitude, "latitude"), number(longitude, "longitude")
     if 90 < abs(north) <= 180 and abs(east) <= 90:
         raise InputError(f"latitude {north:g} is past the pole: latitude and longitude look swapped")
-    if abs(north) > 90 or abs(east) > 180:
+    if abs(north) > 90 or abs(east) > 360:
         raise InputError(f"latitude {north:.10g}, longitude {east:.10g} is not a place on the globe, in degrees")
-    return east, north
+    return east if abs(east) <= 180 else east - math.copysign(360, east), north
 
 
 def line(points: Sequence[Position]) -> shapely.Geometry:
@@ -82,12 +156,14 @@ def line(points: Sequence[Position]) -> shapely.Geometry:
 
 
 def area(rings: Sequence[Sequence[Position]]) -> shapely.Geometry:
-    """The polygon with the first ring outside and the others as holes."""
-    if not rings or any(len(set(ring)) < 3 for ring in rings):
-        raise InputError("each ring of a polygon needs at least three different points")
-    return shapely.Polygon(rings[0], rings[1:]) if len(rings) > 1 else shapely.polygons(rings[0])
+    """The polygon with the first ring outside and the others as holes. A hole with no inside takes nothing away."""
+    if not rings or len(set(rings[0])) < 3:
+        raise InputError("a polygon needs at least three different points")
+    holes = [ring for ring in rings[1:] if len(set(ring)) > 2]
+    return shapely.Polygon(rings[0], holes) if holes else shapely.polygons(rings[0])
 
 
+@lru_cache(maxsize=4096)
 def plain_name(name: str) -> str:
     """A column or property name without the case, spacing and punctuation that people vary."""
     return re.sub(r"[\W_]+", "", name.casefold())

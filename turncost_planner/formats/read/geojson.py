@@ -4,21 +4,18 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
 from typing import Any
 
-import pyproj
 import shapely
 
 from turncost_planner.formats.parsing.documents import MAX_DEPTH, TOO_DEEP, as_list, as_mapping, unquoted
-from turncost_planner.formats.read.features import Feature, Layer, Position, area, line, on_globe
+from turncost_planner.formats.read.features import Axes, Feature, Layer, Position, area, joined, line
 from turncost_planner.model.errors import InputError, LimitError
 from turncost_planner.model.limits import MAX_POLYGON_POINTS, require_at_most
-from turncost_planner.model.notes import located, suggestion
+from turncost_planner.model.notes import suggestion
 from turncost_planner.model.settings import number
 
 _TYPES = ("Point", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon", "GeometryCollection")
-ToDegrees = Callable[[float, float], Position]
 
 
 def read_geojson(document: Any) -> Layer:
@@ -28,63 +25,68 @@ def read_geojson(document: Any) -> Layer:
     else:
         items = [document if document["type"] == "Feature" else {"geometry": document}]
     require_at_most(len(items), MAX_POLYGON_POINTS, "features")
-    layer, to_degrees = Layer(in_degrees=True), _conversion(document.get("crs"))
+    layer = Layer(Axes.USUALLY_WGS84, crs=_stated_system(document.get("crs")))
     for index, item in enumerate(items):
-        place = f"features[{index}]"
-        with located(place):
+        place, faults = f"features[{index}]", len(layer.skipped)
+        with layer.skipping(place):
             item = as_mapping(item, "a feature", ("geometry",))
-            shapes = [] if item["geometry"] is None else _shapes(item["geometry"], to_degrees)
-            properties = as_mapping(item.get("properties") or {}, "properties")
-        if not shapes:
-            layer.ignored["empty feature"] += 1
-            continue
-        name = {"@id": item["id"]} if "id" in item else {}
-        shape = shapes[0] if len(shapes) == 1 else shapely.GeometryCollection(shapes)
-        layer.add(Feature(shape, place, name | properties))
+            shapes = [] if item["geometry"] is None else _shapes(item["geometry"], layer, place)
+            properties = item.get("properties") or {}
+            if not isinstance(properties, dict):
+                layer.ignored["unreadable set of properties"] += 1
+                properties = {}
+            if shapes:
+                layer.add(Feature(joined(shapes), place, ({"@id": item["id"]} if "id" in item else {}) | properties))
+            elif faults == len(layer.skipped):
+                layer.ignored["empty feature"] += 1
     return layer
 
 
-def _conversion(crs: Any) -> ToDegrees:
-    name = "CRS84" if crs is None else str(as_mapping(as_mapping(crs, "crs").get("properties"), "crs").get("name"))
-    if re.search(r"(CRS84|\b4326)$", name):
-        return lambda x, y: (x, y)
-    code = re.search(r"EPSG\b.*\b(\d{4,6})$", name[:100], re.IGNORECASE)
-    try:
-        if code:
-            return pyproj.Transformer.from_crs(int(code[1]), 4326, always_xy=True).transform
-    except pyproj.exceptions.ProjError:
-        pass
+def _stated_system(crs: Any) -> str | None:
+    if crs is None:
+        return None
+    name = str(as_mapping(as_mapping(crs, "crs").get("properties"), "crs").get("name"))
+    if code := re.search(r"EPSG\b.*\b(\d{4,6})$|CRS:*84$", name[:100], re.IGNORECASE):
+        return f"EPSG:{code[1] or 4326}"
     raise InputError(f"has the unknown coordinate system {name!r:.60}; save it in WGS 84 (EPSG:4326)")
 
 
-def _shapes(geometry: Any, to_degrees: ToDegrees, depth: int = 0) -> list[shapely.Geometry]:
+def _shapes(geometry: Any, layer: Layer, place: str, depth: int = 0) -> list[shapely.Geometry]:
+    """The points, lines and polygons of a geometry. A faulty part costs only itself."""
     if depth > MAX_DEPTH:
         raise LimitError(TOO_DEEP)
     kind = as_mapping(geometry, "a geometry", ("type",))["type"]
     if kind not in _TYPES:
         raise InputError(f"unknown geometry type {kind!r:.60}; {suggestion(kind, _TYPES)}")
-    if kind == "GeometryCollection":
-        members = as_list(as_mapping(geometry, kind, ("geometries",))["geometries"], "geometries")
-        return [shape for member in members for shape in _shapes(member, to_degrees, depth + 1)]
+    key = "geometries" if kind == "GeometryCollection" else "coordinates"
+    parts = as_list(as_mapping(geometry, kind, (key,))[key], key)
+    if kind in _TYPES[:3]:
+        return [_shape(kind, parts)] if parts else []
+    require_at_most(len(parts), MAX_POLYGON_POINTS, "parts")
+    shapes: list[shapely.Geometry] = []
+    for index, part in enumerate(parts):
+        with layer.skipping(f"{place}, part {index + 1}" if len(parts) > 1 else place):
+            shapes += _shapes(part, layer, place, depth + 1) if key == "geometries" else [_shape(kind, part)]
+    return shapes
 
-    def positions(values: Any) -> list[Position]:
-        require_at_most(len(as_list(values, "coordinates")), MAX_POLYGON_POINTS, "points")
-        return [_position(value, to_degrees) for value in values or ()]
 
-    coordinates = as_list(as_mapping(geometry, kind, ("coordinates",))["coordinates"], "coordinates")
-    parts = coordinates if kind.startswith("Multi") or not coordinates else [coordinates]
+def _shape(kind: str, coordinates: Any) -> shapely.Geometry:
     if kind.endswith("Point"):
-        return [shapely.Point(position) for position in positions(parts)]
+        return shapely.Point(_position(coordinates))
     if kind.endswith("LineString"):
-        return [line(positions(part)) for part in parts]
-    return [area([positions(ring) for ring in as_list(part, "coordinates")]) for part in parts]
+        return line(_positions(coordinates))
+    return area([_positions(ring) for ring in as_list(coordinates, "coordinates")])
 
 
-def _position(value: Any, to_degrees: ToDegrees) -> Position:
+def _positions(values: Any) -> list[Position]:
+    require_at_most(len(as_list(values, "coordinates")), MAX_POLYGON_POINTS, "points")
+    return [_position(value) for value in values or ()]
+
+
+def _position(value: Any) -> Position:
     if not isinstance(value, list) or len(value) < 2:
         raise InputError(f"a position must be [longitude, latitude], not {value!r:.60}")
     x, y = value[:2]
-    if not (type(x) is type(y) is float and math.isfinite(x + y)):
-        x, y = number(unquoted(x), "longitude"), number(unquoted(y), "latitude")
-    longitude, latitude = to_degrees(x, y)
-    return (longitude, latitude) if abs(longitude) <= 180 and abs(latitude) <= 90 else on_globe(latitude, longitude)
+    if type(x) is type(y) is float and math.isfinite(x + y):
+        return x, y
+    return number(unquoted(x), "longitude"), number(unquoted(y), "latitude")

@@ -1,21 +1,16 @@
-"""Reading ground stations' files: QGroundControl `.plan` and `QGC WPL 110` waypoint lists."""
+"""QGroundControl's `.plan`: its waypoints, surveys, geofence, rally points and home."""
 
 from __future__ import annotations
 
 from typing import Any
 
-import shapely
-
 from turncost_planner.formats.parsing.documents import as_list, as_mapping, check_version
-from turncost_planner.formats.read.features import Feature, Layer, Position, SafePoint, area, on_globe
+from turncost_planner.formats.read.features import Axes, Feature, Layer, Position, area, line
+from turncost_planner.formats.read.mission_items import add_visit, circle, position_of, safe_point, unless_unset
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.notes import located
 from turncost_planner.model.settings import number
-
-# MAV_CMD: waypoint, the three loiters and spline waypoint.
-_VISITS = (16, 17, 18, 19, 82)
-_GLOBAL_FRAMES = (0, 3, 5, 6, 10, 11)
 
 
 def read_qgc_plan(document: Any) -> Layer:
@@ -23,90 +18,64 @@ def read_qgc_plan(document: Any) -> Layer:
     if document.get("fileType") != "Plan":
         raise InputError('is not a QGroundControl plan: its fileType is not "Plan"')
     check_version(document)
-    layer = Layer(in_degrees=True)
+    layer = Layer(Axes.WGS84)
     mission = as_mapping(document.get("mission", {}), "mission")
     if mission.get("plannedHomePosition"):
         with located("plannedHomePosition"):
-            layer.home = _unless_unset(_position(mission["plannedHomePosition"]))
-    for index, item in enumerate(as_list(mission.get("items"), "items")):
-        place = f"items[{index}]"
-        with located(place):
-            item = as_mapping(item, "an item")
-            position = item.get("coordinate") or as_list(item.get("params"), "params")[4:]
-            _add_item(layer, place, item.get("command"), item.get("frame"), position)
+            layer.home = unless_unset(position_of(mission["plannedHomePosition"]))
+    _add_items(layer, "items", as_list(mission.get("items"), "items"), "waypoint")
     with located("geoFence"):
         _add_geofence(layer, as_mapping(document.get("geoFence", {}), "it"))
     rally = as_mapping(document.get("rallyPoints", {}), "rallyPoints")
     for index, point in enumerate(as_list(rally.get("points"), "rallyPoints")):
         with located(f"rallyPoints[{index}]"):
-            layer.rally_points.append(_safe_point(point))
+            layer.rally_points.append(safe_point(point))
     return layer
+
+
+def _add_items(layer: Layer, name: str, items: list[Any], role: str) -> None:
+    for index, item in enumerate(items):
+        place = f"{name}[{index}]"
+        with layer.skipping(place):
+            item = as_mapping(item, "an item")
+            if role == "waypoint" and item.get("complexItemType") in ("survey", "CorridorScan"):
+                _add_survey(layer, place, item)
+            else:
+                position = item.get("coordinate") or as_list(item.get("params"), "params")[4:]
+                add_visit(layer, place, item.get("command"), item.get("frame"), position, role)
+
+
+def _add_survey(layer: Layer, place: str, item: dict[str, Any]) -> None:
+    transects = as_mapping(item.get("TransectStyleComplexItem", {}), "TransectStyleComplexItem")
+    _add_items(layer, f"{place}.Items", as_list(transects.get("Items"), "Items"), "survey waypoint")
+    if item["complexItemType"] == "survey":
+        layer.add(Feature(area([_corners(item, "polygon")]), place, role="survey"))
+    else:
+        width = number(item.get("CorridorWidth", 0), "CorridorWidth", 0, limits.MAX_EXTENT)
+        layer.add(Feature(line(_corners(item, "polyline")), place, role="survey", radius=width / 2))
 
 
 def _add_geofence(layer: Layer, geofence: dict[str, Any]) -> None:
     if geofence.get("breachReturn"):
         with located("breachReturn"):
-            layer.breach_return = _safe_point(geofence["breachReturn"])
+            layer.breach_return = safe_point(geofence["breachReturn"])
     # Version 1 had one polygon, always to stay inside.
     older = [{"inclusion": True, "polygon": geofence["polygon"]}] if geofence.get("polygon") else []
     for key, zones in (("polygon", geofence.get("polygons", older)), ("circle", geofence.get("circles"))):
         for index, zone in enumerate(as_list(zones, f"{key}s")):
             place = f"{key}s[{index}]"
+            # The file's geofence is passed on to the vehicle, so it is taken whole or not at all.
             with located(place):
                 zone = as_mapping(zone, "a zone", ("inclusion", key))
                 if not isinstance(zone["inclusion"], bool):
                     raise InputError(f"inclusion must be true or false, not {zone['inclusion']!r:.60}")
                 role = "inclusion" if zone["inclusion"] else "exclusion"
                 if key == "polygon":
-                    ring = [_position(corner) for corner in as_list(zone[key], key)]
-                    layer.add(Feature(area([ring]), place, role=role))
+                    layer.add(Feature(area([_corners(zone, key)]), place, role=role))
                 else:
-                    circle = as_mapping(zone[key], key, ("center", "radius"))
-                    radius = number(circle["radius"], "radius", 0.01, limits.MAX_EXTENT)
-                    layer.add(Feature(shapely.Point(_position(circle["center"])), place, role=role, radius=radius))
+                    round_zone = as_mapping(zone[key], key, ("center", "radius"))
+                    layer.add(circle(round_zone["center"], round_zone["radius"], place, role))
 
 
-def read_waypoints(text: str) -> Layer:
-    limits.require_at_most(text.count("\n"), 5 * limits.MAX_HOTSPOTS, "lines")
-    lines = [(index, line.split()) for index, line in enumerate(text.split("\n"), 1) if line.strip()[:1] not in "#"]
-    if not lines or lines[0][1][:2] != ["QGC", "WPL"]:
-        raise InputError("does not start with QGC WPL 110")
-    layer = Layer(in_degrees=True)
-    for index, words in lines[1:]:
-        place = f"line {index}"
-        with located(place):
-            try:
-                sequence, _, frame, command, *_, latitude, longitude, _, _ = (
-                    float(word.replace(",", ".")) for word in words[: 12 if len(words) == 12 else 0]
-                )
-            except ValueError:
-                raise InputError(f"expected twelve numbers, not {' '.join(words)!r:.60}") from None
-            if sequence == 0 and command == 16 and frame == 0:
-                layer.home = _unless_unset(on_globe(latitude, longitude))
-            else:
-                _add_item(layer, place, command, frame, [latitude, longitude])
-    return layer
-
-
-def _add_item(layer: Layer, place: str, command: object, frame: object, position: Any) -> None:
-    point = _unless_unset(_position(position)) if command in _VISITS and frame in _GLOBAL_FRAMES else None
-    if point is None:
-        layer.ignored["other mission item"] += 1
-    else:
-        layer.add(Feature(shapely.Point(point), place, role="waypoint"))
-
-
-def _position(value: Any) -> Position:
-    if not isinstance(value, list) or len(value) < 2:
-        raise InputError(f"a position must be [latitude, longitude], not {value!r:.60}")
-    return on_globe(value[0], value[1])
-
-
-def _safe_point(value: Any) -> SafePoint:
-    position = _position(value)
-    return position, number(value[2] if len(value) > 2 and value[2] is not None else 0, "altitude", -1e4, 1e5)
-
-
-def _unless_unset(position: Position) -> Position | None:
-    """The position, or None if it is all zeros. MAVLink writes zeros for "wherever the vehicle is"."""
-    return None if position == (0, 0) else position
+def _corners(item: dict[str, Any], key: str) -> list[Position]:
+    return [position_of(corner) for corner in as_list(item.get(key), key)]

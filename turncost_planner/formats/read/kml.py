@@ -2,61 +2,109 @@
 
 from __future__ import annotations
 
-import io
-import lzma
 import re
-import zipfile
-import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from html.parser import HTMLParser
 
 import shapely
 
 from turncost_planner.formats.parsing.markup import Element, parse_xml
 from turncost_planner.formats.parsing.numerals import parse_degrees
-from turncost_planner.formats.parsing.text import MAX_FILE_BYTES
-from turncost_planner.formats.read.features import Feature, Layer, Position, area, line, on_globe
+from turncost_planner.formats.read.features import (
+    Axes,
+    Feature,
+    Layer,
+    Position,
+    area,
+    is_named,
+    joined,
+    line,
+    on_globe,
+    plain_name,
+)
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.limits import MAX_POLYGON_POINTS, require_at_most
-from turncost_planner.model.notes import located
 
-_UNREAD = {"NetworkLink": "network link", "GroundOverlay": "overlay", "Track": "track", "Model": "3D model"}
-
-
-def unzip_kml(data: bytes) -> bytes:
-    """The main document of a KMZ archive: doc.kml, or else the first KML file."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            members = [member for member in archive.infolist() if member.filename.lower().endswith(".kml")]
-            if not members:
-                raise InputError("holds no KML file")
-            main = min(members, key=lambda member: (member.filename != "doc.kml", member.filename.count("/")))
-            require_at_most(main.file_size, MAX_FILE_BYTES, "bytes when unpacked")
-            with archive.open(main) as stream:
-                return stream.read(MAX_FILE_BYTES)
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, EOFError, OSError, ValueError) as error:
-        raise InputError(f"is not a readable KMZ archive: {error!s:.80}") from None
+_UNREAD = {"NetworkLink": "network link", "Track": "track", "Model": "3D model"} | dict.fromkeys(
+    ("GroundOverlay", "PhotoOverlay"), "overlay"
+)
+_LONGEST_DESCRIPTION = 20_000
 
 
-def read_kml(text: str) -> Layer:
-    root, layer = parse_xml(text, "kml"), Layer(in_degrees=True)
-    layer.ignored.update(_UNREAD[element.tag] for element in root.find(*_UNREAD))
-    for placemark in root.find("Placemark"):
-        place = f"line {placemark.line}"
-        with located(place):
-            shapes = [_shape(element) for element in placemark.find("Point", "LineString", "LinearRing", "Polygon")]
+def read_kml(text: str, part: str | None, document: str | None = None) -> tuple[Layer, list[str]]:
+    """The placemarks in the folder called `part`, or all; and the names of all folders.
+
+    `document` names the text, if it is one of several in an archive.
+    """
+    layer, names = Layer(Axes.WGS84), list[str]()
+    for element, groups in _contents(parse_xml(text, "kml"), (document,) if document else ()):
+        names += groups
+        if not is_named(part, *groups):
+            continue
+        unread = [_UNREAD[own.tag] for own in ([element] if element.tag in _UNREAD else element.find(*_UNREAD))]
+        layer.ignored.update(unread)
+        place, shapes = f"{document}, " * bool(document) + f"line {element.line}", []
+        geometries = list(element.find("Point", "LineString", "LinearRing", "Polygon"))
+        for geometry in geometries if element.tag == "Placemark" else ():
+            with layer.skipping(place):
+                shapes.append(_shape(geometry))
         if shapes:
-            layer.add(Feature(shapely.GeometryCollection(shapes), place, _properties(placemark)))
-        elif not any(placemark.find(*_UNREAD)):
+            layer.add(Feature(joined(shapes), place, _properties(element), groups=groups))
+        elif not (unread or geometries):
             layer.ignored["empty placemark"] += 1
-    return layer
+    return layer, list(dict.fromkeys(names))
+
+
+def _contents(container: Element, groups: tuple[str, ...]) -> Iterator[tuple[Element, tuple[str, ...]]]:
+    for element in container.find("Document", "Folder", "Placemark", *_UNREAD):
+        if element.tag in ("Document", "Folder"):
+            yield from _contents(element, (*groups, *filter(None, [element.text_of("name")])))
+        else:
+            yield element, groups
+
+
+class _TableRows(HTMLParser):
+    """The cells of each row of the tables in some HTML."""
+
+    def __init__(self, html: str):
+        super().__init__()
+        self.rows: list[list[str]] = [[]]
+        self.feed(html)
+        self.close()
+
+    def handle_starttag(self, tag: str, attrs: object) -> None:
+        if tag == "tr":
+            self.rows.append([])
+        elif tag in ("td", "th"):
+            self.rows[-1].append("")
+
+    def handle_data(self, data: str) -> None:
+        if self.rows[-1]:
+            self.rows[-1][-1] += data
 
 
 def _properties(placemark: Element) -> dict[str, str]:
     properties = {tag: placemark.text_of(tag) for tag in ("name", "description") if placemark.text_of(tag)}
     for item in placemark.find("Data", "SimpleData"):
         properties[item.attributes.get("name", "")] = item.text_of("value") or item.text
-    return properties
+    taken = set(map(plain_name, properties))
+    return properties | {key: value for key, value in _described(placemark) if plain_name(key) not in taken}
+
+
+def _described(placemark: Element) -> list[tuple[str, str]]:
+    """The attributes that ArcGIS and others write only into a table in the description."""
+    html = placemark.text_of("description")[:_LONGEST_DESCRIPTION]
+    rows = [
+        [cell.text for cell in row.find("td", "th")]
+        for description in placemark.find("description")
+        for row in description.find("tr")
+    ]
+    if "<t" in html.lower():
+        # Older Pythons assert on a malformed declaration.
+        with suppress(AssertionError):
+            rows += _TableRows(html).rows
+    return [(row[0].strip().rstrip(":"), row[1].strip()) for row in rows if len(row) == 2 and row[0].strip()]
 
 
 def _shape(element: Element) -> shapely.Geometry:

@@ -72,13 +72,13 @@ def _line(item: Any, place: str) -> Line:
 def _obstacles(items: list[Any]) -> list[Polygon]:
     obstacles, points = [], 0
     for index, item in enumerate(items):
-        obstacles.append(_polygon(item, f"obstacles[{index}]"))
+        obstacles.append(_polygon(item, f"obstacles[{index}]", "height"))
         points += len(obstacles[-1].exterior) + sum(map(len, obstacles[-1].holes))
         limits.require_at_most(points, limits.MAX_FILE_POINTS, "or more polygon points")
     return obstacles
 
 
-def _polygon(item: Any, place: str) -> Polygon:
-    item = as_mapping(item, place, ("exterior",), ("exterior", "holes"))
+def _polygon(item: Any, place: str, *more_keys: str) -> Polygon:
+    item = as_mapping(item, place, ("exterior",), ("exterior", "holes", *more_keys))
     with located(place):
-        return Polygon(item["exterior"], as_list(item.get("holes"), "holes"))
+        return Polygon(**item | {"holes": as_list(item.get("holes"), "holes")})

@@ -7,7 +7,7 @@ import re
 import shapely
 
 from turncost_planner.formats.parsing.numerals import NumberStyle
-from turncost_planner.formats.read.features import Feature, Layer
+from turncost_planner.formats.read.features import Axes, Feature, Layer
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.notes import located
@@ -20,7 +20,7 @@ _NUMBERS = NumberStyle()
 def read_tsplib(text: str) -> Layer:
     limits.require_at_most(text.count("\n"), 5 * limits.MAX_HOTSPOTS, "lines")
     header: dict[str, str] = {}
-    layer, section = Layer(in_degrees=False, exact=True), None
+    layer, section = Layer(Axes.LOCAL, exact=True), None
     for index, line in enumerate(text.split("\n"), 1):
         key, _, value = (part.strip() for part in line.partition(":"))
         if key.upper() == "EOF":

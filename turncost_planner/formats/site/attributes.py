@@ -5,13 +5,26 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from turncost_planner.formats.options import ReadOptions
+from turncost_planner.formats.parsing.numerals import is_blank
 from turncost_planner.formats.read.features import Feature, Layer, plain_name
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.notes import Notes, closest, counted, listed, located, suggestion
 from turncost_planner.model.settings import number
 
-_NAME_COLUMNS = ("id", "name", "trap", "trapid", "label", "site")
+_NAME_COLUMNS = (
+    "id",
+    "name",
+    "trap",
+    "trapid",
+    "label",
+    "site",
+    "trapname",
+    "siteid",
+    "sitename",
+    "sitecode",
+    "station",
+)
 
 
 def check_penalty_column(layers: Sequence[Layer], options: ReadOptions) -> None:
@@ -32,7 +45,8 @@ class Attributes:
         self._layer, self._notes, self._columns = layer, notes, layer.columns
         self._scale = 1.0 if options.penalty_scale is None else options.penalty_scale
         self._penalty = self._penalty_column(options.penalty_column)
-        self._name = next((name for key in _NAME_COLUMNS for name in self._columns if plain_name(name) == key), None)
+        names = [name for key in _NAME_COLUMNS for name in self._columns if plain_name(name) == key]
+        self._names = sorted(names, key=self._is_row_number)
         self._style = layer.numbers.given(feature.properties.get(self._penalty or "") for feature in layer.features)
 
     def penalty(self, feature: Feature) -> float | None:
@@ -41,23 +55,36 @@ class Attributes:
             return None
         value = feature.properties.get(self._penalty)
         with located(feature.place):
-            if isinstance(value, str):
-                value = self._style.parse(value, self._penalty) if value.strip() else None
-            return None if value is None else self._scale * number(value, self._penalty, 0, limits.MAX_PENALTY)
+            if is_blank(value):
+                return None
+            value = self._style.parse(value, self._penalty) if isinstance(value, str) else value
+            return self._scale * number(value, self._penalty, 0, limits.MAX_PENALTY)
 
     def name(self, feature: Feature) -> str | None:
-        name = feature.properties.get(self._name) if self._name else None
-        return None if name in (None, "") else name
+        values = (feature.properties.get(name) for name in self._names)
+        name = next((value for value in values if value not in (None, "") and value == value), None)
+        # A column of whole numbers that has a gap comes from GDAL as floats.
+        return name if name is None else str(int(name) if isinstance(name, float) and name.is_integer() else name)
 
     def report(self, found: str, noun: str, blank: Sequence[str]) -> None:
         """Say what was `found`, and which columns were used. `blank` are the places of what has no penalty."""
         parts = [found, f"penalties are {self._scale:g} × {self._penalty!r}" if self._penalty else "all required"]
-        if unused := [name for name in self._columns if name not in (self._penalty, self._name)]:
+        if unused := [name for name in self._columns if name not in (self._penalty, *self._names[:1])]:
             parts.append(f"not used: {listed(unused, 8)}")
         self._notes.info.append(f"{self._layer.name}: {'; '.join(parts)}")
         if self._penalty and blank and plain_name(self._penalty) != "penalty":
             required = f"{counted(len(blank), noun)} with no {self._penalty} must be visited: {listed(blank)}"
             self._notes.warnings.append(f"{self._layer.name}: {required}")
+
+    def _is_row_number(self, column: str) -> bool:
+        """Whether a column only numbers the features, which makes it the last choice for their names."""
+        if column == "@id":
+            return True
+        features = self._layer.features if plain_name(column) == "id" else []
+        values = [str(feature.properties.get(column)) for feature in features]
+        return len(values) > 1 and any(
+            values == [str(own) for own in range(first, first + len(values))] for first in (0, 1)
+        )
 
     def _penalty_column(self, named: str | None) -> str | None:
         wanted, warnings = named or "penalty", self._notes.warnings

@@ -10,6 +10,7 @@ import shapely
 
 from turncost_planner.formats.read.features import Layer, Position, on_globe
 from turncost_planner.formats.site import plausibility
+from turncost_planner.formats.site.coordinate_systems import coordinates
 from turncost_planner.formats.site.places import TypedPlace
 from turncost_planner.geometry.projection import LocalFrame, distances, middle
 from turncost_planner.model.errors import InputError
@@ -30,25 +31,25 @@ class Site:
     ):
         global_layers = [layer for layer in layers if layer.in_degrees and layer.features]
         self._most = plausibility.ERROR_DISTANCE if global_layers and not allow_far else MAX_EXTENT
-        local_layers = [layer for layer in layers if not layer.in_degrees]
-        suspects = [layer.name for layer in local_layers if plausibility.looks_like_degrees(layer)]
-        hint = "x and y look like degrees; if they are, name the columns longitude and latitude"
+        local_layers = [layer for layer in layers if not layer.in_degrees and layer.features]
+        suspects = [layer.name for layer in local_layers if plausibility.looks_like_degrees(layer, origin)]
+        hint = "x and y look like degrees; if they are, --crs EPSG:4326 reads them so"
+        if suspects and (origin or global_layers):
+            raise InputError(f"{suspects[0]}: {hint}")
         notes.warnings += [f"{name}: {hint}" for name in suspects]
         in_metres = [*in_metres, *(layer.name for layer in local_layers)]
         if global_layers and in_metres and origin is None:
             raise InputError(
                 f"{in_metres[0]} is in metres but {global_layers[0].name} is in latitude and longitude; "
-                "--origin LATITUDE,LONGITUDE says where (0, 0) lies"
-                + f". In {''.join(suspects[:1])}, {hint}"
-                * bool(suspects)
+                "--origin LATITUDE,LONGITUDE says where (0, 0) lies, or --crs names a projected system"
             )
 
         self._name = "the origin"
         self._positions = np.array([origin[::-1]] if origin else [])
         if global_layers:
-            self._name, self._positions = global_layers[0].name, plausibility.coordinates(global_layers[0])
+            self._name, self._positions = global_layers[0].name, coordinates(global_layers[0])
             for layer in global_layers[1:]:
-                self._check_near(layer.name, plausibility.coordinates(layer))
+                self._check_near(layer.name, coordinates(layer))
             if origin is None:
                 plausibility.check_not_polar(global_layers[0], allow_far)
                 origin = middle(self._positions)
@@ -99,4 +100,4 @@ class Site:
         shapes = shapely.transform([feature.shape for feature in layer.features], self._frame.to_metres)
         for feature, shape in zip(layer.features, shapes, strict=True):
             feature.shape = shape
-        plausibility.check_within_frame(layer)
+        plausibility.keep_within_frame(layer)

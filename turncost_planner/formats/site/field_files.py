@@ -2,53 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from turncost_planner.formats.options import ReadOptions
-from turncost_planner.formats.read.features import Layer
-from turncost_planner.formats.read.layers import read_layer
+from turncost_planner.formats.read.features import Axes, Layer
 from turncost_planner.formats.site.attributes import check_penalty_column
 from turncost_planner.formats.site.common_frame import Site
 from turncost_planner.formats.site.hotspots import build_hotspots
-from turncost_planner.formats.site.obstacles import fence_in, obstacles_in, raster_walls
+from turncost_planner.formats.site.obstacles import fence_in, obstacles_in, raster_walls, zones_in
 from turncost_planner.formats.site.places import GivenPlace, parse_origin, parse_place
 from turncost_planner.formats.site.plausibility import check_strays
 from turncost_planner.formats.site.shapes import build_shapes
+from turncost_planner.formats.site.sources import Sources
 from turncost_planner.model.notes import Notes, counted
 
 _PLACED = ("hotspots", "areas", "lines", "obstacles", "fence", "home", "start")
+_MOST_FAULTS_SHOWN = 3
+# By what they are read as: hotspots, areas, fence, obstacles and no-fly zones.
+FieldFiles = Mapping[str, Sequence[str | Path]]
+_Layers = dict[str, list[Layer]]
 
 
 def add_field_files(
     fields: dict[str, Any],
     mission_file: str | Path | None,
-    hotspot_file: str | Path | None,
-    area_files: Sequence[str | Path],
-    obstacle_files: Sequence[str | Path],
-    fence_file: str | Path | None,
+    files: FieldFiles,
     places: dict[str, GivenPlace],
     options: ReadOptions,
     notes: Notes,
 ) -> None:
     """Change `fields`, the arguments of Mission, in place."""
-    hotspots, fence = (None if name is None else read_layer(Path(name), options) for name in (hotspot_file, fence_file))
-    areas, obstacles = (
-        [read_layer(path, options) for path in dict.fromkeys(map(Path, names))]
-        for names in (area_files, obstacle_files)
-    )
-    if hotspots is not None and hotspots.cell_size and fields.get("swath"):
-        areas.insert(0, hotspots)
-        hotspots = None
-    goals = [layer for layer in (hotspots, *areas) if layer is not None]
-    layers = [layer for layer in (*goals, fence, *obstacles) if layer is not None]
+    by_role = _read(files, options, bool(fields.get("swath")), notes)
+    goals = [*by_role["hotspots"], *by_role["areas"]]
+    surroundings = [*by_role["fence"], *by_role["obstacles"], *by_role["no-fly zones"]]
+    layers = [*goals, *surroundings]
     check_penalty_column(goals, options)
-    for name, layer in (("hotspots", hotspots), ("fence", fence)):
-        if layer is not None and fields.pop(name, None):
-            notes.warnings.append(f"{layer.name} replaces the {name} of {mission_file}")
-    if hotspots is not None:
-        check_strays(hotspots, options.allow_far, notes)
+    for name in ("hotspots", "fence"):
+        if by_role[name] and fields.pop(name, None):
+            notes.warnings.append(f"{by_role[name][0].name} replaces the {name} of {mission_file}")
+    for layer in by_role["hotspots"]:
+        check_strays(layer, options.allow_far, notes)
 
     typed = {name: parse_place(places[name], name) for name in ("home", "start") if name in places}
     in_metres = ["the map"] if "map" in fields else []
@@ -58,35 +54,59 @@ def add_field_files(
     origin = parse_origin(places["origin"]) if "origin" in places else fields.get("origin")
     site = Site(layers, in_metres, origin, options.allow_far, notes)
     fields["origin"] = site.origin
-
-    solids = list(fields.get("obstacles", ()))
-    if hotspots is not None:
-        fields["hotspots"] = build_hotspots(hotspots, options, notes)
-    for layer in areas:
-        polygons, lines = build_shapes(layer, options, notes)
-        fields |= {"areas": [*fields.get("areas", ()), *polygons], "lines": [*fields.get("lines", ()), *lines]}
-    for layer in goals:
-        solids += raster_walls(layer)
-    for layer in obstacles:
-        solids += obstacles_in(layer, options.line_width, notes)
-    if fence is not None:
-        fields["fence"], zones = fence_in(fence, notes)
-        solids += zones
-    fields["obstacles"] = list(dict.fromkeys(solids))
+    _take_features(by_role, fields, options, notes)
 
     # Without a file to treat, degrees are meant only if nothing at all is in metres.
     in_degrees = goals[0].in_degrees if goals else not in_metres and any(layer.in_degrees for layer in layers)
     for name, place in typed.items():
         fields[name] = site.place(name, place, in_degrees)
     if "home" not in fields and fields.get("problem", "tour") == "tour":
-        _take_home([*layers[len(goals) :], *goals], fields, site, notes)
-    _take_safe_points([*layers[len(goals) :], *goals], fields, site)
+        _take_home([*surroundings, *goals], fields, site, notes)
+    _take_safe_points([*surroundings, *goals], fields, site)
     names = [layer.name for layer in layers]
-    for layer in layers:
-        is_area = any(layer is other for other in areas)
-        role = "hotspots" if layer is hotspots else "fence" if layer is fence else "areas" if is_area else "obstacles"
-        # What one reading of a file ignores, another may use.
-        _report(layer, layer.name + f" as {role}" * (names.count(layer.name) > 1), notes)
+    for role, own in by_role.items():
+        for layer in own:
+            # What one reading of a file ignores, another may use.
+            _report(layer, layer.name + f" as {role}" * (names.count(layer.name) > 1), role, notes)
+
+
+def _read(files: FieldFiles, options: ReadOptions, has_swath: bool, notes: Notes) -> _Layers:
+    """The layers by role. With a swath, a raster or a survey that was given as hotspots is swept."""
+    sources = Sources(options)
+    sweeps = {"areas": True, "hotspots": has_swath}
+    by_role = {
+        role: [sources.read(name, sweeps.get(role, False)) for name in dict.fromkeys(map(Path, names))]
+        for role, names in files.items()
+    }
+    sources.check_options_used(notes)
+    for layer in by_role["hotspots"] if has_swath else ():
+        roles = {feature.role for feature in layer.features}
+        if "survey" in roles and "waypoint" in roles:
+            surveys = [feature for feature in layer.features if feature.role == "survey"]
+            layer.features = [feature for feature in layer.features if not str(feature.role).startswith("survey")]
+            by_role["areas"].insert(0, Layer(Axes.WGS84, surveys, layer.name))
+        elif "survey" in roles or layer.cell_size:
+            by_role["areas"].insert(0, by_role["hotspots"].pop())
+    return by_role
+
+
+def _take_features(by_role: _Layers, fields: dict[str, Any], options: ReadOptions, notes: Notes) -> None:
+    solids = list(fields.get("obstacles", ()))
+    for layer in by_role["hotspots"]:
+        fields["hotspots"] = build_hotspots(layer, options, notes)
+    for layer in by_role["areas"]:
+        polygons, lines = build_shapes(layer, options, notes)
+        fields |= {"areas": [*fields.get("areas", ()), *polygons], "lines": [*fields.get("lines", ()), *lines]}
+    for layer in (*by_role["hotspots"], *by_role["areas"]):
+        solids += raster_walls(layer)
+    for layer in by_role["obstacles"]:
+        solids += obstacles_in(layer, options, fields.get("headroom") is not None, notes)
+    for layer in by_role["no-fly zones"]:
+        solids += zones_in(layer, options, notes)
+    for layer in by_role["fence"]:
+        fields["fence"], zones = fence_in(layer, notes)
+        solids += zones
+    fields["obstacles"] = list(dict.fromkeys(solids))
 
 
 def _take_home(layers: list[Layer], fields: dict[str, Any], site: Site, notes: Notes) -> None:
@@ -105,12 +125,20 @@ def _take_safe_points(layers: list[Layer], fields: dict[str, Any], site: Site) -
             rally_points.append((*site.to_metres(f"a rally point in {layer.name}", position, near=False), altitude))
         if layer.breach_return is not None and "breach_return" not in fields:
             position, altitude = layer.breach_return
+            altitude = fields["altitude"] if math.isnan(altitude) else altitude
             name = f"the breach return point in {layer.name}"
             fields["breach_return"] = (*site.to_metres(name, position, near=False), altitude)
     fields["rally_points"] = list(dict.fromkeys(rally_points))
 
 
-def _report(layer: Layer, name: str, notes: Notes) -> None:
-    notes.warnings += [f"{name}: {warning}" for warning in layer.warnings]
+def _report(layer: Layer, name: str, role: str, notes: Notes) -> None:
+    notes.info += [f"{name}: {remark}" for remark in layer.remarks]
     if ignored := +layer.ignored:
         notes.warnings.append(f"{name}: ignored {', '.join(counted(n, kind) for kind, n in ignored.items())}")
+    if layer.skipped:
+        risk = ", which the path may cross" * (role not in ("hotspots", "areas"))
+        faults = "; ".join(layer.skipped[:_MOST_FAULTS_SHOWN]) + "; and more" * (
+            len(layer.skipped) > _MOST_FAULTS_SHOWN
+        )
+        notes.warnings.append(f"{name}: skipped {counted(len(layer.skipped), 'faulty feature')}{risk}: {faults}")
+    notes.warnings += [f"{name}: {warning}" for warning in layer.warnings]

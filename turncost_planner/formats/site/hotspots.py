@@ -3,74 +3,160 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import product
 
 import shapely
 
 from turncost_planner.formats.options import ReadOptions
-from turncost_planner.formats.read.features import Feature, Layer, Position
+from turncost_planner.formats.read.features import Feature, Layer, Position, groups_text
 from turncost_planner.formats.site.attributes import Attributes
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Hotspot
-from turncost_planner.model.notes import Notes, counted, located
+from turncost_planner.model.notes import Notes, counted, listed, located
+
+# In metres: readings of one place by GPS are likely this close, and those of one named trap this close.
+_JITTER, _JITTER_OF_ONE_NAME = 2.0, 15.0
 
 
 @dataclass
 class _Place:
-    """The rows at one position. A penalty of None makes the hotspot required."""
+    """The rows at one place. A penalty of None makes the hotspot required."""
 
-    position: Position
     first: Feature
+    positions: list[Position] = field(default_factory=list)
     penalties: list[float | None] = field(default_factory=list)
 
+    @property
+    def middle(self) -> Position:
+        xs, ys = zip(*dict.fromkeys(self.positions), strict=True)
+        return math.fsum(xs) / len(xs), math.fsum(ys) / len(ys)
 
-def hotspot_points(feature: Feature) -> list[Position]:
-    """Each point of the feature; or else one point inside its largest area."""
-    if feature.role not in (None, "waypoint"):
-        return []
-    if isinstance(feature.shape, shapely.Point):
-        return [feature.shape.coords[0]]
-    parts = shapely.get_parts(feature.shape)
-    points = [part for part in parts if isinstance(part, shapely.Point)]
-    areas = [shapely.make_valid(part) for part in parts if isinstance(part, shapely.Polygon)]
-    if areas and not points:
-        largest = max(areas, key=lambda shape: shape.area)
-        points = [largest.centroid if largest.contains(largest.centroid) else largest.point_on_surface()]
-    return [point.coords[0] for point in points]
+
+class _Neighbours:
+    """Places by their first position, for finding those within a distance."""
+
+    def __init__(self, distance: float):
+        self._distance, self._cells = distance, defaultdict[tuple[int, int], list[_Place]](list)
+
+    def add(self, place: _Place) -> None:
+        self._cells[self._cell(place.positions[0])].append(place)
+
+    def nearest(self, position: Position) -> _Place | None:
+        column, row = self._cell(position)
+        cells = product((column - 1, column, column + 1), (row - 1, row, row + 1))
+        near = [(math.dist(own.positions[0], position), own) for cell in cells for own in self._cells.get(cell, ())]
+        distance, place = min(near, key=lambda pair: pair[0], default=(math.inf, None))
+        return place if distance <= self._distance else None
+
+    def _cell(self, position: Position) -> tuple[int, int]:
+        return math.floor(position[0] / self._distance), math.floor(position[1] / self._distance)
 
 
 def build_hotspots(layer: Layer, options: ReadOptions, notes: Notes) -> list[Hotspot]:
     with located(layer.name):
         attributes = Attributes(layer, options, notes)
-        places = _gather(layer, attributes)
+        places = _gather(layer, attributes, options.merge_within)
         has_lines = layer.ignored["line"] > 0
         if not places:
-            raise InputError("holds no points or polygons to visit" + "; --areas sweeps its lines" * has_lines)
+            hint = "; --areas sweeps its lines" * has_lines + "; --swath sweeps its survey" * bool(
+                layer.ignored["survey"]
+            )
+            raise InputError(f"holds no points or polygons to visit{hint}")
         hotspots = [_hotspot(place, attributes) for place in places]
     rows = sum(len(place.penalties) for place in places)
     found = counted(len(places), "hotspot") + (f", merged from {rows:,} rows" if rows > len(places) else "")
     attributes.report(found, "hotspot", [place.first.place for place in places if None in place.penalties])
-    if has_lines or any(shapely.get_dimensions(place.first.shape) == 2 for place in places):
+    polygons = [place.first for place in places if _is_only_polygons(place.first)]
+    if has_lines or polygons:
         notes.info.append(f"{layer.name}: a polygon is one point here; --areas with --swath sweeps polygons and lines")
+    if 0 < len(polygons) < len(places):
+        _warn_of_mixture(layer, [place.first for place in places if not _is_only_polygons(place.first)], polygons)
+    if layer.in_degrees and options.merge_within is None and not layer.exact:
+        _warn_of_jitter(layer, places, attributes)
     return hotspots
 
 
-def _gather(layer: Layer, attributes: Attributes) -> list[_Place]:
-    places: dict[object, _Place] = {}
+def _is_only_polygons(feature: Feature) -> bool:
+    return not any(isinstance(part, shapely.Point) for part in feature.parts)
+
+
+def _visits(feature: Feature, layer: Layer) -> Iterator[tuple[Position, float]]:
+    """Each point, and a point inside each polygon, with the share of the feature's penalty that it carries."""
+    if isinstance(feature.shape, shapely.Point):
+        yield feature.shape.coords[0], 1.0
+        return
+    points = [part for part in feature.parts if isinstance(part, shapely.Point)]
+    areas = [shapely.make_valid(part) for part in feature.parts if isinstance(part, shapely.Polygon)]
+    layer.ignored["line"] += len(feature.parts) - len(points) - len(areas)
+    if len(points) == 1 and len(areas) > 1:
+        # The point is only where the name is shown.
+        points = []
+    yield from ((point.coords[0], 1.0) for point in points)
+    is_labelled = len(points) == len(areas) == 1
+    unmarked = [own for own in areas if not (is_labelled or any(map(own.intersects, points)))]
+    whole = sum(area.area for area in unmarked)
+    for area in unmarked:
+        inside = area.centroid if area.contains(area.centroid) else area.point_on_surface()
+        yield inside.coords[0], area.area / whole if whole else 1 / len(unmarked)
+
+
+def _gather(layer: Layer, attributes: Attributes, merge_within: float | None) -> list[_Place]:
+    """A row joins the nearest place whose first row is near enough, so that a line of drains does not become one."""
+    by_position: dict[object, _Place] = {}
+    places, neighbours = list[_Place](), _Neighbours(max(merge_within or 0, 1e-6))
     for index, feature in enumerate(layer.features):
-        points, penalty = hotspot_points(feature), attributes.penalty(feature)
-        if not points and feature.role != "blocked":
-            layer.ignored["geofence zone" if feature.role else "line"] += 1
-        for x, y in points:
+        if feature.role not in (None, "waypoint", "survey waypoint"):
+            layer.ignored["survey" if feature.role == "survey" else "geofence zone"] += feature.role != "blocked"
+            continue
+        penalty = attributes.penalty(feature)
+        for position, share in _visits(feature, layer):
             # A benchmark instance keeps its numbering, even where two of its nodes coincide.
-            key = index if layer.exact else (round(x, 6), round(y, 6))
-            places.setdefault(key, _Place((x, y), feature)).penalties.append(penalty)
+            key = index if layer.exact else (round(position[0], 6), round(position[1], 6))
+            place = by_position.get(key)
+            if place is None:
+                place = by_position[key] = (merge_within and neighbours.nearest(position)) or _Place(feature)
+                place.positions.append(position)
+                if len(place.positions) == 1:
+                    places.append(place)
+                    neighbours.add(place)
+            place.penalties.append(penalty and penalty * share)
         limits.require_at_most(len(places), limits.MAX_HOTSPOTS, "or more hotspots")
-    return list(places.values())
+    return places
 
 
 def _hotspot(place: _Place, attributes: Attributes) -> Hotspot:
     penalty = None if None in place.penalties else math.fsum(filter(None, place.penalties))
     with located(place.first.place):
-        return Hotspot(*place.position, penalty, id=attributes.name(place.first))
+        return Hotspot(*place.middle, penalty, id=attributes.name(place.first))
+
+
+def _warn_of_mixture(layer: Layer, points: list[Feature], polygons: list[Feature]) -> None:
+    kinds = [
+        counted(len(features), noun) + f" in {groups_text(features)}" * bool(groups_text(features))
+        for noun, features in (("point", points), ("polygon", polygons))
+    ]
+    cure = "--hotspots 'FILE#NAME' picks one" if groups_text(polygons) else "zones belong in a file of their own"
+    layer.warnings.append(f"holds {' and '.join(kinds)}, and the drone will fly into each polygon; {cure}")
+
+
+def _warn_of_jitter(layer: Layer, places: list[_Place], attributes: Attributes) -> None:
+    apart, named, repeats = _Neighbours(_JITTER), dict[object, _Place](), []
+    for place in places:
+        name, position = attributes.name(place.first), place.positions[0]
+        namesake = named.setdefault(name, place) if name else place
+        is_again = (
+            namesake.first is not place.first and math.dist(namesake.positions[0], position) <= _JITTER_OF_ONE_NAME
+        )
+        if is_again or apart.nearest(position):
+            repeats.append(place.first.place)
+        else:
+            apart.add(place)
+    if repeats:
+        layer.warnings.append(
+            f"{counted(len(repeats), 'hotspot')} may be an earlier one measured again: {listed(repeats)}; "
+            "--merge-within METRES joins them"
+        )

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from turncost_planner.autopilot.turn_costs import fitted_turn_cost
 from turncost_planner.formats.options import READ_SETTINGS, ReadOptions, checked
 from turncost_planner.formats.parsing.documents import parse_json, parse_yaml
-from turncost_planner.formats.parsing.text import read_text
+from turncost_planner.formats.parsing.text import NOT_UTF8, decode, read_bytes
 from turncost_planner.formats.read.map_file import load_map
 from turncost_planner.formats.read.mission_file import mission_fields
 from turncost_planner.model.errors import InputError
@@ -36,12 +36,13 @@ def read_mission(
     origin: GivenPlace | None = None,
     usual_altitude: float = MISSION_SETTINGS["altitude"].default,
     areas: FileName | Sequence[FileName] = (),
+    no_fly: FileName | Sequence[FileName] = (),
     **settings: Any,
 ) -> tuple[Mission, Notes]:
     """The mission that these files and settings make, as on the command line, and notes on what was read.
 
-    Arguments replace what the mission file says, except that obstacles and areas add to it. None means "not given".
-    `usual_altitude` holds if neither gives an altitude.
+    Arguments replace what the mission file says, except that obstacles, zones and areas add to it. None means "not
+    given". `usual_altitude` holds if neither gives an altitude.
     """
     known = MISSION_SETTINGS | READ_SETTINGS
     for name in settings.keys() - known.keys():
@@ -52,14 +53,13 @@ def read_mission(
         if hotspots is not None:
             raise InputError(f"{mission}: a mission file ends in {', '.join(_MISSION_PARSERS)}")
         mission, hotspots = None, mission
-    area_files, obstacle_files = (
-        [own] if isinstance(own, (str, Path)) else list(own or ()) for own in (areas, obstacles)
-    )
-    if hotspots is None and not area_files and (options.penalty_column or options.penalty_scale is not None):
+    by_role = {"hotspots": hotspots, "areas": areas, "fence": fence, "obstacles": obstacles, "no-fly zones": no_fly}
+    files = {role: [own] if isinstance(own, (str, Path)) else list(own or ()) for role, own in by_role.items()}
+    if not (files["hotspots"] or files["areas"]) and (options.penalty_column or options.penalty_scale is not None):
         raise InputError("penalty_column and penalty_scale apply to a --hotspots or --areas file, and none is given")
 
     notes = Notes()
-    fields = _read_mission_file(Path(mission)) if mission is not None else {}
+    fields = _read_mission_file(Path(mission), options.encoding, notes) if mission is not None else {}
     for name, other in (("range", "endurance"), ("endurance", "range")):
         if name in given:
             fields.pop(other, None)
@@ -72,11 +72,11 @@ def read_mission(
     places = {
         name: place for name, place in {"home": home, "start": start, "origin": origin}.items() if place is not None
     }
-    if hotspots is not None or fence is not None or area_files or obstacle_files or places:
+    if any(files.values()) or places:
         # Imported here so that a plain mission file does not wait for pyproj.
         from turncost_planner.formats.site.field_files import add_field_files
 
-        add_field_files(fields, mission, hotspots, area_files, obstacle_files, fence, places, options, notes)
+        add_field_files(fields, mission, files, places, options, notes)
     return Mission(**fields), notes
 
 
@@ -95,6 +95,8 @@ def _fit_turn_cost(fields: dict[str, Any], notes: Notes) -> None:
         notes.info.append(f"turn_cost is {fields['turn_cost']:g}, which fits {name}'s waypoints at {speed:g} m/s")
 
 
-def _read_mission_file(path: Path) -> dict[str, Any]:
+def _read_mission_file(path: Path, encoding: str | None, notes: Notes) -> dict[str, Any]:
     with located(path):
-        return mission_fields(_MISSION_PARSERS[path.suffix.lower()](read_text(path)), path.parent)
+        text, guessed = decode(read_bytes(path), encoding)
+        notes.warnings += [f"{path}: {NOT_UTF8}"] * guessed
+        return mission_fields(_MISSION_PARSERS[path.suffix.lower()](text), path.parent)

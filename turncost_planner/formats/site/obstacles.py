@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 
 import shapely
 
-from turncost_planner.formats.read.features import Feature, Layer
+from turncost_planner.formats.options import ReadOptions
+from turncost_planner.formats.parsing.numerals import is_blank
+from turncost_planner.formats.read.features import Feature, Layer, groups_text, single_shapes
+from turncost_planner.formats.site.heights import LEVEL_HEIGHT, height_of
+from turncost_planner.formats.site.obstacle_filter import apply_filter
 from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Polygon, Ring, Zone
@@ -16,20 +21,51 @@ from turncost_planner.model.notes import Notes, counted, located
 CIRCLE_ERROR = 0.25
 
 
-def obstacles_in(layer: Layer, line_width: float | None, notes: Notes) -> list[Polygon]:
-    obstacles: list[Polygon] = []
-    for feature in layer.features:
-        with located(f"{layer.name}: {feature.place}"):
-            if feature.role is None:
-                obstacles += _solids(feature, layer, line_width)
-            elif feature.role in ("inclusion", "waypoint"):
-                layer.ignored["inclusion zone" if feature.role == "inclusion" else "waypoint"] += 1
-    obstacles += _no_fly_zones(layer) + raster_walls(layer)
-    hint = "; --line-width makes obstacles of lines and points" * bool(layer.ignored["line"] + layer.ignored["point"])
-    if not obstacles:
-        raise InputError(f"{layer.name}: holds no polygons to stay out of{hint}")
-    notes.info.append(f"{layer.name}: {counted(len(obstacles), 'obstacle')}{hint}")
+def obstacles_in(layer: Layer, options: ReadOptions, has_headroom: bool, notes: Notes) -> list[Polygon]:
+    apply_filter(layer, options.obstacle_filter)
+    tally = Counter[str]()
+    obstacles = _to_stay_out_of(layer, options.line_width, tally)
+    known = sum(obstacle.height < math.inf for obstacle in obstacles)
+    _report(layer, counted(len(obstacles), "obstacle") + f", {known:,} of known height" * has_headroom, notes)
+    if has_headroom and tally["estimated"]:
+        estimate = f"{LEVEL_HEIGHT:g} m for each level and for the roof"
+        layer.warnings.append(f"{counted(tally['estimated'], 'height')} estimated from building:levels, at {estimate}")
+    if has_headroom and tally["unreadable"]:
+        layer.warnings.append(f"{counted(tally['unreadable'], 'height')} not understood, and taken as infinite")
     return obstacles
+
+
+def zones_in(layer: Layer, options: ReadOptions, notes: Notes) -> list[Polygon]:
+    """All that the layer has to stay out of, as no-fly zones."""
+    polygons = _to_stay_out_of(layer, options.line_width, None)
+    if holes := sum(len(polygon.holes) for polygon in polygons):
+        layer.warnings.append(f"{counted(holes, 'hole')} filled, since a geofence cannot hold them")
+    _report(layer, counted(len(polygons), "no-fly zone"), notes)
+    return [polygon if isinstance(polygon, Zone) else Zone(polygon.exterior) for polygon in polygons]
+
+
+def _to_stay_out_of(layer: Layer, line_width: float | None, tally: Counter[str] | None) -> list[Polygon]:
+    """Without a `tally` of heights these are zones, which have none."""
+    polygons: list[Polygon] = []
+    for feature in layer.features:
+        if feature.role is None:
+            polygons += _solids(feature, layer, line_width, tally)
+        elif feature.role not in ("exclusion", "blocked"):
+            layer.ignored[feature.role + " zone" * (feature.role == "inclusion")] += 1
+    polygons += _no_fly_zones(layer) + raster_walls(layer)
+    if not polygons:
+        raise InputError(
+            f"{layer.name}: " + next(iter(layer.skipped), f"holds no polygons to stay out of{_hint(layer)}")
+        )
+    return polygons
+
+
+def _hint(layer: Layer) -> str:
+    return "; --line-width makes obstacles of lines and points" * bool(layer.ignored["line"] + layer.ignored["point"])
+
+
+def _report(layer: Layer, found: str, notes: Notes) -> None:
+    notes.info.append(f"{layer.name}: {found}{_hint(layer)}")
 
 
 def raster_walls(layer: Layer) -> list[Polygon]:
@@ -39,24 +75,35 @@ def raster_walls(layer: Layer) -> list[Polygon]:
 
 def fence_in(layer: Layer, notes: Notes) -> tuple[Polygon | None, list[Polygon]]:
     """The one area to stay inside, and the no-fly zones that come with it."""
-    inclusions, drawn = [], []
+    inclusions, drawn, corners = [], [], []
     for feature in layer.features:
         with located(f"{layer.name}: {feature.place}"):
             if feature.role == "inclusion":
                 inclusions.append(_zone(feature))
             elif feature.role is None:
-                for part in shapely.get_parts(feature.shape):
+                for part in feature.parts:
                     if isinstance(part, shapely.Polygon) or _is_loop(part):
                         drawn.append(_polygon(shapely.Polygon(part)))
+                    elif isinstance(part, shapely.Point):
+                        corners.append(part.coords[0])
                     else:
-                        layer.ignored[_thin_kind(part)] += 1
-            elif feature.role == "waypoint":
-                layer.ignored["waypoint"] += 1
+                        layer.ignored["line"] += 1
+            elif feature.role != "exclusion":
+                layer.ignored[feature.role] += 1
     zones = _no_fly_zones(layer)
     with located(layer.name):
+        if not drawn and len(set(corners)) > 2:
+            drawn = [_through(corners)]
+            layer.remarks.append(f"its {len(corners):,} points are the corners of the fence, in their order")
+        else:
+            layer.ignored["point"] += len(corners)
         if not (inclusions or drawn or zones):
-            raise InputError("holds no fence: it has no polygon or geofence")
+            raise InputError(next(iter(layer.skipped), "holds no fence: it has no polygon, corners or geofence"))
         fence = _one_area(inclusions or drawn, overlap=bool(inclusions))
+    if len(drawn) > 1:
+        groups = groups_text(layer.features)
+        choice = f", from {groups}; 'FILE#NAME' picks one" * bool(groups)
+        layer.warnings.append(f"the fence is all {len(drawn):,} of its polygons together{choice}")
     if len(inclusions) > 1:
         layer.warnings.append(f"the fence is where all {len(inclusions)} of its inclusion zones overlap")
     if fence is None:
@@ -65,6 +112,13 @@ def fence_in(layer: Layer, notes: Notes) -> tuple[Polygon | None, list[Polygon]]
     found += [counted(len(zones), "no-fly zone")] if zones else []
     notes.info.append(f"{layer.name}: {' and '.join(found)}")
     return fence, zones
+
+
+def _through(corners: list[tuple[float, ...]]) -> Polygon:
+    ring = shapely.LinearRing(corners)
+    if not ring.is_simple:
+        raise InputError("the outline through its points crosses itself; list the fence's corners in order round it")
+    return _polygon(shapely.Polygon(ring))
 
 
 def _one_area(polygons: list[Polygon], overlap: bool) -> Polygon | None:
@@ -84,24 +138,23 @@ def _one_area(polygons: list[Polygon], overlap: bool) -> Polygon | None:
     return _polygon(parts[0])
 
 
-def _solids(feature: Feature, layer: Layer, line_width: float | None) -> list[Polygon]:
-    solids = []
-    for part in getattr(feature.shape, "geoms", [feature.shape]):
+def _solids(feature: Feature, layer: Layer, line_width: float | None, tally: Counter[str] | None) -> list[Polygon]:
+    shapes = []
+    for part in feature.parts:
         # Some OpenStreetMap exports leave a building as the closed line of its walls.
         if isinstance(part, shapely.Polygon):
-            solids.append(_polygon(part))
-        elif _is_loop(part) and feature.properties.get("building"):
-            solids.append(_polygon(shapely.Polygon(part)))
+            shapes.append(part)
+        elif _is_loop(part) and (tally is None or not is_blank(feature.properties.get("building"))):
+            shapes.append(shapely.Polygon(part))
         elif line_width:
-            band = part.buffer(line_width / 2, cap_style="square", join_style="mitre")
-            solids += [_polygon(piece) for piece in shapely.get_parts(band)]
+            shapes += single_shapes(part.buffer(line_width / 2, cap_style="square", join_style="mitre"))
         else:
-            layer.ignored[_thin_kind(part)] += 1
+            layer.ignored["point" if isinstance(part, shapely.Point) else "line"] += 1
+    solids, height = [], height_of(feature.properties, tally) if shapes and tally is not None else math.inf
+    for shape in shapes:
+        with layer.skipping(feature.place):
+            solids.append(_polygon(shape, height))
     return solids
-
-
-def _thin_kind(shape: shapely.Geometry) -> str:
-    return "point" if isinstance(shape, shapely.Point) else "line"
 
 
 def _is_loop(shape: shapely.Geometry) -> bool:
@@ -122,8 +175,8 @@ def _zone(feature: Feature) -> Polygon:
     return Zone([(x + reach * math.cos(angle), y + reach * math.sin(angle)) for angle in angles], (), (x, y, radius))
 
 
-def _polygon(shape: shapely.Polygon) -> Polygon:
-    return Polygon(*rings_of(shape))
+def _polygon(shape: shapely.Polygon, height: float = math.inf) -> Polygon:
+    return Polygon(*rings_of(shape), height=height)
 
 
 def rings_of(shape: shapely.Polygon) -> tuple[Ring, list[Ring]]:

@@ -6,10 +6,12 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from turncost_planner.formats.read.features import Layer
+from turncost_planner.formats.read.features import Axes, Layer
+from turncost_planner.formats.site.coordinate_systems import coordinates
 from turncost_planner.geometry.projection import distances, middle
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.limits import MAX_EXTENT
+from turncost_planner.model.mission import Origin
 from turncost_planner.model.notes import Notes
 
 # A stray lies this many times further from the middle than the hotspots before it.
@@ -22,13 +24,9 @@ SWAPPED = "latitude and longitude look swapped"
 _OVERRIDE = "correct it, or pass --allow-far if it is meant"
 
 
-def coordinates(layer: Layer) -> NDArray[np.float64]:
-    return np.asarray(shapely.get_coordinates([feature.shape for feature in layer.features]))
-
-
 def check_strays(layer: Layer, allow_far: bool, notes: Notes) -> None:
     """Refuse, or warn of, hotspots far from all the rest."""
-    features = [feature for feature in layer.features if feature.role in (None, "waypoint")]
+    features = [feature for feature in layer.features if feature.role in (None, "waypoint", "survey waypoint")]
     if layer.exact or len(features) < 2:
         return
     points, owners = shapely.get_coordinates([feature.shape for feature in features], return_index=True)
@@ -83,20 +81,25 @@ def _gap(first: NDArray[np.float64], second: NDArray[np.float64]) -> float:
     return float(distances(*centres)[0] - sum(radii))
 
 
-def check_within_frame(layer: Layer) -> None:
-    """Refuse a feature, already in metres, that lies where the projection is no longer true."""
+def keep_within_frame(layer: Layer) -> None:
+    """Skip each feature, already in metres, that lies where the projection is no longer true. All may not."""
     points, owners = shapely.get_coordinates([feature.shape for feature in layer.features], return_index=True)
     away = np.hypot(*points.T)
-    if len(away) and not away.max() <= MAX_EXTENT:
-        place = layer.features[owners[away.argmax()]].place
-        raise InputError(
-            f"{layer.name}: {place} is {away.max() / 1000:,.0f} km from the site; the limit is {MAX_EXTENT / 1000:g} km"
-        )
+    far = dict(zip(owners[~(away <= MAX_EXTENT)].tolist(), away[~(away <= MAX_EXTENT)].tolist(), strict=True))
+    for index, distance in far.items():
+        feature = layer.features[index]
+        fault = f"{feature.place} is {distance / 1000:,.0f} km from the site; the limit is {MAX_EXTENT / 1000:g} km"
+        # A geofence is taken whole or not at all.
+        if len(far) == len(layer.features) or feature.role in ("inclusion", "exclusion"):
+            raise InputError(f"{layer.name}: {fault}")
+        layer.skipped.append(fault)
+    layer.features = [feature for index, feature in enumerate(layer.features) if index not in far]
 
 
-def looks_like_degrees(layer: Layer) -> bool:
-    """Whether x and y are a speck, away from zero, within the range of longitude and latitude."""
+def looks_like_degrees(layer: Layer, origin: Origin | None) -> bool:
+    """Whether x and y, within the range of longitude and latitude, are a speck away from zero or lie at the origin."""
     points = coordinates(layer)
-    if layer.exact or len(points) < 2:
+    if layer.axes is Axes.LOCAL or not len(points) or not 1 < np.abs(points).max() <= 180:
         return False
-    return bool(1 < np.abs(points).max() <= 180 and 0 < np.ptp(points, axis=0).max() < 0.5)
+    is_at_origin = origin is not None and np.abs(points - origin[::-1]).max() < 1
+    return bool(is_at_origin or 0 < np.ptp(points, axis=0).max() < 0.5)

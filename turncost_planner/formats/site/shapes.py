@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-
 import shapely
 
 from turncost_planner.formats.options import ReadOptions
@@ -21,12 +19,12 @@ def build_shapes(layer: Layer, options: ReadOptions, notes: Notes) -> tuple[list
     areas, lines, blank = list[Area](), list[Line](), list[str]()
     with located(layer.name):
         attributes = Attributes(layer, options, notes)
-        for feature in _merged_cells(layer) if layer.cell_size else layer.features:
+        for feature in layer.features:
             parts, penalty, name = _parts(feature, layer), attributes.penalty(feature), attributes.name(feature)
             blank += [feature.place] * (penalty is None and bool(parts))
             whole = sum(size for _, size in parts)
-            with located(feature.place):
-                for part, size in parts:
+            for part, size in parts:
+                with layer.skipping(feature.place):
                     share = penalty and penalty * size / whole
                     if isinstance(part, shapely.Polygon):
                         areas.append(Area(*rings_of(part), share, name))
@@ -45,27 +43,14 @@ def build_shapes(layer: Layer, options: ReadOptions, notes: Notes) -> tuple[list
 def _parts(feature: Feature, layer: Layer) -> list[tuple[shapely.Geometry, float]]:
     """The feature's polygons and lines, each with its area or length."""
     if feature.role not in (None, "survey"):
-        layer.ignored["waypoint" if feature.role == "waypoint" else "geofence zone"] += feature.role != "blocked"
+        is_implied = feature.role in ("blocked", "survey waypoint")
+        layer.ignored["waypoint" if feature.role == "waypoint" else "geofence zone"] += not is_implied
         return []
     parts = []
-    for part in shapely.get_parts(shapely.get_parts(feature.shape)):
+    for part in [feature.shape.buffer(feature.radius, cap_style="flat")] if feature.radius else feature.parts:
         size = shapely.make_valid(part).area if isinstance(part, shapely.Polygon) else part.length
         if size >= limits.LEAST_SHAPE_SIZE:
             parts.append((part, size))
         else:
             layer.ignored["point" if isinstance(part, shapely.Point) else "empty shape"] += 1
     return parts
-
-
-def _merged_cells(layer: Layer) -> list[Feature]:
-    """A raster's cells as squares. Those of one value are one feature, with the sum of their values."""
-    half, by_value = (layer.cell_size or 0.0) / 2, defaultdict(list)
-    for feature in layer.features:
-        if feature.role is None:
-            by_value[feature.properties["penalty"]].append(feature)
-    merged = []
-    for value, cells in by_value.items():
-        x, y = shapely.get_coordinates([cell.shape for cell in cells]).T
-        squares = shapely.union_all(shapely.box(x - half, y - half, x + half, y + half), grid_size=1e-6)
-        merged.append(Feature(squares.simplify(0), cells[0].place, {"penalty": value * len(cells)}))
-    return merged

@@ -1,4 +1,4 @@
-"""Writing a flight as a QGroundControl `.plan` or a `QGC WPL 110` waypoint list."""
+"""Writing a flight as a QGroundControl `.plan` or as `QGC WPL 110` lists of waypoints, fence and rally points."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from turncost_planner.autopilot import fence_commands
 from turncost_planner.autopilot.geofence import Geofence
 from turncost_planner.autopilot.items import FRAME_ABOVE_HOME, FRAME_GLOBAL, WAYPOINT, Flight, Item
 from turncost_planner.autopilot.rounding import DECIMALS
@@ -21,11 +22,45 @@ _ALTITUDE_ABOVE_HOME = 1
 
 
 def waypoints_text(flight: Flight) -> str:
+    return _list_text([Item(WAYPOINT, FRAME_GLOBAL, (0, 0, 0, 0), *flight.home), *flight.items], has_home=True)
+
+
+def fence_text(geofence: Geofence, frame: LocalFrame) -> str:
+    """The geofence as the list of items that Mission Planner and MAVProxy load. It has no line for home."""
+    items = []
+    if geofence.breach_return:
+        place = _safe_point(geofence.breach_return, frame)
+        items.append(Item(fence_commands.RETURN_POINT, FRAME_ABOVE_HOME, (0, 0, 0, 0), *place))
+    for is_inclusion, corners, circle in geofence.boundaries:
+        if circle is not None:
+            centre = _degrees(circle[:2], frame)[0]
+            items.append(Item(fence_commands.CIRCLE[is_inclusion], FRAME_GLOBAL, (circle[2], 0, 0, 0), *centre))
+        elif corners is not None:
+            command, count = fence_commands.CORNER[is_inclusion], len(corners)
+            items += [Item(command, FRAME_GLOBAL, (count, 0, 0, 0), *corner) for corner in _degrees(corners, frame)]
+    return _list_text(items, has_home=False)
+
+
+def rally_text(geofence: Geofence, frame: LocalFrame) -> str:
+    places = (_safe_point(point, frame) for point in geofence.rally_points)
+    return _list_text([Item(fence_commands.RALLY_POINT, FRAME_ABOVE_HOME, (0, 0, 0, 0), *own) for own in places], False)
+
+
+def _list_text(items: Sequence[Item], has_home: bool) -> str:
     lines = ["QGC WPL 110"]
-    for index, item in enumerate([Item(WAYPOINT, FRAME_GLOBAL, (0, 0, 0, 0), *flight.home), *flight.items]):
+    for index, item in enumerate(items):
         position = (np.format_float_positional(value, min_digits=DECIMALS) for value in (item.latitude, item.longitude))
         parameters = (f"{value:.6f}" for value in item.parameters)
-        cells = (index, int(index == 0), item.frame, item.command, *parameters, *position, f"{item.altitude:.6f}", 1)
+        cells = (
+            index,
+            int(has_home and not index),
+            item.frame,
+            item.command,
+            *parameters,
+            *position,
+            f"{item.altitude:.6f}",
+            1,
+        )
         lines.append("\t".join(map(str, cells)))
     return "\n".join(lines) + "\n"
 

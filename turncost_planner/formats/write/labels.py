@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import counted, printable
-from turncost_planner.model.result import Plan, Route
+from turncost_planner.model.result import Plan, Pose, Route
 
 SKIP_REASONS = {"penalty": "not worth the detour", "range": "out of range", "unreachable": "unreachable"}
 _FIRST_COLOURS = ("#1665c1", "#e07b00", "#12925a", "#a03bb5", "#0aa5bd", "#8c5a2b", "#e0529c", "#7d8c00")
@@ -67,8 +67,13 @@ def idle_length(*routes: Route) -> float:
     return sum(math.hypot(end.x - start.x, end.y - start.y) for start, end in legs if not start.treating)
 
 
+def visits_of(route: Route) -> dict[int, Pose]:
+    """The pose at each hotspot, in flying order. A cycle's first counts once."""
+    return {pose.hotspot: pose for pose in route.poses if pose.hotspot is not None}
+
+
 def visited(*routes: Route) -> set[int]:
-    return {pose.hotspot for route in routes for pose in route.poses if pose.hotspot is not None}
+    return {hotspot for route in routes for hotspot in visits_of(route)}
 
 
 def distance_text(metres: float) -> str:

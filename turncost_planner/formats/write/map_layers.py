@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -12,7 +13,9 @@ import shapely
 from shapely.geometry import mapping
 from shapely.geometry.polygon import orient
 
-from turncost_planner.formats.write.labels import hotspot_name, route_colour, route_name, shape_name
+from turncost_planner.formats.write.antimeridian import in_degrees
+from turncost_planner.formats.write.labels import hotspot_name, route_colour, route_name, shape_name, visits_of
+from turncost_planner.geometry.heights import flown_over
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import printable
@@ -49,8 +52,7 @@ def _shown(plan: Plan, mission: Mission | None, frame: LocalFrame) -> Iterator[_
                     "#3f9c1a",
                     {"route": index},
                 )
-        visits = {pose.hotspot: pose for pose in route.poses if pose.hotspot is not None}
-        for order, (hotspot, pose) in enumerate(visits.items()):
+        for order, (hotspot, pose) in enumerate(visits_of(route).items()):
             visit = identity(hotspot) | {
                 "route": index,
                 "order": order,
@@ -66,10 +68,13 @@ def _shown(plan: Plan, mission: Mission | None, frame: LocalFrame) -> Iterator[_
     yield from _shown_shapes(plan, mission)
     if mission.home:
         yield _Shown("home", "home", shapely.Point(mission.home), "#ffc933", {})
+    low = set(flown_over(mission))
     for kind, polygons in (("fence", [mission.fence] if mission.fence else []), ("obstacle", mission.obstacles)):
         for polygon in polygons:
             shape = orient(shapely.Polygon(polygon.exterior, polygon.holes))
-            yield _Shown(kind, kind, shape, "#d1242f" if kind == "fence" else "#6b7280", {})
+            colour = "#d1242f" if kind == "fence" else "#c9b072" if polygon in low else "#6b7280"
+            height = {"height": polygon.height, "flown_over": polygon in low} if polygon.height < math.inf else {}
+            yield _Shown(kind, kind, shape, colour, height)
 
 
 def _shown_shapes(plan: Plan, mission: Mission) -> Iterator[_Shown]:
@@ -101,13 +106,13 @@ def geojson_text(plan: Plan, mission: Mission | None, frame: LocalFrame) -> str:
             {
                 "type": "Feature",
                 "properties": {"kind": item.kind, "name": item.name, **item.properties, **style},
-                "geometry": mapping(shapely.transform(item.shape, frame.to_degrees)),
+                "geometry": mapping(in_degrees(item.shape, frame)),
             }
         )
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
 
 
-def kml_text(plan: Plan, mission: Mission | None, frame: LocalFrame, altitude: float) -> str:
+def kml_text(plan: Plan, mission: Mission | None, frame: LocalFrame) -> str:
     root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = _add(root, "Document")
     folders: dict[str, ElementTree.Element] = {}
@@ -123,7 +128,7 @@ def kml_text(plan: Plan, mission: Mission | None, frame: LocalFrame, altitude: f
             # Viewers show values as HTML, so the user's own text appears only as the name.
             if value is not None and key != "id":
                 _add(ElementTree.SubElement(data, "Data", name=key), "value", str(value))
-        _add_shape(placemark, shapely.transform(item.shape, frame.to_degrees), altitude)
+        _add_shape(placemark, in_degrees(item.shape, frame))
     ElementTree.indent(root, " ")
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, encoding="unicode") + "\n"
 
@@ -146,17 +151,24 @@ def _add_style(placemark: ElementTree.Element, item: _Shown) -> None:
     _add(style, "PolyStyle/color", f"{'00' if item.kind == 'fence' else '80'}{blue_green_red}")
 
 
-def _add_shape(placemark: ElementTree.Element, shape: shapely.Geometry, altitude: float) -> None:
-    def coordinates(part: shapely.Geometry, height: float = 0) -> str:
-        return " ".join(f"{longitude:.13f},{latitude:.13f},{height:g}" for longitude, latitude in part.coords)
+def _add_shape(placemark: ElementTree.Element, shape: shapely.Geometry) -> None:
+    def coordinates(part: shapely.Geometry) -> str:
+        return " ".join(f"{longitude:.13f},{latitude:.13f},0" for longitude, latitude in part.coords)
 
+    if hasattr(shape, "geoms"):
+        several = _add(placemark, "MultiGeometry")
+        for part in shape.geoms:
+            _add_shape(several, part)
+        return
     element = _add(placemark, shape.geom_type)
     if isinstance(shape, shapely.Polygon):
         _add(element, "outerBoundaryIs/LinearRing/coordinates", coordinates(shape.exterior))
         for hole in shape.interiors:
             _add(element, "innerBoundaryIs/LinearRing/coordinates", coordinates(hole))
     elif isinstance(shape, shapely.LineString):
-        _add(element, "altitudeMode", "relativeToGround")
-        _add(element, "coordinates", coordinates(shape, altitude))
+        # The drone keeps its height above home, which KML cannot say without the elevation of home.
+        _add(element, "tessellate", "1")
+        _add(element, "altitudeMode", "clampToGround")
+        _add(element, "coordinates", coordinates(shape))
     else:
         _add(element, "coordinates", coordinates(shape))

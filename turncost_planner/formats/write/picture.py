@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 from shapely.geometry.polygon import orient
 
 from turncost_planner.formats.write.atomic import write_atomically
+from turncost_planner.formats.write.glyphs import legible
 from turncost_planner.formats.write.labels import (
     SKIP_REASONS,
     cost_text,
@@ -34,13 +35,15 @@ from turncost_planner.formats.write.labels import (
     treated_text,
     visited,
 )
+from turncost_planner.geometry.heights import blocking, flown_over
 from turncost_planner.geometry.shapes import valid_shape
-from turncost_planner.model.mission import Grid, Mission, Polygon, Zone, obstacles_at, polygons_in
+from turncost_planner.model.mission import Grid, Mission, Zone, obstacles_at, polygons_in
 from turncost_planner.model.notes import counted, printable
 from turncost_planner.model.result import Plan, Route
 
 GROUND, SOLID, EDGE, INK, ALERT = "#fbfaf6", "#c5cad3", "#8b93a1", "#22272e", "#d1242f"
 WATER, BANK, SWEPT = "#9ccbf0", "#4f9bd8", "#b9e29b"
+LOW, LOW_EDGE = "#f3e7c4", "#c9b072"
 _IDLE = (0, (4, 2))
 LONG_SIDE_INCHES = 9.0
 MOST_LABELS = 40
@@ -139,7 +142,9 @@ def _draw_site(axes: Axes, mission: Mission, view: Box) -> None:
     shown = polygons_in(view, mission.obstacles)
     zones = [valid_shape(polygon) for polygon in shown if isinstance(polygon, Zone)]
     _fill(axes, zones, fc="#f6d5d5", ec=ALERT, lw=0.7, label="no-fly zone")
-    solids: list[Polygon] = [polygon for polygon in shown if not isinstance(polygon, Zone)]
+    low = polygons_in(view, flown_over(mission))
+    _fill(axes, map(valid_shape, low), 0.95, fc=LOW, ec=LOW_EDGE, lw=0.5, label="low obstacle, flown over")
+    solids = [polygon for polygon in polygons_in(view, blocking(mission)) if not isinstance(polygon, Zone)]
     _fill(axes, map(valid_shape, solids), fc=SOLID, ec=EDGE, lw=0.5, label="obstacle")
 
 
@@ -170,7 +175,8 @@ def _draw_shapes(axes: Axes, plan: Plan, mission: Mission) -> None:
     for index, item in enumerate(mission.shapes if len(mission.shapes) <= MOST_LABELS else ()):
         if item.id:
             corners = shapely.get_coordinates(shape_of(item))
-            _annotate(axes, shape_name(index, mission), tuple(corners[corners[:, 1].argmax()]))
+            number = "{} #{}".format(*mission.shape_key(index))
+            _annotate(axes, legible(shape_name(index, mission), number), tuple(corners[corners[:, 1].argmax()]))
 
 
 def _stroke(axes: Axes, shapes: Iterable[shapely.Geometry], **style: Any) -> None:
@@ -286,4 +292,4 @@ def _draw_places(axes: Axes, plan: Plan, mission: Mission) -> None:
     if len(mission.hotspots) <= MOST_LABELS:
         for index, spot in enumerate(mission.hotspots):
             if spot.id:
-                _annotate(axes, hotspot_name(index, mission), (spot.x, spot.y))
+                _annotate(axes, legible(hotspot_name(index, mission), f"#{index}"), (spot.x, spot.y))

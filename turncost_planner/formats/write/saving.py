@@ -6,24 +6,29 @@ import glob
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from turncost_planner.autopilot.payload import check_switch
 from turncost_planner.formats.options import checked
 from turncost_planner.formats.plan_file import plan_to_json
 from turncost_planner.formats.write.atomic import check_writable, write_atomically
 from turncost_planner.formats.write.labels import time_text
-from turncost_planner.model.errors import InputError
+from turncost_planner.model.errors import InputError, LimitError
 from turncost_planner.model.limits import MAX_EXTENT
-from turncost_planner.model.mission import Mission, Origin
+from turncost_planner.model.mission import Mission, Origin, Zone
 from turncost_planner.model.notes import Notes, counted, listed, suggestion
 from turncost_planner.model.result import Plan
 from turncost_planner.model.settings import MISSION_SETTINGS
+
+if TYPE_CHECKING:
+    from turncost_planner.autopilot.items import FlightBuilder
+    from turncost_planner.geometry.projection import LocalFrame
 
 # Each with the autopilot that it is written for, unless another is asked for.
 _FLIGHTS = {".plan": "px4", ".waypoints": "ardupilot", ".txt": "ardupilot"}
 _MAP_LAYERS = (".geojson", ".kml")
 _PICTURES = (".png", ".svg")
-PLAN_EXTENSIONS = (".json", *_FLIGHTS, *_MAP_LAYERS, *_PICTURES)
+PLAN_EXTENSIONS = (".json", ".csv", *_FLIGHTS, *_MAP_LAYERS, *_PICTURES)
 
 
 def usual_autopilot(path: Path) -> str | None:
@@ -50,7 +55,7 @@ def check_output(path: str | Path, mission: Mission | None, origin: Origin | Non
         if mission and any(max(abs(x), abs(y)) > MAX_EXTENT for x, y in mission.goal_points):
             raise InputError(
                 f"cannot write {path}: what is to be treated lies over {MAX_EXTENT / 1000:g} km from the origin; "
-                "UTM coordinates must first be converted to latitude and longitude"
+                "if the coordinates are projected, --crs names their system"
             )
 
 
@@ -64,7 +69,7 @@ def save_plan(
 ) -> list[Path]:
     """Write the plan and return the files made: a flight of several routes is one numbered file for each.
 
-    Warnings go to the `turncost_planner` logger.
+    The fence and rally lists beside a waypoint list are not among them. Warnings go to the `turncost_planner` logger.
     """
     notes = Notes()
     paths = write_plan(plan, Path(path), mission, autopilot, altitude, notes)
@@ -95,8 +100,13 @@ def write_plan(
         from turncost_planner.geometry.projection import LocalFrame
 
         frame = LocalFrame(origin)
-        text = kml_text(plan, mission, frame, height) if suffix == ".kml" else geojson_text(plan, mission, frame)
+        text = kml_text(plan, mission, frame) if suffix == ".kml" else geojson_text(plan, mission, frame)
         write_atomically(path, text)
+    elif suffix == ".csv":
+        from turncost_planner.formats.write.visit_list import visits_text
+
+        write_atomically(path, visits_text(plan, mission, origin))
+        notes.warnings += [f"{path}: lists the hotspots only, not the areas and lines"] * bool(plan.swept)
     elif suffix in _PICTURES:
         from turncost_planner.formats.write.picture import draw_plan, save_figure
 
@@ -138,6 +148,8 @@ def _write_flights(
         height = f"{mission.altitude:g} m above home, about {time_text(flight.seconds)}"
         notes.info.append(f"wrote {target}: {items} for {flight.autopilot.name}, {height}")
         notes.warnings += [f"{target}: {warning}" for warning in flight.warnings]
+    if is_plan and mission.fence and not all(isinstance(own, Zone) for own in mission.obstacles):
+        notes.info.append(f"{path}: the geofence holds no obstacles; those of a --no-fly file go into it")
     if plan.routes and autopilot == "ardupilot":
         notes.info.append(f"{path}: {ARDUPILOT_ADVICE}")
     if plan.routes and mission.home is None:
@@ -145,18 +157,35 @@ def _write_flights(
         notes.warnings.append(f"{path}: there is no home, so the drone must take off where its route begins{where}")
     if plan.routes and plan.swept and not (mission.relay or mission.servo):
         notes.info.append(f"{path}: nothing switches the payload; --relay or --servo does, on the treating legs")
-    if (mission.fence is not None or mission.rally_points) and not is_plan:
-        notes.warnings.append(
-            f"{path}: a waypoint list cannot hold the fence or rally points; upload them separately, or use .plan"
-        )
-    if stale := sorted(found.name for found in flight_files(path) if found not in paths):
+    lists = [] if is_plan else _write_geofence(builder, frame, path, notes)
+    if stale := sorted(found.name for found in flight_files(path) if found not in (*paths, *lists)):
         notes.warnings.append(f"not part of this plan, and left as found: {listed(stale)}")
     return paths
+
+
+def _write_geofence(builder: FlightBuilder, frame: LocalFrame, path: Path, notes: Notes) -> list[Path]:
+    """A waypoint list cannot hold the fence or rally points, so each gets a list of its own beside it."""
+    from turncost_planner.formats.write.flight_file import fence_text, rally_text
+
+    try:
+        geofence, warnings = builder.shared_geofence()
+    except LimitError as error:
+        notes.warnings.append(f"{path}: {error}")
+        return []
+    notes.warnings += [f"{path}: {warning}" for warning in warnings]
+    written = []
+    for kind, items, text in (("fence", geofence.boundaries, fence_text), ("rally", geofence.rally_points, rally_text)):
+        if items:
+            written.append(path.with_stem(f"{path.stem}-{kind}"))
+            write_atomically(written[-1], text(geofence, frame))
+            notes.warnings.append(f"{path}: a waypoint list cannot hold the {kind} items; upload {written[-1]} as well")
+    return written
 
 
 def flight_files(path: Path) -> list[Path]:
     """The existing files that a flight written to `path` may replace, whatever its number of routes."""
     if path.suffix.lower() not in _FLIGHTS:
         return []
-    names = re.compile(rf"{re.escape(path.stem)}(-\d+)?{re.escape(path.suffix)}")
+    lists = "|-fence|-rally" * (path.suffix.lower() != ".plan")
+    names = re.compile(rf"{re.escape(path.stem)}(-\d+{lists})?{re.escape(path.suffix)}")
     return [found for found in path.parent.glob(f"{glob.escape(path.stem)}*") if names.fullmatch(found.name)]

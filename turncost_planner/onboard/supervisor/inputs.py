@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from turncost_planner.geometry.heights import in_the_way
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Mission, Point, Polygon
 from turncost_planner.model.settings import MISSION_SETTINGS
@@ -15,7 +16,7 @@ SAME_PLACE = 0.1
 
 
 class World(NamedTuple):
-    """What must not be hit."""
+    """What must not be hit at the height of the flight."""
 
     obstacles: tuple[Polygon, ...]
     fence: Polygon | None
@@ -44,6 +45,8 @@ class PlannerInputs:
     parts: dict[str, Any] = field(default_factory=dict)
     faults: dict[str, InputError] = field(default_factory=dict)
     _overruled: set[str] = field(default_factory=set)
+    _asked: object = None
+    _obstacles: tuple[Polygon, ...] = ()
 
     def accept(self, part: str, value: object) -> None:
         if part not in ("home", "hotspots", "areas") or not is_same_goal(value, self.parts.get(part)):
@@ -89,8 +92,17 @@ class PlannerInputs:
     @property
     def world(self) -> World:
         files = self.files or Mission()
-        obstacles = (*files.obstacles, *self.parts.get("obstacles", ()))
-        return World(obstacles, self.parts.get("geofence") or files.fence, self.parts.get("map", files.map))
+        return World(
+            self._in_the_way(files), self.parts.get("geofence") or files.fence, self.parts.get("map", files.map)
+        )
+
+    def _in_the_way(self, files: Mission) -> tuple[Polygon, ...]:
+        """Each odometry message asks, so the last answer is kept."""
+        terms = self.settings["altitude"], self.settings["headroom"], self.home, self.settings["clearance"]
+        question = files.obstacles, self.parts.get("obstacles", ()), terms
+        if question != self._asked:
+            self._asked, self._obstacles = question, in_the_way((*question[0], *question[1]), *terms)
+        return self._obstacles
 
     @property
     def warnings(self) -> list[str]:
@@ -114,7 +126,9 @@ class PlannerInputs:
         # The node's altitude is a z in any frame, so it may lie outside the heights that a mission can have.
         heights = MISSION_SETTINGS["altitude"]
         settings: dict[str, Any] = self.settings | {
-            "altitude": min(max(self.settings["altitude"], heights.low), heights.high)
+            "altitude": min(max(self.settings["altitude"], heights.low), heights.high),
+            # The world holds only what is in the way.
+            "headroom": None,
         }
         return Mission(
             hotspots=self.hotspots or (),

@@ -21,7 +21,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.model import result
-from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Mission, Polygon, Ring
+from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Mission, Polygon, Ring, Zone
 from turncost_planner.model.settings import MISSION_SETTINGS
 
 
@@ -88,8 +88,14 @@ def geofence_message(fence: Polygon, frame: str = "map") -> PolygonStamped:
 
 
 def obstacles_message(obstacles: Sequence[Polygon], frame: str = "map") -> MarkerArray:
-    """Line strips of no width, which replace all earlier obstacles."""
-    return _strips("obstacles", [((*ring, ring[0]), None) for own in obstacles for ring in _rings(own)], frame)
+    """Line strips of no width, which replace all earlier obstacles. Each lies at its height, if it has one."""
+    tops = (0.0 if isinstance(own, Zone) or own.height == math.inf else own.height for own in obstacles)
+    strips = [
+        ([(*point, top) for point in (*ring, ring[0])], None)
+        for own, top in zip(obstacles, tops, strict=True)
+        for ring in _rings(own)
+    ]
+    return _strips("obstacles", strips, frame)
 
 
 def areas_message(shapes: Sequence[Area | Line], frame: str = "map") -> MarkerArray:
@@ -105,7 +111,7 @@ def _strips(name: str, strips: Sequence[tuple[Ring, str | None]], frame: str) ->
     markers = [Marker(header=Header(frame_id=frame), action=Marker.DELETEALL)]
     for index, (points, text) in enumerate(strips):
         marker = Marker(header=Header(frame_id=frame), ns=name, id=index, type=Marker.LINE_STRIP, text=text or "")
-        marker.points = [point_message(x, y) for x, y in points]
+        marker.points = [point_message(*point) for point in points]
         marker.color.r, marker.color.a = 0.75, 1.0
         markers.append(marker)
     return MarkerArray(markers=markers)

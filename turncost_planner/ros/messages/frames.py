@@ -65,6 +65,10 @@ class Placement:
         """The x and y of points given as x, y and z."""
         return np.asarray(points, float).reshape(-1, 3) @ self.rotation[:2].T + self.shift[:2]
 
+    def top(self, points: ArrayLike) -> float:
+        """The greatest z of these points."""
+        return float((np.asarray(points, float).reshape(-1, 3) @ self.rotation[2]).max() + self.shift[2])
+
 
 UNMOVED = Placement(np.eye(3), np.zeros(3))
 

@@ -39,6 +39,8 @@ _OVERCHARGED = 1.2
 # A line strip of less width has none, and one of less area for its length is a straight wall.
 _THINNEST, _FLAT = 1e-4, 1e-9
 _CLOSED = 1e-3
+# A marker that is no higher than this, in metres, is a drawing on the ground.
+_FOOTPRINT = 0.25
 MOST_TILT = math.radians(0.5)
 
 
@@ -146,13 +148,18 @@ def read_shape(marker: Marker, placement: Placement) -> Area | Line:
 
 
 def read_marker(marker: Marker, placement: Placement) -> Polygon:
-    """The footprint of a marker, which is never smaller than the marker seen from above."""
+    """The footprint of a marker, which is never smaller than the marker seen from above, with the z of its top.
+
+    A marker that is flat on the ground, or has no `scale.z`, only shows a footprint, so its height is unknown.
+    """
     placement = placement.locate(marker.pose)
     if marker.type == Marker.LINE_STRIP:
-        ring = placement.ground([(point.x, point.y, point.z) for point in marker.points])
+        points = [(point.x, point.y, point.z) for point in marker.points]
+        ring, top = placement.ground(points), placement.top(points)
         # Two points are a wall: a polygon with no inside.
         ring = np.vstack([ring, ring[:2].mean(axis=0)]) if len(np.unique(ring, axis=0)) == 2 else ring
-        polygon, width = Polygon(ring.tolist()), number(marker.scale.x, "scale.x", 0, 1e6)
+        width = number(marker.scale.x, "scale.x", 0, 1e6)
+        polygon = Polygon(ring.tolist(), height=_height(top, top))
         return _widened(polygon, width) if width >= _THINNEST else polygon
     if marker.type == Marker.CUBE:
         outline = [(1.0, 1.0), (-1.0, 1.0), (-1.0, -1.0), (1.0, -1.0)]
@@ -164,7 +171,12 @@ def read_marker(marker: Marker, placement: Placement) -> Polygon:
     size = [number(getattr(marker.scale, axis), f"scale.{axis}", 0 if axis == "z" else 1e-6, 1e6) for axis in "xyz"]
     corners = np.array([(x, y, z) for x, y in outline for z in (-1, 1)]) * size / 2
     hull = shapely.MultiPoint(placement.ground(corners)).convex_hull
-    return Polygon(shapely.get_coordinates(hull if hull.area else hull.buffer(1e-6, quad_segs=1)).tolist())
+    ring = shapely.get_coordinates(hull if hull.area else hull.buffer(1e-6, quad_segs=1))
+    return Polygon(ring.tolist(), height=_height(placement.top(corners), size[2]))
+
+
+def _height(top: float, thickness: float) -> float:
+    return top if min(top, thickness) > _FOOTPRINT else math.inf
 
 
 # Publishers send all their markers again for one change, and the hold must not wait for this.
@@ -179,7 +191,7 @@ def _widened(polygon: Polygon, width: float) -> Polygon:
     stroke = outline.buffer(width / 2, cap_style="square", join_style="mitre", mitre_limit=2)
     shape = shapely.union(stroke, valid_shape(polygon))
     shape = shape if isinstance(shape, shapely.Polygon) else shape.convex_hull
-    return Polygon(shape.exterior.coords[:-1], [hole.coords[:-1] for hole in shape.interiors])
+    return Polygon(shape.exterior.coords[:-1], [hole.coords[:-1] for hole in shape.interiors], height=polygon.height)
 
 
 def _point(point: Position, placement: Placement) -> Point:

@@ -32,13 +32,14 @@ NODE_SETTINGS = (
 # By the argument of `read_mission` that each one feeds.
 FILE_SETTINGS = {
     "mission": Setting("mission_file", str, None, "a mission file; its settings hold where no parameter is set"),
-    "hotspots": Setting("hotspots_file", str, None, "a table, GeoJSON, KML or GPX file of hotspots"),
+    "hotspots": Setting("hotspots_file", str, None, "a field file of hotspots"),
     "areas": Setting("area_files", list, None, "one file of polygons and lines to sweep, or a list of them"),
     "obstacles": Setting("obstacle_files", list, None, "one file of obstacles, or a list of them"),
     "fence": Setting("fence_file", str, None, "a file with the fence"),
     "map": Setting("map_file", str, None, "a map_server YAML file"),
     "home": Setting("home", str, None, "home as X,Y, or as LAT,LON with files in degrees"),
     "origin": Setting("origin", str, None, "LAT,LON of the planning frame's (0, 0)"),
+    "no_fly": Setting("no_fly_files", list, None, "one file of zones that are never flown over, or a list of them"),
 }
 SETTINGS = {
     setting.name: setting
@@ -65,11 +66,6 @@ def setting_value(setting: Setting, value: Any) -> Any:
         raise InputError(f"{setting.name} needs a value")
     if setting.default is None and value is not False and value == parameter_value(setting, None):
         return None
-    if setting.kind is list:
-        names = [value] if isinstance(value, str) else value
-        if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
-            raise InputError(f"{setting.name} must be a file name or a list of them, not {value!r:.60}")
-        return [name for name in names if name]
     return checked(setting, value)
 
 

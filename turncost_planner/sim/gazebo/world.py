@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, indent, tostring
 
@@ -9,6 +10,7 @@ import numpy as np
 import shapely
 
 from turncost_planner.geometry.collision import CollisionChecker
+from turncost_planner.geometry.heights import flown_over
 from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
@@ -22,7 +24,7 @@ STEP = 0.002
 MAX_BOXES = 50_000
 # Gives a wall of no width a body, and parts rings that touch, which Gazebo cannot triangulate.
 _SKIN = 0.005
-_GRASS, _STONE = (0.45, 0.6, 0.35, 1.0), (0.6, 0.58, 0.55, 1.0)
+_GRASS, _STONE, _SAND = (0.45, 0.6, 0.35, 1.0), (0.6, 0.58, 0.55, 1.0), (0.85, 0.75, 0.5, 1.0)
 _WATER, _DITCH_WIDTH = (0.3, 0.55, 0.8, 1.0), 0.5
 _RED, _AMBER, _BLUE = (0.85, 0.1, 0.1, 1.0), (1.0, 0.7, 0.0, 1.0), (0.1, 0.3, 0.9, 1.0)
 
@@ -34,14 +36,17 @@ def take_off_pose(mission: Mission) -> Start:
         return Start(*mission.home, 0.0)
     # With no home, any free spot will do for a look at the site.
     places = np.array(mission.goal_points or [(0.0, 0.0)])
-    free = places[CollisionChecker.of(mission).clear(places, places, airframe.RADIUS)]
+    free = places[CollisionChecker.on_the_ground(mission).clear(places, places, airframe.RADIUS)]
     if not len(free):
         raise InputError("the mission has no home and no free hotspot, so the drone has nowhere to stand")
     return Start(free[0, 0], free[0, 1], 0.0)
 
 
 def world_sdf(mission: Mission, *, classic: bool = False, height: float = OBSTACLE_HEIGHT) -> str:
-    """The world for Gazebo Harmonic or Classic. They differ only in plugins and pacing."""
+    """The world for Gazebo Harmonic or Classic. They differ only in plugins and pacing.
+
+    `height` is that of the obstacles which have none.
+    """
     start = take_off_pose(mission)
     root = Element("sdf", version="1.7")
     world = add(root, "world", {"name": "mission"}, gravity=(0, 0, -airframe.GRAVITY))
@@ -50,8 +55,14 @@ def world_sdf(mission: Mission, *, classic: bool = False, height: float = OBSTAC
     add(world, "physics", {"name": "physics", "type": "ode"}, max_step_size=STEP, **pace)
     add(world, "light", {"name": "sun", "type": "directional"}, diffuse=(0.9, 0.9, 0.9, 1), direction=(-0.4, 0.3, -0.9))
     _add_ground(world, mission, start)
+    # Where some obstacles are flown over, those of unknown height must not look as if they could be.
+    height = height if mission.headroom is None else max(height, mission.altitude + mission.headroom)
+    low = set(flown_over(mission))
     for index, obstacle in enumerate(mission.obstacles):
-        _add_extrusion(world, f"obstacle_{index}", valid_shape(obstacle), height, _STONE, solid=True)
+        top = height if obstacle.height == math.inf else max(obstacle.height, _SKIN)
+        _add_extrusion(
+            world, f"obstacle_{index}", valid_shape(obstacle), top, _SAND if obstacle in low else _STONE, True
+        )
     if mission.map is not None:
         _add_map(world, mission.map, height)
     _add_marks(world, mission)

@@ -1,0 +1,78 @@
+"""Reading through GDAL, in a process that has one driver and sees a private copy of the file.
+
+The drivers that follow a file to other files or to the network are not loaded. The process also bounds what a damaged
+file can cost in time and memory, and leaves the caller's own GDAL as it is.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from turncost_planner.formats.parsing.delimited import MAX_CELLS, MAX_LINES
+from turncost_planner.model.errors import InputError, LimitError
+from turncost_planner.model.limits import require_at_most
+
+MAX_SECONDS = 30
+_WORKER = Path(__file__).with_name("gdal_worker.py")
+
+
+class GdalLayer(NamedTuple):
+    """One layer or sheet. `shapes` are WKB in hexadecimal, or None for a layer without geometry."""
+
+    name: str
+    crs: str | None
+    fields: list[str]
+    ids: list[int]
+    rows: list[list[Any]]
+    shapes: list[str | None] | None
+
+
+def read_with_gdal(
+    driver: str, files: Mapping[str, bytes], config: Mapping[str, str], **request: Any
+) -> tuple[list[GdalLayer], list[str]]:
+    """The layers of the first of these files, and GDAL's warnings. The `request` is that of `gdal_worker`."""
+    if find_spec("pyogrio") is None:
+        raise InputError(f"reading it needs pyogrio: run `{sys.executable} -m pip install pyogrio`")
+    settings = {"GDAL_SKIP": ",".join(name for name in _drivers() if name != driver), **config}
+    with tempfile.TemporaryDirectory(prefix="turncost-") as folder:
+        for name, data in files.items():
+            (Path(folder) / name).write_bytes(data)
+        request |= {"driver": driver, "file": next(iter(files)), "most_rows": MAX_LINES, "most_cells": MAX_CELLS}
+        answer = _ask(request, settings | {"CPL_TMPDIR": folder}, folder)
+    require_at_most(answer["rows"], MAX_LINES, "or more features or rows")
+    require_at_most(answer["cells"], MAX_CELLS, "or more cells")
+    return [GdalLayer(**layer) for layer in answer["layers"]], answer["warnings"]
+
+
+@cache
+def _drivers() -> list[str]:
+    return list(_ask({}, {}, None)["drivers"])
+
+
+def _ask(request: dict[str, Any], settings: dict[str, str], folder: str | None) -> dict[str, Any]:
+    search_path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path if entry)
+    own = {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1", "GDAL_DRIVER_PATH": "disable", "PROJ_NETWORK": "OFF"}
+    try:
+        done = subprocess.run(
+            [sys.executable, str(_WORKER)],
+            input=json.dumps(request).encode(),
+            capture_output=True,
+            cwd=folder,
+            env={**os.environ, **own, **settings},
+            timeout=MAX_SECONDS,
+        )
+    except subprocess.TimeoutExpired:
+        raise LimitError(f"GDAL had not read it after {MAX_SECONDS} s, which is the limit") from None
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "it stopped"
+        raise InputError(f"GDAL cannot read it as {request.get('driver', 'anything')}: {cause:.200}")
+    return dict(json.loads(done.stdout))

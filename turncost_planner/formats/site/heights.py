@@ -1,0 +1,66 @@
+"""The height of an obstacle, from the properties that OpenStreetMap and GIS files give it. Doubt means higher."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from typing import Any
+
+from turncost_planner.formats.parsing.numerals import is_blank
+from turncost_planner.formats.read.features import plain_name
+
+# More than the 3 m that map renderers take, since a low guess is a collision.
+LEVEL_HEIGHT = 3.5
+_LOWEST_LEVEL = 2.0
+_FOOT = 0.3048
+# By plain name. A shapefile cuts names to ten characters.
+_HEIGHTS = {"height": 1.0, "buildingheight": 1.0, "buildingh": 1.0, "heightm": 1.0, "heightft": _FOOT}
+_LEVELS = ("buildinglevels", "buildingl")
+# One level of these says nothing of their height.
+_HALLS = re.compile(
+    r"church|cathedral|chapel|mosque|temple|synagogue|religious|tower|silo|tank|stadium|grandstand|hall|hangar"
+    r"|industrial|manufacture|warehouse|barn"
+)
+_NUMBER = r"(\d{1,4}(?:[.,]\d{1,20})?)"
+_METRES = re.compile(rf"{_NUMBER} ?(m|met(?:er|re)s?)?")
+_FEET = re.compile(rf"{_NUMBER} ?(?:'|ft|feet|foot)(?: ?{_NUMBER} ?(?:\"|in))?")
+
+
+def height_of(properties: dict[str, Any], tally: Counter[str]) -> float:
+    """Metres, or infinity if it is not known. `tally` counts what is `estimated` or `unreadable`."""
+    tags = {plain_name(name): value for name, value in properties.items() if not is_blank(value)}
+    stated = [_metres(tags[name], unit) for name, unit in _HEIGHTS.items() if name in tags]
+    counts = [_metres(tags[name]) for name in _LEVELS if name in tags]
+    if math.inf in (stated or counts):
+        tally["unreadable"] += 1
+        return math.inf
+    levels = max((count for count in counts if count < math.inf), default=0)
+    if stated and max(stated) >= _LOWEST_LEVEL * levels:
+        return max(stated)
+    if not levels or _HALLS.search(f"{tags.get('building')} {tags.get('manmade')}"):
+        return math.inf
+    tally["estimated"] += 1
+    return LEVEL_HEIGHT * levels + _roof(tags)
+
+
+def _roof(tags: dict[str, Any]) -> float:
+    if "roofheight" in tags:
+        return _metres(tags["roofheight"], may_be_zero=True)
+    # A pitched roof has a height, even with no level in it.
+    least = 0 if tags.get("roofshape") == "flat" else 1
+    return LEVEL_HEIGHT * max(_metres(tags.get("rooflevels", 0), may_be_zero=True), least)
+
+
+def _metres(value: Any, unit: float = 1.0, may_be_zero: bool = False) -> float:
+    """The greatest of the lengths in a value such as `4`, `4 m`, `12'` or `3;5`. Many files write 0 for unknown."""
+    lengths = []
+    for text in re.split(r";|(?<=\d) ?- ?", str(value).lower()[:100]):
+        if found := _METRES.fullmatch(text.strip()):
+            lengths.append(float(found[1].replace(",", ".")) * (1 if found[2] else unit))
+        elif found := _FEET.fullmatch(text.strip()):
+            feet, inches = (float((own or "0").replace(",", ".")) for own in found.groups())
+            lengths.append(_FOOT * (feet + inches / 12))
+        else:
+            return math.inf
+    return max(lengths) if max(lengths) > 0 or may_be_zero else math.inf

@@ -1,0 +1,71 @@
+"""Reading each field file into one layer, in WGS 84 or in metres."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from turncost_planner.formats.options import ReadOptions
+from turncost_planner.formats.read.column_names import by_choice
+from turncost_planner.formats.read.features import Layer, groups_text
+from turncost_planner.formats.read.layers import read_layers
+from turncost_planner.formats.read.raster import cells_as_areas
+from turncost_planner.formats.site.coordinate_systems import parse_crs, settle_axes
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.notes import Notes, listed, located
+
+
+class Sources:
+    """Reads the files of one command, which share its options."""
+
+    def __init__(self, options: ReadOptions):
+        self._options, self._headers, self._is_crs_used = options, list[list[str]](), False
+        with located("crs"):
+            self._crs = parse_crs(options.crs) if options.crs else None
+
+    def read(self, name: str | Path, sweeps: bool = False) -> Layer:
+        """With `sweeps`, a raster's cells are areas."""
+        parts = read_layers(name, self._options)
+        with located(name):
+            for part in parts:
+                if sweeps and part.cell_size:
+                    cells_as_areas(part)
+                self._is_crs_used |= settle_axes(part, self._crs)
+                self._headers += [part.header] * bool(part.header)
+                # So many faulty rows mean that the table is misread.
+                if part.header and len(part.skipped) >= max(len(part.features), 1):
+                    raise InputError(f"sheet {part.name!r}: " * bool(part.name) + part.skipped[0])
+            layer = _as_one(parts)
+            if layer.skipped and not layer.features:
+                raise InputError(layer.skipped[0])
+        layer.name = str(name)
+        if len({feature.groups[-1:] for feature in layer.features}) > 1:
+            layer.remarks.append(f"read {groups_text(layer.features)}; 'FILE#NAME' picks one")
+        return layer
+
+    def check_options_used(self, notes: Notes) -> None:
+        choice = self._options.columns
+        if choice and not any(any(by_choice(header, choice)) for header in self._headers):
+            seen = listed(list(dict.fromkeys(name for header in self._headers for name in header if name)), 40)
+            raise InputError(f"no table has the columns {choice!r:.80}" + f"; the columns seen are {seen}" * bool(seen))
+        if self._crs is not None and not self._is_crs_used:
+            notes.warnings.append("--crs was not used: each file states its own system, or is plainly in another")
+
+
+def _as_one(parts: list[Layer]) -> Layer:
+    filled = [part for part in parts if part.features]
+    if len({part.in_degrees for part in filled}) > 1:
+        names = listed([part.name for part in filled])
+        raise InputError(f"some of {names} are in degrees and some in metres; pick one with 'FILE#NAME', or give --crs")
+    if len(parts) == 1:
+        return parts[0]
+    layer = Layer((filled or parts)[0].axes, numbers=(filled or parts)[0].numbers)
+    for part in parts:
+        prefix = f"{part.name}, " * bool(part.name)
+        for feature in part.features:
+            feature.place, feature.groups = prefix + feature.place, feature.groups or (part.name,) * bool(part.name)
+            layer.add(feature)
+        layer.ignored += part.ignored
+        layer.skipped += [prefix + fault for fault in part.skipped]
+        layer.warnings += [own for own in part.warnings if own not in layer.warnings]
+        layer.remarks += [own for own in part.remarks if own not in layer.remarks]
+    return layer

@@ -1,0 +1,38 @@
+"""Which obstacles are in the way at the height of the flight, and which are flown over."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import shapely
+
+from turncost_planner.geometry.shapes import valid_shape
+from turncost_planner.model.mission import Mission, Point, Polygon, Zone, polygons_in
+
+
+def in_the_way(
+    obstacles: Sequence[Polygon], altitude: float, headroom: float | None, home: Point | None, clearance: float
+) -> tuple[Polygon, ...]:
+    """The obstacles that are too high to fly over, and those within the clearance of home, where the drone is low."""
+    if headroom is None:
+        return tuple(obstacles)
+    low = [own for own in obstacles if own.height <= altitude - headroom and not isinstance(own, Zone)]
+    passed = set(map(id, low)) - set(map(id, near(low, home, clearance) if home else ()))
+    return tuple(own for own in obstacles if id(own) not in passed)
+
+
+def blocking(mission: Mission) -> tuple[Polygon, ...]:
+    """The obstacles that a mission's routes must go round."""
+    return in_the_way(mission.obstacles, mission.altitude, mission.headroom, mission.home, mission.clearance)
+
+
+def flown_over(mission: Mission) -> list[Polygon]:
+    others = set(map(id, blocking(mission)))
+    return [own for own in mission.obstacles if id(own) not in others]
+
+
+def near(obstacles: Sequence[Polygon], place: Sequence[float], distance: float) -> list[Polygon]:
+    """The obstacles that cover a place, or are less than this distance from it."""
+    (x, y), point = place[:2], shapely.Point(place[:2])
+    boxed = polygons_in((x - distance, y - distance, x + distance, y + distance), obstacles)
+    return [own for own in boxed if valid_shape(own).distance(point) < max(distance, 1e-9)]
