@@ -4,11 +4,12 @@ PYTHON = $(VENV)/bin/python
 INSTALL = $(PYTHON) -m pip install --quiet --disable-pip-version-check --editable
 HAS_ROS = -c 'import rclpy' 2>/dev/null
 
-.PHONY: help setup demo lint test
+.PHONY: help setup demo lint test floors
 
 help:
 	@echo 'make demo    plan the example village through the ROS 2 node and draw it'
 	@echo 'make test    run ruff, mypy, import-linter and pytest'
+	@echo 'make floors  run pytest on the oldest library versions that setup.py allows'
 	@echo 'make setup   only install into $(VENV) and compile the kernels'
 	@echo 'make fly     fly an example in Gazebo Classic, which `make gazebo` installs'
 	@echo 'make fly AUTOPILOT=path/to/arducopter   fly it on that firmware, or on px4'
@@ -49,5 +50,12 @@ lint: $(VENV)/.tools
 # A sourced ROS brings pytest plugins that were written for its own, older pytest.
 test: lint setup
 	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(PYTHON) -m pytest $(PYTEST_ARGS)
+
+# It needs a SYSTEM_PYTHON that those versions were built for, such as 3.10.
+floors:
+	$(SYSTEM_PYTHON) -m venv out/floors
+	out/floors/bin/pip install --quiet --editable '.[test,ros]' \
+		$$(grep -v '"peers"' setup.py | grep -oE '[a-z]+>=[0-9.]+' | sed 's/>=/==/')
+	NUMBA_CACHE_DIR=$(CURDIR)/out/floors/kernels PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 out/floors/bin/python -m pytest $(PYTEST_ARGS)
 
 include fly.mk

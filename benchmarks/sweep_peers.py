@@ -1,7 +1,10 @@
 """Survey planners, which sweep one polygon at a time, and a pilot who joins their sweeps as well as can be."""
 
+import ctypes
 import math
 from collections.abc import Callable
+from ctypes.util import find_library
+from typing import Any
 
 import numpy as np
 import shapely
@@ -41,9 +44,17 @@ def trajgenpy(pond: shapely.Polygon, mission: Mission) -> Sweeps:
     """Its boustrophedon cells, each with its own sweep."""
     from trajgenpy.Geometries import decompose_polygon, generate_sweep_pattern
 
+    maths = ctypes.CDLL(find_library("m"))
+
+    def called(function: Callable[..., Any], *arguments: Any) -> Any:
+        # It leaves the processor rounding upwards, with which GEOS fails.
+        result = function(*arguments)
+        maths.fesetround(0)
+        return result
+
     sweeps = []
-    for cell in decompose_polygon(pond):
-        lines = [generate_sweep_pattern(cell, mission.swath, turn, connect_sweeps=True)[0] for turn in (True, False)]
+    for cell in called(decompose_polygon, pond):
+        lines = [called(generate_sweep_pattern, cell, mission.swath, turn, True)[0] for turn in (True, False)]
         sweeps.append([shapely.get_coordinates(line.simplify(1e-6)) for line in lines if line.length])
     return [ways for ways in sweeps if ways]
 

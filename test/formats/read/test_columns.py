@@ -177,3 +177,10 @@ def test_an_esri_grid_takes_its_system_from_the_file_beside_it(write):
     write("g.prj", pyproj.CRS(32632).to_wkt("WKT1_ESRI"))
     path = write("g.asc", f"ncols 1\nnrows 1\nxllcenter {x}\nyllcenter {y}\ncellsize 30\n5\n")
     assert_at(load_mission(path), PLACES[:1], 0.01)
+
+
+def test_a_faulty_first_row_is_not_taken_for_the_header(write):
+    text = table("WKT,name\nlost,Z", "POINT\N{NO-BREAK SPACE}({b}\N{NO-BREAK SPACE}{a}),{id}")
+    mission, notes = read_mission(write("t.csv", text))
+    assert_at(mission)
+    assert [spot.id for spot in mission.hotspots] == list("ABC") and "line 2" in notes.warnings[0]

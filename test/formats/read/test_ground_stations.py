@@ -75,7 +75,9 @@ def test_a_fence_as_a_list_of_corners(write, name, text):
     assert len(mission.fence.holes) == text.count("!")
 
 
-def test_corners_out_of_order_are_refused(write):
+def test_corners_that_are_faulty_or_out_of_order_are_refused(write):
+    with pytest.raises(InputError, match=r"line 6: lat.* every corner"):
+        load_mission(fence=write("a.csv", "lon,lat\n" + lines(SITE, "{},{}") + "8.5,\n"))
     with pytest.raises(InputError, match="crosses itself"):
         load_mission(fence=write("a.csv", "lon,lat\n" + lines([SITE[index] for index in (0, 2, 1, 3)], "{},{}")))
 

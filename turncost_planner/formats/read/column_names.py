@@ -115,7 +115,12 @@ def by_contents(names: Sequence[str], below: Sequence[Sequence[str]]) -> Iterato
 
 
 def holds_position(cell: str) -> bool:
+    cell = with_plain_spaces(cell)
     return bool(WKT.match(cell) or (len(cell) < 600 and TWO_IN_ONE.fullmatch(cell)))
+
+
+def with_plain_spaces(cell: str) -> str:
+    return " ".join(cell.split())
 
 
 def axis_names(axes: Axes) -> tuple[str, str]:

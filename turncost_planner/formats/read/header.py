@@ -88,10 +88,7 @@ def _likely_columns(candidate: Candidate) -> Iterator[Columns]:
             yield columns
     if candidate.delimiter != " " and candidate.below and len(candidate.below[0]) <= len(candidate.names):
         is_title = not candidate.names[-1] and sum(map(bool, candidate.names)) < sum(map(bool, candidate.below[0]))
-        for columns in () if is_title else column_names.by_contents(candidate.names, candidate.below):
-            first = "".join(candidate.below[0][columns.indices[0] :][:1])
-            if not first or column_names.holds_position(first):
-                yield columns
+        yield from () if is_title else column_names.by_contents(candidate.names, candidate.below)
 
 
 def _is_prose(candidate: Candidate) -> bool:

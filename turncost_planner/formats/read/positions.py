@@ -11,7 +11,7 @@ import shapely
 from turncost_planner.formats.parsing.delimited import Row
 from turncost_planner.formats.parsing.documents import MAX_DEPTH, TOO_DEEP
 from turncost_planner.formats.parsing.numerals import is_blank, parse_degrees
-from turncost_planner.formats.read.column_names import TWO_IN_ONE, WKT, axis_names, words_of
+from turncost_planner.formats.read.column_names import TWO_IN_ONE, WKT, axis_names, with_plain_spaces, words_of
 from turncost_planner.formats.read.features import Axes, Layer, joined, plain_name, single_shapes
 from turncost_planner.formats.read.header import Header
 from turncost_planner.model.errors import InputError, LimitError
@@ -46,6 +46,7 @@ class Positions:
     def shape(self, cells: Sequence[str]) -> shapely.Geometry:
         texts = [cells[index] for index in self._indices]
         if len(texts) == 1:
+            texts = [with_plain_spaces(texts[0])]
             if WKT.match(texts[0]):
                 return self._from_wkt(texts[0])
             if not (pair := TWO_IN_ONE.fullmatch(texts[0][-600:])):
@@ -136,5 +137,6 @@ def _could_be_degrees(records: Sequence[Row], indices: Sequence[int]) -> bool:
     """Whether most rows begin their position with a number that is small enough, and it is no WKT."""
     texts = [row.cells[indices[0]] for row in records if re.search(r"\d", row.cells[indices[0]])]
     if len(indices) == 1:
+        texts = list(map(with_plain_spaces, texts))
         texts = [pair[1] for text in texts if not WKT.match(text) and (pair := TWO_IN_ONE.fullmatch(text[-600:]))]
     return 2 * sum(bool(re.match(r"\D*(1[0-8]\d|\d\d?)(?!\d)", text)) for text in texts) > len(texts)

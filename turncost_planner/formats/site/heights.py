@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
+from functools import lru_cache
 from typing import Any
 
 from turncost_planner.formats.parsing.numerals import is_blank
@@ -17,6 +18,7 @@ _FOOT = 0.3048
 # By plain name. A shapefile cuts names to ten characters.
 _HEIGHTS = {"height": 1.0, "buildingheight": 1.0, "buildingh": 1.0, "heightm": 1.0, "heightft": _FOOT}
 _LEVELS = ("buildinglevels", "buildingl")
+_KEYS = {*_HEIGHTS, *_LEVELS, "building", "manmade", "roofheight", "rooflevels", "roofshape"}
 # One level of these says nothing of their height.
 _HALLS = re.compile(
     r"church|cathedral|chapel|mosque|temple|synagogue|religious|tower|silo|tank|stadium|grandstand|hall|hangar"
@@ -29,33 +31,40 @@ _FEET = re.compile(rf"{_NUMBER} ?(?:'|ft|feet|foot)(?: ?{_NUMBER} ?(?:\"|in))?")
 
 def height_of(properties: dict[str, Any], tally: Counter[str]) -> float:
     """Metres, or infinity if it is not known. `tally` counts what is `estimated` or `unreadable`."""
-    tags = {plain_name(name): value for name, value in properties.items() if not is_blank(value)}
+    tags = tuple((key, str(value)) for name, value in properties.items() if (key := plain_name(name)) in _KEYS)
+    height, kind = _height(tags)
+    tally[kind] += 1
+    return height
+
+
+# A town has few different heights.
+@lru_cache(maxsize=4096)
+def _height(pairs: tuple[tuple[str, str], ...]) -> tuple[float, str]:
+    tags = {key: value for key, value in pairs if not is_blank(value)}
     stated = [_metres(tags[name], unit) for name, unit in _HEIGHTS.items() if name in tags]
     counts = [_metres(tags[name]) for name in _LEVELS if name in tags]
     if math.inf in (stated or counts):
-        tally["unreadable"] += 1
-        return math.inf
+        return math.inf, "unreadable"
     levels = max((count for count in counts if count < math.inf), default=0)
     if stated and max(stated) >= _LOWEST_LEVEL * levels:
-        return max(stated)
+        return max(stated), "stated"
     if not levels or _HALLS.search(f"{tags.get('building')} {tags.get('manmade')}"):
-        return math.inf
-    tally["estimated"] += 1
-    return LEVEL_HEIGHT * levels + _roof(tags)
+        return math.inf, "unknown"
+    return LEVEL_HEIGHT * levels + _roof(tags), "estimated"
 
 
-def _roof(tags: dict[str, Any]) -> float:
+def _roof(tags: dict[str, str]) -> float:
     if "roofheight" in tags:
         return _metres(tags["roofheight"], may_be_zero=True)
     # A pitched roof has a height, even with no level in it.
     least = 0 if tags.get("roofshape") == "flat" else 1
-    return LEVEL_HEIGHT * max(_metres(tags.get("rooflevels", 0), may_be_zero=True), least)
+    return LEVEL_HEIGHT * max(_metres(tags.get("rooflevels", "0"), may_be_zero=True), least)
 
 
-def _metres(value: Any, unit: float = 1.0, may_be_zero: bool = False) -> float:
+def _metres(value: str, unit: float = 1.0, may_be_zero: bool = False) -> float:
     """The greatest of the lengths in a value such as `4`, `4 m`, `12'` or `3;5`. Many files write 0 for unknown."""
     lengths = []
-    for text in re.split(r";|(?<=\d) ?- ?", str(value).lower()[:100]):
+    for text in re.split(r";|(?<=\d) ?- ?", value.lower()[:100]):
         if found := _METRES.fullmatch(text.strip()):
             lengths.append(float(found[1].replace(",", ".")) * (1 if found[2] else unit))
         elif found := _FEET.fullmatch(text.strip()):

@@ -93,6 +93,8 @@ def fence_in(layer: Layer, notes: Notes) -> tuple[Polygon | None, list[Polygon]]
     zones = _no_fly_zones(layer)
     with located(layer.name):
         if not drawn and len(set(corners)) > 2:
+            if layer.skipped:
+                raise InputError(f"{layer.skipped[0]}; a fence needs every corner")
             drawn = [_through(corners)]
             layer.remarks.append(f"its {len(corners):,} points are the corners of the fence, in their order")
         else:
