@@ -94,6 +94,13 @@ def test_only_the_parts_that_pay_are_swept():
     assert not swept(areas=[far]).routes
 
 
+def test_a_plan_says_if_it_had_no_time_for_optional_areas():
+    mission = Mission(areas=[box(0, 0, 40, 20, penalty=2000)], swath=4)
+    hurried, whole = plan(mission, time_budget=0), plan(mission, work_limit=0.3)
+    assert not hurried.routes and any("which optional areas" in warning for warning in hurried.warnings)
+    assert whole.routes and not whole.warnings
+
+
 def test_sorties_split_an_area():
     result = swept(areas=[box(0, 0, 100, 60)], range=700)
     assert len(result.routes) in (3, 4) and result.swept[0].share >= 0.98

@@ -28,7 +28,7 @@ PROGRAM_EXTENSIONS = (".lp", ".mps")
 COMPILING_SECONDS = 5.0
 # Kept back from the budget for starting Python, writing JSON and exiting.
 CLOSING_SECONDS = 0.3
-CLOSING_SECONDS_A_HOTSPOT = 2e-5
+CLOSING_SECONDS_A_HOTSPOT, CLOSING_SECONDS_A_SHAPE = 2e-5, 2.5e-4
 
 
 def warm_up_command() -> None:
@@ -59,7 +59,8 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
         say(f"wrote {path}")
         started += time.monotonic() - exporting
 
-    timed = replace(mission, autopilot=mission.autopilot or next(filter(None, map(usual_autopilot, outputs)), None))
+    autopilot = mission.autopilot or next(filter(None, map(usual_autopilot, outputs)), None)
+    timed = mission if autopilot == mission.autopilot else replace(mission, autopilot=autopilot)
     plan = _plan(timed, solving | {"strict": arguments.strict, "reference_solver": arguments.reference_solver}, started)
     seconds = time.monotonic() - started
     tell(Notes(warnings=list(plan.warnings)))
@@ -114,6 +115,7 @@ def _plan(mission: Mission, settings: dict[str, Any], started: float) -> Plan:
             return interrupted.is_set()
 
         spent = time.monotonic() - started + CLOSING_SECONDS + CLOSING_SECONDS_A_HOTSPOT * len(mission.hotspots)
+        spent += CLOSING_SECONDS_A_SHAPE * len(mission.shapes)
         remaining = {"time_budget": max(0.0, settings["time_budget"] - spent)}
         result = plan(mission, **settings | remaining, on_progress=progress.update, cancel=cancel)
     if interrupted.is_set():

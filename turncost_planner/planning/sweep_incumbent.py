@@ -23,6 +23,8 @@ from turncost_planner.sweeping.coverage import treating_legs
 from turncost_planner.sweeping.figures import parts
 from turncost_planner.sweeping.ground import Ground
 
+NOT_WEIGHED = "the time budget ended before it was known which optional areas and lines pay; give it more time"
+
 
 class Sweep(NamedTuple):
     """Verified routes. Sweeps rank by the required hotspots `missed`, the required swaths `lacking`, and the cost."""
@@ -47,6 +49,7 @@ class SweepIncumbent:
         self.found_at, self._version = math.inf, 0
         self._last: Incumbent | None = None
         self._solver_error: str | None = None
+        self.has_weighed_optional = all(tract.is_required for tract in ground.tracts)
         self._unreachable = [self._outlines(index) for index in range(len(ground.targets))]
 
     @property
@@ -83,6 +86,7 @@ class SweepIncumbent:
 
     def plan(self, solver: str, seconds: float, late: bool) -> Plan:
         assert self.best is not None
+        has_weighed = self.has_weighed_optional
         best, ground, mission, last = self.best, self._ground, self._mission, self._last
         bound, solver_error = self._treating_cost(best.routes), self._solver_error
         if last is not None and last.has_plan:
@@ -94,6 +98,7 @@ class SweepIncumbent:
         warnings += shape_warnings(
             mission, ground.reachable, np.where(best.shares < ground.needed - 1e-9, best.shares, 1)
         )
+        warnings += [NOT_WEIGHED] * (not has_weighed)
         if best.routes and not self._fits_battery(best.routes):
             warnings.append(
                 f"even the direct way home costs {best.routes[0].cost:.6g}, more than the range that is left"

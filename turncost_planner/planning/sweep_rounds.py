@@ -66,7 +66,8 @@ class SweepRounds:
             raise UnreachableError(f"only {share:.1%} of required {name} can be reached")
         self.incumbent = SweepIncumbent(ground, clock.cancel_point)
         # Fitting waypoints is slow, and the rounds need it only where the battery limits time.
-        self._quick = mission if self.incumbent.timer.limits_time else replace(mission, autopilot=None)
+        is_fitted = self.incumbent.timer.limits_time or mission.autopilot is None
+        self._quick = mission if is_fitted else replace(mission, autopilot=None)
         self._seeds = count(options.seed)
 
     def run(self) -> None:
@@ -88,6 +89,10 @@ class SweepRounds:
         areas = [index for index, tract in enumerate(ground.tracts) if not tract.is_line]
         areas.sort(key=lambda index: -ground.tracts[index].shape.length)
         self._layouts = {index: lean_layouts(ground, ground.tracts[index], self._random) for index in areas}
+        if self._best.others:
+            # The first plan has no optional passes, and a whole round on a large site may outlast the budget.
+            self._offer(self._order(self._best, clock.share(budget.SWEEP_SEARCH)))
+        self.incumbent.has_weighed_optional = True
         if self._options.earlier or not self._round(areas, clock):
             self._offer(self._order(self._best, clock))
         stalled, longest = 0, 0.0

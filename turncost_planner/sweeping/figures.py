@@ -15,13 +15,17 @@ ROUNDNESS = 16
 
 def parts(shape: shapely.Geometry, dimensions: int) -> list[shapely.Geometry]:
     """The polygons (2) or lines (1) among a shape's parts."""
+    if isinstance(shape, shapely.Polygon if dimensions == 2 else shapely.LineString):
+        return [] if shape.is_empty else [shape]
     found = shapely.get_parts(shapely.get_parts(shape))
     return list(found[(shapely.get_dimensions(found) == dimensions) & ~shapely.is_empty(found)])
 
 
 def only(shape: shapely.Geometry, dimensions: int) -> shapely.Geometry:
     """The shape without the stray lines and points that cutting leaves."""
-    return (shapely.MultiPolygon if dimensions == 2 else shapely.MultiLineString)(parts(shape, dimensions))
+    if found := parts(shape, dimensions):
+        return (shapely.multipolygons if dimensions == 2 else shapely.multilinestrings)(found)
+    return shapely.MultiPolygon() if dimensions == 2 else shapely.MultiLineString()
 
 
 def union(shapes: Sequence[shapely.Geometry] | np.ndarray, dimensions: int) -> shapely.Geometry:

@@ -76,6 +76,8 @@ class Ground:
     def in_reach(self, index: int, part: shapely.Geometry) -> shapely.Geometry:
         """What can be reached of a part of one shape."""
         target = self.targets[index]
+        if self.reachable[index] == 1:
+            return part
         # Two cuts of one line do not lie on each other exactly.
         return only(part.intersection(target if target.area else target.buffer(1e-7)), shapely.get_dimensions(target))
 
