@@ -43,16 +43,14 @@ class Header(NamedTuple):
 
 
 def text_candidates(text: str) -> list[Candidate]:
-    head = text[:_SAMPLE_CHARACTERS]
-    lines, candidates = head.split("\n", HEADER_LINES + 10 * _SAMPLE_ROWS)[: HEADER_LINES + 10 * _SAMPLE_ROWS], []
+    lines = text[:_SAMPLE_CHARACTERS].split("\n")[: HEADER_LINES + 10 * _SAMPLE_ROWS]
+    head, candidates = "\n".join(lines), []
     for index, line in enumerate(lines[:HEADER_LINES], 1):
         for delimiter in DELIMITERS:
             names = split_line(line.strip("#"), delimiter)
             is_one_column = delimiter == "," and not re.search(r"[;\t|]", line)
             if len(names) > 1 or (names and is_one_column):
-                candidates.append(
-                    Candidate(index, names, delimiter, partial(rows, "\n".join(lines), delimiter, index + 1))
-                )
+                candidates.append(Candidate(index, names, delimiter, partial(rows, head, delimiter, index + 1)))
     return candidates
 
 

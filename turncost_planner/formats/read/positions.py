@@ -53,8 +53,8 @@ class Positions:
                 raise InputError(f"expected WKT or two coordinates, not {texts[0]!r:.60}")
             texts = list(pair.groups())
         texts = texts[::-1] if self._is_swapped and self._axes is Axes.DEGREES else texts
-        pairs = list(zip(axis_names(self._axes), texts, strict=True))
-        return shapely.Point([self._coordinate(axis, text, cells) for axis, text in pairs[::-1]][::-1])
+        pairs = zip(axis_names(self._axes), texts, strict=True)
+        return shapely.Point([self._coordinate(axis, text, cells) for axis, text in pairs])
 
     def _coordinate(self, axis: str, text: str, cells: Sequence[str]) -> float:
         if not text:
@@ -73,11 +73,10 @@ class Positions:
             if is_blank(cells[self._sides[axis]]):
                 return 0
             return 1 if cells[self._sides[axis]][0].lower() == _SIDES[axis][0][0] else -1
-        name, far_side = (
-            self._header.names[self._indices[axis == "latitude"] if self._indices[1:] else 0],
-            _SIDES[axis][1],
-        )
-        return -1 if self._indices[1:] and {far_side, far_side[0]} & set(words_of(name).split()) else 0
+        if len(self._indices) == 1:
+            return 0
+        name, far_side = self._header.names[self._indices[axis == "latitude"]], _SIDES[axis][1]
+        return -1 if {far_side, far_side[0]} & set(words_of(name).split()) else 0
 
     def _find_sides(self, records: Sequence[Row]) -> None:
         """Find the columns of hemispheres: named so, or one beside each coordinate."""
@@ -104,13 +103,11 @@ class Positions:
 
     def _find_fractions(self) -> None:
         """Find the minutes and seconds that go with columns of whole degrees."""
-        for unit in ("min", "sec"):
+        names = list(map(plain_name, self._header.names))
+        for unit in ("min(ute)?s?$", "sec(ond)?s?$") if "deg" in names[self._indices[0]] else ():
             for other in self._header.others:
-                if other.axes is Axes.DEGREES and re.search(
-                    rf"{unit}(ute|ond)?s?$", plain_name(self._header.names[other.indices[0]])
-                ):
-                    is_whole = "deg" in plain_name(self._header.names[self._indices[0]])
-                    for axis, index in zip(_SIDES, other.indices, strict=True) if is_whole else ():
+                if other.axes is Axes.DEGREES and re.search(unit, names[other.indices[0]]):
+                    for axis, index in zip(_SIDES, other.indices, strict=True):
                         self._fractions[axis].append(index)
 
     def _from_wkt(self, text: str) -> shapely.Geometry:
