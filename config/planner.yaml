@@ -32,6 +32,10 @@
     # Areas and lines
     # swath: 0.0            # width that one pass treats; areas and lines need it
     # coverage: 0.98        # least share to sweep of what can be reached of each
+    # relay: 0              # these four are for flight files only; the node does not use them
+    # servo: 0
+    # servo_on: 2000
+    # servo_off: 1000
 
     # The battery. With a range, the plan is several sorties from home, published one at a time.
     # range: 0.0            # the most that one sortie may cost
