@@ -55,7 +55,8 @@ def test_a_signal_during_a_solve_leaves_no_child_behind(spawn, how, capfd):
 
 @needs_proc
 def test_a_killed_solver_is_reported_and_the_next_request_is_served(spawn):
-    planner, client = spawn(time_budget=ENDLESS, solver="exact")
+    """`approx` calls HiGHS at once, and `exact` only deep in its tree."""
+    planner, client = spawn(time_budget=ENDLESS, solver="approx")
     client.publish_mission(Mission(hotspots=crowd()))
 
     def kill_until_reported():
@@ -69,6 +70,7 @@ def test_a_killed_solver_is_reported_and_the_next_request_is_served(spawn):
     assert report["solver_error"]
     assert len(set(passes(client.wait_for_path(), crowd()))) == len(crowd())
     client.wait_until(lambda: client.status["code"] == "solver_failed", "the failure on /diagnostics")
+    assert client.set_parameters(solver="exact").successful
     client.deliver("hotspots", builders.hotspots_message(RING))
     report = client.wait_for_report(after=1)
     assert (report["status"], report["solver_error"]) == ("optimal", None)
