@@ -57,20 +57,29 @@ def no_cuts(graph: PoseGraph) -> Cuts:
 
 def crossing_cuts(graph: PoseGraph, sets: Sequence[Ints], least: Floats, witnesses: Sequence[Ints] = ()) -> Cuts:
     """Routes enter each of these sets of hotspots `least` times, and once more for each visit to its witnesses."""
-    nodes, orientations = len(graph.penalty), incidence(graph.node[::2, None], len(graph.penalty))
+    nodes = len(graph.penalty)
     inside = membership(sets, nodes)
-    uses = (membership(witnesses, nodes) - inside if witnesses else -inside) @ orientations
+    uses = (membership(witnesses, nodes) - inside if witnesses else -inside) @ orientations_at_nodes(graph)
     members = inside @ incidence(graph.node[:, None], nodes)
     return Cuts(members.tocsr(), uses.tocsr(), -least, np.ones(len(sets), bool))
 
 
 def parity_cuts(graph: PoseGraph, members: sparse.csr_matrix, odd: sparse.csr_matrix) -> Cuts:
     """The cuts for sets S of vertices and sets T of nodes: half the sum of their equations, rounded down."""
-    pairs = incidence(np.arange(len(graph.site)).reshape(-1, 2), len(graph.site))
-    uses = (odd @ incidence(graph.node[::2, None], len(graph.penalty)) - members @ pairs).tocsr()
+    uses = (odd @ orientations_at_nodes(graph) - members @ orientations_at_vertices(graph)).tocsr()
     uses.data = np.floor(uses.data / 2)
     uses.eliminate_zeros()
     return Cuts(members, uses, np.floor(odd @ graph.most / 2), np.zeros(members.shape[0], bool))
+
+
+def orientations_at_nodes(graph: PoseGraph) -> sparse.csc_matrix:
+    """One column for each orientation, with a 1 at its node."""
+    return incidence(graph.node[::2, None], len(graph.penalty))
+
+
+def orientations_at_vertices(graph: PoseGraph) -> sparse.csc_matrix:
+    """One column for each orientation, with a 1 at both its vertices."""
+    return incidence(np.arange(len(graph.site)).reshape(-1, 2), len(graph.site))
 
 
 def membership(sets: Sequence[Sequence[int] | Ints], size: int) -> sparse.csr_matrix:

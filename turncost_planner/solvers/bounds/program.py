@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from turncost_planner.kernels.compiling import Floats, Ints
-from turncost_planner.solvers.bounds.cuts import Cuts, incidence
+from turncost_planner.solvers.bounds.cuts import Cuts, incidence, orientations_at_nodes, orientations_at_vertices
 from turncost_planner.solvers.bounds.pricing import Prices, VertexCuts
 from turncost_planner.solvers.headings import stops_of
 from turncost_planner.solvers.highs.linear import Program
@@ -42,7 +42,7 @@ def values_of(graph: PoseGraph, edges: Ints, flow: Floats) -> Floats:
 
 def build_program(graph: PoseGraph, edges: Ints, cuts: Cuts) -> Program:
     vertices, nodes = len(graph.site), len(graph.penalty)
-    visits = [sparse.identity(nodes), incidence(graph.node[::2, None], nodes), sparse.csc_matrix((nodes, len(edges)))]
+    visits = [sparse.identity(nodes), orientations_at_nodes(graph), sparse.csc_matrix((nodes, len(edges)))]
     matrix = sparse.vstack(
         [_degree_rows(graph, edges), sparse.hstack(visits, "csr"), cut_rows(graph, edges, cuts)], "csr"
     )
@@ -63,8 +63,7 @@ def cut_rows(graph: PoseGraph, edges: Ints, cuts: Cuts) -> sparse.csr_matrix:
 
 
 def _degree_rows(graph: PoseGraph, edges: Ints) -> sparse.csr_matrix:
-    vertices = len(graph.site)
-    pairs = incidence(np.arange(vertices).reshape(-1, 2), vertices)
+    vertices, pairs = len(graph.site), orientations_at_vertices(graph)
     return sparse.hstack([sparse.csc_matrix((vertices, len(graph.penalty))), -pairs, incidence(edges, vertices)], "csr")
 
 
