@@ -202,3 +202,16 @@ def test_a_pond_is_swept_by_the_track_flown_with_the_payload_on(nodes):
     assert not record.score.faults and len(record.score.swept) == 2 and min(record.score.swept) >= 0.95
     sprayed = record.track[record.track[:, 5] > 0]
     assert np.hypot(*sprayed[:, 1:3].T).min() > 8
+
+
+def test_a_hedge_is_flown_over_and_a_barn_is_flown_round(nodes, tmp_path):
+    hedge = {"exterior": [[19, -30], [21, -30], [21, 60], [19, 60]], "height": 2}
+    barn = {"exterior": [[38, 9], [48, 9], [48, 16], [38, 16]], "height": 8}
+    hotspots = [{"x": x, "y": y} for x, y in ((40, 0), (45, 25), (5, 28))]
+    file = tmp_path / "mission.json"
+    site = {"home": {"x": 0, "y": 0}, "hotspots": hotspots, "obstacles": [hedge, barn]}
+    file.write_text(json.dumps(site | {"altitude": 6, "headroom": 3}))
+    record = fly(file, {"work_limit": 1})
+    assert record.score.passed == 3 and not record.score.faults
+    over = record.track[np.abs(record.track[:, 1] - 20) < 1]
+    assert over[:, 2].min() > -30 and over[:, 2].max() < 60 and over[:, 3].min() > 5
