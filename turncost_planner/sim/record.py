@@ -56,6 +56,9 @@ class FlightRecord:
             zorder=9,
             label="flown",
         )
+        corners = np.vstack([axes.viewLim.get_points(), self.track[:, 1:3] - 1, self.track[:, 1:3] + 1])
+        (left, bottom), (right, top) = corners.min(axis=0), corners.max(axis=0)
+        axes.set(xlim=(left, right), ylim=(bottom, top))
         save_figure(figure, path)
 
 
