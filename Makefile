@@ -2,6 +2,8 @@ VENV ?= .venv
 SYSTEM_PYTHON ?= python3
 PYTHON = $(VENV)/bin/python
 INSTALL = $(PYTHON) -m pip install --quiet --disable-pip-version-check --editable
+# Each file of tests stays in one process, since Gazebo's ports are fixed. A firmware's simulator needs an idle core.
+TEST_PROCESSES ?= $(if $(TURNCOST_AUTOPILOTS),1,2)
 HAS_ROS = -c 'import rclpy' 2>/dev/null
 
 .PHONY: help setup demo lint test floors
@@ -49,7 +51,7 @@ lint: $(VENV)/.tools
 
 # A sourced ROS brings pytest plugins that were written for its own, older pytest.
 test: lint setup
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(PYTHON) -m pytest $(PYTEST_ARGS)
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(PYTHON) -m pytest -p xdist.plugin -n $(TEST_PROCESSES) --dist loadfile $(PYTEST_ARGS)
 
 # It needs a SYSTEM_PYTHON that those versions were built for, such as 3.10.
 floors:
