@@ -30,7 +30,7 @@ $(VENV)/.installed: setup.py setup.cfg | $(VENV)/pyvenv.cfg
 	@touch $@
 
 $(VENV)/.compiled: $(VENV)/.installed $(shell find turncost_planner -name '*.py')
-	@echo 'Compiling the kernels. The first time takes a minute or two.'
+	@echo 'Compiling the kernels. The first time takes a few minutes.'
 	@$(PYTHON) -c 'import turncost_planner; turncost_planner.warm_up()'
 	@touch $@
 

@@ -43,7 +43,7 @@ from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.refining import Refinement, Refiner
 
 NO_CACHE = (
-    "the compiled kernels cannot be stored, so every start compiles them, which takes a minute or two; "
+    "the compiled kernels cannot be stored, so every start compiles them, which takes a few minutes; "
     "set NUMBA_CACHE_DIR to a folder that can be written"
 )
 
