@@ -104,7 +104,9 @@ class Positions:
     def _find_fractions(self) -> None:
         """Find the minutes and seconds that go with columns of whole degrees."""
         names = list(map(plain_name, self._header.names))
-        for unit in ("min(ute)?s?$", "sec(ond)?s?$") if "deg" in names[self._indices[0]] else ():
+        if "deg" not in names[self._indices[0]]:
+            return
+        for unit in ("min(ute)?s?$", "sec(ond)?s?$"):
             for other in self._header.others:
                 if other.axes is Axes.DEGREES and re.search(unit, names[other.indices[0]]):
                     for axis, index in zip(_SIDES, other.indices, strict=True):
