@@ -9,7 +9,7 @@ from benchmarks.report import panels, percent_above, print_table, save
 from benchmarks.tasks import Result
 
 # The paper's runs, as (ω, κ).
-SERIES = {"ω = 2": (2, 0), "ω = 3": (3, 0), "ω = 4": (4, 0), "ω = 2, κ = 0.5": (2, 0.5)}
+SERIES = {"2": (2, 0), "3": (3, 0), "4": (4, 0), "mixed": (2, 0.5)}
 PROBLEMS: dict[str, Instance] = {"cover": {"problem": "cycle_cover"}, "tour": {}}
 # The approximation stops by itself. This only has to be long enough.
 UNHURRIED = 3600
@@ -17,6 +17,16 @@ UNHURRIED = 3600
 
 def _proven(results: list[Result]) -> int:
     return sum(result["status"] == "optimal" for result in results)
+
+
+def _outcome(result: Result) -> str:
+    return f"{result['seconds']:.1f} s" if _proven([result]) else f"{100 * result['gap']:.2f}%"
+
+
+def _chosen_series(bench: Bench) -> list[tuple[str, tuple[int, float]]]:
+    """Each series that was asked for, as its label and its (ω, κ)."""
+    chosen = [SERIES[name] for name in bench.options.series]
+    return [(f"ω = {omega}" + f", κ = {kappa}" * (kappa > 0), (omega, kappa)) for omega, kappa in chosen]
 
 
 def _exact(bench: Bench, instances: list[Instance]) -> list[Result]:
@@ -34,28 +44,23 @@ def _approximation_excess(bench: Bench, instances: list[Instance]) -> list[float
 
 
 def exact(bench: Bench) -> None:
-    """A series ends at the first size at which nothing is proven."""
     (figure, (axes,)), sizes, rows = panels(1), bench.options.sizes, []
-    for name, (omega, kappa) in SERIES.items():
-        runs = {}
-        for n in sizes:
-            runs[n] = _exact(bench, [uniform(n, seed, kappa, omega) for seed in bench.seeds])
-            if not _proven(runs[n]):
-                break
-        axes.plot(list(runs), [100 * _proven(own) / len(own) for own in runs.values()], marker="o", label=name)
+    for name, (omega, kappa) in _chosen_series(bench):
+        runs = {n: _exact(bench, [uniform(n, seed, kappa, omega) for seed in bench.seeds]) for n in sizes}
+        axes.plot(sizes, [100 * _proven(own) / len(own) for own in runs.values()], marker="o", label=name)
         for n, results in runs.items():
-            seconds, gap = median(run["seconds"] for run in results), max(run["gap"] for run in results)
-            rows.append([name, n, f"{_proven(results)} of {len(results)}", f"{seconds:.2f}", f"{100 * gap:.2f}"])
+            outcomes = sorted(results, key=lambda run: (0, run["seconds"]) if _proven([run]) else (1, run["gap"]))
+            rows.append([name, n, f"{_proven(results)} of {len(results)}", ", ".join(map(_outcome, outcomes))])
     title = f"Tours solved exactly in {bench.options.time_limit:g} s"
     axes.set(title=title, xlabel="hotspots", ylabel="% proven optimal", ylim=(-5, 105))
-    print_table(title, ["series", "n", "proven", "median s", "worst gap, %"], rows)
+    print_table(title, ["series", "n", "proven", "time of each proof, or the gap left"], rows)
     save(figure, bench.options.out / "exact.png")
 
 
 def quality(bench: Bench) -> None:
     (figure, all_axes), sizes, rows = panels(len(PROBLEMS)), bench.options.sizes, []
     for (problem, settings), axes in zip(PROBLEMS.items(), all_axes, strict=True):
-        for name, (omega, kappa) in SERIES.items():
+        for name, (omega, kappa) in _chosen_series(bench):
             groups = [[uniform(n, seed, kappa, omega, **settings) for seed in bench.seeds] for n in sizes]
             excess = [_approximation_excess(bench, group) for group in groups]
             axes.plot(sizes, list(map(mean, excess)), marker="o", label=name)
@@ -126,6 +131,7 @@ EXPERIMENTS = {experiment.__name__: experiment for experiment in (exact, quality
 def main(argv: list[str] | None = None) -> None:
     parser = options_parser(__doc__, EXPERIMENTS, seeds=3)
     parser.add_argument("--sizes", type=int, nargs="+", default=[25, 50, 75], help="hotspots for exact and quality")
+    parser.add_argument("--series", nargs="+", choices=SERIES, default=list(SERIES), help="for exact and quality")
     parser.add_argument("--speed-sizes", type=int, nargs="+", default=[100, 200, 400], help="hotspots for speed")
     parser.add_argument("--open-size", type=int, default=50, help="hotspots for variants and headings")
     parser.add_argument("--time-limit", type=float, default=8, help="seconds for each exact run (default: %(default)s)")
