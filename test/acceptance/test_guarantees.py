@@ -113,6 +113,16 @@ def test_free_headings_reach_the_optimum_with_a_true_bound(kind, seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", TOURS)
+def test_the_bound_from_sectors_alone_is_true(monkeypatch, kind, seed):
+    monkeypatch.setattr("turncost_planner.planning.proving.exact_graph", lambda graph: None)
+    mission = replace(random_mission(500 + seed, count=5, orientations=0, **KINDS[kind]), turn_cost=20)
+    result, best = checked_plan(mission, work_limit=BRIEF_WORK), optimum(mission).cost
+    assert_brackets(result, best)
+    assert result.lower_bound >= 0.9 * best
+
+
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", [*PAPER, "full_in_flight"])
 def test_bound_is_true_for_an_exactly_rounded_clearance(kind, seed):
     mission = random_mission(600 + seed, count=5, walls=2, clearance=1 + 2 * seed, **KINDS[kind])

@@ -12,7 +12,7 @@ import pytest
 
 from turncost_planner import Hotspot, Mission, plan
 from turncost_planner.kernels import compiling
-from turncost_planner.kernels.leg_table import are_known, open_air_table
+from turncost_planner.kernels.leg_table import first_legs, open_air_table
 from turncost_planner.planning import preload
 from turncost_planner.solvers.pose_graph import build_graph, edge_costs
 
@@ -52,11 +52,11 @@ def test_warming_up_leaves_no_kernel_to_compile():
 @pytest.mark.usefixtures("warm_planner")
 def test_a_plan_tells_of_a_kernel_that_was_compiled_in_its_budget():
     def call_with_new_types(_):
-        are_known(open_air_table(2), np.zeros((1, 2), np.int16))
+        first_legs(open_air_table(2), np.zeros((1, 2), np.int16))
 
     mission = Mission([Hotspot(*place) for place in np.random.default_rng(0).uniform(0, 99, (300, 2)).tolist()])
     (warning,) = plan(mission, 0.5, on_progress=call_with_new_types).warnings[-1:]
-    assert "are_known was compiled or loaded in mid-solve" in warning
+    assert "first_legs was compiled or loaded in mid-solve" in warning
 
 
 @pytest.fixture

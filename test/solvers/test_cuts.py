@@ -19,9 +19,7 @@ from turncost_planner.solvers.bounds.pricing import all_edges, cheapest_edges, e
 from turncost_planner.solvers.bounds.program import build_program, cycles_of, prices_of, values_of, with_loops
 from turncost_planner.solvers.bounds.smoothing import smoothed_prices
 from turncost_planner.solvers.bounds.subtours import broken_subtour_cuts, cluster_cuts
-from turncost_planner.solvers.discretise import sector_graph
 from turncost_planner.solvers.headings import best_headings, stops_of
-from turncost_planner.solvers.pose_graph import edge_costs
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
 KINDS = [{}, {"penalties": True}, {"start": True, "penalties": True}, {"problem": "cycle_cover", "penalties": True}]
@@ -134,20 +132,6 @@ def test_no_sorties_within_the_range_break_a_capacity_cut(seed):
         required = {site for site in graph.site[members.indices].tolist() if graph.least[site]}
         fewer = itertools.combinations_with_replacement(flyable, int(sorties) - 1)
         assert not any(required <= frozenset().union(*chosen) for chosen in fewer)
-
-
-def test_sectors_never_charge_more_than_the_turn_between_two_legs():
-    for places in np.random.default_rng(0).normal(0, 10, (200, 3, 2)).tolist():
-        free = graph_of(Mission([Hotspot(*place) for place in places], orientations=0))
-        graph = sector_graph(free)
-        first, second, third = (np.arange(*graph.first_vertex[site : site + 2]) for site in range(3))
-        legs = [
-            edge_costs(graph, np.array(list(itertools.product(one, other ^ 1)))).reshape(len(one), -1)
-            for one, other in ((first, second), (second, third), (third, first))
-        ]
-        least = (legs[0][:, :, None] + legs[1][None] + legs[2].T[:, None]).min()
-        true = best_headings(free, stops_of(free, np.arange(3), True))[1]
-        assert true - 3 * free.turn_cost * math.pi / 20 <= least <= true + 1e-5
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from turncost_planner.kernels.compiling import Flags, Floats, Ints, inlined, kernel
+from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel
 
 DENSE_INDEX_SITES = 2000
 # The radius of a site that may lack a leg, whatever has been searched. Only the open air bounds its legs.
@@ -78,8 +78,9 @@ def leg_rows(table: LegTable, site: int, other: int) -> tuple[int, int]:
 
 
 @kernel
-def are_known(table: LegTable, pairs: Ints) -> Flags:
-    known = np.empty(len(pairs), np.bool_)
+def first_legs(table: LegTable, pairs: Ints) -> Ints:
+    """`first_leg` for each pair of sites."""
+    rows = np.empty(len(pairs), np.int64)
     for pair in range(len(pairs)):
-        known[pair] = first_leg(table, pairs[pair, 0], pairs[pair, 1]) >= 0
-    return known
+        rows[pair] = first_leg(table, pairs[pair, 0], pairs[pair, 1])
+    return rows

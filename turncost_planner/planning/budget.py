@@ -36,3 +36,6 @@ CUT_VERTICES_PER_SECOND = 6000
 TREE_EDGES_PER_SECOND = 5000
 # Up to this size one round of cuts is enough, since branch and cut soon does the rest exactly.
 TINY_VERTICES = 100
+# The exact graph of free headings is used at once up to the first size. Up to the second it is used after the sectors.
+FEW_FREE_VERTICES = 300
+FREE_VERTICES_PER_SECOND = 150

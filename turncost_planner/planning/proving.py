@@ -16,9 +16,10 @@ from turncost_planner.solvers.approximation.theorems import approximate
 from turncost_planner.solvers.bounds.pricing import edges_below
 from turncost_planner.solvers.bounds.program import with_loops
 from turncost_planner.solvers.bounds.relaxation import Relaxation
+from turncost_planner.solvers.bounds.sectors import sector_graph
 from turncost_planner.solvers.bounds.tightening import Tightened
 from turncost_planner.solvers.clock import Clock, Stopped
-from turncost_planner.solvers.discretise import exact_graph, sector_graph
+from turncost_planner.solvers.discretise import exact_graph, has_free_headings
 from turncost_planner.solvers.exact.integer import IntegerSolver
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph
@@ -50,12 +51,21 @@ class Prover:
         self._incumbent.raise_bound(bound)
 
     def _run_likely_stages(self, search: Search, clock: Clock) -> None:
-        is_tour, exact = self._problem.is_tour, exact_graph(self._problem.graph)
-        graph = exact or sector_graph(self._problem.graph)
+        """With free headings, sectors give the better bound for the time, but branching needs the exact graph."""
+        graph = self._problem.graph
+        exact = exact_graph(graph)
+        if exact is None or (has_free_headings(graph) and len(exact.site) > budget.FEW_FREE_VERTICES):
+            self._close_gap(sector_graph(graph, *search.priced, clock.checkpoint), search, clock, is_exact=False)
+            if exact is None or len(exact.site) > budget.FREE_VERTICES_PER_SECOND * clock.left():
+                return
+        self._close_gap(exact, search, clock, is_exact=True)
+
+    def _close_gap(self, graph: PoseGraph, search: Search, clock: Clock, is_exact: bool) -> None:
+        is_tour = self._problem.is_tour
         graph, smoothed = self._bound_quickly(graph if is_tour else with_loops(graph, clock.checkpoint), search, clock)
         if is_tour and (self._incumbent.best.missed or not _cuts_fit(graph, clock)):
             return
-        may_branch = exact is not None and not self._problem.has_sorties
+        may_branch = is_exact and not self._problem.has_sorties
         root = self._tighten(graph, smoothed, search, clock, may_branch)
         if may_branch and (not is_tour or self._tree_fits(graph, root, clock)):
             self._branch(graph, root, search, clock)

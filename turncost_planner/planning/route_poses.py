@@ -24,7 +24,7 @@ def fly_route(problem: Problem, stops: Ints, headings: Floats, arc_step: float) 
     sites, yaws, points = stops.tolist(), headings.tolist(), (problem.placement.points[stops] + offset).tolist()
     in_sight = tracer.are_in_sight(stops[:-1], stops[1:])
     for end in (0, -1) if has_depot(graph) else ():
-        if graph.slack[graph.first_vertex[sites[end]]]:
+        if graph.slack[graph.first_vertex[sites[end]]].any():
             yaws[end] = math.nan
     waypoints: list[Waypoint] = []
     for index, site in enumerate(sites):

@@ -23,7 +23,8 @@ _POLISH_DESCENTS, _SETTLING_DESCENTS = 4, 2
 class Search:
     """Making it prices the edges, which is how the annealers choose their moves.
 
-    `bounding_prices` holds those prices if they bound the mission too, so that they are not found twice.
+    `priced` is the graph that was priced, its prices and its cheapest edges. `bounding_prices` holds those prices if
+    they bound the mission too, so that they are not found twice.
     """
 
     def __init__(
@@ -40,7 +41,8 @@ class Search:
         )
         smoothing = bounding.start_smoothing(graph, gives_bounds, looks_far=False)
         self.bounding_prices = smoothing if gives_bounds else None
-        candidates = make_candidates(graph, *smoothing.run(clock.share(budget.SEARCH_PRICES)))
+        self.priced = graph, *smoothing.run(clock.share(budget.SEARCH_PRICES))
+        candidates = make_candidates(*self.priced)
         self._annealers = [
             Annealer(
                 graph, candidates, lambda: problem.rules, incumbent, lambda: problem.legs.table, make_rng(seed, stream)

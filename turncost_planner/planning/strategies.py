@@ -17,6 +17,7 @@ from turncost_planner.planning.proving import Prover
 from turncost_planner.planning.searching import Search
 from turncost_planner.solvers.approximation.theorems import proven_factor
 from turncost_planner.solvers.bounds.program import with_loops
+from turncost_planner.solvers.bounds.sectors import sector_graph
 from turncost_planner.solvers.clock import Clock, Stopped
 from turncost_planner.solvers.discretise import (
     exact_graph,
@@ -24,7 +25,6 @@ from turncost_planner.solvers.discretise import (
     has_free_headings,
     has_missing_legs,
     search_graph,
-    sector_graph,
 )
 from turncost_planner.solvers.exact.reference import solve_by_reference
 from turncost_planner.solvers.exact.subsets import best_sorties, fits_subsets
@@ -100,10 +100,11 @@ class Strategies:
         self._find_all_legs()
         problem, bounding, clock = self._problem, self._bounding, self._clock
         is_exact = not has_free_headings(problem.graph)
-        if not is_exact:
-            bounding.bound_by_smoothing(sector_graph(problem.graph), clock.share(budget.SECTOR_BOUND))
         graph = with_loops(search_graph(problem.graph), clock.checkpoint)
         smoothed = bounding.smooth(graph, clock, gives_bounds=is_exact)
+        if not is_exact:
+            sectors = sector_graph(problem.graph, graph, *smoothed, clock.checkpoint)
+            bounding.bound_by_smoothing(sectors, clock.share(budget.SECTOR_BOUND))
         self._prover.approximate(graph, bounding.relax(graph, smoothed, clock, gives_bounds=is_exact), clock)
         has_factor = is_exact and not has_missing_legs(graph) and not has_doubted_legs(graph)
         self._incumbent.record_approximation(proven_factor(problem.graph, problem.is_tour) if has_factor else None)

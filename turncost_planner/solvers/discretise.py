@@ -11,15 +11,18 @@ from turncost_planner.kernels.leg_table import DOUBTED
 from turncost_planner.solvers.pose_graph import FREE, PoseGraph, has_depot, orientations_of, with_orientations
 
 _SEARCH_ORIENTATIONS = 8
-_MOST_SECTORS = 20
-_MOST_VERTICES = 24_000
+MOST_VERTICES = 24_000
 
 
 def search_graph(graph: PoseGraph) -> PoseGraph:
     """A graph whose prices can guide the search. With free headings its costs are too high to bound anything."""
     if graph.turn_cost == 0:
         return with_orientations(graph, [own[:1] for own in orientations_of(graph)])
-    return _with_even_orientations(graph, _SEARCH_ORIENTATIONS, 0.0) if has_free_headings(graph) else graph
+    if not has_free_headings(graph):
+        return graph
+    even, is_free = np.arange(_SEARCH_ORIENTATIONS) * math.pi / _SEARCH_ORIENTATIONS, graph.spacing == FREE
+    own = [even if free else listed for free, listed in zip(is_free, orientations_of(graph), strict=True)]
+    return with_orientations(graph, own)
 
 
 def has_free_headings(graph: PoseGraph) -> bool:
@@ -44,30 +47,14 @@ def exact_graph(graph: PoseGraph) -> PoseGraph | None:
     if not has_free_headings(graph):
         return search_graph(graph)
     places = graph.points[: graph.hotspots]
-    if 2 * graph.hotspots**2 > _MOST_VERTICES or has_missing_legs(graph):
+    if 2 * graph.hotspots**2 > MOST_VERTICES or has_missing_legs(graph):
         return None
     if (graph.spacing != FREE).any() and len(np.unique(places, axis=0)) < len(places):
         return None
     own = orientations_of(graph)
     for site in np.flatnonzero(graph.spacing == FREE).tolist():
         own[site] = np.unique(np.round(_leg_directions(graph, site) % math.pi, 9))
-    return with_orientations(graph, own) if 2 * sum(map(len, own)) <= _MOST_VERTICES else None
-
-
-def sector_graph(graph: PoseGraph) -> PoseGraph:
-    """A relaxation of free headings: each orientation is a sector within which turning is free.
-
-    An orientation between a hotspot's two legs costs no more than their angle. If none lies there, the one nearest to
-    either leg is free for that leg, and charges the other no more than the angle.
-    """
-    count = int(np.clip(_MOST_VERTICES // (2 * graph.hotspots), 4, _MOST_SECTORS))
-    return _with_even_orientations(graph, count, math.pi / count / 2)
-
-
-def _with_even_orientations(graph: PoseGraph, count: int, slack: float) -> PoseGraph:
-    even, is_free = np.arange(count) * math.pi / count, graph.spacing == FREE
-    own = [even if free else listed for free, listed in zip(is_free, orientations_of(graph), strict=True)]
-    return with_orientations(graph, own, is_free * slack)
+    return with_orientations(graph, own) if 2 * sum(map(len, own)) <= MOST_VERTICES else None
 
 
 def _leg_directions(graph: PoseGraph, site: int) -> Floats:

@@ -9,7 +9,15 @@ import numpy as np
 from turncost_planner.kernels.angles import apart, opposite
 from turncost_planner.kernels.compiling import Floats, Ints, helper, inlined, kernel, leaf
 from turncost_planner.kernels.leg_table import leg_rows
-from turncost_planner.solvers.pose_graph import FREE, PoseGraph, has_depot, has_no_direction, is_grounded, leg_option
+from turncost_planner.solvers.pose_graph import (
+    FREE,
+    PoseGraph,
+    has_depot,
+    has_no_direction,
+    is_grounded,
+    leg_option,
+    widest_slack,
+)
 
 
 def stops_of(graph: PoseGraph, route: Ints, is_first: bool) -> Ints:
@@ -75,6 +83,7 @@ def _advance(
     """Extend the cheapest flights to each heading at stop `index` to the next stop."""
     site, other = stops[index], stops[index + 1]
     here, there = graph.first_vertex[site], graph.first_vertex[other]
+    slack_here, slack_there = widest_slack(graph, here), widest_slack(graph, there)
     access_cost = 0.0 if is_grounded(graph, site, other) else graph.access_cost[here] + graph.access_cost[there]
     # When turning is free, a trace of a cost still picks the headings that turn least.
     weight = max(graph.turn_cost, 1e-10 * graph.distance_cost)
@@ -84,7 +93,7 @@ def _advance(
         cost[first[index + 1]], came_from[first[index + 1]] = cost[first[index] + 1], first[index] + 1
         return
     if has_no_direction(graph, site, other):
-        slack = math.pi if is_grounded(graph, site, other) else graph.slack[here] + graph.slack[there]
+        slack = math.pi if is_grounded(graph, site, other) else slack_here + slack_there
         for arrive in range(first[index + 1], first[index + 2]):
             for leave in range(first[index], first[index + 1]):
                 total = cost[leave] + access_cost + _turn(weight, choices[leave], choices[arrive], slack)
@@ -96,11 +105,11 @@ def _advance(
         flight, out, back = leg_option(graph, site, other, row, end)
         least, best = math.inf, first[index]
         for leave in range(first[index], first[index + 1]):
-            total = cost[leave] + _turn(weight, choices[leave], out, graph.slack[here])
+            total = cost[leave] + _turn(weight, choices[leave], out, slack_here)
             if total < least:
                 least, best = total, leave
         for arrive in range(first[index + 1], first[index + 2]):
-            total = least + access_cost + flight + _turn(weight, choices[arrive], opposite(back), graph.slack[there])
+            total = least + access_cost + flight + _turn(weight, choices[arrive], opposite(back), slack_there)
             if total < cost[arrive]:
                 cost[arrive], came_from[arrive] = total, best
 

@@ -38,9 +38,9 @@ class Terminal(NamedTuple):
 class PoseGraph(NamedTuple):
     """The sites, vertices and nodes of a mission, as arrays.
 
-    A vertex turns for free within `slack` of its heading. A node is visited `least` to `most` times, and pays its
-    penalty for each visit short of `most`. `loop_cost` closes an orientation on itself, in covers. A visit to a
-    hotspot uses `stop_load` of its route's range, beyond its cost.
+    A vertex's row of `slack` is how far it turns for free, clockwise and anticlockwise. A node is visited `least` to
+    `most` times, and pays its penalty for each visit short of `most`. `loop_cost` closes an orientation on itself, in
+    covers. A visit to a hotspot uses `stop_load` of its route's range, beyond its cost.
     """
 
     points: Floats
@@ -98,7 +98,7 @@ def build_graph(
         site=count + np.array([0, 1, 1, 1][: len(ends)], np.int64),
         node=count + np.array([0, 0, 1, 1][: len(ends)], np.int64),
         heading=np.array([math.remainder(end.heading or 0.0, math.tau) for end in ends]),
-        slack=np.array([math.pi if end.heading is None else 0.0 for end in ends]),
+        slack=np.outer([end.heading is None for end in ends], [math.pi, math.pi]),
         access_cost=np.array([end.access_cost for end in ends]),
         loop_cost=np.empty(0),
         penalty=penalty,
@@ -122,7 +122,7 @@ def with_passes(graph: PoseGraph, outward: Floats) -> PoseGraph:
 
 
 def with_orientations(graph: PoseGraph, orientations: Sequence[Floats], slack: Floats | None = None) -> PoseGraph:
-    """The same sites with other orientations, within [−π, π], and optionally a slack for each hotspot."""
+    """The same sites with other orientations, within [−π, π], and optionally a row of slack for each of them."""
     counts = 2 * np.array([len(own) for own in orientations], np.int64)
     site, depot = np.repeat(np.arange(graph.hotspots), counts), graph.site >= graph.hotspots
     angles = np.concatenate([np.empty(0), *orientations])
@@ -133,7 +133,7 @@ def with_orientations(graph: PoseGraph, orientations: Sequence[Floats], slack: F
         site=np.append(site, graph.site[depot]),
         node=np.append(site, graph.node[depot]),
         heading=np.append(np.column_stack([angles, angles - np.copysign(math.pi, angles)]), graph.heading[depot]),
-        slack=np.append(np.zeros(len(site)) if slack is None else slack[site], graph.slack[depot]),
+        slack=np.vstack([np.zeros((len(site), 2)) if slack is None else slack.repeat(2, axis=0), graph.slack[depot]]),
         access_cost=np.append(np.where(is_inward, math.inf, 0.0), graph.access_cost[depot]),
         loop_cost=np.full((len(site) + depot.sum()) // 2, math.inf),
     )
@@ -176,13 +176,20 @@ def load_at(graph: PoseGraph, stop: int) -> float:
 
 
 @inlined
+def widest_slack(graph: PoseGraph, vertex: int) -> float:
+    return max(graph.slack[vertex, 0], graph.slack[vertex, 1])
+
+
+@inlined
 def end_cost(graph: PoseGraph, vertex: int, direction: float) -> float:
     """What a vertex adds to a leg that leaves it in this direction, which is NaN if unknown.
 
     A turn is free within the slack, and whole again from twice the slack on.
     """
-    turn = apart(graph.heading[vertex], direction)
-    beyond = turn - graph.slack[vertex]
+    heading = graph.heading[vertex]
+    turn = apart(heading, direction)
+    is_anticlockwise = (direction > heading) != (abs(direction - heading) > math.pi)
+    beyond = turn - (graph.slack[vertex, 1] if is_anticlockwise else graph.slack[vertex, 0])
     return graph.access_cost[vertex] + (graph.turn_cost * min(turn, 2 * beyond) if beyond > 0 else 0.0)
 
 
@@ -238,7 +245,8 @@ def edge_cost(graph: PoseGraph, vertex: int, other: int) -> float:
         # The plan may be empty, but an empty sortie is not a landing.
         return 0.0 if graph.node[vertex] == graph.node[other] else math.inf
     if has_no_direction(graph, site, other_site):
-        turn = math.pi - apart(graph.heading[vertex], graph.heading[other]) - graph.slack[vertex] - graph.slack[other]
+        slack = widest_slack(graph, vertex) + widest_slack(graph, other)
+        turn = math.pi - apart(graph.heading[vertex], graph.heading[other]) - slack
         return graph.access_cost[vertex] + graph.access_cost[other] + graph.turn_cost * max(turn, 0.0)
     least = math.inf
     begin, end = leg_rows(graph.table, site, other_site)

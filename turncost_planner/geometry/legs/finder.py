@@ -17,7 +17,7 @@ from turncost_planner.geometry.legs.tracer import Tracer
 from turncost_planner.geometry.placement import Placement
 from turncost_planner.geometry.walls import clear_legs
 from turncost_planner.kernels.compiling import Floats, Ints
-from turncost_planner.kernels.leg_table import DOUBTED, GLOOMY_GUESS, are_known, build_table, open_air_table
+from turncost_planner.kernels.leg_table import DOUBTED, GLOOMY_GUESS, build_table, first_legs, open_air_table
 
 _ALL_PAIRS_SITES = 1500
 _NEARBY_SITES = 256
@@ -86,7 +86,7 @@ class LegFinder:
         near = KDTree(self._sites).query(self._sites, np.arange(2, min(_SIGHTED_SITES + 1, self._count) + 1))[1]
         pairs = np.column_stack([np.tile(np.arange(self._count), near.shape[1]), near.T.ravel()])
         firsts = np.sort(np.unique(np.sort(pairs) @ [self._count, 1], return_index=True)[1])
-        firsts = firsts[~are_known(self.table, pairs[firsts]) & (pairs[firsts, 0] != pairs[firsts, 1])]
+        firsts = firsts[(first_legs(self.table, pairs[firsts]) < 0) & (pairs[firsts, 0] != pairs[firsts, 1])]
         pairs = pairs[firsts]
         starts, ends = self._sites[pairs[:, 0]], self._sites[pairs[:, 1]]
         east, north = (ends - starts).T
@@ -113,7 +113,7 @@ class LegFinder:
         if self.is_straight:
             return
         with self._lock:
-            unknown = sorted({(min(pair), max(pair)) for pair in pairs[~are_known(self.table, pairs)].tolist()})
+            unknown = sorted({(min(pair), max(pair)) for pair in pairs[first_legs(self.table, pairs) < 0].tolist()})
             if unknown:
                 rows = [(target, *self.tracer.leg(site, target)) for site, target in unknown]
                 self._add_rows(np.array(unknown)[:, 0], np.array(rows))
