@@ -116,4 +116,6 @@ class Prover:
 
 
 def _cuts_fit(graph: PoseGraph, clock: Clock) -> bool:
-    return len(graph.site) <= budget.CUT_VERTICES_PER_SECOND * max(clock.left(), 0.3)
+    # The edges between two sites grow as the square of their vertices.
+    crowding = max(len(graph.site) / len(graph.points) / budget.CUT_VERTICES_PER_SITE, 1.0) ** 2
+    return crowding * len(graph.site) <= budget.CUT_VERTICES_PER_SECOND * max(clock.left(), 0.3)
