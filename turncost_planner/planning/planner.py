@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -60,7 +59,7 @@ def plan(
         # Counted work leaves compiling out, and its plans must repeat.
         return found if work_limit else replace(found, warnings=(*found.warnings, *solve.kernels.warnings()))
 
-    threading.Thread(target=solve.run, name="turncost-solve", daemon=True).start()
+    solve.start()
     reported, report_after = 0, began
     try:
         while not solve.finished.wait(min(_POLL_SECONDS, max(deadline - time.monotonic(), 0.002))):

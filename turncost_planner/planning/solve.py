@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import threading
 
 from turncost_planner.model.errors import SolverError
@@ -16,11 +17,13 @@ from turncost_planner.planning.sweep_rounds import SweepRounds
 from turncost_planner.solvers.clock import Clock, Stopped
 from turncost_planner.solvers.highs.process import SolverProcess
 
+_MOST_SECONDS_TO_WIND_DOWN = 30
+
 
 class Solve:
     """One solve and what the caller's thread may see of it.
 
-    `run` does the work. Other threads may read `incumbent`, `error`, `kernels` and `finished`, and call `stop`.
+    `start` begins the work. Other threads may read `incumbent`, `error`, `kernels` and `finished`, and call `stop`.
     """
 
     def __init__(self, mission: Mission, options: Options, clock: Clock):
@@ -30,9 +33,14 @@ class Solve:
         self.kernels = KernelWatch()
         self.finished = threading.Event()
 
-    def run(self) -> None:
+    def start(self) -> None:
+        # A daemon, so that compiling the kernels cannot hold up a program's end.
+        threading.Thread(target=self._run, name="turncost-solve", daemon=True).start()
+
+    def _run(self) -> None:
         try:
             self.kernels.load()
+            _under_way.add(self)
             self._solve()
         except Stopped:
             pass
@@ -44,10 +52,16 @@ class Solve:
         finally:
             self.stop()
             self.finished.set()
+            _under_way.discard(self)
 
     def stop(self) -> None:
         self._clock.stop()
         self._process.release()
+
+    def wind_down(self) -> None:
+        """If the solve has been stopped, wait for it to notice."""
+        if self._clock.is_stopped():
+            self.finished.wait(_MOST_SECONDS_TO_WIND_DOWN)
 
     def _solve(self) -> None:
         mission, options, clock = self._mission, self._options, self._clock
@@ -61,3 +75,13 @@ class Solve:
         self.incumbent = ordering.incumbent
         ordering.begin(as_sites(ordering.problem, options.warm_start))
         ordering.solve()
+
+
+_under_way: set[Solve] = set()
+
+
+@atexit.register
+def _wind_down_solves() -> None:
+    """Python ends daemon threads at exit, which aborts the process if one is within a C++ library."""
+    for solve in list(_under_way):
+        solve.wind_down()
