@@ -34,8 +34,8 @@ SWEEP_SEARCH = 0.25
 # The sizes at which the LP with cuts, and branch and cut, still help, for each second left.
 CUT_VERTICES_PER_SECOND = 6000
 TREE_EDGES_PER_SECOND = 5000
-# With more vertices than this at a site, each counts for more.
-CUT_VERTICES_PER_SITE = 16
+# Where sectors have more vertices than this at a site, each counts for more.
+SECTOR_VERTICES_PER_SITE = 16
 # Up to this size one round of cuts is enough, since branch and cut soon does the rest exactly.
 TINY_VERTICES = 100
 # The exact graph of free headings is used at once up to the first size. Up to the second it is used after the sectors.

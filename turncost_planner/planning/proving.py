@@ -63,7 +63,7 @@ class Prover:
     def _close_gap(self, graph: PoseGraph, search: Search, clock: Clock, is_exact: bool) -> None:
         is_tour = self._problem.is_tour
         graph, smoothed = self._bound_quickly(graph if is_tour else with_loops(graph, clock.checkpoint), search, clock)
-        if is_tour and (self._incumbent.best.missed or not _cuts_fit(graph, clock)):
+        if is_tour and (self._incumbent.best.missed or not _cuts_fit(graph, clock, is_exact)):
             return
         may_branch = is_exact and not self._problem.has_sorties
         root = self._tighten(graph, smoothed, search, clock, may_branch)
@@ -115,7 +115,7 @@ class Prover:
         return edges_below(graph, root.prices, gap, most, clock.checkpoint) is not None
 
 
-def _cuts_fit(graph: PoseGraph, clock: Clock) -> bool:
-    # The edges between two sites grow as the square of their vertices.
-    crowding = max(len(graph.site) / len(graph.points) / budget.CUT_VERTICES_PER_SITE, 1.0) ** 2
+def _cuts_fit(graph: PoseGraph, clock: Clock, is_exact: bool) -> bool:
+    # Edges grow as the square of a site's vertices. Without a proof to come, cuts on so many gain too little.
+    crowding = 1.0 if is_exact else max(len(graph.site) / len(graph.points) / budget.SECTOR_VERTICES_PER_SITE, 1.0) ** 2
     return crowding * len(graph.site) <= budget.CUT_VERTICES_PER_SECOND * max(clock.left(), 0.3)
