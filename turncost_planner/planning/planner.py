@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import time
 from collections.abc import Callable, Sequence
@@ -86,6 +87,8 @@ def warm_up() -> None:
     try:
         process.start()
         load_kernels()
+        # Loading leaves a full collection due, which would halt the first solve for a tenth of a second.
+        gc.collect()
         process.call(lambda: None, "highs.calls.ready")
     finally:
         process.release()
