@@ -56,6 +56,14 @@ def test_sectors_in_any_directions_charge_no_route_more_than_it_costs(seed):
             assert cheapest_cycle(sectors, order) <= true_cost(graph, order) + 1e-5
 
 
+def test_even_sectors_undercharge_a_turn_by_one_sector_at_most():
+    even = np.tile(np.arange(20) * math.pi / 20, (3, 1))
+    for places in np.random.default_rng(0).normal(0, 10, (200, 3, 2)).tolist():
+        graph = graph_of(Mission([Hotspot(*place) for place in places], orientations=0))
+        true, least = true_cost(graph, range(3)), cheapest_cycle(with_sectors(graph, even), range(3))
+        assert true - 3 * graph.turn_cost * math.pi / 20 <= least <= true + 1e-5
+
+
 def test_a_nearly_straight_pass_is_not_overcharged_wherever_it_lies_in_a_lopsided_sector():
     for course, bend in itertools.product(np.linspace(-math.pi, math.pi, 50), (-0.2, 0.0, 0.03)):
         ends = [(-math.cos(course), -math.sin(course)), (math.cos(course + bend), math.sin(course + bend))]
@@ -84,3 +92,10 @@ def test_chosen_sectors_undercharge_a_good_tour_less_than_twice_as_many_even_one
     even = with_sectors(graph, np.tile(np.arange(count) * math.pi / count, (graph.hotspots, 1)))
     loss_chosen, loss_even = (true_cost(graph, order) - cheapest_cycle(each, order) for each in (chosen, even))
     assert -1e-5 <= loss_chosen < loss_even / 4
+
+
+@pytest.mark.parametrize("solver", ["auto", "approx"])
+def test_a_budget_too_short_for_the_search_prices_still_buys_a_bound(solver):
+    places = np.random.default_rng(0).uniform(0, 250, (300, 2)).tolist()
+    result = plan(Mission([Hotspot(*place) for place in places], orientations=0), solver=solver, work_limit=0.3)
+    assert result.cost / 3 < result.lower_bound < result.cost

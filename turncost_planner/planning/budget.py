@@ -23,7 +23,8 @@ BOUND_ON_ONE_CORE = 0.2
 BOUND_ON_ONE_CORE_IF_SMALL = 0.5
 SMALL_MISSION_HOTSPOTS = 60
 
-# The bound of `approx` with free headings.
+# The bound of `approx` with free headings: the prices that place the sectors, and the sectors' own.
+SECTOR_PRICES = 0.2
 SECTOR_BOUND = 0.3
 
 # Areas and lines: the rounds that choose the passes, and the most that one round's search may take.

@@ -101,10 +101,12 @@ class Strategies:
         problem, bounding, clock = self._problem, self._bounding, self._clock
         is_exact = not has_free_headings(problem.graph)
         graph = with_loops(search_graph(problem.graph), clock.checkpoint)
-        smoothed = bounding.smooth(graph, clock, gives_bounds=is_exact)
+        smoothing = bounding.start_smoothing(graph, gives_bounds=is_exact, looks_far=True)
         if not is_exact:
-            sectors = sector_graph(problem.graph, graph, *smoothed, clock.checkpoint)
+            early = smoothing.run(clock.share(budget.SECTOR_PRICES))
+            sectors = sector_graph(problem.graph, graph, *early, clock.checkpoint)
             bounding.bound_by_smoothing(sectors, clock.share(budget.SECTOR_BOUND))
+        smoothed = smoothing.run(clock)
         self._prover.approximate(graph, bounding.relax(graph, smoothed, clock, gives_bounds=is_exact), clock)
         has_factor = is_exact and not has_missing_legs(graph) and not has_doubted_legs(graph)
         self._incumbent.record_approximation(proven_factor(problem.graph, problem.is_tour) if has_factor else None)
