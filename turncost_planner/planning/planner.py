@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import time
 from collections.abc import Callable, Sequence
@@ -87,8 +86,6 @@ def warm_up() -> None:
     try:
         process.start()
         load_kernels()
-        # Loading leaves a full collection due, which would halt the first solve for a tenth of a second.
-        gc.collect()
         process.call(lambda: None, "highs.calls.ready")
     finally:
         process.release()

@@ -5,6 +5,7 @@ Calling each on a tiny mission is what fixes its argument types.
 
 from __future__ import annotations
 
+import gc
 import logging
 import math
 import threading
@@ -74,6 +75,8 @@ def load_kernels() -> None:
     with _lock:
         if not _loaded.is_set():
             _call_each_kernel()
+            # Loading leaves a full collection due, which would halt a solve for a tenth of a second.
+            gc.collect()
             if not KERNELS.is_cached:
                 logging.getLogger("turncost_planner").warning(NO_CACHE)
             _loaded.set()
