@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -14,16 +15,19 @@ from turncost_planner.geometry.rim import rim_points
 from turncost_planner.geometry.tangents import tangents_between
 from turncost_planner.geometry.walls import clear_legs, index_walls
 from turncost_planner.kernels.compiling import Flags, Floats
+from turncost_planner.kernels.threads import map_on_cores
 from turncost_planner.model import limits
 from turncost_planner.model.mission import Grid, Polygon
 
 Checkpoint = Callable[[], None]
+_CORNERS_PER_CALL = 4096
 
 
 class FreeSpace:
     """The walls, clearance arcs and regions of a site.
 
     Points are in the site's own frame, which begins at `offset` in the mission's. Only `checker` takes the mission's.
+    `cores` is how many its work may use, which changes no result.
     """
 
     def __init__(
@@ -33,24 +37,23 @@ class FreeSpace:
         grid: Grid | None,
         clearance: float,
         checkpoint: Checkpoint,
+        cores: int = 1,
     ):
+        self.cores = cores
         outline = outline_of(obstacles, fence, grid)
         limits.require_at_most(np.abs(outline.walls).max(initial=0), limits.MAX_EXTENT, "metres across the obstacles")
         self.checker = CollisionChecker(obstacles, fence, grid)
         self.offset, self.is_open = outline.offset, len(outline.walls) == 0
         self.walls = index_walls(outline.walls, clearance)
-        pieces = []
-        for corners in np.array_split(outline.corners, len(outline.corners) // 4096 + 1):
-            checkpoint()
-            pieces.append(exposed_arcs(self.walls, corners))
-        self.arcs = np.concatenate(pieces)
+        blocks = np.array_split(outline.corners, len(outline.corners) // _CORNERS_PER_CALL + 1)
+        self.arcs = np.concatenate(map_on_cores(partial(exposed_arcs, self.walls), blocks, cores, checkpoint))
         self.regions = Regions(self.walls, outline.corners)
         self._tangents: Floats | None = None
 
     def tangents(self, checkpoint: Checkpoint) -> Floats:
         """All tangents between the arcs. They are found when first asked for, which is slow on a large site."""
         if self._tangents is None:
-            self._tangents = tangents_between(self.walls, self.arcs, checkpoint)
+            self._tangents = tangents_between(self.walls, self.arcs, checkpoint, self.cores)
         return self._tangents
 
     def is_free(self, points: Floats) -> Flags:

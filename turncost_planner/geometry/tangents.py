@@ -15,6 +15,7 @@ from turncost_planner.geometry.arcs import HALF, MIDDLE, X, Y
 from turncost_planner.geometry.walls import GRAZE, Walls, blocker, wall_blocks
 from turncost_planner.kernels.angles import apart, wrapped
 from turncost_planner.kernels.compiling import Floats, inlined, kernel
+from turncost_planner.kernels.threads import map_on_cores
 from turncost_planner.model import limits
 
 TAIL, HEAD, HEADING, LENGTH = range(4)
@@ -24,16 +25,17 @@ _FIRST_HEADING = 0.0012345
 _MOST_OVERHANG = 1e-3
 
 
-def tangents_between(walls: Walls, arcs: Floats, checkpoint: Callable[[], None]) -> Floats:
+def tangents_between(walls: Walls, arcs: Floats, checkpoint: Callable[[], None], cores: int = 1) -> Floats:
     """All clear tangents between these arcs, each one way only."""
-    lanes, sectors = lane_directions(arcs, walls.radius), _sector_count(arcs)
-    pieces, count = [], 0
-    for sector in range(sectors):
-        checkpoint()
-        pieces.append(_sector_tangents(walls, arcs, lanes, sector, math.pi / sectors))
-        count += len(pieces[-1])
-        limits.require_at_most(count, limits.MAX_TANGENTS, "or more lines of sight between obstacle corners")
-    return np.concatenate(pieces)
+    lanes, sectors, counts = lane_directions(arcs, walls.radius), _sector_count(arcs), list[int]()
+
+    def tangents_in(sector: int) -> Floats:
+        found = _sector_tangents(walls, arcs, lanes, sector, math.pi / sectors)
+        counts.append(len(found))
+        limits.require_at_most(sum(counts), limits.MAX_TANGENTS, "or more lines of sight between obstacle corners")
+        return found
+
+    return np.concatenate(map_on_cores(tangents_in, range(sectors), cores, checkpoint))
 
 
 def sector_lanes(arcs: Floats) -> float:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -33,11 +34,17 @@ _MISS_PENALTIES = (0.7, 1.0, 0.5, 1.5)
 class Smoothing:
     """Rounds of smoothed prices, which one stage may begin and a later one go on with."""
 
-    def __init__(self, graph: PoseGraph, rounds: Iterator[Smoothed], on_bound: Callable[[float], None] | None):
-        self._graph, self._rounds, self._on_bound = graph, rounds, on_bound
+    def __init__(self, graph: PoseGraph, looks_far: bool, on_bound: Callable[[float], None] | None, whole_clock: Clock):
+        self._graph, self._on_bound = graph, on_bound
+        # Held apart, since rounds that referred to this object would keep their arrays until a full collection.
+        self._allowed = allowed = SimpleNamespace(cores=1)
+        self._rounds = smoothed_prices(
+            graph, _SMOOTHING_ROUNDS, whole_clock.cancel_point, looks_far, lambda: allowed.cores
+        )
 
-    def run(self, clock: Clock) -> Smoothed:
+    def run(self, clock: Clock, cores: int = 1) -> Smoothed:
         """The prices after as many more rounds as the clock allows, but at least one if any is left."""
+        self._allowed.cores = cores
         for prices, cheapest in self._rounds:
             self._latest = prices, cheapest
             clock.spend(1e-5 * len(self._graph.site))
@@ -54,14 +61,13 @@ class Bounding:
     def __init__(self, incumbent: Incumbent, process: SolverProcess, whole_clock: Clock):
         self._incumbent, self._process, self._whole_clock = incumbent, process, whole_clock
 
-    def smooth(self, graph: PoseGraph, clock: Clock, gives_bounds: bool = True, looks_far: bool = True) -> Smoothed:
+    def smooth(self, graph: PoseGraph, clock: Clock, gives_bounds: bool = True) -> Smoothed:
         """Smooth prices for as many rounds as the clock allows, but at least one."""
-        return self.start_smoothing(graph, gives_bounds, looks_far).run(clock)
+        return self.start_smoothing(graph, gives_bounds, looks_far=True).run(clock)
 
     def start_smoothing(self, graph: PoseGraph, gives_bounds: bool, looks_far: bool) -> Smoothing:
         on_bound = self._incumbent.raise_bound if gives_bounds and prices_every_pair(graph) else None
-        rounds = smoothed_prices(graph, _SMOOTHING_ROUNDS, self._whole_clock.cancel_point, looks_far)
-        return Smoothing(graph, rounds, on_bound)
+        return Smoothing(graph, looks_far, on_bound, self._whole_clock)
 
     def bound_by_smoothing(self, graph: PoseGraph, clock: Clock) -> Smoothed:
         """Smooth prices and get a bound from them, even where the rounds priced only a sample of the edges."""
@@ -94,11 +100,13 @@ class Bounding:
         landings = math.ceil((self._incumbent.bound() + graph.stop_load.sum() - limits[0]) / limits[1] - 1e-6)
         return graph._replace(least=np.append(graph.least[:-1], landings)) if landings > 0 else None
 
-    def relax(self, graph: PoseGraph, smoothed: Smoothed, clock: Clock, gives_bounds: bool = True) -> Relaxation:
+    def relax(
+        self, graph: PoseGraph, smoothed: Smoothed, clock: Clock, gives_bounds: bool = True, cores: int = 1
+    ) -> Relaxation:
         """Solve the plain LP, starting from the edges that the prices favour and those of the best plan."""
         edges = first_edges(graph, smoothed[1], edges_of(graph, self._incumbent.best))
         on_bound = self._incumbent.raise_bound if gives_bounds else lambda bound: None
-        return solve_relaxation(graph, smoothed[0], edges, self._process, clock, on_bound)
+        return solve_relaxation(graph, smoothed[0], edges, self._process, clock, on_bound, cores)
 
     def tighten(
         self, graph: PoseGraph, is_tour: bool, smoothed: Smoothed, clock: Clock, limit: float = math.inf

@@ -34,10 +34,11 @@ _last_space: dict[object, FreeSpace] = {}
 _last_space_lock = threading.Lock()
 
 
-def free_space_of(mission: Mission, checkpoint: Checkpoint) -> FreeSpace:
+def free_space_of(mission: Mission, checkpoint: Checkpoint, cores: int = 1) -> FreeSpace:
     """The mission's free space. The last one is kept, so that a replan on an unchanged map skips the geometry."""
     key = blocking(mission), mission.fence, mission.map, mission.clearance
-    space = _last_space.get(key) or FreeSpace(*key, checkpoint)
+    space = _last_space.get(key) or FreeSpace(*key, checkpoint, cores)
+    space.cores = cores
     with _last_space_lock:
         _last_space.clear()
         _last_space[key] = space

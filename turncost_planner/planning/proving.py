@@ -45,8 +45,8 @@ class Prover:
         except SolverError as error:
             self._incumbent.record_solver_error(error)
 
-    def approximate(self, graph: PoseGraph, relaxation: Relaxation, clock: Clock) -> None:
-        routes, bound = approximate(graph, self._problem.is_tour, relaxation, self._process, clock)
+    def approximate(self, graph: PoseGraph, relaxation: Relaxation, clock: Clock, cores: int = 1) -> None:
+        routes, bound = approximate(graph, self._problem.is_tour, relaxation, self._process, clock, cores)
         self._incumbent.offer(routes)
         self._incumbent.raise_bound(bound)
 

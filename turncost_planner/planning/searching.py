@@ -28,7 +28,14 @@ class Search:
     """
 
     def __init__(
-        self, problem: Problem, incumbent: Incumbent, bounding: Bounding, first_routes: Routes, clock: Clock, seed: int
+        self,
+        problem: Problem,
+        incumbent: Incumbent,
+        bounding: Bounding,
+        first_routes: Routes,
+        clock: Clock,
+        seed: int,
+        cores: int,
     ):
         self._incumbent, self._first_routes, self._clock = incumbent, first_routes, clock
         self._graph = graph = search_graph(problem.graph)
@@ -41,7 +48,7 @@ class Search:
         )
         smoothing = bounding.start_smoothing(graph, gives_bounds, looks_far=False)
         self.bounding_prices = smoothing if gives_bounds else None
-        self.priced = graph, *smoothing.run(clock.share(budget.SEARCH_PRICES))
+        self.priced = graph, *smoothing.run(clock.share(budget.SEARCH_PRICES), cores)
         candidates = make_candidates(*self.priced)
         self._annealers = [
             Annealer(

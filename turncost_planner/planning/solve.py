@@ -65,7 +65,7 @@ class Solve:
 
     def _solve(self) -> None:
         mission, options, clock = self._mission, self._options, self._clock
-        space = free_space_of(mission, clock.cancel_point)
+        space = free_space_of(mission, clock.cancel_point, options.cores)
         if mission.shapes:
             rounds = SweepRounds(mission, space, options, self._process, clock)
             self.incumbent = rounds.incumbent

@@ -45,7 +45,7 @@ class Strategies:
         self, problem: Problem, incumbent: Incumbent, process: SolverProcess, clock: Clock, seed: int, cores: int
     ):
         self._problem, self._incumbent, self._process, self._clock = problem, incumbent, process, clock
-        self._seed, self._cores_for_legs = seed, cores
+        self._seed, self._all_cores = seed, cores
         # Threads that trade results would make a repeatable plan depend on their timing.
         self._cores = 1 if clock.counts_work else cores
         self._bounding = Bounding(incumbent, process, clock)
@@ -78,7 +78,7 @@ class Strategies:
         """Only anneal, and briefly. It proves nothing."""
         self._find_legs_within_budget()
         self._incumbent.offer(first_routes)
-        Search(self._problem, self._incumbent, self._bounding, first_routes, self._clock, self._seed).settle()
+        self._new_search(first_routes).settle()
 
     def exact(self, first_routes: Routes) -> None:
         """Find a good plan, and then branch and cut on the edges that could beat it."""
@@ -98,16 +98,16 @@ class Strategies:
     def approx(self) -> None:
         """Solve the plain LP and round it as the paper's theorems do."""
         self._find_all_legs()
-        problem, bounding, clock = self._problem, self._bounding, self._clock
+        problem, bounding, clock, cores = self._problem, self._bounding, self._clock, self._all_cores
         is_exact = not has_free_headings(problem.graph)
         graph = with_loops(search_graph(problem.graph), clock.checkpoint)
         smoothing = bounding.start_smoothing(graph, gives_bounds=is_exact, looks_far=True)
         if not is_exact:
-            early = smoothing.run(clock.share(budget.SECTOR_PRICES))
+            early = smoothing.run(clock.share(budget.SECTOR_PRICES), cores)
             sectors = sector_graph(problem.graph, graph, *early, clock.checkpoint)
             bounding.bound_by_smoothing(sectors, clock.share(budget.SECTOR_BOUND))
-        smoothed = smoothing.run(clock)
-        self._prover.approximate(graph, bounding.relax(graph, smoothed, clock, gives_bounds=is_exact), clock)
+        relaxation = bounding.relax(graph, smoothing.run(clock, cores), clock, gives_bounds=is_exact, cores=cores)
+        self._prover.approximate(graph, relaxation, clock, cores)
         has_factor = is_exact and not has_missing_legs(graph) and not has_doubted_legs(graph)
         self._incumbent.record_approximation(proven_factor(problem.graph, problem.is_tour) if has_factor else None)
 
@@ -122,7 +122,7 @@ class Strategies:
 
     def _find_all_legs(self) -> None:
         """Make every edge cost exact, which may make the best routes cheaper too."""
-        self._problem.explore(math.inf, self._cores_for_legs, self._clock.checkpoint)
+        self._problem.explore(math.inf, self._all_cores, self._clock.checkpoint)
         self._incumbent.offer(self._incumbent.best.routes)
 
     def _find_legs_within_budget(self) -> None:
@@ -132,13 +132,13 @@ class Strategies:
             problem.legs.explore_by_windows(share.affords)
             return
         before = share.left()
-        problem.explore(_NEAR_LABELS, self._cores_for_legs, self._clock.checkpoint)
+        problem.explore(_NEAR_LABELS, self._all_cores, self._clock.checkpoint)
         if not problem.legs.is_straight:
             share.spend(_WORK_PER_LABEL * _NEAR_LABELS * len(problem.graph.points))
         labels = _NEAR_LABELS * share.left() / max(before - share.left(), 1e-3)
         if labels > 2 * _NEAR_LABELS:
             with suppress(Stopped):
-                problem.explore(labels, self._cores_for_legs, self._clock.share(budget.LEGS_AT_MOST).checkpoint)
+                problem.explore(labels, self._all_cores, self._clock.share(budget.LEGS_AT_MOST).checkpoint)
 
     def _build_roadmap(self, share: Clock) -> bool:
         """Build the whole roadmap if it is likely to leave time for searching it. Returns whether there is one."""
@@ -164,8 +164,13 @@ class Strategies:
         self._incumbent.raise_bound(cost, missed)
         return self._clock.is_stopped()
 
+    def _new_search(self, first_routes: Routes) -> Search:
+        return Search(
+            self._problem, self._incumbent, self._bounding, first_routes, self._clock, self._seed, self._all_cores
+        )
+
     def _start_search(self, first_routes: Routes) -> Search:
-        search = Search(self._problem, self._incumbent, self._bounding, first_routes, self._clock, self._seed)
+        search = self._new_search(first_routes)
         search.descend()
         return search
 

@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel, leaf
+from turncost_planner.kernels.threads import map_on_cores
 from turncost_planner.solvers.bounds.cuts import edges_within, incidence, membership
 from turncost_planner.solvers.bounds.pricing import distinct_edges, new_edges, shared_cuts
 from turncost_planner.solvers.bounds.smoothing import typical_edge
@@ -25,6 +26,7 @@ from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph, cheapest_into, edge_cost, edge_costs
 
 _CUT_ROUNDS = 60
+_VERTICES_PER_CALL = 128
 # The reduced cost, in typical edges, up to which the first matching looks.
 _LIKELY_EDGE = 0.2
 
@@ -35,12 +37,14 @@ class MatchingDuals(NamedTuple):
     weight: Floats
 
 
-def cheapest_matching(graph: PoseGraph, vertices: Ints, price: Floats, process: SolverProcess, clock: Clock) -> Ints:
+def cheapest_matching(
+    graph: PoseGraph, vertices: Ints, price: Floats, process: SolverProcess, clock: Clock, cores: int = 1
+) -> Ints:
     """Its edges. `vertices` lists whole orientations in order, and `price` only speeds things up."""
     count, scale = len(vertices), typical_edge(graph, price)
 
     def priced(duals: MatchingDuals, limit: float, most: int) -> tuple[Ints, Floats]:
-        return priced_pairs(graph, vertices, duals, limit, most, clock.checkpoint)
+        return priced_pairs(graph, vertices, duals, limit, most, clock.checkpoint, cores)
 
     def match(edges: Ints) -> Ints:
         costs = edge_costs(graph, vertices[edges])
@@ -83,13 +87,20 @@ def cheapest_matching(graph: PoseGraph, vertices: Ints, price: Floats, process: 
 
 
 def priced_pairs(
-    graph: PoseGraph, vertices: Ints, duals: MatchingDuals, limit: float, most: int, checkpoint: Callable[[], None]
+    graph: PoseGraph,
+    vertices: Ints,
+    duals: MatchingDuals,
+    limit: float,
+    most: int,
+    checkpoint: Callable[[], None],
+    cores: int = 1,
 ) -> tuple[Ints, Floats]:
     """Each vertex's `most` cheapest edges below the limit, as positions in `vertices`, and its worst shortfall."""
-    parts = []
-    for begin in range(0, len(vertices), 128):
-        checkpoint()
-        parts.append(_price(graph, vertices, duals, limit, most, begin, min(begin + 128, len(vertices))))
+
+    def price_from(begin: int) -> tuple[Ints, Floats]:
+        return _price(graph, vertices, duals, limit, most, begin, min(begin + _VERTICES_PER_CALL, len(vertices)))
+
+    parts = map_on_cores(price_from, range(0, len(vertices), _VERTICES_PER_CALL), cores, checkpoint)
     return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 
 

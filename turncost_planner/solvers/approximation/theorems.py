@@ -35,13 +35,13 @@ def proven_factor(graph: PoseGraph, is_tour: bool) -> float:
 
 
 def approximate(
-    graph: PoseGraph, is_tour: bool, relaxation: Relaxation, process: SolverProcess, clock: Clock
+    graph: PoseGraph, is_tour: bool, relaxation: Relaxation, process: SolverProcess, clock: Clock, cores: int
 ) -> Approximation:
     """Round the LP to a cover and, for a tour, join its cycles. `graph` must have its loops."""
     vertices = _most_used_orientations(graph, relaxation)
     if not len(vertices):
         return Approximation([])
-    matching = cheapest_matching(graph, vertices, relaxation.price, process, clock)
+    matching = cheapest_matching(graph, vertices, relaxation.price, process, clock, cores)
     cycles = cycles_of(graph, matching)
     if is_tour:
         routes = tour_routes(graph, join_cycles(graph, cycles, clock.checkpoint, _has_penalties(graph)))

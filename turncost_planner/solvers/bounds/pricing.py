@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, inlined, kernel, leaf
+from turncost_planner.kernels.threads import map_on_cores
 from turncost_planner.solvers.locality import hilbert_order
 from turncost_planner.solvers.pose_graph import PoseGraph, cheapest_into, distance_between, edge_cost, is_inward
 
@@ -88,7 +89,12 @@ def _site_blocks(graph: PoseGraph, pairs_per_site: int) -> list[tuple[int, int]]
 
 
 def cheapest_edges(
-    graph: PoseGraph, prices: Prices, count: int, checkpoint: Callable[[], None], among: Ints | None = None
+    graph: PoseGraph,
+    prices: Prices,
+    count: int,
+    checkpoint: Callable[[], None],
+    among: Ints | None = None,
+    cores: int = 1,
 ) -> Cheapest:
     """Each vertex's `count` edges of least reduced cost.
 
@@ -96,9 +102,8 @@ def cheapest_edges(
     """
     found = Cheapest(np.full((len(graph.site), count), -1), np.full((len(graph.site), count), math.inf))
     patches, chosen = _patches(graph, prices), np.empty((0, 0), np.int64) if among is None else among
-    for begin, end in _site_blocks(graph, chosen.shape[1] or len(graph.points)):
-        checkpoint()
-        _price_sites(graph, prices, patches, chosen, begin, end, found)
+    blocks = _site_blocks(graph, cores * (chosen.shape[1] or len(graph.points)))
+    map_on_cores(lambda block: _price_sites(graph, prices, patches, chosen, *block, found), blocks, cores, checkpoint)
     return found
 
 

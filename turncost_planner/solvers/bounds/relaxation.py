@@ -69,6 +69,7 @@ def solve_relaxation(
     process: SolverProcess,
     clock: Clock,
     on_bound: Callable[[float], None],
+    cores: int = 1,
 ) -> Relaxation:
     """Add edges in rounds, until no edge of the whole graph would lower the LP. Every round reports a valid bound."""
     scale = typical_edge(graph, price)
@@ -77,7 +78,7 @@ def solve_relaxation(
         values, duals = program.solve(cover_program(graph, edges))
         balance, visit = np.split(duals, [len(graph.site) // 2])
         prices = plain_prices(graph, np.column_stack([visit[graph.node[::2]] + balance, -balance]).ravel())
-        cheapest = cheapest_edges(graph, prices, 3, clock.checkpoint)
+        cheapest = cheapest_edges(graph, prices, 3, clock.checkpoint, cores=cores)
         on_bound(bound := lower_bound(graph, prices, cheapest))
         more_edges = new_edges(graph, cheapest.edges(-1e-7 * scale), edges)
         if not len(more_edges):

@@ -44,15 +44,20 @@ def _least_scale(graph: PoseGraph) -> float:
 
 
 def smoothed_prices(
-    graph: PoseGraph, rounds: int, checkpoint: Callable[[], None], looks_far: bool = False
+    graph: PoseGraph,
+    rounds: int,
+    checkpoint: Callable[[], None],
+    looks_far: bool = False,
+    cores: Callable[[], int] = lambda: 1,
 ) -> Iterator[tuple[Floats, Cheapest]]:
     """Better prices, and their cheapest edges, after each round.
 
     With very many sites the search does well on near pairs alone, but a bound needs prices that `looks_far` too.
+    `cores` says how many each round may use.
     """
     near = None if prices_every_pair(graph) else near_sites(graph, _NEIGHBOURS)
     price = np.zeros(len(graph.site))
-    cheapest = cheapest_edges(graph, plain_prices(graph, price), 10, checkpoint, near)
+    cheapest = cheapest_edges(graph, plain_prices(graph, price), 10, checkpoint, near, cores())
     earlier = np.empty((len(price), 0), np.int64), np.empty((len(price), 0))
     for index in range(rounds):
         newest = cheapest.partner, cheapest.reduced + price[:, None] + price[cheapest.partner]
@@ -68,7 +73,7 @@ def smoothed_prices(
             checkpoint()
             _sweep_nodes(graph, row_start, partner, cost, smoothing, ceiling, price, soft)
         among = _sample_of_sites(graph, near, cheapest, index) if looks_far and near is not None else near
-        cheapest = cheapest_edges(graph, plain_prices(graph, price), 10, checkpoint, among)
+        cheapest = cheapest_edges(graph, plain_prices(graph, price), 10, checkpoint, among, cores())
         yield price, cheapest
 
 
