@@ -59,11 +59,11 @@ class Search:
         # One cycle is a cover too, so the search serves covers unless obstacles part their hotspots into regions.
         self._can_descend = problem.is_tour or len(first_routes) == 1
 
-    def descend(self) -> None:
+    def descend(self, stream: int) -> None:
         """Improve the first routes quickly, so that a good plan is there early."""
         if self._can_descend:
             clock = self._clock.share(budget.FIRST_DESCENT)
-            self._annealers[0].anneal(self._first_routes, clock, HOT / 2, self._quick_steps, 1.0, is_fresh=True)
+            self._annealers[stream].anneal(self._first_routes, clock, HOT / 2, self._quick_steps, 1.0, is_fresh=True)
 
     def settle(self) -> None:
         """Anneal the first routes once, from a temperature at which passes that follow each other well still do."""

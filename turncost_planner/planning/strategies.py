@@ -52,27 +52,30 @@ class Strategies:
         self._prover = Prover(problem, incumbent, self._bounding, process)
 
     def auto(self, first_routes: Routes) -> None:
-        """One thread anneals. Another bounds and tries to prove, then anneals too. With one core they take turns."""
+        """One thread anneals. Another descends, tries to prove, then anneals too. With one core they take turns."""
         self._find_legs_within_budget()
         self._incumbent.offer(first_routes)
         if self._problem.has_sorties and self._solve_by_subsets():
             return
-        search, clock = self._start_search(first_routes), self._clock
-        if not self._problem.is_tour:
-            self._prover.try_to_prove(search, clock)
-        elif self._cores == 1:
-            is_small = self._problem.graph.hotspots <= budget.SMALL_MISSION_HOTSPOTS
-            self._prover.try_to_prove(
-                search, clock.share(budget.BOUND_ON_ONE_CORE_IF_SMALL if is_small else budget.BOUND_ON_ONE_CORE)
-            )
-            search.run(0, clock)
-        else:
+        search, clock = self._new_search(first_routes), self._clock
+        if self._problem.is_tour and self._cores > 1:
 
             def prove_then_search() -> None:
+                search.descend(1)
                 self._prover.try_to_prove(search, clock)
                 search.run(1, clock)
 
             _side_by_side(clock, partial(search.run, 0, clock), prove_then_search)
+            return
+        search.descend(0)
+        if not self._problem.is_tour:
+            self._prover.try_to_prove(search, clock)
+            return
+        is_small = self._problem.graph.hotspots <= budget.SMALL_MISSION_HOTSPOTS
+        self._prover.try_to_prove(
+            search, clock.share(budget.BOUND_ON_ONE_CORE_IF_SMALL if is_small else budget.BOUND_ON_ONE_CORE)
+        )
+        search.run(0, clock)
 
     def search(self, first_routes: Routes) -> None:
         """Only anneal, and briefly. It proves nothing."""
@@ -85,7 +88,8 @@ class Strategies:
         self._find_all_legs()
         clock = self._clock
         graph = self._problem.integer_graph(clock.checkpoint)
-        search = self._start_search(first_routes)
+        search = self._new_search(first_routes)
+        search.descend(0)
         if self._problem.is_tour and graph.hotspots > _FEW_HOTSPOTS:
             # A proof's time grows about as the cube of the size, so that is what a better tour is worth.
             share = clock.share(budget.SEARCH_BEFORE_EXACT, 0.5 * (graph.hotspots / 100) ** 3)
@@ -168,11 +172,6 @@ class Strategies:
         return Search(
             self._problem, self._incumbent, self._bounding, first_routes, self._clock, self._seed, self._all_cores
         )
-
-    def _start_search(self, first_routes: Routes) -> Search:
-        search = self._new_search(first_routes)
-        search.descend()
-        return search
 
 
 def _side_by_side(clock: Clock, main: Callable[[], None], second: Callable[[], None]) -> None:

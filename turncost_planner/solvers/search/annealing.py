@@ -98,8 +98,8 @@ class Annealer:
             return
         batch = int(min(max(4000, 20 * len(tour)), most_steps / 20))
         began = offered = clock.left()
-        span, steps, progress = max(began - self._reserve(clock), 1e-9), 0, 0.0
-        reorderings, reordering_steps = 0, int(_REORDERING_SHARE * min(most_steps, span / _SECONDS_PER_STEP))
+        steps, progress, reorderings = 0, 0.0, 0
+        reordering_steps = int(_REORDERING_SHARE * min(most_steps, self._span(began, clock) / _SECONDS_PER_STEP))
         self._squeeze.begin(self._graph, self._rules(), tour, is_fresh)
         while progress < 1:
             clock.cancel_point()
@@ -114,7 +114,7 @@ class Annealer:
             tour = self._move(tour, temperature * self._candidates.scale, batch, limits, markup)
             steps += batch
             clock.spend(batch * _SECONDS_PER_STEP)
-            progress = max(steps / most_steps, (began - clock.left()) / span)
+            progress = max(steps / most_steps, (began - clock.left()) / self._span(began, clock))
             is_due = offered - clock.left() > _SECONDS_BETWEEN_OFFERS + 10 * self._reserve(clock)
             if is_due and not self._squeeze.is_on:
                 offered = clock.left()
@@ -125,6 +125,10 @@ class Annealer:
             self._incumbent.offer(routes_of(self._graph, tour))
             if self._rules().limits[1] >= limit:
                 break
+
+    def _span(self, began: float, clock: Clock) -> float:
+        """How long a round may cool, if it began with this much time left. It changes as either thread makes offers."""
+        return max(began - self._reserve(clock), 1e-9)
 
     def _reserve(self, clock: Clock) -> float:
         """Time to keep for the last offer."""
