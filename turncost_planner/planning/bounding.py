@@ -109,7 +109,13 @@ class Bounding:
         return solve_relaxation(graph, smoothed[0], edges, self._process, clock, on_bound, cores)
 
     def tighten(
-        self, graph: PoseGraph, is_tour: bool, smoothed: Smoothed, clock: Clock, limit: float = math.inf
+        self,
+        graph: PoseGraph,
+        is_tour: bool,
+        smoothed: Smoothed,
+        clock: Clock,
+        limit: float = math.inf,
+        is_patient: bool = False,
     ) -> Tightened:
         """Raise the bound with cuts, until it stalls or the clock runs out. `limit` is the range of a sortie."""
         incumbent, scale = self._incumbent, typical_edge(graph, smoothed[0])
@@ -119,7 +125,7 @@ class Bounding:
         separator = Separator(graph, is_tour, scale, THOROUGH, capacity)
         cuts = cluster_cuts(graph, visits, scale) if is_tour else no_cuts(graph)
         tightening = Tightening(graph, separator, *smoothed, feasible, cuts)
-        return tightening.run(clock, incumbent.raise_bound, lambda: incumbent.best.cost)
+        return tightening.run(clock, incumbent.raise_bound, lambda: incumbent.best.cost, is_patient)
 
     def _priced_in_full(self, graph: PoseGraph, price: Floats) -> float:
         """The bound that these prices give. It may outlast its stage, since a part of the edges proves nothing."""

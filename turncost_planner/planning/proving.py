@@ -34,7 +34,7 @@ class Prover:
 
     def prove(self, graph: PoseGraph, search: Search, clock: Clock) -> None:
         """Run every stage on a graph that has the mission's optimum, however long it takes."""
-        root = self._tighten(graph, self._bounding.smooth(graph, clock), search, clock, may_branch=True)
+        root = self._tighten(graph, self._bounding.smooth(graph, clock), search, clock, is_patient=False)
         self._branch(graph, root, search, clock)
 
     def try_to_prove(self, search: Search, clock: Clock) -> None:
@@ -66,7 +66,8 @@ class Prover:
         if is_tour and (self._incumbent.best.missed or not _cuts_fit(graph, clock, is_exact)):
             return
         may_branch = is_exact and not self._problem.has_sorties
-        root = self._tighten(graph, smoothed, search, clock, may_branch)
+        # A tree on a wide gap will not finish within the budget, and raises the bound more slowly than the cuts do.
+        root = self._tighten(graph, smoothed, search, clock, is_patient=True, may_branch=may_branch)
         if may_branch and (not is_tour or self._tree_fits(graph, root, clock)):
             self._branch(graph, root, search, clock)
 
@@ -83,7 +84,13 @@ class Prover:
         return with_landings, bounding.bound_by_smoothing(with_landings, clock.share(budget.BOUND_WITH_LANDINGS))
 
     def _tighten(
-        self, graph: PoseGraph, smoothed: Smoothed, search: Search, clock: Clock, may_branch: bool
+        self,
+        graph: PoseGraph,
+        smoothed: Smoothed,
+        search: Search,
+        clock: Clock,
+        is_patient: bool,
+        may_branch: bool = True,
     ) -> Tightened:
         """Solve the LP with cuts, and round it. A cover has no search, so it first gets the plain LP's rounding."""
         problem = self._problem
@@ -91,7 +98,7 @@ class Prover:
             self.approximate(graph, self._bounding.relax(graph, smoothed, clock), clock)
         is_tiny = may_branch and len(graph.site) <= budget.TINY_VERTICES
         share = clock.share(0.0 if is_tiny else budget.CUTS if problem.is_tour else budget.CUTS_FOR_A_COVER)
-        root = self._bounding.tighten(graph, problem.is_tour, smoothed, share, problem.true_limits[1])
+        root = self._bounding.tighten(graph, problem.is_tour, smoothed, share, problem.true_limits[1], is_patient)
         if not (problem.has_sorties or is_tiny):
             self._round(graph, smoothed[0], search, clock, root.edges, root.point.values)
         return root

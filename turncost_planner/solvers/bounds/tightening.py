@@ -35,6 +35,8 @@ _ANCHORS, _ANCHORS_IF_MANY, _MANY_VERTICES_PER_SITE = 3, 2, 16
 _KEPT_WITHIN = 2.4
 # It has stalled when this many rounds have closed less than this share of the gap.
 _STALL_ROUNDS, _STALL_SHARE = 5, 0.04
+# A patient run also goes on while they raise the bound by this share of the cost.
+_PATIENT_RISE = 1e-4
 _SECONDS_PER_ROUND, _SECONDS_PER_VERTEX = 1e-3, 1.5e-5
 
 
@@ -51,6 +53,16 @@ class Tightened(NamedTuple):
     cuts: Cuts
     point: Point
     scale: float
+
+
+def has_stalled(bounds: list[float], cost: float, is_patient: bool) -> bool:
+    """Whether further rounds are not worth their time, given each round's bound so far and the best plan's cost."""
+    if len(bounds) < 2 * _STALL_ROUNDS:
+        return False
+    # The rounds' own bounds, which may rise for a long time while they are below an early best.
+    earlier, recent = max(bounds[-2 * _STALL_ROUNDS : -_STALL_ROUNDS]), max(bounds[-_STALL_ROUNDS:])
+    needed = _STALL_SHARE * max(cost - earlier, 0.0)
+    return recent - earlier <= (min(needed, _PATIENT_RISE * cost) if is_patient else needed)
 
 
 class Tightening:
@@ -72,21 +84,16 @@ class Tightening:
         self._bounds: list[float] = []
         self.best: Tightened
 
-    def run(self, clock: Clock, on_bound: Callable[[float], None], best_cost: Callable[[], float]) -> Tightened:
+    def run(
+        self, clock: Clock, on_bound: Callable[[float], None], best_cost: Callable[[], float], is_patient: bool = False
+    ) -> Tightened:
         """Make rounds until the bound stalls or the clock runs out, but at least one."""
         while True:
             self._make_round(clock)
             on_bound(self.best.bound)
             clock.cancel_point()
-            if clock.left() <= 0 or self._has_stalled(best_cost()):
+            if clock.left() <= 0 or has_stalled(self._bounds, best_cost(), is_patient):
                 return self.best
-
-    def _has_stalled(self, cost: float) -> bool:
-        if len(self._bounds) < 2 * _STALL_ROUNDS:
-            return False
-        # The rounds' own bounds, which may rise for a long time while they are below an early best.
-        earlier, recent = self._bounds[-2 * _STALL_ROUNDS : -_STALL_ROUNDS], self._bounds[-_STALL_ROUNDS:]
-        return max(recent) - max(earlier) <= _STALL_SHARE * max(cost - max(earlier), 0.0)
 
     def _make_round(self, clock: Clock) -> None:
         graph, first_cut = self._graph, len(self._graph.site) + len(self._graph.penalty)
