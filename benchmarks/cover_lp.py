@@ -21,13 +21,13 @@ def cover_lp_bound(mission: Mission, whole: bool = False) -> float:
     """The optimum of the cover LP: by pricing, or with every edge at once by the interior-point method."""
     clock, process = Clock(math.inf), SolverProcess()
     problem = Problem(mission, free_space_of(mission, clock.checkpoint), False, clock.checkpoint)
-    problem.explore(math.inf, 1, clock.checkpoint)
+    problem.explore(math.inf, clock.checkpoint)
     graph = with_loops(problem.graph, clock.checkpoint)
     try:
         if whole:
             program = cover_program(graph, all_edges(graph, clock.checkpoint))
             return float(program.costs @ GrowingProgram(process, clock, 1.0, interior=True).solve(program).values)
-        *_, (price, cheapest) = smoothed_prices(graph, 10, clock.checkpoint)
+        price, cheapest = smoothed_prices(graph, 10, clock.checkpoint)
         loops = distinct_edges(graph, np.arange(len(graph.site)).reshape(-1, 2))
         edges = first_edges(graph, cheapest, loops)
         return solve_relaxation(graph, price, edges, process, clock, lambda bound: None).bound

@@ -24,7 +24,7 @@ def go_on():
 
 def explored(mission, labels=math.inf):
     problem = Problem(mission, free_space_of(mission, go_on), False, go_on)
-    problem.explore(labels, 1, go_on)
+    problem.explore(labels, go_on)
     return problem
 
 

@@ -56,16 +56,16 @@ def test_a_checkpoint_that_raises_ends_the_work(cores):
 def test_the_geometry_does_not_depend_on_the_cores():
     alone, shared = speckled_space(150, 0.08, 1), speckled_space(150, 0.08, 3)
     assert len(alone.arcs) > 4096
-    assert np.array_equal(alone.arcs, shared.arcs) and np.array_equal(alone.tangents(go_on), shared.tangents(go_on))
+    assert np.array_equal(alone.arcs, shared.arcs) and np.array_equal(alone.tangents(go_on), shared.tangents(go_on, 3))
 
 
 def test_the_limit_on_tangents_counts_those_of_all_cores(monkeypatch):
     count = len(speckled_space(40, 0.05, 1).tangents(go_on))
     monkeypatch.setattr(limits, "MAX_TANGENTS", count)
-    assert len(speckled_space(40, 0.05, 3).tangents(go_on)) == count
+    assert len(speckled_space(40, 0.05, 3).tangents(go_on, 3)) == count
     monkeypatch.setattr(limits, "MAX_TANGENTS", count - 1)
     with pytest.raises(LimitError, match="lines of sight"):
-        speckled_space(40, 0.05, 3).tangents(go_on)
+        speckled_space(40, 0.05, 3).tangents(go_on, 3)
 
 
 def test_the_cheapest_edges_do_not_depend_on_the_cores():

@@ -123,7 +123,7 @@ def test_no_sorties_within_the_range_break_a_capacity_cut(seed):
     cost = {tuple(route): best_headings(graph, stops_of(graph, route, True))[1] for route in routes}
     limit = 1.05 * max(cost[hotspot,] for hotspot in range(6))
     flyable = {frozenset(route) for route in cost if cost[route] <= limit}
-    *_, (price, _) = smoothed_prices(graph, 6, go_on)
+    price, _ = smoothed_prices(graph, 6, go_on)
     edges = np.column_stack([graph.first_vertex[:6], np.roll(graph.first_vertex[:6], 1) + 1])
     values = values_of(graph, edges, np.ones(6))
     cuts = broken_capacity_cuts(graph, capacity_of(graph, price, limit, go_on), edges, values, 0.05, random)

@@ -35,7 +35,7 @@ def go_on():
 
 def graph_of(mission):
     problem = Problem(mission, free_space_of(mission, go_on), False, go_on)
-    problem.explore(math.inf, 1, go_on)
+    problem.explore(math.inf, go_on)
     return problem.graph
 
 
@@ -67,7 +67,7 @@ def test_smoothed_prices_settle_where_loops_are_the_cheapest_edges():
     places = [(0, 0), (0, 0), (0, 0), (40, 0), (41, 0), (0, 70), (5, 70)]
     mission = Mission([Hotspot(*place) for place in places], problem="cycle_cover", turn_cost=0, orientations=1)
     graph = with_loops(graph_of(mission), go_on)
-    *_, (price, cheapest) = smoothed_prices(graph, 10, go_on)
+    price, cheapest = smoothed_prices(graph, 10, go_on)
     assert lower_bound(graph, plain_prices(graph, price), cheapest) == pytest.approx(12, rel=0.1)
 
 

@@ -39,7 +39,7 @@ def visiting_order(result):
 
 def chosen_sectors(graph):
     priced = search_graph(graph)
-    *_, smoothed = smoothed_prices(priced, 8, go_on)
+    smoothed = smoothed_prices(priced, 8, go_on)
     return sector_graph(graph, priced, *smoothed, go_on)
 
 

@@ -27,7 +27,7 @@ class FreeSpace:
     """The walls, clearance arcs and regions of a site.
 
     Points are in the site's own frame, which begins at `offset` in the mission's. Only `checker` takes the mission's.
-    `cores` is how many its work may use, which changes no result.
+    The number of `cores` changes no result.
     """
 
     def __init__(
@@ -39,7 +39,6 @@ class FreeSpace:
         checkpoint: Checkpoint,
         cores: int = 1,
     ):
-        self.cores = cores
         outline = outline_of(obstacles, fence, grid)
         limits.require_at_most(np.abs(outline.walls).max(initial=0), limits.MAX_EXTENT, "metres across the obstacles")
         self.checker = CollisionChecker(obstacles, fence, grid)
@@ -50,10 +49,10 @@ class FreeSpace:
         self.regions = Regions(self.walls, outline.corners)
         self._tangents: Floats | None = None
 
-    def tangents(self, checkpoint: Checkpoint) -> Floats:
+    def tangents(self, checkpoint: Checkpoint, cores: int = 1) -> Floats:
         """All tangents between the arcs. They are found when first asked for, which is slow on a large site."""
         if self._tangents is None:
-            self._tangents = tangents_between(self.walls, self.arcs, checkpoint, self.cores)
+            self._tangents = tangents_between(self.walls, self.arcs, checkpoint, cores)
         return self._tangents
 
     def is_free(self, points: Floats) -> Flags:

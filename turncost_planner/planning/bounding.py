@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from turncost_planner.solvers.bounds.pricing import Cheapest, cheapest_edges, lo
 from turncost_planner.solvers.bounds.program import edges_of
 from turncost_planner.solvers.bounds.relaxation import Relaxation, first_edges, solve_relaxation
 from turncost_planner.solvers.bounds.separation import THOROUGH, Separator
-from turncost_planner.solvers.bounds.smoothing import prices_every_pair, smoothed_prices, typical_edge
+from turncost_planner.solvers.bounds.smoothing import SmoothedPrices, prices_every_pair, typical_edge
 from turncost_planner.solvers.bounds.subtours import cluster_cuts
 from turncost_planner.solvers.bounds.tightening import Tightened, Tightening
 from turncost_planner.solvers.clock import Clock
@@ -36,23 +35,19 @@ class Smoothing:
 
     def __init__(self, graph: PoseGraph, looks_far: bool, on_bound: Callable[[float], None] | None, whole_clock: Clock):
         self._graph, self._on_bound = graph, on_bound
-        # Held apart, since rounds that referred to this object would keep their arrays until a full collection.
-        self._allowed = allowed = SimpleNamespace(cores=1)
-        self._rounds = smoothed_prices(
-            graph, _SMOOTHING_ROUNDS, whole_clock.cancel_point, looks_far, lambda: allowed.cores
-        )
+        self._prices = SmoothedPrices(graph, whole_clock.cancel_point, looks_far)
 
     def run(self, clock: Clock, cores: int = 1) -> Smoothed:
         """The prices after as many more rounds as the clock allows, but at least one if any is left."""
-        self._allowed.cores = cores
-        for prices, cheapest in self._rounds:
-            self._latest = prices, cheapest
-            clock.spend(1e-5 * len(self._graph.site))
+        graph, prices = self._graph, self._prices
+        while prices.rounds < _SMOOTHING_ROUNDS:
+            prices.improve(cores)
+            clock.spend(1e-5 * len(graph.site))
             if self._on_bound is not None:
-                self._on_bound(lower_bound(self._graph, plain_prices(self._graph, prices), cheapest))
+                self._on_bound(lower_bound(graph, plain_prices(graph, prices.price), prices.cheapest))
             if clock.left() <= 0:
                 break
-        return self._latest
+        return prices.price, prices.cheapest
 
 
 class Bounding:

@@ -72,7 +72,7 @@ class Ordering:
         """With no order to choose, a plan on the cheapest legs is its own bound. Otherwise the open air gives one."""
         problem, routes = self.problem, self._first_routes
         if problem.legs.has_roadmap:
-            problem.explore(math.inf, 1, self._clock.cancel_point)
+            problem.explore(math.inf, self._clock.cancel_point)
             self.incumbent.offer(routes)
         graph, bound = problem.graph, self.incumbent.best.cost
         if graph.has_start and (not problem.legs.has_roadmap or has_doubted_legs(graph)):

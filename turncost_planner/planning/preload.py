@@ -93,7 +93,7 @@ def _call_each_kernel() -> None:
     incumbent = Incumbent(problem, clock, [])
     incumbent.offer(split_by_range(problem.graph, np.arange(2), problem.limits))
     graph = with_loops(problem.graph, go_on)
-    price, cheapest = next(smoothed_prices(graph, 1, go_on))
+    price, cheapest = smoothed_prices(graph, 1, go_on)
     candidates = make_candidates(graph, price, cheapest)
     annealer = Annealer(graph, candidates, lambda: problem.rules, incumbent, lambda: problem.legs.table, make_rng(0))
     annealer.anneal(incumbent.best.routes, clock.share(1, 1e-6), 1.0, 200)

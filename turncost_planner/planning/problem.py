@@ -38,7 +38,6 @@ def free_space_of(mission: Mission, checkpoint: Checkpoint, cores: int = 1) -> F
     """The mission's free space. The last one is kept, so that a replan on an unchanged map skips the geometry."""
     key = blocking(mission), mission.fence, mission.map, mission.clearance
     space = _last_space.get(key) or FreeSpace(*key, checkpoint, cores)
-    space.cores = cores
     with _last_space_lock:
         _last_space.clear()
         _last_space[key] = space
@@ -63,8 +62,9 @@ class Problem:
         strict: bool,
         checkpoint: Checkpoint,
         placement: Placement | None = None,
+        cores: int = 1,
     ):
-        self.mission, self.space = mission, space
+        self.mission, self.space, self._cores = mission, space, cores
         self.placement = placement or place_sites(mission, self.space, checkpoint)
         self.ruled_out = [Skipped(index, "unreachable") for index in self.placement.unreachable]
         required = [index for index in self.placement.unreachable if mission.hotspots[index].penalty is None]
@@ -127,8 +127,8 @@ class Problem:
         """The pose graph, with the legs found so far."""
         return self._graph._replace(table=self.legs.table)
 
-    def explore(self, labels: float, cores: int, checkpoint: Checkpoint) -> None:
-        self.legs.explore(np.arange(len(self.graph.points)), labels, cores, checkpoint)
+    def explore(self, labels: float, checkpoint: Checkpoint) -> None:
+        self.legs.explore(np.arange(len(self.graph.points)), labels, checkpoint)
 
     def learn(self, routes: Routes) -> None:
         """Make sure that the table has a real leg for every step of these routes."""
@@ -158,7 +158,7 @@ class Problem:
         groups = [[mission.hotspots[index] for index in members] for members in placement.members]
         self.required = np.array([sum(hotspot.penalty is None for hotspot in group) for group in groups], float)
         weights = mission.turn_cost, mission.distance_cost
-        self.legs = LegFinder(self.space, placement, weights, checkpoint)
+        self.legs = LegFinder(self.space, placement, weights, checkpoint, self._cores)
         gates, most_routes = (
             placement.points[len(groups) :],
             mission.max_routes or (len(groups) + 1 if mission.route_limit else 1),
@@ -216,4 +216,4 @@ class Problem:
     def _explore_depot(self, checkpoint: Checkpoint) -> None:
         """Without the whole roadmap, what is out of range is judged by the open air, which rules out too little."""
         if self.legs.has_roadmap:
-            self.legs.explore(self.graph.hotspots + np.arange(2), math.inf, 1, checkpoint)
+            self.legs.explore(self.graph.hotspots + np.arange(2), math.inf, checkpoint)

@@ -34,7 +34,8 @@ class Prover:
 
     def prove(self, graph: PoseGraph, search: Search, clock: Clock) -> None:
         """Run every stage on a graph that has the mission's optimum, however long it takes."""
-        root = self._tighten(graph, self._bounding.smooth(graph, clock), search, clock, is_patient=False)
+        smoothed = self._bounding.smooth(graph, clock)
+        root = self._tighten(graph, smoothed, search, clock, is_patient=False, may_branch=True)
         self._branch(graph, root, search, clock)
 
     def try_to_prove(self, search: Search, clock: Clock) -> None:
@@ -84,13 +85,7 @@ class Prover:
         return with_landings, bounding.bound_by_smoothing(with_landings, clock.share(budget.BOUND_WITH_LANDINGS))
 
     def _tighten(
-        self,
-        graph: PoseGraph,
-        smoothed: Smoothed,
-        search: Search,
-        clock: Clock,
-        is_patient: bool,
-        may_branch: bool = True,
+        self, graph: PoseGraph, smoothed: Smoothed, search: Search, clock: Clock, is_patient: bool, may_branch: bool
     ) -> Tightened:
         """Solve the LP with cuts, and round it. A cover has no search, so it first gets the plain LP's rounding."""
         problem = self._problem

@@ -71,7 +71,8 @@ class Solve:
             self.incumbent = rounds.incumbent
             rounds.run()
             return
-        ordering = Ordering(Problem(mission, space, options.strict, clock.cancel_point), options, self._process, clock)
+        problem = Problem(mission, space, options.strict, clock.cancel_point, cores=options.cores)
+        ordering = Ordering(problem, options, self._process, clock)
         self.incumbent = ordering.incumbent
         ordering.begin(as_sites(ordering.problem, options.warm_start))
         ordering.solve()

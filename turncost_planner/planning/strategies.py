@@ -126,7 +126,7 @@ class Strategies:
 
     def _find_all_legs(self) -> None:
         """Make every edge cost exact, which may make the best routes cheaper too."""
-        self._problem.explore(math.inf, self._all_cores, self._clock.checkpoint)
+        self._problem.explore(math.inf, self._clock.checkpoint)
         self._incumbent.offer(self._incumbent.best.routes)
 
     def _find_legs_within_budget(self) -> None:
@@ -136,13 +136,13 @@ class Strategies:
             problem.legs.explore_by_windows(share.affords)
             return
         before = share.left()
-        problem.explore(_NEAR_LABELS, self._all_cores, self._clock.checkpoint)
+        problem.explore(_NEAR_LABELS, self._clock.checkpoint)
         if not problem.legs.is_straight:
             share.spend(_WORK_PER_LABEL * _NEAR_LABELS * len(problem.graph.points))
         labels = _NEAR_LABELS * share.left() / max(before - share.left(), 1e-3)
         if labels > 2 * _NEAR_LABELS:
             with suppress(Stopped):
-                problem.explore(labels, self._all_cores, self._clock.share(budget.LEGS_AT_MOST).checkpoint)
+                problem.explore(labels, self._clock.share(budget.LEGS_AT_MOST).checkpoint)
 
     def _build_roadmap(self, share: Clock) -> bool:
         """Build the whole roadmap if it is likely to leave time for searching it. Returns whether there is one."""

@@ -180,7 +180,8 @@ class SweepRounds:
 
     def _ordering(self, mission: Mission, passes: Sequence[Pass], clock: Clock) -> Ordering:
         placement = self._ground.placement.with_passes(passes) if passes else None
-        problem = Problem(mission, self._ground.space, self._options.strict, self._clock.cancel_point, placement)
+        space, options = self._ground.space, self._options
+        problem = Problem(mission, space, options.strict, self._clock.cancel_point, placement, options.cores)
         return Ordering(problem, replace(self._options, seed=next(self._seeds)), self._process, clock)
 
     def _begin(self, ordering: Ordering, routes: list[list[int | Run]], counts: list[int], passes: list[Pass]) -> None:

@@ -27,7 +27,7 @@ def export_program(mission: Mission, path: str | os.PathLike[str]) -> None:
     problem = Problem(mission, free_space_of(mission, lambda: None), False, lambda: None)
     if len(problem.graph.points) < 2 or problem.graph.hotspots == 0:
         raise InputError(f"{path}: too few hotspots can be reached to make an integer program")
-    problem.explore(math.inf, 1, lambda: None)
+    problem.explore(math.inf, lambda: None)
     graph = problem.integer_graph(lambda: None)
     model = paper_model.build_model(*model_data(graph, lambda: None))
     model.cost.expr += problem.fixed_penalty

@@ -6,7 +6,6 @@ import math
 import sys
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -18,6 +17,7 @@ from turncost_planner.geometry.placement import Placement
 from turncost_planner.geometry.walls import clear_legs
 from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.kernels.leg_table import DOUBTED, GLOOMY_GUESS, build_table, first_legs, open_air_table
+from turncost_planner.kernels.threads import map_on_cores
 
 _ALL_PAIRS_SITES = 1500
 _NEARBY_SITES = 256
@@ -32,13 +32,16 @@ class LegFinder:
     `table` is replaced, never changed, as more legs are found. `checkpoint` must let a first plan finish.
     """
 
-    def __init__(self, space: FreeSpace, placement: Placement, weights: tuple[float, float], checkpoint: Checkpoint):
+    def __init__(
+        self, space: FreeSpace, placement: Placement, weights: tuple[float, float], checkpoint: Checkpoint, cores: int
+    ):
+        self._cores = cores
         self._space, self._sites, self._count = space, placement.points, len(placement.points)
         self._distance_cost, self._doubtful = weights[1], placement.doubtful.copy()
         self._region = placement.region
         self.table = open_air_table(self._count)
         self.is_straight = space.is_open
-        self.tracer = Tracer(space, self._sites, weights, checkpoint)
+        self.tracer = Tracer(space, self._sites, weights, checkpoint, cores)
         # Rows of (target, cost, direction out, direction back) from each site.
         self._rows, self._radius = [np.empty((0, 4))] * self._count, np.zeros(self._count)
         self._guess = GLOOMY_GUESS[0], GLOOMY_GUESS[1] * weights[0]
@@ -49,7 +52,7 @@ class LegFinder:
         """Whether the cheapest legs can be found without building the whole roadmap first."""
         return self.is_straight or self.tracer.has_whole_roadmap
 
-    def explore(self, sites: Ints, labels: float, cores: int, checkpoint: Checkpoint) -> None:
+    def explore(self, sites: Ints, labels: float, checkpoint: Checkpoint) -> None:
         """Search the whole roadmap from each site, until the search has made `labels` labels, which may be infinite."""
         sites = sites[self._radius[sites] < math.inf]
         if self.is_straight or not len(sites):
@@ -71,12 +74,12 @@ class LegFinder:
                     self._rows[site], self._radius[site] = found[0], max(found[1], 1e-12)
                 self._doubtful[site] |= math.isinf(found[1]) and self._lacks_a_leg(site)
 
-        with ThreadPoolExecutor(cores) as pool:
-            shares = [pool.submit(explore_share, sites[share::cores]) for share in range(cores)]
-        # A checkpoint that ends the sweeps early still leaves those that were made.
-        self._rebuild_table()
-        for share in shares:
-            share.result()
+        shares = [sites[first :: self._cores] for first in range(self._cores)]
+        try:
+            map_on_cores(explore_share, shares, self._cores, checkpoint)
+        finally:
+            # A checkpoint that ends the sweeps early still leaves those that were made.
+            self._rebuild_table()
 
     def explore_by_windows(self, has_time: Callable[[float], bool]) -> None:
         """Find the straight legs between near sites, then their detours, nearest first, with no whole roadmap.

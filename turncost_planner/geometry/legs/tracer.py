@@ -38,7 +38,10 @@ class Tracer:
     `whole_seconds` is the nominal time to build the whole roadmap, and `window_seconds` that spent on windows so far.
     """
 
-    def __init__(self, space: FreeSpace, sites: Floats, weights: tuple[float, float], checkpoint: Checkpoint):
+    def __init__(
+        self, space: FreeSpace, sites: Floats, weights: tuple[float, float], checkpoint: Checkpoint, cores: int
+    ):
+        self._cores = cores
         self._space, self._sites, self._weights, self._checkpoint = space, sites, weights, checkpoint
         self.whole_seconds, self.window_seconds = roadmap_seconds(space.arcs, len(sites)), 0.0
         self._whole: Roadmap | None = None
@@ -56,7 +59,7 @@ class Tracer:
         with self._lock:
             if self._whole is None:
                 space = self._space
-                tangents = space.tangents(checkpoint)
+                tangents = space.tangents(checkpoint, self._cores)
                 self._whole = build_roadmap(space.walls, space.arcs, tangents, self._sites, self._weights, checkpoint)
                 self._best = np.full(len(self._whole.lane), math.inf)
                 self._windows.clear()

@@ -7,7 +7,7 @@ The smoothing shrinks round by round, and each round works on the edges that the
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -43,38 +43,46 @@ def _least_scale(graph: PoseGraph) -> float:
     return (math.tau * graph.turn_cost + graph.distance_cost * extent) / len(graph.points) + 1e-9
 
 
-def smoothed_prices(
-    graph: PoseGraph,
-    rounds: int,
-    checkpoint: Callable[[], None],
-    looks_far: bool = False,
-    cores: Callable[[], int] = lambda: 1,
-) -> Iterator[tuple[Floats, Cheapest]]:
-    """Better prices, and their cheapest edges, after each round.
+class SmoothedPrices:
+    """The prices so far, and their cheapest edges. Each `improve` is one round.
 
     With very many sites the search does well on near pairs alone, but a bound needs prices that `looks_far` too.
-    `cores` says how many each round may use.
     """
-    near = None if prices_every_pair(graph) else near_sites(graph, _NEIGHBOURS)
-    price = np.zeros(len(graph.site))
-    cheapest = cheapest_edges(graph, plain_prices(graph, price), 10, checkpoint, near, cores())
-    earlier = np.empty((len(price), 0), np.int64), np.empty((len(price), 0))
-    for index in range(rounds):
+
+    def __init__(self, graph: PoseGraph, checkpoint: Callable[[], None], looks_far: bool = False):
+        self._graph, self._checkpoint, self._looks_far = graph, checkpoint, looks_far
+        self._near = None if prices_every_pair(graph) else near_sites(graph, _NEIGHBOURS)
+        self.rounds, self.price = 0, np.zeros(len(graph.site))
+        self._earlier_edges = np.empty((len(self.price), 0), np.int64), np.empty((len(self.price), 0))
+
+    def improve(self, cores: int = 1) -> None:
+        graph, near = self._graph, self._near
+        if not self.rounds:
+            self.cheapest = self._priced(self.price, near, cores)
+        price, cheapest, earlier = self.price.copy(), self.cheapest, self._earlier_edges
         newest = cheapest.partner, cheapest.reduced + price[:, None] + price[cheapest.partner]
-        row_start, partner, cost = _edges_by_vertex(
-            np.hstack([newest[0], earlier[0]]), np.hstack([newest[1], earlier[1]])
-        )
-        earlier = newest
-        smoothing = 0.25 * 0.6**index * typical_edge(graph, price)
+        rows = _edges_by_vertex(np.hstack([newest[0], earlier[0]]), np.hstack([newest[1], earlier[1]]))
+        smoothing = 0.25 * 0.6**self.rounds * typical_edge(graph, price)
         # Above this price a vertex would want edges that this round does not see.
         ceiling = price + np.maximum(cheapest.reduced[:, -1], cheapest.reduced[:, 0] + smoothing)
-        price, soft = price.copy(), np.empty(len(price))
-        for _ in range(4 + 3 * index):
-            checkpoint()
-            _sweep_nodes(graph, row_start, partner, cost, smoothing, ceiling, price, soft)
-        among = _sample_of_sites(graph, near, cheapest, index) if looks_far and near is not None else near
-        cheapest = cheapest_edges(graph, plain_prices(graph, price), 10, checkpoint, among, cores())
-        yield price, cheapest
+        soft = np.empty(len(price))
+        for _ in range(4 + 3 * self.rounds):
+            self._checkpoint()
+            _sweep_nodes(graph, *rows, smoothing, ceiling, price, soft)
+        among = _sample_of_sites(graph, near, cheapest, self.rounds) if self._looks_far and near is not None else near
+        self.price, self.cheapest = price, self._priced(price, among, cores)
+        self.rounds, self._earlier_edges = self.rounds + 1, newest
+
+    def _priced(self, price: Floats, among: Ints | None, cores: int) -> Cheapest:
+        return cheapest_edges(self._graph, plain_prices(self._graph, price), 10, self._checkpoint, among, cores)
+
+
+def smoothed_prices(graph: PoseGraph, rounds: int, checkpoint: Callable[[], None]) -> tuple[Floats, Cheapest]:
+    """The prices after so many rounds, and their cheapest edges."""
+    smoothed = SmoothedPrices(graph, checkpoint)
+    for _ in range(rounds):
+        smoothed.improve()
+    return smoothed.price, smoothed.cheapest
 
 
 def _sample_of_sites(graph: PoseGraph, near: Ints, cheapest: Cheapest, index: int) -> Ints:
