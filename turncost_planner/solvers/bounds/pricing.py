@@ -10,11 +10,10 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.threads import map_on_cores
-from turncost_planner.solvers.locality import hilbert_order
+from turncost_planner.solvers.bounds.patches import PATCH_SITES, Patches, distance_floor, patches_of, turns_rule_out
 from turncost_planner.solvers.pose_graph import PoseGraph, cheapest_into, distance_between, edge_cost, is_inward
 
 _PAIRS_PER_CALL = 400_000
-_PATCH_SITES = 24
 
 
 class VertexCuts(NamedTuple):
@@ -54,17 +53,6 @@ class Cheapest(NamedTuple):
         return np.column_stack([vertex, self.partner[vertex, rank]])
 
 
-class _Patches(NamedTuple):
-    """The sites in runs of near ones, so that a whole run can be passed over as too far away.
-
-    `top_price` is the highest price at each site. A row of `bounds` is a run's west, south, east, north and top price.
-    """
-
-    order: Ints
-    top_price: Floats
-    bounds: Floats
-
-
 def plain_prices(graph: PoseGraph, vertex: Floats) -> Prices:
     none = VertexCuts(np.zeros(len(vertex) + 1, np.int64), np.empty(0, np.int64), np.empty(0))
     no_sites = np.empty((0, len(graph.points)), np.bool_)
@@ -101,17 +89,11 @@ def cheapest_edges(
     Prices every edge, or only those from each site to the sites in its row of `among`.
     """
     found = Cheapest(np.full((len(graph.site), count), -1), np.full((len(graph.site), count), math.inf))
-    patches, chosen = _patches(graph, prices), np.empty((0, 0), np.int64) if among is None else among
+    patches = patches_of(graph, prices.vertex, with_directions=among is None)
+    chosen = np.empty((0, 0), np.int64) if among is None else among
     blocks = _site_blocks(graph, cores * (chosen.shape[1] or len(graph.points)))
     map_on_cores(lambda block: _price_sites(graph, prices, patches, chosen, *block, found), blocks, cores, checkpoint)
     return found
-
-
-def _patches(graph: PoseGraph, prices: Prices) -> _Patches:
-    order, top_price = hilbert_order(graph.points), np.maximum.reduceat(prices.vertex, graph.first_vertex[:-1])
-    rows, firsts = np.column_stack([graph.points, top_price])[order], np.arange(0, len(order), _PATCH_SITES)
-    bounds = np.hstack([np.minimum.reduceat(rows[:, :2], firsts), np.maximum.reduceat(rows, firsts)])
-    return _Patches(order, top_price, bounds)
 
 
 def lower_bound(graph: PoseGraph, prices: Prices, cheapest: Cheapest) -> float:
@@ -238,33 +220,47 @@ def _price_pairs(
     return worth_keeping
 
 
-@inlined
-def _patch_floor(graph: PoseGraph, bounds: Floats, patch: int, site: int) -> float:
-    """No edge from the site into the patch costs less than this and its far price."""
-    x, y = graph.points[site, 0], graph.points[site, 1]
-    dx, dy = max(bounds[patch, 0] - x, x - bounds[patch, 2], 0.0), max(bounds[patch, 1] - y, y - bounds[patch, 3], 0.0)
-    return float(graph.distance_cost * math.sqrt(dx * dx + dy * dy) - bounds[patch, 4])
+@leaf
+def _price_patches(
+    graph: PoseGraph,
+    prices: Prices,
+    patches: Patches,
+    place: int,
+    scratch: tuple[Floats, Floats, Ints],
+    room: Floats,
+    found: Cheapest,
+) -> None:
+    """Price a site against all others: outwards from its own patch, since near edges soon rule out most patches."""
+    site, count, worth = patches.order[place], len(patches.bounds), math.inf
+    first = graph.first_vertex[site]
+    for step in range(count):
+        patch = place // PATCH_SITES + ((step + 1) // 2 if step & 1 else -(step // 2))
+        patch += count if patch < 0 else -count if patch >= count else 0
+        distance = distance_floor(graph, patches, patch, site)
+        if distance - patches.bounds[patch, 4] >= worth:
+            continue
+        if step and len(patches.arrival) and turns_rule_out(graph, patches, patch, site, room, distance):
+            continue
+        others = patches.order[patch * PATCH_SITES : (patch + 1) * PATCH_SITES]
+        worth = _price_pairs(graph, prices, patches.top_price, site, others, worth, scratch, found)
+        for vertex in range(first, graph.first_vertex[site + 1]):
+            room[vertex - first] = found.reduced[vertex, -1] + prices.vertex[vertex]
 
 
 @kernel
 def _price_sites(
-    graph: PoseGraph, prices: Prices, patches: _Patches, among: Ints, begin: int, end: int, found: Cheapest
+    graph: PoseGraph, prices: Prices, patches: Patches, among: Ints, begin: int, end: int, found: Cheapest
 ) -> None:
     """Price the sites from `begin` to `end` of the patches' order."""
     scratch = np.zeros(len(graph.points)), np.empty(len(graph.site)), np.empty(len(graph.site), np.int64)
-    price, top_price, count = prices.vertex, patches.top_price, len(patches.bounds)
+    price, room = prices.vertex, np.empty(len(graph.site))
     for place in range(begin, end):
-        site, worth = patches.order[place], math.inf
+        site = patches.order[place]
         shared_cuts(prices.cut_sites, prices.cut_weight, site, scratch[0])
         if len(among):
-            _price_pairs(graph, prices, top_price, site, among[site], worth, scratch, found)
-        # Outwards from the site's own patch, since near edges soon make most patches not worth a look.
-        for step in range(0 if len(among) else count):
-            patch = place // _PATCH_SITES + ((step + 1) // 2 if step & 1 else -(step // 2))
-            patch += count if patch < 0 else -count if patch >= count else 0
-            if _patch_floor(graph, patches.bounds, patch, site) < worth:
-                others = patches.order[patch * _PATCH_SITES : (patch + 1) * _PATCH_SITES]
-                worth = _price_pairs(graph, prices, top_price, site, others, worth, scratch, found)
+            _price_pairs(graph, prices, patches.top_price, site, among[site], math.inf, scratch, found)
+        else:
+            _price_patches(graph, prices, patches, place, scratch, room, found)
         for vertex in range(graph.first_vertex[site], graph.first_vertex[site + 1]):
             # The edges that distance says nothing of: a loop, or those between a pass's ends.
             far = vertex ^ 1 if graph.mate[site] < 0 else graph.first_vertex[graph.mate[site]] + (vertex & 1)
