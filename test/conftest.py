@@ -35,3 +35,16 @@ def shared() -> Path:
     if not (folder / "cases" / "expected.json").is_file():
         pytest.skip("the reference data is not in ../shared")
     return folder
+
+
+@pytest.fixture
+def without_tour_subsets(monkeypatch):
+    """`auto` treats a tiny tour as it does a large one, with the search, the cuts and the tree."""
+    monkeypatch.setattr("turncost_planner.planning.strategies.tour_fits_subsets", lambda _: False)
+
+
+@pytest.fixture(params=["subsets", "search"])
+def by_either_method(request):
+    """Runs a test twice: as a tiny tour is planned, and as a large one would be."""
+    if request.param == "search":
+        request.getfixturevalue("without_tour_subsets")

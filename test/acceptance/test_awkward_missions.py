@@ -40,6 +40,7 @@ def surely_reachable(mission):
 
 
 @pytest.mark.parametrize("seed", range(120))
+@pytest.mark.usefixtures("by_either_method")
 def test_an_awkward_mission_gets_the_same_true_answer_anywhere(seed):
     mission = awkward_mission(seed)
     far = moved(mission, *FAR_ORIGINS[seed % 3])
@@ -63,6 +64,7 @@ def test_an_awkward_mission_gets_the_same_true_answer_anywhere(seed):
 
 @pytest.mark.parametrize("origin", FAR_ORIGINS)
 @pytest.mark.parametrize("settings", [{"reach": 3, "home": (30, 4)}, {"reach": 3, "home": (10.1, 7.2)}])
+@pytest.mark.usefixtures("by_either_method")
 def test_points_chosen_by_a_slanted_wall_do_not_depend_on_the_origin(origin, settings):
     slanted = Polygon([(0, 0), (17, 11), (12, 19), (-5, 8)])
     mission = Mission([Hotspot(6.5, 5.1), Hotspot(3, 12), Hotspot(-9, 30)], [slanted], **settings)
@@ -74,6 +76,7 @@ def test_points_chosen_by_a_slanted_wall_do_not_depend_on_the_origin(origin, set
 
 @pytest.mark.parametrize("other", [(25, 18), (-9, -7), (-8, 14), (4, -30)])
 @pytest.mark.parametrize("obstacle", [rectangle(0, 0, 10, 10), Polygon([(10, 0), (3, 9), (-2, 1)])])
+@pytest.mark.usefixtures("by_either_method")
 def test_a_hotspot_on_a_corner_without_clearance_costs_what_brute_force_says(obstacle, other):
     mission = Mission([Hotspot(10, 0), Hotspot(*other)], [obstacle], clearance=0)
     result = checked_plan(mission)
@@ -83,6 +86,7 @@ def test_a_hotspot_on_a_corner_without_clearance_costs_what_brute_force_says(obs
 @pytest.mark.parametrize("solver", ["auto", "exact", "approx", "reference"])
 @pytest.mark.parametrize("orientations", [0, 4])
 @pytest.mark.parametrize("others", [[(30, 4), (25, -9)], [(-5, 9), (30, -2)], [(12, 9), (3, -8)]])
+@pytest.mark.usefixtures("without_tour_subsets")
 def test_a_hotspot_on_a_sharp_tip_never_gets_a_false_bound(others, orientations, solver):
     """No point within rounding of so sharp a tip sees all that the tip does."""
     spots = [Hotspot(*place) for place in [(0, 0), *others]]
@@ -91,6 +95,7 @@ def test_a_hotspot_on_a_sharp_tip_never_gets_a_false_bound(others, orientations,
 
 
 @pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.usefixtures("by_either_method")
 def test_a_hotspot_that_has_two_sides_is_not_called_optimal_on_the_wrong_one(side):
     chequers = [rectangle(-10, -10, 0, 0), rectangle(0, 0, 10, 10)]
     mission = Mission([Hotspot(0, 0)], chequers, home=(5 * side, -5 * side), clearance=0)

@@ -11,7 +11,7 @@ from acceptance.missions import random_mission
 from acceptance.oracle import optimum, optimum_between
 from turncost_planner import plan
 
-pytestmark = pytest.mark.usefixtures("warm_planner")
+pytestmark = pytest.mark.usefixtures("warm_planner", "without_tour_subsets")
 
 # Solvers stop once they are done, so a long budget costs nothing and machine load cannot fail a test.
 AMPLE = 60.0

@@ -33,6 +33,7 @@ def signal_solver_processes(number):
 
 @pytest.mark.parametrize("solver", ["auto", "exact", "approx"])
 @pytest.mark.parametrize("cores", [1, 2])
+@pytest.mark.usefixtures("without_tour_subsets")
 def test_a_frozen_solver_process_is_killed_and_a_plan_still_comes(solver, cores):
     warm_up()
     (frozen,) = signal_solver_processes(signal.SIGSTOP)

@@ -21,6 +21,7 @@ from turncost_planner.solvers.bounds.pricing import all_edges, cheapest_edges, e
 from turncost_planner.solvers.bounds.program import with_loops
 from turncost_planner.solvers.bounds.smoothing import smoothed_prices
 from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.exact import subsets
 from turncost_planner.solvers.headings import best_headings, stops_of
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import edge_costs
@@ -132,7 +133,7 @@ def test_the_steiner_tree_is_within_twice_the_optimum(seed):
 def test_the_search_alone_reaches_the_optimum(monkeypatch, kind, seed):
     """Large missions have nothing else, so here the exact methods are switched off."""
     monkeypatch.setattr(strategies.Prover, "try_to_prove", lambda *_: None)
-    monkeypatch.setattr(strategies, "fits_subsets", lambda _: False)
+    monkeypatch.setattr(subsets, "_MOST_HOTSPOTS", 0)
     settings = {name: value for name, value in kind.items() if name not in ("share", "max_routes")}
     mission = random_mission(seed, count=7, walls=0, **settings)
     if "share" in kind:

@@ -63,6 +63,7 @@ def instance(seed, values=(None, None, None), **fields):
 
 @pytest.mark.parametrize("solver", ["auto", "exact", "reference", "approx"])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.usefixtures("without_tour_subsets")
 def test_solvers_fly_each_pass_whole_and_bound_the_optimum(solver, seed):
     mission, passes = instance(seed, home=(50, -10) if seed % 2 else None)
     result, best = solved(mission, passes, solver), least_cost(mission, passes)
@@ -72,6 +73,14 @@ def test_solvers_fly_each_pass_whole_and_bound_the_optimum(solver, seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+def test_subsets_prove_the_best_order_of_passes(seed):
+    mission, passes = instance(seed, home=(50, -10) if seed % 2 else None)
+    result, best = solved(mission, passes, "auto"), least_cost(mission, passes)
+    assert (result.lower_bound, result.cost) == pytest.approx((best, best))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.usefixtures("by_either_method")
 def test_optional_passes_are_flown_where_they_pay(seed):
     mission, passes = instance(seed, (40.0, 150.0, 400.0), home=(50, -10))
     assert solved(mission, passes, "auto").cost == pytest.approx(least_cost(mission, passes))

@@ -27,7 +27,13 @@ from turncost_planner.solvers.discretise import (
     search_graph,
 )
 from turncost_planner.solvers.exact.reference import solve_by_reference
-from turncost_planner.solvers.exact.subsets import best_sorties, fits_subsets
+from turncost_planner.solvers.exact.subsets import (
+    best_sorties,
+    best_tour,
+    has_few_hotspots,
+    sorties_fit_subsets,
+    tour_fits_subsets,
+)
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import Routes
 
@@ -55,7 +61,11 @@ class Strategies:
         """One thread anneals. Another descends, tries to prove, then anneals too. With one core they take turns."""
         self._find_legs_within_budget()
         self._incumbent.offer(first_routes)
-        if self._problem.has_sorties and self._solve_by_subsets():
+        if self._problem.has_sorties:
+            self._solve_sorties_by_subsets()
+        elif self._problem.is_tour:
+            self._solve_tour_by_subsets()
+        if self._clock.is_stopped():
             return
         search, clock = self._new_search(first_routes), self._clock
         if self._problem.is_tour and self._cores > 1:
@@ -153,20 +163,27 @@ class Strategies:
                 share.spend(tracer.whole_seconds)
         return tracer.has_whole_roadmap
 
-    def _solve_by_subsets(self) -> bool:
-        """Enumerate the sorties of a few hotspots. Returns whether that has proven a plan optimal."""
+    def _solve_tour_by_subsets(self) -> None:
+        """Enumerate the tours of a few hotspots. With every leg known, that proves a plan and so stops the clock."""
+        graph = exact_graph(self._problem.graph) if has_few_hotspots(self._problem.graph) else None
+        if graph is not None and tour_fits_subsets(graph):
+            routes, cost = best_tour(graph)
+            if cost < math.inf:
+                self._incumbent.offer(routes)
+                self._incumbent.raise_bound(cost)
+
+    def _solve_sorties_by_subsets(self) -> None:
+        """Enumerate the sorties of a few hotspots. Nothing else can prove them, so that is worth finding every leg."""
         problem = self._problem
-        if not fits_subsets(problem.graph) or not problem.legs.has_roadmap:
-            return False
+        if not sorties_fit_subsets(problem.graph) or not problem.legs.has_roadmap:
+            return
         self._find_all_legs()
         graph = exact_graph(problem.graph)
-        if graph is None or not fits_subsets(graph):
-            return False
-        routes, missed, cost = best_sorties(graph, problem.required, problem.true_limits)
-        self._incumbent.offer(routes)
-        self._incumbent.prove_missed(missed)
-        self._incumbent.raise_bound(cost, missed)
-        return self._clock.is_stopped()
+        if graph is not None and sorties_fit_subsets(graph):
+            routes, missed, cost = best_sorties(graph, problem.required, problem.true_limits)
+            self._incumbent.offer(routes)
+            self._incumbent.prove_missed(missed)
+            self._incumbent.raise_bound(cost, missed)
 
     def _new_search(self, first_routes: Routes) -> Search:
         return Search(
