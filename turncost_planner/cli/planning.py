@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import signal
 import threading
 import time
@@ -29,6 +30,7 @@ COMPILING_SECONDS = 5.0
 # Kept back from the budget for starting Python, writing JSON and exiting.
 CLOSING_SECONDS = 0.3
 CLOSING_SECONDS_A_HOTSPOT, CLOSING_SECONDS_A_SHAPE = 2e-5, 2.5e-4
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def warm_up_command() -> None:
@@ -43,7 +45,8 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
     `started` is when the command began, by time.monotonic(): the budget counts from there.
     """
     solving = values_of(arguments, SOLVE_SETTINGS.values())
-    mission = mission_from(arguments)
+    with _few_collections():
+        mission = mission_from(arguments)
     outputs = list(dict.fromkeys(map(Path, arguments.out)))
     for path in outputs:
         _check_destination(path, mission, input_files(arguments))
@@ -96,13 +99,25 @@ def _warm_up() -> float:
     started = time.monotonic()
     notice.start()
     try:
-        from turncost_planner.planning.planner import warm_up
+        with _few_collections():
+            from turncost_planner.planning.planner import warm_up
 
-        warm_up()
+            warm_up()
     finally:
         notice.cancel()
     seconds = time.monotonic() - started
     return seconds if seconds >= COMPILING_SECONDS else 0.0
+
+
+@contextmanager
+def _few_collections() -> Iterator[None]:
+    """Collect garbage seldom. Reading and loading make many objects that stay, and each collection walks them all."""
+    usual = gc.get_threshold()
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _plan(mission: Mission, settings: dict[str, Any], started: float) -> Plan:

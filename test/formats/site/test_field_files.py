@@ -217,3 +217,10 @@ NESTED = '{"type": "GeometryCollection", "geometries": [' * 100 + "]}" * 100
 def test_unreadable_file_is_refused_with_the_cause(write, name, content, error, message):
     with pytest.raises(error, match=f"{name}: .*{message}"):
         load_mission(hotspots=write(name, content))
+
+
+@pytest.mark.parametrize("holes", [[], [[(0, 0), (20, 10), (10, 20)]], [[(20, 10), (10, 20), (5, 5)]]])
+def test_a_hole_is_kept_even_if_it_begins_where_the_outline_does(write, holes):
+    path = write("yard.geojson", collection(feature("Polygon", [ring(box(0, 0, 40, 40)), *map(ring, holes)])))
+    (yard,) = load_mission(hotspots=write("traps.csv", TRAPS), obstacles=path, origin=ORIGIN).obstacles
+    assert (len(yard.exterior), [len(hole) for hole in yard.holes]) == (4, [3] * len(holes))
