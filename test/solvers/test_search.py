@@ -7,10 +7,17 @@ from itertools import pairwise, permutations
 import numpy as np
 import pytest
 from acceptance.audit import assert_valid
-from acceptance.missions import rectangle
+from acceptance.missions import random_mission, rectangle
 
 from turncost_planner import Hotspot, Mission, load_plan, plan, save_plan
 from turncost_planner.cli.summary import summarise
+from turncost_planner.kernels.rng import make_rng
+from turncost_planner.planning.incumbent import Incumbent
+from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.solvers.bounds.smoothing import smoothed_prices
+from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.search.annealing import Annealer
+from turncost_planner.solvers.search.candidates import make_candidates
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
 
@@ -88,3 +95,25 @@ def test_a_hotspot_that_fits_only_by_flying_round_a_building_gets_its_sortie():
     result = plan(mission, work_limit=0.02)
     assert_valid(mission, result)
     assert not result.skipped
+
+
+@pytest.mark.parametrize("batch_seconds", [0.3, 0.7, 1.1, 2.0])
+def test_a_round_of_slow_batches_makes_its_last_offer_in_time(monkeypatch, batch_seconds):
+    """On thousands of hotspots a batch takes a second, and a round that ends late is lost whole."""
+    seconds_left, offered_at, move = [10.0], [], Annealer._move
+    clock = Clock(math.inf)
+    monkeypatch.setattr(clock, "left", lambda: seconds_left[0])
+
+    def slow_move(*arguments):
+        seconds_left[0] -= batch_seconds
+        return move(*arguments)
+
+    monkeypatch.setattr(Annealer, "_move", slow_move)
+    mission, go_on = random_mission(0, count=20, walls=0), clock.cancel_point
+    problem = Problem(mission, free_space_of(mission, go_on), False, go_on)
+    graph, incumbent = problem.graph, Incumbent(problem, clock, [])
+    monkeypatch.setattr(incumbent, "offer", lambda _: offered_at.append(clock.left()))
+    candidates = make_candidates(graph, *smoothed_prices(graph, 1, go_on))
+    annealer = Annealer(graph, candidates, lambda: problem.rules, incumbent, lambda: graph.table, make_rng(0))
+    annealer.anneal([np.arange(20)], clock, 1.0, 1e9)
+    assert 0 <= offered_at[-1] <= batch_seconds + 0.1

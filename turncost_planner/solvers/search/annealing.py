@@ -26,6 +26,8 @@ from turncost_planner.solvers.tour_cost import route_costs, routes_of, tour_of
 HOT, WARM, COLD = 1.5, 0.3, 0.07
 _REBUILD_SHARE, _REBUILD_SHARE_WHEN_CHOOSING = 0.1, 0.5
 _MOST_STEPS_PER_HOTSPOT = 30_000
+# The clock is read between batches, and on a long tour a step takes microseconds.
+_MOST_STEPS_PER_BATCH = 80_000
 # A hot tour sheds optional hotspots more readily than it regains them, so their penalties start higher:
 # by these shares in successive rounds, and until this far into a round.
 _MARKUPS, _MARKUP_UNTIL = (0.5, 1.5, 0.2, 4.0, 0.8), 0.7
@@ -57,7 +59,7 @@ class Annealer:
     ):
         self._graph, self._table, self._candidates, self._rules = graph, graph.table, candidates, rules
         self._incumbent, self._known_legs, self._rng = incumbent, known_legs, rng
-        self._squeeze = Squeeze()
+        self._squeeze, self._batch_seconds = Squeeze(), 0.0
         self._spare_routes = int(graph.most[-1]) if has_depot(graph) else 0
         chooses_stops = (
             (graph.least[: graph.hotspots] == 0).any() or self._spare_routes or math.isfinite(rules().limits[0])
@@ -96,7 +98,7 @@ class Annealer:
         tour = tour_of(self._graph, (routes or [np.empty(0, np.int64)]) + empty)
         if len(tour) < 2:
             return
-        batch = int(min(max(4000, 20 * len(tour)), most_steps / 20))
+        batch = int(min(max(4000, 20 * len(tour)), most_steps / 20, _MOST_STEPS_PER_BATCH))
         began = offered = clock.left()
         steps, progress, reorderings = 0, 0.0, 0
         reordering_steps = int(_REORDERING_SHARE * min(most_steps, self._span(began, clock) / _SECONDS_PER_STEP))
@@ -111,11 +113,13 @@ class Annealer:
             )
             markup = 1 + first_markup * max(1 - progress / _MARKUP_UNTIL, 0.0)
             limits = self._squeeze.limits(self._graph, self._rules(), tour, progress, steps)
+            before = clock.left()
             tour = self._move(tour, temperature * self._candidates.scale, batch, limits, markup)
+            self._batch_seconds = before - clock.left() if before < math.inf else 0.0
             steps += batch
             clock.spend(batch * _SECONDS_PER_STEP)
             progress = max(steps / most_steps, (began - clock.left()) / self._span(began, clock))
-            is_due = offered - clock.left() > _SECONDS_BETWEEN_OFFERS + 10 * self._reserve(clock)
+            is_due = offered - clock.left() > _SECONDS_BETWEEN_OFFERS + 10 * self._offer_reserve(clock)
             if is_due and not self._squeeze.is_on:
                 offered = clock.left()
                 self._offer_if_better(tour)
@@ -131,7 +135,10 @@ class Annealer:
         return max(began - self._reserve(clock), 1e-9)
 
     def _reserve(self, clock: Clock) -> float:
-        """Time to keep for the last offer."""
+        """Time to keep for the batch under way, the cold one that ends a round, and the last offer."""
+        return 2 * self._batch_seconds + self._offer_reserve(clock)
+
+    def _offer_reserve(self, clock: Clock) -> float:
         return 0.0 if clock.counts_work else 0.02 + 2 * self._incumbent.offer_seconds
 
     def _reordered(self, tour: Ints, by_middles: bool, most_steps: int, clock: Clock) -> Ints:
