@@ -183,9 +183,7 @@ def _polygon(shape: shapely.Polygon, height: float = math.inf) -> Polygon:
 
 def rings_of(shape: shapely.Polygon) -> tuple[Ring, list[Ring]]:
     """The exterior and the holes."""
-    points = shapely.get_coordinates(shape).tolist()
-    # Each call into shapely is slow, and points that first close at the very end are one ring.
-    if not points or (points[-1] == points[0] and points.count(points[0]) == 2):
-        return points[:-1], []
-    exterior, *holes = (shapely.get_coordinates(ring)[:-1].tolist() for ring in shapely.get_rings(shape))
+    # Taking a polygon apart is several times slower than reading its points.
+    rings = shapely.get_rings(shape) if shapely.get_num_interior_rings(shape) else [shape]
+    exterior, *holes = (shapely.get_coordinates(ring)[:-1].tolist() for ring in rings)
     return exterior, holes
