@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -11,43 +10,19 @@ from turncost_planner.kernels.compiling import Floats
 from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.solvers.bounds.capacity import capacity_of
 from turncost_planner.solvers.bounds.cuts import no_cuts
-from turncost_planner.solvers.bounds.pricing import Cheapest, cheapest_edges, lower_bound, plain_prices
+from turncost_planner.solvers.bounds.pricing import cheapest_edges, lower_bound, plain_prices
 from turncost_planner.solvers.bounds.program import edges_of
 from turncost_planner.solvers.bounds.relaxation import Relaxation, first_edges, solve_relaxation
 from turncost_planner.solvers.bounds.separation import THOROUGH, Separator
-from turncost_planner.solvers.bounds.smoothing import SmoothedPrices, prices_every_pair, typical_edge
+from turncost_planner.solvers.bounds.smoothing import Smoothed, Smoothing, prices_every_pair, typical_edge
 from turncost_planner.solvers.bounds.subtours import cluster_cuts
 from turncost_planner.solvers.bounds.tightening import Tightened, Tightening
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph
 
-# Prices on the vertices, and the edges that are cheapest under them.
-Smoothed = tuple[Floats, Cheapest]
-
-_SMOOTHING_ROUNDS = 10
 # Penalties to try for a missed hotspot, as multiples of what a visit costs on average. Any gives a true bound.
 _MISS_PENALTIES = (0.7, 1.0, 0.5, 1.5)
-
-
-class Smoothing:
-    """Rounds of smoothed prices, which one stage may begin and a later one go on with."""
-
-    def __init__(self, graph: PoseGraph, looks_far: bool, on_bound: Callable[[float], None] | None, whole_clock: Clock):
-        self._graph, self._on_bound = graph, on_bound
-        self._prices = SmoothedPrices(graph, whole_clock.cancel_point, looks_far)
-
-    def run(self, clock: Clock, cores: int = 1) -> Smoothed:
-        """The prices after as many more rounds as the clock allows, but at least one if any is left."""
-        graph, prices = self._graph, self._prices
-        while prices.rounds < _SMOOTHING_ROUNDS:
-            prices.improve(cores)
-            clock.spend(1e-5 * len(graph.site))
-            if self._on_bound is not None:
-                self._on_bound(lower_bound(graph, plain_prices(graph, prices.price), prices.cheapest))
-            if clock.left() <= 0:
-                break
-        return prices.price, prices.cheapest
 
 
 class Bounding:
@@ -61,8 +36,8 @@ class Bounding:
         return self.start_smoothing(graph, gives_bounds, looks_far=True).run(clock)
 
     def start_smoothing(self, graph: PoseGraph, gives_bounds: bool, looks_far: bool) -> Smoothing:
-        on_bound = self._incumbent.raise_bound if gives_bounds and prices_every_pair(graph) else None
-        return Smoothing(graph, looks_far, on_bound, self._whole_clock)
+        on_bound = self._incumbent.raise_bound if gives_bounds else None
+        return Smoothing(graph, self._whole_clock.cancel_point, looks_far, on_bound)
 
     def bound_by_smoothing(self, graph: PoseGraph, clock: Clock) -> Smoothed:
         """Smooth prices and get a bound from them, even where the rounds priced only a sample of the edges."""

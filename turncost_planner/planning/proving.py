@@ -8,7 +8,7 @@ from functools import partial
 from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.model.errors import SolverError
 from turncost_planner.planning import budget
-from turncost_planner.planning.bounding import Bounding, Smoothed
+from turncost_planner.planning.bounding import Bounding
 from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.planning.problem import Problem
 from turncost_planner.planning.searching import Search
@@ -17,6 +17,7 @@ from turncost_planner.solvers.bounds.pricing import edges_below
 from turncost_planner.solvers.bounds.program import with_loops
 from turncost_planner.solvers.bounds.relaxation import Relaxation
 from turncost_planner.solvers.bounds.sectors import sector_graph
+from turncost_planner.solvers.bounds.smoothing import Smoothed
 from turncost_planner.solvers.bounds.tightening import Tightened
 from turncost_planner.solvers.clock import Clock, Stopped
 from turncost_planner.solvers.discretise import exact_graph, has_free_headings

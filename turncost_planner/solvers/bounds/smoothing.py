@@ -13,10 +13,16 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel
-from turncost_planner.solvers.bounds.pricing import Cheapest, cheapest_edges, plain_prices
+from turncost_planner.solvers.bounds.pricing import Cheapest, cheapest_edges, lower_bound, plain_prices
+from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.locality import near_sites
 from turncost_planner.solvers.pose_graph import PoseGraph
 
+# Prices on the vertices, and the edges that are cheapest under them.
+Smoothed = tuple[Floats, Cheapest]
+
+_MOST_ROUNDS = 10
+_WORK_PER_VERTEX = 1e-5
 # Beyond this many sites, pricing every pair is too slow unless distance rules most of them out.
 _ALL_PAIRS_SITES = 2500
 _NEIGHBOURS, _STRANGERS = 150, 400
@@ -43,46 +49,63 @@ def _least_scale(graph: PoseGraph) -> float:
     return (math.tau * graph.turn_cost + graph.distance_cost * extent) / len(graph.points) + 1e-9
 
 
-class SmoothedPrices:
-    """The prices so far, and their cheapest edges. Each `improve` is one round.
+class Smoothing:
+    """Rounds of smoothed prices, which one stage may begin and a later one go on with.
 
     With very many sites the search does well on near pairs alone, but a bound needs prices that `looks_far` too.
+    `on_bound` is given the bound of each round, if the rounds price every pair.
     """
 
-    def __init__(self, graph: PoseGraph, checkpoint: Callable[[], None], looks_far: bool = False):
+    def __init__(
+        self,
+        graph: PoseGraph,
+        checkpoint: Callable[[], None],
+        looks_far: bool = False,
+        on_bound: Callable[[float], None] | None = None,
+    ):
         self._graph, self._checkpoint, self._looks_far = graph, checkpoint, looks_far
         self._near = None if prices_every_pair(graph) else near_sites(graph, _NEIGHBOURS)
-        self.rounds, self.price = 0, np.zeros(len(graph.site))
-        self._earlier_edges = np.empty((len(self.price), 0), np.int64), np.empty((len(self.price), 0))
+        self._on_bound = on_bound if self._near is None else None
+        self._rounds = 0
+        self._latest: Smoothed | None = None
+        self._earlier_edges = np.empty((len(graph.site), 0), np.int64), np.empty((len(graph.site), 0))
 
-    def improve(self, cores: int = 1) -> None:
-        graph, near = self._graph, self._near
-        if not self.rounds:
-            self.cheapest = self._priced(self.price, near, cores)
-        price, cheapest, earlier = self.price.copy(), self.cheapest, self._earlier_edges
+    def run(self, clock: Clock, cores: int = 1, most_rounds: int = _MOST_ROUNDS) -> Smoothed:
+        """The prices after as many more rounds as the clock allows, but at least one if any is left."""
+        graph = self._graph
+        latest = self._latest or self._priced(np.zeros(len(graph.site)), self._near, cores)
+        while self._rounds < most_rounds:
+            price, cheapest = latest = self._latest = self._next_round(*latest, cores)
+            clock.spend(_WORK_PER_VERTEX * len(graph.site))
+            if self._on_bound is not None:
+                self._on_bound(lower_bound(graph, plain_prices(graph, price), cheapest))
+            if clock.left() <= 0:
+                break
+        return latest
+
+    def _next_round(self, price: Floats, cheapest: Cheapest, cores: int) -> Smoothed:
+        graph, near, earlier, price = self._graph, self._near, self._earlier_edges, price.copy()
         newest = cheapest.partner, cheapest.reduced + price[:, None] + price[cheapest.partner]
         rows = _edges_by_vertex(np.hstack([newest[0], earlier[0]]), np.hstack([newest[1], earlier[1]]))
-        smoothing = 0.25 * 0.6**self.rounds * typical_edge(graph, price)
+        smoothing = 0.25 * 0.6**self._rounds * typical_edge(graph, price)
         # Above this price a vertex would want edges that this round does not see.
         ceiling = price + np.maximum(cheapest.reduced[:, -1], cheapest.reduced[:, 0] + smoothing)
         soft = np.empty(len(price))
-        for _ in range(4 + 3 * self.rounds):
+        for _ in range(4 + 3 * self._rounds):
             self._checkpoint()
             _sweep_nodes(graph, *rows, smoothing, ceiling, price, soft)
-        among = _sample_of_sites(graph, near, cheapest, self.rounds) if self._looks_far and near is not None else near
-        self.price, self.cheapest = price, self._priced(price, among, cores)
-        self.rounds, self._earlier_edges = self.rounds + 1, newest
+        among = _sample_of_sites(graph, near, cheapest, self._rounds) if self._looks_far and near is not None else near
+        smoothed = self._priced(price, among, cores)
+        self._rounds, self._earlier_edges = self._rounds + 1, newest
+        return smoothed
 
-    def _priced(self, price: Floats, among: Ints | None, cores: int) -> Cheapest:
-        return cheapest_edges(self._graph, plain_prices(self._graph, price), 10, self._checkpoint, among, cores)
+    def _priced(self, price: Floats, among: Ints | None, cores: int) -> Smoothed:
+        return price, cheapest_edges(self._graph, plain_prices(self._graph, price), 10, self._checkpoint, among, cores)
 
 
-def smoothed_prices(graph: PoseGraph, rounds: int, checkpoint: Callable[[], None]) -> tuple[Floats, Cheapest]:
-    """The prices after so many rounds, and their cheapest edges."""
-    smoothed = SmoothedPrices(graph, checkpoint)
-    for _ in range(rounds):
-        smoothed.improve()
-    return smoothed.price, smoothed.cheapest
+def smoothed_prices(graph: PoseGraph, rounds: int, checkpoint: Callable[[], None]) -> Smoothed:
+    """The prices after so many rounds, however long they take."""
+    return Smoothing(graph, checkpoint).run(Clock(math.inf), most_rounds=rounds)
 
 
 def _sample_of_sites(graph: PoseGraph, near: Ints, cheapest: Cheapest, index: int) -> Ints:
