@@ -13,6 +13,15 @@ from acceptance.oracle import area_of, forbidden_area, turn
 SLACK = 1e-6
 
 
+def assert_brackets(result, best):
+    """The optimum lies between the plan's bound and its cost.
+
+    The planner keeps a hair's breadth from corners that the oracle may touch, hence the slack.
+    """
+    assert result.lower_bound <= best * (1 + 1e-5) + 1e-6
+    assert best <= result.cost * (1 + 1e-9) + 1e-6
+
+
 def assert_valid(mission, plan):
     _assert_hotspots_accounted_for(mission, plan)
     _assert_route_ends(mission, plan)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from acceptance.audit import assert_valid, missed
+from acceptance.audit import assert_brackets, assert_valid, missed
 from acceptance.awkward_missions import moved
 from acceptance.missions import random_mission
 from acceptance.oracle import optimum, optimum_between
@@ -39,12 +39,6 @@ def checked_plan(mission, **options):
     assert_valid(mission, result)
     assert all(skip.reason != "unreachable" for skip in result.skipped)
     return result
-
-
-def assert_brackets(result, best):
-    """The planner keeps a hair's breadth from corners that the oracle may touch, hence the slack."""
-    assert result.lower_bound <= best * (1 + 1e-5) + 1e-6
-    assert best <= result.cost * (1 + 1e-9) + 1e-6
 
 
 def theorem_factor(kind, mission):

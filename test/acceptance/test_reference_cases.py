@@ -88,8 +88,12 @@ def test_oracle_finds_the_known_optimum(shared, expected, name):
 
 
 @pytest.mark.parametrize("name", SMALL)
-@pytest.mark.parametrize("solver", ["auto", "exact", "reference"])
-def test_small_case_is_solved_to_its_optimum(solve, expected, solver, name):
+@pytest.mark.parametrize(
+    ("solver", "by_either_method"),
+    [("auto", "subsets"), ("auto", "search"), ("exact", "search"), ("reference", "search")],
+    indirect=["by_either_method"],
+)
+def test_small_case_is_solved_to_its_optimum(solve, expected, solver, by_either_method, name):
     result, best = solve(f"small/{name}", 60, solver), expected[f"small/{name}"]["optimum"]
     assert (result.status, result.cost) == ("optimal", approx(best, rel=1e-4))
     assert result.lower_bound <= best * (1 + 1e-5)

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import pytest
-from acceptance.audit import assert_valid
+from acceptance.audit import assert_brackets, assert_valid
 from acceptance.missions import random_mission
-from acceptance.oracle import optimum
+from acceptance.oracle import optimum, optimum_between
 
 from turncost_planner import Hotspot, Mission, plan
 from turncost_planner.planning.strategies import Strategies
@@ -32,7 +32,7 @@ def plan_with_no_search(mission):
 def assert_proves(mission, best):
     result = plan_with_no_search(mission)
     assert (result.status, result.cost) == ("optimal", pytest.approx(best, rel=1e-4, abs=1e-6))
-    assert result.lower_bound <= best * (1 + 1e-5) + 1e-6
+    assert_brackets(result, best)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -46,6 +46,14 @@ def test_the_optimum_among_obstacles(kind, seed):
 def test_the_optimum_with_free_headings(kind):
     mission = random_mission(810, count=5, orientations=0, **kind)
     assert_proves(mission, optimum(mission).cost)
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=str)
+def test_the_bound_is_true_for_an_exactly_rounded_clearance(kind):
+    mission = random_mission(600, count=5, walls=2, clearance=3, **kind)
+    result, (at_least, at_most) = plan_with_no_search(mission), optimum_between(mission, sides=48)
+    assert result.lower_bound <= at_most * (1 + 1e-9)
+    assert at_least * (1 - 1e-9) <= result.cost <= 1.02 * at_most
 
 
 @pytest.mark.parametrize("seed", range(6))
