@@ -52,6 +52,7 @@ class Ordering:
             self._bound_without_a_choice()
             return
         self._clock.checkpoint()
+        # Now, so that it loads while the legs are found.
         self._process.start()
         if self._options.solver == "auto":
             self._strategies.auto(self._first_routes)

@@ -11,7 +11,7 @@ from turncost_planner.solvers.pose_graph import PoseGraph, Routes, edge_costs, h
 
 _MOST_HOTSPOTS = 12
 _MOST_VERTICES = 400
-# About a tenth of a second. Beyond that, branch and cut is as quick for a tour.
+# About a tenth of a second, which nothing can cut short. At three times this, branch and cut is quicker.
 _MOST_STEPS_FOR_A_TOUR = 6e7
 
 
