@@ -19,6 +19,8 @@ ODOMETRY_RATE = 30
 # Seconds: of the wall clock without a message, and of simulated time without the answer awaited.
 _SILENCE, _PATIENCE = 60.0, 180.0
 _FIT_SECONDS = 5.0
+# Now and then a write to PX4's storage times out, and it answers with the general MAV_MISSION_ERROR.
+_UPLOAD_ATTEMPTS = 3
 # The numbers of each autopilot's modes for flying a mission and for taking setpoints.
 _MODES = {"ardupilot": {"mission": (3, 0), "guided": (4, 0)}, "px4": {"mission": (4, 4), "guided": (6, 0)}}
 _TRUTH = {"ardupilot": mavlink.MAVLINK_MSG_ID_SIM_STATE, "px4": mavlink.MAVLINK_MSG_ID_HIL_STATE_QUATERNION}
@@ -144,6 +146,16 @@ class Link:
 
     def upload(self, what: str, kind: int, items: Sequence[Item]) -> None:
         """Replace the autopilot's mission, fence or rally points, as `kind` says."""
+        for _ in range(_UPLOAD_ATTEMPTS):
+            result = self._upload_once(what, kind, items)
+            if result == mavlink.MAV_MISSION_ACCEPTED:
+                return
+            if result != mavlink.MAV_MISSION_ERROR:
+                break
+        raise SimulationError(f"the autopilot refused the {what}: {mavlink.enums['MAV_MISSION_RESULT'][result].name}")
+
+    def _upload_once(self, what: str, kind: int, items: Sequence[Item]) -> int:
+        """The autopilot's verdict, as a MAV_MISSION_RESULT."""
         self.latest.pop("MISSION_ACK", None)
         self.mav.mission_count_send(*self.target, len(items), kind)
 
@@ -154,13 +166,11 @@ class Link:
                 place = round(item.latitude * 1e7), round(item.longitude * 1e7), item.altitude
                 fields = (request.seq, item.frame, item.command, 0, 1, *item.parameters, *place, kind)
                 self.mav.mission_item_int_send(*self.target, *fields)
-            return "MISSION_ACK" in self.latest
+            # An item that was asked for twice is acknowledged twice, the second time during the next upload.
+            return "MISSION_ACK" in self.latest and self.latest["MISSION_ACK"].mission_type == kind
 
         self.wait_until(is_answered, f"take the {what}")
-        if (result := self.latest["MISSION_ACK"].type) != mavlink.MAV_MISSION_ACCEPTED:
-            raise SimulationError(
-                f"the autopilot refused the {what}: {mavlink.enums['MAV_MISSION_RESULT'][result].name}"
-            )
+        return int(self.latest["MISSION_ACK"].type)
 
     def _receive(self) -> None:
         """Read one datagram."""
