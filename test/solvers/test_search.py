@@ -117,3 +117,21 @@ def test_a_round_of_slow_batches_makes_its_last_offer_in_time(monkeypatch, batch
     annealer = Annealer(graph, candidates, lambda: problem.rules, incumbent, lambda: graph.table, make_rng(0))
     annealer.anneal([np.arange(20)], clock, 1.0, 1e9)
     assert 0 <= offered_at[-1] <= batch_seconds + 0.1
+
+
+@pytest.mark.parametrize(("work_limit", "steps_per_hotspot"), [(6, 40), (2, 20), (100, 152)])
+def test_on_one_core_the_descent_outlasts_its_share_but_not_the_budget(monkeypatch, work_limit, steps_per_hotspot):
+    """As on thousands of hotspots, a batch has four steps for each and takes 0.4 s. The share is 15%."""
+    warm_steps, move = [], Annealer._move
+
+    def counted_move(annealer, tour, temperature, steps, *others):
+        warm_steps.append(steps * (temperature > 0))
+        return move(annealer, tour, temperature, steps, *others)
+
+    monkeypatch.setattr(Annealer, "_move", counted_move)
+    monkeypatch.setattr("turncost_planner.solvers.search.annealing._MOST_STEPS_PER_BATCH", 200)
+    monkeypatch.setattr("turncost_planner.solvers.search.annealing._SECONDS_PER_STEP", 0.002)
+    monkeypatch.setattr("turncost_planner.planning.proving.Prover.try_to_prove", lambda *_: None)
+    monkeypatch.setattr(Annealer, "search", lambda *_: None)
+    plan(random_mission(0, count=50, walls=0), work_limit=work_limit)
+    assert sum(warm_steps) == 50 * steps_per_hotspot

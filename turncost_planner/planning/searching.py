@@ -11,11 +11,13 @@ from turncost_planner.solvers.bounds.smoothing import prices_every_pair
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.discretise import has_free_headings, search_graph
 from turncost_planner.solvers.pose_graph import Routes
-from turncost_planner.solvers.search.annealing import HOT, WARM, Annealer
+from turncost_planner.solvers.search.annealing import HOT, WARM, Annealer, Overtime
 from turncost_planner.solvers.search.candidates import make_candidates
 from turncost_planner.solvers.tour_cost import with_whole_passes
 
 _QUICK_STEPS_PER_HOTSPOT = 1000
+# With a fifth of these, a tour of thousands of hotspots costs a tenth more.
+_LEAST_STEPS_PER_HOTSPOT = 40
 # A polish, and the settling of passes, take as many steps as this many first descents.
 _POLISH_DESCENTS, _SETTLING_DESCENTS = 4, 2
 
@@ -59,11 +61,15 @@ class Search:
         # One cycle is a cover too, so the search serves covers unless obstacles part their hotspots into regions.
         self._can_descend = problem.is_tour or len(first_routes) == 1
 
-    def descend(self, stream: int) -> None:
-        """Improve the first routes quickly, so that a good plan is there early."""
+    def descend(self, stream: int, is_alone: bool) -> None:
+        """Improve the first routes quickly, so that a good plan is there early.
+
+        If it `is_alone`, with no other thread searching, it may be all the search that a large mission has time for.
+        """
         if self._can_descend:
-            clock = self._clock.share(budget.FIRST_DESCENT)
-            self._annealers[stream].anneal(self._first_routes, clock, HOT / 2, self._quick_steps, 1.0, is_fresh=True)
+            annealer, clock = self._annealers[stream], self._clock.share(budget.FIRST_DESCENT)
+            overtime = Overtime(_LEAST_STEPS_PER_HOTSPOT * self._graph.hotspots, self._clock) if is_alone else None
+            annealer.anneal(self._first_routes, clock, HOT / 2, self._quick_steps, 1.0, True, overtime)
 
     def settle(self) -> None:
         """Anneal the first routes once, from a temperature at which passes that follow each other well still do."""

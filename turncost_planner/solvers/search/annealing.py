@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,13 @@ _LAST_OFFERS = 3
 # How often a round reorders its clusters, and the most steps that it gives to that each time, as a share of its own.
 _REORDERINGS, _REORDERING_SHARE = 8, 0.05
 _SECONDS_PER_REORDERING_STEP = 5e-8
+
+
+class Overtime(NamedTuple):
+    """Lets a round outlast its own clock until it has made `steps`, but not outlast this `clock`."""
+
+    steps: int
+    clock: Clock
 
 
 class Annealer:
@@ -87,6 +95,7 @@ class Annealer:
         most_steps: float,
         first_markup: float = 0.0,
         is_fresh: bool = False,
+        overtime: Overtime | None = None,
     ) -> None:
         """Cool until the steps or the clock run out, offering what it finds.
 
@@ -100,6 +109,7 @@ class Annealer:
             return
         batch = int(min(max(4000, 20 * len(tour)), most_steps / 20, _MOST_STEPS_PER_BATCH))
         began = offered = clock.left()
+        overtime_began = overtime.clock.left() if overtime else 0.0
         steps, progress, reorderings = 0, 0.0, 0
         reordering_steps = int(_REORDERING_SHARE * min(most_steps, self._span(began, clock) / _SECONDS_PER_STEP))
         self._squeeze.begin(self._graph, self._rules(), tour, is_fresh)
@@ -118,7 +128,9 @@ class Annealer:
             self._batch_seconds = before - clock.left() if before < math.inf else 0.0
             steps += batch
             clock.spend(batch * _SECONDS_PER_STEP)
-            progress = max(steps / most_steps, (began - clock.left()) / self._span(began, clock))
+            progress = max(steps / most_steps, self._share_used(began, clock))
+            if overtime and steps < overtime.steps:
+                progress = max(min(progress, steps / overtime.steps), self._share_used(overtime_began, overtime.clock))
             is_due = offered - clock.left() > _SECONDS_BETWEEN_OFFERS + 10 * self._offer_reserve(clock)
             if is_due and not self._squeeze.is_on:
                 offered = clock.left()
@@ -129,6 +141,9 @@ class Annealer:
             self._incumbent.offer(routes_of(self._graph, tour))
             if self._rules().limits[1] >= limit:
                 break
+
+    def _share_used(self, began: float, clock: Clock) -> float:
+        return (began - clock.left()) / self._span(began, clock)
 
     def _span(self, began: float, clock: Clock) -> float:
         """How long a round may cool, if it began with this much time left. It changes as either thread makes offers."""
