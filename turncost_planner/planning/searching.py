@@ -11,7 +11,7 @@ from turncost_planner.solvers.bounds.smoothing import prices_every_pair
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.discretise import has_free_headings, search_graph
 from turncost_planner.solvers.pose_graph import Routes
-from turncost_planner.solvers.search.annealing import HOT, WARM, Annealer, Overtime
+from turncost_planner.solvers.search.annealing import HOT, WARM, Annealer, Enough
 from turncost_planner.solvers.search.candidates import make_candidates
 from turncost_planner.solvers.tour_cost import with_whole_passes
 
@@ -61,15 +61,15 @@ class Search:
         # One cycle is a cover too, so the search serves covers unless obstacles part their hotspots into regions.
         self._can_descend = problem.is_tour or len(first_routes) == 1
 
-    def descend(self, stream: int, is_alone: bool) -> None:
+    def descend(self, stream: int) -> None:
         """Improve the first routes quickly, so that a good plan is there early.
 
-        If it `is_alone`, with no other thread searching, it may be all the search that a large mission has time for.
+        Stream 0 descends with no other thread searching, so that may be all the search that a large mission gets.
         """
         if self._can_descend:
-            annealer, clock = self._annealers[stream], self._clock.share(budget.FIRST_DESCENT)
-            overtime = Overtime(_LEAST_STEPS_PER_HOTSPOT * self._graph.hotspots, self._clock) if is_alone else None
-            annealer.anneal(self._first_routes, clock, HOT / 2, self._quick_steps, 1.0, True, overtime)
+            enough = Enough(budget.FIRST_DESCENT, 1 if stream else _LEAST_STEPS_PER_HOTSPOT * self._graph.hotspots)
+            annealer = self._annealers[stream]
+            annealer.anneal(self._first_routes, self._clock, HOT / 2, self._quick_steps, 1.0, True, enough)
 
     def settle(self) -> None:
         """Anneal the first routes once, from a temperature at which passes that follow each other well still do."""

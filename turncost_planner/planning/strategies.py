@@ -71,13 +71,13 @@ class Strategies:
         if self._problem.is_tour and self._cores > 1:
 
             def prove_then_search() -> None:
-                search.descend(1, is_alone=False)
+                search.descend(1)
                 self._prover.try_to_prove(search, clock)
                 search.run(1, clock)
 
             _side_by_side(clock, partial(search.run, 0, clock), prove_then_search)
             return
-        search.descend(0, is_alone=True)
+        search.descend(0)
         if not self._problem.is_tour:
             self._prover.try_to_prove(search, clock)
             return
@@ -99,7 +99,7 @@ class Strategies:
         clock = self._clock
         graph = self._problem.integer_graph(clock.checkpoint)
         search = self._new_search(first_routes)
-        search.descend(0, is_alone=True)
+        search.descend(0)
         if self._problem.is_tour and graph.hotspots > _FEW_HOTSPOTS:
             # A proof's time grows about as the cube of the size, so that is what a better tour is worth.
             share = clock.share(budget.SEARCH_BEFORE_EXACT, 0.5 * (graph.hotspots / 100) ** 3)

@@ -42,11 +42,14 @@ _REORDERINGS, _REORDERING_SHARE = 8, 0.05
 _SECONDS_PER_REORDERING_STEP = 5e-8
 
 
-class Overtime(NamedTuple):
-    """Lets a round outlast its own clock until it has made `steps`, but not outlast this `clock`."""
+class Enough(NamedTuple):
+    """When a round may end before its clock does: once it has had this `share` of the time and made these `steps`."""
 
-    steps: int
-    clock: Clock
+    share: float
+    steps: int = 1
+
+
+_WHOLE_CLOCK = Enough(1.0)
 
 
 class Annealer:
@@ -95,7 +98,7 @@ class Annealer:
         most_steps: float,
         first_markup: float = 0.0,
         is_fresh: bool = False,
-        overtime: Overtime | None = None,
+        enough: Enough = _WHOLE_CLOCK,
     ) -> None:
         """Cool until the steps or the clock run out, offering what it finds.
 
@@ -109,9 +112,9 @@ class Annealer:
             return
         batch = int(min(max(4000, 20 * len(tour)), most_steps / 20, _MOST_STEPS_PER_BATCH))
         began = offered = clock.left()
-        overtime_began = overtime.clock.left() if overtime else 0.0
         steps, progress, reorderings = 0, 0.0, 0
-        reordering_steps = int(_REORDERING_SHARE * min(most_steps, self._span(began, clock) / _SECONDS_PER_STEP))
+        likely_steps = min(most_steps, self._span(enough.share * began, clock) / _SECONDS_PER_STEP)
+        reordering_steps = int(_REORDERING_SHARE * likely_steps)
         self._squeeze.begin(self._graph, self._rules(), tour, is_fresh)
         while progress < 1:
             clock.cancel_point()
@@ -128,9 +131,7 @@ class Annealer:
             self._batch_seconds = before - clock.left() if before < math.inf else 0.0
             steps += batch
             clock.spend(batch * _SECONDS_PER_STEP)
-            progress = max(steps / most_steps, self._share_used(began, clock))
-            if overtime and steps < overtime.steps:
-                progress = max(min(progress, steps / overtime.steps), self._share_used(overtime_began, overtime.clock))
+            progress = max(steps / most_steps, self._progress_in_time(began, clock, enough, steps))
             is_due = offered - clock.left() > _SECONDS_BETWEEN_OFFERS + 10 * self._offer_reserve(clock)
             if is_due and not self._squeeze.is_on:
                 offered = clock.left()
@@ -142,12 +143,15 @@ class Annealer:
             if self._rules().limits[1] >= limit:
                 break
 
-    def _share_used(self, began: float, clock: Clock) -> float:
-        return (began - clock.left()) / self._span(began, clock)
+    def _progress_in_time(self, began: float, clock: Clock, enough: Enough, steps: int) -> float:
+        """How far a round must have cooled by now, if it `began` with that much time left."""
+        used = began - clock.left()
+        towards_enough = min(used / self._span(enough.share * began, clock), steps / enough.steps)
+        return max(towards_enough, used / self._span(began, clock))
 
-    def _span(self, began: float, clock: Clock) -> float:
-        """How long a round may cool, if it began with this much time left. It changes as either thread makes offers."""
-        return max(began - self._reserve(clock), 1e-9)
+    def _span(self, seconds: float, clock: Clock) -> float:
+        """How long a round may cool if it has these seconds in all. It changes as either thread makes offers."""
+        return max(seconds - self._reserve(clock), 1e-9)
 
     def _reserve(self, clock: Clock) -> float:
         """Time to keep for the batch under way, the cold one that ends a round, and the last offer."""
