@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from pytest import approx
 
-from acceptance.oracle import area_of, forbidden_area, turn
+from acceptance.oracle import area_of, forbidden_area, optimum_between, turn
 
 SLACK = 1e-6
 
@@ -20,6 +20,13 @@ def assert_brackets(result, best):
     """
     assert result.lower_bound <= best * (1 + 1e-5) + 1e-6
     assert best <= result.cost * (1 + 1e-9) + 1e-6
+
+
+def assert_true_for_a_rounded_clearance(mission, result):
+    """The oracle knows such an optimum only between those of an inner and an outer polygon."""
+    at_least, at_most = optimum_between(mission, sides=48)
+    assert result.lower_bound <= at_most * (1 + 1e-9)
+    assert at_least * (1 - 1e-9) <= result.cost <= 1.02 * at_most
 
 
 def assert_valid(mission, plan):

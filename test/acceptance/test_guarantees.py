@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from acceptance.audit import assert_brackets, assert_valid, missed
+from acceptance.audit import assert_brackets, assert_true_for_a_rounded_clearance, assert_valid, missed
 from acceptance.awkward_missions import moved
 from acceptance.missions import random_mission
-from acceptance.oracle import optimum, optimum_between
+from acceptance.oracle import optimum
 from turncost_planner import plan
 
 pytestmark = pytest.mark.usefixtures("warm_planner", "without_tour_subsets")
@@ -120,9 +120,7 @@ def test_the_bound_from_sectors_alone_is_true(monkeypatch, kind, seed):
 @pytest.mark.parametrize("kind", [*PAPER, "full_in_flight"])
 def test_bound_is_true_for_an_exactly_rounded_clearance(kind, seed):
     mission = random_mission(600 + seed, count=5, walls=2, clearance=1 + 2 * seed, **KINDS[kind])
-    result, (at_least, at_most) = checked_plan(mission, work_limit=BRIEF_WORK), optimum_between(mission, sides=48)
-    assert result.lower_bound <= at_most * (1 + 1e-9)
-    assert at_least * (1 - 1e-9) <= result.cost <= 1.02 * at_most
+    assert_true_for_a_rounded_clearance(mission, checked_plan(mission, work_limit=BRIEF_WORK))
 
 
 @pytest.mark.parametrize("seed", range(3))

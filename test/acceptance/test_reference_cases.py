@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 import turncost_planner
+from acceptance.audit import assert_brackets
 from acceptance.oracle import optimum
 
 SMALL = [
@@ -97,6 +98,7 @@ def test_small_case_is_solved_to_its_optimum(solve, expected, solver, by_either_
     result, best = solve(f"small/{name}", 60, solver), expected[f"small/{name}"]["optimum"]
     assert (result.status, result.cost) == ("optimal", approx(best, rel=1e-4))
     assert result.lower_bound <= best * (1 + 1e-5)
+    assert_brackets(result, best)
 
 
 @pytest.mark.parametrize("name", AWKWARD)

@@ -34,9 +34,7 @@ def as_a_large_site(monkeypatch):
     return pretend
 
 
-@pytest.mark.parametrize(
-    ("seed", "by_either_method"), [(0, "search"), (1, "subsets"), (2, "search")], indirect=["by_either_method"]
-)
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("settings", [{}, {"range": 420}, {"orientations": 0}, {"count": 0, "start": (3, 2.5, 1)}])
 def test_windows_give_a_nearly_optimal_plan_and_a_true_bound(as_a_large_site, settings, seed, by_either_method):
     mission = speckled(seed, **settings)

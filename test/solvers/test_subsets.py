@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import pytest
-from acceptance.audit import assert_brackets, assert_valid
+from acceptance.audit import assert_brackets, assert_true_for_a_rounded_clearance, assert_valid
 from acceptance.missions import random_mission
-from acceptance.oracle import optimum, optimum_between
+from acceptance.oracle import optimum
 
 from turncost_planner import Hotspot, Mission, plan
 from turncost_planner.planning.strategies import Strategies
@@ -51,9 +51,7 @@ def test_the_optimum_with_free_headings(kind):
 @pytest.mark.parametrize("kind", KINDS, ids=str)
 def test_the_bound_is_true_for_an_exactly_rounded_clearance(kind):
     mission = random_mission(600, count=5, walls=2, clearance=3, **kind)
-    result, (at_least, at_most) = plan_with_no_search(mission), optimum_between(mission, sides=48)
-    assert result.lower_bound <= at_most * (1 + 1e-9)
-    assert at_least * (1 - 1e-9) <= result.cost <= 1.02 * at_most
+    assert_true_for_a_rounded_clearance(mission, plan_with_no_search(mission))
 
 
 @pytest.mark.parametrize("seed", range(6))
