@@ -18,6 +18,7 @@ from turncost_planner.solvers.bounds.smoothing import smoothed_prices
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.search.annealing import Annealer
 from turncost_planner.solvers.search.candidates import make_candidates
+from turncost_planner.solvers.tour_cost import route_costs
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
 
@@ -135,3 +136,18 @@ def test_on_one_core_the_descent_outlasts_its_share_but_not_the_budget(monkeypat
     monkeypatch.setattr(Annealer, "search", lambda *_: None)
     plan(random_mission(0, count=50, walls=0), work_limit=work_limit)
     assert sum(warm_steps) == 50 * steps_per_hotspot
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_plan_is_no_dearer_than_any_tour_that_the_search_has_passed(monkeypatch, seed):
+    passed, move = [], Annealer._move
+
+    def noted_move(annealer, *arguments):
+        tour = move(annealer, *arguments)
+        passed.append(route_costs(annealer._graph, tour).sum())
+        return tour
+
+    monkeypatch.setattr(Annealer, "_move", noted_move)
+    monkeypatch.setattr("turncost_planner.planning.proving.Prover.try_to_prove", lambda *_: None)
+    mission = mission_at(np.random.default_rng(seed).random((40, 2)), distance_cost=0, orientations=0)
+    assert plan(mission, work_limit=0.05).cost <= min(passed) * (1 + 1e-6)

@@ -52,6 +52,14 @@ class Enough(NamedTuple):
 _WHOLE_CLOCK = Enough(1.0)
 
 
+class _Passed(NamedTuple):
+    """A tour that a round has passed. It may break any other `limits` than those under which it was made."""
+
+    rank: tuple[int, float]
+    tour: Ints
+    limits: Limits | None
+
+
 class Annealer:
     """Improves routes on one thread, and offers the better ones to `incumbent`.
 
@@ -102,6 +110,7 @@ class Annealer:
     ) -> None:
         """Cool until the steps or the clock run out, offering what it finds.
 
+        It ends from the cheapest tour that it has passed, since even a cool tour drifts out of a narrow valley.
         From `is_fresh` routes it may rise in cost for the sake of its clusters' order, or to fit in every hotspot.
         """
         self._table = self._known_legs()
@@ -116,6 +125,7 @@ class Annealer:
         likely_steps = min(most_steps, self._span(enough.share * began, clock) / _SECONDS_PER_STEP)
         reordering_steps = int(_REORDERING_SHARE * likely_steps)
         self._squeeze.begin(self._graph, self._rules(), tour, is_fresh)
+        cheapest = _Passed((0, 0.0), tour, None)
         while progress < 1:
             clock.cancel_point()
             if progress * _REORDERINGS >= reorderings:
@@ -132,10 +142,18 @@ class Annealer:
             steps += batch
             clock.spend(batch * _SECONDS_PER_STEP)
             progress = max(steps / most_steps, self._progress_in_time(began, clock, enough, steps))
+            passed = _Passed(self._rank(tour), tour, limits)
+            if cheapest.limits != limits or passed.rank <= cheapest.rank:
+                cheapest = passed
             is_due = offered - clock.left() > _SECONDS_BETWEEN_OFFERS + 10 * self._offer_reserve(clock)
             if is_due and not self._squeeze.is_on:
                 offered = clock.left()
-                self._offer_if_better(tour)
+                if cheapest.rank < self._incumbent.best[:2]:
+                    self._incumbent.offer(routes_of(self._graph, cheapest.tour))
+        self._finish(cheapest.tour, batch)
+
+    def _finish(self, tour: Ints, batch: int) -> None:
+        """Make only the moves that save something, and offer the result."""
         for _ in range(_LAST_OFFERS):
             first_limit, limit = self._rules().limits
             tour = self._move(tour, 0.0, batch, (first_limit, limit, 0.0))
@@ -192,10 +210,10 @@ class Annealer:
         )
         return listed_tour(graph, linked)
 
-    def _offer_if_better(self, tour: Ints) -> None:
-        omitted, best = left_out(self._graph, self._rules().required, tour), self._incumbent.best
-        if (omitted.missed, route_costs(self._graph, tour).sum() + omitted.penalty) < (best.missed, best.cost):
-            self._incumbent.offer(routes_of(self._graph, tour))
+    def _rank(self, tour: Ints) -> tuple[int, float]:
+        """The required hotspots that a tour misses and its cost, by which solutions rank."""
+        omitted = left_out(self._graph, self._rules().required, tour)
+        return omitted.missed, float(route_costs(self._graph, tour).sum()) + omitted.penalty
 
 
 def _rotated_to_start(graph: PoseGraph, tour: Ints) -> Ints:
