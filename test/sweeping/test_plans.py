@@ -125,14 +125,15 @@ def test_what_is_treated_is_not_treated_again():
     assert not swept(areas=[box(0, 0, 100, 40)], treated=lanes).routes
 
 
-def test_a_warm_start_keeps_the_passes_that_are_left():
+@pytest.mark.parametrize("seed", range(3))
+def test_a_warm_start_keeps_the_passes_that_are_left_and_goes_back_for_no_scrap(seed):
     mission = Mission(areas=[box(0, 0, 70, 60)], hotspots=[Hotspot(90, 30)], swath=4, home=(0, -10))
-    first = plan(mission, work_limit=0.3)
+    first = plan(mission, work_limit=0.3, seed=seed)
     legs = treating_legs(first)
     rest = replace(mission, treated=[Line(leg.coords) for leg in legs[: len(legs) // 2]])
     again = plan(rest, work_limit=0.001, warm_start=first.routes)
     assert_valid(rest, again)
-    assert treating_length(again) == approx(shapely.length(legs[len(legs) // 2 :]).sum(), rel=0.02)
+    assert treating_length(again) == approx(shapely.length(legs[len(legs) // 2 :]).sum(), rel=1e-4)
 
 
 def test_the_bound_is_for_the_passes_and_the_solvers_meet_it():

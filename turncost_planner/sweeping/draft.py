@@ -12,7 +12,7 @@ import shapely
 from turncost_planner.geometry.free_space import Checkpoint
 from turncost_planner.model.result import Route
 from turncost_planner.sweeping.course import JOINT, Run
-from turncost_planner.sweeping.figures import polylines, swath_of
+from turncost_planner.sweeping.figures import legs_of, polylines, swath_of
 from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.layouts import SHORTEST, flyable, full_layouts
 from turncost_planner.sweeping.patching import patch
@@ -39,7 +39,7 @@ def first_draft(ground: Ground, earlier: Sequence[Route], checkpoint: Checkpoint
     """Passes that give every required shape its coverage, with as many as still serve of the earlier routes'."""
     routes = _still_to_fly(ground, earlier, checkpoint) if ground.tracts else []
     kept = Draft(routes, []).runs
-    layouts = full_layouts(ground, {run.tract for run in kept}, checkpoint)
+    layouts = full_layouts(ground, _served_by(ground, kept, checkpoint) if kept else (), checkpoint)
     for run in kept:
         layouts[run.tract].append(run.points)
     patch(ground, layouts, checkpoint)
@@ -47,6 +47,14 @@ def first_draft(ground: Ground, earlier: Sequence[Route], checkpoint: Checkpoint
     return Draft(
         routes, [Run(tract, own) for tract, layout in enumerate(layouts) for own in layout if id(own) not in known]
     )
+
+
+def _served_by(ground: Ground, kept: Sequence[Run], checkpoint: Checkpoint) -> set[int]:
+    """The tracts that need no new passes: those that have some, and scraps that the coverage can do without."""
+    legs = legs_of([run.points for run in kept if ground.tracts[run.tract].is_required])
+    is_met = ground.coverage.shares(legs, checkpoint) >= ground.needed
+    scraps = {index for index, tract in enumerate(ground.tracts) if tract.is_required and is_met[tract.shapes].all()}
+    return scraps | {run.tract for run in kept}
 
 
 def _still_to_fly(ground: Ground, earlier: Sequence[Route], checkpoint: Checkpoint) -> list[list[int | Run]]:
