@@ -13,6 +13,7 @@ from turncost_planner.kernels.compiling import Ints
 from turncost_planner.kernels.leg_table import LegTable
 from turncost_planner.kernels.rng import Rng
 from turncost_planner.solvers.clock import Clock, Stopped
+from turncost_planner.solvers.discretise import has_free_headings
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
 from turncost_planner.solvers.search.candidates import Candidates
 from turncost_planner.solvers.search.exchange import Limits, exchange, make_chain
@@ -25,7 +26,9 @@ from turncost_planner.solvers.tour_cost import route_costs, routes_of, tour_of
 
 # Temperatures, in typical edges. Above HOT a tour has no shape left; below COLD it hardly moves.
 HOT, WARM, COLD = 1.5, 0.3, 0.07
-_REBUILD_SHARE, _REBUILD_SHARE_WHEN_CHOOSING = 0.1, 0.5
+# Ruin and recreate gets the larger share where it chooses the stops, and with free headings, for which the prices that
+# guide the exchanges are only rough.
+_REBUILD_SHARE, _LARGER_REBUILD_SHARE = 0.1, 0.5
 _MOST_STEPS_PER_HOTSPOT = 30_000
 # The clock is read between batches, and on a long tour a step takes microseconds.
 _MOST_STEPS_PER_BATCH = 80_000
@@ -83,7 +86,7 @@ class Annealer:
         chooses_stops = (
             (graph.least[: graph.hotspots] == 0).any() or self._spare_routes or math.isfinite(rules().limits[0])
         )
-        self._rebuild_share = _REBUILD_SHARE_WHEN_CHOOSING if chooses_stops else _REBUILD_SHARE
+        self._rebuild_share = _LARGER_REBUILD_SHARE if chooses_stops or has_free_headings(graph) else _REBUILD_SHARE
 
     def search(self, clock: Clock, first_routes: Routes) -> None:
         """Anneal again and again until the clock runs out. `first_routes` should leave out as little as they can."""
