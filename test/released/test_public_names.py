@@ -10,21 +10,23 @@ from turncost_planner.cli import main
 
 # New positional arguments may only follow these. Those after a star are given by keyword.
 SIGNATURES = {
-    "Area": "exterior holes=() penalty=None id=None",
+    "Area": "exterior holes=() penalty=None id=None * height=inf",
     "Line": "points penalty=None id=None",
     "Swept": "kind index share reachable=1.0 unreachable=()",
     "Grid": "blocked resolution origin=(0.0,0.0,0.0)",
     "Hotspot": "x y penalty=None headings=() id=None",
     "Mission": "hotspots=() obstacles=() fence=None map=None problem='tour' turn_cost=8.5 distance_cost=1.0 "
     "orientations=4 clearance=1.0 reach=0.0 home=None start=None range=None max_routes=None endurance=None speed=None "
-    "reserve=0.2 range_used=0.0 origin=None",
+    "reserve=0.2 range_used=0.0 origin=None autopilot=None hold=0.0 altitude=10.0 rally_points=() breach_return=None "
+    "areas=() lines=() swath=None coverage=0.98 treated=() relay=None servo=None servo_on=2000 servo_off=1000 "
+    "headroom=None",
     "Origin": "latitude longitude",
     "Plan": "status cost lower_bound length turn penalty seconds routes skipped solver='auto' late=False factor=None "
-    "warnings=() solver_error=None origin=None",
+    "warnings=() solver_error=None origin=None free_heading_saving=None swept=() bound_scope='mission'",
     "Point": "x y",
-    "Polygon": "exterior holes=()",
-    "Pose": "x y yaw hotspot=None",
-    "Route": "poses cost length turn",
+    "Polygon": "exterior holes=() * height=inf",
+    "Pose": "x y yaw hotspot=None treating=False",
+    "Route": "poses cost length turn flight_time=None",
     "Skipped": "hotspot reason",
     "Start": "x y yaw",
     "export_program": "mission path",
@@ -44,30 +46,42 @@ ERRORS = {
     "VerificationError": ("unsafe_plan", "PlannerError"),
     "CancelledError": ("cancelled", "PlannerError"),
 }
-READING = "penalty_column penalty_scale cell_size line_width encoding allow_far origin home"
-MISSION = "problem turn_cost distance_cost orientations clearance reach range max_routes endurance speed reserve"
+PROPERTIES = {"Mission": "allowance cruise_speed goal_points route_limit shapes", "Plan": "gap"}
+READING = (
+    "penalty_column penalty_scale cell_size line_width encoding allow_far origin home columns crs merge_within "
+    "obstacle_filter"
+)
+MISSION = (
+    "problem turn_cost distance_cost orientations clearance reach range max_routes endurance speed reserve "
+    "altitude autopilot coverage headroom hold relay servo servo_off servo_on swath"
+)
 SOLVING = "solver time_budget seed work_limit cores"
-INPUT_FLAGS = f"hotspots obstacles fence map start {READING} {MISSION}"
+INPUT_FLAGS = f"help hotspots areas obstacles no_fly fence map start {READING} {MISSION}"
 FLAGS = {
-    "plan": f"{INPUT_FLAGS} {SOLVING} strict reference_solver out autopilot altitude",
+    "plan": f"{INPUT_FLAGS} {SOLVING} strict reference_solver out",
     "world": f"{INPUT_FLAGS} out gazebo height",
-    "replay": "remap param params_file record expect",
+    "replay": "help remap param params_file record expect",
     "warm-up": "help",
 }
+# The type description service and its parameter are left out: rclpy adds them, or not, by its own version.
 NODES = {
     "planner": {
-        "parameters": f"{READING} {MISSION} {SOLVING} frame_id altitude require_map free_thresh visit_radius "
-        "replan_budget mission_file hotspots_file obstacle_files fence_file map_file",
+        "parameters": f"{READING} {MISSION} {SOLVING} frame_id require_map free_thresh visit_radius replan_budget "
+        "mission_file hotspots_file obstacle_files fence_file map_file area_files no_fly_files max_odom_age "
+        "state_file use_sim_time",
         "subscriptions": "map:OccupancyGrid obstacles:MarkerArray geofence:PolygonStamped home:PoseStamped "
-        "hotspots:PointCloud2 hotspot_poses:PoseArray clicked_point:PointStamped odom:Odometry",
-        "publishers": "path:Path path_preview:Path report:String markers:MarkerArray diagnostics:DiagnosticArray",
+        "hotspots:PointCloud2 hotspot_poses:PoseArray clicked_point:PointStamped odom:Odometry areas:MarkerArray "
+        "battery:BatteryState",
+        "publishers": "path:Path path_preview:Path report:String markers:MarkerArray diagnostics:DiagnosticArray "
+        "heartbeat:Header progress:String",
         "services": "replan:Trigger cancel:Trigger next_route:Trigger",
     },
     "follower": {
         "parameters": "frame_id output max_speed max_climb_speed max_acceleration max_yaw_rate clearance "
-        "join_distance odom_timeout response_time position_gain",
-        "subscriptions": "path:Path report:String odom:Odometry",
-        "publishers": "cmd_vel:Twist",
+        "join_distance odom_timeout response_time position_gain corner_cut corner_swing heartbeat_timeout hold "
+        "start_height stiffness use_sim_time",
+        "subscriptions": "path:Path report:String odom:Odometry heartbeat:Header",
+        "publishers": "cmd_vel:Twist payload:Bool",
         "services": "",
     },
 }
@@ -89,9 +103,10 @@ def test_arguments_keep_their_names_places_and_defaults(name):
     assert keywords >= set(pinned_keywords)
 
 
-def test_properties_stay():
-    assert isinstance(turncost_planner.Plan.gap, property)
-    assert isinstance(turncost_planner.Mission.route_limit, property)
+@pytest.mark.parametrize("name", PROPERTIES)
+def test_properties_stay(name):
+    members = vars(getattr(turncost_planner, name))
+    assert {key for key, member in members.items() if isinstance(member, property)} >= set(PROPERTIES[name].split())
 
 
 @pytest.mark.parametrize("name", ERRORS)
