@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>turncost_planner</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Mission planner for drones that pay for turning: safe tours with a proven lower bound</description>
   <maintainer email="maintainers@users.noreply.turncostplanner.example">Turncostplanner maintainers</maintainer>
   <license file="LICENSE">MIT</license>

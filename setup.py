@@ -1,10 +1,13 @@
 """The package's metadata. It stays here because colcon cannot read a [project] table in pyproject.toml."""
 
+import re
 from pathlib import Path
 
 from setuptools import find_packages, setup
 
 NAME = "turncost_planner"
+# Read as text, since the package cannot be imported before it is built. ROS needs a copy in package.xml.
+VERSION = re.findall(r'__version__ = "(.+)"', (Path(__file__).parent / NAME / "__init__.py").read_text())[0]
 ROS_WHEELS = ["rclpy[fastrtps]", "diagnostic-msgs", "nav-msgs", "sensor-msgs", "std-srvs", "visualization-msgs"]
 GIS = ["pyogrio>=0.10"]
 TEST_TOOLS = ["pytest>=7", "hypothesis>=6.100", "pymavlink", *GIS]
@@ -18,7 +21,7 @@ def shared_files(*folders: str) -> list[tuple[str, list[str]]]:
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version=VERSION,
     description="Mission planner for drones that pay for turning: safe tours with a proven lower bound",
     maintainer="Turncostplanner maintainers",
     maintainer_email="maintainers@users.noreply.turncostplanner.example",

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from turncost_planner.model.result import Plan, Pose, Route, Skipped, Swept
     from turncost_planner.planning.planner import plan, warm_up
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Area",
     "CancelledError",

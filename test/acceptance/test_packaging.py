@@ -2,8 +2,10 @@
 
 import ast
 import re
+import runpy
 import sys
 from pathlib import Path
+from unittest import mock
 from xml.etree import ElementTree
 
 import pytest
@@ -14,8 +16,12 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_every_file_states_the_same_version():
-    in_setup = re.search(r'version="(.+?)"', (ROOT / "setup.py").read_text())[1]
-    assert in_setup == ElementTree.parse(ROOT / "package.xml").findtext("version") == turncost_planner.__version__
+    setuptools = mock.Mock()
+    with mock.patch.dict(sys.modules, setuptools=setuptools):
+        runpy.run_path(str(ROOT / "setup.py"))
+    assert setuptools.setup.call_args.kwargs["version"] == turncost_planner.__version__
+    assert ElementTree.parse(ROOT / "package.xml").findtext("version") == turncost_planner.__version__
+    assert re.search(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text(), re.M)[1] == turncost_planner.__version__
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "launch").glob("*.py")), ids=lambda path: path.name)
@@ -33,5 +39,5 @@ def test_the_recipe_asks_pip_for_the_declared_floors(page):
     recipe = re.search(r"venv/bin/pip install ((?:.*\\\n)*.*)", (ROOT / page).read_text())[1]
     asked = set(re.findall(r"[a-z]+[<>]=?[\d.]+", recipe))
     declared = set(re.findall(r'"([a-z]+>=[\d.]+)"', (ROOT / "setup.py").read_text()))
-    from_pip = {own for own in declared if re.match("highspy|rustworkx|pyomo|numba|rosbags|pyogrio", own)}
+    from_pip = {floor for floor in declared if re.match("highspy|rustworkx|pyomo|numba|rosbags|pyogrio", floor)}
     assert asked == from_pip | {"numpy<2", "coverage>=7.6.1"} and len(from_pip) == 6
