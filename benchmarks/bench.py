@@ -82,7 +82,7 @@ class Bench:
             with self._file.open("ab+") as file:
                 file.seek(max(file.tell() - 1, 0))
                 cut_short = file.read(1) not in (b"", b"\n")
-                file.write(b"\n" * cut_short + json.dumps(record).encode() + b"\n")
+                file.write((b"\n" if cut_short else b"") + json.dumps(record).encode() + b"\n")
         return self._known[key]
 
     def _in_new_process(self, trial: dict[str, Any]) -> Result:

@@ -26,7 +26,7 @@ def _outcome(result: Result) -> str:
 def _chosen_series(bench: Bench) -> list[tuple[str, tuple[int, float]]]:
     """Each series that was asked for, as its label and its (ω, κ)."""
     chosen = [SERIES[name] for name in bench.options.series]
-    return [(f"ω = {omega}" + f", κ = {kappa}" * (kappa > 0), (omega, kappa)) for omega, kappa in chosen]
+    return [(f"ω = {omega}, κ = {kappa}" if kappa else f"ω = {omega}", (omega, kappa)) for omega, kappa in chosen]
 
 
 def _exact(bench: Bench, instances: list[Instance]) -> list[Result]:
@@ -47,7 +47,7 @@ def exact(bench: Bench) -> None:
     (figure, (axes,)), sizes, rows = panels(1), bench.options.sizes, []
     for name, (omega, kappa) in _chosen_series(bench):
         runs = {n: _exact(bench, [uniform(n, seed, kappa, omega) for seed in bench.seeds]) for n in sizes}
-        axes.plot(sizes, [100 * _proven(own) / len(own) for own in runs.values()], marker="o", label=name)
+        axes.plot(sizes, [100 * _proven(results) / len(results) for results in runs.values()], marker="o", label=name)
         for n, results in runs.items():
             outcomes = sorted(results, key=lambda run: (0, run["seconds"]) if _proven([run]) else (1, run["gap"]))
             rows.append([name, n, f"{_proven(results)} of {len(results)}", ", ".join(map(_outcome, outcomes))])

@@ -16,7 +16,7 @@ Routes = list[list[int]]
 History = list[tuple[float, Routes]]
 
 
-class PoseGraph:
+class PeerGraph:
     """Node 0 is the depot. Every other node is a pose, and the poses of a hotspot form a group."""
 
     def __init__(self, mission: Mission):
@@ -62,7 +62,7 @@ def run_pyvrp(mission: Mission, budget: float, seed: int) -> History:
     import pyvrp
     from pyvrp.IteratedLocalSearch import IteratedLocalSearchCallbacks
 
-    graph, limit = PoseGraph(mission), mission.route_limit
+    graph, limit = PeerGraph(mission), mission.route_limit
     fleet = pyvrp.VehicleType(1) if limit is None else pyvrp.VehicleType(12, max_distance=math.floor(SCALE * limit))
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(x, y) for x, y, _ in graph.poses],
@@ -93,7 +93,7 @@ def run_ortools(mission: Mission, budget: float, seed: int) -> History:
     """Guided local search over poses, with a mandatory disjunction for each hotspot. It takes no seed."""
     from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-    graph = PoseGraph(mission)
+    graph = PeerGraph(mission)
     manager = pywrapcp.RoutingIndexManager(len(graph.poses), 1, 0)
     model = pywrapcp.RoutingModel(manager)
     # A matrix, as a callback would send every look-up through Python.

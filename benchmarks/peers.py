@@ -86,7 +86,9 @@ def main(argv: list[str] | None = None) -> None:
             bounds, base = [result["lower_bound"] for result in results["auto"]], "the plan's bound"
         else:
             bounds, base = [bench.cover_lp(instance_of(kind, n, s))["bound"] for s in bench.seeds], "the cover LP"
-        title = f"n = {n}, κ = {instance_of(kind, n, 0)['distance_cost']:g}" + ", sorties" * (kind == "sorties")
+        title = f"n = {n}, κ = {instance_of(kind, n, 0)['distance_cost']:g}" + (
+            ", sorties" if kind == "sorties" else ""
+        )
         for name, outcomes in results.items():
             rows.append([title, name, *_summary(outcomes, bounds, results["auto"])])
             _draw(axes, name, outcomes, bounds, options.time_limit)

@@ -31,9 +31,9 @@ def lawnmower(pond: shapely.Polygon, mission: Mission) -> Sweeps:
         levels = (south + north) / 2 + mission.swath * (np.arange(count) - (count - 1) / 2)
         chords = shapely.intersection(turned, shapely.linestrings([[(west, y), (east, y)] for y in levels]))
         lines = [
-            affinity.rotate(shapely.LineString(np.reshape(own.bounds, (2, 2))), degrees, (0, 0))
-            for own in chords
-            if own.length
+            affinity.rotate(shapely.LineString(np.reshape(chord.bounds, (2, 2))), degrees, (0, 0))
+            for chord in chords
+            if chord.length
         ]
         return _to_and_fro([shapely.get_coordinates(line) for line in lines])
 

@@ -54,7 +54,7 @@ class Trials(Bench):
         return [invented_site(name, self.size(n), seed, **settings) for seed in self.seeds]
 
     def invented(self, name: str, n: int, seconds: float = 10, solver: str = "auto", **settings: Any) -> list[Result]:
-        return [self.plan(own, self.budget(seconds), solver) for own in self.instances(name, n, **settings)]
+        return [self.plan(instance, self.budget(seconds), solver) for instance in self.instances(name, n, **settings)]
 
     def site(self, name: str, first_only: bool = False, **settings: Any) -> list[Result]:
         instance = shared_file(f"cases/sites/{name}.json", **settings)
@@ -319,7 +319,8 @@ def main(argv: list[str] | None = None) -> None:
         for finding in [Finding("skipped", reason)] if reason else ROWS[row](trials):
             rows.append([row, *finding[:3], verdicts.get(finding.met, "")])
     title = f"Targets, {options.seeds} seeds, cores: {options.cores or 'all'}"
-    title += f", budgets cut to {options.time_limit:g} s" * math.isfinite(options.time_limit)
+    if math.isfinite(options.time_limit):
+        title += f", budgets cut to {options.time_limit:g} s"
     print_table(title, ["row", "what", "measured", "target", "met"], rows)
 
 

@@ -73,7 +73,7 @@ def main():
         "areas": [outline(ponds[0]) | {"id": "mill pond"}],
         "lines": [{"points": list(DITCH.coords), "id": "ditch"}],
     }
-    write("village_pond", obstacles[1:], [own for own in hotspots if own["id"] not in is_swept], shapes, swath=5)
+    write("village_pond", obstacles[1:], [spot for spot in hotspots if spot["id"] not in is_swept], shapes, swath=5)
 
 
 def write(name, obstacles, hotspots, shapes=None, **more):

@@ -52,11 +52,11 @@ def test_a_shapefile_with_and_without_the_files_beside_it(tmp_path):
 def test_zipped_shapefiles(tmp_path, write):
     traps(tmp_path / "traps.shp", encoding="utf-8")
     save(tmp_path / "houses.shp", [HOUSE], {"height": [4]}, crs="EPSG:4326")
-    files = {f"site/{own.name}": own.read_bytes() for own in tmp_path.iterdir() if own.suffix != ".cpg"}
+    files = {f"site/{file.name}": file.read_bytes() for file in tmp_path.iterdir() if file.suffix != ".cpg"}
     path = write("a!b#1.zip", zipped(files | {"__MACOSX/site/._traps.shp": "x", "site/wires.kml": "x"}))
     assert "no shapefile: site/wires.kml" in assert_traps(f"{path}#traps")
     mission, notes = read_mission(obstacles=path)
-    assert [own.height for own in mission.obstacles] == [4] and "ignored 2 points" in notes.warnings[0]
+    assert [solid.height for solid in mission.obstacles] == [4] and "ignored 2 points" in notes.warnings[0]
 
 
 def test_the_layers_of_a_geopackage(tmp_path):
@@ -92,10 +92,11 @@ def corners(points):
 
 def test_openstreetmap_accounts_for_what_gdal_would_drop(write):
     def way(number, references, tags='<tag k="building" v="yes"/>', action=""):
-        return f'<way id="{number}" {action}>' + "".join(f'<nd ref="{own}"/>' for own in references) + f"{tags}</way>"
+        return f'<way id="{number}" {action}>' + "".join(f'<nd ref="{node}"/>' for node in references) + f"{tags}</way>"
 
     nodes = "".join(
-        '<node id="{}" lon="{}" lat="{}"/>'.format(n, *own) for n, own in enumerate(ring(box(0, 0, 10, 10))[:4], 1)
+        '<node id="{}" lon="{}" lat="{}"/>'.format(n, *corner)
+        for n, corner in enumerate(ring(box(0, 0, 10, 10))[:4], 1)
     )
     body = [
         way(1, [1, 2, 3, 4, 1], '<tag k="building" v="yes"/><tag k="building:levels" v="2"/>'),
@@ -108,7 +109,7 @@ def test_openstreetmap_accounts_for_what_gdal_would_drop(write):
         '<tag k="building" v="yes"/></relation>',
     ]
     mission, notes = read_mission(obstacles=write("a.osm", f"<osm>{''.join(body)}{nodes}</osm>"), origin=ORIGIN)
-    found = sorted((round(shapely.Polygon(own.exterior).area), own.height) for own in mission.obstacles)
+    found = sorted((round(shapely.Polygon(solid.exterior).area), solid.height) for solid in mission.obstacles)
     assert found == [(9, 2), (50, np.inf), (50, np.inf), (100, 10.5)]
     assert "1 deleted element" in notes.warnings[0] and "may cross: way 3" in notes.warnings[1]
     assert "1 outline cut short" in notes.warnings[2] and "way 2" in notes.warnings[2]

@@ -42,9 +42,9 @@ def test_a_list_of_fence_items_goes_in_and_comes_out_again(write, tmp_path):
     mission = load_mission(traps, fence=write("in.waypoints", FENCE), origin=ORIGIN)
     assert save_plan(plan(mission, 1), tmp_path / "out.waypoints", mission) == [tmp_path / "out.waypoints"]
     again = load_mission(traps, fence=tmp_path / "out-fence.waypoints", origin=ORIGIN)
-    for own in (mission, again):
-        assert bounds(own.fence) == (-50, -50, 250, 250) and own.breach_return == pytest.approx((1, 2, 25), abs=1e-3)
-        assert list(map(bounds, own.obstacles)) == [(30, 60, 40, 70), (50, 20, 60, 30), (195, 195, 205, 205)]
+    for site in (mission, again):
+        assert bounds(site.fence) == (-50, -50, 250, 250) and site.breach_return == pytest.approx((1, 2, 25), abs=1e-3)
+        assert list(map(bounds, site.obstacles)) == [(30, 60, 40, 70), (50, 20, 60, 30), (195, 195, 205, 205)]
     for name, commands in (("fence", [5000, *[5001] * 4, *[5002] * 8, 5004]), ("rally", [5100])):
         loader = mavwp.MAVWPLoader()
         loader.load(str(tmp_path / f"out-{name}.waypoints"))
@@ -88,7 +88,7 @@ def test_a_survey_is_swept_with_a_swath_and_is_its_waypoints_without(write):
 
     def survey(kind, key, corners, **more):
         inside = {"TransectStyleComplexItem": {"Items": [waypoint(*corners[0])]}}
-        return {"complexItemType": kind, key: [lon_lat(*own)[::-1] for own in corners], **inside, **more}
+        return {"complexItemType": kind, key: [lon_lat(*corner)[::-1] for corner in corners], **inside, **more}
 
     document = qgc_plan()
     corridor = survey("CorridorScan", "polyline", [(0, 0), (90, 0)], CorridorWidth=8)
@@ -97,4 +97,4 @@ def test_a_survey_is_swept_with_a_swath_and_is_its_waypoints_without(write):
     assert len(load_mission(path).hotspots) == 3
     mission = load_mission(path, swath=4, origin=ORIGIN)
     assert list(map(bounds, mission.areas)) == [(30, 60, 40, 70), (0, -4, 90, 4)]
-    assert [(own.x, own.y) for own in mission.hotspots] == [pytest.approx((7, 8))]
+    assert [(spot.x, spot.y) for spot in mission.hotspots] == [pytest.approx((7, 8))]

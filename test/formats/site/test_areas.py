@@ -84,7 +84,8 @@ def test_a_raster_with_a_swath_is_swept_by_value(tmp_path, warm_planner):
     mission, _ = read_mission(hotspots=tmp_path / "density.csv", cell_size=10, swath=5, penalty_scale=2, home=(0, 0))
     assert sorted(area.penalty for area in mission.areas) == [8, 160, 540] and len(mission.obstacles) == 1
     shares = {
-        area.penalty: own.share for area, own in zip(mission.areas, plan(mission, work_limit=0.3).swept, strict=True)
+        area.penalty: swept.share
+        for area, swept in zip(mission.areas, plan(mission, work_limit=0.3).swept, strict=True)
     }
     assert shares[8] < 0.2 and shares[160] > 0.85 and shares[540] > 0.9
 
@@ -92,7 +93,7 @@ def test_a_raster_with_a_swath_is_swept_by_value(tmp_path, warm_planner):
 def test_the_plan_file_holds_the_sweep_whole(planned, tmp_path):
     (path,) = save_plan(planned, tmp_path / "plan.json", SITE)
     assert load_plan(path) == planned and planned.swept[0].unreachable
-    assert [own["id"] for own in json.loads(path.read_text())["swept"]] == ["=pond<b>", "ditch"]
+    assert [swept["id"] for swept in json.loads(path.read_text())["swept"]] == ["=pond<b>", "ditch"]
     with pytest.raises(InputError, match="not made for this mission"):
         save_plan(planned, tmp_path / "plan.png", replace(SITE, lines=()))
     with pytest.raises(InputError, match="holds hotspots only"):
@@ -127,7 +128,7 @@ def test_a_flight_switches_the_payload_for_the_treating_legs(planned, tmp_path, 
         elif item["command"] in (16, 22):
             points.append((metres(item["params"][5], item["params"][4]), state))
     assert points[1][1] == state == off and len(points) <= len(planned.routes[0].poses) + 1
-    sprayed = shapely.MultiLineString([(start, end) for (start, _), (end, own) in pairwise(points) if own == on])
+    sprayed = shapely.MultiLineString([(start, end) for (start, _), (end, state) in pairwise(points) if state == on])
     assert shapely.Polygon(SITE.areas[0].exterior).difference(sprayed.buffer(3)).area < 0.1 * 60 * 24
     assert sprayed.distance(shapely.Point(0, 30)) > 15 and math.isclose(sprayed.bounds[3], 60, abs_tol=1)
 

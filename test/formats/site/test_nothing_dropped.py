@@ -29,8 +29,8 @@ def kml(*contents, **folders):
 def test_each_polygon_of_a_feature_is_a_hotspot_with_its_share_of_the_penalty(write):
     ponds = feature("MultiPolygon", [[ring(box(0, 0, 10, 10))], [ring(box(20, 0, 50, 10))]], penalty=8)
     spots = load_mission(hotspots=write("a.geojson", ponds), origin=ORIGIN).hotspots
-    assert [(own.x, own.y, own.penalty) for own in spots] == [
-        pytest.approx(own, abs=1e-5) for own in ((5, 5, 2), (35, 5, 6))
+    assert [(spot.x, spot.y, spot.penalty) for spot in spots] == [
+        pytest.approx(spot, abs=1e-5) for spot in ((5, 5, 2), (35, 5, 6))
     ]
 
 
@@ -101,28 +101,28 @@ def test_attributes_in_the_table_of_a_description(write, description):
 
 def test_a_name_wins_over_a_row_number(write):
     spots = [feature("Point", lon_lat(9 * row, 0), name=name) | {"id": row} for row, name in enumerate(["Pond", None])]
-    assert [own.id for own in load_mission(hotspots=write("a.geojson", collection(*spots))).hotspots] == ["Pond", "1"]
+    assert [spot.id for spot in load_mission(hotspots=write("a.geojson", collection(*spots))).hotspots] == ["Pond", "1"]
     for text, names in (("1,a,0,0\n2,b,9,0", ["a", "b"]), ("T7,a,0,0\nT9,b,9,0", ["T7", "T9"])):
-        assert [own.id for own in load_mission(write("t.csv", f"id,name,x,y\n{text}")).hotspots] == names
+        assert [spot.id for spot in load_mission(write("t.csv", f"id,name,x,y\n{text}")).hotspots] == names
 
 
 def test_rows_merge_within_a_distance_but_not_in_a_chain(write):
     text = "lon,lat,penalty\n" + "".join("{},{},1\n".format(*lon_lat(x, 0)) for x in (0, 1.5, 3, 4.5, 40))
     mission, notes = read_mission(write("t.csv", text), origin=ORIGIN, merge_within=2)
-    assert [(round(own.x, 3), own.penalty) for own in mission.hotspots] == [(0.75, 2), (3.75, 2), (40, 1)]
+    assert [(round(spot.x, 3), spot.penalty) for spot in mission.hotspots] == [(0.75, 2), (3.75, 2), (40, 1)]
     assert notes.warnings == [] and "--merge-within" in read_mission(write("t.csv", text))[1].warnings[0]
 
 
 def test_obstacles_can_be_filtered_and_flat_ones_are_pointed_out(write):
     tags = [{"building": "yes"}, {"building": "no", "landuse": "grass"}, {"natural": "water"}, {"natural": "wood"}]
     path = write(
-        "a.geojson", collection(*(feature("Polygon", [ring(box(0, 0, n, 1))], **own) for n, own in enumerate(tags, 1)))
+        "a.geojson", collection(*(feature("Polygon", [ring(box(0, 0, n, 1))], **tag) for n, tag in enumerate(tags, 1)))
     )
     (warning,) = read_mission(obstacles=path)[1].warnings
     assert "2 of 4 features are not structures" in warning
     assert "--obstacle-filter building --obstacle-filter natural=wood" in warning
     mission, notes = read_mission(obstacles=path, obstacle_filter=["Building", "natural=Wood"])
-    assert [round(shapely.Polygon(own.exterior).area) for own in mission.obstacles] == [1, 4]
+    assert [round(shapely.Polygon(solid.exterior).area) for solid in mission.obstacles] == [1, 4]
     assert "left out 2 of 4" in notes.warnings[0]
     assert len(load_mission(no_fly=path, obstacle_filter="building").obstacles) == 4
     with pytest.raises(InputError, match=r"no feature has bulding.*building, landuse"):

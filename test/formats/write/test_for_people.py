@@ -57,12 +57,14 @@ def test_map_layers_are_cut_at_the_180th_meridian_and_read_back(tmp_path, longit
     mission = Mission([Hotspot(-60, 30), Hotspot(60, 30)], [hall], origin=origin)
     flown = plan_along(mission, [(-60, 30, 0, 0), (60, 30, 0, 1), (60, 50), (-60, 20), (-60, 30, 0, 0)])
     (path,) = save_plan(flown, tmp_path / f"a{suffix}", mission)
-    halves = [shapely.Polygon(own.exterior, own.holes) for own in load_mission(obstacles=path, origin=origin).obstacles]
+    halves = [
+        shapely.Polygon(half.exterior, half.holes) for half in load_mission(obstacles=path, origin=origin).obstacles
+    ]
     assert len(halves) == 2 and sum(half.area for half in halves) == pytest.approx(1000, abs=0.01)
     if suffix == ".kml":
         assert "relativeToGround" not in path.read_text() and "clampToGround" in path.read_text()
         return
-    shapes = [shapely.geometry.shape(own["geometry"]) for own in json.loads(path.read_text())["features"]]
+    shapes = [shapely.geometry.shape(item["geometry"]) for item in json.loads(path.read_text())["features"]]
     assert len(shapes[0].geoms) == 3
     for west, _, east, _ in shapely.bounds(shapely.get_parts(shapes)):
         assert -180 <= west <= east <= 180 and east - west < 0.01

@@ -20,9 +20,11 @@ def unzip(data: bytes, kind: str, is_wanted: Callable[[str], bool]) -> tuple[dic
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             require_at_most(len(archive.infolist()), MAX_MEMBERS, "files in the archive")
-            members = [own for own in archive.infolist() if not own.is_dir() and "__MACOSX/" not in own.filename]
-            wanted = [own for own in members if is_wanted(own.filename.lower())]
-            require_at_most(sum(own.file_size for own in wanted), MAX_FILE_BYTES, "bytes when unpacked")
+            members = [
+                member for member in archive.infolist() if not member.is_dir() and "__MACOSX/" not in member.filename
+            ]
+            wanted = [member for member in members if is_wanted(member.filename.lower())]
+            require_at_most(sum(member.file_size for member in wanted), MAX_FILE_BYTES, "bytes when unpacked")
             files: dict[str, bytes] = {}
             for member in wanted:
                 if member.filename in files:
@@ -30,7 +32,7 @@ def unzip(data: bytes, kind: str, is_wanted: Callable[[str], bool]) -> tuple[dic
                 with archive.open(member) as stream:
                     # One byte more, to reach the checksum of a member that is larger than it says.
                     files[member.filename] = stream.read(member.file_size + 1)
-            return files, [own.filename for own in members if own.filename not in files]
+            return files, [member.filename for member in members if member.filename not in files]
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, EOFError, OSError, ValueError) as error:

@@ -60,14 +60,19 @@ def _drivers() -> list[str]:
 
 def _ask(request: dict[str, Any], settings: dict[str, str], folder: str | None) -> dict[str, Any]:
     search_path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path if entry)
-    own = {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1", "GDAL_DRIVER_PATH": "disable", "PROJ_NETWORK": "OFF"}
+    isolation = {
+        "PYTHONPATH": search_path,
+        "OPENBLAS_NUM_THREADS": "1",
+        "GDAL_DRIVER_PATH": "disable",
+        "PROJ_NETWORK": "OFF",
+    }
     try:
         done = subprocess.run(
             [sys.executable, str(_WORKER)],
             input=json.dumps(request).encode(),
             capture_output=True,
             cwd=folder,
-            env={**os.environ, **own, **settings},
+            env={**os.environ, **isolation, **settings},
             timeout=MAX_SECONDS,
         )
     except subprocess.TimeoutExpired:

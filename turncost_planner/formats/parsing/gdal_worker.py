@@ -60,7 +60,7 @@ def main() -> None:
             found = answer(json.load(sys.stdin))
         except Exception as error:
             sys.exit(" ".join(str(error).partition(";")[0].split()) or "it needs too much memory")
-    found["warnings"] = list(dict.fromkeys(str(own.message) for own in caught))
+    found["warnings"] = list(dict.fromkeys(str(warning.message) for warning in caught))
     sys.stdout.write(json.dumps(found, default=lambda _: None))
 
 

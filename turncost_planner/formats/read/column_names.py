@@ -93,9 +93,9 @@ def by_parts_of_names(names: Sequence[str]) -> Iterator[Columns]:
             {
                 (name[: hit.start()], name[hit.end() :]): index
                 for index, name in enumerate(words)
-                for hit in own.finditer(name)
+                for hit in pattern.finditer(name)
             }
-            for own in patterns
+            for pattern in patterns
         )
         yield from (Columns(axes, (easts[rest], norths[rest])) for rest in easts if rest in norths)
     lone = [

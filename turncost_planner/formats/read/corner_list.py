@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 
 import shapely
@@ -31,7 +30,7 @@ def read_fen(text: str) -> Layer:
     """The first line is where the drone goes after a breach, at no stated height. The others are the fence."""
     corners, layer = _corners(_lines(text)), Layer(Axes.WGS84)
     layer.add(Feature(area([corners[1:]]), "the polygon", role="inclusion"))
-    layer.breach_return = corners[0], math.nan
+    layer.breach_return = corners[0], None
     return layer
 
 
@@ -50,7 +49,8 @@ def _corners(lines: _Lines, is_latitude_first: bool = True) -> list[Position]:
     corners = []
     for index, line in lines:
         with located(f"line {index}"):
-            words = re.split(r"[,;]?\s+|;" + "|," * ("." in line), line)
+            # A bare comma parts two numbers only where the point is the decimal mark.
+            words = re.split(r"[,;]?\s+|[;,]" if "." in line else r"[,;]?\s+|;", line)
             if len(words) not in (2, 3):
                 raise InputError(f"expected the two coordinates of a corner, not {line!r:.60}")
             latitude, longitude = words[:2] if is_latitude_first else words[1::-1]

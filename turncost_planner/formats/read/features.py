@@ -21,8 +21,8 @@ from turncost_planner.model.notes import listed, suggestion
 from turncost_planner.model.settings import number
 
 Position = tuple[float, float]
-# Where a failsafe may send the drone: a position, and an altitude in metres, which is NaN if the file has none.
-SafePoint = tuple[Position, float]
+# Where a failsafe may send the drone: a position, and an altitude in metres, which is None if the file has none.
+SafePoint = tuple[Position, float | None]
 
 
 class Axes(Enum):
@@ -119,7 +119,7 @@ def single_shapes(shape: shapely.Geometry | None) -> list[shapely.Geometry]:
     """The points, lines and polygons of a shape, however deeply they are nested."""
     if shape is None or shape.is_empty:
         return []
-    return [own for part in shape.geoms for own in single_shapes(part)] if hasattr(shape, "geoms") else [shape]
+    return [single for part in shape.geoms for single in single_shapes(part)] if hasattr(shape, "geoms") else [shape]
 
 
 def is_named(part: str | None, *names: str) -> bool:

@@ -71,11 +71,11 @@ def read_geopackage(path: Path, data: bytes, part: str | None) -> list[Layer]:
     )
     only = {} if part is None else {"layers": [part.strip().casefold()]}
     found, warnings = read_with_gdal("GPKG", files, {}, **only)
-    chosen = [own for own in found if is_named(part, own.name)]
+    chosen = [table for table in found if is_named(part, table.name)]
     if part is not None and not chosen:
-        raise no_such_part(part, (own.name for own in found))
-    layers = [layer_of(own) for own in chosen if own.shapes is not None] or [Layer(Axes.UNNAMED)]
-    if tables := [own.name for own in chosen if own.shapes is None]:
+        raise no_such_part(part, (table.name for table in found))
+    layers = [layer_of(table) for table in chosen if table.shapes is not None] or [Layer(Axes.UNNAMED)]
+    if tables := [table.name for table in chosen if table.shapes is None]:
         warnings.append(f"ignored the layers without geometry: {listed(tables)}")
     layers[0].warnings += warnings
     return layers
@@ -96,13 +96,16 @@ def _shapefile(files: Mapping[str, bytes], main: str, encoding: str | None) -> L
         if states_code_page or not isinstance(value, str) or value.isascii():
             return value
         text, is_guess = decode(value.encode("latin1") + b" .", encoding)
-        warnings.extend([NOT_UTF8] * (is_guess and NOT_UTF8 not in warnings))
+        if is_guess and NOT_UTF8 not in warnings:
+            warnings.append(NOT_UTF8)
         return text[:-2]
 
     layer = layer_of(
         found._replace(name=""), lambda row: dict(zip(map(recoded, found.fields), map(recoded, row), strict=True))
     )
-    layer.warnings += warnings + ["has no .dbf beside it, and so no names, counts or heights"] * (".dbf" not in files)
+    layer.warnings += warnings
+    if ".dbf" not in files:
+        layer.warnings.append("has no .dbf beside it, and so no names, counts or heights")
     if ".prj" in files and layer.crs is None:
         layer.warnings.append("its .prj names no known coordinate system")
     return layer

@@ -21,5 +21,7 @@ def read_gpx(text: str) -> Layer:
         with layer.skipping(place):
             latitude = parse_degrees(point.attributes.get("lat", ""), "latitude")
             position = on_globe(latitude, parse_degrees(point.attributes.get("lon", ""), "longitude"))
-            layer.add(Feature(shapely.Point(position), place, {own.tag: own.text for own in fields if own.text}))
+            layer.add(
+                Feature(shapely.Point(position), place, {field.tag: field.text for field in fields if field.text})
+            )
     return layer

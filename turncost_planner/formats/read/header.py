@@ -64,8 +64,8 @@ def sheet_candidates(records: Sequence[Row]) -> list[Candidate]:
 def find_header(candidates: Sequence[Candidate], choice: str | None) -> Header | None:
     """The first line that has the chosen columns; else the usual names; else less plain signs of positions."""
     finders: list[Callable[[Candidate], Iterator[Columns]]] = [
-        lambda own: column_names.by_choice(own.names, choice or ""),
-        lambda own: column_names.by_usual_names(own.names),
+        lambda candidate: column_names.by_choice(candidate.names, choice or ""),
+        lambda candidate: column_names.by_usual_names(candidate.names),
         _likely_columns,
     ]
     for finder in finders:
@@ -74,7 +74,7 @@ def find_header(candidates: Sequence[Candidate], choice: str | None) -> Header |
                 columns = None if _is_prose(candidate) else next(finder(candidate), None)
             if columns is not None:
                 others = [] if finder is finders[0] else _likely_columns(candidate)
-                apart = [own for own in dict.fromkeys(others) if not set(own.indices) & set(columns.indices)]
+                apart = [other for other in dict.fromkeys(others) if not set(other.indices) & set(columns.indices)]
                 return Header(candidate.line, candidate.names, candidate.delimiter, columns, apart)
     return None
 

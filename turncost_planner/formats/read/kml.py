@@ -42,9 +42,9 @@ def read_kml(text: str, part: str | None, document: str | None = None) -> tuple[
         names += groups
         if not is_named(part, *groups):
             continue
-        unread = [_UNREAD[own.tag] for own in ([element] if element.tag in _UNREAD else element.find(*_UNREAD))]
+        unread = [_UNREAD[item.tag] for item in ([element] if element.tag in _UNREAD else element.find(*_UNREAD))]
         layer.ignored.update(unread)
-        place, shapes = f"{document}, " * bool(document) + f"line {element.line}", []
+        place, shapes = f"{document}, line {element.line}" if document else f"line {element.line}", []
         geometries = list(element.find("Point", "LineString", "LinearRing", "Polygon"))
         for geometry in geometries if element.tag == "Placemark" else ():
             with layer.skipping(place):

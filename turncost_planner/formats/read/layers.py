@@ -78,7 +78,8 @@ def _read_text(data: bytes, options: ReadOptions, read: Callable[[str], Layer]) 
         layer = read(text)
     except InputError as error:
         raise type(error)(f"{error}. The file {NOT_UTF8}" if guessed else error) from None
-    layer.warnings += [NOT_UTF8] * guessed
+    if guessed:
+        layer.warnings.append(NOT_UTF8)
     return layer
 
 
@@ -124,7 +125,7 @@ def _read_lines(text: str, path: Path, options: ReadOptions) -> Layer:
         return read_waypoints(text)
     if raster.is_esri_grid(text):
         layer = raster.read_esri_grid(text, options.cell_size)
-        layer.crs = next((decode(own)[0] for own in gis.companions(path, (".prj",)).values()), None)
+        layer.crs = next((decode(data)[0] for data in gis.companions(path, (".prj",)).values()), None)
         return layer
     candidates = text_candidates(text)
     if header := find_header(candidates, options.columns):

@@ -25,8 +25,8 @@ _Key = tuple[str, str]
 def read_osm(text: str) -> Layer:
     layer = Layer(Axes.WGS84)
     elements = _current_elements(parse_xml(text, "osm"), layer)
-    members = {key: _members(own) for key, own in elements.items()}
-    in_relations = {member for key, own in members.items() if key[0] == "relation" for member in own}
+    members = {key: _members(element) for key, element in elements.items()}
+    in_relations = {member for key, parts in members.items() if key[0] == "relation" for member in parts}
     for key, element in elements.items():
         # GDAL reports no way without a tag, and a fence that was drawn by hand has none.
         if key[0] == "way" and key not in in_relations and not any(element.find("tag")):
@@ -35,10 +35,10 @@ def read_osm(text: str) -> Layer:
     config = {"OSM_CONFIG_FILE": "osm.ini", "OSM_USE_CUSTOM_INDEXING": "NO"}
     found, layer.warnings = read_with_gdal("OSM", files, config, layers=list(_LAYERS))
     built = set()
-    for own in (own for own in found if own.name in _LAYERS):
-        for feature in layer_of(own).features:
+    for table in (table for table in found if table.name in _LAYERS):
+        for feature in layer_of(table).features:
             way, tags = feature.properties.get("osm_way_id"), json.loads(feature.properties["all_tags"] or "{}")
-            key = ("way", way) if way else (_LAYERS[own.name], feature.properties["osm_id"])
+            key = ("way", way) if way else (_LAYERS[table.name], feature.properties["osm_id"])
             feature.place, feature.properties = " ".join(key), {"@id": "/".join(key), **tags}
             layer.add(feature)
             built.add(key)
@@ -56,11 +56,11 @@ def _current_elements(root: Element, layer: Layer) -> dict[_Key, Element]:
         elif len(element.children) >= len(elements.get(key, element).children):
             elements[key] = element
     for element in list(elements.values()):
-        for way in (own for own in element.find("member") if own.children):
+        for way in (member for member in element.find("member") if member.children):
             copy = Element("way", way.line, {"id": way.attributes.get("ref", "")}, way.children)
             elements.setdefault(("way", copy.attributes["id"]), copy)
     numbers: dict[tuple[str, str], str] = {}
-    for corner in [own for element in elements.values() for own in element.find("nd") if "lat" in own.attributes]:
+    for corner in [node for element in elements.values() for node in element.find("nd") if "lat" in node.attributes]:
         place = corner.attributes["lat"], corner.attributes.get("lon", "")
         number = corner.attributes["ref"] = numbers.setdefault(place, str(10**15 + len(numbers)))
         elements["node", number] = Element("node", corner.line, {"id": number, "lat": place[0], "lon": place[1]})
@@ -68,16 +68,16 @@ def _current_elements(root: Element, layer: Layer) -> dict[_Key, Element]:
 
 
 def _members(element: Element) -> list[_Key]:
-    references = (own.attributes for own in element.children if own.tag in ("nd", "member"))
-    return [(own.get("type", "node"), own.get("ref", "")) for own in references]
+    references = (child.attributes for child in element.children if child.tag in ("nd", "member"))
+    return [(reference.get("type", "node"), reference.get("ref", "")) for reference in references]
 
 
 def _xml(elements: dict[_Key, Element]) -> bytes:
     """The elements with nodes first and relations last, which GDAL needs and Overpass does not keep to."""
     root = ElementTree.Element("osm", version="0.6")
-    for element in sorted(elements.values(), key=lambda own: _KINDS.index(own.tag)):
+    for element in sorted(elements.values(), key=lambda element: _KINDS.index(element.tag)):
         copy = ElementTree.SubElement(root, element.tag, element.attributes)
-        for child in (own for own in element.children if own.tag in ("nd", "member", "tag")):
+        for child in (child for child in element.children if child.tag in ("nd", "member", "tag")):
             # GDAL takes a corner's first attribute for its node.
             attributes = {"ref": child.attributes.get("ref", "")} if child.tag == "nd" else child.attributes
             ElementTree.SubElement(copy, child.tag, attributes)
@@ -89,11 +89,13 @@ def _count_losses(
 ) -> None:
     used = built | {member for key in built for member in members.get(key, ())}
     for key, element in elements.items():
-        tags = {own.attributes.get("k"): own.attributes.get("v") for own in element.find("tag")}
+        tags = {tag.attributes.get("k"): tag.attributes.get("v") for tag in element.find("tag")}
         if key[0] == "relation" and tags.get("type") != "multipolygon" and key not in used:
             layer.ignored["other relation"] += 1
         elif key[0] != "node" and tags and key not in used:
             layer.skipped.append(f"{' '.join(key)}: the file lacks its nodes or ways, or they make no shape")
-    if partial := sorted(" ".join(key) for key in used if any(own not in elements for own in members.get(key, ()))):
+    if partial := sorted(
+        " ".join(key) for key in used if any(member not in elements for member in members.get(key, ()))
+    ):
         cut = f"{counted(len(partial), 'outline')} cut short, since the file lacks some nodes or ways"
         layer.warnings.append(f"{cut}: {listed(partial)}")

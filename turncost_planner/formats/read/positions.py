@@ -22,7 +22,10 @@ _HEMISPHERE_NAME = re.compile(r"hemi|lat|lon|lng|^(ns|sn|ew|we|northsouth|eastwe
 
 
 class Positions:
-    """Reads each row's shape. `used` are the columns that go into it. It settles the layer's axes and numbers."""
+    """Reads the shape of each row of a table. `used` are the columns that hold coordinates.
+
+    Making it looks at all rows once, to set the layer's `axes` and its style of `numbers`.
+    """
 
     def __init__(self, header: Header, records: Sequence[Row], layer: Layer):
         self._header, self._layer = header, layer
@@ -38,7 +41,11 @@ class Positions:
         if header.columns.axes is Axes.DEGREES:
             self._find_sides(records)
             self._find_fractions()
-        self.used = {*self._indices, *self._sides.values(), *(own for pair in self._fractions.values() for own in pair)}
+        self.used = {
+            *self._indices,
+            *self._sides.values(),
+            *(column for pair in self._fractions.values() for column in pair),
+        }
 
     def is_missing(self, cells: Sequence[str]) -> bool:
         return not any(re.search(r"\d", cells[index]) for index in self._indices)
@@ -61,22 +68,23 @@ class Positions:
             raise InputError(f"{axis} is empty")
         if self._axes is not Axes.DEGREES:
             return number(self._layer.numbers.parse(text, axis), axis)
-        degrees = parse_degrees(" ".join([text, *(cells[own] for own in self._fractions[axis])]).strip(), axis)
-        side = self._side(axis, cells)
-        if side == 1 and degrees < 0:
-            raise InputError(f"{axis} {text} is negative, but its hemisphere is {_SIDES[axis][0]}")
-        return -abs(degrees) if side == -1 else degrees
+        degrees = parse_degrees(" ".join([text, *(cells[column] for column in self._fractions[axis])]).strip(), axis)
+        hemisphere, (positive, negative) = self._hemisphere(axis, cells), _SIDES[axis]
+        if hemisphere == positive and degrees < 0:
+            raise InputError(f"{axis} {text} is negative, but its hemisphere is {positive}")
+        return -abs(degrees) if hemisphere == negative else degrees
 
-    def _side(self, axis: str, cells: Sequence[str]) -> int:
-        """1 or -1 where the row or the column's name gives the hemisphere, and otherwise 0."""
+    def _hemisphere(self, axis: str, cells: Sequence[str]) -> str | None:
+        """The hemisphere, such as `west`, if the row or the name of the coordinate's column gives one."""
+        positive, negative = _SIDES[axis]
         if axis in self._sides:
             if is_blank(cells[self._sides[axis]]):
-                return 0
-            return 1 if cells[self._sides[axis]][0].lower() == _SIDES[axis][0][0] else -1
+                return None
+            return positive if cells[self._sides[axis]][0].lower() == positive[0] else negative
         if len(self._indices) == 1:
-            return 0
-        name, far_side = self._header.names[self._indices[axis == "latitude"]], _SIDES[axis][1]
-        return -1 if {far_side, far_side[0]} & set(words_of(name).split()) else 0
+            return None
+        name = self._header.names[self._indices[axis == "latitude"]]
+        return negative if {negative, negative[0]} & set(words_of(name).split()) else None
 
     def _find_sides(self, records: Sequence[Row]) -> None:
         """Find the columns of hemispheres: named so, or one beside each coordinate."""
@@ -90,12 +98,12 @@ class Positions:
                 and all(row.cells[index].lower() in words or is_blank(row.cells[index]) for row in records)
             ]
         beside = {
-            axis: [own for own in lettered[axis] if abs(own - index) == 1]
+            axis: [column for column in lettered[axis] if abs(column - index) == 1]
             for axis, index in zip(_SIDES, self._indices, strict=True)
         }
         for axis, indices in lettered.items():
             named = [index for index in indices if _HEMISPHERE_NAME.search(plain_name(names[index]))]
-            if found := named or beside[axis] * all(beside.values()):
+            if found := named or (beside[axis] if all(beside.values()) else []):
                 self._sides[axis] = found[0]
             elif indices:
                 hint = "call it N/S or E/W if it is one"

@@ -15,6 +15,7 @@ from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.notes import counted, listed
 
+_DECIMAL_COMMA = "; a decimal comma needs quotation marks, or semicolons between columns"
 _TOTAL = re.compile(r"((grand |sub-?)?totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 _COORDINATE = re.compile(r"[-+(\N{MINUS SIGN}]?[NSEW]? ?\d[\d\W]*[NSEW]?|(?i:(MULTI)?(POINT|LINESTRING|POLYGON)).*")
 
@@ -25,7 +26,7 @@ def read_delimited(text: str, header: Header, options: ReadOptions) -> Layer:
     def is_comment(line: str) -> bool:
         cells = split_line(line, header.delimiter)
         is_row = len(cells) == len(header.names) and all(
-            _COORDINATE.fullmatch(cells[own]) for own in header.columns.indices
+            _COORDINATE.fullmatch(cells[column]) for column in header.columns.indices
         )
         passed_over["comment"] += not is_row
         return not is_row
@@ -57,7 +58,7 @@ def read_rows(records: list[Row], header: Header, options: ReadOptions, passed_o
     for row in records:
         place = f"{noun} {row.line}"
         if any(row.cells[width:]):
-            cause = "; a decimal comma needs quotation marks, or semicolons between columns" * (header.delimiter == ",")
+            cause = _DECIMAL_COMMA if header.delimiter == "," else ""
             layer.skipped.append(f"{place} has {len(row.cells)} cells, but the header has {width}{cause}")
         elif _is_remark(row, header) or positions.is_missing(row.cells):
             placeless.append(row.line)
@@ -92,7 +93,9 @@ def _warn_of_other_positions(header: Header, used: set[int], layer: Layer) -> No
     def named(indices: tuple[int, ...], is_latitude_last: bool) -> str:
         return ",".join(header.names[index] for index in (indices[::-1] if is_latitude_last else indices))
 
-    choices = [named(own.indices, own.axes is Axes.DEGREES) for own in header.others if not used & set(own.indices)]
+    choices = [
+        named(other.indices, other.axes is Axes.DEGREES) for other in header.others if not used & set(other.indices)
+    ]
     if choices:
         taken = named(header.columns.indices, header.columns.axes is Axes.DEGREES)
         layer.warnings.append(

@@ -83,7 +83,7 @@ class Attributes:
         features = self._layer.features if plain_name(column) == "id" else []
         values = [str(feature.properties.get(column)) for feature in features]
         return len(values) > 1 and any(
-            values == [str(own) for own in range(first, first + len(values))] for first in (0, 1)
+            values == [str(row) for row in range(first, first + len(values))] for first in (0, 1)
         )
 
     def _penalty_column(self, named: str | None) -> str | None:

@@ -38,7 +38,10 @@ def parse_crs(text: str) -> pyproj.CRS:
 
 
 def settle_axes(layer: Layer, given: pyproj.CRS | None) -> bool:
-    """Leave the layer in WGS 84 or in metres, without what lies nowhere. Returns whether `given` was used."""
+    """Convert the layer to WGS 84, or leave it in metres if it has no system, and skip its impossible positions.
+
+    `given` is the system that `--crs` names. Returns whether it was used.
+    """
     if not layer.features:
         return False
     points = np.abs(coordinates(layer))
@@ -48,7 +51,8 @@ def settle_axes(layer: Layer, given: pyproj.CRS | None) -> bool:
         _convert(layer, system)
     elif layer.axes is Axes.UNNAMED:
         layer.axes = Axes.WGS84 if fits_globe else Axes.X_AND_Y
-        layer.remarks += ["states no coordinate system, so it was read in WGS 84"] * bool(fits_globe)
+        if fits_globe:
+            layer.remarks.append("states no coordinate system, so it was read in WGS 84")
     elif layer.axes in (Axes.USUALLY_WGS84, Axes.DEGREES):
         layer.axes = Axes.WGS84
     _drop_impossible(layer, "" if system or fits_globe else "; if it is projected, --crs names its system")
@@ -130,7 +134,9 @@ def _drop_impossible(layer: Layer, hint: str) -> None:
         feature, parts = layer.features[index], []
         for part in feature.parts:
             with layer.skipping(feature.place):
-                parts.append(shapely.transform(part, lambda own: np.array([checked(point) for point in own.tolist()])))
+                parts.append(
+                    shapely.transform(part, lambda ring: np.array([checked(point) for point in ring.tolist()]))
+                )
         feature.shape = joined(parts)
         lost |= set() if parts else {index}
     layer.features = [feature for index, feature in enumerate(layer.features) if index not in lost]

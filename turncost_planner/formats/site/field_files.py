@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -64,10 +63,10 @@ def add_field_files(
         _take_home([*surroundings, *goals], fields, site, notes)
     _take_safe_points([*surroundings, *goals], fields, site)
     names = [layer.name for layer in layers]
-    for role, own in by_role.items():
-        for layer in own:
+    for role, role_layers in by_role.items():
+        for layer in role_layers:
             # What one reading of a file ignores, another may use.
-            _report(layer, layer.name + f" as {role}" * (names.count(layer.name) > 1), role, notes)
+            _report(layer, f"{layer.name} as {role}" if names.count(layer.name) > 1 else layer.name, role, notes)
 
 
 def _read(files: FieldFiles, options: ReadOptions, has_swath: bool, notes: Notes) -> _Layers:
@@ -125,7 +124,7 @@ def _take_safe_points(layers: list[Layer], fields: dict[str, Any], site: Site) -
             rally_points.append((*site.to_metres(f"a rally point in {layer.name}", position, near=False), altitude))
         if layer.breach_return is not None and "breach_return" not in fields:
             position, altitude = layer.breach_return
-            altitude = fields["altitude"] if math.isnan(altitude) else altitude
+            altitude = fields["altitude"] if altitude is None else altitude
             name = f"the breach return point in {layer.name}"
             fields["breach_return"] = (*site.to_metres(name, position, near=False), altitude)
     fields["rally_points"] = list(dict.fromkeys(rally_points))
@@ -136,9 +135,9 @@ def _report(layer: Layer, name: str, role: str, notes: Notes) -> None:
     if ignored := +layer.ignored:
         notes.warnings.append(f"{name}: ignored {', '.join(counted(n, kind) for kind, n in ignored.items())}")
     if layer.skipped:
-        risk = ", which the path may cross" * (role not in ("hotspots", "areas"))
-        faults = "; ".join(layer.skipped[:_MOST_FAULTS_SHOWN]) + "; and more" * (
-            len(layer.skipped) > _MOST_FAULTS_SHOWN
-        )
+        risk = "" if role in ("hotspots", "areas") else ", which the path may cross"
+        faults = "; ".join(layer.skipped[:_MOST_FAULTS_SHOWN])
+        if len(layer.skipped) > _MOST_FAULTS_SHOWN:
+            faults += "; and more"
         notes.warnings.append(f"{name}: skipped {counted(len(layer.skipped), 'faulty feature')}{risk}: {faults}")
     notes.warnings += [f"{name}: {warning}" for warning in layer.warnings]

@@ -30,7 +30,10 @@ _FEET = re.compile(rf"{_NUMBER} ?(?:'|ft|feet|foot)(?: ?{_NUMBER} ?(?:\"|in))?")
 
 
 def height_of(properties: dict[str, Any], tally: Counter[str]) -> float:
-    """Metres, or infinity if it is not known. `tally` counts what is `estimated` or `unreadable`."""
+    """The height in metres. An unknown one is infinite, so that the obstacle is never flown over.
+
+    `tally` counts how each height was found, so that the user can be told of those `estimated` or `unreadable`.
+    """
     tags = tuple((key, str(value)) for name, value in properties.items() if (key := plain_name(name)) in _KEYS)
     height, kind = _height(tags)
     tally[kind] += 1
@@ -41,35 +44,40 @@ def height_of(properties: dict[str, Any], tally: Counter[str]) -> float:
 @lru_cache(maxsize=4096)
 def _height(pairs: tuple[tuple[str, str], ...]) -> tuple[float, str]:
     tags = {key: value for key, value in pairs if not is_blank(value)}
-    stated = [_metres(tags[name], unit) for name, unit in _HEIGHTS.items() if name in tags]
+    heights = [_metres(tags[name], unit) for name, unit in _HEIGHTS.items() if name in tags]
     counts = [_metres(tags[name]) for name in _LEVELS if name in tags]
-    if math.inf in (stated or counts):
+    if None in (heights or counts):
         return math.inf, "unreadable"
-    levels = max((count for count in counts if count < math.inf), default=0)
-    if stated and max(stated) >= _LOWEST_LEVEL * levels:
-        return max(stated), "stated"
+    stated, levels = max(filter(None, heights), default=None), max(filter(None, counts), default=0)
+    if stated is not None and stated >= _LOWEST_LEVEL * levels:
+        return stated, "stated"
     if not levels or _HALLS.search(f"{tags.get('building')} {tags.get('manmade')}"):
         return math.inf, "unknown"
-    return LEVEL_HEIGHT * levels + _roof(tags), "estimated"
+    roof = _roof(tags)
+    return (math.inf, "unreadable") if roof is None else (LEVEL_HEIGHT * levels + roof, "estimated")
 
 
-def _roof(tags: dict[str, str]) -> float:
+def _roof(tags: dict[str, str]) -> float | None:
     if "roofheight" in tags:
         return _metres(tags["roofheight"], may_be_zero=True)
     # A pitched roof has a height, even with no level in it.
     least = 0 if tags.get("roofshape") == "flat" else 1
-    return LEVEL_HEIGHT * max(_metres(tags.get("rooflevels", "0"), may_be_zero=True), least)
+    levels = _metres(tags.get("rooflevels", "0"), may_be_zero=True)
+    return None if levels is None else LEVEL_HEIGHT * max(levels, least)
 
 
-def _metres(value: str, unit: float = 1.0, may_be_zero: bool = False) -> float:
-    """The greatest of the lengths in a value such as `4`, `4 m`, `12'` or `3;5`. Many files write 0 for unknown."""
+def _metres(value: str, unit: float = 1.0, may_be_zero: bool = False) -> float | None:
+    """The greatest of the lengths in a value such as `4`, `4 m`, `12'` or `3;5`, or None if it is not understood.
+
+    A zero counts as not understood unless `may_be_zero`, since many files write 0 for unknown.
+    """
     lengths = []
     for text in re.split(r";|(?<=\d) ?- ?", value.lower()[:100]):
         if found := _METRES.fullmatch(text.strip()):
             lengths.append(float(found[1].replace(",", ".")) * (1 if found[2] else unit))
         elif found := _FEET.fullmatch(text.strip()):
-            feet, inches = (float((own or "0").replace(",", ".")) for own in found.groups())
+            feet, inches = (float((part or "0").replace(",", ".")) for part in found.groups())
             lengths.append(_FOOT * (feet + inches / 12))
         else:
-            return math.inf
-    return max(lengths) if max(lengths) > 0 or may_be_zero else math.inf
+            return None
+    return max(lengths) if max(lengths) > 0 or may_be_zero else None

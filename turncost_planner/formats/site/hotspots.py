@@ -20,6 +20,7 @@ from turncost_planner.model.notes import Notes, counted, listed, located
 
 # In metres: readings of one place by GPS are likely this close, and those of one named trap this close.
 _JITTER, _JITTER_OF_ONE_NAME = 2.0, 15.0
+_HINTS = {"line": "--areas sweeps its lines", "survey": "--swath sweeps its survey"}
 
 
 @dataclass
@@ -48,9 +49,12 @@ class _Neighbours:
     def nearest(self, position: Position) -> _Place | None:
         column, row = self._cell(position)
         cells = product((column - 1, column, column + 1), (row - 1, row, row + 1))
-        near = [(math.dist(own.positions[0], position), own) for cell in cells for own in self._cells.get(cell, ())]
-        distance, place = min(near, key=lambda pair: pair[0], default=(math.inf, None))
-        return place if distance <= self._distance else None
+
+        def distance(place: _Place) -> float:
+            return math.dist(place.positions[0], position)
+
+        near = (place for cell in cells for place in self._cells.get(cell, ()) if distance(place) <= self._distance)
+        return min(near, key=distance, default=None)
 
     def _cell(self, position: Position) -> tuple[int, int]:
         return math.floor(position[0] / self._distance), math.floor(position[1] / self._distance)
@@ -62,10 +66,8 @@ def build_hotspots(layer: Layer, options: ReadOptions, notes: Notes) -> list[Hot
         places = _gather(layer, attributes, options.merge_within)
         has_lines = layer.ignored["line"] > 0
         if not places:
-            hint = "; --areas sweeps its lines" * has_lines + "; --swath sweeps its survey" * bool(
-                layer.ignored["survey"]
-            )
-            raise InputError(f"holds no points or polygons to visit{hint}")
+            hints = [hint for kind, hint in _HINTS.items() if layer.ignored[kind]]
+            raise InputError("; ".join(["holds no points or polygons to visit", *hints]))
         hotspots = [_hotspot(place, attributes) for place in places]
     rows = sum(len(place.penalties) for place in places)
     found = counted(len(places), "hotspot") + (f", merged from {rows:,} rows" if rows > len(places) else "")
@@ -97,7 +99,7 @@ def _visits(feature: Feature, layer: Layer) -> Iterator[tuple[Position, float]]:
         points = []
     yield from ((point.coords[0], 1.0) for point in points)
     is_labelled = len(points) == len(areas) == 1
-    unmarked = [own for own in areas if not (is_labelled or any(map(own.intersects, points)))]
+    unmarked = [area for area in areas if not (is_labelled or any(map(area.intersects, points)))]
     whole = sum(area.area for area in unmarked)
     for area in unmarked:
         inside = area.centroid if area.contains(area.centroid) else area.point_on_surface()
@@ -105,7 +107,10 @@ def _visits(feature: Feature, layer: Layer) -> Iterator[tuple[Position, float]]:
 
 
 def _gather(layer: Layer, attributes: Attributes, merge_within: float | None) -> list[_Place]:
-    """A row joins the nearest place whose first row is near enough, so that a line of drains does not become one."""
+    """Group the rows into places: those at one position, or within `merge_within` metres of a place's first row.
+
+    Measuring from the first row keeps a line of drains, each near the next, from becoming one hotspot.
+    """
     by_position: dict[object, _Place] = {}
     places, neighbours = list[_Place](), _Neighbours(max(merge_within or 0, 1e-6))
     for index, feature in enumerate(layer.features):
@@ -136,7 +141,7 @@ def _hotspot(place: _Place, attributes: Attributes) -> Hotspot:
 
 def _warn_of_mixture(layer: Layer, points: list[Feature], polygons: list[Feature]) -> None:
     kinds = [
-        counted(len(features), noun) + f" in {groups_text(features)}" * bool(groups_text(features))
+        counted(len(features), noun) + (f" in {groups}" if (groups := groups_text(features)) else "")
         for noun, features in (("point", points), ("polygon", polygons))
     ]
     cure = "--hotspots 'FILE#NAME' picks one" if groups_text(polygons) else "zones belong in a file of their own"

@@ -54,7 +54,7 @@ def read_mission(
             raise InputError(f"{mission}: a mission file ends in {', '.join(_MISSION_PARSERS)}")
         mission, hotspots = None, mission
     by_role = {"hotspots": hotspots, "areas": areas, "fence": fence, "obstacles": obstacles, "no-fly zones": no_fly}
-    files = {role: [own] if isinstance(own, (str, Path)) else list(own or ()) for role, own in by_role.items()}
+    files = {role: [names] if isinstance(names, (str, Path)) else list(names or ()) for role, names in by_role.items()}
     if not (files["hotspots"] or files["areas"]) and (options.penalty_column or options.penalty_scale is not None):
         raise InputError("penalty_column and penalty_scale apply to a --hotspots or --areas file, and none is given")
 
@@ -98,5 +98,6 @@ def _fit_turn_cost(fields: dict[str, Any], notes: Notes) -> None:
 def _read_mission_file(path: Path, encoding: str | None, notes: Notes) -> dict[str, Any]:
     with located(path):
         text, guessed = decode(read_bytes(path), encoding)
-        notes.warnings += [f"{path}: {NOT_UTF8}"] * guessed
+        if guessed:
+            notes.warnings.append(f"{path}: {NOT_UTF8}")
         return mission_fields(_MISSION_PARSERS[path.suffix.lower()](text), path.parent)

@@ -26,7 +26,9 @@ def obstacles_in(layer: Layer, options: ReadOptions, has_headroom: bool, notes: 
     tally = Counter[str]()
     obstacles = _to_stay_out_of(layer, options.line_width, tally)
     known = sum(obstacle.height < math.inf for obstacle in obstacles)
-    _report(layer, counted(len(obstacles), "obstacle") + f", {known:,} of known height" * has_headroom, notes)
+    _report(
+        layer, counted(len(obstacles), "obstacle") + (f", {known:,} of known height" if has_headroom else ""), notes
+    )
     if has_headroom and tally["estimated"]:
         estimate = f"{LEVEL_HEIGHT:g} m for each level and for the roof"
         layer.warnings.append(f"{counted(tally['estimated'], 'height')} estimated from building:levels, at {estimate}")
@@ -51,7 +53,7 @@ def _to_stay_out_of(layer: Layer, line_width: float | None, tally: Counter[str] 
         if feature.role is None:
             polygons += _solids(feature, layer, line_width, tally)
         elif feature.role not in ("exclusion", "blocked"):
-            layer.ignored[feature.role + " zone" * (feature.role == "inclusion")] += 1
+            layer.ignored["inclusion zone" if feature.role == "inclusion" else feature.role] += 1
     polygons += _no_fly_zones(layer) + raster_walls(layer)
     if not polygons:
         raise InputError(
@@ -61,7 +63,8 @@ def _to_stay_out_of(layer: Layer, line_width: float | None, tally: Counter[str] 
 
 
 def _hint(layer: Layer) -> str:
-    return "; --line-width makes obstacles of lines and points" * bool(layer.ignored["line"] + layer.ignored["point"])
+    has_thin_shapes = layer.ignored["line"] or layer.ignored["point"]
+    return "; --line-width makes obstacles of lines and points" if has_thin_shapes else ""
 
 
 def _report(layer: Layer, found: str, notes: Notes) -> None:
@@ -104,7 +107,7 @@ def fence_in(layer: Layer, notes: Notes) -> tuple[Polygon | None, list[Polygon]]
         fence = _one_area(inclusions or drawn, overlap=bool(inclusions))
     if len(drawn) > 1:
         groups = groups_text(layer.features)
-        choice = f", from {groups}; 'FILE#NAME' picks one" * bool(groups)
+        choice = f", from {groups}; 'FILE#NAME' picks one" if groups else ""
         layer.warnings.append(f"the fence is all {len(drawn):,} of its polygons together{choice}")
     if len(inclusions) > 1:
         layer.warnings.append(f"the fence is where all {len(inclusions)} of its inclusion zones overlap")

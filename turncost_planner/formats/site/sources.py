@@ -30,10 +30,11 @@ class Sources:
                 if sweeps and part.cell_size:
                     cells_as_areas(part)
                 self._is_crs_used |= settle_axes(part, self._crs)
-                self._headers += [part.header] * bool(part.header)
+                if part.header:
+                    self._headers.append(part.header)
                 # So many faulty rows mean that the table is misread.
                 if part.header and len(part.skipped) >= max(len(part.features), 1):
-                    raise InputError(f"sheet {part.name!r}: " * bool(part.name) + part.skipped[0])
+                    raise InputError(f"sheet {part.name!r}: {part.skipped[0]}" if part.name else part.skipped[0])
             layer = _as_one(parts)
             if layer.skipped and not layer.features:
                 raise InputError(layer.skipped[0])
@@ -46,7 +47,8 @@ class Sources:
         choice = self._options.columns
         if choice and not any(any(by_choice(header, choice)) for header in self._headers):
             seen = listed(list(dict.fromkeys(name for header in self._headers for name in header if name)), 40)
-            raise InputError(f"no table has the columns {choice!r:.80}" + f"; the columns seen are {seen}" * bool(seen))
+            hint = f"; the columns seen are {seen}" if seen else ""
+            raise InputError(f"no table has the columns {choice!r:.80}{hint}")
         if self._crs is not None and not self._is_crs_used:
             notes.warnings.append("--crs was not used: each file states its own system, or is plainly in another")
 
@@ -60,12 +62,12 @@ def _as_one(parts: list[Layer]) -> Layer:
         return parts[0]
     layer = Layer((filled or parts)[0].axes, numbers=(filled or parts)[0].numbers)
     for part in parts:
-        prefix = f"{part.name}, " * bool(part.name)
+        prefix, groups = (f"{part.name}, ", (part.name,)) if part.name else ("", ())
         for feature in part.features:
-            feature.place, feature.groups = prefix + feature.place, feature.groups or (part.name,) * bool(part.name)
+            feature.place, feature.groups = prefix + feature.place, feature.groups or groups
             layer.add(feature)
         layer.ignored += part.ignored
         layer.skipped += [prefix + fault for fault in part.skipped]
-        layer.warnings += [own for own in part.warnings if own not in layer.warnings]
-        layer.remarks += [own for own in part.remarks if own not in layer.remarks]
+        layer.warnings += [warning for warning in part.warnings if warning not in layer.warnings]
+        layer.remarks += [remark for remark in part.remarks if remark not in layer.remarks]
     return layer

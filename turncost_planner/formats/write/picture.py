@@ -104,7 +104,8 @@ def _headline(plan: Plan, mission: Mission | None) -> str:
     count = len(visited(*plan.routes))
     routes = f" in {counted(len(plan.routes), route_noun(mission))}" if len(plan.routes) > 1 else ""
     quality = "optimal" if plan.status == "optimal" else f"gap {plan.gap:.1%}"
-    quality += " for these passes" * (plan.bound_scope == "passes")
+    if plan.bound_scope == "passes":
+        quality += " for these passes"
     done = [treated_text(plan, mission)] if plan.swept and mission else []
     if count or plan.skipped or not done:
         done.append(f"{count:,} of {counted(count + len(plan.skipped), 'hotspot')}")
@@ -163,7 +164,7 @@ def _draw_shapes(axes: Axes, plan: Plan, mission: Mission) -> None:
     hidden = [unreachable_shape(swept) for swept in plan.swept if swept.unreachable]
     _fill(
         axes,
-        (own for own in hidden if own.area),
+        (shape for shape in hidden if shape.area),
         2,
         fc="none",
         ec=ALERT,
@@ -171,7 +172,9 @@ def _draw_shapes(axes: Axes, plan: Plan, mission: Mission) -> None:
         lw=0.6,
         label="unreachable area",
     )
-    _stroke(axes, (own for own in hidden if not own.area), color=ALERT, lw=2.5, zorder=2, label="unreachable line")
+    _stroke(
+        axes, (shape for shape in hidden if not shape.area), color=ALERT, lw=2.5, zorder=2, label="unreachable line"
+    )
     for index, item in enumerate(mission.shapes if len(mission.shapes) <= MOST_LABELS else ()):
         if item.id:
             corners = shapely.get_coordinates(shape_of(item))
