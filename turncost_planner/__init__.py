@@ -15,8 +15,19 @@ if TYPE_CHECKING:
         UnreachableError,
         VerificationError,
     )
-    from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Mission, Origin, Point, Polygon, Start
-    from turncost_planner.model.result import Plan, Pose, Route, Skipped, Swept
+    from turncost_planner.model.mission import (
+        Area,
+        Grid,
+        Hotspot,
+        Line,
+        Mission,
+        NoSpray,
+        Origin,
+        Point,
+        Polygon,
+        Start,
+    )
+    from turncost_planner.model.result import Plan, Pose, Route, Skipped, Stage, Swept
     from turncost_planner.planning.planner import plan, warm_up
 
 __version__ = "0.2.0"
@@ -29,6 +40,7 @@ __all__ = [
     "LimitError",
     "Line",
     "Mission",
+    "NoSpray",
     "Origin",
     "Plan",
     "PlannerError",
@@ -38,6 +50,7 @@ __all__ = [
     "Route",
     "Skipped",
     "SolverError",
+    "Stage",
     "Start",
     "Swept",
     "UnreachableError",

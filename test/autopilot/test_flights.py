@@ -148,7 +148,7 @@ def test_endurance_limits_the_time_of_each_sortie_and_is_mostly_used(tmp_path, a
     assert result.lower_bound <= result.cost
     for path in save_plan(result, tmp_path / "f.plan", mission):
         model, (_, tracks) = AUTOPILOTS[autopilot], flown(path, autopilot)
-        assert model.climb_seconds(8) + tracks[0][-1, TIME] + model.landing_seconds(8) <= mission.allowance
+        assert model.climb.vertical_seconds(8) + tracks[0][-1, TIME] <= mission.allowance
 
 
 @both

@@ -4,7 +4,8 @@ import shapely
 
 from turncost_planner import Area, Mission, plan
 from turncost_planner.sweeping import layouts
-from turncost_planner.sweeping.figures import legs_of, swath_of
+from turncost_planner.sweeping.figures import legs_of
+from turncost_planner.sweeping.footprint import footprint
 from turncost_planner.sweeping.lanes import lanes
 
 
@@ -14,7 +15,7 @@ def test_lanes_cover_a_ragged_pond_and_stay_at_it(seed):
     discs = shapely.buffer(shapely.points(random.uniform(0, 80, (12, 2))), random.uniform(3, 25, 12), quad_segs=2)
     pond, swath = shapely.union_all(discs[:9]).difference(shapely.union_all(discs[9:])), random.uniform(1, 9)
     found = lanes(pond, random.uniform(0, np.pi), swath)
-    assert pond.difference(swath_of(legs_of(found), swath * 1.002)).area < 1e-6
+    assert pond.difference(footprint(legs_of(found), swath * 1.002)).area < 1e-6
     assert shapely.distance(pond, shapely.points(np.concatenate(found))).max() <= swath * 0.53
 
 

@@ -19,25 +19,12 @@ from turncost_planner.kernels.compiling import Floats, kernel, leaf
 RADIUS, _ACCELERATION, _JERK = 2.0, 2.5, 1.0
 # Seconds over which the jerk itself builds up: twice ATC_INPUT_TC.
 _JERK_RISE = 0.3
-# WPNAV_SPEED_UP, WPNAV_ACCEL_Z, WPNAV_SPEED_DN, LAND_SPEED and LAND_ALT_LOW.
-_CLIMB_SPEED, _CLIMB_ACCELERATION, _DESCENT_SPEED, _LANDING_SPEED, _LANDING_HEIGHT = 2.5, 1.0, 1.5, 0.5, 10.0
 # PSC_POSXY_P, and PSC_VELXY_P and _I. The derivative term acts on the error, where it is too small to matter.
 _GAINS = Gains(1.0, 2.0, 1.0, 0.0)
 _OVERLAP_STEP = 0.02
 
 # A leg's length, its top speed, and the seconds that it takes to reach that speed and to reach its top acceleration.
 Profile = tuple[float, float, float, float]
-
-
-def climb_seconds(altitude: float) -> float:
-    top = min(_CLIMB_SPEED, math.sqrt(altitude * _CLIMB_ACCELERATION))
-    return altitude / top + top / _CLIMB_ACCELERATION
-
-
-def landing_seconds(altitude: float) -> float:
-    above = max(altitude - _LANDING_HEIGHT, 0.0)
-    # It takes a second to start down, and up to a second and a half more to slow from the quicker descent.
-    return above / _DESCENT_SPEED + min(altitude, _LANDING_HEIGHT) / _LANDING_SPEED + 1.0 + min(above, 1.5)
 
 
 @leaf

@@ -10,6 +10,7 @@ from turncost_planner.autopilot import ardupilot, px4
 from turncost_planner.autopilot.position_loop import Airframe
 from turncost_planner.autopilot.waypoints import TIME, Waypoints
 from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model.climb import CLIMBS, Climb
 from turncost_planner.model.settings import AUTOPILOT_NAMES
 
 # A drone with little drag. Real ones mostly lie between this and the airframe of an autopilot's own simulator.
@@ -43,8 +44,7 @@ class Autopilot(NamedTuple):
     reads_waypoint: bool
     storage: Storage
     cruise: Callable[[Waypoints, float, Airframe], Floats]
-    climb_seconds: Callable[[float], float]
-    landing_seconds: Callable[[float], float]
+    climb: Climb
     airframe: Airframe
     stray: float
     least_share: float
@@ -52,13 +52,10 @@ class Autopilot(NamedTuple):
     settling_seconds: float
     checked_speed: float = 10.0
 
-    def vertical_seconds(self, altitude: float) -> float:
-        return self.climb_seconds(altitude) + self.landing_seconds(altitude)
-
     def flight_seconds(self, waypoints: Waypoints, track: Floats, altitude: float) -> float:
         """The time from lift-off to touch-down, given the track that the model flies on `airframe`."""
         settling = self.settling_seconds * int((waypoints.hold > 0).sum())
-        return self.vertical_seconds(altitude) + self.slowness * float(track[-1, TIME]) + settling
+        return self.climb.vertical_seconds(altitude) + self.slowness * float(track[-1, TIME]) + settling
 
     def hold_seconds(self, wanted: float) -> float:
         """ArduPilot holds for whole seconds only."""
@@ -72,8 +69,7 @@ AUTOPILOTS = {
         reads_waypoint=True,
         storage=Storage(500, 32, fence_room=64, per_corner=1, per_polygon=0, per_circle=1, per_return_point=1),
         cruise=px4.cruise,
-        climb_seconds=px4.climb_seconds,
-        landing_seconds=px4.landing_seconds,
+        climb=CLIMBS["px4"],
         airframe=Airframe(lag=0.15, drag=1.0, square_drag=0.0),
         stray=1.0,
         least_share=0.75,
@@ -87,8 +83,7 @@ AUTOPILOTS = {
         # Fences are stored in 560 bytes, less a header of 4 and an end mark.
         storage=Storage(650, 46, fence_room=555, per_corner=8, per_polygon=2, per_circle=13, per_return_point=9),
         cruise=ardupilot.cruise,
-        climb_seconds=ardupilot.climb_seconds,
-        landing_seconds=ardupilot.landing_seconds,
+        climb=CLIMBS["ardupilot"],
         airframe=Airframe(lag=0.25, drag=0.3, square_drag=0.025),
         stray=0.3,
         least_share=0.9,

@@ -22,28 +22,12 @@ RADIUS, _ACCELERATION, _JERK, _TURN_SHARE, _MOST_ERROR, TOP_SPEED = 2.0, 3.0, 4.
 _YAW_RATE, _YAW_TOLERANCE = math.radians(45), math.radians(12)
 # MPC_XY_P, and the velocity loop's MPC_XY_VEL_P_ACC, _I_ACC and _D_ACC.
 _GAINS = Gains(0.95, 1.8, 0.4, 0.2)
-# MPC_TKO_SPEED and MPC_Z_V_AUTO_DN; MPC_LAND_SPEED; MPC_LAND_ALT1 and 2, between which the descent slows.
-_VERTICAL_SPEED, _LANDING_SPEED, _SLOWING_FROM, _SLOWING_TO = 1.5, 0.7, 10.0, 5.0
-# MPC_LAND_CRWL and MPC_LAND_ALT3, for a drone that measures its height above the ground.
-_CRAWL_SPEED, _CRAWLING_FROM = 0.3, 1.0
 # In a turn the target aims at the leg this far ahead.
 _LOOK_AHEAD = 5.0
 # A drone may overshoot if it passes within this of the rim of the acceptance circle, or this far off its heading.
 _RIM, _YAW_DOUBT = 0.4, math.radians(3)
 # A waypoint not reached this long after it could have been is given up, so that the model always ends.
 _PATIENCE = 60.0
-
-
-def climb_seconds(altitude: float) -> float:
-    return altitude / _VERTICAL_SPEED + 1.5
-
-
-def landing_seconds(altitude: float) -> float:
-    slope = (_VERTICAL_SPEED - _LANDING_SPEED) / (_SLOWING_FROM - _SLOWING_TO)
-    slowing = min(max(altitude, _SLOWING_TO), _SLOWING_FROM) - _SLOWING_TO
-    seconds = math.log(1 + slope * slowing / _LANDING_SPEED) / slope + min(altitude, _SLOWING_TO) / _LANDING_SPEED
-    crawling = min(altitude, _CRAWLING_FROM) * (1 / _CRAWL_SPEED - 1 / _LANDING_SPEED)
-    return seconds + max(altitude - _SLOWING_FROM, 0.0) / _VERTICAL_SPEED + crawling + 0.5
 
 
 @leaf

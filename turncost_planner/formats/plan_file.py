@@ -14,7 +14,7 @@ from turncost_planner.model.cost import measure_route
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Area, Hotspot, Line, Mission, Origin
 from turncost_planner.model.notes import located
-from turncost_planner.model.result import Plan, Pose, Route, Skipped, Swept
+from turncost_planner.model.result import Outlines, Plan, Pose, Route, Skipped, Stage, Swept
 from turncost_planner.model.settings import number
 
 _FIGURES = ("cost", "lower_bound", "length", "turn", "penalty", "seconds")
@@ -71,6 +71,8 @@ def plan_to_json(plan: Plan, mission: Goals | None = None) -> str:
         "skipped": [{**hotspot(skip.hotspot), "reason": skip.reason} for skip in plan.skipped],
         "swept": [swept_item(*each) for each in enumerate(plan.swept)],
         "bound_scope": plan.bound_scope,
+        **({} if plan.overspray is None else {"overspray": plan.overspray}),
+        "stages": [vars(stage) for stage in plan.stages],
     }
     return json.dumps(document, allow_nan=False, default=lambda numpy_scalar: numpy_scalar.item())
 
@@ -98,6 +100,8 @@ def plan_from_json(text: str) -> Plan:
         origin=_origin(document.get("origin")),
         swept=tuple(_swept(item) for item in as_list(document.get("swept"), "swept")),
         bound_scope=_choice(document.get("bound_scope", "mission"), "bound_scope", ("mission", "passes")),
+        stages=tuple(_stage(item) for item in as_list(document.get("stages"), "stages")),
+        overspray=_optional_number(document, "overspray"),
         **figures,
         **extras,
     )
@@ -132,10 +136,25 @@ def _swept(item: Any) -> Swept:
     with located("swept"):
         item = as_mapping(item, "an entry", ("kind", "index", "share"))
         share, reachable = (number(item.get(key, 1), key, 0, 1) for key in ("share", "reachable"))
-        outlines = (Line(outline).points for outline in as_list(item.get("unreachable"), "unreachable"))
-        unreachable = tuple(tuple((x, y) for x, y in outline) for outline in outlines)
+        unreachable, dry_outlines = (_outlines(item, key) for key in ("unreachable", "dry_outlines"))
+        dry = number(item.get("dry", 0), "dry", 0, 1)
         kind = _choice(item["kind"], "kind", ("area", "line"))
-        return Swept(kind, _index(item["index"], "index"), share, reachable, unreachable)
+        return Swept(kind, _index(item["index"], "index"), share, reachable, unreachable, dry, dry_outlines)
+
+
+def _outlines(item: dict[str, Any], key: str) -> Outlines:
+    return tuple(tuple((x, y) for x, y in Line(outline).points) for outline in as_list(item.get(key), key))
+
+
+def _stage(item: Any) -> Stage:
+    with located("stages"):
+        item = as_mapping(item, "a stage", ("name", "seconds", "lower_bound"))
+        seconds, bound = (number(item[key], key) for key in ("seconds", "lower_bound"))
+        return Stage(str(item["name"]), seconds, _optional_number(item, "cost"), bound)
+
+
+def _optional_number(item: dict[str, Any], key: str) -> float | None:
+    return None if item.get(key) is None else number(item[key], key)
 
 
 def _skipped(item: Any) -> Skipped:

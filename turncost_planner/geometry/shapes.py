@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from turncost_planner.model.filling import filled
 from turncost_planner.model.mission import Grid, Polygon
 
 # A power of two, so that moving a far site into its own frame rounds nothing.
@@ -18,6 +19,11 @@ _FRAME_STEP = 1024.0
 def valid_shape(polygon: Polygon) -> shapely.Geometry:
     """A ring that crosses itself becomes several parts; a spike or a flat ring becomes a line."""
     return shapely.make_valid(shapely.Polygon(polygon.exterior, polygon.holes))
+
+
+def filled_shape(polygon: Polygon) -> shapely.Geometry:
+    """All that an area or a dry zone encloses, however often its outline winds, less its holes."""
+    return filled(polygon.exterior, polygon.holes)
 
 
 def valid_shapes(polygons: Sequence[Polygon], offset: NDArray[np.float64]) -> NDArray[np.object_]:

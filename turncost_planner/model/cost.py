@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose, Route
 from turncost_planner.model.settings import MISSION_SETTINGS
@@ -17,8 +18,8 @@ from turncost_planner.model.settings import MISSION_SETTINGS
 SAME_PLACE = 1e-9
 
 
-class Waypoint(NamedTuple):
-    """A pose whose yaw may be None, to be taken from the leg that leaves it."""
+class OpenPose(NamedTuple):
+    """A pose whose yaw may be left open. `poses_of` then takes it from the leg that leaves the pose."""
 
     x: float
     y: float
@@ -31,25 +32,27 @@ def angle_between(first: float, second: float) -> float:
     return abs(math.remainder(first - second, math.tau))
 
 
-def poses_of(waypoints: list[Waypoint]) -> list[Pose]:
-    yaws = [waypoint.yaw for waypoint in waypoints]
-    arrival = 0.0
-    for index, (x, y, yaw, *_) in enumerate(waypoints):
-        east, north = (
-            (waypoints[index + 1][0] - x, waypoints[index + 1][1] - y) if index + 1 < len(waypoints) else (0, 0)
-        )
-        moves = math.hypot(east, north) > SAME_PLACE
-        if yaw is None and not moves:
-            following = waypoints[index + 1][2] if index + 1 < len(waypoints) else None
-            yaws[index] = arrival if following is None else following
-        arrival = math.atan2(north, east) if moves else yaws[index] or 0.0
-        if yaws[index] is None:
-            yaws[index] = arrival
-    return [Pose(own.x, own.y, yaw or 0.0, own.hotspot, own.treating) for own, yaw in zip(waypoints, yaws, strict=True)]
+def poses_of(open_poses: list[OpenPose]) -> list[Pose]:
+    """The poses with each open yaw set so that it adds no turn."""
+    poses, arrival = [], 0.0
+    for here, there in zip_longest(open_poses, open_poses[1:]):
+        east, north = (0.0, 0.0) if there is None else (there.x - here.x, there.y - here.y)
+        if math.hypot(east, north) > SAME_PLACE:
+            arrival = math.atan2(north, east)
+        elif here.yaw is not None:
+            arrival = here.yaw
+        elif there is not None and there.yaw is not None:
+            arrival = there.yaw
+        yaw = arrival if here.yaw is None else here.yaw
+        poses.append(Pose(here.x, here.y, yaw or 0.0, here.hotspot, here.treating))
+    return poses
 
 
 def measure_route(poses: Sequence[Pose], mission: Mission) -> Route:
-    """Between two poses the drone turns to the leg, flies it, and turns to the next yaw."""
+    """The route through these poses, with its cost.
+
+    Between two poses the drone turns to the leg, flies it, and turns to the next yaw.
+    """
     length = turn = 0.0
     for here, there in pairwise(poses):
         east, north = there.x - here.x, there.y - here.y
@@ -77,9 +80,10 @@ def estimated_seconds(route: Route, mission: Mission) -> float:
     A turn takes as long as the straight flight that costs the same, which is how `endurance` limits the cost.
     Where a weight of 0 says nothing of the drone, and no endurance rests on it, the default ratio stands in.
     """
-    is_weighted = mission.distance_cost and (mission.turn_cost or mission.endurance)
+    drone = Drone.of(mission)
+    is_weighted = mission.distance_cost and (mission.turn_cost or drone.battery.endurance)
     metres_a_radian = (
         mission.turn_cost / mission.distance_cost if is_weighted else MISSION_SETTINGS["turn_cost"].default
     )
     visits = {pose.hotspot for pose in route.poses} - {None}
-    return float(route.length + metres_a_radian * route.turn) / mission.cruise_speed + mission.hold * len(visits)
+    return float(route.length + metres_a_radian * route.turn) / drone.speed + drone.payload.hold * len(visits)

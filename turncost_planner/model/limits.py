@@ -14,6 +14,8 @@ MAX_REFERENCE_EDGES = 1_000_000
 MAX_COORDINATE = 2e7
 MAX_EXTENT = 2e5
 MAX_PENALTY = 1e12
+# In metres, round a no-spray zone.
+MAX_BUFFER = 1e4
 MAX_SHAPES = 5_000
 # In square metres or metres.
 LEAST_SHAPE_SIZE = 1e-6

@@ -13,12 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from turncost_planner.model import limits
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.settings import MISSION_SETTINGS, number
-from turncost_planner.model.sweep_size import check_sweep_size
 
 Ring = Sequence[Sequence[float]]
-ASSUMED_SPEED = 5.0
 
 
 class Point(NamedTuple):
@@ -76,7 +75,7 @@ def _ring(points: Any, place: str, is_closed: bool = True) -> tuple[tuple[float,
         (point[0], point[1]) if _is_plain_point(point) else _coordinates(point, f"{place}[{index}]", "xy")
         for index, point in enumerate(points)
     )
-    if len(set(ring)) < 2 + is_closed:
+    if len(set(ring)) < (3 if is_closed else 2):
         raise InputError(f"{place} needs at least {'three' if is_closed else 'two'} different points")
     return ring
 
@@ -137,12 +136,25 @@ class Polygon:
 
 @dataclass(frozen=True)
 class Zone(Polygon):
-    """A polygon of a geofence. It is never flown over, and goes into the geofence of an exported flight.
+    """A no-fly zone. It is never flown over, stays dry, and goes into the geofence of an exported flight.
 
     `circle` is the x, y and radius of the circle that it stands for, if any.
     """
 
     circle: tuple[float, float, float] | None = None
+
+
+@dataclass(frozen=True)
+class NoSpray(Polygon):
+    """A polygon that may be flown over but must stay dry, together with all within `buffer` metres of it."""
+
+    buffer: float = 0.0
+    id: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        buffer = number(self.buffer, "buffer", 0, limits.MAX_BUFFER)
+        _store(self, buffer=buffer, id=None if self.id is None else str(self.id))
 
 
 @dataclass(frozen=True)
@@ -170,6 +182,10 @@ class Line:
         _store_penalty_and_id(self)
 
 
+def _point_count(polygons: Sequence[Polygon]) -> int:
+    return sum(len(ring) for polygon in polygons for ring in (polygon.exterior, *polygon.holes))
+
+
 def obstacles_at(fence: Polygon | None, obstacles: Sequence[Polygon]) -> Sequence[Polygon]:
     """The obstacles that reach into the box around the fence. No flight comes near the others."""
     if fence is None:
@@ -181,7 +197,7 @@ def polygons_in(box: tuple[float, float, float, float], polygons: Sequence[Polyg
     """The polygons whose own box meets this one, which is given as west, south, east and north."""
     west, south, east, north = box
     boxes = ((polygon, polygon._box) for polygon in polygons)
-    return [item for item, own in boxes if own[0] <= east and own[1] <= north and own[2] >= west and own[3] >= south]
+    return [polygon for polygon, (x0, y0, x1, y1) in boxes if x0 <= east and y0 <= north and x1 >= west and y1 >= south]
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,6 +244,7 @@ class Mission:
 
     `rally_points` and `breach_return` are (x, y, altitude). They play no part in planning, and go into a `.plan`.
     `treated` are tracks whose swath has been treated already, which counts towards the areas and lines.
+    The swath never reaches a `no_spray` zone.
     """
 
     hotspots: Sequence[Hotspot] = ()
@@ -264,6 +281,7 @@ class Mission:
     servo_on: int = MISSION_SETTINGS["servo_on"].default
     servo_off: int = MISSION_SETTINGS["servo_off"].default
     headroom: float | None = None
+    no_spray: Sequence[NoSpray] = ()
 
     def __post_init__(self) -> None:
         _store(self, **{name: setting.check(getattr(self, name)) for name, setting in MISSION_SETTINGS.items()})
@@ -274,6 +292,7 @@ class Mission:
             areas=_instances(self.areas, Area, "areas"),
             lines=_instances(self.lines, Line, "lines"),
             treated=_instances(self.treated, Line, "treated"),
+            no_spray=_instances(self.no_spray, NoSpray, "no_spray"),
             range_used=number(self.range_used, "range_used", 0),
             rally_points=tuple(
                 _coordinates(point, "a rally point", "xyz") for point in _items(self.rally_points, "rally_points")
@@ -316,22 +335,24 @@ class Mission:
 
         With an `autopilot` it is the flight time, not the cost, that `endurance` limits.
         """
-        return self.range if self.allowance is None else self.allowance * self.cruise_speed * self.distance_cost
+        return Drone.of(self).route_limit
 
     @property
     def allowance(self) -> float | None:
         """The most seconds that one route may take: the endurance less the reserve."""
-        return None if self.endurance is None else self.endurance * 60 * (1 - self.reserve)
+        return Drone.of(self).battery.allowance
 
     @property
     def cruise_speed(self) -> float:
-        return self.speed or ASSUMED_SPEED
+        """The `speed`, or the one that flights are timed and written for without it."""
+        return Drone.of(self).speed
 
     def _check_sizes(self) -> None:
         limits.require_at_most(len(self.hotspots), limits.MAX_HOTSPOTS, "hotspots")
         polygons = [*obstacles_at(self.fence, self.obstacles), *([self.fence] if self.fence else [])]
-        points = sum(len(ring) for polygon in polygons for ring in (polygon.exterior, *polygon.holes))
-        limits.require_at_most(points, limits.MAX_POLYGON_POINTS, "polygon points" + " at the fence" * bool(self.fence))
+        what = "polygon points at the fence" if self.fence else "polygon points"
+        limits.require_at_most(_point_count(polygons), limits.MAX_POLYGON_POINTS, what)
+        limits.require_at_most(_point_count(self.no_spray), limits.MAX_POLYGON_POINTS, "points in no-spray zones")
 
     def _check_sweeping(self) -> None:
         if self.relay is not None and self.servo is not None:
@@ -342,6 +363,9 @@ class Mission:
             raise InputError("areas and lines need a swath: give the width that one pass treats, such as --swath 4")
         if self.problem != "tour":
             raise InputError(f"areas and lines are for tours, but problem is {self.problem}")
+        # Imported late, so that a mission without areas does not wait for shapely.
+        from turncost_planner.model.sweep_size import check_sweep_size
+
         box = self.fence._box if self.fence else None
         rings = [(area.exterior, *area.holes) for area in self.areas]
         check_sweep_size(rings, [line.points for line in self.lines], self.swath, box)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from turncost_planner.model.mission import Origin
 
 OPTIMALITY_GAP = 1e-4
+Outlines = tuple[tuple[tuple[float, float], ...], ...]
 
 
 @dataclass(frozen=True)
@@ -53,13 +54,30 @@ class Swept:
     """How much of one `area` or `line` is treated, and how much could be, as shares of its whole area or length.
 
     `unreachable` outlines the rest: the rings around those parts of an area, or those parts of a line.
+    `dry` is the share that cannot be treated because a dry zone would be wetted. It is a part of that rest, and
+    `dry_outlines` outlines it.
     """
 
     kind: str
     index: int
     share: float
     reachable: float = 1.0
-    unreachable: tuple[tuple[tuple[float, float], ...], ...] = ()
+    unreachable: Outlines = ()
+    dry: float = 0.0
+    dry_outlines: Outlines = ()
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One stage of a solve: the `seconds` that it took, and the best cost and lower bound after it.
+
+    `cost` is None after a stage that comes before the first plan.
+    """
+
+    name: str
+    seconds: float
+    cost: float | None
+    lower_bound: float
 
 
 @dataclass(frozen=True)
@@ -70,7 +88,8 @@ class Plan:
     factor, where its conditions were met. `solver_error` says why the solver process failed, if it
     did; the plan is valid all the same. `free_heading_saving` is the share of the cost that free headings would
     save on the same order, if that is worth saying. With a `bound_scope` of `passes`, the bound holds only for plans
-    that treat along the same legs as this one.
+    that treat along the same legs as this one. `overspray` is the square metres treated that lie in no area, nor
+    within half a swath of a line; it is None without areas and lines. `stages` tells how the solve went.
     """
 
     status: str
@@ -91,6 +110,9 @@ class Plan:
     free_heading_saving: float | None = None
     swept: tuple[Swept, ...] = ()
     bound_scope: str = "mission"
+    # Their times differ from run to run, so they take no part when two plans are compared.
+    stages: tuple[Stage, ...] = field(default=(), compare=False)
+    overspray: float | None = None
 
     @property
     def gap(self) -> float:

@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import shapely
+
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError, LimitError
+from turncost_planner.model.filling import filled
 
 Points = Sequence[Sequence[float]]
 
@@ -15,13 +18,10 @@ def check_sweep_size(
     areas: Sequence[Sequence[Points]], lines: Sequence[Points], swath: float, box: Sequence[float] | None
 ) -> None:
     """Check areas, each given as its rings, and lines. Only what lies at the fence's `box` needs passes."""
-    # Imported late, so that a mission without areas does not wait for it.
-    import shapely
-
     limits.require_at_most(len(areas) + len(lines), limits.MAX_SHAPES, "areas and lines")
     points = sum(len(ring) for rings in areas for ring in rings) + sum(map(len, lines))
     limits.require_at_most(points, limits.MAX_POLYGON_POINTS, "points in areas and lines")
-    polygons = [shapely.make_valid(shapely.Polygon(rings[0], rings[1:])) for rings in areas]
+    polygons = [filled(rings[0], rings[1:]) for rings in areas]
     paths = [shapely.LineString(line) for line in lines]
     for kind, sizes in (("area", shapely.area(polygons)), ("line", shapely.length(paths))):
         for index in (sizes < limits.LEAST_SHAPE_SIZE).nonzero()[0]:

@@ -6,7 +6,7 @@ import math
 
 from turncost_planner.geometry.approaches import NUDGE
 from turncost_planner.kernels.compiling import Floats, Ints
-from turncost_planner.model.cost import Waypoint, measure_route, poses_of
+from turncost_planner.model.cost import OpenPose, measure_route, poses_of
 from turncost_planner.model.errors import VerificationError
 from turncost_planner.model.mission import Hotspot, Point, Start
 from turncost_planner.model.result import Route
@@ -26,38 +26,38 @@ def fly_route(problem: Problem, stops: Ints, headings: Floats, arc_step: float) 
     for end in (0, -1) if has_depot(graph) else ():
         if graph.slack[graph.first_vertex[sites[end]]].any():
             yaws[end] = math.nan
-    waypoints: list[Waypoint] = []
+    poses: list[OpenPose] = []
     for index, site in enumerate(sites):
         x, y = points[index]
         if site < problem.placement.first_pass_site:
             x, y = _unrounded(problem.mission.hotspots[problem.placement.members[site][0]], x, y)
         if index and graph.mate[site] == sites[index - 1] and not (index > 1 and sites[index - 2] == site):
-            waypoints[-1:] = _along_pass(problem, sites[index - 1])
+            poses[-1:] = _along_pass(problem, sites[index - 1])
         elif index and not in_sight[index - 1]:
             corners = tracer.corners(sites[index - 1], site, yaws[index - 1], yaws[index], arc_step)
             if corners is None:
                 raise VerificationError(f"no leg was found from {tuple(points[index - 1])} to {(x, y)}")
             for corner in (corners + offset).tolist():
-                if min(math.dist(corner, waypoints[-1][:2]), math.dist(corner, (x, y))) > _SHORTEST_LEG:
-                    waypoints.append(Waypoint(*corner))
+                if min(math.dist(corner, poses[-1][:2]), math.dist(corner, (x, y))) > _SHORTEST_LEG:
+                    poses.append(OpenPose(*corner))
         if site >= graph.hotspots:
-            waypoints += _at_depot(problem, x, y, site, is_leaving=index == 0)
+            poses += _at_depot(problem, x, y, site, is_leaving=index == 0)
         elif members := problem.placement.members[site]:
-            waypoints += [
-                Waypoint(x, y, yaws[index], member) for member in (members if index < len(sites) - 1 else members[:1])
+            poses += [
+                OpenPose(x, y, yaws[index], member) for member in (members if index < len(sites) - 1 else members[:1])
             ]
         else:
-            waypoints.append(Waypoint(x, y, yaws[index]))
+            poses.append(OpenPose(x, y, yaws[index]))
     if graph.hotspots == len(problem.mission.hotspots) == 1 and not has_depot(graph):
-        waypoints = waypoints[:1]
-    return measure_route(poses_of(waypoints), problem.mission)
+        poses = poses[:1]
+    return measure_route(poses_of(poses), problem.mission)
 
 
-def _along_pass(problem: Problem, entry: int) -> list[Waypoint]:
+def _along_pass(problem: Problem, entry: int) -> list[OpenPose]:
     """All points but the last of the pass that is entered at this site."""
     index, is_reversed = divmod(entry - problem.placement.first_pass_site, 2)
     points = problem.placement.passes[index].points[:: -1 if is_reversed else 1] + problem.space.offset
-    return [Waypoint(x, y, treating=True) for x, y in points[:-1].tolist()]
+    return [OpenPose(x, y, treating=True) for x, y in points[:-1].tolist()]
 
 
 def fly_alone(problem: Problem, site: int, is_first: bool, arc_step: float = ARC_STEPS[0]) -> Route:
@@ -71,7 +71,7 @@ def _unrounded(place: Hotspot | Point | Start, x: float, y: float) -> tuple[floa
     return (place.x, place.y) if math.hypot(x - place.x, y - place.y) < _FRAME_ROUNDING else (x, y)
 
 
-def _at_depot(problem: Problem, x: float, y: float, site: int, is_leaving: bool) -> list[Waypoint]:
+def _at_depot(problem: Problem, x: float, y: float, site: int, is_leaving: bool) -> list[OpenPose]:
     """The start or home, with its gate at (x, y) if it lies within the clearance."""
     mission = problem.mission
     start = mission.start if site == problem.graph.hotspots else None
@@ -79,6 +79,6 @@ def _at_depot(problem: Problem, x: float, y: float, site: int, is_leaving: bool)
     assert place is not None
     yaw = start.yaw if start else None
     if math.dist(place[:2], (x, y)) <= NUDGE:
-        return [Waypoint(*_unrounded(place, x, y), yaw)]
-    escape = [Waypoint(place.x, place.y, yaw), Waypoint(x, y)]
+        return [OpenPose(*_unrounded(place, x, y), yaw)]
+    escape = [OpenPose(place.x, place.y, yaw), OpenPose(x, y)]
     return escape if is_leaving else escape[::-1]

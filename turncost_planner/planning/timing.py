@@ -33,7 +33,7 @@ class RouteTimer:
     def __init__(self, mission: Mission, checker: CollisionChecker):
         self._mission, self._allowance = mission, mission.allowance or math.inf
         self._fitter = WaypointFitter(mission, AUTOPILOTS[mission.autopilot], checker) if mission.autopilot else None
-        self._ground_seconds = self._fitter.autopilot.vertical_seconds(mission.altitude) if self._fitter else 0.0
+        self._ground_seconds = self._fitter.autopilot.climb.vertical_seconds(mission.altitude) if self._fitter else 0.0
         self._load_a_second = mission.cruise_speed * mission.distance_cost
         self.limits_time = self._fitter is not None and mission.allowance is not None
         self._remembered = lru_cache(maxsize=1024)(self._seconds)

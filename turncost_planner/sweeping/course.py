@@ -12,7 +12,7 @@ import shapely
 
 from turncost_planner.geometry.walls import clear_legs
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
-from turncost_planner.model.cost import SAME_PLACE, Waypoint, measure_route, poses_of
+from turncost_planner.model.cost import SAME_PLACE, OpenPose, measure_route, poses_of
 from turncost_planner.model.result import Pose, Route
 from turncost_planner.sweeping.descent import Corners
 from turncost_planner.sweeping.ground import Ground
@@ -149,17 +149,17 @@ class Course:
         mission, routes = self._ground.mission, []
         points = (_points(self.places) + self._ground.space.offset).tolist()
         for index, corners in groupby(range(len(points)), self.route.__getitem__):
-            waypoints = [Waypoint(*mission.start)] if mission.start and index == 0 else []
+            poses = [OpenPose(*mission.start)] if mission.start and index == 0 else []
             for corner in corners:
                 stops = self._stops[corner]
                 here = [
-                    Waypoint(own.x, own.y, own.yaw if self._has_heading(own) else None, own.hotspot) for own in stops
+                    OpenPose(own.x, own.y, own.yaw if self._has_heading(own) else None, own.hotspot) for own in stops
                 ]
-                waypoints += here or [Waypoint(*points[corner])] * (corner > 0 or not waypoints)
-                waypoints[-1] = waypoints[-1]._replace(treating=bool(self.tract[corner] != TRANSIT))
+                poses += here or [OpenPose(*points[corner])] * (corner > 0 or not poses)
+                poses[-1] = poses[-1]._replace(treating=bool(self.tract[corner] != TRANSIT))
             if self._is_cycle:
-                waypoints.append(waypoints[0]._replace(yaw=poses_of(waypoints)[0].yaw, treating=False))
-            routes.append(measure_route(poses_of(waypoints), mission))
+                poses.append(poses[0]._replace(yaw=poses_of(poses)[0].yaw, treating=False))
+            routes.append(measure_route(poses_of(poses), mission))
         return routes
 
     @property

@@ -7,15 +7,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import shapely
 
-from turncost_planner.geometry.shapes import valid_shape
+from turncost_planner.geometry.shapes import filled_shape
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.mission import Area, Line
 from turncost_planner.model.result import Route, Swept
-from turncost_planner.sweeping.figures import legs_of, only, size_of, swath_of
+from turncost_planner.sweeping.figures import legs_of, only, size_of
+from turncost_planner.sweeping.footprint import footprint
 
 
 def shape_of(item: Area | Line) -> shapely.Geometry:
-    return only(valid_shape(item), 2) if isinstance(item, Area) else shapely.LineString(item.points)
+    return only(filled_shape(item), 2) if isinstance(item, Area) else shapely.LineString(item.points)
 
 
 def unreachable_shape(swept: Swept) -> shapely.Geometry:
@@ -61,7 +62,7 @@ class Coverage:
             key, shape = legs[np.sort(own)].tobytes(), self.shapes[index]
             if index not in self._last or self._last[index][0] != key:
                 checkpoint()
-                rest = shape.difference(swath_of(legs[own], self.swath)) if len(own) else shape
+                rest = shape.difference(footprint(legs[own], self.swath)) if len(own) else shape
                 self._last[index] = key, only(rest, shapely.get_dimensions(shape))
         return [self._last[index][1] for index in range(len(self.shapes))]
 

@@ -12,7 +12,8 @@ import shapely
 from turncost_planner.geometry.free_space import Checkpoint
 from turncost_planner.model.result import Route
 from turncost_planner.sweeping.course import JOINT, Run
-from turncost_planner.sweeping.figures import legs_of, polylines, swath_of
+from turncost_planner.sweeping.figures import legs_of, polylines
+from turncost_planner.sweeping.footprint import footprint
 from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.layouts import SHORTEST, flyable, full_layouts
 from turncost_planner.sweeping.patching import patch
@@ -59,7 +60,7 @@ def _served_by(ground: Ground, kept: Sequence[Run], checkpoint: Checkpoint) -> s
 
 def _still_to_fly(ground: Ground, earlier: Sequence[Route], checkpoint: Checkpoint) -> list[list[int | Run]]:
     """Each route's hotspots, and what is free and untreated of its treating legs."""
-    flown = swath_of(ground.coverage.treated, JOINT * ground.swath) if earlier else None
+    flown = footprint(ground.coverage.treated, JOINT * ground.swath) if earlier else None
     tree, routes = shapely.STRtree([tract.shape for tract in ground.tracts]), []
     for route in earlier:
         visits: list[int | Run] = []

@@ -60,8 +60,3 @@ def legs_where(track: Floats, chosen: Flags) -> Floats:
         for begin, end in zip(begins, ends, strict=True)
     ]
     return legs_of([shapely.get_coordinates(line) for line in lines])
-
-
-def swath_of(legs: Floats, swath: float) -> shapely.Geometry:
-    """All within half a swath of these legs. They are widened singly, since GEOS rounds off a long line first."""
-    return union(shapely.buffer(shapely.linestrings(legs), swath / 2, quad_segs=ROUNDNESS), 2)

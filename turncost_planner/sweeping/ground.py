@@ -14,7 +14,8 @@ from turncost_planner.kernels.compiling import Ints
 from turncost_planner.model.mission import Mission
 from turncost_planner.sweeping.airspace import free_polygons
 from turncost_planner.sweeping.coverage import Coverage
-from turncost_planner.sweeping.figures import ROUNDNESS, only, parts, size_of, swath_of, union
+from turncost_planner.sweeping.figures import ROUNDNESS, only, parts, size_of, union
+from turncost_planner.sweeping.footprint import footprint
 
 # In swaths: how far from a shape a pass may lie, and the widest gap between treated lanes that gets no new pass.
 _WINDOW, _SLIVER = 2.0, 0.25
@@ -85,7 +86,7 @@ class Ground:
         """What lies within half a swath of free space, or has been treated."""
         # A swath's edge only touches what lies at just its half width.
         reach = shapely.buffer(self._free, 0.998 * self.swath / 2, quad_segs=ROUNDNESS)
-        self._treated = swath_of(self.coverage.treated, self.swath)
+        self._treated = footprint(self.coverage.treated, self.swath)
         reach = np.append(reach, parts(self._treated, 2))
         shapely.prepare(reach)
         tree, targets = shapely.STRtree(reach), []

@@ -12,8 +12,9 @@ from turncost_planner.formats.parsing.documents import parse_json, parse_yaml
 from turncost_planner.formats.parsing.text import NOT_UTF8, decode, read_bytes
 from turncost_planner.formats.read.map_file import load_map
 from turncost_planner.formats.read.mission_file import mission_fields
+from turncost_planner.model.drone import ASSUMED_SPEED
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import ASSUMED_SPEED, Mission
+from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import Notes, located, suggestion
 from turncost_planner.model.settings import AUTOPILOT_NAMES, MISSION_SETTINGS
 

@@ -155,11 +155,11 @@ def _draw_shapes(axes: Axes, plan: Plan, mission: Mission) -> None:
         return
     # Imported late, since they load numba.
     from turncost_planner.sweeping.coverage import shape_of, treating_legs, unreachable_shape
-    from turncost_planner.sweeping.figures import swath_of
+    from turncost_planner.sweeping.footprint import footprint
 
     _fill(axes, map(shape_of, mission.areas), 0.7, fc=WATER, ec=BANK, lw=0.6, label="area")
     _stroke(axes, map(shape_of, mission.lines), color=BANK, lw=2.5, zorder=0.9, label="line")
-    swath = swath_of(treating_legs(plan.routes), mission.swath or 0.0)
+    swath = footprint(treating_legs(plan.routes), mission.swath or 0.0)
     _fill(axes, [swath], 0.8, fc=SWEPT, ec="none", alpha=0.55, label="swept")
     hidden = [unreachable_shape(swept) for swept in plan.swept if swept.unreachable]
     _fill(

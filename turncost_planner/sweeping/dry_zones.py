@@ -1,0 +1,63 @@
+"""Where the payload must not reach: the no-spray zones with their buffers, and the no-fly zones."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from turncost_planner.geometry.shapes import filled_shape
+from turncost_planner.kernels.compiling import Flags
+from turncost_planner.model.drone import Drone
+from turncost_planner.model.mission import Mission, Polygon, Zone
+from turncost_planner.sweeping.figures import ROUNDNESS
+
+# Metres by which rounding may bring a swath into a zone that it runs along.
+_TOLERANCE = 1e-6
+
+
+class DryZones:
+    """A mission's dry zones, in the mission's frame.
+
+    It measures exact distances to the zones as they were given, so it has the last word on whether one is wetted.
+    """
+
+    def __init__(self, mission: Mission):
+        no_fly = [obstacle for obstacle in mission.obstacles if isinstance(obstacle, Zone)]
+        self.outlines = np.array([_outline(zone) for zone in (*mission.no_spray, *no_fly)], object)
+        self.buffers = np.array([*(zone.buffer for zone in mission.no_spray), *(0.0 for _ in no_fly)])
+        self._hotspots, self._half_swath = mission.hotspots, (Drone.of(mission).payload.swath or 0.0) / 2
+        shapely.prepare(self.outlines)
+
+    def __bool__(self) -> bool:
+        return len(self.outlines) > 0
+
+    @cached_property
+    def shape(self) -> shapely.Geometry:
+        """All the zones with their buffers, for drawing them and for measuring how much of them is wet."""
+        return shapely.union_all(shapely.buffer(self.outlines, self.buffers, quad_segs=ROUNDNESS))
+
+    def are_wetted_by(self, legs: ArrayLike) -> Flags:
+        """For each leg, given as its two ends, whether its swath reaches into a zone. The ends may be one point."""
+        ends = np.asarray(legs, float).reshape(-1, 2, 2)
+        wets = np.zeros(len(ends), bool)
+        if self and len(ends):
+            is_point = (ends[:, 0] == ends[:, 1]).all(axis=1)
+            flown = np.where(is_point, shapely.points(ends[:, 0]), shapely.linestrings(ends))
+            distances = np.maximum(self.buffers + self._half_swath - _TOLERANCE, 0.0)
+            wets[shapely.STRtree(flown).query(self.outlines, "dwithin", distances)[1]] = True
+        return wets
+
+    @cached_property
+    def dry_hotspots(self) -> list[int]:
+        """The hotspots where the payload must stay off, since they lie in a zone or within half a swath of one."""
+        places = [[(hotspot.x, hotspot.y)] * 2 for hotspot in self._hotspots] if self else []
+        return np.flatnonzero(self.are_wetted_by(places)).tolist()
+
+
+def _outline(zone: Polygon) -> shapely.Geometry:
+    """What a zone encloses. One that is drawn flat encloses nothing, and stays dry as a line."""
+    shape = filled_shape(zone)
+    return shapely.LineString(zone.exterior) if shape.is_empty else shape
