@@ -16,7 +16,7 @@ from turncost_planner.autopilot.waypoints import Waypoints
 from turncost_planner.kernels.compiling import Floats, kernel, leaf
 
 # WPNAV_RADIUS, WPNAV_ACCEL and WPNAV_JERK, in metres and seconds.
-RADIUS, _ACCELERATION, _JERK = 2.0, 2.5, 1.0
+RADIUS, ACCELERATION, JERK = 2.0, 2.5, 1.0
 # Seconds over which the jerk itself builds up: twice ATC_INPUT_TC.
 _JERK_RISE = 0.3
 # PSC_POSXY_P, and PSC_VELXY_P and _I. The derivative term acts on the error, where it is too small to matter.
@@ -30,8 +30,8 @@ Profile = tuple[float, float, float, float]
 @leaf
 def _speeding_up(speed: float) -> tuple[float, float]:
     """Seconds from rest to this speed, and to the top acceleration on the way."""
-    peak = min(_ACCELERATION, _JERK * (math.sqrt(_JERK_RISE**2 + 4 * speed / _JERK) - _JERK_RISE) / 2)
-    ramp = peak / _JERK + _JERK_RISE
+    peak = min(ACCELERATION, JERK * (math.sqrt(_JERK_RISE**2 + 4 * speed / JERK) - _JERK_RISE) / 2)
+    ramp = peak / JERK + _JERK_RISE
     return speed / peak + ramp, ramp
 
 

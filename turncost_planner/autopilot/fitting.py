@@ -24,6 +24,7 @@ from turncost_planner.geometry.heights import blocking
 from turncost_planner.geometry.outline import outline_of
 from turncost_planner.geometry.walls import index_walls
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose, Route
 
@@ -69,7 +70,11 @@ class _Contacts(NamedTuple):
 
 
 class _Faults(NamedTuple):
-    """What is wrong with a set of waypoints. The least `worst` belongs to the best set."""
+    """What is wrong with a set of waypoints.
+
+    `contacts` are where a track is too near a wall or too far from a hotspot, and `dangers` those of them for which the
+    flight would be refused. `overshot` lists waypoints. Of several sets, the best has the least `worst`.
+    """
 
     contacts: Floats
     dangers: Floats
@@ -81,64 +86,65 @@ class WaypointFitter:
     """Fits the routes of one mission for one autopilot. `least_gap` is the clearance that no track may fall below."""
 
     def __init__(self, mission: Mission, autopilot: Autopilot, checker: CollisionChecker):
-        self.mission, self.autopilot, self.checker = mission, autopilot, checker
+        self.mission, self.autopilot, self.checker, self.drone = mission, autopilot, checker, Drone.of(mission)
         self.least_gap = max(mission.clearance, autopilot.stray / 2)
         outline = outline_of(blocking(mission), mission.fence, mission.map)
         self.walls = index_walls(outline.walls + np.tile(outline.offset, 2), self.least_gap + autopilot.stray + 0.1)
 
     def fit(self, route: Route) -> Fit:
-        draft = _Draft(self, thin(route.poses, self.mission, self.checker))
-        draft.undo_corner_cuts()
-        contacts = draft.settle()
-        if draft.split_tight_legs(contacts):
-            contacts = draft.settle()
+        layout = _Layout(self, thin(route.poses, self.mission, self.checker))
+        layout.undo_corner_cuts()
+        contacts = layout.settle()
+        if layout.split_tight_legs(contacts):
+            contacts = layout.settle()
         fits = []
         for stage in range(_MOST_STAGES):
-            contacts = draft.settle() if stage else contacts
+            contacts = layout.settle() if stage else contacts
             worst_miss = float(np.vstack(contacts.hotspots)[:, GAP].max(initial=0))
-            seconds = self.autopilot.flight_seconds(draft.waypoints(), contacts.tracks[0], self.mission.altitude)
-            fit = Fit(draft.waypoints(), seconds, worst_miss, draft.treats)
-            faults = draft.faults(contacts)
+            seconds = self.autopilot.flight_seconds(layout.waypoints(), contacts.tracks[0], self.mission.altitude)
+            fit = Fit(layout.waypoints(), seconds, worst_miss, layout.treats)
+            faults = layout.faults(contacts)
             fits.append((faults.worst, fit))
-            has_more_stops = draft.add_stops(faults)
-            if not (draft.add_approaches(faults) or has_more_stops):
+            has_more_stops = layout.add_stops(faults)
+            if not (layout.add_approaches(faults) or has_more_stops):
                 break
         return min(fits, key=lambda pair: pair[0])[1]
 
     def rough_seconds(self, poses: Sequence[Pose]) -> float:
         """The flight time with these poses as waypoints, which is quick to find."""
-        waypoints = _Draft(self, Thinned(list(poses), [])).waypoints()
-        track = self.autopilot.cruise(waypoints, self.mission.cruise_speed, self.autopilot.airframe)
+        waypoints = _Layout(self, Thinned(list(poses), [])).waypoints()
+        track = self.autopilot.cruise(waypoints, self.drone.speed, self.autopilot.airframe)
         return self.autopilot.flight_seconds(waypoints, track, self.mission.altitude)
 
     def tracks(self, waypoints: Waypoints) -> list[Floats]:
         """The modelled tracks of the simulator's airframe and of the sleek one."""
         airframes = self.autopilot.airframe, SLEEK
-        return [self.autopilot.cruise(waypoints, self.mission.cruise_speed, airframe) for airframe in airframes]
+        return [self.autopilot.cruise(waypoints, self.drone.speed, airframe) for airframe in airframes]
 
     def least_seconds(self, route: Route) -> float:
-        """The time for a route's length and holds alone."""
+        """A time that the route cannot beat: its length at the cruise speed, and its holds."""
         visits = sum(pose.hotspot is not None for pose in route.poses)
-        return route.length / self.mission.cruise_speed + visits * self.mission.hold
+        return route.length / self.drone.speed + visits * self.drone.payload.hold
 
     def gap_at(self, place: Floats) -> float:
-        """The distance from a place to the nearest wall, or a distance that is plenty."""
+        """The distance from a place to the nearest wall. With no wall near, it is the furthest that is looked at."""
         track = np.zeros((2, 5))
         track[:, [X, Y]] = place
         return float(wall_contacts(self.walls, track, track[:, [X, Y]].copy())[:, GAP].min(initial=self.walls.radius))
 
     def gaps_needed(self, places: Floats, legs: Ints, wanted: float, is_flown: bool = True) -> Floats:
-        """The gap to ask for on each of these legs: less on the first and last if the drone stands by a wall.
+        """The gap from walls that each of these legs must keep, which is mostly the `wanted` one.
 
-        A track that `is_flown` may stray nearer than where it stands, and a straight leg may not.
+        If home is nearer than that to a wall, the first and last legs need only keep the gap that home has. A track
+        that `is_flown` may stray a little nearer than that, and a straight leg may not.
         """
-        needed, stray = np.full(len(places) - 1, wanted), is_flown * self.autopilot.stray / 2
+        needed, stray = np.full(len(places) - 1, wanted), self.autopilot.stray / 2 if is_flown else 0.0
         for end in (0, -1):
             needed[end] = min(needed[end], max(self.gap_at(places[end]) - stray, 1e-3))
         return needed[legs]
 
 
-class _Draft:
+class _Layout:
     """The waypoints of one route while they are being fitted."""
 
     def __init__(self, fitter: WaypointFitter, thinned: Thinned):
@@ -148,7 +154,7 @@ class _Draft:
         self._at_hotspot = np.array([pose.hotspot is not None for pose in poses])
         self.treats = np.array([pose.treating for pose in poses])
         self._yaw = np.where(self._at_hotspot, [pose.yaw for pose in poses], math.nan)
-        self._level = np.where(self._at_hotspot & (fitter.mission.hold > 0), _STOPS, _FLIES_THROUGH)
+        self._level = np.where(self._at_hotspot & (fitter.drone.payload.hold > 0), _STOPS, _FLIES_THROUGH)
         self._level[[0, -1]] = _SETTLES_AS_PLANNED
         visits = np.flatnonzero(self._at_hotspot)
         self._spots = np.vstack([self._planned[visits], _places_of([pose for _, pose in thinned.passed])])
@@ -156,9 +162,9 @@ class _Draft:
         self._spot_legs = np.vstack([self._legs_around(visits), between])
 
     def waypoints(self) -> Waypoints:
-        stops, hold = self._level > _FLIES_THROUGH, self._fitter.autopilot.hold_seconds(self._fitter.mission.hold)
-        seconds = np.maximum(_HOLD_SECONDS[self._level], self._at_hotspot * hold)
-        seconds[[0, -1]] = 0.0, max(_HOLD_SECONDS[_STOPS], self._at_hotspot[-1] * hold)
+        stops, hold = self._level > _FLIES_THROUGH, self._fitter.autopilot.hold_seconds(self._fitter.drone.payload.hold)
+        seconds = np.maximum(_HOLD_SECONDS[self._level], np.where(self._at_hotspot, hold, 0.0))
+        seconds[[0, -1]] = 0.0, max(_HOLD_SECONDS[_STOPS], hold if self._at_hotspot[-1] else 0.0)
         return Waypoints(self._places.copy(), seconds, np.where(stops, _STOP_RADIUS, px4.RADIUS), self._yaw)
 
     def undo_corner_cuts(self) -> None:
@@ -171,7 +177,7 @@ class _Draft:
             self._places += self._along_lanes(moves)
 
     def _along_lanes(self, moves: Floats) -> Floats:
-        """The moves, but at the end of a treating leg only along it, since a lane that shifts leaves a gap."""
+        """The moves, changed so that the end of a treating leg moves only along it: a lane that shifts leaves a gap."""
         spans = np.diff(self._planned, axis=0) * self.treats[:-1, None]
         before, after = np.vstack([(0, 0), spans]), np.vstack([spans, (0, 0)])
         lane = np.where((np.hypot(*before.T) > np.hypot(*after.T))[:, None], before, after)
@@ -192,7 +198,10 @@ class _Draft:
         return self._fly() if self._clear_legs(contacts.near_legs) else contacts
 
     def split_tight_legs(self, contacts: _Contacts) -> bool:
-        """Add a waypoint to each leg that is held by a wall between two hotspots. Returns whether there was one."""
+        """Add a waypoint to each leg that passes too near a wall, but whose ends are hotspots and so cannot move.
+
+        Returns whether any was added.
+        """
         near, fitter = contacts.near_tracks, self._fitter
         near = near[self._shortfalls(near, fitter.least_gap + fitter.autopilot.stray / 2) > 0]
         near = near[np.argsort(near[:, GAP], kind="stable")]
@@ -208,7 +217,10 @@ class _Draft:
         return self._insert(legs[splits], added[splits], _FLIES_THROUGH)
 
     def add_approaches(self, faults: _Faults) -> bool:
-        """Stop short of each stop that the drone overshoots dangerously after a long leg. Returns whether any is."""
+        """Add a stop just before each one that the drone overshoots towards a wall, so that it arrives slowly.
+
+        Returns whether any was added.
+        """
         legs = np.unique(faults.dangers[faults.dangers[:, SHARE] == 1, ON_LEG].astype(np.int64))
         spans = np.diff(self._planned, axis=0)[legs]
         lengths = np.hypot(*spans.T)
@@ -244,7 +256,7 @@ class _Draft:
         return _Faults(wrong, contacts.near_tracks[off_tracks > bearable], overshot, worst)
 
     def add_stops(self, faults: _Faults) -> bool:
-        """Make the drone surer at the waypoints that are to blame for the faults. Returns whether any could be."""
+        """Make the drone stop, or stop for longer, at each waypoint to blame for a fault. Returns whether any is."""
         leg, share = faults.contacts[:, ON_LEG].astype(np.int64), faults.contacts[:, SHARE]
         at_end = (share > 0.5) & ((1 - share) * np.hypot(*np.diff(self._places, axis=0).T)[leg] < _NEAR_END)
         suspect, other = leg + at_end, leg + ~at_end
@@ -298,7 +310,7 @@ class _Draft:
         return self._fitter.gaps_needed(self._places, legs, wanted, is_flown) - contacts[:, GAP]
 
     def _moves(self, contacts: _Contacts) -> Floats:
-        """The wishes in rising order of importance, since a later one may undo an earlier."""
+        """How to move each waypoint. The most important wish is met last, since it may undo an earlier one."""
         moves, least, is_movable = np.zeros_like(self._places), self._fitter.least_gap, self._is_movable
         near = np.vstack([contacts.near_tracks, contacts.near_legs])
         # Past a wall, "away from it" points further in.

@@ -42,10 +42,10 @@ def fitted_geofence(mission: Mission, autopilot: Autopilot, tracks: list[Floats]
     Other obstacles than no-fly zones stay out: a street of buildings would not fit.
     """
     storage, boundaries, warnings = autopilot.storage, list(_boundaries(mission)), []
-    room = storage.fence_room - storage.per_return_point * (mission.breach_return is not None)
+    room = storage.fence_room - (0 if mission.breach_return is None else storage.per_return_point)
     if _size(boundaries, storage) > room:
         points = [*mission.rally_points, *([mission.breach_return] if mission.breach_return else [])]
-        lines = [shapely.LineString(np.repeat(track, 1 + (len(track) == 1), axis=0)).simplify(0.01) for track in tracks]
+        lines = [shapely.LineString(np.vstack([track, track[-1:]])).simplify(0.01) for track in tracks]
         flown = shapely.GeometryCollection([*lines, *(shapely.Point(point[:2]) for point in points)])
         before, smaller = _count(boundaries), _within(boundaries, room, storage, flown, mission.clearance)
         if smaller is None:

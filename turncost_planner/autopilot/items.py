@@ -1,39 +1,20 @@
-"""A route as the mission items that PX4 or ArduPilot flies, checked once more as they will be sent."""
+"""The MAVLink mission items that make an autopilot fly fitted waypoints and switch the payload on the way."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
-
-from turncost_planner.autopilot import ardupilot
-from turncost_planner.autopilot.fitting import MOST_SECONDS, TOLERANCE, Fit, WaypointFitter
-from turncost_planner.autopilot.geofence import Geofence, fitted_geofence
 from turncost_planner.autopilot.kinds import Autopilot
 from turncost_planner.autopilot.payload import switch
-from turncost_planner.autopilot.rounding import DECIMALS, round_safely
-from turncost_planner.autopilot.waypoints import LEG, Waypoints, X, Y
-from turncost_planner.geometry.collision import CollisionChecker
-from turncost_planner.geometry.heights import flown_over, near
+from turncost_planner.autopilot.waypoints import Waypoints
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.kernels.compiling import Flags, Floats
-from turncost_planner.model.errors import VerificationError
-from turncost_planner.model.limits import require_at_most
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
-from turncost_planner.model.result import Route
-from turncost_planner.sweeping.coverage import Coverage, treating_legs
-from turncost_planner.sweeping.figures import legs_where
 
 WAYPOINT, LAND, TAKE_OFF, CONDITION_YAW, CHANGE_SPEED = 16, 21, 22, 115, 178
 FRAME_GLOBAL, FRAME_MISSION, FRAME_ABOVE_HOME = 0, 2, 3
-_LEAST_TREATED = 0.95
-_USUAL_CEILING = 120
-ARDUPILOT_ADVICE = (
-    f"it is safe on stock parameters: leave WPNAV_RADIUS at {100 * ardupilot.RADIUS:g} (centimetres), "
-    f"or from Copter 4.7 WP_RADIUS_M at {ardupilot.RADIUS:g} (metres)"
-)
 
 
 class Item(NamedTuple):
@@ -47,173 +28,34 @@ class Item(NamedTuple):
     altitude: float = 0.0
 
 
-@dataclass(frozen=True)
-class Flight:
-    """What is sent to an autopilot for one route. `home` is (latitude, longitude)."""
+def mission_items(
+    mission: Mission, autopilot: Autopilot, frame: LocalFrame, waypoints: Waypoints, positions: Floats, treats: Flags
+) -> list[Item]:
+    """Take-off, waypoints and landing. `positions` are the waypoints' places as (longitude, latitude)."""
+    drone, places = Drone.of(mission), [(latitude, longitude) for longitude, latitude in positions.tolist()]
+    reads_waypoint, altitude = autopilot.reads_waypoint, mission.altitude
 
-    autopilot: Autopilot
-    home: tuple[float, float]
-    geofence: Geofence
-    items: tuple[Item, ...] = ()
-    seconds: float = 0.0
-    warnings: tuple[str, ...] = ()
+    def switch_item(is_on: bool) -> Item:
+        command = switch(drone.payload, autopilot.key, is_on)
+        return Item(command.number, FRAME_MISSION, command.parameters)
 
-
-class FlightBuilder:
-    """Makes the flights of one mission. `with_geofence` says whether the file that they go into can hold one."""
-
-    def __init__(self, mission: Mission, frame: LocalFrame, autopilot: Autopilot, with_geofence: bool):
-        self._mission, self._frame, self._autopilot, self._with_geofence = mission, frame, autopilot, with_geofence
-        self._checker = CollisionChecker.of(mission)
-        self._coverage: Coverage | None = None
-        self._tracks: list[Floats] = []
-        self._fitter = WaypointFitter(mission, autopilot, self._checker)
-
-    def empty(self) -> Flight:
-        home = np.array([self._mission.home or (0.0, 0.0)])
-        longitude, latitude = self._frame.to_degrees(home)[0].round(DECIMALS).tolist()
-        geofence, warnings = self._geofence([home])
-        warnings.append("holds no flight: there is nothing to visit")
-        return Flight(self._autopilot, (latitude, longitude), geofence, warnings=tuple(warnings))
-
-    def build(self, route: Route) -> Flight:
-        """Take-off, waypoints all the way home, and landing. Return-to-launch would ignore the obstacles."""
-        mission, route = self._mission, self._from_open_ground(route)
-        exits = [place for place in (mission.home, mission.start) if place is not None]
-        if self._checker.blocked_legs([(pose.x, pose.y) for pose in route.poses], mission.clearance, exits):
-            raise VerificationError("the plan does not keep this mission's clearance, so no flight was written")
-        require_at_most(self._fitter.least_seconds(route), MOST_SECONDS, "seconds in one flight")
-        fit = self._fitter.fit(route)
-        positions = round_safely(fit.waypoints.places, self._frame, self._checker, mission.clearance)
-        sent = fit.waypoints._replace(places=self._frame.to_metres(positions))
-        tracks = self._fitter.tracks(sent)
-        warnings = [*self._check_clearance(sent, tracks), *self._check_endurance(fit.seconds)]
-        self._tracks += [track[:, [X, Y]] for track in tracks]
-        geofence, fence_warnings = self._geofence(self._tracks[-len(tracks) :])
-        items = self._items(sent, positions, fit.treats)
-        warnings += self._check_coverage(route, fit.treats, tracks)
-        warnings += [*fence_warnings, *self._risks(fit, positions, len(items))]
-        return Flight(self._autopilot, items[-1][3:5], geofence, tuple(items), fit.seconds, tuple(warnings))
-
-    def shared_geofence(self) -> tuple[Geofence, list[str]]:
-        """One geofence for all the flights built so far, with its warnings."""
-        return fitted_geofence(self._mission, self._autopilot, self._tracks)
-
-    def _from_open_ground(self, route: Route) -> Route:
-        """The route, begun where the drone can take off and land. Without a home, that may be at any of its poses."""
-        mission, poses = self._mission, route.poses
-        if not (low := flown_over(mission)):
-            return route
-        gap = max(mission.clearance, self._autopilot.stray)
-        choices = range(max(len(poses) - 1, 1)) if mission.home is None else [0] * bool(mission.start)
-        first = next((index for index in choices if not near(low, (poses[index].x, poses[index].y), gap)), None)
-        if first is None and choices:
-            raise VerificationError(
-                "the drone would take off at an obstacle that is only clear from above, so no flight was written; "
-                "give a --home on open ground, and no --start"
-            )
-        return replace(route, poses=(*poses[first:-1], *poses[: first + 1])) if first else route
-
-    def _items(self, waypoints: Waypoints, positions: Floats, treats: Flags) -> list[Item]:
-        places, altitude = [(latitude, longitude) for longitude, latitude in positions.tolist()], self._mission.altitude
-        reads_waypoint = self._autopilot.reads_waypoint
-        # PX4 takes a yaw of NaN as "face along the leg", and waits for any other.
-        plain = (0, 0, 0, math.nan if reads_waypoint else 0)
-        items = [
-            Item(TAKE_OFF, FRAME_ABOVE_HOME, plain, *places[0], altitude),
-            Item(CHANGE_SPEED, FRAME_MISSION, (1, self._mission.cruise_speed, -1, 0)),
-        ]
-        has_switch, is_on = bool(self._mission.relay or self._mission.servo) and treats.any(), None
-        for index in range(1, len(places)):
-            # Before any CONDITION_YAW, which holds up the items after it.
-            if has_switch and is_on != treats[index - 1]:
-                is_on = bool(treats[index - 1])
-                items.append(self._switch(is_on))
-            (x, y), hold, radius, yaw = (values[index].tolist() for values in waypoints)
-            bearing = yaw if math.isnan(yaw) else self._frame.bearing(x, y, yaw)
-            if not (reads_waypoint or math.isnan(bearing)):
-                # It runs beside the waypoint that follows it: an absolute angle, the shorter way, at the usual rate.
-                items.append(Item(CONDITION_YAW, FRAME_MISSION, (bearing, 0, 0, 0)))
-            parameters = (hold, radius, 0, bearing) if reads_waypoint else (hold, 0, 0, 0)
-            items.append(Item(WAYPOINT, FRAME_ABOVE_HOME, parameters, *places[index], altitude))
-        return [*items, *([self._switch(False)] if is_on else []), Item(LAND, FRAME_ABOVE_HOME, plain, *places[-1])]
-
-    def _switch(self, is_on: bool) -> Item:
-        command, parameters = switch(self._mission, self._autopilot.reads_waypoint, is_on)
-        return Item(command, FRAME_MISSION, parameters)
-
-    def _check_coverage(self, route: Route, treats: Flags, tracks: list[Floats]) -> list[str]:
-        """Warn if a modelled track treats much less than the route."""
-        if not treats.any():
-            return []
-        coverage = self._coverage = self._coverage or Coverage(self._mission.shapes, self._mission.swath or 0.0)
-        planned, kept = coverage.shares(treating_legs([route])), 1.0
-        for track in tracks:
-            legs = legs_where(track[:, [X, Y]], treats[track[1:, LEG].astype(np.int64)])
-            weights = coverage.sizes / coverage.widths
-            kept = min(kept, np.minimum(coverage.shares(legs), planned) @ weights / max(planned @ weights, 1e-12))
-        cure = "a lower --speed, or a --swath narrower than the true one, leaves fewer gaps"
-        return [f"{self._autopilot.name} may treat only {kept:.0%} of what is planned; {cure}"] * int(
-            kept < _LEAST_TREATED
-        )
-
-    def _check_clearance(self, waypoints: Waypoints, tracks: list[Floats]) -> list[str]:
-        """Refuse a flight whose modelled track loses much of its clearance, and warn if it loses a little."""
-        name, gap = self._autopilot.name, self._fitter.least_gap
-        least = min(self._autopilot.least_share * gap, gap - 2 * TOLERANCE)
-        if (place := self._too_near(waypoints, tracks, least)) is not None:
-            raise VerificationError(
-                f"{name} would come within {least:.2g} m of an obstacle near {place}, even if it stopped there, so no "
-                f"flight was written; plan with --clearance {gap + self._autopilot.stray:g} to go round narrow places, "
-                "or with a lower --speed"
-            )
-        if (place := self._too_near(waypoints, tracks, gap - 2 * TOLERANCE)) is not None:
-            return [f"there is little room near {place}: {name} may keep only {least:.2g} m of {gap:g} m"]
-        return []
-
-    def _too_near(self, waypoints: Waypoints, tracks: list[Floats], wanted: float) -> str | None:
-        """Where a track first comes nearer than `wanted` to the original obstacles, if it does."""
-        for track in tracks:
-            needed = self._fitter.gaps_needed(waypoints.places, track[1:, LEG].astype(np.int64), wanted)
-            for gap in np.unique(needed):
-                starts, ends = track[:-1, [X, Y]][needed == gap], track[1:, [X, Y]][needed == gap]
-                for longitude, latitude in self._frame.to_degrees(starts[~self._checker.clear(starts, ends, gap)][:1]):
-                    return f"latitude {latitude:.6f}, longitude {longitude:.6f}"
-        return None
-
-    def _check_endurance(self, seconds: float) -> list[str]:
-        """A plan that was timed for no autopilot, or for another, may take longer than its battery allows."""
-        mission = self._mission
-        if mission.endurance is None or mission.allowance is None or seconds <= mission.allowance:
-            return []
-        overrun = f"takes {seconds:.0f} s on {self._autopilot.name}"
-        cure = f"plan with the autopilot {self._autopilot.name.lower()} and this altitude"
-        if seconds > 60 * mission.endurance:
-            raise VerificationError(
-                f"a route {overrun}, longer than the battery lasts, so no flight was written; {cure}"
-            )
-        return [f"{overrun}, which uses part of the reserve; {cure}"]
-
-    def _geofence(self, tracks: list[Floats]) -> tuple[Geofence, list[str]]:
-        if not self._with_geofence:
-            return Geofence(), []
-        return fitted_geofence(self._mission, self._autopilot, tracks)
-
-    def _risks(self, fit: Fit, positions: Floats, item_count: int) -> list[str]:
-        risks, autopilot = [], self._autopilot
-        # ArduPilot stores home as an item.
-        if item_count + (not autopilot.reads_waypoint) > autopilot.storage.items:
-            risks.append(
-                f"has {item_count:,} items, but {autopilot.name} usually stores {autopilot.storage.items}; "
-                "split the flight with --range or --endurance"
-            )
-        if fit.worst_miss > 1 + TOLERANCE:
-            risks.append(f"may miss a hotspot by {fit.worst_miss:.1f} m, to keep away from an obstacle")
-        if self._mission.cruise_speed > autopilot.checked_speed:
-            risks.append(f"its track and time have not been checked on firmware above {autopilot.checked_speed:g} m/s")
-        if self._mission.altitude > _USUAL_CEILING:
-            feet = f"{self._mission.altitude:g} ft are {0.3048 * self._mission.altitude:.0f} m"
-            risks.append(f"flies above {_USUAL_CEILING} m, the usual legal limit; --altitude is in metres, and {feet}")
-        if (positions != positions.round(DECIMALS)).any():
-            risks.append("a gap has no room to spare: the autopilot's rounding may take 1 cm off the clearance")
-        return risks
+    # PX4 takes a yaw of NaN as "face along the leg", and waits for any other.
+    plain = (0, 0, 0, math.nan if reads_waypoint else 0)
+    items = [
+        Item(TAKE_OFF, FRAME_ABOVE_HOME, plain, *places[0], altitude),
+        Item(CHANGE_SPEED, FRAME_MISSION, (1, drone.speed, -1, 0)),
+    ]
+    has_switch, is_on = drone.payload.has_switch and treats.any(), None
+    for index in range(1, len(places)):
+        # Before any CONDITION_YAW, which holds up the items after it.
+        if has_switch and is_on != treats[index - 1]:
+            is_on = bool(treats[index - 1])
+            items.append(switch_item(is_on))
+        (x, y), hold, radius, yaw = (values[index].tolist() for values in waypoints)
+        bearing = yaw if math.isnan(yaw) else frame.bearing(x, y, yaw)
+        if not (reads_waypoint or math.isnan(bearing)):
+            # It runs beside the waypoint that follows it: an absolute angle, the shorter way, at the usual rate.
+            items.append(Item(CONDITION_YAW, FRAME_MISSION, (bearing, 0, 0, 0)))
+        parameters = (hold, radius, 0, bearing) if reads_waypoint else (hold, 0, 0, 0)
+        items.append(Item(WAYPOINT, FRAME_ABOVE_HOME, parameters, *places[index], altitude))
+    return [*items, *([switch_item(False)] if is_on else []), Item(LAND, FRAME_ABOVE_HOME, plain, *places[-1])]

@@ -30,7 +30,7 @@ class Storage(NamedTuple):
 
 
 class Autopilot(NamedTuple):
-    """An autopilot on stock parameters. `firmware` is its number in MAVLink.
+    """An autopilot on stock parameters. `key` is what `--autopilot` calls it, and `firmware` its number in MAVLink.
 
     `reads_waypoint` says whether it takes the yaw and the acceptance radius from each waypoint. `airframe` is that of
     its simulator, and `stray` the metres by which flights there leave the modelled track. A flight is refused if the
@@ -39,6 +39,7 @@ class Autopilot(NamedTuple):
     Above `checked_speed` the model is untested.
     """
 
+    key: str
     name: str
     firmware: int
     reads_waypoint: bool
@@ -58,12 +59,13 @@ class Autopilot(NamedTuple):
         return self.climb.vertical_seconds(altitude) + self.slowness * float(track[-1, TIME]) + settling
 
     def hold_seconds(self, wanted: float) -> float:
-        """ArduPilot holds for whole seconds only."""
+        """The hold that this autopilot makes when asked for `wanted` seconds. ArduPilot holds whole seconds only."""
         return wanted if self.reads_waypoint else float(math.ceil(wanted))
 
 
 AUTOPILOTS = {
     "px4": Autopilot(
+        "px4",
         AUTOPILOT_NAMES["px4"],
         firmware=12,
         reads_waypoint=True,
@@ -77,6 +79,7 @@ AUTOPILOTS = {
         settling_seconds=1.0,
     ),
     "ardupilot": Autopilot(
+        "ardupilot",
         AUTOPILOT_NAMES["ardupilot"],
         firmware=3,
         reads_waypoint=False,

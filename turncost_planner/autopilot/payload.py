@@ -1,34 +1,79 @@
-"""The mission items that switch a sprayer on and off."""
+"""The MAVLink commands that switch a sprayer or zapper, for flight files and for the node that drives it in flight.
+
+Both autopilots leave an output as it is through a return to launch, a failsafe or a change of mode. ArduPilot has an
+"on" that runs out by itself, which we call a lease. PX4 has none.
+"""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
+from turncost_planner.model.drone import Payload
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Mission
 
-SET_RELAY, SET_SERVO, SET_ACTUATOR = 181, 183, 187
-# An item has room for this many of PX4's actuator sets.
+SET_RELAY, REPEAT_RELAY, SET_SERVO, REPEAT_SERVO, SET_ACTUATOR = 181, 182, 183, 184, 187
+# ArduPilot keeps half of a relay's cycle, and the whole of a servo's, as milliseconds in 16 bits.
+_LONGEST_RELAY_LEASE, _LONGEST_SERVO_LEASE = 65.0, 32.0
+# A mission item has room for this many of PX4's actuator sets.
 _ACTUATOR_SETS = 4
+# On ArduCopter the first outputs drive the motors, and it ignores servo commands for them.
+_MOTOR_OUTPUTS = 4
 _MIDDLE_PULSE, _HALF_RANGE = 1500, 500
 
 
-def check_switch(mission: Mission, autopilot: str) -> None:
-    number = mission.relay or mission.servo or 0
-    if autopilot == "px4" and number > _ACTUATOR_SETS:
+class Command(NamedTuple):
+    """A MAV_CMD's number and its first four parameters."""
+
+    number: int
+    parameters: tuple[float, float, float, float]
+
+
+def check_switch(payload: Payload, autopilot: str) -> None:
+    """Refuse a relay or servo that this autopilot could not switch."""
+    number = payload.relay or payload.servo
+    if autopilot == "px4" and number is not None and number > _ACTUATOR_SETS:
         raise InputError(f"on PX4, relay or servo names an actuator set from 1 to {_ACTUATOR_SETS}, not {number}")
 
 
-def switch(mission: Mission, has_actuator_sets: bool, is_on: bool) -> tuple[int, tuple[float, float, float, float]]:
-    """The command and its parameters, for a mission that has a relay or a servo. PX4 has neither as such."""
-    pulse = mission.servo_on if is_on else mission.servo_off
-    if not has_actuator_sets:
-        return (
-            (SET_RELAY, (mission.relay - 1, int(is_on), 0, 0))
-            if mission.relay
-            else (SET_SERVO, (mission.servo or 0, pulse, 0, 0))
-        )
-    values = [math.nan] * _ACTUATOR_SETS
-    level = 2.0 * is_on - 1 if mission.relay else min(max((pulse - _MIDDLE_PULSE) / _HALF_RANGE, -1.0), 1.0)
-    values[(mission.relay or mission.servo or 1) - 1] = level
-    return SET_ACTUATOR, (values[0], values[1], values[2], values[3])
+def switch(payload: Payload, autopilot: str, is_on: bool) -> Command:
+    """The command that leaves the payload on, or off, until the next one. It also ends a lease."""
+    pulse = payload.servo_on if is_on else payload.servo_off
+    if autopilot == "px4":
+        if payload.relay is not None:
+            return _set_actuator(payload.relay, 1.0 if is_on else -1.0)
+        return _set_actuator(_servo_of(payload), min(max((pulse - _MIDDLE_PULSE) / _HALF_RANGE, -1.0), 1.0))
+    if payload.relay is not None:
+        return Command(SET_RELAY, (payload.relay - 1, int(is_on), 0, 0))
+    return Command(SET_SERVO, (_servo_of(payload), pulse, 0, 0))
+
+
+def longest_lease(payload: Payload, autopilot: str) -> float | None:
+    """The most seconds that one lease can last, or None if the autopilot has no leases or nothing to switch."""
+    if autopilot != "ardupilot" or not payload.has_switch:
+        return None
+    return _LONGEST_SERVO_LEASE if payload.relay is None else _LONGEST_RELAY_LEASE
+
+
+def lease(payload: Payload, seconds: float, may_be_on: bool = True) -> list[Command]:
+    """ArduPilot's commands, to be run in this order, that put the payload on for `seconds`, up to `longest_lease`.
+
+    A lease is one cycle of a repeat command, which switches back half-way. A servo then goes to its trim, so that
+    must be the pulse for "off". A relay is toggled both times, so one that `may_be_on` is switched off first:
+    otherwise it would go off now, and come on for good when the time is up.
+    """
+    if payload.relay is None:
+        return [Command(REPEAT_SERVO, (_servo_of(payload), payload.servo_on, 1, 2 * seconds))]
+    toggle = Command(REPEAT_RELAY, (payload.relay - 1, 1, 2 * seconds, 0))
+    return [switch(payload, "ardupilot", is_on=False), toggle] if may_be_on else [toggle]
+
+
+def _servo_of(payload: Payload) -> int:
+    assert payload.servo is not None, "the payload has neither a relay nor a servo"
+    return payload.servo
+
+
+def _set_actuator(number: int, level: float) -> Command:
+    """PX4 has no relays or servos as such, but actuator sets that go from -1 to 1. NaN leaves a set alone."""
+    first, second, third, fourth = (level if each == number else math.nan for each in range(1, _ACTUATOR_SETS + 1))
+    return Command(SET_ACTUATOR, (first, second, third, fourth))

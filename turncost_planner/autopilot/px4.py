@@ -17,9 +17,9 @@ from turncost_planner.kernels.angles import wrapped
 from turncost_planner.kernels.compiling import Floats, kernel, leaf
 
 # NAV_ACC_RAD, MPC_ACC_HOR, MPC_JERK_AUTO, MPC_XY_TRAJ_P, MPC_XY_ERR_MAX and MPC_XY_VEL_MAX.
-RADIUS, _ACCELERATION, _JERK, _TURN_SHARE, _MOST_ERROR, TOP_SPEED = 2.0, 3.0, 4.0, 0.5, 2.0, 12.0
+RADIUS, ACCELERATION, JERK, TURN_SHARE, _MOST_ERROR, TOP_SPEED = 2.0, 3.0, 4.0, 0.5, 2.0, 12.0
 # MPC_YAWRAUTO_MAX and MIS_YAW_ERR.
-_YAW_RATE, _YAW_TOLERANCE = math.radians(45), math.radians(12)
+YAW_RATE, _YAW_TOLERANCE = math.radians(45), math.radians(12)
 # MPC_XY_P, and the velocity loop's MPC_XY_VEL_P_ACC, _I_ACC and _D_ACC.
 _GAINS = Gains(0.95, 1.8, 0.4, 0.2)
 # In a turn the target aims at the leg this far ahead.
@@ -43,8 +43,8 @@ def _dot(first: complex, second: complex) -> float:
 @leaf
 def _braking_speed(distance: float, final: float) -> float:
     """The speed from which PX4 reckons to slow to `final` within a distance."""
-    delay = 2 * _ACCELERATION**2 / _JERK
-    return max(math.sqrt(delay**2 + 2 * _ACCELERATION * distance + final**2) - delay, final)
+    delay = 2 * ACCELERATION**2 / JERK
+    return max(math.sqrt(delay**2 + 2 * ACCELERATION * distance + final**2) - delay, final)
 
 
 @leaf
@@ -53,7 +53,7 @@ def _allowed_speed(here: complex, goal: complex, after: complex, radius: float, 
     at_goal = 0.0
     if abs(after - goal) >= radius:
         angle = math.acos(min(max(_dot(_unit(goal - here), _unit(goal - after)), -1.0), 1.0))
-        turning = math.sqrt(_TURN_SHARE * _ACCELERATION * radius * math.tan(min(angle, 3.14) / 2))
+        turning = math.sqrt(TURN_SHARE * ACCELERATION * radius * math.tan(min(angle, 3.14) / 2))
         at_goal = min(turning, _braking_speed(abs(after - goal), 0.0), speed)
     return min(_braking_speed(abs(goal - here), at_goal), speed)
 
@@ -84,7 +84,7 @@ def _point_ahead(here: complex, last: complex, goal: complex) -> complex:
 @leaf
 def _facing(change: float, acceleration: float) -> tuple[float, float, float]:
     """The sign of the jerk that one axis needs first, and its change of speed and acceleration in that direction."""
-    sign = 1.0 if change >= acceleration * abs(acceleration) / (2 * _JERK) else -1.0
+    sign = 1.0 if change >= acceleration * abs(acceleration) / (2 * JERK) else -1.0
     return sign, sign * change, sign * acceleration
 
 
@@ -92,19 +92,19 @@ def _facing(change: float, acceleration: float) -> tuple[float, float, float]:
 def _least_seconds(change: float, acceleration: float) -> float:
     """How soon one axis can have changed its speed, with no acceleration left."""
     _, change, acceleration = _facing(change, acceleration)
-    peak = min(math.sqrt(max(acceleration**2 / 2 + _JERK * change, 1e-12)), _ACCELERATION)
-    return (2 * peak - acceleration) / _JERK + max(change - (peak**2 - acceleration**2 / 2) / _JERK, 0.0) / peak
+    peak = min(math.sqrt(max(acceleration**2 / 2 + JERK * change, 1e-12)), ACCELERATION)
+    return (2 * peak - acceleration) / JERK + max(change - (peak**2 - acceleration**2 / 2) / JERK, 0.0) / peak
 
 
 @leaf
 def _next_acceleration(change: float, acceleration: float, seconds: float) -> float:
     """One step for an axis that is to take `seconds` over its change of speed, so that both axes end together."""
     sign, change, acceleration = _facing(change, acceleration)
-    half = (_JERK * seconds + acceleration) / 2
-    peak = half - math.sqrt(max(half**2 - acceleration**2 / 2 - _JERK * change, 0.0))
-    most = _JERK * STEP
-    stoppable = math.sqrt(2 * _JERK * max(change - acceleration * STEP / 2, 0.0) + most**2 / 4) - most / 2
-    wanted = min(max(peak, acceleration), _ACCELERATION, stoppable)
+    half = (JERK * seconds + acceleration) / 2
+    peak = half - math.sqrt(max(half**2 - acceleration**2 / 2 - JERK * change, 0.0))
+    most = JERK * STEP
+    stoppable = math.sqrt(2 * JERK * max(change - acceleration * STEP / 2, 0.0) + most**2 / 4) - most / 2
+    wanted = min(max(peak, acceleration), ACCELERATION, stoppable)
     return sign * min(max(wanted, acceleration - most), acceleration + most)
 
 
@@ -153,7 +153,7 @@ def cruise(waypoints: Waypoints, speed: float, airframe: Airframe) -> Floats:
 
             to_go = places[index] - drone[0]
             wanted_yaw = heading if not math.isnan(heading) else cmath.phase(to_go) if abs(to_go) > radius else yaw
-            yaw += min(max(wrapped(wanted_yaw - yaw), -_YAW_RATE * STEP), _YAW_RATE * STEP)
+            yaw += min(max(wrapped(wanted_yaw - yaw), -YAW_RATE * STEP), YAW_RATE * STEP)
             askew = 0.0 if math.isnan(heading) else abs(wrapped(heading - yaw))
             if reached == math.inf and abs(to_go) <= radius:
                 reached, aside = steps * STEP, abs(_dot(1j * _unit(drone[1]), to_go))

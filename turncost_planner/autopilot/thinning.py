@@ -1,4 +1,4 @@
-"""Fewer waypoints for the same flight, since each costs seconds. Every changed leg is checked against the obstacles."""
+"""Drops the points of a route that need no waypoint, since each costs seconds. Changed legs keep the clearance."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.model.cost import SAME_PLACE, angle_between
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose
 
@@ -32,11 +33,12 @@ def thin(poses: Sequence[Pose], mission: Mission, checker: CollisionChecker) -> 
     def is_clear(*path: Pose) -> bool:
         return not checker.blocked_legs([(pose.x, pose.y) for pose in path], mission.clearance)
 
+    holds = Drone.of(mission).payload.hold > 0
     kept: list[Pose] = []
     passed: list[tuple[int, Pose]] = []
     dropped: list[Pose] = []
     for pose in _with_merged_corners(poses, is_clear):
-        may_go = len(kept) > 1 and not (mission.hold and kept[-1].hotspot is not None)
+        may_go = len(kept) > 1 and not (holds and kept[-1].hotspot is not None)
         may_go = may_go and kept[-1].treating == kept[-2].treating
         if may_go and _lie_along([*dropped, kept[-1]], kept[-2], pose) and is_clear(kept[-2], pose):
             dropped.append(kept.pop())
@@ -49,7 +51,7 @@ def thin(poses: Sequence[Pose], mission: Mission, checker: CollisionChecker) -> 
 
 
 def _with_merged_corners(poses: Sequence[Pose], is_clear: Callable[..., bool]) -> list[Pose]:
-    """Corners that turn the same way become one further out, wherever that is clear."""
+    """The poses, with neighbouring corners that turn the same way joined into one further out, where that is clear."""
     merged: list[Pose] = []
     for pose in poses:
         if len(merged) > 1 and merged[-1].hotspot is None and _distance(merged[-1], pose) <= SAME_PLACE:

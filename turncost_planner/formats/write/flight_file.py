@@ -11,10 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from turncost_planner.autopilot import fence_commands
+from turncost_planner.autopilot.flight import Flight
 from turncost_planner.autopilot.geofence import Geofence
-from turncost_planner.autopilot.items import FRAME_ABOVE_HOME, FRAME_GLOBAL, WAYPOINT, Flight, Item
+from turncost_planner.autopilot.items import FRAME_ABOVE_HOME, FRAME_GLOBAL, WAYPOINT, Item
 from turncost_planner.autopilot.rounding import DECIMALS
 from turncost_planner.geometry.projection import LocalFrame
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 
 _QUADROTOR = 2
@@ -43,7 +45,9 @@ def fence_text(geofence: Geofence, frame: LocalFrame) -> str:
 
 def rally_text(geofence: Geofence, frame: LocalFrame) -> str:
     places = (_safe_point(point, frame) for point in geofence.rally_points)
-    return _list_text([Item(fence_commands.RALLY_POINT, FRAME_ABOVE_HOME, (0, 0, 0, 0), *own) for own in places], False)
+    return _list_text(
+        [Item(fence_commands.RALLY_POINT, FRAME_ABOVE_HOME, (0, 0, 0, 0), *place) for place in places], False
+    )
 
 
 def _list_text(items: Sequence[Item], has_home: bool) -> str:
@@ -74,8 +78,8 @@ def qgc_plan_text(flight: Flight, mission: Mission, frame: LocalFrame) -> str:
             "version": 2,
             "firmwareType": flight.autopilot.firmware,
             "vehicleType": _QUADROTOR,
-            "cruiseSpeed": mission.cruise_speed,
-            "hoverSpeed": mission.cruise_speed,
+            "cruiseSpeed": Drone.of(mission).speed,
+            "hoverSpeed": Drone.of(mission).speed,
             "globalPlanAltitudeMode": _ALTITUDE_ABOVE_HOME,
             "plannedHomePosition": [*flight.home, 0],
             "items": [_simple_item(item, index) for index, item in enumerate(flight.items, 1)],

@@ -13,6 +13,7 @@ from turncost_planner.formats.options import checked
 from turncost_planner.formats.plan_file import plan_to_json
 from turncost_planner.formats.write.atomic import check_writable, write_atomically
 from turncost_planner.formats.write.labels import time_text
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import InputError, LimitError
 from turncost_planner.model.limits import MAX_EXTENT
 from turncost_planner.model.mission import Mission, Origin, Zone
@@ -21,7 +22,7 @@ from turncost_planner.model.result import Plan
 from turncost_planner.model.settings import MISSION_SETTINGS
 
 if TYPE_CHECKING:
-    from turncost_planner.autopilot.items import FlightBuilder
+    from turncost_planner.autopilot.flight import FlightBuilder
     from turncost_planner.geometry.projection import LocalFrame
 
 # Each with the autopilot that it is written for, unless another is asked for.
@@ -37,13 +38,13 @@ def usual_autopilot(path: Path) -> str | None:
 
 
 def check_output(path: str | Path, mission: Mission | None, origin: Origin | None = None) -> None:
-    """Refuse what could not be written, so that it is known before planning."""
+    """Refuse a file that could not be written, so that the user learns of it before planning and not after."""
     suffix = Path(path).suffix.lower()
     if suffix not in PLAN_EXTENSIONS:
         raise InputError(f"cannot write {path}: unknown extension {suffix!r}; {suggestion(suffix, PLAN_EXTENSIONS)}")
     check_writable(path)
     if suffix in _FLIGHTS and mission is not None:
-        check_switch(mission, mission.autopilot or _FLIGHTS[suffix])
+        check_switch(Drone.of(mission).payload, mission.autopilot or _FLIGHTS[suffix])
     if suffix in _FLIGHTS and mission is None:
         raise InputError(f"cannot write {path} without the mission, against which a flight is checked")
     if suffix in (*_FLIGHTS, *_MAP_LAYERS):
@@ -106,7 +107,8 @@ def write_plan(
         from turncost_planner.formats.write.visit_list import visits_text
 
         write_atomically(path, visits_text(plan, mission, origin))
-        notes.warnings += [f"{path}: lists the hotspots only, not the areas and lines"] * bool(plan.swept)
+        if plan.swept:
+            notes.warnings.append(f"{path}: lists the hotspots only, not the areas and lines")
     elif suffix in _PICTURES:
         from turncost_planner.formats.write.picture import draw_plan, save_figure
 
@@ -118,11 +120,10 @@ def write_plan(
 
 
 def _check_belongs(plan: Plan, mission: Mission) -> None:
-    indices = [pose.hotspot or 0 for route in plan.routes for pose in route.poses if pose.hotspot is not None]
-    too_many = max([*indices, *(skip.hotspot for skip in plan.skipped)], default=-1) >= len(mission.hotspots)
-    has_other_shapes = [(own.kind, own.index) for own in plan.swept] != list(
-        map(mission.shape_key, range(len(mission.shapes)))
-    )
+    visited = [pose.hotspot for route in plan.routes for pose in route.poses if pose.hotspot is not None]
+    too_many = any(index >= len(mission.hotspots) for index in (*visited, *(skip.hotspot for skip in plan.skipped)))
+    shapes = [mission.shape_key(index) for index in range(len(mission.shapes))]
+    has_other_shapes = [(swept.kind, swept.index) for swept in plan.swept] != shapes
     if too_many or has_other_shapes or (plan.origin and mission.origin and plan.origin != mission.origin):
         raise InputError("the plan was not made for this mission: their hotspots, areas or origins differ")
 
@@ -130,7 +131,7 @@ def _check_belongs(plan: Plan, mission: Mission) -> None:
 def _write_flights(
     plan: Plan, path: Path, mission: Mission, origin: Origin, autopilot: str, notes: Notes
 ) -> list[Path]:
-    from turncost_planner.autopilot.items import ARDUPILOT_ADVICE, FlightBuilder
+    from turncost_planner.autopilot.flight import ARDUPILOT_ADVICE, FlightBuilder
     from turncost_planner.autopilot.kinds import AUTOPILOTS
     from turncost_planner.formats.write.flight_file import qgc_plan_text, waypoints_text
     from turncost_planner.geometry.projection import LocalFrame
@@ -138,7 +139,7 @@ def _write_flights(
     frame, is_plan = LocalFrame(origin), path.suffix.lower() == ".plan"
     builder = FlightBuilder(mission, frame, AUTOPILOTS[autopilot], with_geofence=is_plan)
     # With nothing to visit the file is still replaced, so that yesterday's flight is not flown instead.
-    flights = [builder.build(route) for route in plan.routes] or [builder.empty()]
+    flights = [builder.build(route, index == 0) for index, route in enumerate(plan.routes)] or [builder.empty()]
     digits = len(str(len(flights)))
     paths = [path.with_stem(f"{path.stem}-{index + 1:0{digits}}") for index in range(len(flights))]
     paths = paths if len(flights) > 1 else [path]
@@ -148,14 +149,14 @@ def _write_flights(
         height = f"{mission.altitude:g} m above home, about {time_text(flight.seconds)}"
         notes.info.append(f"wrote {target}: {items} for {flight.autopilot.name}, {height}")
         notes.warnings += [f"{target}: {warning}" for warning in flight.warnings]
-    if is_plan and mission.fence and not all(isinstance(own, Zone) for own in mission.obstacles):
+    if is_plan and mission.fence and not all(isinstance(obstacle, Zone) for obstacle in mission.obstacles):
         notes.info.append(f"{path}: the geofence holds no obstacles; those of a --no-fly file go into it")
     if plan.routes and autopilot == "ardupilot":
         notes.info.append(f"{path}: {ARDUPILOT_ADVICE}")
     if plan.routes and mission.home is None:
-        where = ", which may be over water" * bool(plan.swept)
+        where = ", which may be over water" if plan.swept else ""
         notes.warnings.append(f"{path}: there is no home, so the drone must take off where its route begins{where}")
-    if plan.routes and plan.swept and not (mission.relay or mission.servo):
+    if plan.routes and plan.swept and not Drone.of(mission).payload.has_switch:
         notes.info.append(f"{path}: nothing switches the payload; --relay or --servo does, on the treating legs")
     lists = [] if is_plan else _write_geofence(builder, frame, path, notes)
     if stale := sorted(found.name for found in flight_files(path) if found not in (*paths, *lists)):
@@ -164,7 +165,7 @@ def _write_flights(
 
 
 def _write_geofence(builder: FlightBuilder, frame: LocalFrame, path: Path, notes: Notes) -> list[Path]:
-    """A waypoint list cannot hold the fence or rally points, so each gets a list of its own beside it."""
+    """Write the fence and the rally points as lists beside a waypoint list, which cannot hold them."""
     from turncost_planner.formats.write.flight_file import fence_text, rally_text
 
     try:
@@ -186,6 +187,6 @@ def flight_files(path: Path) -> list[Path]:
     """The existing files that a flight written to `path` may replace, whatever its number of routes."""
     if path.suffix.lower() not in _FLIGHTS:
         return []
-    lists = "|-fence|-rally" * (path.suffix.lower() != ".plan")
+    lists = "" if path.suffix.lower() == ".plan" else "|-fence|-rally"
     names = re.compile(rf"{re.escape(path.stem)}(-\d+{lists})?{re.escape(path.suffix)}")
     return [found for found in path.parent.glob(f"{glob.escape(path.stem)}*") if names.fullmatch(found.name)]

@@ -16,6 +16,7 @@ from turncost_planner.autopilot.items import FRAME_ABOVE_HOME, FRAME_GLOBAL, WAY
 from turncost_planner.autopilot.payload import switch
 from turncost_planner.formats import save_plan
 from turncost_planner.geometry.projection import LocalFrame
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission, Origin
 from turncost_planner.planning.planner import plan
 from turncost_planner.sim.errors import SimulationError
@@ -80,7 +81,7 @@ def upload_plan(link: Link, document: dict[str, Any]) -> list[Item]:
 
 def _payload_during(items: list[Item], mission: Mission) -> np.ndarray:
     """For each item, whether the last switch before it has put the payload on."""
-    command, parameters = switch(mission, mission.autopilot == "px4", True)
+    command, parameters = switch(Drone.of(mission).payload, str(mission.autopilot), True)
     states = [False]
     for item in items:
         is_on = np.array_equal(item.parameters, parameters, equal_nan=True)
