@@ -112,8 +112,8 @@ def measure_memory(planner: NodeProcess, client: PlannerClient, replans: int) ->
         node = Path(f"/proc/{planner.process.pid}")
         children = [pid for listing in node.glob("task/*/children") for pid in listing.read_text().split()]
         pages = [int((node.parent / pid / "statm").read_text().split()[1]) for pid in (node.name, *children)]
-        node, others = (count * os.sysconf("SC_PAGE_SIZE") / 1e6 for count in (pages[0], sum(pages[1:])))
-        return f"node {node:.0f} MB, solver process {others:.0f} MB"
+        itself, others = (count * os.sysconf("SC_PAGE_SIZE") / 1e6 for count in (pages[0], sum(pages[1:])))
+        return f"node {itself:.0f} MB, solver process {others:.0f} MB"
 
     for count in range(1, replans + 1):
         replan(client)

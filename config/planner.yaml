@@ -51,6 +51,7 @@
     # area_files: ""        # polygons and lines to sweep: one file, or a list
     # obstacle_files: ""    # one file, or a list
     # no_fly_files: ""      # zones that are never flown over: one file, or a list
+    # no_spray_files: ""    # zones that may be flown over but stay dry: one file, or a list
     # fence_file: ""        # a polygon, its corners, or a ground station's geofence
     # map_file: ""          # a map_server YAML file
     # home: ""              # "X,Y", or "LAT,LON" with files in degrees
@@ -60,6 +61,9 @@
     # cell_size: 0.0        # metres across one cell of a density raster; 10 if unset
     # line_width: 0.0       # make obstacles this wide of lines and points
     # obstacle_filter: ""   # KEY or KEY=VALUE, or a list: only such features are obstacles
+    # area_filter: ""       # likewise: only such features are areas or lines
+    # fill_closed_lines: false  # a closed line to sweep is the edge of an area
+    # no_spray_buffer: 0.0  # the least metres kept dry round each no-spray zone
     # columns: ""           # "A,B": a table's columns of latitude and longitude, or of x and y
     # crs: ""               # the coordinate system of files that state none, such as "EPSG:32610"
     # merge_within: 0.0     # rows this close together are one hotspot

@@ -1,6 +1,8 @@
 """Small files and plans made for these tests, and a projection that shares no code with the product."""
 
+import csv
 import io
+import json
 import math
 import zipfile
 from itertools import pairwise
@@ -8,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pyproj
+import shapely
 
 from turncost_planner import Origin, Plan, Pose
 from turncost_planner.model.cost import measure_route
@@ -83,3 +86,112 @@ def plan_along(mission, *paths, skipped=()):
     penalty = sum(mission.hotspots[skip.hotspot].penalty or 0 for skip in skipped)
     cost, length, turn = np.sum([(0, 0, 0), *((r.cost, r.length, r.turn) for r in routes)], axis=0).tolist()
     return Plan("feasible", cost + penalty, 0, length, turn, penalty, 1, tuple(routes), skipped, origin=mission.origin)
+
+
+def in_degrees(shape):
+    return shapely.transform(shape, lambda points: np.array([lon_lat(*point) for point in points]))
+
+
+def write_shapes(path, *features):
+    """Write (shape in metres, properties) pairs in the format of the path's extension, with their rings as given."""
+    features = [(in_degrees(shape), properties) for shape, properties in features]
+    _WRITERS[path.suffix](path, features)
+    return path
+
+
+def _columns(features):
+    return list(dict.fromkeys(key for _, properties in features for key in properties))
+
+
+def _write_geojson(path, features):
+    items = [{"type": "Feature", "properties": tags, "geometry": shape.__geo_interface__} for shape, tags in features]
+    path.write_text(json.dumps(collection(*items)))
+
+
+def _write_table(path, features):
+    with path.open("w", newline="") as file:
+        table = csv.DictWriter(file, ["WKT", *_columns(features)])
+        table.writeheader()
+        table.writerows({"WKT": shape.wkt, **properties} for shape, properties in features)
+
+
+def _write_gis(path, features):
+    from pyogrio import raw
+
+    names, shapes = _columns(features), [shape for shape, _ in features]
+    columns = [np.array([properties.get(name) for _, properties in features], object) for name in names]
+    raw.write(str(path), shapely.to_wkb(shapes), columns, names, geometry_type="Unknown", crs="EPSG:4326")
+
+
+def _write_kml(path, features):
+    def coordinates(part, tag):
+        return f"<{tag}><coordinates>{' '.join(f'{x},{y}' for x, y in part.coords)}</coordinates></{tag}>"
+
+    def geometry(shape):
+        if hasattr(shape, "geoms"):
+            return f"<MultiGeometry>{''.join(map(geometry, shape.geoms))}</MultiGeometry>"
+        if not isinstance(shape, shapely.Polygon):
+            return coordinates(shape, shape.geom_type)
+        rings = [("outerBoundaryIs", shape.exterior), *(("innerBoundaryIs", hole) for hole in shape.interiors)]
+        return (
+            "<Polygon>"
+            + "".join(f"<{tag}>{coordinates(edge, 'LinearRing')}</{tag}>" for tag, edge in rings)
+            + "</Polygon>"
+        )
+
+    text = ""
+    for shape, properties in features:
+        data = "".join(f'<Data name="{key}"><value>{value}</value></Data>' for key, value in properties.items())
+        text += f"<Placemark><ExtendedData>{data}</ExtendedData>{geometry(shape)}</Placemark>\n"
+    path.write_text(f"<kml><Document>{text}</Document></kml>")
+
+
+def _write_osm(path, features):
+    nodes, elements = {}, []
+
+    def add(kind, inside, properties):
+        tags = "".join(f'<tag k="{key}" v="{value}"/>' for key, value in properties.items())
+        elements.append(f'<{kind} id="{len(elements) + 1}">{inside}{tags}</{kind}>')
+        return len(elements)
+
+    def way(line, properties):
+        corners = "".join(f'<nd ref="{nodes.setdefault(point, len(nodes) + 1)}"/>' for point in line.coords)
+        return add("way", corners, properties)
+
+    for shape, properties in features:
+        if isinstance(shape, shapely.LineString):
+            way(shape, properties)
+            continue
+        members = "".join(
+            f'<member type="way" ref="{way(edge, {})}" role="{"inner" if index else "outer"}"/>'
+            for part in shapely.get_parts(shape)
+            for index, edge in enumerate(shapely.get_rings(part))
+        )
+        add("relation", members, {"type": "multipolygon", **properties})
+    points = "".join(f'<node id="{number}" lon="{x}" lat="{y}"/>' for (x, y), number in nodes.items())
+    path.write_text(f"<osm>{points}{''.join(elements)}</osm>")
+
+
+def _write_gpx(path, features):
+    def segment(line):
+        return "<trkseg>" + "".join(f'<trkpt lon="{x}" lat="{y}"/>' for x, y in line.coords) + "</trkseg>"
+
+    text = ""
+    for shape, properties in features:
+        name = f"<name>{properties.get('name', '')}</name>"
+        if isinstance(shape, shapely.Point):
+            text += f'<wpt lon="{shape.x}" lat="{shape.y}">{name}</wpt>\n'
+        else:
+            text += f"<trk>{name}{''.join(map(segment, shapely.get_parts(shape)))}</trk>\n"
+    path.write_text(f"<gpx>{text}</gpx>")
+
+
+_WRITERS = {
+    ".geojson": _write_geojson,
+    ".csv": _write_table,
+    ".gpkg": _write_gis,
+    ".shp": _write_gis,
+    ".kml": _write_kml,
+    ".osm": _write_osm,
+    ".gpx": _write_gpx,
+}

@@ -19,7 +19,18 @@ from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Se
 if TYPE_CHECKING:
     from turncost_planner.model.mission import Mission
 
-_FILES_AND_PLACES = ("hotspots", "areas", "obstacles", "no_fly", "fence", "map", "home", "start", "origin")
+# The flags that name input files, by their argument of `read_mission`.
+_SINGLE_FILES = {
+    "hotspots": "places to visit: a table, a GIS file, a density raster or a ground station's mission",
+    "fence": "the area to stay inside: a polygon, its corners, or a ground station's geofence",
+    "map": "a map_server YAML file",
+}
+_REPEATED_FILES = {
+    "areas": "polygons and lines to sweep, which need --swath",
+    "obstacles": "polygons to stay out of",
+    "no_fly": "zones that are never flown over or sprayed, and go into the geofence",
+    "no_spray": "polygons, lines and points that may be flown over, but stay dry",
+}
 _EXAMPLE = """example:
   turncost plan --hotspots traps.csv --obstacles buildings.geojson \\
                 --fence site.plan --out flight.plan --out flight.png
@@ -88,15 +99,10 @@ def build_parser() -> Parser:
 def add_mission_arguments(parser: argparse.ArgumentParser) -> None:
     files = parser.add_argument_group("input", "'FILE#NAME' picks one folder, layer or sheet of a file.")
     files.add_argument("mission", nargs="?", metavar="MISSION", help="a mission in JSON or YAML; flags override it")
-    for flag, action, meaning in (
-        ("--hotspots", _Once, "places to visit: a table, a GIS file, a density raster or a ground station's mission"),
-        ("--areas", "append", "polygons and lines to sweep, which need --swath; may be repeated"),
-        ("--obstacles", "append", "polygons to stay out of; may be repeated"),
-        ("--no-fly", "append", "zones that are never flown over, and go into the geofence; may be repeated"),
-        ("--fence", _Once, "the area to stay inside: a polygon, its corners, or a ground station's geofence"),
-        ("--map", _Once, "a map_server YAML file"),
-    ):
-        files.add_argument(flag, action=action, metavar="FILE", help=meaning)  # type: ignore[arg-type]
+    for name, meaning in _SINGLE_FILES.items():
+        files.add_argument(_flag(name), action=_Once, metavar="FILE", help=meaning)
+    for name, meaning in _REPEATED_FILES.items():
+        files.add_argument(_flag(name), action="append", metavar="FILE", help=f"{meaning}; may be repeated")
     files.add_argument("--origin", metavar="LAT,LON", help="where (0, 0) lies on the globe")
     _add_settings(files, READ_SETTINGS.values())
     mission = parser.add_argument_group("mission")
@@ -111,15 +117,15 @@ def mission_from(arguments: argparse.Namespace) -> Mission:
 
     if arguments.mission is None and arguments.hotspots is None and not arguments.areas:
         raise InputError("give a mission file or --hotspots FILE, or --areas FILE; see --help")
-    names = (*_FILES_AND_PLACES, *READ_SETTINGS, *MISSION_SETTINGS)
+    names = (*_SINGLE_FILES, *_REPEATED_FILES, "home", "start", "origin", *READ_SETTINGS, *MISSION_SETTINGS)
     mission, notes = read_mission(arguments.mission, **{name: getattr(arguments, name) for name in names})
     tell(notes)
     return mission
 
 
 def input_files(arguments: argparse.Namespace) -> list[Path]:
-    names = [arguments.mission, arguments.hotspots, arguments.fence, arguments.map]
-    names += [*(arguments.areas or ()), *(arguments.obstacles or ()), *(arguments.no_fly or ())]
+    names = [getattr(arguments, flag) for flag in ("mission", *_SINGLE_FILES)]
+    names += [name for flag in _REPEATED_FILES for name in getattr(arguments, flag) or ()]
     return [split_name(name)[0] for name in names if name is not None]
 
 
@@ -128,18 +134,22 @@ def values_of(arguments: argparse.Namespace, settings: Iterable[Setting]) -> dic
     return {setting.name: checked(setting, getattr(arguments, setting.name)) for setting in settings}
 
 
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def _add_settings(group: Any, settings: Iterable[Setting]) -> None:
     """Add a flag for each setting.
 
     No flag has a default, so that a mission file's value holds unless the flag is given.
     """
     for setting in settings:
-        flag, meaning = "--" + setting.name.replace("_", "-"), setting.description.replace("%", "%%")
+        flag, meaning = _flag(setting.name), setting.description.replace("%", "%%")
         if setting.kind is bool:
             group.add_argument(flag, action="store_true", default=None, help=meaning)
             continue
         if setting.kind is list:
-            group.add_argument(flag, action="append", metavar="NAME", help=f"{meaning}; may be repeated")
+            group.add_argument(flag, action="append", metavar="KEY[=VALUE]", help=f"{meaning}; may be repeated")
             continue
         if setting.default is not None:
             meaning += f" ({setting.default:g})" if setting.kind is float else f" ({setting.default})"

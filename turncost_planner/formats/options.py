@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from turncost_planner.model.errors import InputError
+from turncost_planner.model.limits import MAX_BUFFER
 from turncost_planner.model.settings import Setting
 
 READ_SETTINGS = {
@@ -21,6 +22,9 @@ READ_SETTINGS = {
         Setting("crs", str, None, "the coordinate system of files that state none, such as EPSG:32610"),
         Setting("merge_within", float, None, "rows this many metres apart, or less, are one hotspot", 0, 1e4),
         Setting("obstacle_filter", list, None, "KEY or KEY=VALUE: only features that have one of these are obstacles"),
+        Setting("area_filter", list, None, "KEY or KEY=VALUE: only features that have one of these are areas or lines"),
+        Setting("fill_closed_lines", bool, False, "a closed line to sweep is the edge of an area, such as a pond"),
+        Setting("no_spray_buffer", float, None, "the least metres kept dry round each no-spray zone", high=MAX_BUFFER),
     )
 }
 
@@ -43,6 +47,8 @@ def checked(setting: Setting, value: Any) -> Any:
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """The checked value of each of READ_SETTINGS, which all the files of one command share."""
+
     penalty_column: str | None
     penalty_scale: float | None
     cell_size: float | None
@@ -53,3 +59,6 @@ class ReadOptions:
     crs: str | None
     merge_within: float | None
     obstacle_filter: list[str] | None
+    area_filter: list[str] | None
+    fill_closed_lines: bool
+    no_spray_buffer: float | None

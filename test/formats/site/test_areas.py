@@ -5,10 +5,9 @@ import math
 from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
 import pytest
 import shapely
-from formats.samples import ORIGIN, box, lon_lat, metres
+from formats.samples import ORIGIN, box, metres, write_shapes
 
 from turncost_planner import Area, InputError, Line, Mission, Polygon, export_program, load_plan, plan, save_plan
 from turncost_planner.cli import main
@@ -30,24 +29,9 @@ def planned(warm_planner):
     return plan(SITE, work_limit=0.3)
 
 
-def write_features(path, *features):
-    items = [
-        {
-            "type": "Feature",
-            "properties": properties,
-            "geometry": shapely.transform(
-                shape, lambda points: np.array([lon_lat(*point) for point in points])
-            ).__geo_interface__,
-        }
-        for shape, properties in features
-    ]
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": items}))
-    return path
-
-
 @pytest.fixture
 def ponds(tmp_path):
-    return write_features(
+    return write_shapes(
         tmp_path / "ponds.geojson",
         (shapely.MultiPolygon([shapely.box(0, 0, 30, 10), shapely.box(0, 20, 10, 30)]), {"name": "twins", "larvae": 8}),
         (shapely.LineString([(0, 50), (40, 50)]), {"name": "ditch"}),
@@ -65,7 +49,7 @@ def test_polygons_become_areas_that_share_their_count_by_size(ponds):
 
 
 def test_a_penalty_column_may_be_in_just_one_of_the_files(ponds, tmp_path):
-    traps = write_features(tmp_path / "traps.geojson", (shapely.Point(50, 50), {}))
+    traps = write_shapes(tmp_path / "traps.geojson", (shapely.Point(50, 50), {}))
     mission, notes = read_mission(hotspots=traps, areas=[ponds], swath=4, penalty_column="larvae")
     assert mission.hotspots[0].penalty is None and "has no column 'larvae', so all" in notes.warnings[0]
 

@@ -8,7 +8,7 @@ import shapely
 
 from turncost_planner.formats.parsing.delimited import MAX_LINES
 from turncost_planner.formats.parsing.numerals import parse_degrees
-from turncost_planner.formats.read.features import Axes, Feature, Layer, Position, area, on_globe
+from turncost_planner.formats.read.features import Axes, Feature, Layer, Position, area, inside_of, on_globe
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.limits import require_at_most
 from turncost_planner.model.notes import located
@@ -63,7 +63,7 @@ def _add_sections(layer: Layer, lines: _Lines) -> None:
     shape, begin = shapely.Polygon(), 0
     for end in (position for position, (_, line) in enumerate(lines) if line == "END"):
         with located(f"the ring on line {lines[begin][0]}"):
-            ring = shapely.make_valid(area([_corners(lines[begin + 1 : end], is_latitude_first=False)]))
+            ring = inside_of(area([_corners(lines[begin + 1 : end], is_latitude_first=False)]))
         shape, begin = shape.difference(ring) if lines[begin][1].startswith("!") else shape.union(ring), end + 1
     if begin < len(lines):
         raise InputError(f"line {lines[begin][0]}: the ring has no END")

@@ -17,6 +17,8 @@ import shapely
 from turncost_planner.formats.parsing.numerals import NumberStyle
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError, LimitError
+from turncost_planner.model.filling import filled
+from turncost_planner.model.mission import Ring
 from turncost_planner.model.notes import listed, suggestion
 from turncost_planner.model.settings import number
 
@@ -59,6 +61,11 @@ class Feature:
     @property
     def parts(self) -> list[shapely.Geometry]:
         return list(getattr(self.shape, "geoms", [self.shape]))
+
+    @property
+    def widened_parts(self) -> list[shapely.Geometry]:
+        """As `parts`, but a corridor is the polygon that it covers."""
+        return [self.shape.buffer(self.radius, cap_style="flat")] if self.radius else self.parts
 
 
 @dataclass
@@ -155,12 +162,49 @@ def line(points: Sequence[Position]) -> shapely.Geometry:
     return shapely.LineString(points)
 
 
+def track(points: Sequence[Position]) -> shapely.Geometry:
+    """The line through some GPS readings, or a point if the unit never moved."""
+    return line(points) if len(set(points)) != 1 else shapely.Point(points[0])
+
+
 def area(rings: Sequence[Sequence[Position]]) -> shapely.Geometry:
     """The polygon with the first ring outside and the others as holes. A hole with no inside takes nothing away."""
     if not rings or len(set(rings[0])) < 3:
         raise InputError("a polygon needs at least three different points")
     holes = [ring for ring in rings[1:] if len(set(ring)) > 2]
     return shapely.Polygon(rings[0], holes) if holes else shapely.polygons(rings[0])
+
+
+def rings_of(shape: shapely.Polygon) -> tuple[Ring, list[Ring]]:
+    """The corners of the exterior, and those of each hole."""
+    # Taking a polygon apart is several times slower than reading its points.
+    rings = shapely.get_rings(shape) if shapely.get_num_interior_rings(shape) else [shape]
+    exterior, *holes = (shapely.get_coordinates(ring)[:-1].tolist() for ring in rings)
+    return exterior, holes
+
+
+def inside_of(shape: shapely.Polygon) -> shapely.Geometry:
+    """What a drawn polygon means: all that its outline encloses, however often it winds, less its holes."""
+    return shape if shape.is_valid else filled(*rings_of(shape))
+
+
+def with_holes(polygons: Sequence[shapely.Polygon], are_holes: Sequence[bool]) -> list[shapely.Polygon]:
+    """Make each polygon that is marked as a hole a hole of the others that it overlaps.
+
+    It is no hole of a polygon within itself, as a pond on an island is. If it overlaps none, it stays a polygon.
+    """
+    if not any(are_holes):
+        return list(polygons)
+    insides = [inside_of(shapely.Polygon(polygon.exterior)) for polygon in polygons]
+    holes, used = [list(polygon.interiors) for polygon in polygons], set()
+    for hole, outer in shapely.STRtree(insides).query(insides, "intersects").T:
+        is_pair = are_holes[hole] and not are_holes[outer]
+        if is_pair and not (insides[hole].covers(insides[outer]) or insides[hole].touches(insides[outer])):
+            holes[outer].append(polygons[hole].exterior)
+            used.add(hole)
+    return [
+        shapely.Polygon(polygons[index].exterior, holes[index]) for index in range(len(polygons)) if index not in used
+    ]
 
 
 @lru_cache(maxsize=4096)

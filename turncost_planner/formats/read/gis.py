@@ -12,7 +12,16 @@ import shapely
 from turncost_planner.formats.parsing.archives import unzip
 from turncost_planner.formats.parsing.gdal import GdalLayer, read_with_gdal
 from turncost_planner.formats.parsing.text import MAX_FILE_BYTES, NOT_UTF8, decode, read_bytes
-from turncost_planner.formats.read.features import Axes, Feature, Layer, is_named, joined, no_such_part, single_shapes
+from turncost_planner.formats.read.features import (
+    Axes,
+    Feature,
+    Layer,
+    is_named,
+    joined,
+    no_such_part,
+    single_shapes,
+    with_holes,
+)
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.limits import require_at_most
 from turncost_planner.model.notes import listed, located
@@ -103,6 +112,10 @@ def _shapefile(files: Mapping[str, bytes], main: str, encoding: str | None) -> L
     layer = layer_of(
         found._replace(name=""), lambda row: dict(zip(map(recoded, found.fields), map(recoded, row), strict=True))
     )
+    for feature in layer.features:
+        if len(feature.parts) > 1 and all(isinstance(part, shapely.Polygon) for part in feature.parts):
+            # A shapefile's holes run anticlockwise. GDAL makes a polygon of one that crosses the edge of its part.
+            feature.shape = joined(with_holes(feature.parts, [part.exterior.is_ccw for part in feature.parts]))
     layer.warnings += warnings
     if ".dbf" not in files:
         layer.warnings.append("has no .dbf beside it, and so no names, counts or heights")

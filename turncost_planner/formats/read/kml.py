@@ -22,30 +22,34 @@ from turncost_planner.formats.read.features import (
     line,
     on_globe,
     plain_name,
+    track,
 )
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.limits import MAX_POLYGON_POINTS, require_at_most
 
+_GEOMETRIES = ("Point", "LineString", "LinearRing", "Polygon")
 _UNREAD = {"NetworkLink": "network link", "Track": "track", "Model": "3D model"} | dict.fromkeys(
     ("GroundOverlay", "PhotoOverlay"), "overlay"
 )
 _LONGEST_DESCRIPTION = 20_000
 
 
-def read_kml(text: str, part: str | None, document: str | None = None) -> tuple[Layer, list[str]]:
+def read_kml(text: str, part: str | None, document: str | None, reads_tracks: bool) -> tuple[Layer, list[str]]:
     """The placemarks in the folder called `part`, or all; and the names of all folders.
 
-    `document` names the text, if it is one of several in an archive.
+    `document` names the text, if it is one of several in an archive. With `reads_tracks`, a GPS track is a line.
     """
     layer, names = Layer(Axes.WGS84), list[str]()
+    geometry_tags = (*_GEOMETRIES, "Track") if reads_tracks else _GEOMETRIES
+    unread_tags = [tag for tag in _UNREAD if tag not in geometry_tags]
     for element, groups in _contents(parse_xml(text, "kml"), (document,) if document else ()):
         names += groups
         if not is_named(part, *groups):
             continue
-        unread = [_UNREAD[item.tag] for item in ([element] if element.tag in _UNREAD else element.find(*_UNREAD))]
+        unread = [_UNREAD[item.tag] for item in ([element] if element.tag in _UNREAD else element.find(*unread_tags))]
         layer.ignored.update(unread)
         place, shapes = f"{document}, line {element.line}" if document else f"line {element.line}", []
-        geometries = list(element.find("Point", "LineString", "LinearRing", "Polygon"))
+        geometries = list(element.find(*geometry_tags))
         for geometry in geometries if element.tag == "Placemark" else ():
             with layer.skipping(place):
                 shapes.append(_shape(geometry))
@@ -117,6 +121,8 @@ def _shape(element: Element) -> shapely.Geometry:
             raise InputError("a polygon needs one outerBoundaryIs")
         return area(outer + inner)
     positions = _positions(element)
+    if element.tag == "Track":
+        return track(positions)
     if element.tag != "Point":
         return area([positions]) if element.tag == "LinearRing" else line(positions)
     if len(positions) != 1:
@@ -125,8 +131,11 @@ def _shape(element: Element) -> shapely.Geometry:
 
 
 def _positions(element: Element) -> list[Position]:
-    # Spaces separate positions, but hand-written files have them beside the commas too.
-    triples = re.sub(r" ?, ?", ",", " ".join(element.text_of("coordinates").split())).split()
+    if element.tag == "Track":
+        triples = [",".join(reading.text.split()) for reading in element.find("coord") if reading.text]
+    else:
+        # Spaces separate positions, but hand-written files have them beside the commas too.
+        triples = re.sub(r" ?, ?", ",", " ".join(element.text_of("coordinates").split())).split()
     require_at_most(len(triples), MAX_POLYGON_POINTS, "points")
     positions = []
     for triple in triples:

@@ -29,14 +29,13 @@ _TABLES = (".csv", ".tsv", ".txt", ".asc")
 _JSON = (".geojson", ".json", ".plan")
 _WITH_PARTS = (".kml", ".kmz", ".xlsx", ".ods", ".gpkg", ".zip")
 _READERS = {
-    ".gpx": read_gpx,
     ".osm": read_osm,
     ".tsp": read_tsplib,
     ".waypoints": read_waypoints,
     ".poly": corner_list.read_poly,
     ".fen": corner_list.read_fen,
 }
-FIELD_EXTENSIONS = (*_TABLES, *_JSON, *_WITH_PARTS, ".shp", *_READERS)
+FIELD_EXTENSIONS = (*_TABLES, *_JSON, *_WITH_PARTS, ".shp", ".gpx", *_READERS)
 _ADVICE = {
     ".xls": "save it as .xlsx or CSV",
     ".pbf": "export the site as .osm or GeoJSON",
@@ -45,8 +44,11 @@ _ADVICE = {
 }
 
 
-def read_layers(name: str | Path, options: ReadOptions) -> list[Layer]:
-    """The file's documents, layers or sheets, each in its own coordinates; or the part that `FILE#NAME` picks."""
+def read_layers(name: str | Path, options: ReadOptions, reads_tracks: bool) -> list[Layer]:
+    """The file's documents, layers or sheets, each in its own coordinates; or the part that `FILE#NAME` picks.
+
+    With `reads_tracks`, the GPS tracks of GPX and KML are lines. Without it they are counted as ignored.
+    """
     path, part = split_name(name)
     suffix = path.suffix.lower()
     with located(path):
@@ -58,7 +60,9 @@ def read_layers(name: str | Path, options: ReadOptions) -> list[Layer]:
             raise no_such_part(part, ())
         data = read_bytes(path)
         if suffix in (".kml", ".kmz"):
-            return _read_documents(data, suffix, part, options)
+            return _read_documents(data, suffix, part, options, reads_tracks)
+        if suffix == ".gpx":
+            return [_read_text(data, options, lambda text: read_gpx(text, reads_tracks))]
         if suffix in (".xlsx", ".ods"):
             return read_workbook(data, suffix, part, options)
         if suffix == ".gpkg":
@@ -83,7 +87,9 @@ def _read_text(data: bytes, options: ReadOptions, read: Callable[[str], Layer]) 
     return layer
 
 
-def _read_documents(data: bytes, suffix: str, part: str | None, options: ReadOptions) -> list[Layer]:
+def _read_documents(
+    data: bytes, suffix: str, part: str | None, options: ReadOptions, reads_tracks: bool
+) -> list[Layer]:
     documents = unzip(data, "KMZ archive", lambda name: name.endswith(".kml"))[0] if suffix == ".kmz" else {"": data}
     if not documents:
         raise InputError("holds no KML file")
@@ -92,7 +98,7 @@ def _read_documents(data: bytes, suffix: str, part: str | None, options: ReadOpt
         title = PurePosixPath(name).stem if len(documents) > 1 else None
 
         def read(text: str, title: str | None = title) -> Layer:
-            layer, names = read_kml(text, part, title)
+            layer, names = read_kml(text, part, title, reads_tracks)
             folders.extend(names)
             return layer
 
@@ -115,7 +121,7 @@ def _read_json(text: str, suffix: str) -> Layer:
     keys = document if isinstance(document, dict) else {}
     if suffix == ".plan" or "fileType" in keys:
         return read_qgc_plan(document)
-    if "type" not in keys and keys.keys() & {"hotspots", "obstacles", "areas"}:
+    if "type" not in keys and keys.keys() & {"hotspots", "obstacles", "areas", "lines", "no_spray", "no_fly"}:
         raise InputError("is a mission file: it comes first on the command line, with no flag")
     return read_geojson(document)
 

@@ -2,22 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from turncost_planner.formats.parsing.documents import as_list, as_mapping, check_version
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Area, Hotspot, Line, Origin, Point, Polygon, Start
-from turncost_planner.model.notes import located
+from turncost_planner.model.mission import Area, Hotspot, Line, NoSpray, Origin, Point, Polygon, Start, Zone
+from turncost_planner.model.notes import counted, located
 from turncost_planner.model.settings import MISSION_SETTINGS, number
 
 _PLACES: dict[str, Any] = {"home": Point, "start": Start, "origin": Origin}
-_KEYS = ("version", "hotspots", "areas", "lines", "obstacles", "fence", "map", *_PLACES, *MISSION_SETTINGS)
+# For each list of shapes: the class of its items, the key of their points, and their other keys.
+_SHAPE_LISTS: dict[str, tuple[type, str, tuple[str, ...]]] = {
+    "areas": (Area, "exterior", ("holes", "penalty", "id")),
+    "lines": (Line, "points", ("penalty", "id")),
+    "treated": (Line, "points", ("penalty", "id")),
+    "obstacles": (Polygon, "exterior", ("holes", "height")),
+    "no_fly": (Polygon, "exterior", ("holes",)),
+    "no_spray": (NoSpray, "exterior", ("holes", "buffer", "id")),
+}
+_KEYS = ("version", "hotspots", *_SHAPE_LISTS, "fence", "map", *_PLACES, *MISSION_SETTINGS)
 
 
-def mission_fields(document: Any, folder: Path) -> dict[str, Any]:
-    """The arguments of Mission that the document gives, but with `map` still a path."""
+def mission_fields(document: Any, folder: Path, warnings: list[str]) -> dict[str, Any]:
+    """The arguments of Mission that the document gives, but with `map` still a path. It may add to `warnings`."""
     document = as_mapping(document, "a mission")
     check_version(document)
     if "image" in document and "resolution" in document:
@@ -33,13 +43,12 @@ def mission_fields(document: Any, folder: Path) -> dict[str, Any]:
         hotspots = as_list(document["hotspots"], "hotspots")
         limits.require_at_most(len(hotspots), limits.MAX_HOTSPOTS, "hotspots")
         fields["hotspots"] = [_hotspot(item, f"hotspots[{index}]") for index, item in enumerate(hotspots)]
-    for name, read in (("areas", _area), ("lines", _line)):
-        items = as_list(document.get(name), name)
-        limits.require_at_most(len(items), limits.MAX_SHAPES, name)
-        fields[name] = [read(item, f"{name}[{index}]") for index, item in enumerate(items)]
-    fields["obstacles"] = _obstacles(as_list(document.get("obstacles"), "obstacles"))
+    for name in ("areas", "lines"):
+        limits.require_at_most(len(as_list(document.get(name), name)), limits.MAX_SHAPES, name)
+    fields |= {name: _shapes(as_list(document.get(name), name), name) for name in _SHAPE_LISTS}
+    fields["obstacles"] += no_fly_zones(fields.pop("no_fly"), warnings)
     if document.get("fence") is not None:
-        fields["fence"] = _polygon(document["fence"], "fence")
+        fields["fence"] = _shape(document["fence"], "fence", Polygon, "exterior", ("holes",))
     for name, kind in _PLACES.items():
         if document.get(name) is not None:
             place = as_mapping(document[name], name, kind._fields, kind._fields)
@@ -57,28 +66,23 @@ def _hotspot(item: Any, place: str) -> Hotspot:
         return Hotspot(**item)
 
 
-def _area(item: Any, place: str) -> Area:
-    item = as_mapping(item, place, ("exterior",), ("exterior", "holes", "penalty", "id"))
-    with located(place):
-        return Area(**item | {"holes": as_list(item.get("holes"), "holes")})
-
-
-def _line(item: Any, place: str) -> Line:
-    item = as_mapping(item, place, ("points",), ("points", "penalty", "id"))
-    with located(place):
-        return Line(**item)
-
-
-def _obstacles(items: list[Any]) -> list[Polygon]:
-    obstacles, points = [], 0
+def _shapes(items: list[Any], name: str) -> list[Any]:
+    shapes, points = [], 0
     for index, item in enumerate(items):
-        obstacles.append(_polygon(item, f"obstacles[{index}]", "height"))
-        points += len(obstacles[-1].exterior) + sum(map(len, obstacles[-1].holes))
-        limits.require_at_most(points, limits.MAX_FILE_POINTS, "or more polygon points")
-    return obstacles
+        shapes.append(shape := _shape(item, f"{name}[{index}]", *_SHAPE_LISTS[name]))
+        points += sum(map(len, [shape.points] if isinstance(shape, Line) else [shape.exterior, *shape.holes]))
+        limits.require_at_most(points, limits.MAX_FILE_POINTS, f"or more points in {name}")
+    return shapes
 
 
-def _polygon(item: Any, place: str, *more_keys: str) -> Polygon:
-    item = as_mapping(item, place, ("exterior",), ("exterior", "holes", *more_keys))
+def _shape(item: Any, place: str, kind: type, points_key: str, other_keys: tuple[str, ...]) -> Any:
+    item = as_mapping(item, place, (points_key,), (points_key, *other_keys))
     with located(place):
-        return Polygon(**item | {"holes": as_list(item.get("holes"), "holes")})
+        return kind(**{key: value for key, value in item.items() if key == points_key or value is not None})
+
+
+def no_fly_zones(polygons: Sequence[Polygon], warnings: list[str]) -> list[Polygon]:
+    """These polygons as no-fly zones. A geofence cannot hold holes, so those are filled, with a warning."""
+    if holes := sum(len(polygon.holes) for polygon in polygons):
+        warnings.append(f"{counted(holes, 'hole')} in no-fly zones filled, since a geofence cannot hold them")
+    return [polygon if isinstance(polygon, Zone) else Zone(polygon.exterior) for polygon in polygons]

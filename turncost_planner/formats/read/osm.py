@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 import json
+from contextlib import suppress
 from xml.etree import ElementTree
+
+import shapely
 
 from turncost_planner.formats.parsing.gdal import read_with_gdal
 from turncost_planner.formats.parsing.markup import Element, parse_xml
-from turncost_planner.formats.read.features import Axes, Layer
+from turncost_planner.formats.read.features import Axes, Feature, Layer, joined, with_holes
 from turncost_planner.formats.read.gis import layer_of
 from turncost_planner.model.notes import counted, listed
 
 _KINDS = ("node", "way", "relation")
 _LAYERS = {"points": "node", "lines": "way", "multipolygons": "relation"}
 _AREA_KEYS = (
-    "aeroway,amenity,building,building:part,historic,landuse,leisure,man_made,military,natural,tourism,untagged"
+    "aeroway,amenity,building,building:part,historic,landuse,leisure,man_made,military,natural,tourism,untagged,"
+    "water,power=substation,power=plant,waterway=riverbank,waterway=dock"
 )
-_CONFIG = f"closed_ways_are_polygons={_AREA_KEYS},power=substation,power=plant\ntags_format=json\n" + "".join(
+_CONFIG = f"closed_ways_are_polygons={_AREA_KEYS}\ntags_format=json\n" + "".join(
     f"[{name}]\nosm_id=yes\nall_tags=yes\n" for name in (*_LAYERS, "multilinestrings", "other_relations")
 )
+# GDAL rounds each coordinate to this many degrees.
+_ROUNDING = 1e-7
 _Key = tuple[str, str]
 
 
@@ -40,10 +46,29 @@ def read_osm(text: str) -> Layer:
             way, tags = feature.properties.get("osm_way_id"), json.loads(feature.properties["all_tags"] or "{}")
             key = ("way", way) if way else (_LAYERS[table.name], feature.properties["osm_id"])
             feature.place, feature.properties = " ".join(key), {"@id": "/".join(key), **tags}
+            if key[0] == "relation" and len(feature.parts) > 1:
+                _restore_holes(feature, elements[key], elements)
             layer.add(feature)
             built.add(key)
     _count_losses(layer, elements, members, built)
     return layer
+
+
+def _restore_holes(feature: Feature, relation: Element, elements: dict[_Key, Element]) -> None:
+    """Make holes of a relation's `inner` rings. GDAL ignores roles, so it fills one that crosses the edge."""
+    members = (member.attributes for member in relation.find("member"))
+    inner = (elements.get(("way", member.get("ref", ""))) for member in members if member.get("role") == "inner")
+    corners = []
+    for node in (elements[key] for way in filter(None, inner) for key in _members(way) if key in elements):
+        with suppress(KeyError, ValueError):
+            corners.append(shapely.Point(float(node.attributes["lon"]), float(node.attributes["lat"])))
+    nearby = shapely.STRtree(corners)
+
+    def is_inner(part: shapely.Polygon) -> bool:
+        points = shapely.points(part.exterior.coords)
+        return len(set(nearby.query(points, "dwithin", _ROUNDING)[0])) == len(points)
+
+    feature.shape = joined(with_holes(feature.parts, list(map(is_inner, feature.parts))))
 
 
 def _current_elements(root: Element, layer: Layer) -> dict[_Key, Element]:

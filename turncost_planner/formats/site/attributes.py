@@ -40,13 +40,39 @@ def check_penalty_column(layers: Sequence[Layer], options: ReadOptions) -> None:
             raise InputError("has no penalty column to scale; name one with --penalty-column")
 
 
+class Names:
+    """Finds each feature's name. `columns` are those that may hold it, the most likely first."""
+
+    def __init__(self, layer: Layer):
+        self._features, present = layer.features, layer.columns
+        found = [name for key in _NAME_COLUMNS for name in present if plain_name(name) == key]
+        self.columns = sorted(found, key=self._is_row_number)
+
+    def of(self, feature: Feature) -> str | None:
+        values = (feature.properties.get(name) for name in self.columns)
+        name = next((value for value in values if value not in (None, "") and value == value), None)
+        # A column of whole numbers that has a gap comes from GDAL as floats.
+        return name if name is None else str(int(name) if isinstance(name, float) and name.is_integer() else name)
+
+    def _is_row_number(self, column: str) -> bool:
+        """Whether a column only numbers the features, which makes it the last choice for their names."""
+        if column == "@id":
+            return True
+        features = self._features if plain_name(column) == "id" else []
+        values = [str(feature.properties.get(column)) for feature in features]
+        return len(values) > 1 and any(
+            values == [str(row) for row in range(first, first + len(values))] for first in (0, 1)
+        )
+
+
 class Attributes:
+    """Reads the penalties and `names` of a layer of things to treat, and reports which columns gave them."""
+
     def __init__(self, layer: Layer, options: ReadOptions, notes: Notes):
         self._layer, self._notes, self._columns = layer, notes, layer.columns
         self._scale = 1.0 if options.penalty_scale is None else options.penalty_scale
         self._penalty = self._penalty_column(options.penalty_column)
-        names = [name for key in _NAME_COLUMNS for name in self._columns if plain_name(name) == key]
-        self._names = sorted(names, key=self._is_row_number)
+        self.names = Names(layer)
         self._style = layer.numbers.given(feature.properties.get(self._penalty or "") for feature in layer.features)
 
     def penalty(self, feature: Feature) -> float | None:
@@ -60,31 +86,15 @@ class Attributes:
             value = self._style.parse(value, self._penalty) if isinstance(value, str) else value
             return self._scale * number(value, self._penalty, 0, limits.MAX_PENALTY)
 
-    def name(self, feature: Feature) -> str | None:
-        values = (feature.properties.get(name) for name in self._names)
-        name = next((value for value in values if value not in (None, "") and value == value), None)
-        # A column of whole numbers that has a gap comes from GDAL as floats.
-        return name if name is None else str(int(name) if isinstance(name, float) and name.is_integer() else name)
-
     def report(self, found: str, noun: str, blank: Sequence[str]) -> None:
         """Say what was `found`, and which columns were used. `blank` are the places of what has no penalty."""
         parts = [found, f"penalties are {self._scale:g} × {self._penalty!r}" if self._penalty else "all required"]
-        if unused := [name for name in self._columns if name not in (self._penalty, *self._names[:1])]:
+        if unused := [name for name in self._columns if name not in (self._penalty, *self.names.columns[:1])]:
             parts.append(f"not used: {listed(unused, 8)}")
         self._notes.info.append(f"{self._layer.name}: {'; '.join(parts)}")
         if self._penalty and blank and plain_name(self._penalty) != "penalty":
             required = f"{counted(len(blank), noun)} with no {self._penalty} must be visited: {listed(blank)}"
             self._notes.warnings.append(f"{self._layer.name}: {required}")
-
-    def _is_row_number(self, column: str) -> bool:
-        """Whether a column only numbers the features, which makes it the last choice for their names."""
-        if column == "@id":
-            return True
-        features = self._layer.features if plain_name(column) == "id" else []
-        values = [str(feature.properties.get(column)) for feature in features]
-        return len(values) > 1 and any(
-            values == [str(row) for row in range(first, first + len(values))] for first in (0, 1)
-        )
 
     def _penalty_column(self, named: str | None) -> str | None:
         wanted, warnings = named or "penalty", self._notes.warnings

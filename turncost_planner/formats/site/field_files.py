@@ -1,4 +1,4 @@
-"""Adding a field team's hotspots, areas, obstacles, fence and home to a mission's fields."""
+"""Adding a field team's hotspots, areas, obstacles, zones, fence and home to a mission's fields."""
 
 from __future__ import annotations
 
@@ -10,7 +10,9 @@ from turncost_planner.formats.options import ReadOptions
 from turncost_planner.formats.read.features import Axes, Layer
 from turncost_planner.formats.site.attributes import check_penalty_column
 from turncost_planner.formats.site.common_frame import Site
+from turncost_planner.formats.site.filters import filter_areas
 from turncost_planner.formats.site.hotspots import build_hotspots
+from turncost_planner.formats.site.no_spray import no_spray_zones_in
 from turncost_planner.formats.site.obstacles import fence_in, obstacles_in, raster_walls, zones_in
 from turncost_planner.formats.site.places import GivenPlace, parse_origin, parse_place
 from turncost_planner.formats.site.plausibility import check_strays
@@ -18,9 +20,13 @@ from turncost_planner.formats.site.shapes import build_shapes
 from turncost_planner.formats.site.sources import Sources
 from turncost_planner.model.notes import Notes, counted
 
-_PLACED = ("hotspots", "areas", "lines", "obstacles", "fence", "home", "start")
+_PLACED = ("hotspots", "areas", "lines", "treated", "obstacles", "no_spray", "fence", "home", "start")
 _MOST_FAULTS_SHOWN = 3
-# By what they are read as: hotspots, areas, fence, obstacles and no-fly zones.
+# What it means for the flight that a faulty feature was skipped.
+_RISKS = dict.fromkeys(("fence", "obstacles", "no-fly zones"), ", which the path may cross") | {
+    "no-spray zones": ", which may be sprayed"
+}
+# By what they are read as: hotspots, areas, fence, obstacles, no-fly zones and no-spray zones.
 FieldFiles = Mapping[str, Sequence[str | Path]]
 _Layers = dict[str, list[Layer]]
 
@@ -33,10 +39,13 @@ def add_field_files(
     options: ReadOptions,
     notes: Notes,
 ) -> None:
-    """Change `fields`, the arguments of Mission, in place."""
+    """Read the files and typed places, bring them into one frame of metres, and add them to `fields`.
+
+    `fields` are the arguments of Mission, and are changed in place.
+    """
     by_role = _read(files, options, bool(fields.get("swath")), notes)
     goals = [*by_role["hotspots"], *by_role["areas"]]
-    surroundings = [*by_role["fence"], *by_role["obstacles"], *by_role["no-fly zones"]]
+    surroundings = [*by_role["fence"], *by_role["obstacles"], *by_role["no-fly zones"], *by_role["no-spray zones"]]
     layers = [*goals, *surroundings]
     check_penalty_column(goals, options)
     for name in ("hotspots", "fence"):
@@ -72,11 +81,13 @@ def add_field_files(
 def _read(files: FieldFiles, options: ReadOptions, has_swath: bool, notes: Notes) -> _Layers:
     """The layers by role. With a swath, a raster or a survey that was given as hotspots is swept."""
     sources = Sources(options)
-    sweeps = {"areas": True, "hotspots": has_swath}
-    by_role = {
-        role: [sources.read(name, sweeps.get(role, False)) for name in dict.fromkeys(map(Path, names))]
-        for role, names in files.items()
-    }
+
+    def read(name: Path, role: str) -> Layer:
+        cells_are_areas = role in ("areas", "no-spray zones") or (role == "hotspots" and has_swath)
+        reads_tracks = role in ("areas", "no-fly zones", "no-spray zones")
+        return sources.read(name, cells_are_areas=cells_are_areas, reads_tracks=reads_tracks)
+
+    by_role = {role: [read(name, role) for name in dict.fromkeys(map(Path, names))] for role, names in files.items()}
     sources.check_options_used(notes)
     for layer in by_role["hotspots"] if has_swath else ():
         roles = {feature.role for feature in layer.features}
@@ -93,7 +104,7 @@ def _take_features(by_role: _Layers, fields: dict[str, Any], options: ReadOption
     solids = list(fields.get("obstacles", ()))
     for layer in by_role["hotspots"]:
         fields["hotspots"] = build_hotspots(layer, options, notes)
-    for layer in by_role["areas"]:
+    for layer in filter_areas(by_role["areas"], options.area_filter):
         polygons, lines = build_shapes(layer, options, notes)
         fields |= {"areas": [*fields.get("areas", ()), *polygons], "lines": [*fields.get("lines", ()), *lines]}
     for layer in (*by_role["hotspots"], *by_role["areas"]):
@@ -106,6 +117,8 @@ def _take_features(by_role: _Layers, fields: dict[str, Any], options: ReadOption
         fields["fence"], zones = fence_in(layer, notes)
         solids += zones
     fields["obstacles"] = list(dict.fromkeys(solids))
+    for layer in by_role["no-spray zones"]:
+        fields["no_spray"] = [*fields.get("no_spray", ()), *no_spray_zones_in(layer, options, notes)]
 
 
 def _take_home(layers: list[Layer], fields: dict[str, Any], site: Site, notes: Notes) -> None:
@@ -135,7 +148,7 @@ def _report(layer: Layer, name: str, role: str, notes: Notes) -> None:
     if ignored := +layer.ignored:
         notes.warnings.append(f"{name}: ignored {', '.join(counted(n, kind) for kind, n in ignored.items())}")
     if layer.skipped:
-        risk = "" if role in ("hotspots", "areas") else ", which the path may cross"
+        risk = _RISKS.get(role, "")
         faults = "; ".join(layer.skipped[:_MOST_FAULTS_SHOWN])
         if len(layer.skipped) > _MOST_FAULTS_SHOWN:
             faults += "; and more"

@@ -11,7 +11,7 @@ from itertools import product
 import shapely
 
 from turncost_planner.formats.options import ReadOptions
-from turncost_planner.formats.read.features import Feature, Layer, Position, groups_text
+from turncost_planner.formats.read.features import Feature, Layer, Position, groups_text, inside_of
 from turncost_planner.formats.site.attributes import Attributes
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
@@ -92,7 +92,7 @@ def _visits(feature: Feature, layer: Layer) -> Iterator[tuple[Position, float]]:
         yield feature.shape.coords[0], 1.0
         return
     points = [part for part in feature.parts if isinstance(part, shapely.Point)]
-    areas = [shapely.make_valid(part) for part in feature.parts if isinstance(part, shapely.Polygon)]
+    areas = [_inside(part) for part in feature.parts if isinstance(part, shapely.Polygon)]
     layer.ignored["line"] += len(feature.parts) - len(points) - len(areas)
     if len(points) == 1 and len(areas) > 1:
         # The point is only where the name is shown.
@@ -104,6 +104,12 @@ def _visits(feature: Feature, layer: Layer) -> Iterator[tuple[Position, float]]:
     for area in unmarked:
         inside = area.centroid if area.contains(area.centroid) else area.point_on_surface()
         yield inside.coords[0], area.area / whole if whole else 1 / len(unmarked)
+
+
+def _inside(polygon: shapely.Polygon) -> shapely.Geometry:
+    """What a polygon encloses, or its outline if that is nothing, so that it is visited all the same."""
+    inside = inside_of(polygon)
+    return shapely.make_valid(polygon) if inside.is_empty else inside
 
 
 def _gather(layer: Layer, attributes: Attributes, merge_within: float | None) -> list[_Place]:
@@ -136,7 +142,7 @@ def _gather(layer: Layer, attributes: Attributes, merge_within: float | None) ->
 def _hotspot(place: _Place, attributes: Attributes) -> Hotspot:
     penalty = None if None in place.penalties else math.fsum(filter(None, place.penalties))
     with located(place.first.place):
-        return Hotspot(*place.middle, penalty, id=attributes.name(place.first))
+        return Hotspot(*place.middle, penalty, id=attributes.names.of(place.first))
 
 
 def _warn_of_mixture(layer: Layer, points: list[Feature], polygons: list[Feature]) -> None:
@@ -151,7 +157,7 @@ def _warn_of_mixture(layer: Layer, points: list[Feature], polygons: list[Feature
 def _warn_of_jitter(layer: Layer, places: list[_Place], attributes: Attributes) -> None:
     apart, named, repeats = _Neighbours(_JITTER), dict[object, _Place](), []
     for place in places:
-        name, position = attributes.name(place.first), place.positions[0]
+        name, position = attributes.names.of(place.first), place.positions[0]
         namesake = named.setdefault(name, place) if name else place
         is_again = (
             namesake.first is not place.first and math.dist(namesake.positions[0], position) <= _JITTER_OF_ONE_NAME

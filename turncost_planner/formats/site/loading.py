@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -38,6 +39,7 @@ def read_mission(
     usual_altitude: float = MISSION_SETTINGS["altitude"].default,
     areas: FileName | Sequence[FileName] = (),
     no_fly: FileName | Sequence[FileName] = (),
+    no_spray: FileName | Sequence[FileName] = (),
     **settings: Any,
 ) -> tuple[Mission, Notes]:
     """The mission that these files and settings make, as on the command line, and notes on what was read.
@@ -54,13 +56,20 @@ def read_mission(
         if hotspots is not None:
             raise InputError(f"{mission}: a mission file ends in {', '.join(_MISSION_PARSERS)}")
         mission, hotspots = None, mission
-    by_role = {"hotspots": hotspots, "areas": areas, "fence": fence, "obstacles": obstacles, "no-fly zones": no_fly}
+    by_role = {
+        "hotspots": hotspots,
+        "areas": areas,
+        "fence": fence,
+        "obstacles": obstacles,
+        "no-fly zones": no_fly,
+        "no-spray zones": no_spray,
+    }
     files = {role: [names] if isinstance(names, (str, Path)) else list(names or ()) for role, names in by_role.items()}
     if not (files["hotspots"] or files["areas"]) and (options.penalty_column or options.penalty_scale is not None):
         raise InputError("penalty_column and penalty_scale apply to a --hotspots or --areas file, and none is given")
 
     notes = Notes()
-    fields = _read_mission_file(Path(mission), options.encoding, notes) if mission is not None else {}
+    fields = _read_mission_file(Path(mission), options, notes) if mission is not None else {}
     for name, other in (("range", "endurance"), ("endurance", "range")):
         if name in given:
             fields.pop(other, None)
@@ -78,11 +87,19 @@ def read_mission(
         from turncost_planner.formats.site.field_files import add_field_files
 
         add_field_files(fields, mission, files, places, options, notes)
+    if options.no_spray_buffer:
+        _widen_no_spray_zones(fields, options.no_spray_buffer, notes)
+    if options.area_filter and not files["areas"]:
+        notes.warnings.append("--area-filter was not used: it chooses among the features of --areas files")
     return Mission(**fields), notes
 
 
 def load_mission(path: FileName | None = None, **files_and_settings: Any) -> Mission:
-    """As read_mission, with the notes sent to the `turncost_planner` logger."""
+    """Read a mission from a mission file, from field files, or from both.
+
+    The keywords are the flags of `turncost plan` with underscores, such as `areas="ponds.kml", swath=4`. What was
+    read and what was ignored goes to the `turncost_planner` logger.
+    """
     mission, notes = read_mission(path, **files_and_settings)
     notes.log()
     return mission
@@ -96,9 +113,26 @@ def _fit_turn_cost(fields: dict[str, Any], notes: Notes) -> None:
         notes.info.append(f"turn_cost is {fields['turn_cost']:g}, which fits {name}'s waypoints at {speed:g} m/s")
 
 
-def _read_mission_file(path: Path, encoding: str | None, notes: Notes) -> dict[str, Any]:
+def _widen_no_spray_zones(fields: dict[str, Any], buffer: float, notes: Notes) -> None:
+    """Give every no-spray zone at least this buffer, whether it came from the mission file or from a field file."""
+    fields["no_spray"] = [replace(zone, buffer=max(zone.buffer, buffer)) for zone in fields.get("no_spray", ())]
+    if not fields["no_spray"]:
+        cure = "for a buffer round a no-fly zone, give its file to --no-spray as well"
+        notes.warnings.append(f"--no-spray-buffer was not used, since there are no no-spray zones; {cure}")
+
+
+def _read_mission_file(path: Path, options: ReadOptions, notes: Notes) -> dict[str, Any]:
     with located(path):
-        text, guessed = decode(read_bytes(path), encoding)
-        if guessed:
-            notes.warnings.append(f"{path}: {NOT_UTF8}")
-        return mission_fields(_MISSION_PARSERS[path.suffix.lower()](text), path.parent)
+        text, guessed = decode(read_bytes(path), options.encoding)
+        warnings = [NOT_UTF8] if guessed else []
+        fields = mission_fields(_MISSION_PARSERS[path.suffix.lower()](text), path.parent, warnings)
+    notes.warnings += [f"{path}: {warning}" for warning in warnings]
+    if fields["lines"]:
+        # Imported here so that a mission of hotspots does not wait for shapely.
+        from turncost_planner.formats.site.closed_lines import ClosedLines
+
+        closed_lines = ClosedLines(options.fill_closed_lines)
+        areas, fields["lines"] = closed_lines.take_from_mission(fields["lines"])
+        fields["areas"] += areas
+        closed_lines.report(path, notes)
+    return fields

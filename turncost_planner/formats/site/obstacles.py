@@ -9,12 +9,14 @@ import shapely
 
 from turncost_planner.formats.options import ReadOptions
 from turncost_planner.formats.parsing.numerals import is_blank
-from turncost_planner.formats.read.features import Feature, Layer, groups_text, single_shapes
+from turncost_planner.formats.read.features import Feature, Layer, groups_text, rings_of, single_shapes
+from turncost_planner.formats.read.mission_file import no_fly_zones
+from turncost_planner.formats.site.closed_lines import split_closed
+from turncost_planner.formats.site.filters import filter_obstacles
 from turncost_planner.formats.site.heights import LEVEL_HEIGHT, height_of
-from turncost_planner.formats.site.obstacle_filter import apply_filter
 from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Polygon, Ring, Zone
+from turncost_planner.model.mission import Polygon, Zone
 from turncost_planner.model.notes import Notes, counted, located
 
 # How far the polygon that stands for a circle may stray from it, in metres, always on the safe side.
@@ -22,7 +24,7 @@ CIRCLE_ERROR = 0.25
 
 
 def obstacles_in(layer: Layer, options: ReadOptions, has_headroom: bool, notes: Notes) -> list[Polygon]:
-    apply_filter(layer, options.obstacle_filter)
+    filter_obstacles(layer, options.obstacle_filter)
     tally = Counter[str]()
     obstacles = _to_stay_out_of(layer, options.line_width, tally)
     known = sum(obstacle.height < math.inf for obstacle in obstacles)
@@ -40,21 +42,19 @@ def obstacles_in(layer: Layer, options: ReadOptions, has_headroom: bool, notes: 
 def zones_in(layer: Layer, options: ReadOptions, notes: Notes) -> list[Polygon]:
     """All that the layer has to stay out of, as no-fly zones."""
     polygons = _to_stay_out_of(layer, options.line_width, None)
-    if holes := sum(len(polygon.holes) for polygon in polygons):
-        layer.warnings.append(f"{counted(holes, 'hole')} filled, since a geofence cannot hold them")
     _report(layer, counted(len(polygons), "no-fly zone"), notes)
-    return [polygon if isinstance(polygon, Zone) else Zone(polygon.exterior) for polygon in polygons]
+    return no_fly_zones(polygons, layer.warnings)
 
 
 def _to_stay_out_of(layer: Layer, line_width: float | None, tally: Counter[str] | None) -> list[Polygon]:
-    """Without a `tally` of heights these are zones, which have none."""
+    """The layer's polygons. For obstacles, `tally` counts how their heights were found. For no-fly zones it is None."""
     polygons: list[Polygon] = []
     for feature in layer.features:
         if feature.role is None:
             polygons += _solids(feature, layer, line_width, tally)
         elif feature.role not in ("exclusion", "blocked"):
             layer.ignored["inclusion zone" if feature.role == "inclusion" else feature.role] += 1
-    polygons += _no_fly_zones(layer) + raster_walls(layer)
+    polygons += _exclusion_zones(layer) + raster_walls(layer)
     if not polygons:
         raise InputError(
             f"{layer.name}: " + next(iter(layer.skipped), f"holds no polygons to stay out of{_hint(layer)}")
@@ -82,7 +82,7 @@ def fence_in(layer: Layer, notes: Notes) -> tuple[Polygon | None, list[Polygon]]
     for feature in layer.features:
         with located(f"{layer.name}: {feature.place}"):
             if feature.role == "inclusion":
-                inclusions.append(_zone(feature))
+                inclusions.append(geofence_zone(feature))
             elif feature.role is None:
                 for part in feature.parts:
                     if isinstance(part, shapely.Polygon) or _is_loop(part):
@@ -93,7 +93,7 @@ def fence_in(layer: Layer, notes: Notes) -> tuple[Polygon | None, list[Polygon]]
                         layer.ignored["line"] += 1
             elif feature.role != "exclusion":
                 layer.ignored[feature.role] += 1
-    zones = _no_fly_zones(layer)
+    zones = _exclusion_zones(layer)
     with located(layer.name):
         if not drawn and len(set(corners)) > 2:
             if layer.skipped:
@@ -144,8 +144,9 @@ def _one_area(polygons: list[Polygon], overlap: bool) -> Polygon | None:
 
 
 def _solids(feature: Feature, layer: Layer, line_width: float | None, tally: Counter[str] | None) -> list[Polygon]:
-    shapes = []
-    for part in feature.parts:
+    # Any line that goes round something is the edge of a no-fly zone, even a walk that does not quite close.
+    shapes, parts = split_closed(feature.parts) if tally is None else ([], feature.parts)
+    for part in parts:
         # Some OpenStreetMap exports leave a building as the closed line of its walls.
         if isinstance(part, shapely.Polygon):
             shapes.append(part)
@@ -166,11 +167,12 @@ def _is_loop(shape: shapely.Geometry) -> bool:
     return isinstance(shape, shapely.LineString) and shape.is_closed and len(set(shape.coords)) > 2
 
 
-def _no_fly_zones(layer: Layer) -> list[Polygon]:
-    return [_zone(feature) for feature in layer.features if feature.role == "exclusion"]
+def _exclusion_zones(layer: Layer) -> list[Polygon]:
+    return [geofence_zone(feature) for feature in layer.features if feature.role == "exclusion"]
 
 
-def _zone(feature: Feature) -> Polygon:
+def geofence_zone(feature: Feature) -> Polygon:
+    """A ground station's polygon or circle as a zone. A circle becomes a polygon that errs on the safe side."""
     if not feature.radius:
         return Zone(feature.shape.exterior.coords[:-1])
     (x, y), radius = feature.shape.coords[0], feature.radius
@@ -182,11 +184,3 @@ def _zone(feature: Feature) -> Polygon:
 
 def _polygon(shape: shapely.Polygon, height: float = math.inf) -> Polygon:
     return Polygon(*rings_of(shape), height=height)
-
-
-def rings_of(shape: shapely.Polygon) -> tuple[Ring, list[Ring]]:
-    """The exterior and the holes."""
-    # Taking a polygon apart is several times slower than reading its points.
-    rings = shapely.get_rings(shape) if shapely.get_num_interior_rings(shape) else [shape]
-    exterior, *holes = (shapely.get_coordinates(ring)[:-1].tolist() for ring in rings)
-    return exterior, holes

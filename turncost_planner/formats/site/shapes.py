@@ -1,13 +1,13 @@
-"""From a layer in metres to areas and lines."""
+"""From a layer in metres to the areas and lines that are swept."""
 
 from __future__ import annotations
 
 import shapely
 
 from turncost_planner.formats.options import ReadOptions
-from turncost_planner.formats.read.features import Feature, Layer
+from turncost_planner.formats.read.features import Feature, Layer, inside_of, rings_of
 from turncost_planner.formats.site.attributes import Attributes
-from turncost_planner.formats.site.obstacles import rings_of
+from turncost_planner.formats.site.closed_lines import ClosedLines
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Area, Line
@@ -16,12 +16,15 @@ from turncost_planner.model.notes import Notes, counted, located
 
 def build_shapes(layer: Layer, options: ReadOptions, notes: Notes) -> tuple[list[Area], list[Line]]:
     """Each polygon as an area and each line as a line. The parts of one feature share its penalty by their size."""
-    areas, lines, blank = list[Area](), list[Line](), list[str]()
+    areas, lines, without_penalty = list[Area](), list[Line](), list[str]()
+    closed_lines = ClosedLines(options.fill_closed_lines)
     with located(layer.name):
         attributes = Attributes(layer, options, notes)
         for feature in layer.features:
-            parts, penalty, name = _parts(feature, layer), attributes.penalty(feature), attributes.name(feature)
-            blank += [feature.place] * (penalty is None and bool(parts))
+            closed_lines.take(feature)
+            parts, penalty, name = _parts(feature, layer), attributes.penalty(feature), attributes.names.of(feature)
+            if parts and penalty is None:
+                without_penalty.append(feature.place)
             whole = sum(size for _, size in parts)
             for part, size in parts:
                 with layer.skipping(feature.place):
@@ -32,11 +35,11 @@ def build_shapes(layer: Layer, options: ReadOptions, notes: Notes) -> tuple[list
                         lines.append(Line(shapely.get_coordinates(part).tolist(), share, name))
             limits.require_at_most(len(areas) + len(lines), limits.MAX_SHAPES, "or more areas and lines")
         if not (areas or lines):
-            raise InputError(
-                "holds no polygons or lines to sweep" + "; points go with --hotspots" * bool(layer.ignored["point"])
-            )
+            hint = "; points go with --hotspots" if layer.ignored["point"] else ""
+            raise InputError(f"holds no polygons or lines to sweep{hint}")
     found = [counted(len(items), noun) for items, noun in ((areas, "area"), (lines, "line")) if items]
-    attributes.report(" and ".join(found), "shape", blank)
+    attributes.report(" and ".join(found), "shape", without_penalty)
+    closed_lines.report(layer.name, notes)
     return areas, lines
 
 
@@ -47,8 +50,8 @@ def _parts(feature: Feature, layer: Layer) -> list[tuple[shapely.Geometry, float
         layer.ignored["waypoint" if feature.role == "waypoint" else "geofence zone"] += not is_implied
         return []
     parts = []
-    for part in [feature.shape.buffer(feature.radius, cap_style="flat")] if feature.radius else feature.parts:
-        size = shapely.make_valid(part).area if isinstance(part, shapely.Polygon) else part.length
+    for part in feature.widened_parts:
+        size = inside_of(part).area if isinstance(part, shapely.Polygon) else part.length
         if size >= limits.LEAST_SHAPE_SIZE:
             parts.append((part, size))
         else:

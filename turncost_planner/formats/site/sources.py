@@ -22,12 +22,12 @@ class Sources:
         with located("crs"):
             self._crs = parse_crs(options.crs) if options.crs else None
 
-    def read(self, name: str | Path, sweeps: bool = False) -> Layer:
-        """With `sweeps`, a raster's cells are areas."""
-        parts = read_layers(name, self._options)
+    def read(self, name: str | Path, *, cells_are_areas: bool, reads_tracks: bool) -> Layer:
+        """One file as one layer. A raster's cells are squares or else points, and GPS tracks are lines or ignored."""
+        parts = read_layers(name, self._options, reads_tracks)
         with located(name):
             for part in parts:
-                if sweeps and part.cell_size:
+                if cells_are_areas and part.cell_size:
                     cells_as_areas(part)
                 self._is_crs_used |= settle_axes(part, self._crs)
                 if part.header:

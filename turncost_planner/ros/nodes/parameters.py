@@ -40,6 +40,7 @@ FILE_SETTINGS = {
     "home": Setting("home", str, None, "home as X,Y, or as LAT,LON with files in degrees"),
     "origin": Setting("origin", str, None, "LAT,LON of the planning frame's (0, 0)"),
     "no_fly": Setting("no_fly_files", list, None, "one file of zones that are never flown over, or a list of them"),
+    "no_spray": Setting("no_spray_files", list, None, "one file of zones that stay dry, or a list of them"),
 }
 SETTINGS = {
     setting.name: setting

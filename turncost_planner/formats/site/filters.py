@@ -1,0 +1,126 @@
+"""Which features of a file are meant as obstacles, and which as areas and lines.
+
+An export from OpenStreetMap holds everything in a box. A filter chooses among it; without one, the tags are our guide.
+A feature with a role, such as a geofence zone or a survey, is never filtered.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from turncost_planner.formats.read.features import Feature, Layer
+from turncost_planner.formats.site.tags import Tags
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.notes import counted, listed
+
+# OpenStreetMap's tags for what stands above the ground, and its keys for what only covers it.
+_STANDING_KEYS = ["building", "building:part", "man_made", "power", "barrier", "aerialway", "bridge", "height"]
+_WOODS_AND_CLIFFS = [
+    "natural=tree",
+    "natural=tree_row",
+    "natural=wood",
+    "natural=cliff",
+    "landuse=forest",
+    "landuse=orchard",
+]
+_GROUND_KEYS = ["landuse", "natural", "leisure", "amenity", "highway", "waterway", "railway", "boundary", "place"]
+_STANDING = Tags([*_STANDING_KEYS, *_WOODS_AND_CLIFFS])
+_GROUND = Tags(_GROUND_KEYS)
+_WATER = Tags(["natural=water", "natural=wetland", "waterway", "landuse=basin", "landuse=reservoir"])
+# These come with a tag for water, but spray would land on a structure, or on the road above a culvert.
+_NO_OPEN_WATER = Tags(["tunnel", "covered", "waterway=dam", "waterway=weir", "waterway=lock_gate", "waterway=boatyard"])
+# The keys by which OpenStreetMap says what kind of thing a feature is.
+_KINDS = Tags(
+    [
+        *_GROUND_KEYS,
+        *(key for key in _STANDING_KEYS if key != "height"),
+        *("aeroway", "area:highway", "admin_level", "craft", "emergency", "geological", "golf", "healthcare"),
+        *("historic", "indoor", "landcover", "military", "office", "piste:type", "playground", "public_transport"),
+        *("route", "shop", "sport", "telecom", "tourism"),
+    ]
+)
+_MOST_KINDS_SHOWN = 10
+
+
+def filter_obstacles(layer: Layer, filters: Sequence[str] | None) -> None:
+    """Keep the features that match a filter. With no filter keep all, and warn of those that lie flat on the ground."""
+    if not filters:
+        _warn_of_ground(layer)
+        return
+    before = layer.features
+    _apply(layer, filters, "--obstacle-filter")
+    if before and not layer.features:
+        fault = _nothing_matches(before, filters, "--obstacle-filter")
+        raise InputError(f"{layer.name}: {fault}. A --no-fly file is not filtered")
+
+
+def filter_areas(layers: Sequence[Layer], filters: Sequence[str] | None) -> list[Layer]:
+    """Keep the features that match a filter, or with no filter leave out what is tagged as other than water.
+
+    Returns the layers that are still to be swept. A filter may empty some of them, but not all.
+    """
+    if not filters:
+        for layer in layers:
+            _keep_water(layer)
+        return list(layers)
+    before = [feature for layer in layers for feature in layer.features]
+    for layer in layers:
+        _apply(layer, filters, "--area-filter")
+    if layers and not any(layer.features for layer in layers):
+        names = listed([layer.name for layer in layers])
+        raise InputError(f"{names}: {_nothing_matches(before, filters, '--area-filter')}")
+    return [layer for layer in layers if layer.features]
+
+
+def _apply(layer: Layer, filters: Sequence[str], flag: str) -> None:
+    wanted = Tags(filters)
+    if left_out := _leave_out(layer, lambda feature: None if wanted.match(feature) else _kind_of(feature)):
+        layer.warnings.append(f"{flag} left out {left_out}")
+
+
+def _kind_of(feature: Feature) -> str:
+    return _KINDS.kind_of(feature) or "of no stated kind"
+
+
+def _leave_out(layer: Layer, unwanted_kind: Callable[[Feature], str | None]) -> str | None:
+    """Remove each feature for which `unwanted_kind` names a kind. Returns those counted by kind, for a message."""
+    count = sum(feature.role is None for feature in layer.features)
+    kinds = [unwanted_kind(feature) if feature.role is None else None for feature in layer.features]
+    layer.features = [feature for feature, kind in zip(layer.features, kinds, strict=True) if kind is None]
+    left_out = Counter(filter(None, kinds))
+    return f"{left_out.total():,} of {counted(count, 'feature')}: {_tally_text(left_out)}" if left_out else None
+
+
+def _tally_text(kinds: Counter[str]) -> str:
+    return listed([f"{count:,} {kind}" for kind, count in kinds.most_common()], _MOST_KINDS_SHOWN)
+
+
+def _nothing_matches(features: Sequence[Feature], filters: Sequence[str], flag: str) -> str:
+    keys = listed(list(dict.fromkeys(name for feature in features for name in feature.properties)), 20) or "none"
+    return f"no feature has {' or '.join(filters)}, which {flag} asks for; its properties are {keys}"
+
+
+def _keep_water(layer: Layer) -> None:
+    """In a file that has tags for water, leave out what is tagged as something else. What has no such tags stays."""
+    if not any(map(_WATER.match, layer.features)):
+        if kinds := Counter(filter(None, map(_KINDS.kind_of, layer.features))):
+            found = f"nothing is tagged as water, so all is swept, even {_tally_text(kinds)}"
+            layer.warnings.append(f"{found}; --area-filter KEY=VALUE chooses what to sweep")
+        return
+    left_out = _leave_out(layer, lambda feature: (_NO_OPEN_WATER if _WATER.match(feature) else _KINDS).kind_of(feature))
+    if not layer.features:
+        raise InputError(f"{layer.name}: holds no open water, but {left_out}; --area-filter chooses what to sweep")
+    if left_out:
+        layer.warnings.append(f"only open water is swept, which leaves out {left_out}; --area-filter chooses otherwise")
+
+
+def _warn_of_ground(layer: Layer) -> None:
+    features = [feature for feature in layer.features if feature.role is None]
+    if keys := [key for feature in features if not _STANDING.match(feature) and (key := _GROUND.match(feature))]:
+        found = dict.fromkeys(filter(None, map(_STANDING.match, features))) or ["building"]
+        cure = " ".join(f"--obstacle-filter {tag}" for tag in found)
+        kinds = (
+            f"{len(keys):,} of {counted(len(features), 'feature')} are not structures, but {listed(sorted(set(keys)))}"
+        )
+        layer.warnings.append(f"{kinds}; {cure} leaves them out")
