@@ -20,6 +20,7 @@ SIGNATURES = {
     "reserve=0.2 range_used=0.0 origin=None autopilot=None hold=0.0 altitude=10.0 rally_points=() breach_return=None "
     "areas=() lines=() swath=None coverage=0.98 treated=() relay=None servo=None servo_on=2000 servo_off=1000 "
     "headroom=None",
+    "NoSpray": "exterior holes=() buffer=0.0 id=None",
     "Origin": "latitude longitude",
     "Plan": "status cost lower_bound length turn penalty seconds routes skipped solver='auto' late=False factor=None "
     "warnings=() solver_error=None origin=None free_heading_saving=None swept=() bound_scope='mission'",
@@ -28,6 +29,7 @@ SIGNATURES = {
     "Pose": "x y yaw hotspot=None treating=False",
     "Route": "poses cost length turn flight_time=None",
     "Skipped": "hotspot reason",
+    "Stage": "name seconds cost lower_bound",
     "Start": "x y yaw",
     "export_program": "mission path",
     "load_mission": "path=None files_and_settings",
