@@ -16,9 +16,8 @@ def nodes(context):
     # Later entries win, so the user's file overrides the autopilot's.
     parameters = [str(get_package_share_path(PACKAGE) / "config" / f"{options['autopilot']}.yaml")]
     parameters += [options["params_file"]] if options["params_file"] else []
-    mission = [{"mission_file": ParameterValue(options["mission_file"], value_type=str)}] * bool(
-        options["mission_file"]
-    )
+    file = options["mission_file"]
+    mission = [{"mission_file": ParameterValue(file, value_type=str)}] if file else []
     remappings = [
         ("odom", f"{mavros}/local_position/odom"),
         ("battery", f"{mavros}/battery"),

@@ -10,7 +10,7 @@ import yaml
 
 from turncost_planner import Area, Grid, Hotspot, Line, Mission, Polygon, Pose, Swept, load_mission, load_plan
 from turncost_planner.formats import plan_to_json
-from turncost_planner.onboard.supervisor.saved_progress import StateFile
+from turncost_planner.formats.state_file import StateFile
 
 HERE = Path(__file__).parent
 

@@ -31,12 +31,14 @@ def read_parameter_file(path: Path, node: str = NODE_NAME) -> dict[str, Any]:
     with located(path):
         sections = dict(_sections(as_mapping(parse_yaml(read_text(path)), "a parameter file")))
         shared = [name for name in sections if name.endswith("*")]
-        own = [name for name in sections if name.rpartition("/")[2] == node]
-        if not shared and not own:
+        for_node = [name for name in sections if name.rpartition("/")[2] == node]
+        if not shared and not for_node:
             raise InputError(f"has no ros__parameters for {node} or /**")
-        if len(named := [name for name in own if "*" not in name]) > 1:
+        if len(named := [name for name in for_node if "*" not in name]) > 1:
             raise InputError(f"has parameters for several planners: {', '.join(named)}")
-        merged = {key: value for name in sections if name in (*shared, *own) for key, value in sections[name].items()}
+        merged = {
+            key: value for name in sections if name in (*shared, *for_node) for key, value in sections[name].items()
+        }
         # Nested values are other nodes' business.
         return {key: value for key, value in merged.items() if not isinstance(value, dict)}
 

@@ -63,7 +63,7 @@ class NodeSetup(NamedTuple):
     arguments: tuple[str, ...] = ()
 
 
-# Called after each step of the simulation, with the seconds since the first lift-off.
+# Called after each step of the simulation from the first lift-off on, with the seconds since then.
 Mishap = Callable[["Pilot", float], None]
 
 
@@ -107,7 +107,8 @@ class Pilot:
         self.track: list[tuple[float, ...]] = []
         self.holds: list[float] = []
         self._mishap, self._payload = mishap, client.collect(Bool, "payload", qos.reliable(10))
-        self._paths_seen, self._lift_off = 0, math.inf
+        self._paths_seen = 0
+        self._lift_off: float | None = None
 
     def fly_all_routes(self) -> None:
         client = self.client
@@ -128,12 +129,12 @@ class Pilot:
         moved, give_up = bridge.time, time.monotonic() + _STUCK
         while True:
             self.step()
-            if self._mishap is not None:
+            if self._mishap is not None and self._lift_off is not None:
                 self._mishap(self, bridge.time - self._lift_off)
             if math.dist(bridge.pose[:3], anchor) > 0.1 or self.client.status["state"] in ("starting", "planning"):
                 anchor, moved, give_up = bridge.pose[:3], bridge.time, time.monotonic() + _STUCK
             if not bridge.is_grounded:
-                has_flown, self._lift_off = True, min(self._lift_off, bridge.time)
+                has_flown, self._lift_off = True, bridge.time if self._lift_off is None else self._lift_off
             if bridge.time - moved > _LANDED:
                 if has_flown and bridge.is_grounded:
                     return True

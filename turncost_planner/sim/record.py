@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from turncost_planner.formats.write.picture import draw_plan, save_figure
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Pose
 from turncost_planner.sim.score import Score, Standard, Track, score_flight, swept_shares
@@ -42,7 +42,9 @@ class FlightRecord:
 
     @property
     def battery_faults(self) -> list[str]:
-        allowance = self.mission.allowance or math.inf
+        allowance = Drone.of(self.mission).battery.allowance
+        if allowance is None:
+            return []
         over = [number for number, seconds in enumerate(self.route_seconds, 1) if seconds > allowance]
         return [f"route {number} took more than the {allowance:.0f} s allowed" for number in over]
 

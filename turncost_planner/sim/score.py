@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.geometry.heights import flown_over
 from turncost_planner.geometry.shapes import valid_shapes
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Pose
 from turncost_planner.sim.gazebo import airframe
@@ -92,7 +93,8 @@ class Score:
     def __str__(self) -> str:
         distance, angle = np.max([(0.0, 0.0), *self.passes], axis=0)
         clearance = f"{self.least_clearance:.2f} m" if self.least_clearance < _FAR else "unlimited"
-        done = [f"swept {min(self.swept):.1%}" + " at worst" * (len(self.swept) > 1)] if self.swept else []
+        at_worst = " at worst" if len(self.swept) > 1 else ""
+        done = [f"swept {min(self.swept):.1%}{at_worst}"] if self.swept else []
         if self.passes or not done:
             worst = f"worst {distance:.2f} m, {math.degrees(angle):.0f}°"
             done.insert(0, f"{self.passed}/{len(self.passes)} hotspots passed ({worst})")
@@ -113,7 +115,7 @@ def score_flight(track: Track, hotspots: Sequence[Pose], mission: Mission, stand
     passes = tuple(best_pass(track, pose, standard) for pose in hotspots)
     return Score(
         passes,
-        min(least_clearance(track[:, 1:3], checker), _least_clearance_of_low(track, mission)),
+        min([least_clearance(track[:, 1:3], checker), *_clearances_of_low(track, mission)]),
         granted * standard.clearance_share,
         flight_time,
         at_home and not airborne[-1],
@@ -121,23 +123,25 @@ def score_flight(track: Track, hotspots: Sequence[Pose], mission: Mission, stand
     )
 
 
-def _least_clearance_of_low(track: Track, mission: Mission) -> float:
-    """The least distance in three dimensions from the obstacles that are flown over."""
-    low, least = flown_over(mission), _FAR
-    points, heights = shapely.points(track[:, 1:3]), track[:, 3] - track[0, 3]
-    for obstacle, shape in zip(low, valid_shapes(low, np.zeros(2)), strict=True):
-        least = min(least, np.hypot(shapely.distance(shape, points), np.maximum(heights - obstacle.height, 0)).min())
-    return float(least) if low else math.inf
+def _clearances_of_low(track: Track, mission: Mission) -> list[float]:
+    """The track's least distance, in three dimensions, from each obstacle that is flown over."""
+    low, points, heights = flown_over(mission), shapely.points(track[:, 1:3]), track[:, 3] - track[0, 3]
+    return [
+        float(np.hypot(shapely.distance(shape, points), np.maximum(heights - obstacle.height, 0)).min())
+        for obstacle, shape in zip(low, valid_shapes(low, np.zeros(2)), strict=True)
+    ]
 
 
 def swept_shares(track: Track, mission: Mission, plan: Plan) -> tuple[float, ...]:
     """The `swept` of a Score. The plan says what can be reached."""
     if not mission.shapes:
         return ()
-    shares = Coverage(mission.shapes, mission.swath or 0.0).shares(legs_where(track[:, 1:3], track[:-1, 5] > 0))
+    shares = Coverage(mission.shapes, Drone.of(mission).payload.swath or 0.0).shares(
+        legs_where(track[:, 1:3], track[:-1, 5] > 0)
+    )
     triples = zip(mission.shapes, shares.tolist(), plan.swept, strict=True)
     return tuple(
-        min(share / own.reachable, 1.0) for item, share, own in triples if item.penalty is None and own.reachable
+        min(share / swept.reachable, 1.0) for item, share, swept in triples if item.penalty is None and swept.reachable
     )
 
 

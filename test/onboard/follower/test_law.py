@@ -12,9 +12,9 @@ import yaml
 
 from turncost_planner import InputError, Pose
 from turncost_planner.onboard.follower.law import Follower, Phase
+from turncost_planner.onboard.follower.path_points import PathPoint, guess_hotspots
 from turncost_planner.onboard.follower.settings import FollowerSettings
 from turncost_planner.onboard.follower.trajectory import Trajectory
-from turncost_planner.onboard.follower.waypoints import Waypoint, guess_hotspots
 from turncost_planner.sim.score import PASS_ANGLE, PASS_DISTANCE, best_pass
 
 STEP = 0.02
@@ -82,7 +82,7 @@ class Drone:
 
 def route(*poses):
     """A pose with a yaw is a hotspot."""
-    return [Waypoint(x, y, 2.0, *yaw, hotspot=bool(yaw)) for x, y, *yaw in poses]
+    return [PathPoint(x, y, 2.0, *yaw, hotspot=bool(yaw)) for x, y, *yaw in poses]
 
 
 def random_route(seed, shortest):
@@ -183,7 +183,7 @@ def test_two_headings_at_one_place_are_both_taken():
 
 def test_only_the_inside_of_a_bend_is_guessed_to_be_corners():
     poses = [(0, 0, 0.0), (10, 0, 0.0), (20, 0, 0.0), (20.1, 0, 1.0), (20.2, 0, math.pi / 2), (20.2, 9, 0.0)]
-    guessed = guess_hotspots([Waypoint(x, y, 2, yaw) for x, y, yaw in poses])
+    guessed = guess_hotspots([PathPoint(x, y, 2, yaw) for x, y, yaw in poses])
     assert [pose.hotspot for pose in guessed] == [False, True, False, True, True, False]
 
 
@@ -425,7 +425,7 @@ def test_what_is_left_of_the_path_does_not_disturb_the_flight(seconds):
     trimmed.fly(seconds)
     legs = [shapely.LineString([start[:2], end[:2]]) for start, end in pairwise(SQUARE)]
     leg = int(np.argmin(shapely.distance(legs, shapely.Point(trimmed.position[:2]))))
-    trimmed.follower.set_path([Waypoint(*trimmed.position[:2], 2.0), *SQUARE[leg + 1 :]])
+    trimmed.follower.set_path([PathPoint(*trimmed.position[:2], 2.0), *SQUARE[leg + 1 :]])
     trimmed.finish()
     assert np.array_equal(steady.track, trimmed.track)
 
@@ -433,24 +433,25 @@ def test_what_is_left_of_the_path_does_not_disturb_the_flight(seconds):
 def test_a_short_cut_to_the_end_of_the_path_is_not_taken_for_what_is_left():
     drone = Drone(SQUARE)
     drone.fly(6)
-    drone.follower.set_path([Waypoint(*drone.position[:2], 2.0), SQUARE[-1]])
+    drone.follower.set_path([PathPoint(*drone.position[:2], 2.0), SQUARE[-1]])
     drone.finish()
     assert drone.track[:, 2].max() < 1
 
 
 def test_the_payload_works_on_treating_legs_and_at_hotspots_and_goes_on_after_a_hold():
-    lane = Waypoint(10, 0, 2, treating=True)
+    lane = PathPoint(10, 0, 2, treating=True)
     path = [
-        Waypoint(0, 0, 2),
+        PathPoint(0, 0, 2),
         lane,
-        Waypoint(40, 0, 2),
-        Waypoint(50, 0, 2, hotspot=True),
-        Waypoint(60, 0, 2, hovers=True),
+        PathPoint(40, 0, 2),
+        PathPoint(50, 0, 2, hotspot=True),
+        PathPoint(60, 0, 2, hovers=True),
     ]
     drone, sprayed = Drone(path), []
 
     def has_passed(x):
-        sprayed.extend([drone.position[0]] * drone.follower.payload)
+        if drone.follower.payload:
+            sprayed.append(drone.position[0])
         return drone.position[0] > x or drone.follower.phase is Phase.HOLDING
 
     drone.fly(1)

@@ -19,8 +19,8 @@ from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.onboard.supervisor.health import Level, health_of
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs
-from turncost_planner.onboard.supervisor.odometry import Reading
 from turncost_planner.onboard.supervisor.states import State
+from turncost_planner.onboard.tracking.odometry import Reading
 from turncost_planner.planning.first_routes import offer_first_routes
 from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.planning.problem import Problem, free_space_of

@@ -7,7 +7,7 @@ from onboard.supervisor.rehearsal import HOME, SPOTS, Rehearsal, first_plan
 
 from turncost_planner import Mission, Start, plan
 from turncost_planner.onboard.supervisor.health import Level, health_of
-from turncost_planner.onboard.supervisor.odometry import Odometry, Reading
+from turncost_planner.onboard.tracking.odometry import Odometry, Reading
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
 

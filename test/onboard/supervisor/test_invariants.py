@@ -1,5 +1,6 @@
 """The supervisor's four invariants, under any order of events. `rehearsal` has the checks."""
 
+import ast
 import re
 from pathlib import Path
 
@@ -9,7 +10,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 from onboard.supervisor.rehearsal import EVENTS, KINDS, Rehearsal, play_sequence
 
-from turncost_planner.onboard.supervisor.states import TRANSITIONS
+import turncost_planner
+from turncost_planner.onboard.supervisor.states import TRANSITIONS, Event, State, StateMachine
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
 ANY_EVENT = st.one_of(st.tuples(st.just(event), st.sampled_from(values)) for event, values in EVENTS.items())
@@ -57,3 +59,37 @@ def test_the_diagram_draws_only_real_transitions_and_every_state():
     real = {(before.name, after.name) for (before, _), after in TRANSITIONS.items()}
     assert drawn <= real
     assert {after for _, after in drawn} == {after for _, after in real}
+
+
+def test_only_the_state_machine_sets_the_state_and_the_standing_plan():
+    guarded, setters = {"state", "_state", "plan_stands", "_plan_stands", "_machine"}, set()
+    package = Path(turncost_planner.__file__).parent
+    for file in (*package.glob("onboard/**/*.py"), *package.glob("ros/**/*.py")):
+        functions = (node for node in ast.walk(ast.parse(file.read_text())) if isinstance(node, ast.FunctionDef))
+        setters |= {
+            (file.stem, function.name, node.attr)
+            for function in functions
+            for node in ast.walk(function)
+            if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store) and node.attr in guarded
+        }
+    by_the_machine = {("states", name, field) for name in ("__init__", "fire") for field in ("_state", "_plan_stands")}
+    assert setters == {*by_the_machine, ("decisions", "__init__", "_machine")}
+
+
+def test_a_plan_stands_from_when_it_goes_out_until_something_outdates_it():
+    machine = StateMachine()
+    steps = [
+        (Event.ROUTE_ENDED, State.BETWEEN_ROUTES, False),
+        (Event.PLANNED, State.BETWEEN_ROUTES, False),
+        (Event.NEXT_ROUTE, State.PLANNING, False),
+        (Event.PLANNED, State.PATH_READY, True),
+        (Event.REPLAN, State.PLANNING, True),
+        (Event.ARRIVED, State.PLANNING, False),
+        (Event.PLANNED, State.PATH_READY, True),
+        (Event.ARRIVED, State.PATH_READY, True),
+        (Event.ROUTE_ENDED, State.BETWEEN_ROUTES, True),
+        (Event.NEW_TERMS, State.BETWEEN_ROUTES, False),
+    ]
+    for event, state, stands in steps:
+        machine.fire(event)
+        assert (machine.state, machine.plan_stands) == (state, stands), event

@@ -33,8 +33,8 @@ def test_line_strips_are_swept_and_a_replan_leaves_out_what_is_treated(start):
     rig.deliver("odom", builders.odometry_message(*HOME))
     path = rig.plan(Mission(areas=[POND], lines=[DITCH], home=HOME, swath=4))
     first = rig.reports[-1]
-    assert [(own["kind"], own.get("id")) for own in first["swept"]] == [("area", "pond"), ("line", None)]
-    assert first["bound_scope"] == "passes" and min(own["share"] for own in first["swept"]) >= 0.98
+    assert [(swept["kind"], swept.get("id")) for swept in first["swept"]] == [("area", "pond"), ("line", None)]
+    assert first["bound_scope"] == "passes" and min(swept["share"] for swept in first["swept"]) >= 0.98
 
     half = len(path.poses) // 2
     rig.fly(points_of(path)[: half + 1], step=1.5)
@@ -47,9 +47,10 @@ def test_line_strips_are_swept_and_a_replan_leaves_out_what_is_treated(start):
 
     rig.fly(points_of(rig.paths[-1]), step=1.5)
     rig.wait_until(lambda: json.loads(progress[-1].data)["state"] == "finished", "the end")
-    assert min(own["share"] for own in json.loads(progress[-1].data)["swept"]) >= 0.975
+    assert min(swept["share"] for swept in json.loads(progress[-1].data)["swept"]) >= 0.975
     rig.wait_until(
-        lambda: markers and {own.ns for own in markers[-1].markers if own.points} >= {"areas", "treated"}, "markers"
+        lambda: markers and {marker.ns for marker in markers[-1].markers if marker.points} >= {"areas", "treated"},
+        "markers",
     )
 
 

@@ -168,7 +168,7 @@ def test_the_payload_is_on_only_on_a_leg_that_the_plan_treats(start, has_report)
     rig = start()
     payload = rig.client.collect(Bool, "payload", qos.reliable(1000))
     poses = [{"x": pose.x, "y": pose.y, "hotspot": None, "treating": pose.x == 0} for pose in EAST]
-    rig.client.publish("report", String(data=json.dumps({"routes": [{"poses": poses}] * has_report})))
+    rig.client.publish("report", String(data=json.dumps({"routes": [{"poses": poses}] if has_report else []})))
     rig.run_until(lambda _: len(payload) > 20, "the payload's state")
     rig.send_path(EAST)
     rig.run_until(lambda twist: twist.linear.x > 1.2, "the flight")

@@ -13,9 +13,9 @@ import numpy as np
 
 from turncost_planner.model.cost import angle_between
 from turncost_planner.onboard.follower.lag import LagEstimator
+from turncost_planner.onboard.follower.path_points import PathPoint, Vector, join
 from turncost_planner.onboard.follower.settings import YAW_ACCELERATION, FollowerSettings
 from turncost_planner.onboard.follower.trajectory import Trajectory
-from turncost_planner.onboard.follower.waypoints import Vector, Waypoint, join
 
 LANDING_SPEED = 0.4
 # Seconds on the ground after which the autopilot has surely noticed its landing.
@@ -69,8 +69,8 @@ class Follower:
     def __init__(self, settings: FollowerSettings):
         self.settings = settings
         self.phase = Phase.GROUNDED if settings.start_height else Phase.STOPPING
-        self._path: list[Waypoint] = []
-        self._waiting: list[Waypoint] = []
+        self._path: list[PathPoint] = []
+        self._waiting: list[PathPoint] = []
         self._hold = False
         self._trajectory: Trajectory | None = None
         # The time on the timetable, and how fast it runs: 0 is a halt and 1 is as planned.
@@ -81,7 +81,8 @@ class Follower:
         self._lag = LagEstimator(settings.response_time / (1 + settings.stiffness))
         # The drone's last position and its velocity, and the velocity that it should have.
         self._last_position, self._velocity, self._wanted = np.zeros(3), np.zeros(3), np.zeros(3)
-        self._ground = math.inf
+        # The lowest height at which the drone has been.
+        self._ground: float | None = None
         # The heights between which it climbs, while it may still be on the ground.
         self._take_off: tuple[float, float] | None = None
         self._last_descent = (0.0, 0.0)
@@ -104,7 +105,7 @@ class Follower:
         if self.settings != settings and self.phase is Phase.FLYING:
             self.phase = Phase.BRAKING
 
-    def set_path(self, path: Sequence[Waypoint]) -> None:
+    def set_path(self, path: Sequence[PathPoint]) -> None:
         """Take a new path to fly.
 
         An empty path holds. The same path again carries on, and so does what is left of it. Another is joined after
@@ -167,7 +168,7 @@ class Follower:
         self._command = self._steer(step, velocity, position, yaw)
         return self._command
 
-    def _is_what_is_left(self, path: Sequence[Waypoint]) -> bool:
+    def _is_what_is_left(self, path: Sequence[PathPoint]) -> bool:
         """Whether the path is the end of the one being flown, from about where the drone is."""
         if self.phase not in (Phase.FLYING, Phase.LANDING) or self._waiting or len(path) < 2:
             return False
@@ -195,7 +196,7 @@ class Follower:
 
     def _awaits_take_off(self, time: float, height: float, speed: float) -> bool:
         """ArduPilot takes off only on a command of its own, which any velocity would cancel."""
-        self._ground = min(self._ground, height)
+        self._ground = height if self._ground is None else min(self._ground, height)
         is_done = self.phase is Phase.LANDED and (self._waiting or time - self._last_descent[0] > _PRESSING)
         if self.settings.start_height and is_done:
             self.phase, self._wanted = Phase.GROUNDED, np.zeros(3)
@@ -243,7 +244,7 @@ class Follower:
             self._waiting = self._waiting or self._trajectory.remainder(self._clock - rewind)
         elif self.phase is Phase.LANDING:
             # At the present height, or it would climb back to the path before it went on down.
-            self._waiting = self._waiting or [Waypoint(*self._targets[-1].position.tolist())]
+            self._waiting = self._waiting or [PathPoint(*self._targets[-1].position.tolist())]
         self._trajectory = None
 
     def _advance(
@@ -290,13 +291,13 @@ class Follower:
     def _aim(self, trajectory: Trajectory, heading: float, rate: float) -> float:
         """Face along the leg, but leave it in time to have the next hotspot's heading."""
         last, upcoming = trajectory.hotspots_around(self._clock)
-        spare = math.inf
+        dwell = _HEADING_DWELL
         if upcoming is not None:
             turning = self.settings.yaw_time(math.remainder(upcoming[1] - heading, math.tau), rate)
-            spare = upcoming[0] - self._clock - turning
-        if last is not None and self._clock - last[0] - self.settings.hold < min(spare, _HEADING_DWELL):
+            dwell = min(dwell, upcoming[0] - self._clock - turning)
+        if last is not None and self._clock - last[0] - self.settings.hold < dwell:
             return last[1]
-        if upcoming is not None and spare < _HEADING_DWELL:
+        if upcoming is not None and dwell < _HEADING_DWELL:
             return upcoming[1]
         course = trajectory.course(self._clock)
         return heading if course is None else course
@@ -309,6 +310,7 @@ class Follower:
         elif time - since > 1.0 + 2 * self._lag.seconds:
             self.phase = Phase.LANDED
         self._targets = deque(_Target(old.time, np.append(old.position[:2], height), old.yaw) for old in self._targets)
+        assert self._ground is not None
         sink = min(max(height - self._ground, LANDING_SPEED), self.settings.planned_climb_speed)
         return np.array([0.0, 0.0, -sink])
 
@@ -336,12 +338,13 @@ class Follower:
         self._targets.append(target)
         while len(self._targets) > 2 and self._targets[1].time <= target.time - self._lag.seconds:
             self._targets.popleft()
-        moved = math.dist(self._trail[-1], target.position) if self._trail else math.inf
         settings = self.settings
+        blind_stop = settings.max_speed * (settings.odom_timeout + settings.max_speed / settings.max_acceleration)
+        moved = math.dist(self._trail[-1], target.position) if self._trail else None
         # A jump that a blind stop cannot explain was never flown.
-        if moved > settings.max_speed * (settings.odom_timeout + settings.max_speed / settings.max_acceleration):
+        if moved is not None and moved > blind_stop:
             self._trail.clear()
-        if moved >= _TRAIL_SPACING:
+        if moved is None or moved >= _TRAIL_SPACING:
             self._trail.append(target.position)
 
     def _expected(self) -> _Target:

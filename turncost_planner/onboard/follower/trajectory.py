@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from turncost_planner.model.cost import angle_between
+from turncost_planner.onboard.follower.path_points import PathPoint, Vector
 from turncost_planner.onboard.follower.settings import FollowerSettings
-from turncost_planner.onboard.follower.waypoints import Vector, Waypoint
 
 # The timetable passes a hotspot at most this far off.
 HOTSPOT_MISS = 0.25
@@ -46,7 +46,7 @@ class _Piece(NamedTuple):
 class Trajectory:
     """From rest to rest. Hotspots are far enough apart in time to yaw from each heading to the next."""
 
-    def __init__(self, path: Sequence[Waypoint], settings: FollowerSettings):
+    def __init__(self, path: Sequence[PathPoint], settings: FollowerSettings):
         self.path = list(path)
         self.duration = 0.0
         self._acceleration = settings.planned_acceleration
@@ -118,9 +118,9 @@ class Trajectory:
         )
         return last, upcoming
 
-    def remainder(self, time: float) -> list[Waypoint]:
+    def remainder(self, time: float) -> list[PathPoint]:
         ahead = min(bisect_left(self.times, time), len(self.path) - 1)
-        here = Waypoint(*self.at(time)[0].tolist())._replace(treating=ahead > 0 and self.path[ahead - 1].treating)
+        here = PathPoint(*self.at(time)[0].tolist())._replace(treating=ahead > 0 and self.path[ahead - 1].treating)
         return [here, *self.path[ahead:]]
 
     def is_at_work(self, time: float) -> bool:
@@ -128,7 +128,7 @@ class Trajectory:
         leg, following = bisect_right(self.times, time) - 1, bisect_right(self._hotspot_times, time)
         near = (self.path[index][:3] for index in self._hotspots[max(following - 1, 0) : following + 1])
         return (leg >= 0 and self.path[leg].treating) or any(
-            math.dist(own, self.at(time)[0]) <= AT_HOTSPOT for own in near
+            math.dist(place, self.at(time)[0]) <= AT_HOTSPOT for place in near
         )
 
     def _piece(self, time: float) -> tuple[_Piece, float]:
@@ -218,11 +218,11 @@ def _stations(points: Vector) -> Vector:
 
 
 def _yaw_limited_stretches(
-    path: Sequence[Waypoint], hotspots: Sequence[int], stations: Vector, settings: FollowerSettings
+    path: Sequence[PathPoint], hotspots: Sequence[int], stations: Vector, settings: FollowerSettings
 ) -> dict[tuple[int, int], float]:
     """Seconds needed between those hotspots that are too close to turn between at full speed.
 
-    The first waypoint's yaw is the drone's own.
+    The first point's yaw is the drone's own.
     """
     stretches = {}
     for first, last in pairwise(sorted({0, *hotspots})):

@@ -4,21 +4,42 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
+from turncost_planner.model.errors import PlannerError
 from turncost_planner.model.mission import Hotspot, Mission, Point
 from turncost_planner.model.result import Plan, Pose, Route, Skipped
 from turncost_planner.model.settings import SOLVE_SETTINGS
 from turncost_planner.onboard.supervisor.inputs import World
-from turncost_planner.onboard.supervisor.joining import Draft
+from turncost_planner.onboard.supervisor.joining import Proposal
 from turncost_planner.onboard.supervisor.route_check import RouteCheck, is_free
 from turncost_planner.onboard.supervisor.situation import Situation
-from turncost_planner.onboard.supervisor.solver_thread import Job
 from turncost_planner.planning.skip_warnings import skip_warnings
 
 # Paths hug the clearance, so walls that flicker by a cell would block every one. After two setbacks in a row
 # we keep further off. The cycle returns to 0 in case the margin itself is the trouble.
 MARGIN_STEPS = (0, 0, 1, 2)
+
+
+@dataclass(eq=False)
+class Job:
+    """One call of `plan`, which runs on another thread.
+
+    That thread writes `best` and then `outcome`, and the supervisor writes `cancelled`. Nothing else is shared.
+    """
+
+    mission: Mission
+    options: dict[str, Any]
+    cancelled: bool = False
+    best: Plan | None = None
+    outcome: Plan | PlannerError | None = None
+
+
+class Solver(Protocol):
+    @property
+    def ready(self) -> bool: ...
+    def submit(self, job: Job) -> None: ...
+    def close(self) -> None: ...
 
 
 @dataclass
@@ -36,7 +57,7 @@ class Request:
     setbacks: int = 0
     retried: bool = False
     warm_routes: tuple[Sequence[Route], Sequence[Hotspot]] | None = None
-    kept: Draft | None = None
+    kept: Proposal | None = None
     cut_off: frozenset[int] = frozenset()
     as_tour: bool = False
 
@@ -46,7 +67,7 @@ class Attempt:
         inputs, progress = situation.inputs, situation.progress
         settings, self._whole = inputs.settings, inputs.mission()
         self.request, self.had_pose = request, progress.pose is not None
-        self._is_makeshift = situation.battery.is_short
+        self._is_makeshift = situation.gauge.is_short
         midair = situation.wants_quick_plan(request.urgent)
         mission, self._indices = progress.remainder(
             self._whole, midair or request.urgent or self._is_makeshift, request.cut_off
@@ -57,7 +78,7 @@ class Attempt:
             mission = replace(mission, problem="tour", home=progress.position, start=progress.pose)
         options = {name: settings[name] for name in SOLVE_SETTINGS}
         if self._is_makeshift and mission.start:
-            mission, options["solver"] = situation.battery.limited(mission, progress.range_used), "auto"
+            mission, options["solver"] = situation.gauge.limited(mission, progress.range_used), "auto"
         self.route_check = RouteCheck(mission, mission.clearance)
         self._warnings = inputs.warnings
         mission = self._with_margin(mission)
@@ -77,7 +98,7 @@ class Attempt:
     def is_blocked(self, plan: Plan, world: World) -> bool:
         return (self._margin > 0 or world != self.route_check.world) and self.route_check.blocks(plan.routes, world)
 
-    def draft(self, plan: Plan, world: World) -> Draft:
+    def proposal(self, plan: Plan, world: World) -> Proposal:
         """The plan as the node's users see it, with the hotspot indices of the whole mission."""
         skipped = [Skipped(self._indices[skip.hotspot], skip.reason) for skip in plan.skipped]
         skipped += [Skipped(index, "unreachable") for index in self.request.cut_off]
@@ -101,7 +122,7 @@ class Attempt:
             **{name: getattr(plan, name) + lost for name in ("cost", "lower_bound", "penalty")},
         )
         setbacks = self.request.setbacks
-        return Draft(plan, 0, self.job.mission, self._whole.hotspots, self.route_check, setbacks, self._is_makeshift)
+        return Proposal(plan, 0, self.job.mission, self._whole.hotspots, self.route_check, setbacks, self._is_makeshift)
 
     def _with_margin(self, mission: Mission) -> Mission:
         step = max(1.5 * mission.map.resolution if mission.map else 0.0, 0.1 * mission.clearance)
@@ -120,12 +141,14 @@ class Attempt:
 class LeadIn:
     """The planning of the way from the drone to a cycle."""
 
-    def __init__(self, request: Request, draft: Draft, situation: Situation) -> None:
-        self.request, self.draft, self.budget = request, draft, 0.0
-        first, world = draft.flown.poses[0], situation.inputs.world
+    def __init__(self, request: Request, proposal: Proposal, situation: Situation) -> None:
+        self.request, self.proposal, self.budget = request, proposal, 0.0
+        first, world = proposal.flown.poses[0], situation.inputs.world
         ends: dict[str, Any] = {"home": Point(first.x, first.y), "start": situation.progress.pose}
         ends |= {"hotspots": (), "areas": (), "lines": ()}
-        mission = replace(draft.mission, problem="tour", clearance=draft.check.clearance, **ends, **world._asdict())
+        mission = replace(
+            proposal.mission, problem="tour", clearance=proposal.check.clearance, **ends, **world._asdict()
+        )
         self.route_check = RouteCheck(mission, mission.clearance)
         self.job = Job(mission, {"work_limit": 0.1})
 

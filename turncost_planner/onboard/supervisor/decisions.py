@@ -8,28 +8,26 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Protocol
 
+from turncost_planner.formats.state_file import StateFile
 from turncost_planner.model.errors import CancelledError, InputError, PlannerError
 from turncost_planner.model.mission import Hotspot
 from turncost_planner.model.result import Plan, Pose, Route
-from turncost_planner.onboard.supervisor.attempt import Request
+from turncost_planner.onboard.supervisor.attempt import Request, Solver
 from turncost_planner.onboard.supervisor.flight_watch import FlightWatch, Sighting
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs, World
-from turncost_planner.onboard.supervisor.joining import Draft
+from turncost_planner.onboard.supervisor.joining import Proposal
 from turncost_planner.onboard.supervisor.latched_path import LatchedPath
 from turncost_planner.onboard.supervisor.memory import Memory
-from turncost_planner.onboard.supervisor.odometry import Odometry, Reading
 from turncost_planner.onboard.supervisor.plan_maker import PlanMaker
 from turncost_planner.onboard.supervisor.progress import MissionProgress
-from turncost_planner.onboard.supervisor.saved_progress import StateFile
 from turncost_planner.onboard.supervisor.second_look import SecondLook
 from turncost_planner.onboard.supervisor.situation import Situation
-from turncost_planner.onboard.supervisor.solver_thread import Solver
-from turncost_planner.onboard.supervisor.states import LABELS, TRANSITIONS, Event, State
+from turncost_planner.onboard.supervisor.states import LABELS, Event, State, StateMachine
+from turncost_planner.onboard.tracking.odometry import Odometry, Reading
 
 # A path that is blocked sooner than this after it went out counts as a setback.
 SHORT_LIFE = 2.0
@@ -61,21 +59,23 @@ class Supervisor:
         self.situation = Situation(inputs, Odometry(drone_clock))
         self.inputs, self.progress = inputs, self.situation.progress
         self.path, self.memory = LatchedPath(outputs.path), Memory(state_file, self.situation, clock)
-        self.state = State.PLANNING
-        self.adopted: Draft | None = None
+        self._machine = StateMachine()
+        self.adopted: Proposal | None = None
         self.failure: PlannerError | None = None
         self.complaint: InputError | None = None
         self._outputs, self._solver, self._clock = outputs, solver, clock
         self._maker = PlanMaker(self.situation, solver, clock, outputs.preview, self.path.withdraw)
         self._second_look = SecondLook(self.situation, solver, clock)
         self._watch = FlightWatch(self.situation, drone_clock)
-        # A plan stands until something outdates it, even after its route has been flown and withdrawn.
-        self._plan_stands = False
-        self._path_time = -math.inf
+        self._path_time = clock()
         self._label_since = self.label, clock()
         self._seen = inputs.snapshot()._replace(hotspots=None)
         self.path.withdraw(always=self.memory.was_flying)
         self.review()
+
+    @property
+    def state(self) -> State:
+        return self._machine.state
 
     @property
     def label(self) -> str:
@@ -98,9 +98,11 @@ class Supervisor:
     @property
     def current_plan(self) -> Plan | None:
         """The last plan, if its indices are those of the newest hotspots and areas."""
-        draft, inputs = self.adopted, self.inputs
+        proposal, inputs = self.adopted, self.inputs
         return (
-            draft.plan if draft and (draft.hotspots, draft.mission.shapes) == (inputs.hotspots, inputs.shapes) else None
+            proposal.plan
+            if proposal and (proposal.hotspots, proposal.mission.shapes) == (inputs.hotspots, inputs.shapes)
+            else None
         )
 
     def review(self) -> None:
@@ -148,12 +150,12 @@ class Supervisor:
         self._guard_flown_legs()
 
     def read_battery(self, charge: float) -> None:
-        self.situation.battery.read(charge, self.progress.range_used)
+        self.situation.gauge.read(charge, self.progress.range_used)
         if self.state is State.PATH_READY and self.situation.must_come_home_sooner():
             self._plan_for_short_battery()
 
     def replan(self) -> tuple[bool, str]:
-        if (self.state, Event.REPLAN) not in TRANSITIONS:
+        if not self._machine.accepts(Event.REPLAN):
             return False, "this route has been flown: call next_route"
         self.inputs.overrule_faults()
         if missing := self.situation.missing():
@@ -183,11 +185,11 @@ class Supervisor:
             return False, "that was the last route"
         kept = self._upcoming()
         self._swap_battery()
-        if self.progress.routes_flown >= (self.inputs.settings["max_routes"] or math.inf):
+        if not self._allows_route_after(self.progress.routes_flown):
             self._end_mission(Event.MISSION_ENDED)
             self._hold()
             return False, "max_routes have been flown"
-        self.failure, self._plan_stands = None, False
+        self.failure = None
         self._plan(Event.NEXT_ROUTE, kept=kept)
         self._serve_request()
         if self.state is not State.PATH_READY:
@@ -214,29 +216,28 @@ class Supervisor:
 
     def _fire(self, event: Event) -> bool:
         """Move to the event's state, and end the solver's work for the old one. False if it does not count here."""
-        after = TRANSITIONS.get((self.state, event))
-        if after is not None:
-            self.state = after
-            self._second_look.watch(None)
-            if after is not State.PLANNING:
-                self._maker.stop()
-        return after is not None
+        if not self._machine.fire(event):
+            return False
+        self._second_look.watch(None)
+        if self.state is not State.PLANNING:
+            self._maker.stop()
+        return True
 
-    def _plan(self, event: Event, *, urgent: bool = False, setbacks: int = 0, kept: Draft | None = None) -> None:
+    def _plan(self, event: Event, *, urgent: bool = False, setbacks: int = 0, kept: Proposal | None = None) -> None:
         if self._fire(event) and self.state is State.PLANNING:
             old = self.adopted
             warm_routes = (old.plan.routes[old.route :], old.hotspots) if old else None
             self._maker.ask(Request(urgent, setbacks=setbacks, warm_routes=warm_routes, kept=kept))
 
     def _plan_for_short_battery(self) -> None:
-        self.situation.battery.is_short = True
+        self.situation.gauge.is_short = True
         if not self.situation.is_in_flight:
             self._hold()
         self._plan(Event.OVERTAKEN, urgent=self.situation.is_in_flight)
 
     def _hold(self, *, always: bool = False) -> None:
         self.path.withdraw(always=always)
-        self._plan_stands = False
+        self._fire(Event.HELD)
 
     def _retire_path(self) -> None:
         """Withdraw a flown route, but leave its end out for a drone that is still landing."""
@@ -251,15 +252,12 @@ class Supervisor:
         self.inputs.overrule_faults()
         # If the odometry is still bad, its next message says so before planning starts.
         self.failure = self.situation.odometry.fault = None
-        self._plan_stands = False
         self._plan(Event.NEW_HOTSPOTS)
         self._retire_path()
-        if (resumed := self.memory.resume()) not in (None, State.PLANNING):
-            self._maker.stop()
-            self.state = resumed
+        if (resumption := self.memory.resume()) is not None:
+            self._fire(resumption)
 
     def _take_terms(self) -> None:
-        self._plan_stands = False
         self._plan(Event.NEW_TERMS)
         if self.state not in (State.SPENT, State.FINISHED):
             self._retire_path()
@@ -289,8 +287,7 @@ class Supervisor:
         self.path.withdraw()
         if self.state not in _AT_END and self.adopted is not None:
             is_setback = self._clock() - self._path_time < SHORT_LIFE
-            self._plan_stands = False
-            self._plan(Event.OVERTAKEN, urgent=True, setbacks=self.adopted.setbacks + 1 if is_setback else 0)
+            self._plan(Event.BLOCKED, urgent=True, setbacks=self.adopted.setbacks + 1 if is_setback else 0)
 
     def _react(self, sighting: Sighting | None) -> None:
         if sighting is Sighting.ARRIVED:
@@ -311,8 +308,7 @@ class Supervisor:
             self.path.withdraw()
 
     def _end_route(self) -> None:
-        if self.state is State.PLANNING:
-            self._plan_stands = False
+        self._fire(Event.ARRIVED)
         if self._has_more_to_fly() and (self.state is State.PATH_READY or self._is_on_battery):
             self._fire(Event.ROUTE_ENDED)
         elif self.state is State.PATH_READY:
@@ -324,31 +320,41 @@ class Supervisor:
 
     @property
     def _is_on_battery(self) -> bool:
-        return self.inputs.has_battery_limit or self.situation.battery.is_short
+        return self.inputs.has_battery_limit or self.situation.gauge.is_short
+
+    def _allows_route_after(self, routes_flown: int) -> bool:
+        most = self.inputs.settings["max_routes"]
+        return most is None or routes_flown < most
 
     def _has_more_to_fly(self) -> bool:
-        if not self._plan_stands or self.adopted is None or not self.adopted.is_last:
+        if not self._machine.plan_stands or self.adopted is None or not self.adopted.is_last:
             return True
-        has_room = self.progress.routes_flown + self.progress.arrived < (self.inputs.settings["max_routes"] or math.inf)
+        has_room = self._allows_route_after(self.progress.routes_flown + self.progress.arrived)
         return has_room and bool(self.progress.passed_over() or (self._is_on_battery and self.progress.is_in_debt()))
 
-    def _upcoming(self) -> Draft | None:
+    def _upcoming(self) -> Proposal | None:
         """The plan's next route, unless what is left is better planned anew."""
-        draft, world = self.adopted, self.inputs.world
-        if not self._plan_stands or draft is None or draft.is_last or draft.is_makeshift or self.progress.is_in_debt():
+        proposal, world = self.adopted, self.inputs.world
+        if (
+            not self._machine.plan_stands
+            or proposal is None
+            or proposal.is_last
+            or proposal.is_makeshift
+            or self.progress.is_in_debt()
+        ):
             return None
-        may_reach_more = world != draft.check.world and "unreachable" in self.progress.left_out.values()
-        upcoming = replace(draft, route=draft.route + 1)
-        return None if may_reach_more or draft.check.blocks([upcoming.flown], world) else upcoming
+        may_reach_more = world != proposal.check.world and "unreachable" in self.progress.left_out.values()
+        upcoming = replace(proposal, route=proposal.route + 1)
+        return None if may_reach_more or proposal.check.blocks([upcoming.flown], world) else upcoming
 
     def _swap_battery(self) -> None:
         self.progress.end_route()
         if self.inputs.settings["problem"] == "tour":
-            self.situation.battery.swap()
+            self.situation.gauge.swap()
 
     def _serve_request(self) -> None:
         outcome = self._maker.poll()
-        if isinstance(outcome, Draft):
+        if isinstance(outcome, Proposal):
             self._adopt(outcome)
         elif outcome is not None:
             self._fire(Event.PLAN_FAILED)
@@ -358,17 +364,17 @@ class Supervisor:
                 self._outputs.error(outcome)
             self.failure = outcome
 
-    def _adopt(self, draft: Draft) -> None:
-        self.adopted, self.failure, self.complaint = draft, None, None
-        self.progress.take_plan(draft.plan.routes[draft.route :], draft.plan.skipped)
-        if not draft.plan.routes or self.situation.is_pointless(draft.flown):
-            self._stay_on_the_ground(draft)
-        elif not self._begin(draft):
+    def _adopt(self, proposal: Proposal) -> None:
+        self.adopted, self.failure, self.complaint = proposal, None, None
+        self.progress.take_plan(proposal.plan.routes[proposal.route :], proposal.plan.skipped)
+        if not proposal.plan.routes or self.situation.is_pointless(proposal.flown):
+            self._stay_on_the_ground(proposal)
+        elif not self._begin(proposal):
             return
-        self._outputs.report(draft.plan, draft.route, self.progress)
+        self._outputs.report(proposal.plan, proposal.route, self.progress)
 
-    def _stay_on_the_ground(self, draft: Draft) -> None:
-        if not draft.is_last:
+    def _stay_on_the_ground(self, proposal: Proposal) -> None:
+        if not proposal.is_last:
             # What is left of this battery reaches no hotspot.
             self._fire(Event.ROUTE_ENDED)
         elif self.progress.routes_flown or self.progress.visited or self.progress.treatment.tracks:
@@ -377,19 +383,19 @@ class Supervisor:
             self._fire(Event.NOTHING_TO_FLY)
         self._hold(always=True)
 
-    def _begin(self, draft: Draft) -> bool:
+    def _begin(self, proposal: Proposal) -> bool:
         """Put the route out, unless the battery is too short for it."""
         situation = self.situation
-        self.progress.begin(draft.flown, draft.mission)
+        self.progress.begin(proposal.flown, proposal.mission)
         situation.odometry.begin_route()
-        if not draft.is_makeshift:
-            situation.battery.expect(draft.flown, draft.mission)
+        if not proposal.is_makeshift:
+            situation.gauge.expect(proposal.flown, proposal.mission)
             if situation.must_come_home_sooner():
                 self._hold()
                 self._plan_for_short_battery()
                 return False
         self._fire(Event.PLANNED)
-        self._plan_stands, self._path_time = True, self._clock()
-        self._second_look.watch(draft.check.world)
-        self.path.put_out(draft.flown.poses, draft.check)
+        self._path_time = self._clock()
+        self._second_look.watch(proposal.check.world)
+        self.path.put_out(proposal.flown.poses, proposal.check)
         return True

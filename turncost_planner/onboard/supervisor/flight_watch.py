@@ -7,10 +7,10 @@ from collections.abc import Callable
 from enum import Enum, auto
 
 from turncost_planner.model.mission import Point
-from turncost_planner.onboard.supervisor.odometry import REST_SECONDS
-from turncost_planner.onboard.supervisor.route_tracker import OFF_ROUTE, ON_ROUTE, RouteTracker
 from turncost_planner.onboard.supervisor.situation import Situation
 from turncost_planner.onboard.supervisor.states import State
+from turncost_planner.onboard.tracking.odometry import REST_SECONDS
+from turncost_planner.onboard.tracking.route_tracker import OFF_ROUTE, ON_ROUTE, RouteTracker
 
 # A gust, or the way back to the start of a new Path, is over sooner than this.
 ASTRAY_SECONDS = 2.0
@@ -31,7 +31,7 @@ class Sighting(Enum):
 class FlightWatch:
     def __init__(self, situation: Situation, clock: Callable[[], float]) -> None:
         self._situation, self._clock = situation, clock
-        self._on_route_at = -math.inf
+        self._on_route_at: float | None = None
         self._arrived: RouteTracker | None = None
         self._failed_at: Point | None = None
 
@@ -64,13 +64,17 @@ class FlightWatch:
 
     def _on_the_way(self, tracker: RouteTracker) -> Sighting | None:
         situation, now = self._situation, self._clock()
-        if not tracker.is_astray or now < self._on_route_at:
+        if not tracker.is_astray or (self._on_route_at is not None and now < self._on_route_at):
             self._on_route_at = now
-        if tracker.is_astray and (situation.is_back_home or now - self._on_route_at >= ASTRAY_SECONDS):
+        is_long_gone = self._on_route_at is None or now - self._on_route_at >= ASTRAY_SECONDS
+        if tracker.is_astray and (situation.is_back_home or is_long_gone):
             return Sighting.ASTRAY
         if situation.odometry.seconds_at_rest >= REST_SECONDS and situation.has_come_down:
             return Sighting.BROKEN_OFF
         # A follower that has lost its place, even on the route, can only take up a Path that begins where it is.
-        patience = REST_SECONDS if tracker.distance_off > ON_ROUTE else STALL_SECONDS if tracker.has_moved else math.inf
+        is_off = tracker.distance_off > ON_ROUTE
+        if not (is_off or tracker.has_moved):
+            return None
+        patience = REST_SECONDS if is_off else STALL_SECONDS
         is_stranded = situation.odometry.seconds_at_rest >= patience + situation.inputs.settings["hold"]
         return Sighting.STOPPED_ELSEWHERE if is_stranded else None

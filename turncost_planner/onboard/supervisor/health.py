@@ -61,12 +61,12 @@ def _doing(supervisor: Supervisor) -> str:
 def _flight_warnings(supervisor: Supervisor) -> Iterator[str]:
     situation, state, settings = supervisor.situation, supervisor.state, supervisor.inputs.settings
     odometry, tracker = situation.odometry, situation.progress.tracker
-    budget = (settings["work_limit"] or settings["time_budget"]) * (supervisor.label == "planning")
+    budget = (settings["work_limit"] or settings["time_budget"]) if supervisor.label == "planning" else 0.0
     if supervisor.label in PATIENCE and supervisor.seconds_with_label > PATIENCE[supervisor.label] + budget:
         yield f"for too long now: {_doing(supervisor)}"
     if situation.odometry_missing == "fresh odom":
         yield "odom has stopped, so nothing is planned until it is back"
-    elif situation.odometry_missing or odometry.seconds_since_jump < JUMP_SHOWN:
+    elif situation.odometry_missing or odometry.has_jumped_within(JUMP_SHOWN):
         yield "odom has jumped"
     if state is State.STRAYED:
         yield "the drone has left its route, and a plan will start from where it stops"

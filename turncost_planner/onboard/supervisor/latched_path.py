@@ -9,7 +9,7 @@ import shapely
 from turncost_planner.model.result import Pose, first_work
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.route_check import RouteCheck
-from turncost_planner.onboard.supervisor.route_tracker import ON_ROUTE, RouteTracker
+from turncost_planner.onboard.tracking.route_tracker import ON_ROUTE, RouteTracker
 
 # A follower that restarts joins a Path before its first work. This is its hop, and a second of flight to react in.
 JOINING_REACH = 6.0

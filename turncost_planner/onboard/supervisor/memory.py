@@ -2,36 +2,49 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from turncost_planner.onboard.supervisor.saved_progress import SavedProgress, StateFile
+from turncost_planner.formats.state_file import SavedProgress, SavedState, StateFile
+from turncost_planner.model.mission import Area, Hotspot, Line, Point
+from turncost_planner.onboard.supervisor.inputs import is_same_goal
 from turncost_planner.onboard.supervisor.situation import Situation
-from turncost_planner.onboard.supervisor.states import State
+from turncost_planner.onboard.supervisor.states import Event, State
 
 # The range used and the tracks treated change with every reading, so alone they are saved only this often.
 # So is a write that failed.
 PERIOD = 1.0
+# The states that outlast a restart: how each is saved, and the event that leads back to it. Others are planned anew.
+_LASTING = (
+    (State.STOPPED, SavedState.STOPPED, Event.RESUMED_STOPPED),
+    (State.BETWEEN_ROUTES, SavedState.BETWEEN_ROUTES, Event.RESUMED_BETWEEN_ROUTES),
+    (State.SPENT, SavedState.SPENT, Event.RESUMED_SPENT),
+    (State.FINISHED, SavedState.FINISHED, Event.RESUMED_FINISHED),
+)
+_SAVED_AS = {state: saved for state, saved, _ in _LASTING}
+_RESUMED_BY = {saved: event for _, saved, event in _LASTING}
 
 
 class Memory:
-    """Without a file it does nothing."""
+    """Saves the mission's progress and restores it after a restart. Without a file it does nothing."""
 
     def __init__(self, file: StateFile | None, situation: Situation, clock: Callable[[], float]) -> None:
         self._file, self._situation, self._clock = file, situation, clock
         self._found = file.load() if file else None
         self._saved: SavedProgress | None = None
-        self._saved_at = -math.inf
+        self._saved_at = clock()
         self.has_resumed = False
-        self.was_flying = self._found is not None and self._found.state is State.PLANNING
+        self.was_flying = self._found is not None and self._found.state is SavedState.FLYING
 
     @property
     def warnings(self) -> list[str]:
         return [self._file.warning, self._file.error] if self._file else []
 
-    def resume(self, has_planned: bool = False) -> State | None:
-        """Restore what was saved, if it is of the first hotspots and areas to come. Returns the state to go on in."""
+    def resume(self, has_planned: bool = False) -> Event | None:
+        """Restore what was saved, if it is of the first hotspots and areas to come.
+
+        Returns the event that leads to the saved state, or None if the mission simply goes on with a new plan.
+        """
         found, progress = self._found, self._situation.progress
         if found is None or self._file is None or not (progress.hotspots or progress.shapes):
             return None
@@ -39,28 +52,60 @@ class Memory:
         if not has_planned and ((found.hotspots and not progress.hotspots) or (found.anchors and not progress.shapes)):
             return None
         self._found = None
-        if not found.is_for(progress.hotspots, progress.shapes):
+        if not is_for(found, progress.hotspots, progress.shapes):
             self._file.set_aside("is from another mission")
             return None
-        found.restore(self._situation.progress)
+        progress.visited, progress.left_out = set(found.visited), dict(found.left_out)
+        progress.routes_flown, progress.used_before_route, progress.end = (
+            found.routes_flown,
+            found.range_used,
+            found.end,
+        )
+        progress.treatment.take(progress.shapes, found.treated)
         self._situation.odometry.is_expected |= found.has_odom
         self.has_resumed = True
-        return found.state
+        return _RESUMED_BY.get(found.state)
 
-    def keep(self, state: State, *, has_planned: bool) -> None:
+    def keep(self, state: State, *, has_planned: bool, at_once: bool = False) -> None:
         """Save what has changed. Before the first plan there is nothing to save, and perhaps a file to resume."""
         if has_planned:
             self.resume(has_planned)
         if self._file is None or self._found is not None or not (has_planned or self.has_resumed):
             return
-        now = SavedProgress.of(state, self._situation.progress, self._situation.odometry.is_expected)
+        now = self._snapshot(state)
         is_news = self._saved is None or now != replace(self._saved, range_used=now.range_used, treated=now.treated)
-        if is_news or ((now != self._saved or self._file.error) and self._clock() >= self._saved_at + PERIOD):
+        is_due = at_once or self._clock() >= self._saved_at + PERIOD
+        if is_news or (is_due and (now != self._saved or self._file.error)):
             self._saved, self._saved_at = now, self._clock()
             self._file.save(now)
 
     def close(self, state: State, *, has_planned: bool) -> None:
-        self._saved_at = -math.inf
-        self.keep(state, has_planned=has_planned)
+        self.keep(state, has_planned=has_planned, at_once=True)
         if self._file is not None:
             self._file.close()
+
+    def _snapshot(self, state: State) -> SavedProgress:
+        progress = self._situation.progress
+        return SavedProgress(
+            _SAVED_AS.get(state, SavedState.FLYING),
+            progress.hotspots,
+            frozenset(progress.visited),
+            dict(progress.left_out),
+            # A route that has been flown counts, even if `~/next_route` has not been called yet.
+            progress.routes_flown + progress.arrived,
+            progress.range_used,
+            progress.end,
+            self._situation.odometry.is_expected,
+            _anchors(progress.shapes),
+            progress.treatment.tracks,
+        )
+
+
+def is_for(saved: SavedProgress, hotspots: Sequence[Hotspot], shapes: Sequence[Area | Line] = ()) -> bool:
+    """Whether the saved progress is that of a mission with these hotspots, areas and lines."""
+    places = (tuple(Point(each.x, each.y) for each in listed) for listed in (saved.hotspots, hotspots))
+    return is_same_goal(*places) and is_same_goal(saved.anchors, _anchors(shapes))
+
+
+def _anchors(shapes: Sequence[Area | Line]) -> tuple[Point, ...]:
+    return tuple(Point(*(item.points if isinstance(item, Line) else item.exterior)[0]) for item in shapes)

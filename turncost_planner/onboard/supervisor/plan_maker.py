@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
 from turncost_planner.model.errors import CancelledError, InputError, PlannerError, SolverError, UnreachableError
 from turncost_planner.model.result import Plan, Route
-from turncost_planner.onboard.supervisor.attempt import Attempt, LeadIn, Request
+from turncost_planner.onboard.supervisor.attempt import Attempt, LeadIn, Request, Solver
 from turncost_planner.onboard.supervisor.inputs import World
-from turncost_planner.onboard.supervisor.joining import Draft, begins_at, led_in, spliced, turned_towards
+from turncost_planner.onboard.supervisor.joining import Proposal, begins_at, led_in, spliced, turned_towards
 from turncost_planner.onboard.supervisor.route_check import is_free
 from turncost_planner.onboard.supervisor.situation import Situation
-from turncost_planner.onboard.supervisor.solver_thread import Solver
 
 # Inputs come in bursts. Waiting this long saves a false start on half of them.
 SETTLE = 0.1
@@ -21,7 +19,7 @@ SETTLE = 0.1
 WATCHDOG_FACTOR, WATCHDOG_SECONDS = 10, 60.0
 OVERDUE = "the solver did not end in time, and was stopped"
 
-Outcome = Draft | PlannerError | None
+Outcome = Proposal | PlannerError | None
 
 
 class PlanMaker:
@@ -40,7 +38,7 @@ class PlanMaker:
         self._request: Request | None = None
         self._running: Attempt | LeadIn | None = None
         self._previewed: Plan | None = None
-        self._began = -math.inf
+        self._began = clock()
 
     @property
     def is_running(self) -> bool:
@@ -139,44 +137,46 @@ class PlanMaker:
                 return self._retry(attempt, latest, as_tour=True)
         if attempt.job.cancelled:
             latest = replace(latest, solver_error=OVERDUE)
-        return self._join(attempt.request, attempt.draft(latest, world))
+        return self._join(attempt.request, attempt.proposal(latest, world))
 
     def _follow_lead_in(self, lead_in: LeadIn) -> Outcome:
         outcome, request, world = lead_in.job.outcome, lead_in.request, self._situation.inputs.world
         if isinstance(outcome, Plan):
-            return self._join(request, led_in(lead_in.draft, outcome.routes[0], lead_in.route_check), has_way_in=True)
+            return self._join(
+                request, led_in(lead_in.proposal, outcome.routes[0], lead_in.route_check), has_way_in=True
+            )
         start = lead_in.job.mission.start
         if isinstance(outcome, UnreachableError) and start and is_free(start, world, 0.0):
-            if lead_in.draft.plan.swept:
-                return self._ask_again(replace(request, as_tour=True), lead_in.draft)
-            cycle = {pose.hotspot for pose in lead_in.draft.flown.poses if pose.hotspot is not None}
-            return self._ask_again(replace(request, cut_off=request.cut_off | cycle), lead_in.draft)
+            if lead_in.proposal.plan.swept:
+                return self._ask_again(replace(request, as_tour=True), lead_in.proposal)
+            cycle = {pose.hotspot for pose in lead_in.proposal.flown.poses if pose.hotspot is not None}
+            return self._ask_again(replace(request, cut_off=request.cut_off | cycle), lead_in.proposal)
         return SolverError(OVERDUE) if isinstance(outcome, CancelledError) else outcome
 
-    def _join(self, request: Request, draft: Draft, *, has_way_in: bool = False) -> Outcome:
-        """The draft, if its route is clear and can be made to begin at the drone. Otherwise more work is started."""
+    def _join(self, request: Request, proposal: Proposal, *, has_way_in: bool = False) -> Outcome:
+        """The proposal, if its route is clear and can be made to begin at the drone. Otherwise more work is started."""
         progress, world = self._situation.progress, self._situation.inputs.world
         pose, is_stale = progress.pose, bool(self._situation.odometry_missing)
-        if not draft.plan.routes:
-            return draft
-        if world != draft.check.world and draft.check.blocks([draft.flown], world):
-            return self._ask_again(request, draft)
+        if not proposal.plan.routes:
+            return proposal
+        if world != proposal.check.world and proposal.check.blocks([proposal.flown], world):
+            return self._ask_again(request, proposal)
         if is_stale:
             # The plan is good, and only its start is in doubt.
             self.stop()
-            self._request = replace(request, kept=None if has_way_in else draft)
+            self._request = replace(request, kept=None if has_way_in else proposal)
             return None
-        if pose is not None and draft.mission.home is None and not has_way_in:
-            draft = turned_towards(draft, pose)
-            if not begins_at(draft.flown, pose, world):
-                self._run(LeadIn(request, draft, self._situation))
+        if pose is not None and proposal.mission.home is None and not has_way_in:
+            proposal = turned_towards(proposal, pose)
+            if not begins_at(proposal.flown, pose, world):
+                self._run(LeadIn(request, proposal, self._situation))
                 return None
-        if pose is None or begins_at(draft.flown, pose, world):
-            return draft
-        if joined := spliced(draft, pose, progress.range_used, world):
+        if pose is None or begins_at(proposal.flown, pose, world):
+            return proposal
+        if joined := spliced(proposal, pose, progress.range_used, world):
             return joined
         self._hold()
-        return self._ask_again(request, draft)
+        return self._ask_again(request, proposal)
 
     def _retry(
         self, attempt: Attempt, plan: Plan | None, *, is_setback: bool = False, as_tour: bool = False
@@ -194,8 +194,8 @@ class PlanMaker:
         )
         return None
 
-    def _ask_again(self, request: Request, draft: Draft) -> Outcome:
+    def _ask_again(self, request: Request, proposal: Proposal) -> Outcome:
         self.stop()
-        warm_routes = draft.plan.routes[draft.route :], draft.hotspots
+        warm_routes = proposal.plan.routes[proposal.route :], proposal.hotspots
         self._request = replace(request, retried=True, kept=None, warm_routes=warm_routes)
         return None

@@ -13,9 +13,10 @@ from scipy.spatial import KDTree
 from turncost_planner.model.cost import angle_between
 from turncost_planner.model.mission import Area, Hotspot, Line, Mission, Point, Start
 from turncost_planner.model.result import Route, Skipped
+from turncost_planner.model.sortie_limits import has_sortie_limit
 from turncost_planner.onboard.supervisor.inputs import SAME_PLACE, is_same_goal
-from turncost_planner.onboard.supervisor.route_tracker import OFF_ROUTE, ON_ROUTE, RouteTracker
-from turncost_planner.onboard.supervisor.treatment import Treatment
+from turncost_planner.onboard.tracking.route_tracker import OFF_ROUTE, ON_ROUTE, RouteTracker
+from turncost_planner.onboard.tracking.treatment import Treatment
 
 # Between two poses further apart than this, the drone need not have flown straight.
 LONGEST_SWEEP = 5.0
@@ -101,8 +102,8 @@ class MissionProgress:
         )
         done = [_place(self.hotspots[index]) for index in self.visited] if same_mission else []
         self.hotspots, self._places = hotspots, np.array([_place(hotspot) for hotspot in hotspots]).reshape(-1, 2)
-        distances = KDTree(done).query(self._places)[0] if done else np.full(len(hotspots), np.inf)
-        self.visited = set(np.flatnonzero(distances <= SAME_PLACE).tolist())
+        is_done = KDTree(done).query(self._places)[0] <= SAME_PLACE if done else []
+        self.visited = set(np.flatnonzero(is_done).tolist())
         self.left_out, self._earlier_misses, self._route_is_current = {}, Counter(), False
         if not same_mission:
             self.routes_flown, self._route_counts = 0, False
@@ -133,7 +134,7 @@ class MissionProgress:
         if self.pose is None:
             self.visited |= self._on_route()
             if self.tracker is not None and self._route_counts:
-                self.treatment.follow(self.tracker, 0.0, math.inf)
+                self.treatment.follow(self.tracker, 0.0, self.tracker.length)
         self.treatment.end_route(self.arrived)
         self.tracker, self.end, self.used_before_route = None, None, 0.0
         self.is_under_way = self.has_been_away = self._route_counts = False
@@ -176,7 +177,7 @@ class MissionProgress:
             if home is None and from_pose:
                 # A tour without a home still ends where it began.
                 home = self.end
-            fresh = mission.route_limit is None or self.range_used == 0
+            fresh = not has_sortie_limit(mission) or self.range_used == 0
             stays_simple = home is None or (fresh and not from_pose and math.dist(self.pose[:2], home) <= AT_HOME)
             start = None if stays_simple else self.pose
         elif self.routes_flown:
@@ -187,7 +188,7 @@ class MissionProgress:
             treated=self.treatment.tracks,
             home=home,
             start=start,
-            range_used=self.range_used if start and mission.route_limit else 0.0,
+            range_used=self.range_used if start and has_sortie_limit(mission) else 0.0,
             max_routes=mission.max_routes and max(1, mission.max_routes - self.routes_flown),
         )
         return left, indices

@@ -10,7 +10,7 @@ from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.model.mission import Mission, Point
 from turncost_planner.model.result import Pose, Route
 from turncost_planner.onboard.supervisor.inputs import World
-from turncost_planner.onboard.supervisor.route_tracker import RouteTracker
+from turncost_planner.onboard.tracking.route_tracker import RouteTracker
 
 
 @lru_cache(maxsize=2)

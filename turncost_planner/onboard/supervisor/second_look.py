@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from turncost_planner.model.result import Plan
+from turncost_planner.onboard.supervisor.attempt import Job, Solver
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.situation import Situation
-from turncost_planner.onboard.supervisor.solver_thread import Job, Solver
 
 # A map may change many times a second, and each look builds its geometry.
 PERIOD = 2.0
@@ -21,15 +20,15 @@ class SecondLook:
         self._situation, self._solver, self._clock = situation, solver, clock
         self._job: Job | None = None
         self._seen: World | None = None
-        self._last = -math.inf
+        self._began = self._next_look = clock()
 
     @property
     def due(self) -> float | None:
         """When the look that is wanted begins or began."""
         if self._job is not None:
-            return self._last
+            return self._began
         is_wanted = self._seen is not None and self._unreachable() and self._seen != self._situation.inputs.world
-        return self._last + PERIOD if is_wanted else None
+        return self._next_look if is_wanted else None
 
     def watch(self, world: World | None) -> None:
         """Look at each world that follows this one. None ends the watch."""
@@ -49,7 +48,8 @@ class SecondLook:
 
     def _look(self) -> None:
         inputs, progress = self._situation.inputs, self._situation.progress
-        whole, self._seen, self._last = inputs.mission(), inputs.world, self._clock()
+        whole, self._seen, self._began = inputs.mission(), inputs.world, self._clock()
+        self._next_look = self._began + PERIOD
         hotspots = [whole.hotspots[index] for index in self._unreachable()]
         unlimited: dict[str, Any] = dict.fromkeys(("range", "endurance", "max_routes", "autopilot", "start"))
         home = whole.home or progress.end

@@ -6,11 +6,11 @@ import math
 from dataclasses import dataclass, field
 
 from turncost_planner.model.result import Route, first_work
-from turncost_planner.onboard.supervisor.battery import Battery
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs
-from turncost_planner.onboard.supervisor.odometry import Odometry
 from turncost_planner.onboard.supervisor.progress import MissionProgress
-from turncost_planner.onboard.supervisor.route_tracker import RouteTracker
+from turncost_planner.onboard.tracking.charge_gauge import ChargeGauge
+from turncost_planner.onboard.tracking.odometry import Odometry
+from turncost_planner.onboard.tracking.route_tracker import RouteTracker
 
 
 @dataclass
@@ -18,7 +18,7 @@ class Situation:
     inputs: PlannerInputs
     odometry: Odometry
     progress: MissionProgress = field(default_factory=MissionProgress)
-    battery: Battery = field(default_factory=Battery)
+    gauge: ChargeGauge = field(default_factory=ChargeGauge)
 
     @property
     def odometry_missing(self) -> str | None:
@@ -74,7 +74,7 @@ class Situation:
         return bool(math.dist(position, (end.x, end.y)) <= 2 * self.inputs.settings["visit_radius"])
 
     def charge_covers(self, tracker: RouteTracker) -> bool:
-        left = self.battery.cost_left(self.progress.range_used, self.inputs.settings["reserve"])
+        left = self.gauge.cost_left(self.progress.range_used, self.inputs.settings["reserve"])
         return left is None or left >= tracker.cost_left
 
     def must_come_home_sooner(self) -> bool:
@@ -84,5 +84,7 @@ class Situation:
             return False
         if self.charge_covers(tracker):
             return False
-        poses = tracker.remaining()
-        return any(own.treating or (own.hotspot is not None and own.hotspot not in progress.visited) for own in poses)
+        return any(
+            pose.treating or (pose.hotspot is not None and pose.hotspot not in progress.visited)
+            for pose in tracker.remaining()
+        )

@@ -27,8 +27,10 @@ class Event(Enum):
     NEW_HOTSPOTS = auto()
     # Home or a mission setting changed, or an input was refused.
     NEW_TERMS = auto()
-    # The path is blocked, the battery is short, or what was impossible may be possible now.
+    # The battery is short, or what was impossible may be possible now.
     OVERTAKEN = auto()
+    # A new map or obstacle is in the way of the Path.
+    BLOCKED = auto()
     REPLAN = auto()
     CANCEL = auto()
     NEXT_ROUTE = auto()
@@ -41,6 +43,14 @@ class Event(Enum):
     ROUTE_ENDED = auto()
     LAST_SORTIE_ENDED = auto()
     MISSION_ENDED = auto()
+    # The state file says that the planner was in this state when it last ran.
+    RESUMED_STOPPED = auto()
+    RESUMED_BETWEEN_ROUTES = auto()
+    RESUMED_SPENT = auto()
+    RESUMED_FINISHED = auto()
+    # These two lead to no other state, but can outdate the plan: the drone is told to hold, or is at its route's end.
+    HELD = auto()
+    ARRIVED = auto()
 
 
 _ACTIVE = (State.PLANNING, State.PATH_READY, State.STRAYED, State.IDLE, State.FAILED)
@@ -53,6 +63,7 @@ _RULES = (
     (Event.NEW_HOTSPOTS, (State.BETWEEN_ROUTES, State.SPENT), State.BETWEEN_ROUTES),
     (Event.NEW_TERMS, _ACTIVE, State.PLANNING),
     (Event.OVERTAKEN, _ACTIVE, State.PLANNING),
+    (Event.BLOCKED, _ACTIVE, State.PLANNING),
     (Event.REPLAN, _STARTABLE, State.PLANNING),
     (Event.CANCEL, _ACTIVE, State.STOPPED),
     (Event.NEXT_ROUTE, (*_ACTIVE, State.STOPPED, State.BETWEEN_ROUTES), State.PLANNING),
@@ -64,8 +75,25 @@ _RULES = (
     (Event.ROUTE_ENDED, (*_ACTIVE, State.STOPPED), State.BETWEEN_ROUTES),
     (Event.LAST_SORTIE_ENDED, _ON_ROUTE, State.SPENT),
     (Event.MISSION_ENDED, (*_ACTIVE, State.STOPPED, State.BETWEEN_ROUTES, State.SPENT), State.FINISHED),
+    (Event.RESUMED_STOPPED, (State.PLANNING,), State.STOPPED),
+    (Event.RESUMED_BETWEEN_ROUTES, (State.PLANNING,), State.BETWEEN_ROUTES),
+    (Event.RESUMED_SPENT, (State.PLANNING,), State.SPENT),
+    (Event.RESUMED_FINISHED, (State.PLANNING,), State.FINISHED),
 )
 TRANSITIONS = {(state, event): after for event, states, after in _RULES for state in states}
+
+# An event, the states in which it tells whether the last plan still stands, and what it tells.
+_PLAN_RULES = (
+    (Event.PLANNED, (State.PLANNING,), True),
+    (Event.NEW_HOTSPOTS, tuple(State), False),
+    (Event.NEW_TERMS, tuple(State), False),
+    (Event.BLOCKED, tuple(State), False),
+    (Event.NEXT_ROUTE, tuple(State), False),
+    (Event.HELD, tuple(State), False),
+    # The old route has ended while a better one was wanted.
+    (Event.ARRIVED, (State.PLANNING,), False),
+)
+_PLAN_STANDS_AFTER = {(state, event): stands for event, states, stands in _PLAN_RULES for state in states}
 
 # What users see of each state.
 LABELS = {state: state.name.lower() for state in State} | {
@@ -75,3 +103,29 @@ LABELS = {state: state.name.lower() for state in State} | {
     State.STOPPED: "holding",
     State.SPENT: "finished",
 }
+
+
+class StateMachine:
+    """Holds the state, and whether the last plan still stands. Only `fire` changes either, and only by the tables."""
+
+    def __init__(self) -> None:
+        self._state, self._plan_stands = State.PLANNING, False
+
+    @property
+    def state(self) -> State:
+        return self._state
+
+    @property
+    def plan_stands(self) -> bool:
+        """Whether the last plan still says what is left to fly. It can, even after its route has been flown."""
+        return self._plan_stands
+
+    def accepts(self, event: Event) -> bool:
+        return (self._state, event) in TRANSITIONS
+
+    def fire(self, event: Event) -> bool:
+        """Apply an event. Returns False if the table has no transition for it from the present state."""
+        key = self._state, event
+        self._state = TRANSITIONS.get(key, self._state)
+        self._plan_stands = _PLAN_STANDS_AFTER.get(key, self._plan_stands)
+        return key in TRANSITIONS

@@ -89,11 +89,11 @@ def geofence_message(fence: Polygon, frame: str = "map") -> PolygonStamped:
 
 def obstacles_message(obstacles: Sequence[Polygon], frame: str = "map") -> MarkerArray:
     """Line strips of no width, which replace all earlier obstacles. Each lies at its height, if it has one."""
-    tops = (0.0 if isinstance(own, Zone) or own.height == math.inf else own.height for own in obstacles)
+    tops = (0.0 if isinstance(item, Zone) or item.height == math.inf else item.height for item in obstacles)
     strips = [
         ([(*point, top) for point in (*ring, ring[0])], None)
-        for own, top in zip(obstacles, tops, strict=True)
-        for ring in _rings(own)
+        for item, top in zip(obstacles, tops, strict=True)
+        for ring in _rings(item)
     ]
     return _strips("obstacles", strips, frame)
 
@@ -101,9 +101,9 @@ def obstacles_message(obstacles: Sequence[Polygon], frame: str = "map") -> Marke
 def areas_message(shapes: Sequence[Area | Line], frame: str = "map") -> MarkerArray:
     """Line strips that replace all earlier areas and lines. They cannot carry a penalty, or a closed line."""
     strips: list[tuple[Ring, str | None]] = []
-    for own in shapes:
-        outlines = [own.points] if isinstance(own, Line) else [(*ring, ring[0]) for ring in _rings(own)]
-        strips += [(outline, own.id) for outline in outlines]
+    for item in shapes:
+        outlines = [item.points] if isinstance(item, Line) else [(*ring, ring[0]) for ring in _rings(item)]
+        strips += [(outline, item.id) for outline in outlines]
     return _strips("areas", strips, frame)
 
 

@@ -36,15 +36,15 @@ class FrameError(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Placement:
+class Transform:
     """A rotation and then a shift."""
 
     rotation: Floats
     shift: Floats
 
     @classmethod
-    def of(cls, position: Point | Vector3, turn: Quaternion) -> Placement:
-        """The placement that a message's position and orientation describe.
+    def of(cls, position: Point | Vector3, turn: Quaternion) -> Transform:
+        """The transform that a message's position and orientation describe.
 
         An all-zero quaternion is a field that nobody filled in, and means no rotation, as in RViz.
         """
@@ -57,9 +57,9 @@ class Placement:
     def yaw(self) -> float:
         return math.atan2(self.rotation[1, 0], self.rotation[0, 0])
 
-    def locate(self, pose: Pose) -> Placement:
-        inner = Placement.of(pose.position, pose.orientation)
-        return Placement(self.rotation @ inner.rotation, self.rotation @ inner.shift + self.shift)
+    def locate(self, pose: Pose) -> Transform:
+        inner = Transform.of(pose.position, pose.orientation)
+        return Transform(self.rotation @ inner.rotation, self.rotation @ inner.shift + self.shift)
 
     def ground(self, points: ArrayLike) -> Floats:
         """The x and y of points given as x, y and z."""
@@ -70,7 +70,7 @@ class Placement:
         return float((np.asarray(points, float).reshape(-1, 3) @ self.rotation[2]).max() + self.shift[2])
 
 
-UNMOVED = Placement(np.eye(3), np.zeros(3))
+UNMOVED = Transform(np.eye(3), np.zeros(3))
 
 
 class Frames:
@@ -105,7 +105,7 @@ class Frames:
         for transform in self._static.values():
             self._buffer.set_transform_static(transform, "default_authority")
 
-    def placement(self, frame: str) -> Placement:
+    def transform_from(self, frame: str) -> Transform:
         """Where a frame lies in the planning frame.
 
         By the newest transform, since a latched message is often older than any that tf2 keeps. A message that names no
@@ -121,4 +121,4 @@ class Frames:
             transform = self._buffer.lookup_transform(self.frame, frame, Time()).transform
         except tf2_ros.TransformException as error:
             raise FrameError(f"{problem}, and tf2 has no transform between them yet") from error
-        return Placement.of(transform.translation, transform.rotation)
+        return Transform.of(transform.translation, transform.rotation)

@@ -5,7 +5,6 @@ A planner that has restarted beats too, but must not vouch for the Path of the o
 
 from __future__ import annotations
 
-import math
 import time
 
 from nav_msgs.msg import Path
@@ -25,11 +24,13 @@ class HeartbeatWatch:
     def __init__(self, timeout: float) -> None:
         self._timeout = timeout
         self._name = self._last_named = NO_PATH
-        self._vouched_at = self._last_beat = math.inf
+        self._last_beat: float | None = None
+        # None while the Path has never had a heartbeat.
+        self._vouched_at: float | None = None
 
     @property
     def has_stopped(self) -> bool:
-        return time.monotonic() - self._vouched_at > self._timeout
+        return self._vouched_at is not None and time.monotonic() - self._vouched_at > self._timeout
 
     def hear(self, beat: Header) -> None:
         self._last_named, self._last_beat = beat.frame_id, time.monotonic()
@@ -38,9 +39,9 @@ class HeartbeatWatch:
 
     def take_path(self, path: Path) -> None:
         self._name = path_name(path)
-        is_recent = time.monotonic() - self._last_beat <= self._timeout
+        is_recent = self._last_beat is not None and time.monotonic() - self._last_beat <= self._timeout
         is_watched = self._last_named == self._name or (is_recent and self._vouches())
-        self._vouched_at = self._last_beat if is_watched else math.inf
+        self._vouched_at = self._last_beat if is_watched else None
 
     def _vouches(self) -> bool:
         """A beat that names no Path, from some other planner, vouches for any."""

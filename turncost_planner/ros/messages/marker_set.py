@@ -9,13 +9,13 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from turncost_planner.model import limits
 from turncost_planner.model.notes import located
-from turncost_planner.ros.messages.frames import Frames, Placement
+from turncost_planner.ros.messages.frames import Frames, Transform
 
 Item = TypeVar("Item")
 
 
 class MarkerSet(Generic[Item]):
-    def __init__(self, frames: Frames, read: Callable[[Marker, Placement], Item]) -> None:
+    def __init__(self, frames: Frames, read: Callable[[Marker, Transform], Item]) -> None:
         self._frames, self._read = frames, read
         self._markers: dict[tuple[str, int], Marker] = {}
         self._items: dict[tuple[str, int], Item] = {}
@@ -39,7 +39,7 @@ class MarkerSet(Generic[Item]):
         for key, marker in self._markers.items():
             if key not in self._items:
                 with located(f"marker '{marker.ns}' {marker.id}"):
-                    self._items[key] = self._read(marker, self._frames.placement(marker.header.frame_id))
+                    self._items[key] = self._read(marker, self._frames.transform_from(marker.header.frame_id))
         return tuple(self._items[key] for key in sorted(self._markers))
 
 

@@ -21,8 +21,8 @@ from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Point, Polygon, Start
 from turncost_planner.model.notes import located
 from turncost_planner.model.settings import number
-from turncost_planner.onboard.supervisor.odometry import Reading
-from turncost_planner.ros.messages.frames import Placement
+from turncost_planner.onboard.tracking.odometry import Reading
+from turncost_planner.ros.messages.frames import Transform
 
 FIELD_TYPES = {
     PointField.INT8: "i1",
@@ -44,7 +44,7 @@ _FOOTPRINT = 0.25
 MOST_TILT = math.radians(0.5)
 
 
-def read_cloud(cloud: PointCloud2, placement: Placement) -> tuple[Hotspot, ...]:
+def read_cloud(cloud: PointCloud2, transform: Transform) -> tuple[Hotspot, ...]:
     """Read hotspots from a point cloud.
 
     Points whose x or y is not finite are dropped. A penalty of NaN or infinity means required.
@@ -79,33 +79,33 @@ def read_cloud(cloud: PointCloud2, placement: Placement) -> tuple[Hotspot, ...]:
     kept = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
     limits.require_at_most(len(kept), limits.MAX_HOTSPOTS, "hotspots")
     hotspots = []
-    for index, (east, north) in zip(kept, placement.ground(np.column_stack([x, y, z])[kept]), strict=True):
+    for index, (east, north) in zip(kept, transform.ground(np.column_stack([x, y, z])[kept]), strict=True):
         with located(f"point {index}"):
             hotspots.append(Hotspot(east, north, penalties[index] if penalties[index] < math.inf else None))
     return tuple(hotspots)
 
 
-def read_poses(message: PoseArray, placement: Placement) -> tuple[Hotspot, ...]:
+def read_poses(message: PoseArray, transform: Transform) -> tuple[Hotspot, ...]:
     limits.require_at_most(len(message.poses), limits.MAX_HOTSPOTS, "hotspots")
     hotspots = []
     for index, pose in enumerate(message.poses):
         with located(f"pose {index}"):
-            hotspots.append(Hotspot(*_point(pose.position, placement)))
+            hotspots.append(Hotspot(*_point(pose.position, transform)))
     return tuple(hotspots)
 
 
-def read_click(message: PointStamped, placement: Placement) -> Hotspot:
-    return Hotspot(*_point(message.point, placement))
+def read_click(message: PointStamped, transform: Transform) -> Hotspot:
+    return Hotspot(*_point(message.point, transform))
 
 
-def read_home(message: PoseStamped, placement: Placement) -> Point:
-    return _point(message.pose.position, placement)
+def read_home(message: PoseStamped, transform: Transform) -> Point:
+    return _point(message.pose.position, transform)
 
 
-def read_odometry(message: Odometry, placement: Placement) -> Reading:
-    pose, velocity = placement.locate(message.pose.pose), message.twist.twist.linear
+def read_odometry(message: Odometry, transform: Transform) -> Reading:
+    pose, velocity = transform.locate(message.pose.pose), message.twist.twist.linear
     speed = math.hypot(velocity.x, velocity.y, velocity.z)
-    place = _point(message.pose.pose.position, placement)
+    place = _point(message.pose.pose.position, transform)
     return Reading(Start(*place, pose.yaw), float(pose.shift[2]), speed if math.isfinite(speed) else 0.0)
 
 
@@ -117,19 +117,19 @@ def read_battery(message: BatteryState) -> float | None:
     return number(charge, "the charge, as a share of 1,", 0, _OVERCHARGED) if charge >= 0 else None
 
 
-def read_geofence(message: PolygonStamped, placement: Placement) -> Polygon | None:
+def read_geofence(message: PolygonStamped, transform: Transform) -> Polygon | None:
     """Read the fence from a polygon message. A polygon with no points takes the fence away."""
     points = [(point.x, point.y, point.z) for point in message.polygon.points]
-    return Polygon(placement.ground(points).tolist()) if points else None
+    return Polygon(transform.ground(points).tolist()) if points else None
 
 
-def read_map(message: OccupancyGrid, placement: Placement, free_thresh: float) -> Grid:
+def read_map(message: OccupancyGrid, transform: Transform, free_thresh: float) -> Grid:
     info = message.info
     cells = info.width * info.height
     limits.require_at_most(cells, limits.MAX_GRID_CELLS, "map cells")
     if len(message.data) != cells:
         raise InputError(f"{info.width} × {info.height} cells need {cells} values, but data has {len(message.data)}")
-    origin = placement.locate(info.origin)
+    origin = transform.locate(info.origin)
     if origin.rotation[2, 2] < math.cos(MOST_TILT):
         raise InputError("the grid is not level in the planning frame")
     blocked = blocked_cells(np.frombuffer(message.data, np.int8), free_thresh).reshape(info.height, info.width)
@@ -138,24 +138,24 @@ def read_map(message: OccupancyGrid, placement: Placement, free_thresh: float) -
     return Grid(blocked, resolution, (origin.shift[0], origin.shift[1], origin.yaw))
 
 
-def read_shape(marker: Marker, placement: Placement) -> Area | Line:
+def read_shape(marker: Marker, transform: Transform) -> Area | Line:
     """A closed line strip as an area, and an open one as a line. The marker's text names it."""
     if marker.type != Marker.LINE_STRIP:
         raise InputError(f"type {marker.type} is not a line strip")
-    points = placement.locate(marker.pose).ground([(point.x, point.y, point.z) for point in marker.points]).tolist()
+    points = transform.locate(marker.pose).ground([(point.x, point.y, point.z) for point in marker.points]).tolist()
     is_closed = len(points) > 3 and math.dist(points[0], points[-1]) <= _CLOSED
     return Area(points[:-1], id=marker.text or None) if is_closed else Line(points, id=marker.text or None)
 
 
-def read_marker(marker: Marker, placement: Placement) -> Polygon:
+def read_marker(marker: Marker, transform: Transform) -> Polygon:
     """The footprint of a marker, which is never smaller than the marker seen from above, with the z of its top.
 
     A marker that is flat on the ground, or has no `scale.z`, only shows a footprint, so its height is unknown.
     """
-    placement = placement.locate(marker.pose)
+    transform = transform.locate(marker.pose)
     if marker.type == Marker.LINE_STRIP:
         points = [(point.x, point.y, point.z) for point in marker.points]
-        ring, top = placement.ground(points), placement.top(points)
+        ring, top = transform.ground(points), transform.top(points)
         # Two points are a wall: a polygon with no inside.
         ring = np.vstack([ring, ring[:2].mean(axis=0)]) if len(np.unique(ring, axis=0)) == 2 else ring
         width = number(marker.scale.x, "scale.x", 0, 1e6)
@@ -170,9 +170,9 @@ def read_marker(marker: Marker, placement: Placement) -> Polygon:
         raise InputError(f"type {marker.type} is not a line strip, cube, cylinder or sphere")
     size = [number(getattr(marker.scale, axis), f"scale.{axis}", 0 if axis == "z" else 1e-6, 1e6) for axis in "xyz"]
     corners = np.array([(x, y, z) for x, y in outline for z in (-1, 1)]) * size / 2
-    hull = shapely.MultiPoint(placement.ground(corners)).convex_hull
+    hull = shapely.MultiPoint(transform.ground(corners)).convex_hull
     ring = shapely.get_coordinates(hull if hull.area else hull.buffer(1e-6, quad_segs=1))
-    return Polygon(ring.tolist(), height=_height(placement.top(corners), size[2]))
+    return Polygon(ring.tolist(), height=_height(transform.top(corners), size[2]))
 
 
 def _height(top: float, thickness: float) -> float:
@@ -194,6 +194,6 @@ def _widened(polygon: Polygon, width: float) -> Polygon:
     return Polygon(shape.exterior.coords[:-1], [hole.coords[:-1] for hole in shape.interiors], height=polygon.height)
 
 
-def _point(point: Position, placement: Placement) -> Point:
+def _point(point: Position, transform: Transform) -> Point:
     x, y, z = (number(getattr(point, axis), axis, -limits.MAX_COORDINATE, limits.MAX_COORDINATE) for axis in "xyz")
-    return Point(*placement.ground((x, y, z))[0].tolist())
+    return Point(*transform.ground((x, y, z))[0].tolist())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Mapping
 
@@ -24,7 +23,7 @@ class Diagnostics:
         self._node, self._supervisor = node, supervisor
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", qos.reliable(10))
         self._shown: object = None
-        self._shown_at = -math.inf
+        self._shown_at = time.monotonic()
         self._logged = ""
 
     def update(self, received: Mapping[str, int]) -> None:
@@ -49,14 +48,14 @@ class Diagnostics:
             self._logged = message
 
     def _values(self) -> dict[str, object]:
-        supervisor, draft = self._supervisor, self._supervisor.adopted
+        supervisor, proposal = self._supervisor, self._supervisor.adopted
         values: dict[str, object] = {
             "state": supervisor.label,
             "hotspots": len(supervisor.inputs.hotspots or ()),
             "visited": len(supervisor.progress.visited),
             "range_used": round(supervisor.progress.range_used, 3),
         }
-        if draft is not None:
-            plan = draft.plan
-            values |= {"route": draft.route, "routes": len(plan.routes), "cost": plan.cost, "gap": plan.gap}
+        if proposal is not None:
+            plan = proposal.plan
+            values |= {"route": proposal.route, "routes": len(plan.routes), "cost": plan.cost, "gap": plan.gap}
         return values

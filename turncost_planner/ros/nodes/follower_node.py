@@ -20,8 +20,8 @@ from turncost_planner.model.errors import InputError
 from turncost_planner.model.limits import MAX_COORDINATE
 from turncost_planner.model.settings import Setting
 from turncost_planner.onboard.follower.law import Command, Follower, Phase
+from turncost_planner.onboard.follower.path_points import PathPoint, Vector, guess_hotspots
 from turncost_planner.onboard.follower.settings import FOLLOWER_SETTINGS, FollowerSettings
-from turncost_planner.onboard.follower.waypoints import Vector, Waypoint, guess_hotspots
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.messages.builders import pose_message
 from turncost_planner.ros.messages.frames import UNMOVED, Frames
@@ -40,7 +40,7 @@ OUTPUT = Setting(
 )
 HEARTBEAT = Setting("heartbeat_timeout", float, 1.0, "seconds without the planner's heartbeat before a hold", 0.2, 1e3)
 WATCHDOG_PERIOD = 0.05
-# The fields of a Waypoint that only the plan can tell.
+# The fields of a PathPoint that only the plan can tell.
 Flags = dict[str, Any]
 
 
@@ -63,7 +63,8 @@ class FollowerNode(Node):
         self._route_flags: dict[tuple[tuple[float, float], ...], list[Flags]] = {}
         self._knows_the_work = False
         self._odometry_frame, self._odometry_origin, self._body = "", UNMOVED, UNMOVED
-        self._stamp = self._heard = -math.inf
+        self._stamp: float | None = None
+        self._heard: float | None = None
         self._phase = Phase.STOPPING
         qos.subscribe_to_any(self, Path, "path", self._on_path)
         self.create_subscription(Header, "heartbeat", self._heartbeat.hear, qos.best_effort())
@@ -84,7 +85,7 @@ class FollowerNode(Node):
     def _give_path(self) -> None:
         self._is_unwatched = self._heartbeat.has_stopped
         try:
-            self._follower.set_path([] if self._is_unwatched else self._waypoints())
+            self._follower.set_path([] if self._is_unwatched else self._path_points())
             self._path_waits = False
         except InputError as error:
             self._follower.set_path([])
@@ -119,19 +120,19 @@ class FollowerNode(Node):
                 return [flags[-len(places)] | {"hotspot": False}, *flags[1 - len(places) :]]
         return None
 
-    def _waypoints(self) -> list[Waypoint]:
+    def _path_points(self) -> list[PathPoint]:
         if not self._path.poses:
             return []
-        origin = self._frames.placement(self._path.header.frame_id)
+        origin = self._frames.transform_from(self._path.header.frame_id)
         poses = [origin.locate(stamped.pose) for stamped in self._path.poses]
         if max(np.abs(pose.shift).max() for pose in poses) > MAX_COORDINATE:
             raise InputError(f"a coordinate is beyond {MAX_COORDINATE:g} m")
-        path = [Waypoint(*pose.shift.tolist())._replace(yaw=pose.yaw) for pose in poses]
+        path = [PathPoint(*pose.shift.tolist())._replace(yaw=pose.yaw) for pose in poses]
         flags = self._flags()
         self._knows_the_work = flags is not None
         if flags is None:
             return guess_hotspots(path)
-        return [pose._replace(**own) for pose, own in zip(path, flags, strict=True)]
+        return [pose._replace(**purpose) for pose, purpose in zip(path, flags, strict=True)]
 
     def _on_odometry(self, odometry: Odometry) -> None:
         now = self._now()
@@ -145,7 +146,7 @@ class FollowerNode(Node):
                 raise InputError(f"it is {now - stamp:.2f} s old; do the clocks and use_sim_time agree?")
             if not math.isfinite(speed):
                 raise InputError("its velocity is not finite")
-            origin = self._frames.placement(odometry.header.frame_id)
+            origin = self._frames.transform_from(odometry.header.frame_id)
             self._body = origin.locate(odometry.pose.pose)
         except InputError as error:
             self.get_logger().warning(f"odometry is ignored: {error}", throttle_duration_sec=5.0)
@@ -166,8 +167,7 @@ class FollowerNode(Node):
             self._give_path()
         if (lag := self._follower.excess_lag) is not None:
             self.get_logger().warning(f"slow corners: response_time measures {lag:.2f} s", throttle_duration_sec=30.0)
-        silence = self._now() - self._heard
-        if self._follower.settings.odom_timeout < silence < math.inf:
+        if self._heard is not None and (silence := self._now() - self._heard) > self._follower.settings.odom_timeout:
             self.get_logger().warning(f"stopped: no odometry for {silence:.1f} s", throttle_duration_sec=5.0)
             self._send(self._follower.stop())
 

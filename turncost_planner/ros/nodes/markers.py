@@ -59,7 +59,7 @@ class Markers:
         self._publisher = node.create_publisher(MarkerArray, "markers", qos.latched())
         self._supervisor, self._header = supervisor, header
         self._drawn: Scene | None = None
-        self._next_look = -math.inf
+        self._next_look = time.monotonic()
         self._drawing: Thread | None = None
 
     def update(self) -> None:
@@ -119,9 +119,9 @@ def draw(scene: Scene, header: Header) -> MarkerArray:
         pose for route in (scene.plan.routes if scene.plan else ()) for pose in route.poses if pose.hotspot is not None
     ]
     needles = [(p.x + out * math.cos(p.yaw), p.y + out * math.sin(p.yaw)) for p in visits for out in (0, 2 * size)]
-    outlines = [own.points for own in scene.shapes if isinstance(own, Line)]
+    outlines = [item.points for item in scene.shapes if isinstance(item, Line)]
     outlines += [
-        (*ring, ring[0]) for own in scene.shapes if isinstance(own, Area) for ring in (own.exterior, *own.holes)
+        (*ring, ring[0]) for item in scene.shapes if isinstance(item, Area) for ring in (item.exterior, *item.holes)
     ]
     for name, paths, width in (("areas", outlines, size / 2), ("treated", scene.treated, scene.swath or size)):
         ends = [end for path in paths for leg in pairwise(path) for end in leg]

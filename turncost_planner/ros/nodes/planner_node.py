@@ -13,16 +13,16 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
+from turncost_planner.formats.state_file import StateFile
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs
-from turncost_planner.onboard.supervisor.saved_progress import StateFile
-from turncost_planner.onboard.supervisor.solver_thread import SolverThread
 from turncost_planner.ros.nodes.diagnostics import Diagnostics
 from turncost_planner.ros.nodes.markers import Markers
 from turncost_planner.ros.nodes.parameters import Parameters
 from turncost_planner.ros.nodes.progress_topic import ProgressTopic
 from turncost_planner.ros.nodes.publications import Publications
 from turncost_planner.ros.nodes.running import run_node
+from turncost_planner.ros.nodes.solver_thread import SolverThread
 from turncost_planner.ros.nodes.subscriptions import Subscriptions
 from turncost_planner.ros.parameter_file import NODE_NAME
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 import time
 from collections import Counter
 
@@ -25,7 +24,7 @@ class ProgressTopic:
         self._publisher = node.create_publisher(String, "progress", qos.latched())
         self._supervisor = supervisor
         self._shown: object = None
-        self._next_look = -math.inf
+        self._next_look = time.monotonic()
 
     def update(self) -> None:
         supervisor, progress = self._supervisor, self._supervisor.progress

@@ -18,11 +18,13 @@ from turncost_planner.model.errors import InputError
 Result = TypeVar("Result")
 
 
-def spin_until(executor: Executor, condition: Callable[[], Result | None], what: str, timeout: float = 60.0) -> Result:
-    """The condition's first true value."""
-    deadline = time.monotonic() + timeout
+def spin_until(
+    executor: Executor, condition: Callable[[], Result | None], what: str, timeout: float | None = 60.0
+) -> Result:
+    """Spin until the condition has a true value, and return that. A timeout of None waits for ever."""
+    began = time.monotonic()
     while not (value := condition()):
-        if time.monotonic() > deadline:
+        if timeout is not None and time.monotonic() > began + timeout:
             raise TimeoutError(f"waited {timeout:g} s for {what}")
         executor.spin_once(timeout_sec=0.02)
     return value

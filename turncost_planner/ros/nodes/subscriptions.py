@@ -119,17 +119,17 @@ class Subscriptions:
             return tuple(sorted(self._markers[name].items(), key=lambda item: isinstance(item, Line)))
         if name == "map":
             self._last_map = message
-        placement = self._frames.placement(message.header.frame_id)
+        transform = self._frames.transform_from(message.header.frame_id)
         if name == "map":
-            return readers.read_map(message, placement, self._inputs.settings["free_thresh"])
+            return readers.read_map(message, transform, self._inputs.settings["free_thresh"])
         if name == "geofence":
-            return readers.read_geofence(message, placement)
+            return readers.read_geofence(message, transform)
         # A repeat must not undo clicked points, nor move the goal by the jitter of a transform.
         goal = message.header.frame_id, GOAL_READERS[name](message, UNMOVED)
         frame, last = self._goals.get(name, ("", None))
         if goal[0] == frame and is_same_goal(goal[1], last) and part in self._inputs.parts:
             return self._inputs.parts[part]
-        value = goal[1] if placement is UNMOVED else GOAL_READERS[name](message, placement)
+        value = goal[1] if transform is UNMOVED else GOAL_READERS[name](message, transform)
         self._goals[name] = goal
         return value
 
@@ -138,7 +138,7 @@ class Subscriptions:
         try:
             with located("clicked_point"):
                 limits.require_at_most(len(hotspots) + 1, limits.MAX_HOTSPOTS, "hotspots")
-                clicked = readers.read_click(message, self._frames.placement(message.header.frame_id))
+                clicked = readers.read_click(message, self._frames.transform_from(message.header.frame_id))
         except InputError as error:
             self._supervisor.dismiss(error)
             return
@@ -157,7 +157,7 @@ class Subscriptions:
             return
         try:
             with located("odom"):
-                reading = readers.read_odometry(message, self._frames.placement(message.header.frame_id))
+                reading = readers.read_odometry(message, self._frames.transform_from(message.header.frame_id))
         except InputError as error:
             self._supervisor.refuse_odometry(error.with_traceback(None))
         else:

@@ -72,7 +72,7 @@ def _opened(path: Path) -> Iterator[list[Reader]]:
         raise InputError(f"{path}: there is no such bag")
     has_lost_metadata = path.is_dir() and not (path / "metadata.yaml").exists()
     parts = sorted(part for part in path.iterdir() if part.suffix in _STORAGE_SUFFIXES) if has_lost_metadata else [path]
-    lost = "it has no metadata.yaml, and " * has_lost_metadata
+    lost = "it has no metadata.yaml, and " if has_lost_metadata else ""
     if not parts:
         advice = "; unpack its files with `zstd -d`" if any(path.glob("*.zstd")) else ""
         raise InputError(f"{path}: cannot be read as a rosbag2: {lost}no .mcap or .db3 file{advice}")
@@ -83,7 +83,7 @@ def _opened(path: Path) -> Iterator[list[Reader]]:
         raise
     except Exception as error:
         # A damaged bag fails in YAML, SQLite, MCAP, zstd or CDR code, and they share no base class.
-        cause = f"{lost}a storage file is damaged, compressed or cut short: " * has_lost_metadata
+        cause = f"{lost}a storage file is damaged, compressed or cut short: " if has_lost_metadata else ""
         raise InputError(f"{path}: cannot be read as a rosbag2: {cause}{error}") from None
 
 

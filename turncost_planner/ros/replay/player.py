@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import secrets
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
@@ -71,7 +70,7 @@ class _Player:
 
     def run(self, entries: Iterable[Entry]) -> list[Entry]:
         supervisor = self._planner.supervisor
-        self._wait_until(lambda: supervisor.label != "starting", "the planner to start", math.inf)
+        self._wait_until(lambda: supervisor.label != "starting", "the planner to start", timeout=None)
         for index, entry in enumerate(entries):
             if index == 0:
                 self._time = self._start = entry.time
@@ -79,7 +78,7 @@ class _Player:
             self._set_time(entry.time)
             supervisor.tick()
             self._deliver(entry)
-        self._plan_until(math.inf)
+        self._plan_until(None)
         if not any(entry.topic == "path" for entry in self._heard):
             reason = supervisor.failure or next(iter(supervisor.inputs.faults.values()), None)
             raise InputError(
@@ -93,14 +92,16 @@ class _Player:
     def _hear(self, topic: str, message: Any) -> None:
         self._heard.append(Entry(self._time, topic, message))
 
-    def _plan_until(self, limit: float) -> None:
+    def _plan_until(self, limit: int | None) -> None:
+        """Let the planner do all work that is due by this time of the bag, or with None all that there is."""
         supervisor = self._planner.supervisor
         supervisor.tick()
-        while (due := supervisor.due) is not None and due <= self._seconds(max(limit, self._time)):
+        while (due := supervisor.due) is not None and (limit is None or due <= self._seconds(max(limit, self._time))):
             if due > self._seconds(self._time):
                 # A microsecond over, so that rounding cannot leave the clock just short.
-                self._set_time(int(min(self._start + round(due * 1e9) + 1000, limit)))
-            self._wait_until(self._is_idle, "a plan", math.inf)
+                time = self._start + round(due * 1e9) + 1000
+                self._set_time(time if limit is None else min(time, limit))
+            self._wait_until(self._is_idle, "a plan", timeout=None)
         self._wait_until(lambda: len(self._heard) >= self._planner.publications.sent.total(), "the planner's output")
 
     def _is_idle(self) -> bool:

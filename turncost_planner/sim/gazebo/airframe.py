@@ -19,7 +19,7 @@ TORQUE_PER_THRUST = 0.05
 MASS = BODY_MASS + 4 * ROTOR_MASS
 RADIUS = math.sqrt(2) * ROTOR_OFFSET + ROTOR_RADIUS
 INERTIA = tuple(
-    own + 4 * ROTOR_MASS * arms * ROTOR_OFFSET**2 for own, arms in zip(BODY_INERTIA, (1, 1, 2), strict=True)
+    body + 4 * ROTOR_MASS * arms * ROTOR_OFFSET**2 for body, arms in zip(BODY_INERTIA, (1, 1, 2), strict=True)
 )
 
 # Gains of the velocity loop, per unit of mass or inertia.

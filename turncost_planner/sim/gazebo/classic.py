@@ -34,7 +34,7 @@ _OFFLINE = {
 }
 
 
-class State(NamedTuple):
+class BodyState(NamedTuple):
     """The drone in the world's frame. `orientation` is a quaternion (x, y, z, w), and `rotation` its matrix."""
 
     time: float
@@ -71,7 +71,7 @@ class Classic:
     def __init__(self, server: subprocess.Popen[bytes], link: socket.socket, log: Path):
         self._server, self._link, self._log = server, link, log
 
-    def step(self, throttles: Sequence[float]) -> State:
+    def step(self, throttles: Sequence[float]) -> BodyState:
         packet = struct.pack("4f", *throttles)
         deadline = time.monotonic() + _PATIENCE
         self._link.send(packet)
@@ -103,11 +103,11 @@ class Classic:
         self._link.settimeout(0.5)
 
 
-def _decode(packet: bytes) -> State:
+def _decode(packet: bytes) -> BodyState:
     """The state in a packet from Gazebo. The plugin reports in a frame whose y and z are reversed."""
     seconds, *_, w, x, y, z, vx, vy, vz, px, py, pz = struct.unpack("17d", packet)
     orientation = (x, -y, -z, w)
-    return State(seconds, np.array([px, -py, -pz]), np.array([vx, -vy, -vz]), orientation, _rotation(orientation))
+    return BodyState(seconds, np.array([px, -py, -pz]), np.array([vx, -vy, -vz]), orientation, _rotation(orientation))
 
 
 def _rotation(quaternion: tuple[float, float, float, float]) -> NDArray[np.float64]:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from turncost_planner.sim.gazebo import airframe
-from turncost_planner.sim.gazebo.classic import Classic, State
+from turncost_planner.sim.gazebo.classic import BodyState, Classic
 
 _MAX_YAW_TORQUE = 0.25
 _DRAG_MEMORY = 0.3
@@ -23,7 +23,7 @@ class VelocityLoop:
 
     def __init__(self, gazebo: Classic):
         self._gazebo = gazebo
-        self.state: State = gazebo.step([0.0] * 4)
+        self.state: BodyState = gazebo.step([0.0] * 4)
         self.rates = (0.0, 0.0, 0.0)
         self._drag = np.zeros(2)
         self._push = np.zeros(2)

@@ -1,36 +1,17 @@
-"""Runs `plan` away from the executor, one job at a time."""
+"""Runs the supervisor's solver jobs on a thread, one at a time, so that the node keeps answering while it plans."""
 
 from __future__ import annotations
 
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
 from queue import SimpleQueue
 from threading import Thread
-from typing import Any, Protocol
+from typing import Any
 
 from turncost_planner.model.errors import PlannerError
-from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan
+from turncost_planner.onboard.supervisor.attempt import Job
 from turncost_planner.planning.planner import plan, warm_up
-
-
-@dataclass(eq=False)
-class Job:
-    """The thread writes `best` and then `outcome`; its owner writes `cancelled`. Nothing else is shared."""
-
-    mission: Mission
-    options: dict[str, Any]
-    cancelled: bool = False
-    best: Plan | None = None
-    outcome: Plan | PlannerError | None = None
-
-
-class Solver(Protocol):
-    @property
-    def ready(self) -> bool: ...
-    def submit(self, job: Job) -> None: ...
-    def close(self) -> None: ...
 
 
 class SolverThread:

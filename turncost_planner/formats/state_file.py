@@ -1,4 +1,4 @@
-"""The `state_file`: a mission's progress, kept so that it resumes after a restart or a power cut."""
+"""Reads and writes the planner node's `state_file`: a mission's progress, kept across restarts and power cuts."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import json
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
@@ -14,27 +15,27 @@ from turncost_planner.formats.parsing.text import read_text
 from turncost_planner.formats.write.atomic import check_writable, write_atomically
 from turncost_planner.model.errors import InputError, PlannerError
 from turncost_planner.model.limits import MAX_COORDINATE
-from turncost_planner.model.mission import Area, Hotspot, Line, Point
+from turncost_planner.model.mission import Hotspot, Line, Point
 from turncost_planner.model.settings import Setting, number
-from turncost_planner.onboard.supervisor.inputs import is_same_goal
-from turncost_planner.onboard.supervisor.progress import FATES, MissionProgress
-from turncost_planner.onboard.supervisor.states import State
 
 VERSION = 1
-# What the file says of each state, and the state in which each of those resumes.
-STAGES = {
-    "flying": State.PLANNING,
-    "stopped": State.STOPPED,
-    "between_routes": State.BETWEEN_ROUTES,
-    "spent": State.SPENT,
-    "finished": State.FINISHED,
-}
+_REASONS = ("penalty", "range", "unreachable", "passed_by", "broken_off")
 _KEYS = ("version", "stage", "hotspots", "visited", "left_out", "routes_flown", "range_used", "end", "has_odom")
+
+
+class SavedState(Enum):
+    """How far the mission had come. The value is what the file says under `stage`."""
+
+    FLYING = "flying"
+    STOPPED = "stopped"
+    BETWEEN_ROUTES = "between_routes"
+    SPENT = "spent"
+    FINISHED = "finished"
 
 
 @dataclass(frozen=True)
 class SavedProgress:
-    state: State
+    state: SavedState
     hotspots: Sequence[Hotspot]
     visited: frozenset[int]
     left_out: dict[int, str]
@@ -45,35 +46,6 @@ class SavedProgress:
     # The first point of each area and line, by which they are known again.
     anchors: tuple[Point, ...] = ()
     treated: tuple[Line, ...] = ()
-
-    @classmethod
-    def of(cls, state: State, progress: MissionProgress, has_odom: bool) -> SavedProgress:
-        return cls(
-            state if state in STAGES.values() else State.PLANNING,
-            progress.hotspots,
-            frozenset(progress.visited),
-            dict(progress.left_out),
-            # A route that has been flown counts, even if `~/next_route` has not been called yet.
-            progress.routes_flown + progress.arrived,
-            progress.range_used,
-            progress.end,
-            has_odom,
-            _anchors(progress.shapes),
-            progress.treatment.tracks,
-        )
-
-    def is_for(self, hotspots: Sequence[Hotspot], shapes: Sequence[Area | Line] = ()) -> bool:
-        places = (tuple(Point(each.x, each.y) for each in listed) for listed in (self.hotspots, hotspots))
-        return is_same_goal(*places) and is_same_goal(self.anchors, _anchors(shapes))
-
-    def restore(self, progress: MissionProgress) -> None:
-        progress.visited, progress.left_out = set(self.visited), dict(self.left_out)
-        progress.routes_flown, progress.used_before_route, progress.end = self.routes_flown, self.range_used, self.end
-        progress.treatment.take(progress.shapes, self.treated)
-
-
-def _anchors(shapes: Sequence[Area | Line]) -> tuple[Point, ...]:
-    return tuple(Point(*(item.points if isinstance(item, Line) else item.exterior)[0]) for item in shapes)
 
 
 class StateFile:
@@ -116,7 +88,7 @@ class StateFile:
     def _write(self, saved: SavedProgress) -> None:
         document = {
             "version": VERSION,
-            "stage": next(stage for stage, state in STAGES.items() if state is saved.state),
+            "stage": saved.state.value,
             "hotspots": [[hotspot.x, hotspot.y] for hotspot in saved.hotspots],
             "visited": sorted(saved.visited),
             "left_out": sorted(saved.left_out.items()),
@@ -139,13 +111,14 @@ def _parsed(value: Any) -> SavedProgress:
     document = as_mapping(value, "the file", _KEYS)
     hotspots = [Hotspot(*_pair(place, "a hotspot")) for place in as_list(document["hotspots"], "hotspots")]
     index = Setting("a hotspot's index", int, 0, "", high=len(hotspots) - 1)
-    reason = Setting("a reason", str, "", "", choices=tuple(FATES))
+    reason = Setting("a reason", str, "", "", choices=_REASONS)
+    stage = Setting("stage", str, "", "", choices=tuple(state.value for state in SavedState))
     left_out = (_pair(pair, "each of left_out") for pair in as_list(document["left_out"], "left_out"))
     if not isinstance(document["has_odom"], bool):
         raise InputError("has_odom must be true or false")
     end = document["end"]
     return SavedProgress(
-        STAGES[Setting("stage", str, "", "", choices=tuple(STAGES)).check(document["stage"])],
+        SavedState(stage.check(document["stage"])),
         hotspots,
         frozenset(map(index.check, as_list(document["visited"], "visited"))),
         {index.check(hotspot): reason.check(why) for hotspot, why in left_out},

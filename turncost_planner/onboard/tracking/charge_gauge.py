@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from turncost_planner.model.drone import Drone
+from turncost_planner.model.limits import MAX_EXTENT
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Route
 
@@ -11,19 +13,22 @@ from turncost_planner.model.result import Route
 MEASURABLE = 0.05
 # A plan for a short battery keeps this share in hand, so that the next reading does not overturn it.
 MARGIN = 0.05
-# Stands for the range of a fresh battery where the mission states none.
-_UNKNOWN_RANGE = 1e6
 
 
-class Battery:
-    """Charge is a share of a full battery. `used` is always the cost flown on this battery so far."""
+class ChargeGauge:
+    """Turns the battery's reported charge into the cost that can still be flown.
+
+    Charge is a share of a full battery, and a rate is the charge that one unit of cost takes. `used` is always the
+    cost flown on this battery so far.
+    """
 
     def __init__(self) -> None:
         self.charge: float | None = None
         self.is_short = False
         self._used_at_reading = 0.0
         self._at_departure: tuple[float, float] | None = None
-        self._stated_rate = self._measured_rate = 0.0
+        self._stated_rate: float | None = None
+        self._measured_rate: float | None = None
 
     def read(self, charge: float, used: float) -> None:
         if self._at_departure is None or used == 0 or charge > self._at_departure[0]:
@@ -36,14 +41,15 @@ class Battery:
             self._measured_rate = drop / flown
 
     def swap(self) -> None:
-        self.charge, self.is_short, self._at_departure, self._measured_rate = None, False, None, 0.0
+        self.charge, self.is_short, self._at_departure, self._measured_rate = None, False, None, None
 
     def expect(self, route: Route, mission: Mission) -> None:
         """Until the use of charge is measured, take it from the mission's endurance or range."""
-        if mission.endurance is not None and route.flight_time and route.cost > 0:
-            self._stated_rate = route.flight_time / (60 * mission.endurance) / route.cost
-        elif mission.endurance is None:
-            self._stated_rate = (1 - mission.reserve) / mission.range if mission.range else 0.0
+        battery = Drone.of(mission).battery
+        if battery.endurance is None:
+            self._stated_rate = (1 - battery.reserve) / battery.range if battery.range else None
+        elif route.flight_time and route.cost > 0:
+            self._stated_rate = route.flight_time / (60 * battery.endurance) / route.cost
 
     def cost_left(self, used: float, reserve: float) -> float | None:
         """The cost that the charge above the reserve covers, if that is known."""
@@ -54,12 +60,17 @@ class Battery:
 
     def limited(self, mission: Mission, used: float) -> Mission:
         """The mission with a first route that the charge covers. It must have a start."""
-        left = (1 - MARGIN) * (self.cost_left(used, mission.reserve) or 0.0)
-        if mission.route_limit is not None:
-            left = min(left, max(mission.route_limit - used, 0.0))
-        fresh = (1 - mission.reserve) / self._stated_rate if self._stated_rate else _UNKNOWN_RANGE
+        drone = Drone.of(mission)
+        left = (1 - MARGIN) * (self.cost_left(used, drone.battery.reserve) or 0.0)
+        if drone.route_limit is not None:
+            left = min(left, max(drone.route_limit - used, 0.0))
+        if self._stated_rate:
+            fresh = (1 - drone.battery.reserve) / self._stated_rate
+        else:
+            # Nothing limits the later routes, but a mission has one range for all: give them the largest site to cross.
+            fresh = MAX_EXTENT * (mission.distance_cost + mission.turn_cost)
         return replace(mission, endurance=None, range=max(fresh, left), range_used=max(fresh - left, 0.0))
 
     @property
-    def _rate(self) -> float:
+    def _rate(self) -> float | None:
         return self._measured_rate or self._stated_rate

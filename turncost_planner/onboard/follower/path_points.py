@@ -16,7 +16,7 @@ Vector = NDArray[np.float64]
 _SHORT_LEG = 1.0
 
 
-class Waypoint(NamedTuple):
+class PathPoint(NamedTuple):
     """A point of a path. The yaw counts only at a hotspot.
 
     `treating` is of the leg that leaves it. At the end of a path the drone lands, unless that is a hotspot or `hovers`.
@@ -35,7 +35,7 @@ class Waypoint(NamedTuple):
         return self.hotspot or self.treating
 
 
-def guess_hotspots(path: Sequence[Waypoint]) -> list[Waypoint]:
+def guess_hotspots(path: Sequence[PathPoint]) -> list[PathPoint]:
     """Mark the likely hotspots of a path that came with no plan: each inner pose that is not plainly in a bend.
 
     A corner's yaw is that of the leg that leaves it. Taking one for a hotspot costs time at most.
@@ -49,7 +49,7 @@ def guess_hotspots(path: Sequence[Waypoint]) -> list[Waypoint]:
     return [*marked, path[-1]]
 
 
-def join(path: Sequence[Waypoint], here: Vector, trail: Sequence[Vector], reach: float) -> list[Waypoint] | None:
+def join(path: Sequence[PathPoint], here: Vector, trail: Sequence[Vector], reach: float) -> list[PathPoint] | None:
     """The path as flown from `here`, missing no work, or None if no safe way onto it is known.
 
     The follower has no map. It trusts a hop of at most `reach`, and the trail by which it came.
@@ -65,13 +65,13 @@ def join(path: Sequence[Waypoint], here: Vector, trail: Sequence[Vector], reach:
         leg = int(within[0])
         while leg + 1 < len(starts) and math.dist(starts[leg + 1, :2], here[:2]) <= reach and along[leg] >= 1:
             leg += 1
-        climb = Waypoint(here[0], here[1], nearest[leg, 2])
-        return [Waypoint(*here.tolist()), climb, Waypoint(*nearest[leg].tolist()), *path[leg + min(first, 1) :]]
+        climb = PathPoint(here[0], here[1], nearest[leg, 2])
+        return [PathPoint(*here.tolist()), climb, PathPoint(*nearest[leg].tolist()), *path[leg + min(first, 1) :]]
     gaps = np.array([math.dist(place[:2], path[0][:2]) for place in trail])
     if not len(gaps) or gaps.min() > reach:
         return None
     back_to = int(np.flatnonzero(gaps <= reach)[-1])
     while back_to > 0 and gaps[back_to - 1] < gaps[back_to]:
         back_to -= 1
-    way_back = [Waypoint(x, y, path[0].z) for x, y, _ in (here, *list(trail)[back_to:][::-1])]
-    return [Waypoint(*here.tolist()), *way_back, *path]
+    way_back = [PathPoint(x, y, path[0].z) for x, y, _ in (here, *list(trail)[back_to:][::-1])]
+    return [PathPoint(*here.tolist()), *way_back, *path]

@@ -7,7 +7,7 @@ import shapely
 from turncost_planner import Hotspot, Mission, Point, Pose, Start
 from turncost_planner.model.cost import measure_route
 from turncost_planner.onboard.supervisor.progress import MissionProgress
-from turncost_planner.onboard.supervisor.route_tracker import RouteTracker
+from turncost_planner.onboard.tracking.route_tracker import RouteTracker
 
 MISSION = Mission(turn_cost=0)
 # Out and back along one line, then a figure of eight that passes home half-way.

@@ -46,6 +46,10 @@ class RouteTracker:
         self._odometer = self._odometer_when_on_route = 0.0
 
     @property
+    def length(self) -> float:
+        return float(self._marks[-1])
+
+    @property
     def has_moved(self) -> bool:
         return self._odometer > 0
 
@@ -80,8 +84,7 @@ class RouteTracker:
 
     def hotspots_before(self, margin: float) -> set[int]:
         """Those that the drone has left behind by the margin, and does not come to again."""
-        limit = math.inf if self.arrived else self.progress - margin
-        return {hotspot for hotspot, mark in self._last_stops.items() if mark < limit}
+        return {hotspot for hotspot, mark in self._last_stops.items() if self.arrived or mark < self.progress - margin}
 
     def advance(self, position: Point, radius: float, visited: Collection[int]) -> None:
         if (step := math.dist(position, self._counted_to)) >= ODOMETER_STEP:
@@ -102,7 +105,7 @@ class RouteTracker:
         self.is_astray = place is None and (self.is_astray or self.distance_off > self._off_route)
         if place is not None:
             self.progress, self._odometer_when_on_route = place, self._odometer
-            length = self._marks[-1]
+            length = self.length
             self.arrived |= bool(
                 place >= length - (min(radius, length / 2) if self._stops or len(self._treating) else radius) - 1e-9
             )

@@ -5,11 +5,13 @@ import json
 import pytest
 
 from turncost_planner import Hotspot, InputError, Point
-from turncost_planner.onboard.supervisor.saved_progress import SavedProgress, StateFile
-from turncost_planner.onboard.supervisor.states import State
+from turncost_planner.formats.state_file import SavedProgress, SavedState, StateFile
+from turncost_planner.onboard.supervisor.memory import is_for
 
 HOTSPOTS = [Hotspot(1, 2), Hotspot(3, 4)]
-SAVED = SavedProgress(State.BETWEEN_ROUTES, HOTSPOTS, frozenset({1}), {0: "broken_off"}, 2, 31.5, Point(0, 0), True)
+SAVED = SavedProgress(
+    SavedState.BETWEEN_ROUTES, HOTSPOTS, frozenset({1}), {0: "broken_off"}, 2, 31.5, Point(0, 0), True
+)
 
 
 @pytest.fixture
@@ -23,7 +25,7 @@ def path(tmp_path):
 def test_it_is_read_back_whole(path):
     assert StateFile(path).load() == SAVED
     assert json.loads(path.read_text())["version"] == 1
-    assert SAVED.is_for([Hotspot(1.01, 2, penalty=5), Hotspot(3, 4)]) and not SAVED.is_for(HOTSPOTS[:1])
+    assert is_for(SAVED, [Hotspot(1.01, 2, penalty=5), Hotspot(3, 4)]) and not is_for(SAVED, HOTSPOTS[:1])
 
 
 @pytest.mark.parametrize(

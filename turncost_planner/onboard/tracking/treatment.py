@@ -11,7 +11,7 @@ import shapely
 
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.mission import Area, Line, Point
-from turncost_planner.onboard.supervisor.route_tracker import RouteTracker
+from turncost_planner.onboard.tracking.route_tracker import RouteTracker
 from turncost_planner.sweeping.coverage import Coverage
 from turncost_planner.sweeping.figures import legs_of
 
@@ -30,7 +30,7 @@ class Treatment:
         self._done: list[Line] = []
         # The track that is being flown, and the leg and the mark on the route at which it ends.
         self._open: list[tuple[float, float]] = []
-        self._open_end = (-1, math.nan)
+        self._open_end: tuple[int, float] | None = None
         self._untreated, self._make_ups = 0.0, 0
         self._last_had_gaps = False
         self._trail: deque[Point] = deque(maxlen=_TRAIL_POINTS)
@@ -57,7 +57,7 @@ class Treatment:
     def begin(self, tracker: RouteTracker | None) -> None:
         self._done, self._open, self._last_had_gaps = list(self.tracks), [], tracker is None and self.has_gaps
         self._untreated = (
-            0.0 if tracker is None else sum(end - begin for _, begin, end in tracker.treating(0, math.inf))
+            0.0 if tracker is None else sum(end - begin for _, begin, end in tracker.treating(0, tracker.length))
         )
 
     def end_route(self, has_arrived: bool) -> None:
@@ -72,13 +72,13 @@ class Treatment:
             self._trail.pop()
         self._trail.append(place)
 
-    def follow(self, tracker: RouteTracker, begin: float, end: float, radius: float = math.inf) -> None:
+    def follow(self, tracker: RouteTracker, begin: float, end: float, radius: float | None = None) -> None:
         """Count what the route treats between these two marks, if the drone has lately come within `radius` of it."""
         for leg, first, last in tracker.treating(begin, end):
             places = np.linspace(tracker.place_at(first), tracker.place_at(last), 5)
-            if radius < math.inf and not self._was_passed(places, radius):
+            if radius is not None and not self._was_passed(places, radius):
                 continue
-            if not self._open or self._open_end[1] != first:
+            if not self._open or self._open_end is None or self._open_end[1] != first:
                 self._done, self._open = list(self.tracks), [tracker.place_at(first)]
             elif self._open_end[0] == leg:
                 self._open.pop()

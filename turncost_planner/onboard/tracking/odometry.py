@@ -52,11 +52,13 @@ class Odometry:
         self.is_expected = self.has_moved = False
         self._clock = clock
         self._first_place: Sequence[float] | None = None
-        self._heard = self._believed = self._jumped = -math.inf
+        # When the last reading came, and the last that was believed. They mean something only once there is a `last`.
+        self._heard = self._believed = clock()
+        self._jumped: float | None = None
         self._suspects: list[Reading] = []
         self._steps: deque[float] = deque(maxlen=20)
         self._hovering, self._resting = _Stay(STILL_DISTANCE), _Stay(REST_DISTANCE)
-        self._highest = -math.inf
+        self._highest: float | None = None
 
     def take(self, reading: Reading) -> list[Reading]:
         """The readings that can now be believed: none after a jump, and several once it is confirmed."""
@@ -75,7 +77,7 @@ class Odometry:
         return believed
 
     def begin_route(self) -> None:
-        self._highest = self.last.height if self.last else -math.inf
+        self._highest = self.last.height if self.last else None
         self._hovering.restart()
         self._resting.restart()
 
@@ -83,17 +85,12 @@ class Odometry:
         """What a plan from the drone's place must wait for, if anything."""
         if self.fault is not None:
             return "valid odom"
-        if self.is_expected and (self.last is None or self.silence > most_age):
+        if self.is_expected and (self.last is None or abs(self._clock() - self._heard) > most_age):
             return "fresh odom"
         return "steady odom" if self._suspects else None
 
-    @property
-    def silence(self) -> float:
-        return abs(self._clock() - self._heard)
-
-    @property
-    def seconds_since_jump(self) -> float:
-        return abs(self._clock() - self._jumped)
+    def has_jumped_within(self, seconds: float) -> bool:
+        return self._jumped is not None and abs(self._clock() - self._jumped) < seconds
 
     @property
     def is_still(self) -> bool:
@@ -108,7 +105,7 @@ class Odometry:
 
     def was_aloft(self, altitude: float) -> bool:
         """Whether it has been at the height of the flight on this route."""
-        return _reaches(self._highest, altitude)
+        return self._highest is not None and _reaches(self._highest, altitude)
 
     def has_come_down(self, altitude: float) -> bool:
         return self.last is not None and self.was_aloft(altitude) and self.last.height < altitude - 1.5 * _sag(altitude)
@@ -121,7 +118,7 @@ class Odometry:
         assert self.last is not None
         if self._suspects and _apart(self._suspects[-1], reading) > 1.5 * _apart(self.last, self._suspects[0]):
             self._suspects = []
-        if not self._suspects:
+        if not self._suspects or self._jumped is None:
             self._jumped = now
         self._suspects.append(reading)
         # A glitch stays where it is. Readings that go on from the jump are a drone that is faster than we thought.
@@ -136,7 +133,7 @@ class Odometry:
         self._first_place = self._first_place or place
         self.has_moved |= math.dist(place, self._first_place) > _FLOWN_DISTANCE
         self.last, self._believed, self._suspects = reading, now, []
-        self._highest = max(self._highest, reading.height)
+        self._highest = reading.height if self._highest is None else max(self._highest, reading.height)
         self._hovering.update(place, now)
         self._resting.update(place, now)
 
