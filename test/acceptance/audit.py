@@ -128,13 +128,13 @@ def _assert_swept(mission, plan):
     assert plan.bound_scope == "passes" and plan.status == "feasible" and plan.factor is None
     half, tracks = (
         mission.swath / 2,
-        [shapely.LineString(leg) for own in mission.treated for leg in pairwise(own.points)],
+        [shapely.LineString(leg) for line in mission.treated for leg in pairwise(line.points)],
     )
     treated = shapely.union_all(shapely.buffer(treating_legs(plan) + tracks, half, quad_segs=24), grid_size=1e-6 * half)
     no_fly = blocked_area(mission).buffer(mission.clearance + 1e-4)
     flown = shapely.MultiPoint([(pose.x, pose.y) for route in plan.routes for pose in route.poses])
     shapes = [area_of(area).buffer(0) for area in mission.areas] + [
-        shapely.LineString(own.points) for own in mission.lines
+        shapely.LineString(line.points) for line in mission.lines
     ]
     free = shapely.get_parts(shapely.box(*shapely.total_bounds([flown, *shapes])).buffer(1e3).difference(no_fly))
     in_reach = shapely.union_all(free[shapely.dwithin(free, flown, 1e-3)]).buffer(0.99 * half)

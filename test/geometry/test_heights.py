@@ -106,7 +106,10 @@ def test_heights_from_files_and_never_of_a_no_fly_zone(tmp_path):
     path = tmp_path / "a.geojson"
     path.write_text(json.dumps(collection(feature("Polygon", [ring(HEDGE)], **{"building:levels": "1"}))))
     mission, notes = read_mission(obstacles=path, no_fly=path, headroom=2)
-    assert [own.height for own in mission.obstacles] == [7, math.inf] and "1 height estimated" in notes.warnings[0]
+    assert [obstacle.height for obstacle in mission.obstacles] == [
+        7,
+        math.inf,
+    ] and "1 height estimated" in notes.warnings[0]
     (tmp_path / "m.yaml").write_text("{headroom: 3, obstacles: [{exterior: [[0, 0], [9, 0], [9, 9]], height: 2}]}")
     mission = load_mission(tmp_path / "m.yaml")
     assert (mission.headroom, mission.obstacles[0].height) == (3, 2)
@@ -118,7 +121,7 @@ def test_pictures_and_worlds_show_the_difference():
     assert {"obstacle", "low obstacle, flown over"} <= set(axes.get_legend_handles_labels()[1])
     world = ElementTree.fromstring(world_sdf(mission))
     low, high = (world.find(f".//model[@name='obstacle_{index}']") for index in (0, 1))
-    assert [float(own.findtext(".//height")) for own in (low, high)] == [2, 13]
+    assert [float(model.findtext(".//height")) for model in (low, high)] == [2, 13]
     assert low.findtext(".//diffuse") != high.findtext(".//diffuse")
 
 

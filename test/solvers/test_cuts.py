@@ -45,7 +45,7 @@ class Enumerated:
         column = {pair: index for index, pair in enumerate(map(tuple, edges.tolist()))}
         choices = [
             [(2 * use, 2 * use + 1) for use in np.flatnonzero(graph.node[::2] == node).tolist()] * int(most)
-            + [()] * int(least == 0)
+            + ([] if least else [()])
             for node, (least, most) in enumerate(zip(graph.least, graph.most, strict=True))
         ]
         found = [used for chosen in itertools.product(*choices) for used in matchings(sum(chosen, ()), column)]

@@ -21,7 +21,6 @@ from turncost_planner.solvers.bounds.pricing import all_edges, cheapest_edges, e
 from turncost_planner.solvers.bounds.program import with_loops
 from turncost_planner.solvers.bounds.smoothing import smoothed_prices
 from turncost_planner.solvers.clock import Clock
-from turncost_planner.solvers.exact import subsets
 from turncost_planner.solvers.headings import best_headings, stops_of
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import edge_costs
@@ -85,7 +84,7 @@ def test_the_closed_formula_for_headings_agrees_with_dynamic_programming(orienta
 @pytest.mark.parametrize("seed", range(5))
 def test_the_sparse_matching_is_as_cheap_as_the_dense_one(monkeypatch, seed, cut_rounds):
     """Without cuts the LP stays fractional, which leaves the proof to the blossom algorithm."""
-    monkeypatch.setattr(matching, "_CUT_ROUNDS", cut_rounds)
+    monkeypatch.setattr("turncost_planner.solvers.approximation.tuning.CUT_ROUNDS", cut_rounds)
     graph = with_loops(graph_of(random_mission(seed, count=30, problem="cycle_cover")), go_on)
     vertices = (graph.first_vertex[:-1, None] + [0, 1]).ravel()
     pairs = np.array(list(itertools.combinations(vertices, 2)))
@@ -133,7 +132,7 @@ def test_the_steiner_tree_is_within_twice_the_optimum(seed):
 def test_the_search_alone_reaches_the_optimum(monkeypatch, kind, seed):
     """Large missions have nothing else, so here the exact methods are switched off."""
     monkeypatch.setattr(strategies.Prover, "try_to_prove", lambda *_: None)
-    monkeypatch.setattr(subsets, "_MOST_HOTSPOTS", 0)
+    monkeypatch.setattr("turncost_planner.solvers.exact.tuning.SUBSETS_MOST_HOTSPOTS", 0)
     settings = {name: value for name, value in kind.items() if name not in ("share", "max_routes")}
     mission = random_mission(seed, count=7, walls=0, **settings)
     if "share" in kind:

@@ -19,21 +19,21 @@ pytestmark = pytest.mark.usefixtures("warm_planner")
 
 def cost_through(points, turn_cost, is_cycle):
     legs = [after - before for before, after in pairwise([*points, points[0]])]
-    turns = [abs(cmath.phase(after / before)) for before, after in pairwise(legs + legs[:1] * is_cycle)]
+    turns = [abs(cmath.phase(after / before)) for before, after in pairwise(legs + legs[:1] if is_cycle else legs)]
     return sum(map(abs, legs)) + turn_cost * sum(turns)
 
 
 def least_cost(mission, passes):
     """With free headings a hotspot is just a corner. One route at most, or two if there is a range."""
-    items = [([complex(own.x, own.y)], None) for own in mission.hotspots]
-    items += [(list(own.points @ [1, 1j]), own.value) for own in passes]
+    items = [([complex(hotspot.x, hotspot.y)], None) for hotspot in mission.hotspots]
+    items += [(list(flown.points @ [1, 1j]), flown.value) for flown in passes]
     home, least = [complex(*mission.home)] if mission.home else [], math.inf
     for order in (order for size in range(2, len(items) + 1) for order in permutations(items, size)):
-        penalty = sum(math.inf if own[1] is None else own[1] for own in items if own not in order)
+        penalty = sum(math.inf if item[1] is None else item[1] for item in items if item not in order)
         for steps in product((1, -1), repeat=len(order)) if penalty < least else ():
             parts = [points[::step] for (points, _), step in zip(order, steps, strict=True)]
             for cut in range(len(parts) if mission.range else 1):
-                routes = [[*home, *chain(*own)] for own in (parts[:cut], parts[cut:]) if own]
+                routes = [[*home, *chain(*sortie)] for sortie in (parts[:cut], parts[cut:]) if sortie]
                 costs = [cost_through(points, mission.turn_cost, not home) for points in routes]
                 least = min(least, sum(costs) + penalty if max(costs) <= (mission.range or math.inf) else math.inf)
     return least

@@ -130,8 +130,8 @@ def test_on_one_core_the_descent_outlasts_its_share_but_not_the_budget(monkeypat
         return move(annealer, tour, temperature, steps, *others)
 
     monkeypatch.setattr(Annealer, "_move", counted_move)
-    monkeypatch.setattr("turncost_planner.solvers.search.annealing._MOST_STEPS_PER_BATCH", 200)
-    monkeypatch.setattr("turncost_planner.solvers.search.annealing._SECONDS_PER_STEP", 0.002)
+    monkeypatch.setattr("turncost_planner.solvers.search.tuning.BATCH_MOST_STEPS", 200)
+    monkeypatch.setattr("turncost_planner.solvers.search.tuning.SECONDS_PER_STEP", 0.002)
     monkeypatch.setattr("turncost_planner.planning.proving.Prover.try_to_prove", lambda *_: None)
     monkeypatch.setattr(Annealer, "search", lambda *_: None)
     plan(random_mission(0, count=50, walls=0), work_limit=work_limit)

@@ -47,7 +47,7 @@ def chosen_sectors(graph):
 def test_sectors_in_any_directions_charge_no_route_more_than_it_costs(seed):
     random = np.random.default_rng(seed)
     mission = replace(random_mission(seed, count=5, walls=seed % 4, orientations=0), turn_cost=30)
-    twin = Hotspot(mission.hotspots[0].x, mission.hotspots[0].y, headings=[0.3] * (seed % 2))
+    twin = Hotspot(mission.hotspots[0].x, mission.hotspots[0].y, headings=[0.3] if seed % 2 else [])
     graph = graph_of(replace(mission, hotspots=[*mission.hotspots, twin]))
     directions = random.uniform(-4, 4, ((graph.spacing == FREE).sum(), 6))
     directions[:, 1:][random.random((len(directions), 5)) < 0.5] = math.nan

@@ -58,7 +58,9 @@ def test_the_bound_is_true_for_an_exactly_rounded_clearance(kind):
 def test_a_tour_with_no_home_may_begin_at_any_required_hotspot(seed):
     mission = random_mission(820 + seed, penalties=True)
     required = {seed, (seed + 2) % 6}
-    hotspots = [replace(own, penalty=None) if index in required else own for index, own in enumerate(mission.hotspots)]
+    hotspots = [
+        replace(spot, penalty=None) if index in required else spot for index, spot in enumerate(mission.hotspots)
+    ]
     mission = replace(mission, hotspots=hotspots)
     assert_proves(mission, optimum(mission).cost)
 

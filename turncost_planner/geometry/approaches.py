@@ -1,4 +1,8 @@
-"""From which regions of free space a hotspot, the start or home can be approached, and at what point of each."""
+"""Finds the approaches of a hotspot, the start or home: the free points that stand in for it.
+
+A place may lie within the clearance of an obstacle, or inside one. It then has at most one approach in each region of
+free space that is near enough. The approach of the start or home is called its *gate*.
+"""
 
 from __future__ import annotations
 
@@ -34,13 +38,14 @@ def hotspot_approaches(
             checkpoint()
             nearby.append(_best_first(space, point, space.free_points_near(point, max(reach, NUDGE - 1e-7))))
         labels = space.regions.labels(np.concatenate([np.empty((0, 2)), *nearby]))
-        for index, points, own in zip(hotspots, nearby, np.split(labels, np.cumsum([*map(len, nearby)])), strict=False):
-            approaches[index] = _first_of_each(points, own)
+        by_hotspot = np.split(labels, np.cumsum([*map(len, nearby)]))
+        for index, points, regions in zip(hotspots, nearby, by_hotspot, strict=False):
+            approaches[index] = _first_of_each(points, regions)
 
     free = space.is_free(asked)
     approaches = [{label: point} for label, point in zip(space.regions.labels(asked).tolist(), asked, strict=True)]
     look_around(np.flatnonzero(~free))
-    if reach and len({region for own in approaches + gates for region in own}) > 1:
+    if reach and len({region for place in approaches + gates for region in place}) > 1:
         look_around(np.flatnonzero(free))
     return approaches
 

@@ -1,4 +1,11 @@
-"""The final word on whether a leg is safe. It reads the original obstacles and shares nothing with the roadmap."""
+"""The collision check, which has the final word on whether a leg is safe.
+
+It measures each leg against the mission's original polygons and cells, by other methods than those that found the leg.
+So it uses none of the roadmap's walls, arcs, tangents or regions, and a fault in those cannot let a bad leg through.
+
+The two do start from the same obstacles. They share `shapes`, which repairs polygons and converts coordinates, and
+the choice of the obstacles that count: `heights` and `obstacles_at`. A fault there would mislead both.
+"""
 
 from __future__ import annotations
 
@@ -60,6 +67,8 @@ def _legs_hit_cells(blocked: Flags, starts: Floats, ends: Floats, radius: float)
 
 
 class CollisionChecker:
+    """Checks legs against obstacles, a fence and a map. Points are in the mission's frame."""
+
     def __init__(self, obstacles: Sequence[Polygon] = (), fence: Polygon | None = None, grid: Grid | None = None):
         # A leg inside the fence is further from all that lies outside than from the fence.
         obstacles = obstacles_at(fence, obstacles)

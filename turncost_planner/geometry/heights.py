@@ -16,9 +16,11 @@ def in_the_way(
     """The obstacles that are too high to fly over, and those within the clearance of home, where the drone is low."""
     if headroom is None:
         return tuple(obstacles)
-    low = [own for own in obstacles if own.height <= altitude - headroom and not isinstance(own, Zone)]
+    low = [
+        obstacle for obstacle in obstacles if obstacle.height <= altitude - headroom and not isinstance(obstacle, Zone)
+    ]
     passed = set(map(id, low)) - set(map(id, near(low, home, clearance) if home else ()))
-    return tuple(own for own in obstacles if id(own) not in passed)
+    return tuple(obstacle for obstacle in obstacles if id(obstacle) not in passed)
 
 
 def blocking(mission: Mission) -> tuple[Polygon, ...]:
@@ -28,11 +30,11 @@ def blocking(mission: Mission) -> tuple[Polygon, ...]:
 
 def flown_over(mission: Mission) -> list[Polygon]:
     others = set(map(id, blocking(mission)))
-    return [own for own in mission.obstacles if id(own) not in others]
+    return [obstacle for obstacle in mission.obstacles if id(obstacle) not in others]
 
 
 def near(obstacles: Sequence[Polygon], place: Sequence[float], distance: float) -> list[Polygon]:
     """The obstacles that cover a place, or are less than this distance from it."""
     (x, y), point = place[:2], shapely.Point(place[:2])
     boxed = polygons_in((x - distance, y - distance, x + distance, y + distance), obstacles)
-    return [own for own in boxed if valid_shape(own).distance(point) < max(distance, 1e-9)]
+    return [obstacle for obstacle in boxed if valid_shape(obstacle).distance(point) < max(distance, 1e-9)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,8 @@ from turncost_planner.model import limits
 from turncost_planner.model.errors import UnreachableError
 from turncost_planner.model.mission import Mission
 
-_NOWHERE = -1
+# Finding company for a lone hotspot may move others in turn, and the search grows fast with their number.
+_MOST_MOVED_IN_TURN = 6
 
 
 class Pass(NamedTuple):
@@ -32,7 +34,8 @@ class Placement:
 
     `points` are the hotspot sites, then the gates where the start and home join free space. `members` lists the
     mission's hotspots that each site visits. A point is `doubtful` if it may lack a leg that the true place has.
-    The last sites are the two ends of each of `passes`, and have no members. A tour lies in `tour_region`.
+    The last sites are the two ends of each of `passes`, and have no members.
+    A tour lies in `tour_region`, which is None for a cycle cover, and if nothing can be reached.
     """
 
     points: Floats
@@ -40,7 +43,7 @@ class Placement:
     members: list[list[int]]
     region: Ints
     unreachable: list[int]
-    tour_region: int = _NOWHERE
+    tour_region: int | None = None
     passes: Sequence[Pass] = ()
 
     @property
@@ -48,20 +51,20 @@ class Placement:
         return len(self.members) - 2 * len(self.passes)
 
     def with_passes(self, passes: Sequence[Pass]) -> Placement:
-        ends, sites = np.array([own.points[[0, -1]] for own in passes]).reshape(-1, 2), len(self.members)
+        ends, sites = np.array([flown.points[[0, -1]] for flown in passes]).reshape(-1, 2), len(self.members)
         return replace(
             self,
             points=np.insert(self.points, [sites] * len(ends), ends, axis=0),
             doubtful=np.insert(self.doubtful, [sites] * len(ends), False),
             members=self.members + [[] for _ in ends],
-            region=np.insert(self.region, [sites] * len(ends), self.tour_region),
+            region=np.insert(self.region, [sites] * len(ends), np.full(len(ends), self.tour_region)),
             passes=passes,
         )
 
     def keeping(self, sites: Flags) -> Placement:
         kept = np.append(sites, np.ones(len(self.points) - len(sites), bool))
         members = [self.members[site] for site in np.flatnonzero(sites)]
-        passes = [own for own, is_kept in zip(self.passes, sites[self.first_pass_site :: 2], strict=True) if is_kept]
+        passes = list(compress(self.passes, sites[self.first_pass_site :: 2]))
         points, doubtful, region = self.points[kept], self.doubtful[kept], self.region[kept]
         return replace(self, points=points, doubtful=doubtful, members=members, region=region, passes=passes)
 
@@ -81,75 +84,83 @@ def place_sites(
     names = ("start" if mission.start else "home", "home")
     gates = [ways_out(space, point, name) for point, name in zip(asked[count:], names, strict=False)]
     approaches = hotspot_approaches(space, asked[:count], mission.reach, gates, checkpoint)
-    chosen = _NOWHERE
+    chosen = None
     if mission.problem == "tour":
         chosen = _best_region(mission, approaches, gates, Counter(shapes))
-        region = np.array([chosen if chosen in own else _NOWHERE for own in approaches + gates], np.int64)
+        regions = [chosen if chosen in place else None for place in approaches + gates]
     else:
-        region = np.array(_regions_for_cycles(approaches), np.int64)
+        regions = _regions_for_cycles(approaches)
     if not gates and count > 1 and chosen not in (shapes or ()):
         # A cycle needs two hotspots.
-        _, group, sizes = np.unique(region, return_inverse=True, return_counts=True)
-        region[sizes[group] < 2] = _NOWHERE
+        sizes = Counter(regions)
+        regions = [region if sizes[region] > 1 else None for region in regions]
 
-    points, labels = asked.copy(), region.tolist()
-    for index, own in enumerate(approaches + gates):
-        points[index] = own.get(labels[index], points[index])
-    members = _group(mission, points, np.flatnonzero(region[:count] != _NOWHERE))
+    points = asked.copy()
+    for index, (place, region) in enumerate(zip(approaches + gates, regions, strict=True)):
+        if region is not None:
+            points[index] = place[region]
+    members = _group(mission, points, np.flatnonzero([region is not None for region in regions[:count]]))
     sites = np.array([*(group[0] for group in members), *range(count, len(asked))], np.int64)
     return Placement(
         points[sites],
         is_doubtful(space, asked[sites], points[sites]),
         members,
-        region[sites],
-        np.flatnonzero(region == _NOWHERE).tolist(),
+        np.array([regions[site] for site in sites], np.int64),
+        [index for index, region in enumerate(regions) if region is None],
         chosen,
     )
 
 
-def _best_region(mission: Mission, approaches: list[Approaches], gates: list[Approaches], served: Counter[int]) -> int:
+def _best_region(
+    mission: Mission, approaches: list[Approaches], gates: list[Approaches], served: Counter[int]
+) -> int | None:
     """The region for a tour: that with the most hotspots, then the most required ones, then the nearest."""
     required = Counter[int]()
-    for hotspot, own in zip(mission.hotspots, approaches, strict=True):
-        for region in own:
+    for hotspot, place in zip(mission.hotspots, approaches, strict=True):
+        for region in place:
             served[region] += 1
             required[region] += hotspot.penalty is None
     regions = [region for region in gates[1] if region in gates[0]] if gates else list(served)
     if gates and not regions:
         raise UnreachableError("there is no way from the start to home that keeps the clearance")
-    return max(regions, key=lambda region: (served[region], required[region]), default=_NOWHERE)
+    return max(regions, key=lambda region: (served[region], required[region]), default=None)
 
 
-def _regions_for_cycles(approaches: list[Approaches]) -> list[int]:
+def _regions_for_cycles(approaches: list[Approaches]) -> list[int | None]:
     """A region for each hotspot of a cover: its nearest, unless a move saves it or another from being alone."""
-    chosen = [next(iter(own), _NOWHERE) for own in approaches]
+    chosen = [next(iter(place), None) for place in approaches]
     sizes = Counter(chosen)
-    movable = [index for index, own in enumerate(approaches) if len(own) > 1]
+    movable = [index for index, place in enumerate(approaches) if len(place) > 1]
 
-    def move(index: int, region: int) -> int:
+    def move(index: int, region: int | None) -> int | None:
         left, chosen[index] = chosen[index], region
         sizes.update({left: -1, region: 1})
         return left
 
     def find_company(index: int, busy: frozenset[int]) -> bool:
-        """Join others, or call one over, whose own partner may then have to do the same. Moves none that is busy."""
-        own, busy = chosen[index], busy | {index}
+        """Move a lone hotspot to others, or call another over. If that leaves a third alone, it does the same in turn.
+
+        The `busy` hotspots are already being seen to, and are not moved.
+        """
+        original, busy = chosen[index], busy | {index}
         for region in approaches[index]:
-            if region != own and sizes[region]:
+            if region != original and sizes[region]:
                 move(index, region)
                 return True
         for region in approaches[index]:
             move(index, region)
             for other in (other for other in movable if other not in busy and region in approaches[other]):
                 left = move(other, region)
-                if sizes[left] != 1 or (len(busy) < 6 and find_company(chosen.index(left), busy | {other})):
+                if sizes[left] != 1 or (
+                    len(busy) < _MOST_MOVED_IN_TURN and find_company(chosen.index(left), busy | {other})
+                ):
                     return True
                 move(other, left)
-        move(index, own)
+        move(index, original)
         return False
 
     for index in range(len(chosen) if movable else 0):
-        if chosen[index] != _NOWHERE and sizes[chosen[index]] == 1:
+        if chosen[index] is not None and sizes[chosen[index]] == 1:
             find_company(index, frozenset())
     return chosen
 

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from turncost_planner.geometry.walls import GRAZE, Walls, cell_of, index_walls, members_of, nearest_on_wall
+from turncost_planner.geometry.walls import GRAZE, NO_WALL, Walls, cell_of, index_walls, members_of, nearest_on_wall
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
 
 # A link is a row: two walls, then a point on each.
@@ -89,12 +89,12 @@ def _contacts(walls: Walls) -> Floats:
 
 
 @inlined
-def _own_wall(walls: Walls, x: float, y: float) -> int:
+def _wall_through(walls: Walls, x: float, y: float) -> int:
     for member in members_of(walls, x, y):
         on_x, on_y = nearest_on_wall(walls, walls.members[member], x, y)
         if abs(on_x - x) + abs(on_y - y) <= _TOUCH / 4:
             return int(walls.members[member])
-    return -1
+    return NO_WALL
 
 
 @inlined
@@ -164,7 +164,7 @@ def _narrow_gaps(walls: Walls, corners: Floats, widest: float) -> Floats:
             distance = min(3 * distance, widest)
             count = _gaps_from(walls, x, y, middle, half, distance, gaps)
         for gap in range(count):
-            links.append((float(_own_wall(walls, x, y)), gaps[gap, 2], x, y, x + gaps[gap, 0], y + gaps[gap, 1]))
+            links.append((float(_wall_through(walls, x, y)), gaps[gap, 2], x, y, x + gaps[gap, 0], y + gaps[gap, 1]))
     return np.array(links)[1:]
 
 

@@ -1,7 +1,7 @@
 """Straight flights that touch clearance arcs: the edges of the visibility graph.
 
 A lane is an arc flown one way: lane 2a + 1 keeps arc a's centre on the left (side +1), lane 2a on the right.
-A tangent is a row (tail, head, heading, length). Its ends are lanes, but a tail of −1 is a site.
+A tangent is a row (tail, head, heading, length). Its ends are lanes, but the tail may be `_FROM_SITE`.
 """
 
 from __future__ import annotations
@@ -12,13 +12,17 @@ from collections.abc import Callable
 import numpy as np
 
 from turncost_planner.geometry.arcs import HALF, MIDDLE, X, Y
-from turncost_planner.geometry.walls import GRAZE, Walls, blocker, wall_blocks
+from turncost_planner.geometry.walls import GRAZE, NO_WALL, Walls, blocker, wall_blocks
 from turncost_planner.kernels.angles import apart, wrapped
 from turncost_planner.kernels.compiling import Floats, inlined, kernel
 from turncost_planner.kernels.threads import map_on_cores
 from turncost_planner.model import limits
 
 TAIL, HEAD, HEADING, LENGTH = range(4)
+_FROM_SITE = -1.0
+# The length of a tangent that does not exist.
+_NO_TANGENT = -1.0
+# Tangents are sought in one sector of headings at a time. The number of sectors changes only the speed.
 _MOST_SECTORS, _FEWEST_SECTORS, _ARCS_A_SECTOR = 256, 8, 12
 # Not a multiple of anything, so that no wall of a grid or a building lies on the edge between two sectors.
 _FIRST_HEADING = 0.0012345
@@ -54,10 +58,10 @@ def side_of(lane: int) -> int:
 
 @inlined
 def _tangent(dx: float, dy: float, shift: float) -> tuple[float, float, float]:
-    """Unit direction and length of the line that has the point (dx, dy) at `shift` to its left. Length −1 if none."""
+    """Unit direction and length of the line that has the point (dx, dy) at `shift` to its left, if there is one."""
     square = dx * dx + dy * dy
     if square == 0 or math.sqrt(square) < abs(shift) - 2 * GRAZE:
-        return 0.0, 0.0, -1.0
+        return 0.0, 0.0, _NO_TANGENT
     length = math.sqrt(max(square - shift * shift, 0.0))
     scale = 1 / math.sqrt(square * max(square, shift * shift))
     return (dx * length + dy * shift) * scale, (dy * length - dx * shift) * scale, length
@@ -84,11 +88,11 @@ def _on_lane(lanes: Floats, lane: int, east: float, north: float) -> bool:
 
 @inlined
 def _first_blocker(walls: Walls, suspect: int, x: float, y: float, east: float, north: float, length: float) -> int:
-    """A wall that blocks a flight, or −1.
+    """A wall that blocks a flight, or `NO_WALL`.
 
     Neighbouring flights mostly meet the same wall, so the last one found is tried first.
     """
-    if suspect >= 0 and wall_blocks(walls, suspect, x, y, east * length, north * length, length):
+    if suspect != NO_WALL and wall_blocks(walls, suspect, x, y, east * length, north * length, length):
         return suspect
     return blocker(walls, x, y, east * length, north * length)
 
@@ -113,7 +117,7 @@ def _sector_tangents(walls: Walls, arcs: Floats, lanes: Floats, sector: int, wid
     found = [(0.0, 0.0, 0.0, 0.0)]
     furthest, slope = along.max() if len(along) else 0.0, 1.02 * math.tan(width / 2)
     for first, tail in enumerate(chosen):
-        x, y, side, suspect = arcs[tail >> 1, X], arcs[tail >> 1, Y], side_of(tail), -1
+        x, y, side, suspect = arcs[tail >> 1, X], arcs[tail >> 1, Y], side_of(tail), NO_WALL
         window = (furthest - along[first] + 4 * radius) * slope + 1e-6
         for second in range(np.searchsorted(across, across[first] - window), len(chosen)):
             sideways = across[second] - across[first]
@@ -125,13 +129,13 @@ def _sector_tangents(walls: Walls, arcs: Floats, lanes: Floats, sector: int, wid
             east, north, length = _tangent(
                 arcs[head >> 1, X] - x, arcs[head >> 1, Y] - y, (side_of(head) - side) * radius
             )
-            if length < 0 or low_x * north < low_y * east or high_x * north >= high_y * east:
+            if length == _NO_TANGENT or low_x * north < low_y * east or high_x * north >= high_y * east:
                 continue
             if _on_lane(lanes, tail, east, north) and _on_lane(lanes, head, east, north):
                 wall = _first_blocker(
                     walls, suspect, x + side * radius * north, y - side * radius * east, east, north, length
                 )
-                if wall < 0:
+                if wall == NO_WALL:
                     found.append((float(tail), float(head), math.atan2(north, east), length))
                 else:
                     suspect = wall
@@ -141,17 +145,17 @@ def _sector_tangents(walls: Walls, arcs: Floats, lanes: Floats, sector: int, wid
 @kernel
 def site_tangents(walls: Walls, arcs: Floats, lanes: Floats, x: float, y: float) -> Floats:
     """Clear tangents from a site to the arcs."""
-    found, suspect = [(0.0, 0.0, 0.0, 0.0)], -1
+    found, suspect = [(0.0, 0.0, 0.0, 0.0)], NO_WALL
     for lane in range(len(lanes)):
         dx, dy = arcs[lane >> 1, X] - x, arcs[lane >> 1, Y] - y
         # The tangent ends within the radius of the centre, so this rules out most lanes without a division.
         if dx * lanes[lane, 1] + dy * lanes[lane, 2] + 2 * walls.radius < lanes[lane, 3] * math.sqrt(dx * dx + dy * dy):
             continue
         east, north, length = _tangent(dx, dy, side_of(lane) * walls.radius)
-        if length >= 0 and _on_lane(lanes, lane, east, north):
+        if length != _NO_TANGENT and _on_lane(lanes, lane, east, north):
             wall = _first_blocker(walls, suspect, x, y, east, north, length)
-            if wall < 0:
-                found.append((-1.0, float(lane), math.atan2(north, east), length))
+            if wall == NO_WALL:
+                found.append((_FROM_SITE, float(lane), math.atan2(north, east), length))
             else:
                 suspect = wall
     return np.array(found)[1:]

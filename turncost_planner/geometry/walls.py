@@ -13,6 +13,10 @@ from turncost_planner.kernels.compiling import Flags, Floats, Ints, inlined, ker
 LEAST_RADIUS = 2e-7
 # Rounding allowed when a flight runs exactly along the clearance. It covers that of the largest input coordinates.
 GRAZE = 1e-8
+# What a search for a wall returns when it finds none.
+NO_WALL = -1
+# The grid's size, which changes only the speed.
+_CELLS_PER_WALL, _MOST_CELLS_ACROSS = 4, 4096
 
 
 class Walls(NamedTuple):
@@ -34,7 +38,9 @@ def index_walls(ends: Floats, clearance: float) -> Walls:
     points = ends.reshape(-1, 2) if len(ends) else np.zeros((1, 2))
     low, high = points.min(axis=0) - radius - 1e-3, points.max(axis=0) + radius + 1e-3
     size = high - low
-    cell = float(max(radius, math.sqrt(size.prod() / (4 * len(ends) + 1)), size.max() / 4096))
+    cell = float(
+        max(radius, math.sqrt(size.prod() / (_CELLS_PER_WALL * len(ends) + 1)), size.max() / _MOST_CELLS_ACROSS)
+    )
     columns, rows = (int(count) + 1 for count in size / cell)
     nothing = np.empty(0, np.int64)
     walls = Walls(ends, radius, float(low[0]), float(low[1]), cell, columns, rows, nothing, nothing)
@@ -127,7 +133,7 @@ def wall_blocks(walls: Walls, wall: int, x: float, y: float, dx: float, dy: floa
 
 @leaf
 def blocker(walls: Walls, x: float, y: float, dx: float, dy: float) -> int:
-    """A wall too close to the flight from (x, y) by (dx, dy), found from its start onwards, or −1."""
+    """A wall too close to the flight from (x, y) by (dx, dy), found from its start onwards, or `NO_WALL`."""
     length = math.sqrt(dx * dx + dy * dy)
     row_step = 1 if dy >= 0 else -1
     for row in range(cell_of(walls, x, y)[1], cell_of(walls, x, y + dy)[1] + row_step, row_step):
@@ -137,7 +143,7 @@ def blocker(walls: Walls, x: float, y: float, dx: float, dy: float) -> int:
             for member in range(walls.cell_start[cell], walls.cell_start[cell + 1]):
                 if wall_blocks(walls, walls.members[member], x, y, dx, dy, length):
                     return walls.members[member]
-    return -1
+    return NO_WALL
 
 
 @kernel
@@ -146,5 +152,5 @@ def clear_legs(walls: Walls, starts: Floats, ends: Floats) -> Flags:
     clear = np.empty(len(starts), np.bool_)
     for leg in range(len(starts)):
         x, y = starts[leg]
-        clear[leg] = blocker(walls, x, y, ends[leg, 0] - x, ends[leg, 1] - y) < 0
+        clear[leg] = blocker(walls, x, y, ends[leg, 0] - x, ends[leg, 1] - y) == NO_WALL
     return clear

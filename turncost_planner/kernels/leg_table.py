@@ -1,8 +1,7 @@
-"""The legs known between sites: what geometry hands to the solvers."""
+"""The table of the legs that are known between sites. Geometry fills it, and the solvers read their costs from it."""
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +9,12 @@ from numpy.typing import NDArray
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel
 
+# Up to this many sites, a square array finds a pair's legs at once. Beyond, it is too large, and they are searched for.
 DENSE_INDEX_SITES = 2000
-# The radius of a site that may lack a leg, whatever has been searched. Only the open air bounds its legs.
+# The row of a pair of sites between which no leg is known.
+NO_LEG = -1
+# The radius of a site that may lack a leg because of rounding. Bounds then price its legs as in the open air.
 DOUBTED = -1.0
-# A factor on its least cost and radians of turning, which keep the search off an unknown leg unless the gain is clear.
-GLOOMY_GUESS = 1.5, math.pi
 
 
 class LegTable(NamedTuple):
@@ -34,6 +34,7 @@ class LegTable(NamedTuple):
 
 
 def open_air_table(site_count: int) -> LegTable:
+    """The table for a site without obstacles. It is empty, since the solvers work out straight legs themselves."""
     return build_table(np.empty((0, 2), np.int64), np.empty((0, 3)), np.zeros(site_count), (1.0, 0.0))
 
 
@@ -46,7 +47,7 @@ def build_table(pairs: Ints, legs: Floats, radius: Floats, guess: tuple[float, f
     source, target = np.concatenate([pairs, pairs[:, ::-1]]).T
     order = np.argsort(source * count + target, kind="stable")
     source, target = source[order], target[order]
-    index = np.full((count, count) if len(pairs) and count <= DENSE_INDEX_SITES else (0, 0), -1, np.int32)
+    index = np.full((count, count) if len(pairs) and count <= DENSE_INDEX_SITES else (0, 0), NO_LEG, np.int32)
     if index.size:
         first = np.flatnonzero(np.diff(source * count + target, prepend=-1))
         index[source[first], target[first]] = first
@@ -56,7 +57,7 @@ def build_table(pairs: Ints, legs: Floats, radius: Floats, guess: tuple[float, f
 
 @inlined
 def first_leg(table: LegTable, site: int, other: int) -> int:
-    """The row of the cheapest known leg, or −1."""
+    """The row of the cheapest known leg, or `NO_LEG`."""
     if len(table.lookup):
         return np.int64(table.lookup[site, other])  # type: ignore[return-value]
     low, high = table.row_start[site], table.row_start[site + 1]
@@ -66,11 +67,12 @@ def first_leg(table: LegTable, site: int, other: int) -> int:
             low = middle + 1
         else:
             high = middle
-    return low if low < table.row_start[site + 1] and table.target[low] == other else -1
+    return low if low < table.row_start[site + 1] and table.target[low] == other else NO_LEG
 
 
 @inlined
 def leg_rows(table: LegTable, site: int, other: int) -> tuple[int, int]:
+    """The first row of a pair's legs, and the row after their last. They are equal if no leg is known."""
     begin = end = first_leg(table, site, other)
     while 0 <= end < table.row_start[site + 1] and table.target[end] == other:
         end += 1

@@ -13,13 +13,15 @@ from turncost_planner.solvers.bounds.cuts import no_cuts
 from turncost_planner.solvers.bounds.pricing import cheapest_edges, lower_bound, plain_prices
 from turncost_planner.solvers.bounds.program import edges_of
 from turncost_planner.solvers.bounds.relaxation import Relaxation, first_edges, solve_relaxation
-from turncost_planner.solvers.bounds.separation import THOROUGH, Separator
-from turncost_planner.solvers.bounds.smoothing import Smoothed, Smoothing, prices_every_pair, typical_edge
+from turncost_planner.solvers.bounds.separation import Separator
+from turncost_planner.solvers.bounds.smoothing import Smoothed, Smoothing, prices_every_pair
 from turncost_planner.solvers.bounds.subtours import cluster_cuts
 from turncost_planner.solvers.bounds.tightening import Tightened, Tightening
+from turncost_planner.solvers.bounds.tuning import THOROUGH
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.scale import typical_edge
 
 # Penalties to try for a missed hotspot, as multiples of what a visit costs on average. Any gives a true bound.
 _MISS_PENALTIES = (0.7, 1.0, 0.5, 1.5)

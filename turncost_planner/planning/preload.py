@@ -27,9 +27,10 @@ from turncost_planner.solvers.approximation.matching import MatchingDuals, price
 from turncost_planner.solvers.bounds.cuts import no_cuts
 from turncost_planner.solvers.bounds.pricing import all_edges
 from turncost_planner.solvers.bounds.program import with_loops
-from turncost_planner.solvers.bounds.separation import QUICK, Separator
+from turncost_planner.solvers.bounds.separation import Separator
 from turncost_planner.solvers.bounds.smoothing import smoothed_prices
 from turncost_planner.solvers.bounds.tightening import Tightening
+from turncost_planner.solvers.bounds.tuning import QUICK
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.exact.subproblem import Pool, Subproblem
 from turncost_planner.solvers.exact.subsets import best_sorties
@@ -103,7 +104,7 @@ def _call_each_kernel() -> None:
     for _ in range(2):
         tightened = tightening.run(clock.share(1, 0.0), lambda _: None, lambda: 0.0)
     root = Subproblem.root(Pool(graph, tightened.edges), tightened)
-    root.bound(root.point.values)
+    root.bound(root.iterate.values)
     priced_pairs(graph, np.arange(2), MatchingDuals(price[:2], np.empty((0, 2), bool), np.empty(0)), 0.0, 1, go_on)
     join_cycles(graph, [np.array([0]), np.array([1])], go_on, may_drop=True)
     for autopilot in AUTOPILOTS.values():

@@ -96,7 +96,7 @@ class Prover:
         share = clock.share(0.0 if is_tiny else budget.CUTS if problem.is_tour else budget.CUTS_FOR_A_COVER)
         root = self._bounding.tighten(graph, problem.is_tour, smoothed, share, problem.true_limits[1], is_patient)
         if not (problem.has_sorties or is_tiny):
-            self._round(graph, smoothed[0], search, clock, root.edges, root.point.values)
+            self._round(graph, smoothed[0], search, clock, root.edges, root.iterate.values)
         return root
 
     def _round(

@@ -11,8 +11,9 @@ from turncost_planner.solvers.bounds.smoothing import prices_every_pair
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.discretise import has_free_headings, search_graph
 from turncost_planner.solvers.pose_graph import Routes
-from turncost_planner.solvers.search.annealing import HOT, WARM, Annealer, Enough
+from turncost_planner.solvers.search.annealing import Annealer, Enough
 from turncost_planner.solvers.search.candidates import make_candidates
+from turncost_planner.solvers.search.tuning import HOT, WARM
 from turncost_planner.solvers.tour_cost import with_whole_passes
 
 _QUICK_STEPS_PER_HOTSPOT = 1000

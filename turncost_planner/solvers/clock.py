@@ -6,6 +6,8 @@ import math
 import threading
 import time
 
+from turncost_planner.solvers import tuning
+
 
 class Stopped(Exception):
     """Unwinds a solver whose time is up. It never leaves the library."""
@@ -14,7 +16,8 @@ class Stopped(Exception):
 class Clock:
     """A deadline, in wall-clock time or in counted work.
 
-    Work is counted in nominal seconds. With a work limit the wall clock is never read.
+    With a `work_limit` the time of day plays no part, so the solve is repeatable. Each step then reports its work
+    with `spend`, in nominal seconds: a fixed estimate of how long such a step takes.
     """
 
     def __init__(self, deadline: float, work_limit: float | None = None, parent: Clock | None = None):
@@ -34,7 +37,11 @@ class Clock:
 
     def solver_seconds(self) -> float:
         """A time limit for HiGHS, short enough that its answer usually arrives."""
-        return math.inf if self.counts_work else max(0.97 * self.left() - 0.05, 0.01)
+        return (
+            math.inf
+            if self.counts_work
+            else max(tuning.HIGHS_TIME_SHARE * self.left() - tuning.HIGHS_SPARE_SECONDS, 0.01)
+        )
 
     def spend(self, work: float) -> None:
         self._work += work
@@ -53,6 +60,7 @@ class Clock:
         return self._stopped.is_set() or (self._parent is not None and self._parent.is_stopped())
 
     def checkpoint(self) -> None:
+        """Raise `Stopped` if the time is up or the solve was cancelled."""
         if self.is_stopped() or self.left() <= 0:
             raise Stopped
 

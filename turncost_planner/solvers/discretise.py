@@ -1,4 +1,7 @@
-"""Finite sets of orientations that stand in for free headings, each for its own purpose."""
+"""Pose graphs with a finite set of orientations at each hotspot, which stand in for a mission with free headings.
+
+Prices and linear programs need finitely many vertices. One such graph guides the search, and another serves proofs.
+"""
 
 from __future__ import annotations
 
@@ -8,21 +11,20 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.kernels.leg_table import DOUBTED
+from turncost_planner.solvers import tuning
 from turncost_planner.solvers.pose_graph import FREE, PoseGraph, has_depot, orientations_of, with_orientations
-
-_SEARCH_ORIENTATIONS = 8
-MOST_VERTICES = 24_000
 
 
 def search_graph(graph: PoseGraph) -> PoseGraph:
     """A graph whose prices can guide the search. With free headings its costs are too high to bound anything."""
     if graph.turn_cost == 0:
-        return with_orientations(graph, [own[:1] for own in orientations_of(graph)])
+        return with_orientations(graph, [listed[:1] for listed in orientations_of(graph)])
     if not has_free_headings(graph):
         return graph
-    even, is_free = np.arange(_SEARCH_ORIENTATIONS) * math.pi / _SEARCH_ORIENTATIONS, graph.spacing == FREE
-    own = [even if free else listed for free, listed in zip(is_free, orientations_of(graph), strict=True)]
-    return with_orientations(graph, own)
+    even = np.arange(tuning.SEARCH_ORIENTATIONS) * math.pi / tuning.SEARCH_ORIENTATIONS
+    is_free = graph.spacing == FREE
+    orientations = [even if free else listed for free, listed in zip(is_free, orientations_of(graph), strict=True)]
+    return with_orientations(graph, orientations)
 
 
 def has_free_headings(graph: PoseGraph) -> bool:
@@ -47,14 +49,14 @@ def exact_graph(graph: PoseGraph) -> PoseGraph | None:
     if not has_free_headings(graph):
         return search_graph(graph)
     places = graph.points[: graph.hotspots]
-    if 2 * graph.hotspots**2 > MOST_VERTICES or has_missing_legs(graph):
+    if 2 * graph.hotspots**2 > tuning.MOST_VERTICES or has_missing_legs(graph):
         return None
     if (graph.spacing != FREE).any() and len(np.unique(places, axis=0)) < len(places):
         return None
-    own = orientations_of(graph)
+    orientations = orientations_of(graph)
     for site in np.flatnonzero(graph.spacing == FREE).tolist():
-        own[site] = np.unique(np.round(_leg_directions(graph, site) % math.pi, 9))
-    return with_orientations(graph, own) if 2 * sum(map(len, own)) <= MOST_VERTICES else None
+        orientations[site] = np.unique(np.round(_leg_directions(graph, site) % math.pi, 9))
+    return with_orientations(graph, orientations) if 2 * sum(map(len, orientations)) <= tuning.MOST_VERTICES else None
 
 
 def _leg_directions(graph: PoseGraph, site: int) -> Floats:

@@ -1,11 +1,15 @@
-"""The pose graph. Its edges are priced on demand and never stored.
+"""The pose graph, on which every solver works: a vertex is a place with a heading, and an edge is a leg between two.
 
-Sites are the hotspots, then (if there is a home) the start and home. Vertex v leaves its site with `heading[v]`,
-and v ^ 1 is the opposite vertex of the same orientation. A node is what must be visited: a hotspot, the depot
-(whose one orientation joins the start to home), or the landings at home between sorties.
+There are too many edges to store, so each is priced when it is needed.
 
-A pass is two sites that are each other's `mate`, and count as hotspots here. Each has one orientation: its first vertex
-leaves the pass, and its second has just one edge, along the pass. That edge is free, since every tour pays it alike.
+The *sites* are the hotspots, followed by the start and home if there is a home. Vertex v leaves its site with
+`heading[v]`. It and its opposite, v ^ 1, make one *orientation*: a flight comes in through one and leaves by the other.
+A *node* is what must be visited: a hotspot, the depot (whose one orientation joins the start to home), or the landings
+at home between sorties.
+
+A *pass* over an area or line is two sites that are each other's `mate`, and they count as hotspots here. Each has one
+orientation: its first vertex leaves the pass, and its second has just one edge, along the pass. That edge is free,
+since every tour pays it alike.
 """
 
 from __future__ import annotations
@@ -22,6 +26,8 @@ from turncost_planner.kernels.leg_table import DOUBTED, LegTable, leg_rows
 
 # Values of `spacing` for a hotspot whose orientations are not evenly spaced.
 FREE, LISTED = 0.0, -1.0
+# The `mate` of a site that is no end of a pass.
+NO_MATE = -1
 # Hotspot sites in flying order. With a depot a route leaves out the start and home; without one it is a cycle.
 Routes = list[Ints]
 
@@ -78,7 +84,8 @@ def build_graph(
 ) -> PoseGraph:
     """Make the pose graph of some sites. `headings[h]` is empty for a hotspot with the default orientations."""
     count = len(points)
-    spacing = np.array([LISTED if len(own) else math.pi / orientations if orientations else FREE for own in headings])
+    default_spacing = math.pi / orientations if orientations else FREE
+    spacing = np.array([LISTED if len(listed) else default_spacing for listed in headings])
     least, most = required.astype(float), np.ones(count)
     ends = [] if home is None else [start or home, home, home, home]
     if home is not None:
@@ -106,10 +113,12 @@ def build_graph(
         most=most,
         table=table,
         stop_load=np.zeros(count),
-        mate=np.full(len(points), -1),
+        mate=np.full(len(points), NO_MATE),
     )
     default = np.arange(max(orientations, 1)) * math.pi / max(orientations, 1)
-    return with_orientations(depot, [np.unique(np.mod(own, math.pi)) if len(own) else default for own in headings])
+    return with_orientations(
+        depot, [np.unique(np.mod(listed, math.pi)) if len(listed) else default for listed in headings]
+    )
 
 
 def with_passes(graph: PoseGraph, outward: Floats) -> PoseGraph:
@@ -123,11 +132,11 @@ def with_passes(graph: PoseGraph, outward: Floats) -> PoseGraph:
 
 def with_orientations(graph: PoseGraph, orientations: Sequence[Floats], slack: Floats | None = None) -> PoseGraph:
     """The same sites with other orientations, within [−π, π], and optionally a row of slack for each of them."""
-    counts = 2 * np.array([len(own) for own in orientations], np.int64)
+    counts = 2 * np.array([len(at_site) for at_site in orientations], np.int64)
     site, depot = np.repeat(np.arange(graph.hotspots), counts), graph.site >= graph.hotspots
     angles = np.concatenate([np.empty(0), *orientations])
     first_vertex = np.concatenate([[0], np.cumsum(counts), counts.sum() + np.array([1, 4])])
-    is_inward = (graph.mate[site] >= 0) & (np.arange(len(site)) % 2 == 1)
+    is_inward = (graph.mate[site] != NO_MATE) & (np.arange(len(site)) % 2 == 1)
     return graph._replace(
         first_vertex=first_vertex[: len(graph.points) + 1],
         site=np.append(site, graph.site[depot]),
@@ -150,13 +159,13 @@ def has_depot(graph: PoseGraph) -> bool:
 
 
 def has_passes(graph: PoseGraph) -> bool:
-    return bool((graph.mate >= 0).any())
+    return bool((graph.mate != NO_MATE).any())
 
 
 @inlined
 def mate_of(graph: PoseGraph, stop: int) -> int:
-    """The other end of a stop's pass, or −1."""
-    return graph.mate[stop] if stop < graph.hotspots else -1
+    """The other end of a stop's pass, or `NO_MATE`."""
+    return graph.mate[stop] if stop < graph.hotspots else NO_MATE
 
 
 @inlined

@@ -12,13 +12,15 @@ import numpy as np
 
 from turncost_planner.kernels.angles import apart
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
-from turncost_planner.kernels.leg_table import first_leg
+from turncost_planner.kernels.leg_table import NO_LEG, first_leg
 from turncost_planner.solvers.pose_graph import (
     FREE,
+    NO_MATE,
     PoseGraph,
     Routes,
     end_cost,
     has_depot,
+    has_passes,
     inward_heading,
     is_grounded,
     straight_leg,
@@ -31,8 +33,8 @@ def link(graph: PoseGraph, stop: int, other: int) -> tuple[float, float, float]:
     site, other_site = min(stop, graph.hotspots + 1), min(other, graph.hotspots + 1)
     if graph.mate[site] == other_site:
         return 0.0, inward_heading(graph, site), inward_heading(graph, other_site)
-    row = first_leg(graph.table, site, other_site) if len(graph.table.target) else -1
-    if row >= 0:
+    row = first_leg(graph.table, site, other_site) if len(graph.table.target) else NO_LEG
+    if row != NO_LEG:
         cost, out, back = graph.table.legs[row, 0], graph.table.legs[row, 1], graph.table.legs[row, 2]
     else:
         cost, out, back = straight_leg(graph, site, other_site)
@@ -89,6 +91,7 @@ def flown_costs(graph: PoseGraph, tour: Ints, costs: Floats) -> None:
 
 @kernel
 def route_costs(graph: PoseGraph, tour: Ints) -> Floats:
+    """The cost of each route of a tour."""
     costs, totals, route = np.empty(len(tour)), np.zeros(len(tour)), 0
     flown_costs(graph, tour, costs)
     for index in range(len(tour)):
@@ -99,13 +102,15 @@ def route_costs(graph: PoseGraph, tour: Ints) -> Floats:
 
 def with_whole_passes(graph: PoseGraph, routes: Routes) -> Routes:
     """The routes with each pass flown in one go, from the end that they come to first."""
-    mate, whole, seen = graph.mate.tolist(), Routes(), {-1}
-    if max(mate, default=-1) < 0:
+    if not has_passes(graph):
         return routes
+    mate, whole, seen = graph.mate.tolist(), Routes(), {NO_MATE}
     for route in routes:
         stops, sites = list[int](), route.tolist()
-        is_cut_open = not has_depot(graph) and len(sites) > 2 and mate[sites[-1]] == sites[0]
-        for site in sites[-1:] * is_cut_open + sites:
+        if not has_depot(graph) and len(sites) > 2 and mate[sites[-1]] == sites[0]:
+            # The cycle is listed from the middle of a pass, so begin with that pass.
+            sites.insert(0, sites[-1])
+        for site in sites:
             stops += [end for end in (site, mate[site]) if end not in seen]
             seen.update(stops[-2:])
         if stops or not whole:
@@ -114,6 +119,7 @@ def with_whole_passes(graph: PoseGraph, routes: Routes) -> Routes:
 
 
 def tour_of(graph: PoseGraph, routes: Routes) -> Ints:
+    """Join routes into one tour, with a landing between each two."""
     if not has_depot(graph):
         return np.concatenate([np.empty(0, np.int64), *routes])
     parts = [np.array([graph.hotspots]), *routes[:1]]

@@ -58,7 +58,8 @@ class Ground:
         regions = free_polygons(space, window, checkpoint)
         served = {label: int(shapely.dwithin(shapes, free, self.swath / 2).sum()) for label, free in regions.items()}
         self.placement = place_sites(mission, space, checkpoint, +Counter(served))
-        self._free = np.array(parts(regions.get(self.placement.tour_region, shapely.Polygon()), 2), object)
+        region = self.placement.tour_region
+        self._free = np.array(parts(regions[region], 2) if region in regions else [], object)
         self._free_tree = shapely.STRtree(self._free)
         self.targets = self._within_reach(checkpoint)
         self.reachable = np.minimum([size_of(target) for target in self.targets] / self.coverage.sizes, 1.0)

@@ -1,4 +1,4 @@
-"""The legs between one mission's sites: a table of costs for the solvers, and corners for the plan."""
+"""Finds the legs between a mission's sites, and keeps their costs in a table for the solvers."""
 
 from __future__ import annotations
 
@@ -11,25 +11,24 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
+from turncost_planner.geometry.legs import tuning
 from turncost_planner.geometry.legs.sweep import sweep
 from turncost_planner.geometry.legs.tracer import Tracer
 from turncost_planner.geometry.placement import Placement
 from turncost_planner.geometry.walls import clear_legs
 from turncost_planner.kernels.compiling import Floats, Ints
-from turncost_planner.kernels.leg_table import DOUBTED, GLOOMY_GUESS, build_table, first_legs, open_air_table
+from turncost_planner.kernels.leg_table import DOUBTED, NO_LEG, build_table, first_legs, open_air_table
 from turncost_planner.kernels.threads import map_on_cores
 
-_ALL_PAIRS_SITES = 1500
-_NEARBY_SITES = 256
-_MOST_SITES_TO_COMPLETE = 3000
-# Without the whole roadmap: the neighbours of a site that are tried for a straight leg, and for a detour.
-_SIGHTED_SITES, _TRACED_SITES = 40, 12
+# The least radius of a searched site, since a radius of 0 means the open air, where all legs are straight.
+_BARELY_SEARCHED = 1e-12
 
 
 class LegFinder:
     """Finds the legs between sites, as far as it is asked to.
 
-    `table` is replaced, never changed, as more legs are found. `checkpoint` must let a first plan finish.
+    `table` is replaced, never changed, as more legs are found, so that other threads may go on reading the old one.
+    `checkpoint` must not raise at the deadline, since even a first plan needs some legs.
     """
 
     def __init__(
@@ -44,7 +43,7 @@ class LegFinder:
         self.tracer = Tracer(space, self._sites, weights, checkpoint, cores)
         # Rows of (target, cost, direction out, direction back) from each site.
         self._rows, self._radius = [np.empty((0, 4))] * self._count, np.zeros(self._count)
-        self._guess = GLOOMY_GUESS[0], GLOOMY_GUESS[1] * weights[0]
+        self._guess = tuning.UNKNOWN_LEG_FACTOR, tuning.UNKNOWN_LEG_HALF_TURNS * math.pi * weights[0]
         self._lock = threading.RLock()
 
     @property
@@ -58,8 +57,8 @@ class LegFinder:
         if self.is_straight or not len(sites):
             return
         roadmap, everyone = self.tracer.whole_roadmap(checkpoint), np.arange(self._count)
-        wants_all = math.isinf(labels) and len(sites) <= _MOST_SITES_TO_COMPLETE
-        tree = None if wants_all or self._count <= _ALL_PAIRS_SITES else KDTree(roadmap.sites)
+        wants_all = math.isinf(labels) and len(sites) <= tuning.MOST_SITES_TO_COMPLETE
+        tree = None if wants_all or self._count <= tuning.ALL_PAIRS_SITES else KDTree(roadmap.sites)
 
         def explore_share(share: Ints) -> None:
             newest = np.zeros(len(roadmap.lane), np.int64)
@@ -67,11 +66,11 @@ class LegFinder:
                 checkpoint()
                 nearby, radius = everyone, math.inf
                 if tree is not None:
-                    distances, nearby = tree.query(roadmap.sites[site], _NEARBY_SITES)
+                    distances, nearby = tree.query(roadmap.sites[site], tuning.NEARBY_SITES)
                     radius = max(roadmap.distance_cost * distances[-1], 1e-9)
                 found = sweep(roadmap, self._space.walls, site, nearby, int(min(labels, sys.maxsize)), radius, newest)
                 if found[1] >= self._radius[site]:
-                    self._rows[site], self._radius[site] = found[0], max(found[1], 1e-12)
+                    self._rows[site], self._radius[site] = found[0], max(found[1], _BARELY_SEARCHED)
                 self._doubtful[site] |= math.isinf(found[1]) and self._lacks_a_leg(site)
 
         shares = [sites[first :: self._cores] for first in range(self._cores)]
@@ -86,10 +85,10 @@ class LegFinder:
 
         `has_time` is told the nominal seconds of each detour. Those found set the guess at the others.
         """
-        near = KDTree(self._sites).query(self._sites, np.arange(2, min(_SIGHTED_SITES + 1, self._count) + 1))[1]
+        near = KDTree(self._sites).query(self._sites, np.arange(2, min(tuning.SIGHTED_SITES + 1, self._count) + 1))[1]
         pairs = np.column_stack([np.tile(np.arange(self._count), near.shape[1]), near.T.ravel()])
         firsts = np.sort(np.unique(np.sort(pairs) @ [self._count, 1], return_index=True)[1])
-        firsts = firsts[(first_legs(self.table, pairs[firsts]) < 0) & (pairs[firsts, 0] != pairs[firsts, 1])]
+        firsts = firsts[(first_legs(self.table, pairs[firsts]) == NO_LEG) & (pairs[firsts, 0] != pairs[firsts, 1])]
         pairs = pairs[firsts]
         starts, ends = self._sites[pairs[:, 0]], self._sites[pairs[:, 1]]
         east, north = (ends - starts).T
@@ -98,7 +97,7 @@ class LegFinder:
         in_sight = clear_legs(self._space.walls, starts, ends)
         self._add_rows(pairs[in_sight, 0], straight[in_sight])
 
-        is_wanted = ~in_sight & (firsts < _TRACED_SITES * self._count) & np.equal(*self._region[pairs].T)
+        is_wanted = ~in_sight & (firsts < tuning.TRACED_SITES * self._count) & np.equal(*self._region[pairs].T)
         detours = []
         for site, target in pairs[is_wanted].tolist():
             before = self.tracer.window_seconds
@@ -108,7 +107,7 @@ class LegFinder:
         if detours:
             self._add_rows(pairs[is_wanted, 0][: len(detours)], np.array(detours))
             self._guess = 1.0, float(np.mean(np.array(detours)[:, 1] - costs[is_wanted][: len(detours)]))
-        self._radius = np.maximum(self._radius, 1e-12)
+        self._radius = np.maximum(self._radius, _BARELY_SEARCHED)
         self._rebuild_table()
 
     def learn(self, pairs: Ints) -> None:
@@ -116,7 +115,9 @@ class LegFinder:
         if self.is_straight:
             return
         with self._lock:
-            unknown = sorted({(min(pair), max(pair)) for pair in pairs[first_legs(self.table, pairs) < 0].tolist()})
+            unknown = sorted(
+                {(min(pair), max(pair)) for pair in pairs[first_legs(self.table, pairs) == NO_LEG].tolist()}
+            )
             if unknown:
                 rows = [(target, *self.tracer.leg(site, target)) for site, target in unknown]
                 self._add_rows(np.array(unknown)[:, 0], np.array(rows))

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from turncost_planner.geometry.legs.roadmap import Roadmap
-from turncost_planner.geometry.walls import Walls, blocker
+from turncost_planner.geometry.walls import NO_WALL, Walls, blocker
 from turncost_planner.kernels.angles import apart, opposite
 from turncost_planner.kernels.compiling import Floats, Ints, helper, kernel
 
@@ -70,7 +70,7 @@ def sweep(
     in_sight[site] = True
     for target in nearby:
         dx, dy = roadmap.sites[target, 0] - x, roadmap.sites[target, 1] - y
-        if target != site and blocker(walls, x, y, dx, dy) < 0:
+        if target != site and blocker(walls, x, y, dx, dy) == NO_WALL:
             in_sight[target], first = True, math.atan2(dy, dx)
             legs.append((float(target), roadmap.distance_cost * math.hypot(dx, dy), first, opposite(first)))
     # No detour beats a straight leg, whatever the headings.

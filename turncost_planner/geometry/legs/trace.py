@@ -10,9 +10,12 @@ import numpy as np
 from turncost_planner.geometry.arcs import X, Y
 from turncost_planner.geometry.legs.roadmap import Roadmap
 from turncost_planner.geometry.tangents import side_of
-from turncost_planner.geometry.walls import GRAZE, Walls, blocker
+from turncost_planner.geometry.walls import GRAZE, NO_WALL, Walls, blocker
 from turncost_planner.kernels.angles import apart, opposite, wrapped
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel
+
+# The heading at an end of a leg where the drone may face any way for free.
+ANY_HEADING = math.nan
 
 
 @inlined
@@ -24,14 +27,14 @@ def _end_turn(roadmap: Roadmap, heading: float, direction: float) -> float:
 def cheapest_leg(
     roadmap: Roadmap, walls: Walls, site: int, target: int, leave: float, arrive: float, best: Floats
 ) -> tuple[Ints, float, float, float]:
-    """A* from a site to a target. A heading of NaN is free. `best` is all infinite on entry and on return.
+    """A* from a site to a target. `best` is scratch space, which is all infinite on entry and on return.
 
     Returns the states flown (none if straight), the cost with its end turns, and the directions out of both ends.
     """
     x, y = roadmap.sites[site]
     arcs = roadmap.arcs
     goal_x, goal_y = roadmap.sites[target]
-    if blocker(walls, x, y, goal_x - x, goal_y - y) < 0:
+    if blocker(walls, x, y, goal_x - x, goal_y - y) == NO_WALL:
         course = math.atan2(goal_y - y, goal_x - x)
         cost = roadmap.distance_cost * math.hypot(goal_x - x, goal_y - y)
         cost += _end_turn(roadmap, leave, course) + _end_turn(roadmap, arrive, course)
@@ -90,7 +93,7 @@ def corners_of(roadmap: Roadmap, walls: Walls, flown: Ints, step: float) -> Floa
             clear = True
             for end in (normal - half, normal + half):
                 dx, dy = x + radius * math.cos(end) - corner_x, y + radius * math.sin(end) - corner_y
-                clear = clear and blocker(walls, corner_x, corner_y, dx, dy) < 0
+                clear = clear and blocker(walls, corner_x, corner_y, dx, dy) == NO_WALL
             if clear or reach - radius < GRAZE:
                 corners.append((corner_x, corner_y))
             else:

@@ -9,17 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
+from turncost_planner.geometry.legs import tuning
 from turncost_planner.geometry.legs.roadmap import Roadmap, build_roadmap
-from turncost_planner.geometry.legs.trace import cheapest_leg, corners_of
-from turncost_planner.geometry.legs.windows import FEWEST_ARCS, roadmap_seconds, window_roadmap
+from turncost_planner.geometry.legs.trace import ANY_HEADING, cheapest_leg, corners_of
+from turncost_planner.geometry.legs.windows import roadmap_seconds, window_roadmap
 from turncost_planner.geometry.walls import LEAST_RADIUS, clear_legs
 from turncost_planner.kernels.compiling import Floats, Ints
-
-# A whole roadmap of up to this many nominal seconds is built before the first plan.
-QUICK_ROADMAP_SECONDS = 1.5
-_WINDOW_GROWTH = 3
-# Windows are given up once a tour of them looks dearer than the whole roadmap, but not for less than this share of it.
-_WINDOWS_ON_TRIAL = 0.15
 
 
 class _Traced(NamedTuple):
@@ -33,7 +28,7 @@ class _Traced(NamedTuple):
 
 
 class Tracer:
-    """Traces legs and remembers them. `checkpoint` must let a first plan finish.
+    """Traces legs and remembers them. `checkpoint` must not raise at the deadline, since a first plan needs legs.
 
     `whole_seconds` is the nominal time to build the whole roadmap, and `window_seconds` that spent on windows so far.
     """
@@ -48,7 +43,7 @@ class Tracer:
         self._windows: dict[tuple[int, int], Roadmap] = {}
         self._traced: dict[tuple[int, int, str, str], _Traced] = {}
         self._lock = threading.RLock()
-        if not space.is_open and self.whole_seconds <= QUICK_ROADMAP_SECONDS:
+        if not space.is_open and self.whole_seconds <= tuning.QUICK_ROADMAP_SECONDS:
             self.whole_roadmap(checkpoint)
 
     @property
@@ -68,10 +63,10 @@ class Tracer:
 
     def leg(self, site: int, target: int) -> tuple[float, float, float]:
         """The cost of the cheapest leg with free headings, and the directions in which it leaves its two ends."""
-        return self._trace(site, target, math.nan, math.nan)[2:]
+        return self._trace(site, target, ANY_HEADING, ANY_HEADING)[2:]
 
     def corners(self, site: int, target: int, leave: float, arrive: float, step: float) -> Floats | None:
-        """The corners of the cheapest leg between two headings (NaN if free), or None if there is no way."""
+        """The corners of the cheapest leg between two headings (or `ANY_HEADING`), or None if there is no way."""
         roadmap, flown, cost, _, _ = self._trace(site, target, leave, arrive)
         if roadmap is None or not len(flown):
             return None if math.isinf(cost) else np.empty((0, 2))
@@ -97,13 +92,14 @@ class Tracer:
     def _trace_in_window(self, site: int, target: int, leave: float, arrive: float) -> _Traced | None:
         """Widen the window until it has a way through. None if the whole roadmap is the better way."""
         space, pair = self._space, (min(site, target), max(site, target))
-        ends, arc_count = self._sites[list(pair)], FEWEST_ARCS
+        ends, arc_count = self._sites[list(pair)], tuning.WINDOW_FIRST_ARCS
         if clear_legs(space.walls, ends[:1], ends[1:])[0]:
             east, north = self._sites[target] - self._sites[site]
             cost = self._weights[1] * math.hypot(east, north)
             return _Traced(None, np.empty(0, np.int64), cost, math.atan2(north, east), math.atan2(-north, -east))
-        allowed = self.whole_seconds * min(max(len(self._traced) / len(self._sites), _WINDOWS_ON_TRIAL), 1.0)
-        while pair in self._windows or (2 * arc_count < len(space.arcs) and self.window_seconds < allowed):
+        allowed = self.whole_seconds * min(max(len(self._traced) / len(self._sites), tuning.WINDOWS_ON_TRIAL), 1.0)
+        most_arcs = tuning.WINDOW_MOST_SHARE_OF_ARCS * len(space.arcs)
+        while pair in self._windows or (arc_count < most_arcs and self.window_seconds < allowed):
             window = self._windows.get(pair)
             if window is None:
                 window = window_roadmap(space, ends, arc_count, self._weights, self._checkpoint)
@@ -114,5 +110,5 @@ class Tracer:
                 self._windows[pair] = window
                 return traced
             self._windows.pop(pair, None)
-            arc_count *= _WINDOW_GROWTH
+            arc_count *= tuning.WINDOW_GROWTH
         return None

@@ -1,4 +1,4 @@
-"""A roadmap for one leg, on only the arcs near it: for sites where the whole roadmap would take too long.
+"""A window is a roadmap for one leg, on only the arcs near it. It serves where the whole roadmap would take too long.
 
 Its tangents are checked against every wall, so its legs are safe. They may not be the cheapest, so no bound uses them.
 """
@@ -11,15 +11,10 @@ import numpy as np
 
 from turncost_planner.geometry.arcs import X, Y
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
+from turncost_planner.geometry.legs import tuning
 from turncost_planner.geometry.legs.roadmap import Roadmap, build_roadmap
 from turncost_planner.geometry.tangents import sector_lanes, tangents_between
 from turncost_planner.kernels.compiling import Floats, kernel
-
-FEWEST_ARCS = 96
-# Nominal seconds: for any roadmap, for each arc, and for each pair of lanes that is tried.
-_SECONDS_A_ROADMAP, _SECONDS_AN_ARC, _SECONDS_A_PAIR = 5e-4, 1e-5, 1e-7
-# A site glances at every lane, and checks the way to some.
-_SECONDS_A_GLANCE, _SECONDS_A_CHECK, _MOST_CHECKS = 1e-8, 1e-6, 500
 
 
 def window_roadmap(
@@ -34,8 +29,9 @@ def window_roadmap(
 def roadmap_seconds(arcs: Floats, site_count: int) -> float:
     """Roughly how long a roadmap on these arcs takes to build. It is counted, not timed, so that plans repeat."""
     lanes = sector_lanes(arcs)
-    a_site = 2 * len(arcs) * _SECONDS_A_GLANCE + min(lanes, _MOST_CHECKS) * _SECONDS_A_CHECK
-    return _SECONDS_A_ROADMAP + len(arcs) * _SECONDS_AN_ARC + lanes**2 * _SECONDS_A_PAIR + site_count * a_site
+    a_site = 2 * len(arcs) * tuning.SECONDS_PER_GLANCE + min(lanes, tuning.MOST_CHECKS) * tuning.SECONDS_PER_CHECK
+    tangents = tuning.SECONDS_PER_ROADMAP + len(arcs) * tuning.SECONDS_PER_ARC + lanes**2 * tuning.SECONDS_PER_PAIR
+    return tangents + site_count * a_site
 
 
 @kernel

@@ -17,18 +17,14 @@ from scipy.sparse.csgraph import connected_components
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel, leaf
 from turncost_planner.kernels.threads import map_on_cores
+from turncost_planner.solvers.approximation import tuning
 from turncost_planner.solvers.bounds.cuts import edges_within, incidence, membership
 from turncost_planner.solvers.bounds.pricing import distinct_edges, new_edges, shared_cuts
-from turncost_planner.solvers.bounds.smoothing import typical_edge
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.linear import GrowingProgram, Program
 from turncost_planner.solvers.highs.process import SolverProcess
-from turncost_planner.solvers.pose_graph import PoseGraph, cheapest_into, edge_cost, edge_costs
-
-_CUT_ROUNDS = 60
-_VERTICES_PER_CALL = 128
-# The reduced cost, in typical edges, up to which the first matching looks.
-_LIKELY_EDGE = 0.2
+from turncost_planner.solvers.pose_graph import NO_MATE, PoseGraph, cheapest_into, edge_cost, edge_costs
+from turncost_planner.solvers.scale import typical_edge
 
 
 class MatchingDuals(NamedTuple):
@@ -40,7 +36,7 @@ class MatchingDuals(NamedTuple):
 def cheapest_matching(
     graph: PoseGraph, vertices: Ints, price: Floats, process: SolverProcess, clock: Clock, cores: int = 1
 ) -> Ints:
-    """Its edges. `vertices` lists whole orientations in order, and `price` only speeds things up."""
+    """The edges of the cheapest perfect matching. `vertices` lists whole orientations in order. `price` is a hint."""
     count, scale = len(vertices), typical_edge(graph, price)
 
     def priced(duals: MatchingDuals, limit: float, most: int) -> tuple[Ints, Floats]:
@@ -53,22 +49,23 @@ def cheapest_matching(
     # The loops make a perfect matching by themselves, so every set of edges tried holds one. A pass's loop is its own
     # edge and the leg back.
     loops = np.arange(count).reshape(-1, 2)
-    ends = loops[graph.mate[graph.site[vertices[::2]]] >= 0]
+    ends = loops[graph.mate[graph.site[vertices[::2]]] != NO_MATE]
     loops = np.vstack([loops, ends.reshape(-1, 2, 2).transpose(0, 2, 1).reshape(-1, 2)])
     loops = loops[np.isfinite(edge_costs(graph, vertices[loops]))]
     duals = MatchingDuals(price[vertices], np.empty((0, count), np.bool_), np.empty(0))
-    edges, odd_sets = distinct_edges(graph, priced(duals, 2 * scale, 6)[0], loops), list[Ints]()
+    first_edges = priced(duals, tuning.FIRST_EDGES_WITHIN * scale, tuning.FIRST_EDGES_PER_VERTEX)[0]
+    edges, odd_sets = distinct_edges(graph, first_edges, loops), list[Ints]()
     program, rounds = GrowingProgram(process, clock, scale), 0
     while True:
         members = membership(odd_sets, count)
         values, row_duals = program.solve(_matching_program(graph, vertices, edges, members))
         binding = row_duals[count:] < 0
         duals = MatchingDuals(row_duals[:count], members[binding].astype(bool).toarray(), -row_duals[count:][binding])
-        more_sets = _odd_components(count, edges, values) if rounds < _CUT_ROUNDS else []
+        more_sets = _odd_components(count, edges, values) if rounds < tuning.CUT_ROUNDS else []
         odd_sets, rounds = odd_sets + more_sets, rounds + 1
-        if more_sets and rounds > 2 and rounds % 8:
+        if more_sets and rounds > tuning.FIRST_PRICED_ROUNDS and rounds % tuning.PRICE_EVERY:
             continue
-        wanted, least = priced(duals, -1e-7 * scale, 3)
+        wanted, least = priced(duals, -1e-7 * scale, tuning.NEW_EDGES_PER_VERTEX)
         more_edges = new_edges(graph, wanted, edges)
         if not more_sets and not len(more_edges):
             break
@@ -77,13 +74,13 @@ def cheapest_matching(
         return vertices[edges[values > 0.5]]
     shortfall = least.sum() / 2
     bound = duals.vertex.sum() - duals.weight @ (duals.odd_sets.sum(axis=1) - 1) / 2 + shortfall
-    matched, limit = distinct_edges(graph, edges[values > 1e-6], loops), _LIKELY_EDGE * scale
+    matched, limit = distinct_edges(graph, edges[values > 1e-6], loops), tuning.LIKELY_EDGE * scale
     while True:
         matched = match(distinct_edges(graph, priced(duals, limit + 1e-7 * scale, count)[0], matched))
         gap = edge_costs(graph, vertices[matched]).sum() - bound
         if gap <= limit + 1e-8 * scale:
             return vertices[matched]
-        limit = min(gap, 3 * limit)
+        limit = min(gap, tuning.LIMIT_GROWTH * limit)
 
 
 def priced_pairs(
@@ -98,9 +95,9 @@ def priced_pairs(
     """Each vertex's `most` cheapest edges below the limit, as positions in `vertices`, and its worst shortfall."""
 
     def price_from(begin: int) -> tuple[Ints, Floats]:
-        return _price(graph, vertices, duals, limit, most, begin, min(begin + _VERTICES_PER_CALL, len(vertices)))
+        return _price(graph, vertices, duals, limit, most, begin, min(begin + tuning.VERTICES_PER_CALL, len(vertices)))
 
-    parts = map_on_cores(price_from, range(0, len(vertices), _VERTICES_PER_CALL), cores, checkpoint)
+    parts = map_on_cores(price_from, range(0, len(vertices), tuning.VERTICES_PER_CALL), cores, checkpoint)
     return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
 
 
@@ -118,7 +115,7 @@ def _matching_program(graph: PoseGraph, vertices: Ints, edges: Ints, odd_sets: s
 def _odd_components(count: int, edges: Ints, values: Floats) -> list[Ints]:
     """Odd sets that less than one unit leaves, among the components of the edges above a few thresholds."""
     found = {}
-    for threshold in (1e-6, 0.2, 0.3, 0.4):
+    for threshold in tuning.ODD_SET_THRESHOLDS:
         used = edges[values > threshold]
         label = connected_components(sparse.csr_matrix((np.ones(len(used)), tuple(used.T)), (count, count)), False)[1]
         size, inner = np.bincount(label), label[edges[:, 0]] == label[edges[:, 1]]

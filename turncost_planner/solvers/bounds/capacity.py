@@ -8,20 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints
+from turncost_planner.solvers.bounds import tuning
 from turncost_planner.solvers.bounds.cuts import Cuts, crossing_cuts
 from turncost_planner.solvers.bounds.pricing import cheapest_edges, cheapest_visits, plain_prices
 from turncost_planner.solvers.bounds.program import parts_of
-from turncost_planner.solvers.pose_graph import PoseGraph, edge_costs
-
-_SEEDS = 12
-# Sets grow from a seed by distance from it, less one of these shares of the distance from home.
-_OUTWARD = (0.0, 0.5, 0.9)
-# Along one order, each band of this many hotspots may give a cut.
-_BAND = 12
+from turncost_planner.solvers.pose_graph import NO_MATE, PoseGraph, edge_costs
 
 
 class Capacity(NamedTuple):
-    """A sortie has `limit`. Of any set, it spends at least `demand` on each hotspot, and twice the least `access`."""
+    """What the hotspots take of a battery, which allows a sortie `limit`.
+
+    A sortie that serves a set of hotspots spends at least `demand` on each of them. To get there and back, it also
+    spends twice the least `access` among them.
+    """
 
     demand: Floats
     access: Floats
@@ -31,6 +30,7 @@ class Capacity(NamedTuple):
 def capacity_of(graph: PoseGraph, price: Floats, limit: float, checkpoint: Callable[[], None]) -> Capacity:
     """The demands that these prices prove. An optional hotspot has none, since a sortie could leave it out for less."""
     depot, firsts = graph.first_vertex[graph.hotspots], graph.first_vertex[: graph.hotspots]
+    # So low a price keeps the depot's edges from being any hotspot's cheapest.
     price = np.append(price[:depot], np.full(len(price) - depot, -1e30))
     price[:depot] += cheapest_edges(graph, plain_prices(graph, price), 1, checkpoint).reduced[:depot, 0] / 2
     visit = cheapest_visits(graph, price)[: graph.hotspots]
@@ -47,15 +47,17 @@ def broken_capacity_cuts(
     used, points = (flow > 0) & (graph.node[edges].max(axis=1) < count), graph.points[:count]
     ends, flow, from_home = graph.node[edges[used]], flow[used], np.hypot(*(points - graph.points[-1]).T)
     orders = [np.argsort(-capacity.access)]
-    for seed in random.integers(count, size=_SEEDS):
-        orders.append(np.argsort(np.hypot(*(points - points[seed]).T) - random.choice(_OUTWARD) * from_home))
+    for seed in random.integers(count, size=tuning.CAPACITY_SEEDS):
+        orders.append(
+            np.argsort(np.hypot(*(points - points[seed]).T) - random.choice(tuning.OUTWARD_SHARES) * from_home)
+        )
     sets, sorties = [], []
     for order in orders:
         within = np.bincount(np.argsort(order)[ends].max(axis=1), flow, count)
         needed = _sorties_needed(capacity, order, graph.mate)
         short = needed - np.cumsum(1 - skips[order] - within)
-        for begin in range(0, count, _BAND):
-            last = begin + int(np.argmax(short[begin : begin + _BAND]))
+        for begin in range(0, count, tuning.CAPACITY_BAND):
+            last = begin + int(np.argmax(short[begin : begin + tuning.CAPACITY_BAND]))
             if short[last] > least and needed[last] > 1:
                 sets.append(order[: last + 1])
                 sorties.append(needed[last])
@@ -66,7 +68,7 @@ def _sorties_needed(capacity: Capacity, order: Ints, mate: Ints) -> Floats:
     """For the first hotspot, the first two, and so on. A pass counts once both its ends are in."""
     rank = np.argsort(order)
     demand = np.bincount(
-        np.where(mate[: len(rank)] < 0, rank, np.maximum(rank, rank[mate[: len(rank)]])), capacity.demand
+        np.where(mate[: len(rank)] == NO_MATE, rank, np.maximum(rank, rank[mate[: len(rank)]])), capacity.demand
     )
     room = capacity.limit - 2 * np.minimum.accumulate(capacity.access[order])
     return np.asarray(np.ceil(np.cumsum(demand) / np.where(room > 0, room, np.inf) - 1e-5))

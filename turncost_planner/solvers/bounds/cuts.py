@@ -1,7 +1,7 @@
-"""Inequalities that every solution keeps, all in one form.
+"""Cuts: inequalities that every plan keeps, and that raise the bound when the linear program is held to them too.
 
-A cut has a set S of vertices, and says x(E(S)) + a · y ≤ b. Here x(E(S)) counts the edges with both ends in S, and y is
-how often each orientation is used.
+All kinds share one form. A cut has a set S of vertices, and says x(E(S)) + a · y ≤ b. Here x(E(S)) counts the edges
+with both ends in S, and y is how often each orientation is used.
 """
 
 from __future__ import annotations
@@ -83,8 +83,9 @@ def orientations_at_vertices(graph: PoseGraph) -> sparse.csc_matrix:
 
 
 def membership(sets: Sequence[Sequence[int] | Ints], size: int) -> sparse.csr_matrix:
+    """One row for each set, with a 1 at each of its members."""
     starts = np.cumsum([0, *map(len, sets)])
-    members = np.concatenate([np.empty(0, np.int64), *(np.asarray(own, np.int64) for own in sets)])
+    members = np.concatenate([np.empty(0, np.int64), *(np.asarray(listed, np.int64) for listed in sets)])
     return sparse.csr_matrix((np.ones(len(members)), members, starts), shape=(len(sets), size))
 
 

@@ -1,7 +1,7 @@
 """Nearly optimal solutions of a linear program, by the primal-dual hybrid gradient method with Halpern's restarts.
 
-Unlike the simplex method it takes time in proportion to the program's size, and goes on from any point when rows and
-columns come and go. Its duals are never exact, which costs nothing in truth: any prices give a valid bound.
+Unlike the simplex method it takes time in proportion to the program's size, and goes on from where it stood when rows
+and columns come and go. Its duals are never exact, but that does no harm, since any prices give a valid bound.
 """
 
 from __future__ import annotations
@@ -12,48 +12,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from turncost_planner.kernels.compiling import Flags, Floats, helper, kernel, leaf
+from turncost_planner.solvers.bounds import tuning
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.linear import Program
-
-_STEPS_BETWEEN_RESTARTS = 50
-# How far a dual moves, in typical costs, against how far a value does.
-_DUAL_PACE = 0.3
-# Reduced costs, in typical costs. At the first a column counts half towards the step sizes, since it is likely to stay
-# at 0. Beyond the second it rests until the next restart.
-_HALF_WEIGHT_AT, _RESTS_AT = 0.033, 0.15
-_SECONDS_PER_ENTRY = 1e-9
 
 Indices = NDArray[np.uint32]
 
 
-class Point(NamedTuple):
+class Iterate(NamedTuple):
+    """Where the method stands: a value for each column of the program, and a dual for each row."""
+
     values: Floats
     duals: Floats
 
 
 class Estimate(NamedTuple):
-    """A point, its columns' reduced costs, and its Lagrangian, which is near the optimum but no bound."""
+    """An iterate, with its columns' reduced costs. `optimum` is its Lagrangian: near the true one, but no bound."""
 
-    point: Point
+    iterate: Iterate
     reduced: Floats
     optimum: float
 
 
-class _Columns(NamedTuple):
+class _SparseColumns(NamedTuple):
     start: Indices
     row: Indices
     entry: Floats
     cost: Floats
 
 
-class _Rows(NamedTuple):
+class _RowLimits(NamedTuple):
     limit: Floats
     is_one_sided: Flags
     pace: Floats
 
 
 class FirstOrder:
-    """A program whose rows are equations or have only an upper limit. `scale` is a typical cost.
+    """Solves one program roughly. Its rows must be equations or have only an upper limit. `scale` is a typical edge.
 
     The dual of a row that `is_slow` moves less the longer the row is, so that many such rows do not hold up the rest.
     """
@@ -61,26 +56,26 @@ class FirstOrder:
     def __init__(self, program: Program, is_slow: Flags, scale: float):
         matrix, self._scale, self._upper = program.matrix.tocsc(), scale, program.upper
         start, row = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
-        self._columns = _Columns(start, row, matrix.data.astype(float, copy=False), program.costs / scale)
+        self._columns = _SparseColumns(start, row, matrix.data.astype(float, copy=False), program.costs / scale)
         lengths = np.bincount(row, minlength=len(is_slow)) + 1
-        self._rows = _Rows(program.row_upper, np.isinf(program.row_lower), np.where(is_slow, lengths**-0.5, 1.0))
+        self._rows = _RowLimits(program.row_upper, np.isinf(program.row_lower), np.where(is_slow, lengths**-0.5, 1.0))
 
     def improve(
-        self, start: Point, restarts: int, clock: Clock, upper: Floats | None = None, row_upper: Floats | None = None
+        self, start: Iterate, restarts: int, clock: Clock, upper: Floats | None = None, row_upper: Floats | None = None
     ) -> Estimate:
         """Go on from `start`, with other upper limits if they are given."""
         upper = self._upper if upper is None else upper
         rows = self._rows if row_upper is None else self._rows._replace(limit=row_upper)
-        point = Point(np.minimum(start.values, upper), start.duals / self._scale)
-        reduced, entries = _iterate(self._columns, upper, rows, point, restarts)
-        clock.spend(_SECONDS_PER_ENTRY * entries)
+        iterate = Iterate(np.minimum(start.values, upper), start.duals / self._scale)
+        reduced, entries = _take_steps(self._columns, upper, rows, iterate, restarts)
+        clock.spend(tuning.FIRST_ORDER_SECONDS_PER_ENTRY * entries)
         clock.cancel_point()
-        optimum = float(reduced @ point.values + rows.limit @ point.duals) * self._scale
-        return Estimate(Point(point.values, point.duals * self._scale), reduced * self._scale, optimum)
+        optimum = float(reduced @ iterate.values + rows.limit @ iterate.duals) * self._scale
+        return Estimate(Iterate(iterate.values, iterate.duals * self._scale), reduced * self._scale, optimum)
 
 
 @leaf
-def _find_reduced_costs(columns: _Columns, duals: Floats, reduced: Floats) -> None:
+def _find_reduced_costs(columns: _SparseColumns, duals: Floats, reduced: Floats) -> None:
     for column in range(len(reduced)):
         cost = columns.cost[column]
         for place in range(columns.start[column], columns.start[column + 1]):
@@ -90,40 +85,42 @@ def _find_reduced_costs(columns: _Columns, duals: Floats, reduced: Floats) -> No
 
 @helper
 def _choose_steps(
-    columns: _Columns, upper: Floats, rows: _Rows, values: Floats, reduced: Floats
+    columns: _SparseColumns, upper: Floats, rows: _RowLimits, values: Floats, reduced: Floats
 ) -> tuple[Indices, Floats, Floats]:
     """The columns that may move, and Pock and Chambolle's steps for the columns and the rows."""
     moving, count = np.empty(len(values), np.uint32), 0
     column_step, row_step = np.empty(len(values)), np.zeros(len(rows.limit))
     for column in range(len(values)):
-        if upper[column] > 0 and (reduced[column] < _RESTS_AT or values[column] > 0):
+        if upper[column] > 0 and (reduced[column] < tuning.RESTS_AT or values[column] > 0):
             moving[count], count = column, count + 1
-            pace, size = 1 / (1 + max(reduced[column], 0.0) / _HALF_WEIGHT_AT), 0.0
+            pace, size = 1 / (1 + max(reduced[column], 0.0) / tuning.HALF_WEIGHT_AT), 0.0
             for place in range(columns.start[column], columns.start[column + 1]):
                 size += abs(columns.entry[place]) * rows.pace[columns.row[place]]
                 row_step[columns.row[place]] += abs(columns.entry[place]) * pace
-            column_step[column] = 0.99 / _DUAL_PACE * pace / size
+            column_step[column] = 0.99 / tuning.DUAL_PACE * pace / size
     for row in range(len(row_step)):
-        row_step[row] = 0.99 * _DUAL_PACE * rows.pace[row] / max(row_step[row], 0.5)
+        row_step[row] = 0.99 * tuning.DUAL_PACE * rows.pace[row] / max(row_step[row], 0.5)
     return moving[:count], column_step, row_step
 
 
 @kernel
-def _iterate(columns: _Columns, upper: Floats, rows: _Rows, point: Point, restarts: int) -> tuple[Floats, int]:
-    """Move the point. Returns its reduced costs, and how many entries of the matrix were read.
+def _take_steps(
+    columns: _SparseColumns, upper: Floats, rows: _RowLimits, iterate: Iterate, restarts: int
+) -> tuple[Floats, int]:
+    """Move the iterate. Returns its reduced costs, and how many entries of the matrix were read.
 
-    Each step is reflected, and then drawn back towards the point of the last restart.
+    Each step is reflected, and then drawn back towards the iterate of the last restart.
     """
-    (start, row, entry, cost), (values, duals) = columns, point
+    (start, row, entry, cost), (values, duals) = columns, iterate
     reduced, activity, entries = np.empty(len(values)), np.empty(len(duals)), (restarts + 1) * len(entry)
     for _ in range(restarts):
         _find_reduced_costs(columns, duals, reduced)
         moving, column_step, row_step = _choose_steps(columns, upper, rows, values, reduced)
         first_values, first_duals = values.copy(), duals.copy()
         for column in moving:
-            entries += _STEPS_BETWEEN_RESTARTS * (4 + 2 * int(start[column + 1] - start[column]))
-        for step in range(_STEPS_BETWEEN_RESTARTS):
-            is_last, share = step == _STEPS_BETWEEN_RESTARTS - 1, (step + 1) / (step + 2)
+            entries += tuning.STEPS_BETWEEN_RESTARTS * (4 + 2 * int(start[column + 1] - start[column]))
+        for step in range(tuning.STEPS_BETWEEN_RESTARTS):
+            is_last, share = step == tuning.STEPS_BETWEEN_RESTARTS - 1, (step + 1) / (step + 2)
             activity[:] = 0.0
             for column in moving:
                 slope = cost[column]

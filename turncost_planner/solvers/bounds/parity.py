@@ -1,4 +1,4 @@
-"""Finds parity cuts that a fractional solution breaks.
+"""Finds parity cuts that a fractional solution breaks. They stop it from mixing a hotspot's orientations.
 
 A cut is a choice of s(v) for each vertex and t(p) for each node, both 0 or 1, with an odd sum of t. Each used edge
 wishes for s(u) = s(v), each used orientation for s(v) + s(v ^ 1) = t(p) modulo 2, and each skip for t(p) = 0. The cut
@@ -14,15 +14,11 @@ from scipy import sparse
 
 from turncost_planner.kernels.compiling import Floats, Ints, helper, inlined, kernel, leaf
 from turncost_planner.kernels.rng import Rng, uniform
+from turncost_planner.solvers.bounds import tuning
 from turncost_planner.solvers.bounds.cuts import Cuts, parity_cuts
 from turncost_planner.solvers.bounds.program import parts_of
-from turncost_planner.solvers.bounds.support import Links, grow_set, links_of
+from turncost_planner.solvers.bounds.support import NONE_BARRED, Links, grow_set, links_of
 from turncost_planner.solvers.pose_graph import PoseGraph
-
-# Smaller values count as 0, and a cut may deny this much.
-_UNUSED, _MOST_DENIED = 0.02, 0.9
-# Each window orders its wishes a little differently: by up to this share of their weight.
-_NOISE = 0.4
 
 
 class Usage(NamedTuple):
@@ -53,9 +49,9 @@ def broken_parity_cuts(graph: PoseGraph, edges: Ints, values: Floats, likely: Fl
         graph.most.astype(np.int64) % 2,
         skips,
         uses,
-        links_of(edges, flow, _UNUSED, size),
-        links_of(edges, likely, 1e-3, size),
-        links_of(graph.node[edges], flow, _UNUSED, nodes),
+        links_of(edges, flow, tuning.UNUSED, size),
+        links_of(edges, likely, tuning.LEAST_LIKELIHOOD, size),
+        links_of(graph.node[edges], flow, tuning.UNUSED, nodes),
     )
     items, starts = _search_windows(usage, windows, rng)
     chosen = sparse.csr_matrix((np.ones(len(items)), items, starts), shape=(len(starts) - 1, size + nodes))
@@ -69,7 +65,7 @@ def _number_unknowns(usage: Usage, window: Ints, bit: Ints) -> int:
     for place in range(len(window) - 1, -1, -1):
         node = window[place]
         for vertex in range(usage.first[node], usage.first[node + 1]):
-            if usage.uses[vertex >> 1] > _UNUSED:
+            if usage.uses[vertex >> 1] > tuning.UNUSED:
                 bit[vertex], count = count, count + 1
         bit[len(usage.node) + node], count = count, count + 1
     return count
@@ -80,13 +76,13 @@ def _list_wishes(usage: Usage, window: Ints, bit: Ints, wishes: Ints, weight: Fl
     """Each wish is three bits that should add up to 0, where bit 0 stands for none. Returns their count."""
     count, flow = 0, usage.flow
     for node in window:
-        own = bit[len(usage.node) + node]
-        if usage.skips[node] > _UNUSED:
-            wishes[count, 0], wishes[count, 1], wishes[count, 2], weight[count] = own, 0, 0, usage.skips[node]
+        node_bit = bit[len(usage.node) + node]
+        if usage.skips[node] > tuning.UNUSED:
+            wishes[count, 0], wishes[count, 1], wishes[count, 2], weight[count] = node_bit, 0, 0, usage.skips[node]
             count += 1
         for vertex in range(usage.first[node], usage.first[node + 1]):
             if bit[vertex] and vertex & 1:
-                wishes[count, 0], wishes[count, 1], wishes[count, 2] = own, bit[vertex], bit[vertex ^ 1]
+                wishes[count, 0], wishes[count, 1], wishes[count, 2] = node_bit, bit[vertex], bit[vertex ^ 1]
                 weight[count], count = usage.uses[vertex >> 1], count + 1
             for link in range(flow.start[vertex], flow.start[vertex + 1]):
                 if bit[vertex] > bit[flow.partner[link]]:
@@ -156,13 +152,13 @@ def _grant(
             _flip(row, bit[len(usage.node) + node])
     denied, noisy = float(_eliminate(basis, row)), np.empty(len(weight))
     for wish in range(len(weight)):
-        noisy[wish] = weight[wish] * (_NOISE * (2 * uniform(rng) - 1) - 1)
+        noisy[wish] = weight[wish] * (tuning.WISH_NOISE * (2 * uniform(rng) - 1) - 1)
     for wish in np.argsort(noisy):
         for unknown in wishes[wish]:
             if unknown:
                 _flip(row, unknown)
         denied += weight[wish] * _eliminate(basis, row)
-        if denied >= _MOST_DENIED:
+        if denied >= tuning.MOST_DENIED:
             return False
     _substitute(basis, row)
     for node in window:
@@ -184,7 +180,7 @@ def _pull(likely: Links, vertex: int, chosen: Ints) -> float:
 @leaf
 def _lift(usage: Usage, window: Ints, bit: Ints, chosen: Ints) -> None:
     """Place the unused orientations so that their wishes are granted, and few of their likely edges leave the set."""
-    for _ in range(3):
+    for _ in range(tuning.LIFTING_PASSES):
         for node in window:
             is_odd = chosen[len(usage.node) + node]
             for vertex in range(usage.first[node], usage.first[node + 1], 2):
@@ -203,7 +199,7 @@ def _search_windows(usage: Usage, windows: Ints, rng: Rng) -> tuple[Ints, Ints]:
     wishes, weight = np.empty((room, 3), np.int64), np.empty(room)
     items, starts, tie, order = [0], [0], np.empty(nodes), np.empty(nodes, np.int64)
     for seed, count in windows:
-        window = grow_set(usage.ties, seed, nodes, -1, tie, order[:count])
+        window = grow_set(usage.ties, seed, nodes, NONE_BARRED, tie, order[:count])
         unknowns = _number_unknowns(usage, window, bit)
         count = _list_wishes(usage, window, bit, wishes, weight)
         is_found = _grant(usage, window, bit, unknowns, wishes, weight[:count], rng, chosen)

@@ -1,4 +1,7 @@
-"""Runs of near sites, so that pricing can pass over a whole run as too far away or in the wrong direction."""
+"""Patches: small groups of sites that lie close together.
+
+Pricing passes over a whole patch if it is too far away, or in a direction that costs too much turning.
+"""
 
 from __future__ import annotations
 
@@ -9,16 +12,11 @@ import numpy as np
 
 from turncost_planner.kernels.angles import apart, bearing, wrapped
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
+from turncost_planner.solvers.bounds import tuning
 from turncost_planner.solvers.locality import hilbert_order
 from turncost_planner.solvers.pose_graph import PoseGraph, widest_slack
 
-PATCH_SITES = 24
-# With fewer sites, a patch looks so wide from the others that its direction rules out too little.
-_FEWEST_SITES_FOR_DIRECTIONS = 400
-# Where crossing the site costs more than this much turning, distance alone rules out nearly all.
-_MOST_RADIANS_ACROSS = 20
-_DIRECTIONS = 128
-_DIRECTION_WIDTH = math.tau / _DIRECTIONS
+_DIRECTION_WIDTH = math.tau / tuning.PATCH_DIRECTIONS
 # More than the error of `bearing`, and than the length of a leg that has no direction.
 _MARGIN = 1e-6
 
@@ -38,18 +36,20 @@ class Patches(NamedTuple):
 
 def patches_of(graph: PoseGraph, price: Floats, with_directions: bool) -> Patches:
     order, top_price = hilbert_order(graph.points), np.maximum.reduceat(price, graph.first_vertex[:-1])
-    rows, firsts = np.column_stack([graph.points, top_price])[order], np.arange(0, len(order), PATCH_SITES)
+    rows, firsts = np.column_stack([graph.points, top_price])[order], np.arange(0, len(order), tuning.PATCH_SITES)
     bounds = np.hstack([np.minimum.reduceat(rows[:, :2], firsts), np.maximum.reduceat(rows, firsts)])
-    arrival = np.full((len(firsts) if with_directions and _directions_help(graph) else 0, _DIRECTIONS), math.inf)
+    arrival = np.full(
+        (len(firsts) if with_directions and _directions_help(graph) else 0, tuning.PATCH_DIRECTIONS), math.inf
+    )
     _lower_arrivals(graph, price, order, arrival)
     return Patches(order, top_price, bounds, arrival)
 
 
 def _directions_help(graph: PoseGraph) -> bool:
     # A leg round an obstacle may leave in any direction.
-    if len(graph.table.legs) or graph.table.radius.any() or len(graph.points) < _FEWEST_SITES_FOR_DIRECTIONS:
+    if len(graph.table.legs) or graph.table.radius.any() or len(graph.points) < tuning.FEWEST_SITES_FOR_DIRECTIONS:
         return False
-    return bool(graph.distance_cost * np.ptp(graph.points, axis=0).max() < _MOST_RADIANS_ACROSS * graph.turn_cost)
+    return bool(graph.distance_cost * np.ptp(graph.points, axis=0).max() < tuning.MOST_RADIANS_ACROSS * graph.turn_cost)
 
 
 @inlined
@@ -62,9 +62,9 @@ def _least_end_cost(graph: PoseGraph, vertex: int, direction: float, spread: flo
 @kernel
 def _lower_arrivals(graph: PoseGraph, price: Floats, order: Ints, arrival: Floats) -> None:
     for place in range(len(order) if len(arrival) else 0):
-        site, patch = order[place], place // PATCH_SITES
+        site, patch = order[place], place // tuning.PATCH_SITES
         for vertex in range(graph.first_vertex[site], graph.first_vertex[site + 1]):
-            for index in range(_DIRECTIONS):
+            for index in range(tuning.PATCH_DIRECTIONS):
                 back = wrapped((index + 0.5) * _DIRECTION_WIDTH + math.pi)
                 cost = _least_end_cost(graph, vertex, back, _DIRECTION_WIDTH / 2) - price[vertex]
                 arrival[patch, index] = min(arrival[patch, index], cost)
@@ -100,7 +100,7 @@ def turns_rule_out(graph: PoseGraph, patches: Patches, patch: int, site: int, ro
     arrival = math.inf
     lowest, highest = (direction - spread) / _DIRECTION_WIDTH, (direction + spread) / _DIRECTION_WIDTH
     for index in range(math.floor(lowest), math.floor(highest) + 1):
-        arrival = min(arrival, patches.arrival[patch, index % _DIRECTIONS])
+        arrival = min(arrival, patches.arrival[patch, index % tuning.PATCH_DIRECTIONS])
     first = graph.first_vertex[site]
     for vertex in range(first, graph.first_vertex[site + 1]):
         if distance + arrival + _least_end_cost(graph, vertex, direction, spread) < room[vertex - first]:

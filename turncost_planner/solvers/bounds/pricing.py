@@ -1,4 +1,8 @@
-"""Reduced costs of all the edges of the pose graph, and the lower bound that any prices give."""
+"""Pricing: finds the edges of least reduced cost among all of the pose graph's, and so gives a lower bound.
+
+A *price* is what a vertex is thought to add to a plan. An edge's *reduced cost* is its cost less its two prices. Any
+prices give a true bound (`lower_bound`), and the nearer they are to the linear program's duals, the higher it is.
+"""
 
 from __future__ import annotations
 
@@ -10,10 +14,19 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.threads import map_on_cores
-from turncost_planner.solvers.bounds.patches import PATCH_SITES, Patches, distance_floor, patches_of, turns_rule_out
-from turncost_planner.solvers.pose_graph import PoseGraph, cheapest_into, distance_between, edge_cost, is_inward
+from turncost_planner.solvers.bounds import tuning
+from turncost_planner.solvers.bounds.patches import Patches, distance_floor, patches_of, turns_rule_out
+from turncost_planner.solvers.pose_graph import (
+    NO_MATE,
+    PoseGraph,
+    cheapest_into,
+    distance_between,
+    edge_cost,
+    is_inward,
+)
 
-_PAIRS_PER_CALL = 400_000
+# Pads the row of a vertex that has too few edges.
+NO_VERTEX = -1
 
 
 class VertexCuts(NamedTuple):
@@ -40,16 +53,21 @@ class Prices(NamedTuple):
 
 
 class Cheapest(NamedTuple):
-    """Each vertex's edges of least reduced cost, in order, at most one to a site. −1 pads `partner`."""
+    """Each vertex's edges of least reduced cost, in order, at most one to a site."""
 
     partner: Ints
     reduced: Floats
+
+    @property
+    def is_listed(self) -> Flags:
+        """Which entries are edges, and not the padding of a short row."""
+        return np.asarray(self.partner != NO_VERTEX)
 
     def first(self, count: int) -> Cheapest:
         return Cheapest(self.partner[:, :count], self.reduced[:, :count])
 
     def edges(self, below: float = math.inf) -> Ints:
-        vertex, rank = np.nonzero((self.partner >= 0) & (self.reduced < below))
+        vertex, rank = np.nonzero(self.is_listed & (self.reduced < below))
         return np.column_stack([vertex, self.partner[vertex, rank]])
 
 
@@ -72,7 +90,7 @@ def new_edges(graph: PoseGraph, edges: Ints, known: Ints) -> Ints:
 
 
 def _site_blocks(graph: PoseGraph, pairs_per_site: int) -> list[tuple[int, int]]:
-    size = max(1, _PAIRS_PER_CALL // max(pairs_per_site, 1))
+    size = max(1, tuning.PAIRS_PER_CALL // max(pairs_per_site, 1))
     return [(begin, min(begin + size, len(graph.points))) for begin in range(0, len(graph.points), size)]
 
 
@@ -88,7 +106,7 @@ def cheapest_edges(
 
     Prices every edge, or only those from each site to the sites in its row of `among`.
     """
-    found = Cheapest(np.full((len(graph.site), count), -1), np.full((len(graph.site), count), math.inf))
+    found = Cheapest(np.full((len(graph.site), count), NO_VERTEX), np.full((len(graph.site), count), math.inf))
     patches = patches_of(graph, prices.vertex, with_directions=among is None)
     chosen = np.empty((0, 0), np.int64) if among is None else among
     blocks = _site_blocks(graph, cores * (chosen.shape[1] or len(graph.points)))
@@ -168,14 +186,14 @@ def _shared_weight(cuts: VertexCuts, vertex: int, other: int) -> float:
 @leaf
 def _cheapest_with_cuts(graph: PoseGraph, prices: Prices, vertex: int, other: int, below: float) -> tuple[float, int]:
     """The least edge cost to a site, with its vertex cuts and less the far price, if under `below`, and that vertex."""
-    least, best = below, -1
+    least, best = below, NO_VERTEX
     for far in range(graph.first_vertex[other], graph.first_vertex[other + 1]):
         cost = edge_cost(graph, vertex, far) - prices.vertex[far]
         if cost < least:
             cost += _shared_weight(prices.vertex_cuts, vertex, far)
             if cost < least:
                 least, best = cost, far
-    return (least if best >= 0 else math.inf), best
+    return (least if best != NO_VERTEX else math.inf), best
 
 
 @leaf
@@ -209,12 +227,12 @@ def _price_pairs(
         cheapest_into(graph, site, other, price, value, partner)
         worth_keeping = -math.inf
         for vertex in range(first, last):
-            cost, far, own = value[vertex - first], partner[vertex - first], price[vertex] - shared[other]
-            below = found.reduced[vertex, -1] + own
+            cost, far, credit = value[vertex - first], partner[vertex - first], price[vertex] - shared[other]
+            below = found.reduced[vertex, -1] + credit
             if cost < below and _shared_weight(prices.vertex_cuts, vertex, far):
                 cost, far = _cheapest_with_cuts(graph, prices, vertex, other, below)
             if cost < below:
-                _keep(found, vertex, far, cost - own)
+                _keep(found, vertex, far, cost - credit)
             if not is_inward(graph, vertex):
                 worth_keeping = max(worth_keeping, found.reduced[vertex, -1] + price[vertex])
     return worth_keeping
@@ -230,18 +248,18 @@ def _price_patches(
     room: Floats,
     found: Cheapest,
 ) -> None:
-    """Price a site against all others: outwards from its own patch, since near edges soon rule out most patches."""
+    """Price a site against all others: outwards from its credit patch, since near edges soon rule out most patches."""
     site, count, worth = patches.order[place], len(patches.bounds), math.inf
     first = graph.first_vertex[site]
     for step in range(count):
-        patch = place // PATCH_SITES + ((step + 1) // 2 if step & 1 else -(step // 2))
+        patch = place // tuning.PATCH_SITES + ((step + 1) // 2 if step & 1 else -(step // 2))
         patch += count if patch < 0 else -count if patch >= count else 0
         distance = distance_floor(graph, patches, patch, site)
         if distance - patches.bounds[patch, 4] >= worth:
             continue
         if step and len(patches.arrival) and turns_rule_out(graph, patches, patch, site, room, distance):
             continue
-        others = patches.order[patch * PATCH_SITES : (patch + 1) * PATCH_SITES]
+        others = patches.order[patch * tuning.PATCH_SITES : (patch + 1) * tuning.PATCH_SITES]
         worth = _price_pairs(graph, prices, patches.top_price, site, others, worth, scratch, found)
         for vertex in range(first, graph.first_vertex[site + 1]):
             room[vertex - first] = found.reduced[vertex, -1] + prices.vertex[vertex]
@@ -263,7 +281,7 @@ def _price_sites(
             _price_patches(graph, prices, patches, place, scratch, room, found)
         for vertex in range(graph.first_vertex[site], graph.first_vertex[site + 1]):
             # The edges that distance says nothing of: a loop, or those between a pass's ends.
-            far = vertex ^ 1 if graph.mate[site] < 0 else graph.first_vertex[graph.mate[site]] + (vertex & 1)
+            far = vertex ^ 1 if graph.mate[site] == NO_MATE else graph.first_vertex[graph.mate[site]] + (vertex & 1)
             reduced = edge_cost(graph, vertex, far) - price[vertex] - price[far] + scratch[0][graph.site[far]]
             reduced += _shared_weight(prices.vertex_cuts, vertex, far)
             if reduced < found.reduced[vertex, -1]:

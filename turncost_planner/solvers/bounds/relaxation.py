@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from turncost_planner.kernels.compiling import Floats, Ints
+from turncost_planner.solvers.bounds import tuning
 from turncost_planner.solvers.bounds.cuts import incidence
 from turncost_planner.solvers.bounds.pricing import (
     Cheapest,
@@ -20,14 +21,11 @@ from turncost_planner.solvers.bounds.pricing import (
     plain_prices,
 )
 from turncost_planner.solvers.bounds.program import values_of
-from turncost_planner.solvers.bounds.smoothing import typical_edge
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.linear import GrowingProgram, Program
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph, edge_costs
-
-_FIRST_EDGES_PER_SITE = 6
-_FIRST_EDGES_PER_VERTEX = 3
+from turncost_planner.solvers.scale import typical_edge
 
 
 class Relaxation(NamedTuple):
@@ -40,11 +38,10 @@ class Relaxation(NamedTuple):
 
 def first_edges(graph: PoseGraph, cheapest: Cheapest, feasible: Ints) -> Ints:
     """The edges that good prices favour, with some that are known to make a solution."""
-    reduced = np.sort(cheapest.reduced[cheapest.partner >= 0])
-    count = 2 * _FIRST_EDGES_PER_SITE * len(graph.points)
+    reduced = np.sort(cheapest.reduced[cheapest.is_listed])
+    count = 2 * tuning.FIRST_EDGES_PER_SITE * len(graph.points)
     favoured = cheapest.edges(reduced[count] if count < len(reduced) else np.inf)
-    # Without edges of its own, an unused orientation gets wild prices, which call in many useless columns.
-    return distinct_edges(graph, favoured, cheapest.first(_FIRST_EDGES_PER_VERTEX).edges(), feasible)
+    return distinct_edges(graph, favoured, cheapest.first(tuning.FIRST_EDGES_PER_VERTEX).edges(), feasible)
 
 
 def cover_program(graph: PoseGraph, edges: Ints) -> Program:
@@ -78,7 +75,7 @@ def solve_relaxation(
         values, duals = program.solve(cover_program(graph, edges))
         balance, visit = np.split(duals, [len(graph.site) // 2])
         prices = plain_prices(graph, np.column_stack([visit[graph.node[::2]] + balance, -balance]).ravel())
-        cheapest = cheapest_edges(graph, prices, 3, clock.checkpoint, cores=cores)
+        cheapest = cheapest_edges(graph, prices, tuning.NEW_EDGES_PER_VERTEX, clock.checkpoint, cores=cores)
         on_bound(bound := lower_bound(graph, prices, cheapest))
         more_edges = new_edges(graph, cheapest.edges(-1e-7 * scale), edges)
         if not len(more_edges):

@@ -1,4 +1,8 @@
-"""A relaxation of free headings, whose orientations lie along the legs that good plans are likely to use."""
+"""Sectors, which let a lower bound hold for free headings with a finite number of orientations.
+
+A sector is an orientation from which a leg may turn a little for free, so no heading is charged more than it costs.
+The sectors lie along the legs that good plans are likely to use, and those legs are charged in full.
+"""
 
 from __future__ import annotations
 
@@ -8,17 +12,11 @@ from collections.abc import Callable
 import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints
-from turncost_planner.kernels.leg_table import first_legs
+from turncost_planner.kernels.leg_table import NO_LEG, first_legs
+from turncost_planner.solvers.bounds import tuning
 from turncost_planner.solvers.bounds.pricing import Cheapest, feasible_prices, plain_prices
-from turncost_planner.solvers.discretise import MOST_VERTICES
 from turncost_planner.solvers.pose_graph import FREE, PoseGraph, orientations_of, with_orientations
-
-_FEWEST_SECTORS, _MOST_SECTORS = 4, 24
-# A leg gets an orientation if the turn that it would be spared without one is worth this share of its reduced cost.
-_WORTH_OF_REDUCED_COST = 0.25
-# Radians within which legs share an orientation.
-_SAME_DIRECTION = 0.01
-_SITES_PER_BLOCK = 1000
+from turncost_planner.solvers.tuning import MOST_VERTICES
 
 
 def sector_graph(
@@ -26,14 +24,14 @@ def sector_graph(
 ) -> PoseGraph:
     """The graph with sectors at its free hotspots. `priced` is its `search_graph`, whose prices pick the legs."""
     free, blocks = np.flatnonzero(graph.spacing == FREE), []
-    most = int(np.clip(MOST_VERTICES // (2 * graph.hotspots), _FEWEST_SECTORS, _MOST_SECTORS))
+    most = int(np.clip(MOST_VERTICES // (2 * graph.hotspots), tuning.FEWEST_SECTORS, tuning.MOST_SECTORS))
     # Under feasible prices an edge also bears what its orientations cost extra, so all of a site's edges compare.
     change = price - feasible_prices(priced, plain_prices(priced, price), cheapest).vertex
     cheapest = Cheapest(cheapest.partner, cheapest.reduced + change[:, None] + change[cheapest.partner])
-    for begin in range(0, len(free), _SITES_PER_BLOCK):
+    for begin in range(0, len(free), tuning.SECTOR_SITES_PER_BLOCK):
         checkpoint()
-        directions, reduced = _likely_legs(priced, free[begin : begin + _SITES_PER_BLOCK], cheapest)
-        needed = np.maximum(_WORTH_OF_REDUCED_COST * reduced / graph.turn_cost, _SAME_DIRECTION)
+        directions, reduced = _likely_legs(priced, free[begin : begin + tuning.SECTOR_SITES_PER_BLOCK], cheapest)
+        needed = np.maximum(tuning.SECTOR_WORTH * reduced / graph.turn_cost, tuning.SAME_DIRECTION)
         blocks.append(_spread(directions, needed, most))
     return with_sectors(graph, np.vstack(blocks))
 
@@ -44,13 +42,15 @@ def with_sectors(graph: PoseGraph, directions: Floats) -> PoseGraph:
     Any directions give a relaxation. An orientation between a hotspot's two legs costs no more than their angle. If
     none lies there, the one nearest to either leg is free for that leg, and charges the other no more than the angle.
     """
-    own = orientations_of(graph)
-    slack = [np.zeros((len(listed), 2)) for listed in own]
+    orientations = orientations_of(graph)
+    slack = [np.zeros((len(listed), 2)) for listed in orientations]
     for site, row in zip(np.flatnonzero(graph.spacing == FREE).tolist(), np.sort(directions % math.pi), strict=True):
-        own[site] = row[~np.isnan(row)]
-        gaps = np.diff(own[site], prepend=own[site][-1] - math.pi, append=own[site][0] + math.pi)
+        orientations[site] = row[~np.isnan(row)]
+        gaps = np.diff(
+            orientations[site], prepend=orientations[site][-1] - math.pi, append=orientations[site][0] + math.pi
+        )
         slack[site] = np.column_stack([gaps[:-1], gaps[1:]]) / 2
-    return with_orientations(graph, own, np.vstack(slack))
+    return with_orientations(graph, orientations, np.vstack(slack))
 
 
 def _likely_legs(graph: PoseGraph, sites: Ints, cheapest: Cheapest) -> tuple[Floats, Floats]:
@@ -69,7 +69,7 @@ def _leaving_directions(graph: PoseGraph, sites: Ints, others: Ints) -> Floats:
     directions = np.arctan2(offsets[..., 1], offsets[..., 0])
     pairs = np.stack(np.broadcast_arrays(sites, others), axis=-1).reshape(-1, 2)
     rows = first_legs(graph.table, pairs).reshape(others.shape)
-    directions[rows >= 0] = np.nan_to_num(graph.table.legs[rows[rows >= 0], 1])
+    directions[rows != NO_LEG] = np.nan_to_num(graph.table.legs[rows[rows != NO_LEG], 1])
     return directions
 
 

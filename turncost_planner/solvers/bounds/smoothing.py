@@ -1,4 +1,4 @@
-"""Nearly optimal prices for the cover LP without an LP solver.
+"""Smoothed prices: nearly the duals of the linear program for a cycle cover, found quickly and without solving it.
 
 Entropy smooths the dual, which makes the best prices of one node a closed formula (as in Sinkhorn's algorithm).
 The smoothing shrinks round by round, and each round works on the edges that the last one found cheapest.
@@ -13,46 +13,31 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel
-from turncost_planner.solvers.bounds.pricing import Cheapest, cheapest_edges, lower_bound, plain_prices
+from turncost_planner.solvers.bounds import tuning
+from turncost_planner.solvers.bounds.pricing import NO_VERTEX, Cheapest, cheapest_edges, lower_bound, plain_prices
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.locality import near_sites
 from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.scale import typical_edge
 
 # Prices on the vertices, and the edges that are cheapest under them.
 Smoothed = tuple[Floats, Cheapest]
 
-_MOST_ROUNDS = 10
-_WORK_PER_VERTEX = 1e-5
-# Beyond this many sites, pricing every pair is too slow unless distance rules most of them out.
-_ALL_PAIRS_SITES = 2500
-_NEIGHBOURS, _STRANGERS = 150, 400
-_OVER_RELAXATION = 1.6
-
 
 def prices_every_pair(graph: PoseGraph) -> bool:
     """Whether a round prices all edges, and so gives a bound. Otherwise it prices a sample, in linear time."""
-    if len(graph.points) <= _ALL_PAIRS_SITES:
+    if len(graph.points) <= tuning.ALL_PAIRS_SITES:
         return True
-    sample = graph.points[:: len(graph.points) // 100]
-    neighbourhood = np.median(KDTree(graph.points).query(sample, [_NEIGHBOURS])[0])
+    sample = graph.points[:: len(graph.points) // tuning.SAMPLED_SITES]
+    neighbourhood = np.median(KDTree(graph.points).query(sample, [tuning.NEAR_SITES])[0])
     return bool(graph.distance_cost * neighbourhood >= graph.turn_cost)
-
-
-def typical_edge(graph: PoseGraph, price: Floats) -> float:
-    """The cost that one visit adds to a good tour: the scale of temperatures and tolerances."""
-    visit = np.abs(price[::2] + price[1::2])[graph.node[::2] < graph.hotspots]
-    return float(max(visit.mean(), _least_scale(graph)))
-
-
-def _least_scale(graph: PoseGraph) -> float:
-    extent = float(np.ptp(graph.points, axis=0).max())
-    return (math.tau * graph.turn_cost + graph.distance_cost * extent) / len(graph.points) + 1e-9
 
 
 class Smoothing:
     """Rounds of smoothed prices, which one stage may begin and a later one go on with.
 
-    With very many sites the search does well on near pairs alone, but a bound needs prices that `looks_far` too.
+    With very many sites a round prices only near pairs, which is enough for the search. A bound needs prices that suit
+    far pairs too: with `looks_far`, each round also takes a sample of those.
     `on_bound` is given the bound of each round, if the rounds price every pair.
     """
 
@@ -64,19 +49,19 @@ class Smoothing:
         on_bound: Callable[[float], None] | None = None,
     ):
         self._graph, self._checkpoint, self._looks_far = graph, checkpoint, looks_far
-        self._near = None if prices_every_pair(graph) else near_sites(graph, _NEIGHBOURS)
+        self._near = None if prices_every_pair(graph) else near_sites(graph, tuning.NEAR_SITES)
         self._on_bound = on_bound if self._near is None else None
         self._rounds = 0
         self._latest: Smoothed | None = None
         self._earlier_edges = np.empty((len(graph.site), 0), np.int64), np.empty((len(graph.site), 0))
 
-    def run(self, clock: Clock, cores: int = 1, most_rounds: int = _MOST_ROUNDS) -> Smoothed:
+    def run(self, clock: Clock, cores: int = 1, most_rounds: int = tuning.SMOOTHING_ROUNDS) -> Smoothed:
         """The prices after as many more rounds as the clock allows, but at least one if any is left."""
         graph = self._graph
         latest = self._latest or self._priced(np.zeros(len(graph.site)), self._near, cores)
         while self._rounds < most_rounds:
             price, cheapest = latest = self._latest = self._next_round(*latest, cores)
-            clock.spend(_WORK_PER_VERTEX * len(graph.site))
+            clock.spend(tuning.SMOOTHING_SECONDS_PER_VERTEX * len(graph.site))
             if self._on_bound is not None:
                 self._on_bound(lower_bound(graph, plain_prices(graph, price), cheapest))
             if clock.left() <= 0:
@@ -87,11 +72,11 @@ class Smoothing:
         graph, near, earlier, price = self._graph, self._near, self._earlier_edges, price.copy()
         newest = cheapest.partner, cheapest.reduced + price[:, None] + price[cheapest.partner]
         rows = _edges_by_vertex(np.hstack([newest[0], earlier[0]]), np.hstack([newest[1], earlier[1]]))
-        smoothing = 0.25 * 0.6**self._rounds * typical_edge(graph, price)
+        smoothing = tuning.FIRST_SMOOTHING * tuning.SMOOTHING_DECAY**self._rounds * typical_edge(graph, price)
         # Above this price a vertex would want edges that this round does not see.
         ceiling = price + np.maximum(cheapest.reduced[:, -1], cheapest.reduced[:, 0] + smoothing)
         soft = np.empty(len(price))
-        for _ in range(4 + 3 * self._rounds):
+        for _ in range(tuning.FIRST_SWEEPS + tuning.MORE_SWEEPS_PER_ROUND * self._rounds):
             self._checkpoint()
             _sweep_nodes(graph, *rows, smoothing, ceiling, price, soft)
         among = _sample_of_sites(graph, near, cheapest, self._rounds) if self._looks_far and near is not None else near
@@ -100,7 +85,8 @@ class Smoothing:
         return smoothed
 
     def _priced(self, price: Floats, among: Ints | None, cores: int) -> Smoothed:
-        return price, cheapest_edges(self._graph, plain_prices(self._graph, price), 10, self._checkpoint, among, cores)
+        graph, count = self._graph, tuning.SMOOTHING_EDGES_PER_VERTEX
+        return price, cheapest_edges(graph, plain_prices(graph, price), count, self._checkpoint, among, cores)
 
 
 def smoothed_prices(graph: PoseGraph, rounds: int, checkpoint: Callable[[], None]) -> Smoothed:
@@ -111,9 +97,9 @@ def smoothed_prices(graph: PoseGraph, rounds: int, checkpoint: Callable[[], None
 def _sample_of_sites(graph: PoseGraph, near: Ints, cheapest: Cheapest, index: int) -> Ints:
     """For each site: its near sites, its best partners so far, and the next few of all the others in turn."""
     sites, counts = np.arange(len(graph.points))[:, None], np.diff(graph.first_vertex)[:, None]
-    vertices = graph.first_vertex[:-1, None] + np.arange(min(counts.max(), 16)) % counts
+    vertices = graph.first_vertex[:-1, None] + np.arange(min(counts.max(), tuning.VERTICES_THAT_KEEP_PARTNERS)) % counts
     partners = graph.site[cheapest.partner[vertices]].reshape(len(sites), -1)
-    strangers = (sites + index * _STRANGERS + np.arange(_STRANGERS)) % len(sites)
+    strangers = (sites + index * tuning.OTHER_SITES_PER_ROUND + np.arange(tuning.OTHER_SITES_PER_ROUND)) % len(sites)
     sample = np.sort(np.hstack([near, partners, strangers]))
     # A site is never priced against itself, which strikes out the repeats.
     return np.where(np.diff(sample, prepend=-1) == 0, sites, sample)
@@ -124,7 +110,7 @@ def _edges_by_vertex(partners: Ints, costs: Floats) -> tuple[Ints, Ints, Floats]
     """The distinct edges in these rows, at both their ends: where each vertex's begin, their partners, their costs."""
     row_start = np.zeros(len(partners) + 1, np.int64)
     partner, cost = np.empty(0, np.int64), np.empty(0)
-    is_new = partners >= 0
+    is_new = partners != NO_VERTEX
     for vertex in range(len(partners)):
         for rank in range(partners.shape[1]):
             other = partners[vertex, rank]
@@ -161,7 +147,7 @@ def _soft_minimum(row_start: Ints, partner: Ints, cost: Floats, price: Floats, v
     total = 0.0
     for edge in range(row_start[vertex], row_start[vertex + 1]):
         excess = _highest_price(vertex, partner[edge], cost[edge], price) - least
-        if excess < 8 * smoothing:
+        if excess < tuning.NEGLIGIBLE_EXCESS * smoothing:
             total += math.exp(-excess / smoothing)
     return least - smoothing * math.log(total) if total else 0.0
 
@@ -198,4 +184,4 @@ def _sweep_nodes(
         if graph.least[node] > 0:
             visit = max(visit, once + 2 * smoothing * math.log(graph.least[node]))
         for vertex in range(begin, end):
-            price[vertex] += _OVER_RELAXATION * ((visit + soft[vertex] - soft[vertex ^ 1]) / 2 - price[vertex])
+            price[vertex] += tuning.OVER_RELAXATION * ((visit + soft[vertex] - soft[vertex ^ 1]) / 2 - price[vertex])

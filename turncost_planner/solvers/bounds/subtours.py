@@ -1,4 +1,4 @@
-"""Finds subtour cuts that a fractional or whole solution breaks."""
+"""Finds subtour cuts that a solution breaks. They stop it from flying several separate cycles in place of one tour."""
 
 from __future__ import annotations
 
@@ -10,16 +10,11 @@ from scipy.spatial.distance import pdist
 
 from turncost_planner.kernels.compiling import Floats, Ints, kernel
 from turncost_planner.kernels.rng import Rng, below
+from turncost_planner.solvers.bounds import tuning
 from turncost_planner.solvers.bounds.cuts import Cuts, crossing_cuts, no_cuts
 from turncost_planner.solvers.bounds.program import parts_of
 from turncost_planner.solvers.bounds.support import Links, grow_set, links_of
 from turncost_planner.solvers.pose_graph import PoseGraph, has_depot
-
-_CLEAR_VIOLATION = 0.5
-# A group is far from the rest if flying there costs this many typical edges.
-_FAR, _MOST_CLUSTERS, _MOST_TO_CLUSTER = 2.0, 200, 3000
-# The k-th set may grow to this many times 1/k of all nodes, and always to the second figure.
-_SIZE_SHARE, _LEAST_SIZE = 8, 24
 
 
 def broken_subtour_cuts(graph: PoseGraph, edges: Ints, values: Floats, least: float, rng: Rng) -> Cuts:
@@ -30,7 +25,7 @@ def broken_subtour_cuts(graph: PoseGraph, edges: Ints, values: Floats, least: fl
     nodes = len(graph.penalty)
     skips, _, flow = parts_of(graph, values)
     visits = graph.most - skips
-    ties = links_of(graph.node[edges], flow, least / 20, nodes)
+    ties = links_of(graph.node[edges], flow, least / tuning.WEAKEST_TIE_DIVISOR, nodes)
     root = _root(graph, visits)
     support = sparse.csr_matrix((ties.weight, ties.partner, ties.start), shape=(nodes, nodes))
     part = connected_components(support[: graph.hotspots, : graph.hotspots], directed=False)[1]
@@ -41,7 +36,7 @@ def broken_subtour_cuts(graph: PoseGraph, edges: Ints, values: Floats, least: fl
 
 def cluster_cuts(graph: PoseGraph, visits: Floats, scale: float) -> Cuts:
     """The cuts round the groups of hotspots that lie far from all others, which would take many rounds to find."""
-    if not graph.distance_cost or not 2 < graph.hotspots <= _MOST_TO_CLUSTER:
+    if not graph.distance_cost or not 2 < graph.hotspots <= tuning.MOST_TO_CLUSTER:
         return no_cuts(graph)
     merges, root, sets = linkage(pdist(graph.points[: graph.hotspots])), _root(graph, visits), []
     everyone = np.arange(graph.hotspots)
@@ -49,11 +44,11 @@ def cluster_cuts(graph: PoseGraph, visits: Floats, scale: float) -> Cuts:
     for first, second, distance, _ in merges.tolist():
         pair = groups[int(first)], groups[int(second)]
         groups.append(np.concatenate(pair))
-        if graph.distance_cost * distance > _FAR * scale:
-            sets += [np.setdiff1d(everyone, own) if root in own else own for own in pair if len(own) > 1]
+        if graph.distance_cost * distance > tuning.FAR_CLUSTER * scale:
+            sets += [np.setdiff1d(everyone, group) if root in group else group for group in pair if len(group) > 1]
     if has_depot(graph):
         sets.append(groups[-1])
-    return _subtour_cuts(graph, sets[-_MOST_CLUSTERS:], visits, root)
+    return _subtour_cuts(graph, sets[-tuning.MOST_CLUSTERS :], visits, root)
 
 
 def _root(graph: PoseGraph, visits: Floats) -> int:
@@ -62,7 +57,7 @@ def _root(graph: PoseGraph, visits: Floats) -> int:
 
 
 def _subtour_cuts(graph: PoseGraph, sets: list[Ints], visits: Floats, root: int) -> Cuts:
-    witnesses = [np.array([root, own[np.argmax(visits[own] + graph.least[own])]]) for own in sets]
+    witnesses = [np.array([root, group[np.argmax(visits[group] + graph.least[group])]]) for group in sets]
     return crossing_cuts(graph, sets, np.full(len(sets), -1.0), witnesses)
 
 
@@ -75,16 +70,17 @@ def _broken_sets(
     tie, order = np.zeros(len(visits)), np.empty(len(visits), np.int64)
     for step in range(-len(firsts), hotspots):
         seed = firsts[step] if step < 0 else below(rng, hotspots)
-        if seed == root or visits[seed] < least or covered[seed] >= 2:
+        if seed == root or visits[seed] < least or covered[seed] >= tuning.MOST_SETS_AT_A_SEED:
             continue
-        grown = grow_set(ties, seed, hotspots, root, tie, order[: _LEAST_SIZE + _SIZE_SHARE * hotspots // max(step, 1)])
+        largest = tuning.SUBTOUR_BASE_SIZE + tuning.SUBTOUR_SIZE_FACTOR * hotspots // max(step, 1)
+        grown = grow_set(ties, seed, hotspots, root, tie, order[:largest])
         leaving, most_visited, worst, size = 0.0, 0.0, least, 0
         for count, node in enumerate(grown):
             leaving, most_visited = leaving + 2 * (visits[node] - tie[node]), max(most_visited, visits[node])
             violation = 2 * (most_visited + visits[root] - 1) - leaving
             if violation > worst + least:
                 worst, size = violation, count + 1
-            elif worst > _CLEAR_VIOLATION and violation < 0:
+            elif worst > tuning.CLEAR_VIOLATION and violation < 0:
                 break
         for node in grown[:size]:
             covered[node] += 1

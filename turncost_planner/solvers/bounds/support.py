@@ -10,6 +10,9 @@ from scipy import sparse
 
 from turncost_planner.kernels.compiling import Floats, Ints, helper
 
+# For `grow_set`, when every node may join the set.
+NONE_BARRED = -1
+
 
 class Links(NamedTuple):
     """Weighted edges, listed at both their ends."""
@@ -31,7 +34,7 @@ def links_of(edges: Ints, weight: Floats, least: float, size: int) -> Links:
 def grow_set(ties: Links, seed: int, end: int, barred: int, tie: Floats, order: Ints) -> Ints:
     """Grow a set of the nodes before `end`, always by the one most tightly tied to it, until `order` is full.
 
-    Leaves in `tie` how tightly each member was tied to those before it.
+    The node `barred` never joins. Leaves in `tie` how tightly each member was tied to those before it.
     """
     tie[:], inside = 0.0, np.zeros(len(tie), np.bool_)
     heap, count = [(0.0, seed)], 0

@@ -1,4 +1,7 @@
-"""The LP with cuts. Each round improves its solution, prices every edge for a bound, and renews its edges and cuts."""
+"""Tightening: raises the lower bound by adding cuts to the linear program, round after round.
+
+Each round improves the program's solution, prices every edge for a bound, and renews the program's edges and cuts.
+"""
 
 from __future__ import annotations
 
@@ -8,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints
+from turncost_planner.solvers.bounds import tuning
 from turncost_planner.solvers.bounds.cuts import Cuts, joined
-from turncost_planner.solvers.bounds.first_order import FirstOrder, Point
+from turncost_planner.solvers.bounds.first_order import FirstOrder, Iterate
 from turncost_planner.solvers.bounds.pricing import (
     Cheapest,
     Prices,
@@ -22,47 +26,35 @@ from turncost_planner.solvers.bounds.pricing import (
 )
 from turncost_planner.solvers.bounds.program import build_program, parts_of, prices_of
 from turncost_planner.solvers.bounds.separation import Separator
-from turncost_planner.solvers.bounds.smoothing import typical_edge
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.pose_graph import PoseGraph
-
-_RESTARTS_PER_ROUND = 4
-# A cut is dropped after this many rounds without a price.
-_IDLE_ROUNDS = 3
-# Each vertex has its cheapest few edges, since without any an unused orientation gets wild prices.
-_ANCHORS, _ANCHORS_IF_MANY, _MANY_VERTICES_PER_SITE = 3, 2, 16
-# Other edges are dropped above this reduced cost, in typical costs, over the number of vertices at a site.
-_KEPT_WITHIN = 2.4
-# It has stalled when this many rounds have closed less than this share of the gap.
-_STALL_ROUNDS, _STALL_SHARE = 5, 0.04
-# A patient run also goes on while they raise the bound by this share of the cost.
-_PATIENT_RISE = 1e-4
-_SECONDS_PER_ROUND, _SECONDS_PER_VERTEX = 1e-3, 1.5e-5
+from turncost_planner.solvers.scale import typical_edge
 
 
 class Tightened(NamedTuple):
-    """The best round of the LP with cuts.
+    """What the best round of tightening found.
 
-    Under `prices` no reduced cost is negative, and an edge with r is in no solution below `bound` + r. `point` is for
-    the program on `edges` with `cuts`, which are those that have a price. `scale` is a typical cost.
+    Under `prices` no reduced cost is negative, so a plan that uses an edge of reduced cost r costs at least
+    `bound` + r. `iterate` solves the program on `edges` with `cuts`, which are those that have a price.
+    `scale` is a typical edge.
     """
 
     bound: float
     prices: Prices
     edges: Ints
     cuts: Cuts
-    point: Point
+    iterate: Iterate
     scale: float
 
 
 def has_stalled(bounds: list[float], cost: float, is_patient: bool) -> bool:
     """Whether further rounds are not worth their time, given each round's bound so far and the best plan's cost."""
-    if len(bounds) < 2 * _STALL_ROUNDS:
+    if len(bounds) < 2 * tuning.STALL_ROUNDS:
         return False
     # The rounds' own bounds, which may rise for a long time while they are below an early best.
-    earlier, recent = max(bounds[-2 * _STALL_ROUNDS : -_STALL_ROUNDS]), max(bounds[-_STALL_ROUNDS:])
-    needed = _STALL_SHARE * max(cost - earlier, 0.0)
-    return recent - earlier <= (min(needed, _PATIENT_RISE * cost) if is_patient else needed)
+    earlier, recent = max(bounds[-2 * tuning.STALL_ROUNDS : -tuning.STALL_ROUNDS]), max(bounds[-tuning.STALL_ROUNDS :])
+    needed = tuning.STALL_SHARE * max(cost - earlier, 0.0)
+    return recent - earlier <= (min(needed, tuning.PATIENT_RISE * cost) if is_patient else needed)
 
 
 class Tightening:
@@ -74,11 +66,13 @@ class Tightening:
         self._graph, self._separator, self._feasible = graph, separator, feasible
         self._scale = typical_edge(graph, price)
         self._per_site = len(graph.site) / len(graph.points)
-        self._anchors = _ANCHORS if self._per_site <= _MANY_VERTICES_PER_SITE else _ANCHORS_IF_MANY
+        self._anchors = (
+            tuning.ANCHORS if self._per_site <= tuning.MANY_VERTICES_PER_SITE else tuning.ANCHORS_IF_MANY_VERTICES
+        )
         self._edges = distinct_edges(graph, cheapest.first(self._anchors).edges(), feasible)
         self._cuts, self._idle = cuts, np.zeros(len(cuts.most))
         visit = cheapest_visits(graph, price)
-        self._point = Point(
+        self._iterate = Iterate(
             np.zeros(len(visit) + len(price) // 2 + len(self._edges)), np.concatenate([price, visit, self._idle])
         )
         self._bounds: list[float] = []
@@ -100,33 +94,33 @@ class Tightening:
         # A set of sites may lie far from the rest, so its price has far to go.
         is_slow = np.append(np.zeros(first_cut, bool), ~self._cuts.is_of_sites)
         solver = FirstOrder(build_program(graph, self._edges, self._cuts), is_slow, self._scale)
-        self._point, reduced, _ = solver.improve(self._point, _RESTARTS_PER_ROUND, clock)
-        values, duals = self._point
+        self._iterate, reduced, _ = solver.improve(self._iterate, tuning.RESTARTS_PER_ROUND, clock)
+        values, duals = self._iterate
         prices = prices_of(graph, self._cuts, duals)
         cheapest = cheapest_edges(graph, prices, self._anchors, clock.cancel_point)
-        clock.spend(_SECONDS_PER_ROUND + _SECONDS_PER_VERTEX * len(graph.site))
+        clock.spend(tuning.SECONDS_PER_ROUND + tuning.ROUND_SECONDS_PER_VERTEX * len(graph.site))
         self._bounds.append(lower_bound(graph, prices, cheapest))
         is_priced, reduced = duals[first_cut:] < 0, parts_of(graph, reduced).flow
         if self._bounds[-1] >= max(self._bounds):
             prices, cuts = feasible_prices(graph, prices, cheapest), self._cuts.only(is_priced)
-            point = Point(values, np.append(duals[:first_cut], duals[first_cut:][is_priced]))
-            self.best = Tightened(self._bounds[-1], prices, self._edges, cuts, point, self._scale)
+            iterate = Iterate(values, np.append(duals[:first_cut], duals[first_cut:][is_priced]))
+            self.best = Tightened(self._bounds[-1], prices, self._edges, cuts, iterate, self._scale)
         self._idle = np.where(is_priced, 0, self._idle + 1)
         if len(self._bounds) > 1:
             self._renew_cuts(reduced, clock)
         self._renew_edges(reduced, cheapest)
 
     def _renew_cuts(self, reduced: Floats, clock: Clock) -> None:
-        (values, duals), kept = self._point, self._idle < _IDLE_ROUNDS
+        (values, duals), kept = self._iterate, self._idle < tuning.IDLE_ROUNDS
         more = self._separator.new_cuts(self._edges, values, reduced, self._cuts, clock)
         zeros, first_cut = np.zeros(len(more.most)), len(duals) - len(kept)
         self._cuts, self._idle = joined(self._cuts.only(kept), more), np.append(self._idle[kept], zeros)
-        self._point = Point(values, np.concatenate([duals[:first_cut], duals[first_cut:][kept], zeros]))
+        self._iterate = Iterate(values, np.concatenate([duals[:first_cut], duals[first_cut:][kept], zeros]))
 
     def _renew_edges(self, reduced: Floats, cheapest: Cheapest) -> None:
-        (values, duals), first_edge = self._point, len(self._point.values) - len(self._edges)
-        kept = (reduced < _KEPT_WITHIN / self._per_site * self._scale) | (values[first_edge:] > 0)
+        (values, duals), first_edge = self._iterate, len(self._iterate.values) - len(self._edges)
+        kept = (reduced < tuning.KEPT_WITHIN / self._per_site * self._scale) | (values[first_edge:] > 0)
         more = new_edges(self._graph, np.concatenate([cheapest.edges(), self._feasible]), self._edges[kept])
         self._edges = np.concatenate([self._edges[kept], more])
         values = np.concatenate([values[:first_edge], values[first_edge:][kept], np.zeros(len(more))])
-        self._point = Point(values, duals)
+        self._iterate = Iterate(values, duals)

@@ -11,15 +11,9 @@ from turncost_planner.kernels.compiling import Floats
 from turncost_planner.solvers.bounds.cuts import incidence, membership
 from turncost_planner.solvers.bounds.first_order import FirstOrder
 from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.exact import tuning
 from turncost_planner.solvers.exact.subproblem import Pool, Subproblem
 from turncost_planner.solvers.pose_graph import PoseGraph
-
-# The sets tried at a node. The root tries the second number, which halves with each level.
-_TRIALS, _TRIALS_AT_THE_ROOT = 8, 64
-# Trials leave out the columns with a reduced cost above this many typical costs.
-_TRIAL_WITHIN = 0.3
-# A set that was never tried counts as this many trials with the mean result.
-_PRIOR = 0.3
 
 
 class Branch(NamedTuple):
@@ -30,9 +24,11 @@ class Branch(NamedTuple):
 
 
 class Branching:
-    """The sets are a skip, half of a hotspot's orientations, the edges of one leg, and as a last resort one edge.
+    """Splits a node of the tree in two, by the set of columns that is likely to raise the bound most in both.
 
-    Some are tried on the LP before one is chosen: those that have raised it most before. `scale` is a typical cost.
+    A set is the skipping of a hotspot, half of a hotspot's orientations, the edges of one leg, or as a last resort one
+    edge. The sets that have raised the bound most before are tried on the node's program, and the best is chosen.
+    `scale` is a typical edge.
     """
 
     def __init__(self, pool: Pool, scale: float):
@@ -47,20 +43,21 @@ class Branching:
         self, node: Subproblem, reduced: Floats, noise: float, depth: int, gap: float, clock: Clock
     ) -> list[Branch]:
         """The two branches, the more promising last, for a node with a value further than `noise` from whole."""
-        values, sets = node.point.values, self._sets[:, node.columns]
+        values, sets = node.iterate.values, self._sets[:, node.columns]
         sums = sets @ values
         split = np.flatnonzero(np.abs(sums - 0.5) < 0.5 - noise)
         if len(split):
             changes, tries = np.column_stack([sums, 1 - sums])[split], self._tries[split, None]
             usual = (self._rises.sum(axis=0) + 1e-9) / (self._tries.sum() + 1e-9)
-            expected = changes * (self._rises[split] + _PRIOR * usual) / (tries + _PRIOR)
-            tried = np.argsort(-expected.prod(axis=1), kind="stable")[: max(_TRIALS, _TRIALS_AT_THE_ROOT >> depth)]
+            expected = changes * (self._rises[split] + tuning.PRIOR_TRIALS * usual) / (tries + tuning.PRIOR_TRIALS)
+            trials = max(tuning.TRIALS, tuning.TRIALS_AT_THE_ROOT >> depth)
+            tried = np.argsort(-expected.prod(axis=1), kind="stable")[:trials]
             sets = sets.tocsr()[split[tried]]
             rises = np.maximum(self._try(node, sets, reduced, clock), 1e-6 * self._scale)
-            self._rises[split[tried]] += rises / np.maximum(changes[tried], 0.1)
+            self._rises[split[tried]] += rises / np.maximum(changes[tried], tuning.LEAST_CHANGE)
             self._tries[split[tried]] += 1
-            rises = np.minimum(rises, 2 * gap)
-            best = np.argmax((rises + 0.01 * rises.max()).prod(axis=1))
+            rises = np.minimum(rises, tuning.MOST_GAPS_IN_A_RISE * gap)
+            best = np.argmax((rises + tuning.RISE_FLOOR_SHARE * rises.max()).prod(axis=1))
             chosen, (down, up) = sets[best], rises[best]
         else:
             chosen, down, up = membership([[int(np.argmin(np.abs(values - 0.5)))]], len(values)), 0.0, 0.0
@@ -70,7 +67,7 @@ class Branching:
     def _try(self, node: Subproblem, sets: sparse.csr_matrix, reduced: Floats, clock: Clock) -> Floats:
         """Roughly how far the optimum rises if each set is avoided, and if it is used."""
         count = sets.shape[0]
-        trial = node.using(sets).only((reduced < _TRIAL_WITHIN * self._scale) | (node.point.values > 0))
+        trial = node.using(sets).only((reduced < tuning.TRIAL_WITHIN * self._scale) | (node.iterate.values > 0))
         program, sets = trial.program(), trial.rows.matrix[-count:]
         solver, slack = FirstOrder(program, trial.is_slow, self._scale), program.row_upper.copy()
         slack[-count:] = 1.0
@@ -78,16 +75,19 @@ class Branching:
         for index, columns in enumerate(np.split(sets.indices, sets.indptr[1:-1])):
             upper, limits = program.upper.copy(), slack.copy()
             upper[columns], limits[index - count] = 0.0, -1.0
-            rises[index, 0] = solver.improve(trial.point, 1, clock, upper, slack).optimum
-            rises[index, 1] = solver.improve(trial.point, 1, clock, None, limits).optimum
-        return rises - solver.improve(trial.point, 1, clock, None, slack).optimum
+            rises[index, 0] = solver.improve(trial.iterate, tuning.TRIAL_RESTARTS, clock, upper, slack).optimum
+            rises[index, 1] = solver.improve(trial.iterate, tuning.TRIAL_RESTARTS, clock, None, limits).optimum
+        return rises - solver.improve(trial.iterate, tuning.TRIAL_RESTARTS, clock, None, slack).optimum
 
 
 def _halves(graph: PoseGraph) -> sparse.csr_matrix:
-    """Runs of half of each hotspot's orientations, from up to four places round the circle."""
+    """Runs of half of each hotspot's orientations, from a few places round the circle."""
     sets = []
     for first, last in zip(graph.first_vertex[: graph.hotspots] // 2, graph.first_vertex[1:] // 2, strict=False):
         count = int(last - first)
-        for begin in {step * (count if count & 1 else count // 2) // 4 for step in range(4 * (count > 1))}:
+        if count < 2:
+            continue
+        span = count if count & 1 else count // 2
+        for begin in {step * span // tuning.HALVING_PLACES for step in range(tuning.HALVING_PLACES)}:
             sets.append(first + (begin + np.arange(count // 2)) % count)
     return membership(sets, len(graph.site) // 2)

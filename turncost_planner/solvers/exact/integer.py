@@ -9,13 +9,12 @@ from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.solvers.bounds.pricing import edges_below
 from turncost_planner.solvers.bounds.tightening import Tightened
 from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.exact import tuning
 from turncost_planner.solvers.exact.subproblem import Pool, Subproblem
 from turncost_planner.solvers.exact.tree import Hooks, Tree
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph
 from turncost_planner.solvers.solution import CLOSED_GAP, BestSoFar
-
-_POOL_SIZES = (150_000, 600_000, 2_400_000)
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class IntegerSolver:
 
     def solve(self, clock: Clock) -> None:
         """Take in more edges, by reduced cost, until none left out could be in a better solution."""
-        for most in _POOL_SIZES:
+        for most in tuning.POOL_SIZES:
             gap = self._cutoff() - self.root.bound
             edges, limit = self._cheapest_edges(gap, most, clock)
             if edges is not None:
@@ -46,8 +45,8 @@ class IntegerSolver:
         """At most `most` edges, and the reduced cost up to which none is left out."""
         limit, rounding = gap, 1e-9 * self.incumbent.best.cost
         while (edges := edges_below(self.graph, self.root.prices, limit + rounding, most, clock.checkpoint)) is None:
-            limit *= 0.6
-            if limit <= 1e-3 * gap:
+            limit *= tuning.POOL_LIMIT_DECAY
+            if limit <= tuning.POOL_LEAST_SHARE_OF_GAP * gap:
                 break
         return edges, limit
 

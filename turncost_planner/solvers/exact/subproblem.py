@@ -11,13 +11,12 @@ from scipy import sparse
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel
 from turncost_planner.solvers.bounds.cuts import Cuts, no_cuts
-from turncost_planner.solvers.bounds.first_order import Point
+from turncost_planner.solvers.bounds.first_order import Iterate
 from turncost_planner.solvers.bounds.program import build_program, cut_rows
 from turncost_planner.solvers.bounds.tightening import Tightened
+from turncost_planner.solvers.exact import tuning
 from turncost_planner.solvers.highs.linear import Program
 from turncost_planner.solvers.pose_graph import PoseGraph
-
-_PASSES = 3
 
 
 class Pool:
@@ -40,22 +39,26 @@ class Rows(NamedTuple):
 
 @dataclass(frozen=True)
 class Subproblem:
-    """`columns` index the pool's. They begin with every skip and use, of which some may not be `allowed`."""
+    """One node's program, and how far it has been solved.
+
+    `columns` are indices into the pool's columns. They begin with every skip and use, and go on with the edges that are
+    left. A column that is not `allowed` is held at 0.
+    """
 
     pool: Pool
     columns: Ints
     allowed: Flags
     rows: Rows
-    point: Point
+    iterate: Iterate
 
     @classmethod
     def root(cls, pool: Pool, tightened: Tightened) -> Subproblem:
-        key, first, (values, duals) = np.array([len(pool.graph.site), 1]), pool.first_edge, tightened.point
+        key, first, (values, duals) = np.array([len(pool.graph.site), 1]), pool.first_edge, tightened.iterate
         _, ours, theirs = np.intersect1d(pool.edges @ key, tightened.edges @ key, return_indices=True)
         start = np.append(values[:first], np.zeros(len(pool.edges)))
         start[first + ours] = values[first + theirs]
         rows = _rows_of(pool.graph, pool.edges, tightened.cuts)
-        return cls(pool, np.arange(len(start)), pool.program.upper > 0, rows, Point(start, duals))
+        return cls(pool, np.arange(len(start)), pool.program.upper > 0, rows, Iterate(start, duals))
 
     @property
     def edges(self) -> Ints:
@@ -81,24 +84,24 @@ class Subproblem:
         )
 
     def bound(self, reduced: Floats) -> tuple[float, Floats]:
-        """A bound from the point's duals and their reduced costs, and what each column adds to it at least."""
+        """A bound from the iterate's duals and their reduced costs, and what each column adds to it at least."""
         graph = self.pool.graph
         total, extra = _settle(np.where(self.allowed, reduced, math.inf), self.edges, graph.node, graph.most)
-        return total + float(self.point.duals @ np.append(self.pool.program.row_upper, self.rows.most)), extra
+        return total + float(self.iterate.duals @ np.append(self.pool.program.row_upper, self.rows.most)), extra
 
     def only(self, useful: Flags) -> Subproblem:
         """The same without the other columns."""
         allowed = self.allowed & useful
         kept = np.flatnonzero(allowed | (self.columns < self.pool.first_edge))
         rows = self.rows._replace(matrix=self.rows.matrix[:, kept])
-        point = self.point._replace(values=(self.point.values * allowed)[kept])
-        return Subproblem(self.pool, self.columns[kept], allowed[kept], rows, point)
+        iterate = self.iterate._replace(values=(self.iterate.values * allowed)[kept])
+        return Subproblem(self.pool, self.columns[kept], allowed[kept], rows, iterate)
 
     def without_idle_cuts(self) -> Subproblem:
-        fixed, duals = np.split(self.point.duals, [self.pool.equations])
+        fixed, duals = np.split(self.iterate.duals, [self.pool.equations])
         kept = self.rows.is_branch | (duals < 0)
         rows = Rows._make(part[kept] for part in self.rows)
-        return replace(self, rows=rows, point=self.point._replace(duals=np.append(fixed, duals[kept])))
+        return replace(self, rows=rows, iterate=self.iterate._replace(duals=np.append(fixed, duals[kept])))
 
     def with_cuts(self, cuts: Cuts) -> Subproblem:
         return self._with_rows(_rows_of(self.pool.graph, self.edges, cuts))
@@ -116,8 +119,8 @@ class Subproblem:
     def _with_rows(self, more: Rows) -> Subproblem:
         matrix = sparse.vstack([self.rows.matrix, more.matrix], "csr")
         rows = Rows._make([matrix, *map(np.append, self.rows[1:], more[1:])])
-        duals = np.append(self.point.duals, np.zeros(len(more.most)))
-        return replace(self, rows=rows, point=self.point._replace(duals=duals))
+        duals = np.append(self.iterate.duals, np.zeros(len(more.most)))
+        return replace(self, rows=rows, iterate=self.iterate._replace(duals=duals))
 
 
 def _rows_of(graph: PoseGraph, edges: Ints, cuts: Cuts) -> Rows:
@@ -134,7 +137,7 @@ def _settle(reduced: Floats, edges: Ints, node: Ints, most: Floats) -> tuple[flo
     nodes = len(most)
     skips, uses, flow = reduced[:nodes], reduced[nodes : nodes + len(node) // 2], reduced[nodes + len(node) // 2 :]
     shift, total = np.empty(len(node)), 0.0
-    for _ in range(_PASSES):
+    for _ in range(tuning.SETTLING_PASSES):
         shift[:], least = math.inf, skips.copy()
         for edge in range(len(edges)):
             for vertex in edges[edge]:

@@ -7,20 +7,16 @@ import math
 import numpy as np
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel
+from turncost_planner.solvers.exact import tuning
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, edge_costs, has_depot
-
-_MOST_HOTSPOTS = 12
-_MOST_VERTICES = 400
-# About a tenth of a second, which nothing can cut short. At three times this, branch and cut is quicker.
-_MOST_STEPS_FOR_A_TOUR = 6e7
 
 
 def has_few_hotspots(graph: PoseGraph) -> bool:
-    return graph.hotspots <= _MOST_HOTSPOTS
+    return graph.hotspots <= tuning.SUBSETS_MOST_HOTSPOTS
 
 
 def sorties_fit_subsets(graph: PoseGraph) -> bool:
-    return has_few_hotspots(graph) and len(graph.site) <= _MOST_VERTICES
+    return has_few_hotspots(graph) and len(graph.site) <= tuning.SUBSETS_MOST_VERTICES
 
 
 def tour_fits_subsets(graph: PoseGraph) -> bool:
@@ -28,7 +24,7 @@ def tour_fits_subsets(graph: PoseGraph) -> bool:
     if not has_few_hotspots(graph) or not (has_depot(graph) or graph.least.sum() >= 2):
         return False
     sources, vertices, hotspots = _tour_parts(graph)
-    return len(sources) * 2 ** (len(hotspots) - 1) * len(vertices) ** 2 <= _MOST_STEPS_FOR_A_TOUR
+    return len(sources) * 2 ** (len(hotspots) - 1) * len(vertices) ** 2 <= tuning.SUBSETS_MOST_STEPS
 
 
 def best_tour(graph: PoseGraph) -> tuple[Routes, float]:

@@ -16,31 +16,20 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.solvers.bounds.cuts import no_cuts
-from turncost_planner.solvers.bounds.first_order import FirstOrder, Point
+from turncost_planner.solvers.bounds.first_order import FirstOrder, Iterate
 from turncost_planner.solvers.bounds.program import cycles_of, tour_routes
-from turncost_planner.solvers.bounds.separation import QUICK, Separator
+from turncost_planner.solvers.bounds.separation import Separator
+from turncost_planner.solvers.bounds.tuning import QUICK
 from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.exact import tuning
 from turncost_planner.solvers.exact.branching import Branching
 from turncost_planner.solvers.exact.subproblem import Pool, Subproblem
 from turncost_planner.solvers.highs.linear import solve_from_guess
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import Routes
 
-_RESTARTS = 6
-# A node gets at most this many rounds of cuts, and another only if the last closed this share of its gap.
-_MOST_ROUNDS, _WORTH_A_ROUND = 6, 0.15
-# HiGHS takes over when the first-order method's error is this share of the gap.
-_TOO_ROUGH = 0.5
-# And when no branch seems to raise the LP by this many typical costs.
-_NO_RISE = 0.02
-# And at once on a program this small.
-_FEW_COLUMNS = 1000
-# How far from whole a value must be to be branched on, if it is rough and if it is exact.
-_ROUGH_NOISE, _EXACT_NOISE = 0.1, 1e-5
-# The share of nodes that dive for a better solution, and the bytes of waiting nodes beyond which all do.
-_DIVING_SHARE, _MOST_BYTES = 0.25, 400e6
-_ROUND_OFF_EVERY = 10
-_SECONDS_PER_ROUND, _SECONDS_PER_COLUMN = 5e-4, 5e-7
+# A value from HiGHS that is this near a whole number is whole.
+_EXACT_NOISE = 1e-5
 
 
 class _Node(NamedTuple):
@@ -61,11 +50,11 @@ class _Solved(NamedTuple):
 
     @property
     def noise(self) -> float:
-        return _EXACT_NOISE if self.is_exact else _ROUGH_NOISE
+        return _EXACT_NOISE if self.is_exact else tuning.ROUGH_NOISE
 
     @property
     def is_whole(self) -> bool:
-        values = self.subproblem.point.values
+        values = self.subproblem.iterate.values
         return bool(np.abs(values - np.rint(values)).max() <= self.noise)
 
 
@@ -79,7 +68,7 @@ class Hooks(NamedTuple):
 
 
 class Tree:
-    """Finds the cheapest solution below the cutoff, or shows that there is none. `scale` is a typical cost."""
+    """Finds the cheapest solution below the cutoff, or shows that there is none. `scale` is a typical edge."""
 
     def __init__(self, pool: Pool, is_tour: bool, scale: float, hooks: Hooks, process: SolverProcess):
         self._pool, self._is_tour, self._scale, self._hooks, self._process = pool, is_tour, scale, hooks, process
@@ -98,15 +87,15 @@ class Tree:
             self._hooks.raise_bound(lowest := min([least, *(node.bound for node in waiting[:1] + dive)]))
             if lowest >= least:
                 return
-            is_diving = bool(dive) or dived < _DIVING_SHARE * solved
+            is_diving = bool(dive) or dived < tuning.DIVING_SHARE * solved
             node = dive.pop() if dive else heapq.heappop(waiting)
             size -= node.subproblem.size
-            is_small = len(node.subproblem.columns) <= _FEW_COLUMNS
+            is_small = len(node.subproblem.columns) <= tuning.FEW_COLUMNS
             children = self._children(node, clock, is_small) if node.bound < least else []
             size += sum(child.subproblem.size for child in children)
             solved, dived = solved + 1, dived + is_diving
-            while children and (size > _MOST_BYTES or (is_diving and len(children) == 2)):
-                dive.append(children.pop(0 if size > _MOST_BYTES else -1))
+            while children and (size > tuning.MOST_WAITING_BYTES or (is_diving and len(children) == 2)):
+                dive.append(children.pop(0 if size > tuning.MOST_WAITING_BYTES else -1))
             for child in children:
                 heapq.heappush(waiting, child)
 
@@ -121,12 +110,11 @@ class Tree:
         node = node._replace(bound=max(node.bound, solved.bound), subproblem=solved.subproblem.without_idle_cuts())
         gap = self._cutoff() - solved.bound
         branches = self._branching.branches(node.subproblem, solved.reduced, solved.noise, node.depth, gap, clock)
-        # Between solutions of nearly equal cost the first-order method drifts for a long time.
-        if not solved.is_exact and branches[0].rise < _NO_RISE * self._scale:
+        if not solved.is_exact and branches[0].rise < tuning.NO_RISE * self._scale:
             return self._children(node, clock, is_exact=True)
         self._branchings += 1
-        if self._branchings % _ROUND_OFF_EVERY == 0:
-            self._hooks.round_off(node.subproblem.edges, node.subproblem.point.values)
+        if self._branchings % tuning.ROUND_OFF_EVERY == 0:
+            self._hooks.round_off(node.subproblem.edges, node.subproblem.iterate.values)
         return [_Node(node.bound, -next(self._numbers), node.depth + 1, branch.subproblem) for branch in branches]
 
     def _solve_with_cuts(self, subproblem: Subproblem, is_exact: bool, clock: Clock) -> _Solved | None:
@@ -134,15 +122,17 @@ class Tree:
         before, rounds = -math.inf, 0
         while (solved := self._solve(subproblem, is_exact, clock)) is not None:
             subproblem, cutoff, rounds = solved.subproblem, self._cutoff(), rounds + 1
-            is_too_rough = rounds > 1 and solved.optimum - solved.bound > _TOO_ROUGH * (cutoff - solved.bound)
+            is_too_rough = rounds > 1 and solved.optimum - solved.bound > tuning.TOO_ROUGH * (cutoff - solved.bound)
             if not is_exact and (solved.is_whole or is_too_rough):
                 is_exact = True
                 continue
-            has_paid = rounds <= _MOST_ROUNDS and solved.optimum - before > _WORTH_A_ROUND * (cutoff - solved.optimum)
+            has_paid = rounds <= tuning.NODE_MOST_ROUNDS and solved.optimum - before > tuning.WORTH_A_ROUND * (
+                cutoff - solved.optimum
+            )
             if not (has_paid or solved.is_whole):
                 break
             before, reduced, known = solved.optimum, solved.reduced[self._pool.first_edge :], no_cuts(self._pool.graph)
-            cuts = self._separator.new_cuts(subproblem.edges, subproblem.point.values, reduced, known, clock)
+            cuts = self._separator.new_cuts(subproblem.edges, subproblem.iterate.values, reduced, known, clock)
             if not len(cuts.most):
                 break
             # Dropping cuts while only subtours are added could go round in circles.
@@ -153,27 +143,27 @@ class Tree:
         """Solve the LP, or return None if it has no solution below the cutoff."""
         clock.checkpoint()
         program = subproblem.program()
-        clock.spend(_SECONDS_PER_ROUND + _SECONDS_PER_COLUMN * len(program.costs))
-        solver, point = FirstOrder(program, subproblem.is_slow, self._scale), subproblem.point
+        clock.spend(tuning.SECONDS_PER_SOLVE + tuning.SECONDS_PER_COLUMN * len(program.costs))
+        solver, iterate = FirstOrder(program, subproblem.is_slow, self._scale), subproblem.iterate
         if is_exact:
-            values, duals = point
-            is_basic = (values > 1e-3) | (np.abs(solver.improve(point, 0, clock).reduced) < 1e-9 * self._scale)
+            values, duals = iterate
+            is_basic = (values > 1e-3) | (np.abs(solver.improve(iterate, 0, clock).reduced) < 1e-9 * self._scale)
             is_one_sided = np.isinf(program.row_lower)
             is_slack = is_one_sided & (duals == 0)
             result = solve_from_guess(self._process, clock, program, np.append(is_basic, is_slack), self._scale)
             if result is None:
                 return None
-            point = Point(result.values, np.minimum(result.duals, np.where(is_one_sided, 0.0, math.inf)))
-        point, reduced, optimum = solver.improve(point, 0 if is_exact else _RESTARTS, clock)
-        subproblem = replace(subproblem, point=point)
+            iterate = Iterate(result.values, np.minimum(result.duals, np.where(is_one_sided, 0.0, math.inf)))
+        iterate, reduced, optimum = solver.improve(iterate, 0 if is_exact else tuning.NODE_RESTARTS, clock)
+        subproblem = replace(subproblem, iterate=iterate)
         bound, extra = subproblem.bound(reduced)
         if bound >= self._cutoff():
             return None
-        smaller = subproblem.only((extra < self._cutoff() - bound) | (is_exact & (point.values > 0)))
+        smaller = subproblem.only((extra < self._cutoff() - bound) | (is_exact & (iterate.values > 0)))
         return _Solved(smaller, reduced[np.searchsorted(subproblem.columns, smaller.columns)], bound, optimum, is_exact)
 
     def _accept(self, solved: _Solved) -> None:
         graph, subproblem = self._pool.graph, solved.subproblem
-        cycles = cycles_of(graph, subproblem.edges[subproblem.point.values[self._pool.first_edge :] > 0.5])
+        cycles = cycles_of(graph, subproblem.edges[subproblem.iterate.values[self._pool.first_edge :] > 0.5])
         self._cheapest = min(self._cheapest, solved.bound)
         self._hooks.offer(tour_routes(graph, cycles[0]) if self._is_tour and cycles else cycles)

@@ -9,15 +9,18 @@ LOOK_SECONDS, LOOKS = 0.5, 10
 
 
 class FreezeDetector:
+    """Watches one process. It has frozen if it should be working, yet uses no processor time and waits for nothing."""
+
     def __init__(self, pid: int) -> None:
         self._folder = Path(f"/proc/{pid}")
-        self._ticks, self._idle_looks = -1, 0
+        self._ticks: int | None = None
+        self._idle_looks = 0
 
     def has_frozen(self, should_work: bool) -> bool:
         """Look once more. Only a process that should be working can have frozen."""
         ticks = self._idle_ticks() if should_work else None
-        self._idle_looks = self._idle_looks + 1 if ticks == self._ticks else 0
-        self._ticks = -1 if ticks is None else ticks
+        self._idle_looks = self._idle_looks + 1 if ticks is not None and ticks == self._ticks else 0
+        self._ticks = ticks
         return self._idle_looks >= LOOKS
 
     def _idle_ticks(self) -> int | None:

@@ -8,12 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from turncost_planner.kernels.compiling import Flags, Floats
+from turncost_planner.solvers import tuning
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.calls import Block, LinearResult
 from turncost_planner.solvers.highs.process import SolverProcess
-
-_INTERIOR_POINT_ROWS = 2500
-_WORK_PER_ENTRY = 3e-6
 
 
 class Program(NamedTuple):
@@ -39,7 +37,7 @@ class Program(NamedTuple):
 class GrowingProgram:
     """A linear program that keeps its basis in the solver process from one solve to the next.
 
-    `scale` is a typical cost. HiGHS's tolerances are absolute, so it sees costs in that unit.
+    `scale` is a typical edge. HiGHS's tolerances are absolute, so it sees costs in that unit.
     """
 
     def __init__(self, process: SolverProcess, clock: Clock, scale: float, interior: bool = False):
@@ -50,11 +48,11 @@ class GrowingProgram:
         """Solve a program that extends the last one by rows and columns."""
         is_new = self._shape == (0, 0)
         rows, columns = program.matrix.shape
-        # On a large program, starting afresh beats pivoting many new columns in.
-        interior = self._interior or (rows > _INTERIOR_POINT_ROWS and columns - self._shape[1] > rows / 2)
+        has_many_new_columns = columns - self._shape[1] > rows * tuning.INTERIOR_POINT_NEW_COLUMNS_PER_ROW
+        interior = self._interior or (rows > tuning.INTERIOR_POINT_ROWS and has_many_new_columns)
         addition = program.beyond(*self._shape, self._scale)
         result = self._process.call(self._clock.checkpoint, "highs.calls.solve_linear", is_new, *addition, interior)
-        self._clock.spend(_WORK_PER_ENTRY * program.matrix.nnz)
+        self._clock.spend(tuning.HIGHS_SECONDS_PER_ENTRY * program.matrix.nnz)
         self._shape = program.matrix.shape
         return result._replace(duals=result.duals * self._scale)
 
@@ -64,5 +62,5 @@ def solve_from_guess(
 ) -> LinearResult | None:
     """The optimum, or None if there is no solution. `is_basic` guesses at the basic columns, and then rows."""
     result = process.call(clock.checkpoint, "highs.calls.solve_from_guess", *program.beyond(0, 0, scale), is_basic)
-    clock.spend(_WORK_PER_ENTRY * program.matrix.nnz)
+    clock.spend(tuning.HIGHS_SECONDS_PER_ENTRY * program.matrix.nnz)
     return result and result._replace(duals=result.duals * scale)

@@ -1,20 +1,28 @@
-"""What the searches learn from LP prices: which edges to try, and what a loose end will cost to tie."""
+"""The edges that the search tries, picked by the prices of the linear program.
+
+The prices also estimate what it will cost to join up a stop that has lost one of its legs, which is a *loose end*.
+"""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from turncost_planner.kernels.angles import apart
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel
-from turncost_planner.solvers.bounds.pricing import Cheapest
-from turncost_planner.solvers.bounds.smoothing import typical_edge
 from turncost_planner.solvers.locality import near_sites
 from turncost_planner.solvers.pose_graph import PoseGraph, is_inward
+from turncost_planner.solvers.scale import typical_edge
+from turncost_planner.solvers.search import tuning
 
-_NEAR_STOPS = 24
+if TYPE_CHECKING:
+    # Only the annotations need it. A plain import would recompile the search after every edit to the bounds' tuning.
+    from turncost_planner.solvers.bounds.pricing import Cheapest
+
+# Pads a short row of `partner_site` or `neighbours`.
+NO_SITE = -1
 
 
 class Candidates(NamedTuple):
@@ -38,13 +46,13 @@ def make_candidates(graph: PoseGraph, price: Floats, cheapest: Cheapest) -> Cand
     spacing = graph.spacing[graph.spacing > 0]
     usual = round(math.tau / spacing[0]) if len(spacing) else int(np.diff(graph.first_vertex).max())
     behind = graph.heading - np.copysign(math.pi, graph.heading)
-    partner_site = np.where(cheapest.partner >= 0, graph.site[cheapest.partner], -1)
+    partner_site = np.where(cheapest.is_listed, graph.site[cheapest.partner], NO_SITE)
     reduced = cheapest.reduced - np.nan_to_num(cheapest.reduced[:, :1], posinf=0.0)
-    nearest = near_sites(graph, _NEAR_STOPS)
+    nearest = near_sites(graph, tuning.NEIGHBOURS)
     return Candidates(
         price,
         behind,
-        _brackets(graph, behind, usual * math.ceil(16 / usual)),
+        _brackets(graph, behind, usual * math.ceil(tuning.FEWEST_DIRECTION_SECTORS / usual)),
         partner_site,
         reduced,
         _neighbours(graph, partner_site, cheapest.reduced, nearest),
@@ -70,13 +78,14 @@ def _brackets(graph: PoseGraph, behind: Floats, sectors: int) -> Ints:
 
 @kernel
 def _neighbours(graph: PoseGraph, partner_site: Ints, reduced: Floats, nearest: Ints) -> Ints:
-    """The hotspots joined by the edges of least reduced cost, then the nearest ones; −1 pads a short row."""
-    neighbours = np.full(nearest.shape, -1)
-    listed_for = np.full(len(graph.points), -1)
+    """The hotspots joined by the edges of least reduced cost, then the nearest ones."""
+    neighbours = np.full(nearest.shape, NO_SITE)
+    listed_for = np.full(len(graph.points), NO_SITE)
+    priced = int(tuning.PRICED_NEIGHBOURS_SHARE * nearest.shape[1])
     for site in range(len(graph.points)):
         first, last, count = graph.first_vertex[site], graph.first_vertex[site + 1], 0
         ranked = partner_site[first:last].ravel()[np.argsort(reduced[first:last].ravel())]
-        for source, room in ((ranked, 2 * nearest.shape[1] // 3), (nearest[site], nearest.shape[1])):
+        for source, room in ((ranked, priced), (nearest[site], nearest.shape[1])):
             for other in source:
                 if (
                     count < room

@@ -1,4 +1,4 @@
-"""First routes, made in next to no time."""
+"""Makes the first routes, which are poor but take next to no time, so that there is a plan whatever the deadline."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from turncost_planner.kernels.compiling import Floats, Ints, kernel
 from turncost_planner.solvers.locality import hilbert_order
 from turncost_planner.solvers.pose_graph import (
+    NO_MATE,
     PoseGraph,
     Routes,
     distance_between,
@@ -18,6 +19,8 @@ from turncost_planner.solvers.pose_graph import (
     inward_heading,
 )
 from turncost_planner.solvers.tour_cost import link, turn_at
+
+_NO_ROUTE = -1
 
 
 def first_order(graph: PoseGraph) -> Ints:
@@ -34,7 +37,7 @@ def nearest_first(graph: PoseGraph) -> Ints:
     order, here = np.arange(graph.hotspots), graph.hotspots % len(graph.points)
     for index in range(len(order)):
         least, best = math.inf, index
-        is_in_pass = index > 0 and graph.mate[here] >= 0 and (index == 1 or order[index - 2] != graph.mate[here])
+        is_in_pass = index > 0 and graph.mate[here] != NO_MATE and (index == 1 or order[index - 2] != graph.mate[here])
         for place in range(index, len(order)):
             distance = (order[place] != graph.mate[here]) if is_in_pass else distance_between(graph, here, order[place])
             if distance < least:
@@ -63,11 +66,11 @@ def split_by_range(graph: PoseGraph, order: Ints, limits: tuple[float, float]) -
 
 @kernel
 def _assign_routes(graph: PoseGraph, order: Ints, limits: Floats) -> Ints:
-    """The route of each hotspot in the order, or −1."""
-    home, assigned = graph.hotspots + 1, np.full(len(order), -1)
+    """The route of each hotspot in the order, or `_NO_ROUTE` if it fits none."""
+    home, assigned = graph.hotspots + 1, np.full(len(order), _NO_ROUTE)
     route, last, back, left = 0, graph.hotspots, 0.0, limits[0]
     for index, stop in enumerate(order):
-        end = stop if graph.mate[stop] < 0 else graph.mate[stop]
+        end = stop if graph.mate[stop] == NO_MATE else graph.mate[stop]
         if index and order[index - 1] == end:
             assigned[index] = assigned[index - 1]
             continue

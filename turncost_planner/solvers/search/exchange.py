@@ -1,7 +1,8 @@
 """Annealing by chains of edge exchanges, in the manner of Lin and Kernighan.
 
 A chain cuts one leg, then repeatedly joins the loose end to another stop and cuts one of that stop's legs.
-Loose ends are valued at their LP prices, so a chain is followed only while closing it could still pay.
+It closes by joining its two loose ends. They are valued at their prices from the linear program, so a chain is followed
+only while closing it could still pay.
 """
 
 from __future__ import annotations
@@ -14,15 +15,12 @@ import numpy as np
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.rng import Rng, allowed_rise, below
 from turncost_planner.solvers.pose_graph import PoseGraph, load_at, mate_of
+from turncost_planner.solvers.search import tuning
 from turncost_planner.solvers.search.candidates import Candidates, continuation, loose_end
 from turncost_planner.solvers.tour_cost import forward_link, link, turn_at
 
-_MAX_CUTS = 8
-# Steps tried from one first cut.
-_BREADTH = 20
-# Prices are only nearly optimal, so a chain may look this much too dear, in typical edges, and still be followed.
-_SLACK = 0.15
-_MAX_STEPS = 40
+# The `position` of a stop that is not in the tour.
+_LEFT_OUT = -1
 # A port is one of a stop's two leg ends: 2 × stop, or that plus 1. These are its columns.
 _MATE, _DIRECTION, _COST, _FRESH = range(4)
 # Columns of a step that a chain may take next.
@@ -47,16 +45,18 @@ class Chain(NamedTuple):
     range_price: Floats
 
 
-def make_chain(graph: PoseGraph, tour: Ints) -> Chain:
+def make_chain(graph: PoseGraph, candidates: Candidates, tour: Ints) -> Chain:
+    # A loose end may go on by two vertices, along each of their candidate edges, into either port of the far stop.
+    most_steps = 4 * candidates.reduced.shape[1]
     stops = max(graph.hotspots, int(tour.max()) + 1)
-    ends, per_cut = np.zeros(2 * _MAX_CUTS + 2, np.int64), np.zeros(_MAX_CUTS + 1, np.int64)
+    ends, per_cut = np.zeros(2 * tuning.CHAIN_MOST_CUTS + 2, np.int64), np.zeros(tuning.CHAIN_MOST_CUTS + 1, np.int64)
     chain = Chain(
         tour.copy(),
-        np.full(stops, -1),
+        np.full(stops, _LEFT_OUT),
         np.zeros((2 * stops, 4)),
         ends,
         np.zeros((len(ends), 4)),
-        np.zeros((_MAX_CUTS + 1, _MAX_STEPS, 6)),
+        np.zeros((tuning.CHAIN_MOST_CUTS + 1, most_steps, 6)),
         per_cut,
         ends.copy(),
         per_cut.copy(),
@@ -120,7 +120,7 @@ def _list_steps(
                 | (other == neighbour)
                 | (other == just_cut)
                 | (other == stop)
-                | (chain.position[other] < 0)
+                | (chain.position[other] == _LEFT_OUT)
             ):
                 continue
             listed = False
@@ -278,15 +278,15 @@ def _try_chain(graph: PoseGraph, candidates: Candidates, chain: Chain, rise: flo
     if chain.ports[port, _FRESH]:
         return 0
     chain.ends[0], chain.ends[1] = port, int(chain.ports[port, _MATE])
-    room = rise + _SLACK * candidates.scale - loose_end(graph, candidates, port >> 1, _kept(chain, port))
+    room = rise + tuning.CHAIN_SLACK * candidates.scale - loose_end(graph, candidates, port >> 1, _kept(chain, port))
     change = -chain.ports[port, _COST] - _turn(graph, chain, port) - _turn(graph, chain, chain.ends[1])
     cuts, steps, is_new = 1, 0, True
     while cuts:
         if is_new:
             chain.step_count[cuts] = 0
-            if cuts < _MAX_CUTS and steps < _BREADTH:
+            if cuts < tuning.CHAIN_MOST_CUTS and steps < tuning.CHAIN_BREADTH:
                 _list_steps(graph, candidates, chain, cuts, change, room, rng)
-        is_new = chain.step_count[cuts] > 0 and steps < _BREADTH
+        is_new = chain.step_count[cuts] > 0 and steps < tuning.CHAIN_BREADTH
         if is_new:
             change, cuts, steps = _take_best_step(chain, cuts), cuts + 1, steps + 1
             if _close(graph, chain, cuts, rise - change, limits):

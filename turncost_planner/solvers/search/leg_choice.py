@@ -10,12 +10,12 @@ from turncost_planner.kernels.compiling import Ints, kernel, leaf
 from turncost_planner.kernels.leg_table import LegTable, leg_rows
 from turncost_planner.kernels.rng import Rng, below, uniform
 from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.search import tuning
+from turncost_planner.solvers.search.candidates import NO_SITE
 from turncost_planner.solvers.tour_cost import link, turn_at
 
-_PAIRS_PER_STOP = 4
 
-
-def with_own_choices(graph: PoseGraph, table: LegTable) -> PoseGraph:
+def with_leg_choices(graph: PoseGraph, table: LegTable) -> PoseGraph:
     """A copy of the graph in which one annealer may choose among each pair's legs. Only `link` may read it."""
     return graph._replace(table=table._replace(lookup=table.lookup.copy()))
 
@@ -45,10 +45,10 @@ def vary_legs(graph: PoseGraph, table: LegTable, neighbours: Ints, tour: Ints, r
     sites, size = np.minimum(tour, graph.hotspots + 1), len(tour)
     for index in range(size):
         site, before, after = sites[index], sites[index - 1], sites[(index + 1) % size]
-        for _ in range(_PAIRS_PER_STOP if site < graph.hotspots else 0):
+        for _ in range(tuning.VARIED_PAIRS_PER_STOP if site < graph.hotspots else 0):
             pick = below(rng, neighbours.shape[1] + len(graph.points) - graph.hotspots) - neighbours.shape[1]
             other = neighbours[site, pick] if pick < 0 else graph.hotspots + pick
-            if other >= 0 and other != before and other != after:
+            if other != NO_SITE and other != before and other != after:
                 begin, end = leg_rows(table, site, other)
                 least = math.inf
                 for row in range(begin, end):

@@ -13,14 +13,13 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.rng import Rng, allowed_rise, below, uniform
-from turncost_planner.solvers.pose_graph import PoseGraph, inward_heading, load_at, mate_of
-from turncost_planner.solvers.search.candidates import Candidates
+from turncost_planner.solvers.pose_graph import NO_MATE, PoseGraph, inward_heading, load_at, mate_of
+from turncost_planner.solvers.search import tuning
+from turncost_planner.solvers.search.candidates import NO_SITE, Candidates
 from turncost_planner.solvers.tour_cost import forward_link, turn_at
 
-_MOST_PICKED = 12
-_MOST_IN_CLUSTER = 200
-# The chance of passing over a gap, which varies the insertions.
-_SKIP_CHANCE = 0.02
+# Stands for a stop where there is none: after a hotspot that is left out, or before a gap that was not found.
+_NO_STOP = -1
 # Columns of `legs`: the leg to the next stop, the direction back to the previous one, and the turn between.
 _COST, _OUT, _BACK, _TURN = range(4)
 # Entries of `counts`.
@@ -28,9 +27,10 @@ _STOPS, _EDITS, _PICKED, _ROUND = range(4)
 
 
 class LinkedTour(NamedTuple):
-    """A tour as a linked list; `following` is −1 for a hotspot left out. A route is named by its first stop.
+    """A tour as a linked list, in which a hotspot that is left out is followed by `_NO_STOP`.
 
-    `spare` is the range that each route has left, and `edits` logs (stop, the stop it left or −1) for undoing.
+    A route is named by its first stop, and `spare` is the range that it has left. `edits` is the log for undoing: a row
+    holds a stop, and the stop after which it was removed, or `_NO_STOP` if it was inserted.
     With a `squeeze` the range is soft: a route pays that much times the square of what it lacks.
     """
 
@@ -54,7 +54,7 @@ def link_tour(
     stops = max(graph.hotspots, int(tour.max()) + 1)
     spare = np.full(stops + 1, limits[1])
     spare[graph.hotspots] = limits[0]
-    unset = np.full(stops, -1)
+    unset = np.full(stops, _NO_STOP)
     linked = LinkedTour(
         unset.copy(),
         unset.copy(),
@@ -112,7 +112,7 @@ def _fill_links(graph: PoseGraph, linked: LinkedTour, tour: Ints) -> None:
 def _log(linked: LinkedTour, stop: int, left: int) -> None:
     linked.edits[linked.counts[_EDITS], 0], linked.edits[linked.counts[_EDITS], 1] = stop, left
     linked.counts[_EDITS] += 1
-    linked.counts[_STOPS] += 1 if left < 0 else -1
+    linked.counts[_STOPS] += 1 if left == _NO_STOP else -1
 
 
 @leaf
@@ -121,7 +121,7 @@ def _remove(graph: PoseGraph, linked: LinkedTour, stop: int) -> float:
     change = -linked.legs[before, _COST] - linked.legs[stop, _COST] - linked.legs[stop, _TURN]
     _connect(graph, linked, before, after)
     change += linked.legs[before, _COST] + _update_turn(graph, linked, before) + _update_turn(graph, linked, after)
-    linked.following[stop], linked.legs[stop, _TURN] = -1, 0.0
+    linked.following[stop], linked.legs[stop, _TURN] = _NO_STOP, 0.0
     linked.spare[linked.route[stop]] -= change - graph.stop_load[stop]
     _log(linked, stop, before)
     return change + linked.skip_price[stop]
@@ -138,19 +138,19 @@ def _insert(graph: PoseGraph, linked: LinkedTour, stop: int, before: int) -> flo
     )
     linked.route[stop] = linked.route[before]
     linked.spare[linked.route[stop]] -= change + graph.stop_load[stop]
-    _log(linked, stop, -1)
+    _log(linked, stop, _NO_STOP)
     return change - linked.skip_price[stop]
 
 
 @inlined
 def _exit_of(graph: PoseGraph, stop: int) -> int:
     """Where a visit that begins at this hotspot ends."""
-    return stop if graph.mate[stop] < 0 else graph.mate[stop]
+    return stop if graph.mate[stop] == NO_MATE else graph.mate[stop]
 
 
 @inlined
 def _stops_in_visit(graph: PoseGraph, stop: int) -> int:
-    return 1 if graph.mate[stop] < 0 else 2
+    return 1 if graph.mate[stop] == NO_MATE else 2
 
 
 @inlined
@@ -167,18 +167,18 @@ def _may_remove(graph: PoseGraph, linked: LinkedTour, stop: int) -> bool:
 @leaf
 def _remove_visit(graph: PoseGraph, linked: LinkedTour, stop: int) -> float:
     change = _remove(graph, linked, stop)
-    return change if graph.mate[stop] < 0 else change + _remove(graph, linked, graph.mate[stop])
+    return change if graph.mate[stop] == NO_MATE else change + _remove(graph, linked, graph.mate[stop])
 
 
 @leaf
 def _insert_visit(graph: PoseGraph, linked: LinkedTour, stop: int, before: int) -> float:
     change = _insert(graph, linked, stop, before)
-    return change if graph.mate[stop] < 0 else change + _insert(graph, linked, graph.mate[stop], stop)
+    return change if graph.mate[stop] == NO_MATE else change + _insert(graph, linked, graph.mate[stop], stop)
 
 
 @inlined
 def _skip_price(graph: PoseGraph, linked: LinkedTour, stop: int) -> float:
-    return linked.skip_price[stop] + (0.0 if graph.mate[stop] < 0 else linked.skip_price[graph.mate[stop]])
+    return linked.skip_price[stop] + (0.0 if graph.mate[stop] == NO_MATE else linked.skip_price[graph.mate[stop]])
 
 
 @leaf
@@ -187,7 +187,7 @@ def _undo(graph: PoseGraph, linked: LinkedTour, count: int) -> None:
     keep = linked.counts[_EDITS] - count
     for edit in range(linked.counts[_EDITS] - 1, keep - 1, -1):
         linked.counts[_EDITS] = edit
-        if linked.edits[edit, 1] < 0:
+        if linked.edits[edit, 1] == _NO_STOP:
             _remove(graph, linked, linked.edits[edit, 0])
         else:
             _insert(graph, linked, linked.edits[edit, 0], linked.edits[edit, 1])
@@ -225,13 +225,13 @@ def _range_price(graph: PoseGraph, linked: LinkedTour, stop: int, before: int, c
 def _best_gap(
     graph: PoseGraph, candidates: Candidates, linked: LinkedTour, stop: int, cutoff: float, rng: Rng
 ) -> tuple[int, int]:
-    """The stop after which inserting is cheapest, within the cutoff and the range, or −1, and the end to enter by."""
-    best, listed = (-1, stop), candidates.neighbours.shape[1]
+    """The stop after which inserting is cheapest, and the end to enter by. `_NO_STOP` if no gap is below the cutoff."""
+    best, listed = (_NO_STOP, stop), candidates.neighbours.shape[1]
     for side in range(_stops_in_visit(graph, stop)):
         near = graph.mate[stop] if side else stop
         for index in range(listed + len(linked.following) - graph.hotspots):
             other = candidates.neighbours[near, index] if index < listed else graph.hotspots + index - listed
-            if other < 0 or linked.following[other] < 0 or uniform(rng) < _SKIP_CHANCE:
+            if other == NO_SITE or linked.following[other] == _NO_STOP or uniform(rng) < tuning.SKIP_GAP_CHANCE:
                 continue
             for before, entry in ((other, near), (linked.previous[other], _exit_of(graph, near))):
                 cost = _insertion_cost(graph, linked, entry, before, cutoff)
@@ -243,9 +243,9 @@ def _best_gap(
 
 @leaf
 def _best_gap_anywhere(graph: PoseGraph, linked: LinkedTour, stop: int, heed_range: bool) -> tuple[int, float]:
-    best, least = -1, math.inf
+    best, least = _NO_STOP, math.inf
     for before in range(len(linked.following)):
-        if linked.following[before] >= 0:
+        if linked.following[before] != _NO_STOP:
             cost = _insertion_cost(graph, linked, stop, before, least)
             cost += _range_price(graph, linked, stop, before, cost) if heed_range and cost < least else 0.0
             if cost < least:
@@ -270,13 +270,13 @@ def _pick(graph: PoseGraph, linked: LinkedTour, stop: int) -> None:
 @leaf
 def _ruin_strings(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, seed: int, rng: Rng) -> float:
     """Pick hotspots near the seed, removing with each a string of those flown next to it."""
-    change, wanted, longest = 0.0, 1 + below(rng, _MOST_PICKED), 1 + below(rng, _MOST_PICKED)
-    near = candidates.nearest if uniform(rng) < 0.5 else candidates.neighbours
+    change, wanted, longest = 0.0, 1 + below(rng, tuning.MOST_RUINED), 1 + below(rng, tuning.MOST_RUINED)
+    near = candidates.nearest if uniform(rng) < tuning.RUIN_NEAREST_CHANCE else candidates.neighbours
     for index in range(-1, near.shape[1]):
         stop = seed if index < 0 else near[seed, index]
         if not 0 <= stop < graph.hotspots or linked.counts[_PICKED] >= wanted:
             continue
-        if linked.following[stop] < 0:
+        if linked.following[stop] == _NO_STOP:
             _pick(graph, linked, stop)
             continue
         for _ in range(1 + below(rng, longest)):
@@ -293,11 +293,11 @@ def _ruin_strings(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, 
 @leaf
 def _pick_cluster(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, seed: int, rng: Rng) -> None:
     """Pick hotspots left out, spreading from the seed."""
-    wanted, spread = 1 + below(rng, _MOST_IN_CLUSTER), 0
+    wanted, spread = 1 + below(rng, tuning.MOST_IN_CLUSTER), 0
     _pick(graph, linked, seed)
     while spread < linked.counts[_PICKED] < wanted:
-        for other in candidates.nearest[linked.picked[spread], :8]:
-            if other < graph.hotspots and linked.following[other] < 0:
+        for other in candidates.nearest[linked.picked[spread], : tuning.CLUSTER_SPREAD]:
+            if other < graph.hotspots and linked.following[other] == _NO_STOP:
                 _pick(graph, linked, other)
         spread += 1
 
@@ -335,14 +335,17 @@ def _recreate(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, at_a
         stop = linked.picked[index]
         cutoff = math.inf if at_a_loss else _skip_price(graph, linked, stop)
         before, entry = _best_gap(graph, candidates, linked, stop, cutoff, rng)
-        # The full scan is slow, and with a range it mostly finds that there is no room.
-        has_no_gap = before < 0 and graph.least[stop] > 0 and (linked.spare[-1] == math.inf or uniform(rng) < 0.05)
-        if has_no_gap or (at_a_loss and index == 0 and before < 0):
+        has_no_gap = (
+            before == _NO_STOP
+            and graph.least[stop] > 0
+            and (linked.spare[-1] == math.inf or uniform(rng) < tuning.FULL_SCAN_CHANCE)
+        )
+        if has_no_gap or (at_a_loss and index == 0 and before == _NO_STOP):
             before = _best_gap_anywhere(graph, linked, stop, True)[0]
-        if before >= 0:
+        if before != _NO_STOP:
             change += _insert_visit(graph, linked, entry, before)
     for stop in linked.picked[: count if at_a_loss else 0]:
-        if linked.following[stop] >= 0 and graph.least[stop] == 0 and _may_remove(graph, linked, stop):
+        if linked.following[stop] != _NO_STOP and graph.least[stop] == 0 and _may_remove(graph, linked, stop):
             saving = -_remove_visit(graph, linked, stop)
             if saving > 0:
                 change -= saving
@@ -368,14 +371,14 @@ def _try_rebuild(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, r
     linked.counts[_ROUND] += 1
     seed, overrun, kind = below(rng, graph.hotspots), _range_overrun(graph, linked), uniform(rng)
     optional = graph.least[seed] == 0
-    if optional and kind < 0.1 and linked.following[seed] >= 0:
+    if optional and kind < tuning.DROP_STRETCH_BELOW and linked.following[seed] != _NO_STOP:
         change = _drop_stretch(graph, linked, seed)
-    elif optional and kind < 0.01:
+    elif optional and kind < tuning.ADD_CLUSTER_BELOW:
         _pick_cluster(graph, candidates, linked, seed, rng)
         change = _recreate(graph, candidates, linked, optional, rng)
     else:
         change = _ruin_strings(graph, candidates, linked, seed, rng)
-        change += _recreate(graph, candidates, linked, optional and kind > 0.6, rng)
+        change += _recreate(graph, candidates, linked, optional and kind > tuning.AT_A_LOSS_ABOVE, rng)
     relief = overrun - _range_overrun(graph, linked)
     if linked.squeeze:
         change, relief = change - relief, 0.0
@@ -387,7 +390,7 @@ def _try_rebuild(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, r
 def rebuild(
     graph: PoseGraph, candidates: Candidates, linked: LinkedTour, temperature: float, work: int, rng: Rng
 ) -> None:
-    """Move about `work` hotspots."""
+    """Ruin and recreate again and again, until about `work` hotspots have been moved."""
     while work > 0:
         _try_rebuild(graph, candidates, linked, allowed_rise(rng, temperature), rng)
         work -= 1 + linked.counts[_PICKED]

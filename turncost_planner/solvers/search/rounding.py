@@ -1,4 +1,4 @@
-"""A tour that follows a fractional solution of the LP, for the search to start from."""
+"""Rounds a fractional solution of the linear program to a tour, which gives the search a good start."""
 
 from __future__ import annotations
 
@@ -9,13 +9,14 @@ from scipy import sparse
 from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.solvers.bounds.program import parts_of, tour_routes
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes
+from turncost_planner.solvers.search import tuning
 
 
 def rounded_tour(graph: PoseGraph, edges: Ints, values: Floats) -> Routes:
     """Take the most used legs that make paths, and join each path to the nearest end of another."""
     (skips, _, flow), nodes = parts_of(graph, values), len(graph.penalty)
     is_visited = graph.most - skips > 0.5
-    used = (flow > 0.05) & is_visited[graph.node[edges]].all(axis=1)
+    used = (flow > tuning.ROUNDING_LEAST_FLOW) & is_visited[graph.node[edges]].all(axis=1)
     legs = sparse.csr_matrix((flow[used], tuple(np.sort(graph.node[edges[used]]).T)), shape=(nodes, nodes)).tocoo()
     paths, sets = nx.empty_graph(np.flatnonzero(is_visited).tolist()), nx.utils.UnionFind()
     for one, other in np.column_stack([legs.row, legs.col])[np.argsort(-legs.data, kind="stable")].tolist():

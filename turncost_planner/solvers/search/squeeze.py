@@ -12,17 +12,10 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Ints
 from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.search import tuning
 from turncost_planner.solvers.search.exchange import Limits
 from turncost_planner.solvers.search.rebuild import link_tour
 from turncost_planner.solvers.solution import Rules, left_out
-
-# A route pays for what it uses of this last share of its range, and beyond.
-_BAND = 0.1
-# The price of a unit at the range itself rises from 1 to the first, until this far into a round.
-_DEAREST, _UNTIL = 30.0, 0.7
-# It is hopeless if, this far into a round, the routes are on average this share over their range.
-_JUDGED_AT, _HOPELESS = 0.25, 0.25
-_STEPS_TO_BE_SURE = 100
 
 
 class Squeeze:
@@ -41,11 +34,13 @@ class Squeeze:
         if self.is_on:
             linked = link_tour(graph, tour, rules.skip_price, rules.limits)
             spare = linked.spare[np.unique(linked.route[tour])]
-            is_hopeless = progress > _JUDGED_AT and -spare.mean() > _HOPELESS * rules.limits[1]
-            self._is_hopeless = bool(is_hopeless and steps > _STEPS_TO_BE_SURE * len(tour))
+            is_far_over = -spare.mean() > tuning.SQUEEZE_HOPELESS_OVERRUN * rules.limits[1]
+            is_hopeless = progress > tuning.SQUEEZE_JUDGED_AT and is_far_over
+            self._is_hopeless = bool(is_hopeless and steps > tuning.SQUEEZE_STEPS_TO_BE_SURE * len(tour))
             is_mended = spare.min() >= 0 and not left_out(graph, rules.required, tour).missed
-            self.is_on = progress < _UNTIL and not is_hopeless and not is_mended
+            self.is_on = progress < tuning.SQUEEZE_UNTIL and not is_hopeless and not is_mended
         if not self.is_on:
             return (*rules.limits, 0.0)
-        band = _BAND * rules.limits[1]
-        return rules.limits[0] - band, rules.limits[1] - band, _DEAREST ** (progress / _UNTIL) / (2 * band)
+        band = tuning.SQUEEZE_BAND * rules.limits[1]
+        price = tuning.SQUEEZE_DEAREST ** (progress / tuning.SQUEEZE_UNTIL)
+        return rules.limits[0] - band, rules.limits[1] - band, price / (2 * band)

@@ -13,14 +13,8 @@ import numpy as np
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel
 from turncost_planner.kernels.rng import Rng, allowed_rise, below
 from turncost_planner.solvers.pose_graph import PoseGraph, has_depot
+from turncost_planner.solvers.search import tuning
 from turncost_planner.solvers.tour_cost import link, turn_at
-
-# A leg is long if it costs this many typical edges.
-_LONG = 3.0
-_MOST_STRETCHES = 200
-_STEPS_A_PAIR = 300
-# Temperatures, in mean long legs.
-_HOTTEST, _COLDEST = 0.5, 0.005
 
 
 def with_stretches_reordered(
@@ -49,8 +43,8 @@ def with_stretches_reordered(
 
 def _long_legs(graph: PoseGraph, path: Ints, scale: float) -> Ints:
     costs = _leg_costs(graph, path)
-    longest = np.argsort(-costs, kind="stable")[:_MOST_STRETCHES]
-    return np.sort(longest[costs[longest] > _LONG * scale])
+    longest = np.argsort(-costs, kind="stable")[: tuning.MOST_STRETCHES]
+    return np.sort(longest[costs[longest] > tuning.LONG_LEG * scale])
 
 
 def _reorder_path(graph: PoseGraph, path: Ints, cuts: Ints, by_middles: bool, most_steps: int, rng: Rng) -> int:
@@ -59,10 +53,12 @@ def _reorder_path(graph: PoseGraph, path: Ints, cuts: Ints, by_middles: bool, mo
         return 0
     stretches = np.split(path.copy(), cuts + 1)
     # Each end of a stretch is a stop, and the stop next to it within the stretch.
-    ends = np.array([(own[end], own[inner % len(own)]) for own in stretches for end, inner in ((0, 1), (-1, -2))])
+    ends = np.array(
+        [(stretch[end], stretch[inner % len(stretch)]) for stretch in stretches for end, inner in ((0, 1), (-1, -2))]
+    )
     if by_middles:
-        ends[:] = np.repeat([_middle(graph, own) for own in stretches], 2)[:, None]
-    steps = min(_STEPS_A_PAIR * len(stretches) ** 2, most_steps)
+        ends[:] = np.repeat([_middle(graph, stretch) for stretch in stretches], 2)[:, None]
+    steps = min(tuning.REORDERING_STEPS_PER_PAIR * len(stretches) ** 2, most_steps)
     entries = _best_entries(_costs_between(graph, ends), float(_leg_costs(graph, path)[cuts].mean()), steps, rng)
     path[:] = np.concatenate([stretches[entry >> 1][:: -1 if entry & 1 else 1] for entry in entries.tolist()])
     return steps
@@ -110,6 +106,7 @@ def _best_entries(costs: Floats, typical: float, steps: int, rng: Rng) -> Ints:
     """
     entries = 2 * np.arange(len(costs) // 2)
     best, change, least, legs = entries.copy(), 0.0, -1e-9, len(entries) - 1
+    hottest, cooling = typical * tuning.REORDERING_HOTTEST, tuning.REORDERING_COLDEST / tuning.REORDERING_HOTTEST
     for step in range(steps):
         one, two, three = 1 + below(rng, legs), 1 + below(rng, legs), 1 + below(rng, legs)
         begin, end = min(one, two, three), max(one, two, three)
@@ -126,7 +123,7 @@ def _best_entries(costs: Floats, typical: float, steps: int, rng: Rng) -> Ints:
             first, first_out = (first_out, first) if kind == 1 else (first, first_out)
             last_in, last = (last, last_in) if kind == 2 else (last_in, last)
             rise += costs[before, last_in] + costs[last, first] + costs[first_out, after]
-        if rise < allowed_rise(rng, typical * _HOTTEST * math.pow(_COLDEST / _HOTTEST, step / steps)):
+        if rise < allowed_rise(rng, hottest * math.pow(cooling, step / steps)):
             if kind == 0 or kind == 2:
                 _turn_round(entries, begin, middle)
             if kind == 0 or kind == 1:
