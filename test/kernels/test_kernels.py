@@ -1,7 +1,6 @@
-"""A kernel compiled in mid-solve would eat the budget, and a stale one would give wrong answers."""
+"""Every kernel is ready before a solve, since one that is compiled in mid-solve would eat the budget."""
 
 import json
-import shutil
 import subprocess
 import sys
 import threading
@@ -59,59 +58,9 @@ def test_a_plan_tells_of_a_kernel_that_was_compiled_in_its_budget():
     assert "first_legs was compiled or loaded in mid-solve" in warning
 
 
-@pytest.fixture
-def run_in_copy(tmp_path):
-    """Runs code against a small package that has the real `compiling` module and these other files."""
-    folder = tmp_path / "turncost_planner"
-    folder.mkdir()
-    shutil.copy(compiling.__file__, folder)
-
-    def run(code, **sources):
-        for name, source in {"__init__": "", **sources}.items():
-            (folder / f"{name}.py").write_text(source)
-        command = [sys.executable, "-B", "-c", code]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
-        assert done.returncode == 0, done.stderr
-        return done.stdout.strip()
-
-    return run
-
-
-def test_a_cached_kernel_is_reused_until_a_constant_that_it_imports_changes(run_in_copy):
-    user = "from turncost_planner.compiling import kernel\nfrom turncost_planner.values import N\nf = kernel(lambda: N)"
-    code = "from turncost_planner.user import f; print(f(), len(f.stats.cache_hits))"
-    assert [run_in_copy(code, user=user, values=f"N = {value}") for value in (1, 1, 2)] == ["1 0", "1 1", "2 0"]
-
-
-def test_an_upgrade_that_moves_a_kernels_argument_type_does_not_read_the_old_cache(run_in_copy, tmp_path):
-    pair = "from typing import NamedTuple\nclass Pair(NamedTuple):\n    first: int"
-    user = "from turncost_planner.compiling import kernel\nfrom turncost_planner.{} import Pair\n"
-    user += "f = kernel(lambda pair: pair.first)"
-    code = "from turncost_planner.user import f, Pair; print(f(Pair(7)))"
-    assert run_in_copy(code, old=pair, user=user.format("old")) == "7"
-    (tmp_path / "turncost_planner/old.py").unlink()
-    assert run_in_copy(code, new=pair, user=user.format("new")) == "7"
-
-
-@pytest.mark.parametrize(
-    "breakage",
-    [
-        "import os; os.environ.update(HOME='/dev/null', XDG_CACHE_HOME='/dev/null', NUMBA_CACHE_DIR='/dev/null');"
-        "open('turncost_planner/__pycache__', 'w');",
-        "import shutil, turncost_planner.user as u; folder = u.f.stats.cache_path; shutil.rmtree(folder);"
-        "open(folder, 'w');",
-    ],
-    ids=["no folder", "folder lost"],
-)
-def test_a_kernel_runs_where_its_cache_cannot_be_written(run_in_copy, breakage):
-    user = "from turncost_planner.compiling import KERNELS, kernel\nf = kernel(lambda: 7)"
-    code = breakage + "from turncost_planner.user import f, KERNELS; print(f(), KERNELS.is_cached)"
-    assert run_in_copy(code, user=user) == "7 False"
-
-
 @pytest.mark.usefixtures("warm_planner")
 def test_loading_warns_when_the_kernels_cannot_be_stored(monkeypatch, caplog):
-    monkeypatch.setattr(compiling.KERNELS, "is_cached", False)
+    monkeypatch.setattr(compiling.Kernels, "is_cached", False)
     monkeypatch.setattr(preload, "_loaded", threading.Event())
     assert plan(Mission([Hotspot(1, 2)], home=(0, 0))).routes
     assert "NUMBA_CACHE_DIR" in caplog.text

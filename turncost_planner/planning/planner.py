@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Integral
 
+from turncost_planner.kernels.threads import available_cores
 from turncost_planner.model.errors import CancelledError, InputError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Route
@@ -47,7 +47,7 @@ def plan(
     given = {"solver": solver, "time_budget": time_budget, "seed": seed, "work_limit": work_limit, "cores": cores}
     checked = {name: SOLVE_SETTINGS[name].check(value) for name, value in given.items()}
     check_solver_fits(mission, solver)
-    cores = min(checked["cores"] or _available_cores(), _available_cores())
+    cores = min(checked["cores"] or available_cores(), available_cores())
     orders, earlier = _checked_routes(mission, warm_start)
     options = Options(solver, checked["seed"], cores, strict, orders, reference_solver, earlier)
     deadline = began + checked["time_budget"] if work_limit is None else float("inf")
@@ -89,10 +89,6 @@ def warm_up() -> None:
         process.call(lambda: None, "highs.calls.ready")
     finally:
         process.release()
-
-
-def _available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def check_solver_fits(mission: Mission, solver: str) -> None:

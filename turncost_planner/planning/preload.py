@@ -1,6 +1,8 @@
-"""Compiles or loads every kernel before a solve, so that none is compiled while a deadline runs.
+"""Gets every kernel ready before a solve, so that none is compiled while a deadline runs.
 
-Calling each on a tiny mission is what fixes its argument types.
+Numba compiles a kernel for the types of its arguments, so each is called once on a tiny mission. The calls are grouped
+into *rehearsals*. A rehearsal whose kernels are all in the cache just loads them. The others are first shared among
+child processes, one for each core, which fill the cache: numba can compile on only one thread of a process.
 """
 
 from __future__ import annotations
@@ -8,8 +10,13 @@ from __future__ import annotations
 import gc
 import logging
 import math
+import os
 import threading
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -17,9 +24,14 @@ from turncost_planner.autopilot.fitting import WaypointFitter
 from turncost_planner.autopilot.kinds import AUTOPILOTS
 from turncost_planner.geometry.free_space import FreeSpace
 from turncost_planner.geometry.legs.windows import window_roadmap
-from turncost_planner.kernels.compiling import KERNELS
+from turncost_planner.kernels.cache import NotCached, loading_only
+from turncost_planner.kernels.compiling import KERNELS, Ints
+from turncost_planner.kernels.leg_table import open_air_table
 from turncost_planner.kernels.rng import make_rng
+from turncost_planner.kernels.threads import available_cores
+from turncost_planner.model.errors import SolverError
 from turncost_planner.model.mission import Area, Grid, Hotspot, Mission, Point
+from turncost_planner.model.result import Route
 from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.planning.problem import Problem
 from turncost_planner.solvers.approximation.joining import join_cycles
@@ -34,10 +46,13 @@ from turncost_planner.solvers.bounds.tuning import QUICK
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.exact.subproblem import Pool, Subproblem
 from turncost_planner.solvers.exact.subsets import best_sorties
-from turncost_planner.solvers.search.annealing import Annealer
-from turncost_planner.solvers.search.candidates import make_candidates
+from turncost_planner.solvers.highs.process import SolverProcess
+from turncost_planner.solvers.pose_graph import PoseGraph, Terminal, build_graph
+from turncost_planner.solvers.search.candidates import Candidates, make_candidates
 from turncost_planner.solvers.search.construction import nearest_first, split_by_range
-from turncost_planner.solvers.search.rebuild import link_tour, would_pay
+from turncost_planner.solvers.search.exchange import exchange, make_chain
+from turncost_planner.solvers.search.leg_choice import vary_legs
+from turncost_planner.solvers.search.rebuild import link_tour, listed_tour, rebuild, would_pay
 from turncost_planner.solvers.search.stretches import with_stretches_reordered
 from turncost_planner.solvers.tour_cost import route_costs, tour_of
 from turncost_planner.sweeping.course import Course
@@ -48,6 +63,12 @@ NO_CACHE = (
     "the compiled kernels cannot be stored, so every start compiles them, which takes a few minutes; "
     "set NUMBA_CACHE_DIR to a folder that can be written"
 )
+
+# A child needs up to about this many bytes, and a companion computer may have more cores than it has memory for.
+_MEMORY_PER_CHILD = 1e9
+
+Rehearsal = Callable[[], None]
+_go_on = Clock(math.inf).checkpoint
 
 _loaded = threading.Event()
 _lock = threading.Lock()
@@ -73,9 +94,10 @@ class KernelWatch:
 
 
 def load_kernels() -> None:
+    """Make every kernel ready to be called in this process. Only the first call does anything."""
     with _lock:
         if not _loaded.is_set():
-            _call_each_kernel()
+            prepare(REHEARSALS)
             # Loading leaves a full collection due, which would halt a solve for a tenth of a second.
             gc.collect()
             if not KERNELS.is_cached:
@@ -83,39 +105,145 @@ def load_kernels() -> None:
             _loaded.set()
 
 
-def _call_each_kernel() -> None:
+def prepare(rehearsals: list[Rehearsal]) -> None:
+    """Run the rehearsals in this process, after children have compiled what the cache lacks."""
+    unready = [rehearsal for rehearsal in rehearsals if not _runs_from_cache(rehearsal)]
+    if unready:
+        _compile_in_children(unready)
+    # If a child has failed or could store nothing, this compiles what is left, and raises any error of a rehearsal.
+    for rehearsal in unready:
+        rehearsal()
+
+
+def _runs_from_cache(rehearsal: Rehearsal) -> bool:
+    try:
+        with loading_only():
+            rehearsal()
+    except NotCached:
+        return False
+    return True
+
+
+def _compile_in_children(rehearsals: list[Rehearsal]) -> None:
+    """Each child takes the next rehearsal as soon as it is free."""
+    waiting = deque(rehearsals)
+
+    def keep_busy(child: SolverProcess) -> None:
+        # IndexError says that no rehearsal is left.
+        with suppress(IndexError, SolverError):
+            while True:
+                child.call(_go_on, _rehearse_in_child, waiting.popleft())
+        child.release(may_keep=False)
+
+    fit_in_memory = int(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / _MEMORY_PER_CHILD)
+    children = [SolverProcess() for _ in range(min(available_cores(), fit_in_memory, len(rehearsals)))]
+    # Daemons, so that compiling cannot hold up a program's end.
+    threads = [threading.Thread(target=keep_busy, args=[child], daemon=True) for child in children]
+    try:
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            thread.join()
+    finally:
+        for child in children:
+            child.release(may_keep=False)
+
+
+def _rehearse_in_child(rehearsal: Rehearsal) -> None:
+    # Numba keeps millions of objects, and searching them for garbage took an eighth of the time.
+    gc.disable()
+    rehearsal()
+
+
+@cache
+def _planned_site() -> tuple[Problem, Route]:
+    """A mission on a map with one blocked cell, and a route round that cell."""
     blocked = np.zeros((9, 9), bool)
     blocked[4, 4] = True
     hotspots = [Hotspot(7, 7), Hotspot(2, 7), Hotspot(4.5, 4.4, penalty=1.0)]
     mission = Mission(hotspots, map=Grid(blocked, 1.0), clearance=0.5, reach=2.0, home=Point(2, 2), range=500.0)
-    clock = Clock(math.inf, math.inf)
-    go_on = clock.checkpoint
-    problem = Problem(mission, FreeSpace((), None, mission.map, mission.clearance, go_on), False, go_on)
-    incumbent = Incumbent(problem, clock, [])
+    problem = Problem(mission, FreeSpace((), None, mission.map, mission.clearance, _go_on), False, _go_on)
+    incumbent = Incumbent(problem, Clock(math.inf, math.inf), [])
     incumbent.offer(split_by_range(problem.graph, np.arange(2), problem.limits))
-    graph = with_loops(problem.graph, go_on)
-    price, cheapest = smoothed_prices(graph, 1, go_on)
-    candidates = make_candidates(graph, price, cheapest)
-    annealer = Annealer(graph, candidates, lambda: problem.rules, incumbent, lambda: problem.legs.table, make_rng(0))
-    annealer.anneal(incumbent.best.routes, clock.share(1, 1e-6), 1.0, 200)
-    tightening = Tightening(
-        graph, Separator(graph, True, 1.0, QUICK), price, cheapest, all_edges(graph, go_on), no_cuts(graph)
-    )
+    return problem, incumbent.plan("auto", 0.0, False).routes[0]
+
+
+def _open_air_graph() -> PoseGraph:
+    """Three hotspots and a home. It needs no geometry, so the solvers can be compiled while that is."""
+    points, required = np.array([(7.0, 7.0), (2.0, 7.0), (5.0, 4.0)]), np.ones(3, bool)
+    return build_graph(points, [()] * 3, 2, np.zeros(3), required, (1.0, 1.0), open_air_table(5), home=Terminal(2, 2))
+
+
+def _search_start() -> tuple[PoseGraph, Candidates, Ints]:
+    graph = _open_air_graph()
+    return graph, make_candidates(graph, *smoothed_prices(graph, 1, _go_on)), tour_of(graph, [np.arange(3)])
+
+
+def _rehearse_geometry() -> None:
+    problem, _ = _planned_site()
+    window_roadmap(problem.space, problem.graph.points[:2], 1, (1.0, 1.0), _go_on)
+
+
+def _rehearse_rebuilding() -> None:
+    graph, candidates, tour = _search_start()
+    linked = link_tour(graph, tour, np.ones(3), (math.inf, math.inf))
+    rebuild(graph, candidates, linked, 1.0, 1, make_rng(0))
+    listed_tour(graph, linked)
+    would_pay(graph, link_tour(graph, tour[tour != 0], np.ones(3), (math.inf, math.inf)), 0)
+
+
+def _rehearse_exchanges() -> None:
+    graph, candidates, tour = _search_start()
+    exchange(graph, candidates, make_chain(graph, candidates, tour), 1.0, 1, (math.inf, math.inf, 0.0), make_rng(0))
+    vary_legs(graph, graph.table, candidates.neighbours, tour, make_rng(0))
+
+
+def _rehearse_bounds() -> None:
+    graph = _open_air_graph()
+    separator, edges = Separator(graph, True, 1.0, QUICK), all_edges(graph, _go_on)
+    tightening = Tightening(graph, separator, *smoothed_prices(graph, 1, _go_on), edges, no_cuts(graph))
+    # With no time left, each run makes one round. Only the second round looks for cuts.
     for _ in range(2):
-        tightened = tightening.run(clock.share(1, 0.0), lambda _: None, lambda: 0.0)
+        tightened = tightening.run(Clock(0.0), lambda _: None, lambda: 0.0)
     root = Subproblem.root(Pool(graph, tightened.edges), tightened)
     root.bound(root.iterate.values)
-    priced_pairs(graph, np.arange(2), MatchingDuals(price[:2], np.empty((0, 2), bool), np.empty(0)), 0.0, 1, go_on)
-    join_cycles(graph, [np.array([0]), np.array([1])], go_on, may_drop=True)
+
+
+def _rehearse_autopilots() -> None:
+    problem, route = _planned_site()
     for autopilot in AUTOPILOTS.values():
-        WaypointFitter(mission, autopilot, problem.space.checker).fit(incumbent.plan("auto", 0.0, False).routes[0])
-    tour = tour_of(graph, [np.arange(3)])
-    route_costs(graph, tour)
-    would_pay(graph, link_tour(graph, tour, problem.rules.skip_price, problem.limits), 0)
-    with_stretches_reordered(graph, tour, 0.0, False, 1, make_rng(0))
-    window_roadmap(problem.space, graph.points[:2], 1, (1.0, 1.0), go_on)
-    best_sorties(graph, problem.required, problem.limits)
-    nearest_first(graph)
-    ground = Ground(replace(mission, areas=[Area([(1, 1), (3, 1), (3, 3)])], swath=1.0), problem.space, go_on)
-    course = Course(ground, incumbent.plan("auto", 0.0, False).routes[:1], {})
+        WaypointFitter(problem.mission, autopilot, problem.space.checker).fit(route)
+
+
+def _rehearse_sweeping() -> None:
+    problem, route = _planned_site()
+    ground = Ground(replace(problem.mission, areas=[Area([(1, 1), (3, 1), (3, 3)])], swath=1.0), problem.space, _go_on)
+    course = Course(ground, [route], {})
     Refinement(Refiner(ground), course, np.ones(len(ground.tracts), bool), np.full(1, math.inf), Clock(0.0)).refine()
+
+
+def _rehearse_approximation() -> None:
+    graph = with_loops(_open_air_graph(), _go_on)
+    priced_pairs(graph, np.arange(2), MatchingDuals(np.zeros(2), np.empty((0, 2), bool), np.empty(0)), 0.0, 1, _go_on)
+    join_cycles(graph, [np.array([0]), np.array([1])], _go_on, may_drop=True)
+
+
+def _rehearse_small_solvers() -> None:
+    graph = _open_air_graph()
+    tour = tour_of(graph, [nearest_first(graph)])
+    route_costs(graph, tour)
+    with_stretches_reordered(graph, tour, 0.0, False, 1, make_rng(0))
+    best_sorties(graph._replace(most=np.ones(5)), np.ones(3), (math.inf, math.inf))
+
+
+# The slowest to compile come first, so that the children finish at about the same time.
+REHEARSALS = [
+    _rehearse_geometry,
+    _rehearse_rebuilding,
+    _rehearse_exchanges,
+    _rehearse_bounds,
+    _rehearse_autopilots,
+    _rehearse_sweeping,
+    _rehearse_small_solvers,
+    _rehearse_approximation,
+]

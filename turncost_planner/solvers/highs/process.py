@@ -1,4 +1,7 @@
-"""Runs functions in a child process that can be killed, because HiGHS cannot be trusted to stop on time."""
+"""Runs functions in a child process, which can be killed, and which ends when its parent does.
+
+HiGHS runs there because it cannot be trusted to stop on time. Kernels are compiled there too, on several cores at once.
+"""
 
 from __future__ import annotations
 
@@ -20,13 +23,19 @@ from turncost_planner.solvers.highs.freezing import LOOK_SECONDS, FreezeDetector
 
 _POLL_SECONDS = 0.02
 # Out of reach of the terminal's Ctrl-C. A whole session would also be scheduled apart, and can starve on a busy core.
-_OWN_GROUP: dict[str, Any] = {"process_group": 0} if sys.version_info >= (3, 11) else {"start_new_session": True}
+_APART_FROM_TERMINAL: dict[str, Any] = (
+    {"process_group": 0} if sys.version_info >= (3, 11) else {"start_new_session": True}
+)
 
 
 class _Child:
     def __init__(self) -> None:
         ours, theirs = socket.socketpair()
         search_path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path if entry)
+        environment = {**os.environ, "PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"}
+        if cache_folder := environment.get("NUMBA_CACHE_DIR"):
+            # The child works in another folder, so a relative path would lead elsewhere.
+            environment["NUMBA_CACHE_DIR"] = str(Path(cache_folder).resolve())
         with theirs:
             # Started as a module: a fork hangs after a threaded solve, and a spawn would import the caller's script.
             self.process = subprocess.Popen(
@@ -35,8 +44,8 @@ class _Child:
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 cwd=Path(__file__).parents[3],
-                env={**os.environ, "PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"},
-                **_OWN_GROUP,
+                env=environment,
+                **_APART_FROM_TERMINAL,
             )
         self.connection = Connection(ours.detach())
         self.is_at_work = self.has_frozen = False
@@ -101,8 +110,11 @@ class SolverProcess:
                 raise SolverError("the solve is over")
             return self._child
 
-    def call(self, checkpoint: Callable[[], None], function: str, *arguments: Any) -> Any:
-        """Call `folder.module.function` of `solvers` in the child, which is killed if the checkpoint raises."""
+    def call(self, checkpoint: Callable[[], None], function: str | Callable[..., Any], *arguments: Any) -> Any:
+        """Call a function in the child, which is killed if the checkpoint raises.
+
+        A function of `solvers` may be named as "folder.module.function", which spares the caller its imports.
+        """
         checkpoint()
         self._busy = True
         child = self.start()
@@ -127,10 +139,11 @@ class SolverProcess:
             raise result
         return result
 
-    def release(self) -> None:
+    def release(self, may_keep: bool = True) -> None:
+        """End this use of the child. It is killed, unless it is idle and may be kept for the next solve."""
         with _lock:
             child, self._child, self._released = self._child, None, True
-            if child is not None and not self._busy and not _idle:
+            if may_keep and child is not None and not self._busy and not _idle:
                 _idle.append(child)
                 return
         if child is not None:

@@ -25,20 +25,24 @@ def _listen(connection: Connection, calls: queue.SimpleQueue[Any]) -> None:
         os._exit(0)
 
 
+def _named(name: str) -> Any:
+    module, function = name.rsplit(".", 1)
+    return getattr(import_module(f"turncost_planner.solvers.{module}"), function)
+
+
 def main() -> None:
     connection = Connection(int(sys.argv[1]))
     calls: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(connection, calls), daemon=True).start()
     import_module("turncost_planner.solvers.highs.calls")
     while True:
-        name, arguments = calls.get()
-        module, function = name.rsplit(".", 1)
+        function, arguments = calls.get()
         try:
-            result = getattr(import_module(f"turncost_planner.solvers.{module}"), function)(*arguments)
+            result = (function if callable(function) else _named(function))(*arguments)
         except PlannerError as error:
             result = error
         except Exception as error:
-            result = SolverError(f"{name} failed: {type(error).__name__}: {error}")
+            result = SolverError(f"{function} failed: {type(error).__name__}: {error}")
         try:
             connection.send(result)
         except OSError:
