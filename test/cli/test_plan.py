@@ -11,14 +11,16 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from formats.samples import EXAMPLES
 
-from turncost_planner import load_plan
+from turncost_planner import Stage, load_plan
 from turncost_planner.cli import main, planning
+from turncost_planner.cli.stage_table import stage_table
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
 COMMAND = [sys.executable, "-m", "turncost_planner.cli"]
@@ -65,6 +67,20 @@ def test_every_format_at_once(capsys):
     assert "2 of 3 hotspots" in printed.out and "1 unreachable: shed" in printed.out
     assert f"{round(plan.routes[0].flight_time) % 60} s at 5 m/s on PX4, with take-off and landing" in printed.out
     assert "warning:" in printed.err and "\x1b" not in printed.out + printed.err
+
+
+def test_verbose_prints_a_row_for_each_stage(capsys):
+    assert main(["plan", "yard.json", "--out", "out.json"]) == 0
+    assert "stage" not in capsys.readouterr().out
+    assert main(["plan", "yard.json", "--verbose", "--out", "out.json"]) == 0
+    plan = load_plan("out.json")
+    assert capsys.readouterr().out.endswith(f"\n\n{stage_table(plan)}\n")
+    stages = Stage("geometry", 0.123, None, 0), Stage("search", 12, 1250, 1000)
+    assert stage_table(replace(plan, stages=stages)).splitlines() == [
+        "stage     seconds     cost    bound    gap",
+        "geometry     0.12        -        0      -",
+        "search      12.00  1,250.0  1,000.0  20.0%",
+    ]
 
 
 def test_strict_makes_an_unreachable_hotspot_bad_input(capsys):

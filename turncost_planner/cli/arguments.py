@@ -93,6 +93,7 @@ def build_parser() -> Parser:
         metavar="FILE",
         help=".json, .csv, .plan, .waypoints, .geojson, .kml, .png, .svg, or the program (.lp, .mps); may be repeated",
     )
+    output.add_argument("--verbose", action="store_true", help="also print the time, cost and bound of each stage")
     return parser
 
 

@@ -15,9 +15,11 @@ from typing import Any
 
 from turncost_planner.cli.arguments import input_files, mission_from, values_of
 from turncost_planner.cli.console import Progress, say, tell
+from turncost_planner.cli.stage_table import stage_table
 from turncost_planner.cli.summary import summarise
 from turncost_planner.formats.write.atomic import check_writable
 from turncost_planner.formats.write.saving import check_output, flight_files, usual_autopilot, write_plan
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import InputError, PlannerError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import Notes
@@ -62,8 +64,7 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
         say(f"wrote {path}")
         started += time.monotonic() - exporting
 
-    autopilot = mission.autopilot or next(filter(None, map(usual_autopilot, outputs)), None)
-    timed = mission if autopilot == mission.autopilot else replace(mission, autopilot=autopilot)
+    timed = _with_autopilot(mission, outputs)
     plan = _plan(timed, solving | {"strict": arguments.strict, "reference_solver": arguments.reference_solver}, started)
     seconds = time.monotonic() - started
     tell(Notes(warnings=list(plan.warnings)))
@@ -76,8 +77,16 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
             failures.append(str(error))
     tell(notes)
     print(summarise(plan, timed, seconds), flush=True)
+    if arguments.verbose:
+        print(f"\n{stage_table(plan)}", flush=True)
     if failures:
         raise PlannerError("; ".join(failures))
+
+
+def _with_autopilot(mission: Mission, outputs: list[Path]) -> Mission:
+    """The mission, timed for the autopilot that the first flight file is usually for, unless it names one itself."""
+    usual = next(filter(None, map(usual_autopilot, outputs)), None)
+    return mission if Drone.of(mission).autopilot or usual is None else replace(mission, autopilot=usual)
 
 
 def _check_destination(path: Path, mission: Mission, inputs: list[Path]) -> None:
