@@ -12,8 +12,8 @@ from matplotlib.colors import to_hex
 from PIL import Image
 
 from turncost_planner import Grid, Hotspot, Mission, Polygon, Skipped, save_plan
-from turncost_planner.formats.write.labels import route_colour
-from turncost_planner.formats.write.picture import GROUND, SOLID, draw_plan, save_figure
+from turncost_planner.formats.write.colours import GROUND, SOLID, route_colour
+from turncost_planner.formats.write.picture import draw_plan, save_figure
 
 HOTSPOTS = [Hotspot(90, 0, id=r"$\bad{$ <池>"), Hotspot(0, 90), Hotspot(80, 80, 5), Hotspot(90, 60, 50)]
 MISSION = Mission(HOTSPOTS, [Polygon(box(20, 20, 60, 60), [box(30, 30, 50, 50)])], home=(0, 0), range=500)

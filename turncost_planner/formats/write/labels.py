@@ -1,31 +1,24 @@
-"""What summaries, pictures and exports say alike about a plan: names, colours and times."""
+"""What summaries, pictures and exports say alike about a plan: names, sizes and times."""
 
 from __future__ import annotations
 
-import colorsys
 import math
 from itertools import pairwise
 
-from turncost_planner.model.mission import Mission
+from turncost_planner.model.drone import Drone
+from turncost_planner.model.mission import Mission, Zone
 from turncost_planner.model.notes import counted, printable
 from turncost_planner.model.result import Plan, Pose, Route
 
 SKIP_REASONS = {"penalty": "not worth the detour", "range": "out of range", "unreachable": "unreachable"}
-_FIRST_COLOURS = ("#1665c1", "#e07b00", "#12925a", "#a03bb5", "#0aa5bd", "#8c5a2b", "#e0529c", "#7d8c00")
-_GOLDEN_SECTION = 0.381966
-
-
-def route_colour(index: int) -> str:
-    if index < len(_FIRST_COLOURS):
-        return _FIRST_COLOURS[index]
-    channels = colorsys.hsv_to_rgb(index * _GOLDEN_SECTION % 1, 0.85, (0.5, 0.68, 0.85)[index % 3])
-    return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
 
 
 def route_noun(mission: Mission | None) -> str:
     if mission is None:
         return "route"
-    return "cycle" if mission.problem == "cycle_cover" else "route" if mission.route_limit is None else "sortie"
+    if mission.problem == "cycle_cover":
+        return "cycle"
+    return "route" if Drone.of(mission).route_limit is None else "sortie"
 
 
 def route_name(index: int, plan: Plan, mission: Mission | None) -> str:
@@ -59,6 +52,15 @@ def treated_text(plan: Plan, mission: Mission) -> str:
 
 def _hectares_text(square_metres: float) -> str:
     return f"{square_metres / 1e4:,.2f} ha" if square_metres >= 1000 else f"{square_metres / 1e4:.2g} ha"
+
+
+def square_metres_text(square_metres: float) -> str:
+    return f"{square_metres:,.0f} m²"
+
+
+def has_spraying(plan: Plan, mission: Mission) -> bool:
+    """Whether there is a swath or a dry zone to show."""
+    return bool(plan.swept or mission.no_spray) or any(isinstance(polygon, Zone) for polygon in mission.obstacles)
 
 
 def idle_length(*routes: Route) -> float:

@@ -13,13 +13,15 @@ import shapely
 from shapely.geometry import mapping
 from shapely.geometry.polygon import orient
 
+from turncost_planner.formats.read.features import single_shapes
+from turncost_planner.formats.write import colours
 from turncost_planner.formats.write.antimeridian import in_degrees
-from turncost_planner.formats.write.labels import hotspot_name, route_colour, route_name, shape_name, visits_of
+from turncost_planner.formats.write.labels import has_spraying, hotspot_name, route_name, shape_name, visits_of
 from turncost_planner.geometry.heights import flown_over
 from turncost_planner.geometry.projection import LocalFrame
-from turncost_planner.model.mission import Mission
+from turncost_planner.model.mission import Mission, Polygon, Zone
 from turncost_planner.model.notes import printable
-from turncost_planner.model.result import Plan
+from turncost_planner.model.result import Plan, Route
 
 
 class _Shown(NamedTuple):
@@ -33,75 +35,101 @@ class _Shown(NamedTuple):
 
 
 def _shown(plan: Plan, mission: Mission | None, frame: LocalFrame) -> Iterator[_Shown]:
-    def identity(index: int) -> dict[str, Any]:
-        hotspot = mission.hotspots[index] if mission else None
-        return {"hotspot": index} | ({"id": hotspot.id, "penalty": hotspot.penalty} if hotspot else {})
-
+    dry_hotspots, spraying = set[int](), list[_Shown]()
+    if mission is not None and has_spraying(plan, mission):
+        dry_hotspots, spraying = _dry_hotspots(mission), list(_shown_spraying(plan, mission))
     for index, route in enumerate(plan.routes):
-        points, colour = [(pose.x, pose.y) for pose in route.poses], route_colour(index)
-        figures = {"route": index, "cost": route.cost, "length": route.length, "turn": route.turn}
-        line = shapely.LineString(points if len(points) > 1 else points * 2)
-        yield _Shown("route", route_name(index, plan, mission), line, colour, figures)
-        for is_treating, run in groupby(range(len(points) - 1), [pose.treating for pose in route.poses].__getitem__):
-            if is_treating:
-                legs = list(run)
-                yield _Shown(
-                    "treating",
-                    "treating",
-                    shapely.LineString(points[legs[0] : legs[-1] + 2]),
-                    "#3f9c1a",
-                    {"route": index},
-                )
+        yield from _shown_route(index, route, route_name(index, plan, mission))
         for order, (hotspot, pose) in enumerate(visits_of(route).items()):
-            visit = identity(hotspot) | {
-                "route": index,
-                "order": order,
-                "bearing": frame.bearing(pose.x, pose.y, pose.yaw),
-            }
-            yield _Shown("hotspot", hotspot_name(hotspot, mission), shapely.Point(pose.x, pose.y), colour, visit)
+            visit = {"route": index, "order": order, "bearing": frame.bearing(pose.x, pose.y, pose.yaw)}
+            properties, colour = _identity(hotspot, mission) | visit, colours.route_colour(index)
+            if hotspot in dry_hotspots:
+                properties, colour = properties | {"payload_off": True}, colours.DRY
+            yield _Shown("hotspot", hotspot_name(hotspot, mission), shapely.Point(pose.x, pose.y), colour, properties)
     if mission is None:
         return
     for skip in plan.skipped:
         point = shapely.Point(mission.hotspots[skip.hotspot].x, mission.hotspots[skip.hotspot].y)
-        details = identity(skip.hotspot) | {"reason": skip.reason}
-        yield _Shown("skipped", hotspot_name(skip.hotspot, mission), point, "#d1242f", details)
-    yield from _shown_shapes(plan, mission)
+        details = _identity(skip.hotspot, mission) | {"reason": skip.reason}
+        yield _Shown("skipped", hotspot_name(skip.hotspot, mission), point, colours.ALERT, details)
+    yield from spraying
+    yield from _shown_site(mission)
+
+
+def _identity(index: int, mission: Mission | None) -> dict[str, Any]:
+    hotspot = mission.hotspots[index] if mission else None
+    return {"hotspot": index} | ({"id": hotspot.id, "penalty": hotspot.penalty} if hotspot else {})
+
+
+def _shown_route(index: int, route: Route, name: str) -> Iterator[_Shown]:
+    points = [(pose.x, pose.y) for pose in route.poses]
+    figures = {"route": index, "cost": route.cost, "length": route.length, "turn": route.turn}
+    line = shapely.LineString(points if len(points) > 1 else points * 2)
+    yield _Shown("route", name, line, colours.route_colour(index), figures)
+    for is_treating, run in groupby(range(len(points) - 1), lambda leg: route.poses[leg].treating):
+        if is_treating:
+            legs = list(run)
+            line = shapely.LineString(points[legs[0] : legs[-1] + 2])
+            yield _Shown("treating", "treating", line, colours.TREATED, {"route": index})
+
+
+def _shown_site(mission: Mission) -> Iterator[_Shown]:
+    def outline(polygon: Polygon) -> shapely.Geometry:
+        return orient(shapely.Polygon(polygon.exterior, polygon.holes))
+
     if mission.home:
-        yield _Shown("home", "home", shapely.Point(mission.home), "#ffc933", {})
+        yield _Shown("home", "home", shapely.Point(mission.home), colours.HOME, {})
+    if mission.fence:
+        yield _Shown("fence", "fence", outline(mission.fence), colours.ALERT, {})
     low = set(flown_over(mission))
-    for kind, polygons in (("fence", [mission.fence] if mission.fence else []), ("obstacle", mission.obstacles)):
-        for polygon in polygons:
-            shape = orient(shapely.Polygon(polygon.exterior, polygon.holes))
-            colour = "#d1242f" if kind == "fence" else "#c9b072" if polygon in low else "#6b7280"
-            height = {"height": polygon.height, "flown_over": polygon in low} if polygon.height < math.inf else {}
-            yield _Shown(kind, kind, shape, colour, height)
+    for polygon in mission.obstacles:
+        if isinstance(polygon, Zone):
+            yield _Shown("obstacle", "no-fly zone", outline(polygon), colours.ALERT, {"no_fly": True})
+            continue
+        height = {"height": polygon.height, "flown_over": polygon in low} if polygon.height < math.inf else {}
+        colour = colours.LOW_EDGE if polygon in low else colours.SOLID_EDGE
+        yield _Shown("obstacle", "obstacle", outline(polygon), colour, height)
 
 
-def _shown_shapes(plan: Plan, mission: Mission) -> Iterator[_Shown]:
-    if not plan.swept:
-        return
-    # Imported late, since it loads numba.
-    from turncost_planner.sweeping.coverage import shape_of, unreachable_shape
+def _dry_hotspots(mission: Mission) -> set[int]:
+    from turncost_planner.sweeping.dry_zones import DryZones
 
-    for index, (item, swept) in enumerate(zip(mission.shapes, plan.swept, strict=True)):
-        name, figures = (
-            shape_name(index, mission),
-            {"index": swept.index, "share": swept.share, "reachable": swept.reachable},
-        )
-        for kind, shape, colour in (
-            (swept.kind, shape_of(item), "#4f9bd8"),
-            ("unreachable", unreachable_shape(swept), "#d1242f"),
-        ):
-            for part in shapely.get_parts(shape):
-                part = orient(part) if isinstance(part, shapely.Polygon) else part
-                yield _Shown(kind, name, part, colour, figures | {"id": item.id, "penalty": item.penalty})
+    return set(DryZones(mission).dry_hotspots)
+
+
+def _shown_spraying(plan: Plan, mission: Mission) -> Iterator[_Shown]:
+    # Imported late, since they load numba.
+    from turncost_planner.formats.write.spray_shapes import no_spray_shapes, untreatable
+    from turncost_planner.sweeping.coverage import shape_of
+
+    for index, swept in enumerate(plan.swept):
+        item, name, (unreachable, dry) = mission.shapes[index], shape_name(index, mission), untreatable(swept)
+        figures = {"index": swept.index, "share": swept.share, "reachable": swept.reachable, "dry": swept.dry}
+        properties = figures | {"id": item.id, "penalty": item.penalty}
+        yield from _shown_parts(swept.kind, name, shape_of(item), colours.BANK, properties)
+        yield from _shown_parts("unreachable", name, unreachable, colours.ALERT, properties)
+        yield from _shown_parts("kept_dry", name, dry, colours.DRY, properties)
+    for index, (zone, inside, with_buffer) in enumerate(no_spray_shapes(mission)):
+        name = printable(zone.id) if zone.id else f"no-spray #{index}"
+        properties = {"index": index, "id": zone.id}
+        yield from _shown_parts("no_spray", name, inside, colours.DRY, properties | {"buffer": zone.buffer})
+        if zone.buffer:
+            yield from _shown_parts("no_spray_buffer", name, with_buffer, colours.NO_SPRAY, properties)
+
+
+def _shown_parts(
+    kind: str, name: str, shape: shapely.Geometry, colour: str, properties: dict[str, Any]
+) -> Iterator[_Shown]:
+    for part in single_shapes(shape):
+        yield _Shown(kind, name, orient(part) if isinstance(part, shapely.Polygon) else part, colour, properties)
 
 
 def geojson_text(plan: Plan, mission: Mission | None, frame: LocalFrame) -> str:
     features = []
     for item in _shown(plan, mission, frame):
         style: dict[str, Any] = {"marker-color" if isinstance(item.shape, shapely.Point) else "stroke": item.colour}
-        style |= {"fill-opacity": 0} if item.kind == "fence" else {}
+        if isinstance(item.shape, shapely.Polygon):
+            style |= {"fill-opacity": 0} if item.kind == "fence" else {"fill": item.colour}
         features.append(
             {
                 "type": "Feature",

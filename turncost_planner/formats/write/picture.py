@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import math
 import warnings
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -15,42 +14,51 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
-from shapely.geometry.polygon import orient
 
 from turncost_planner.formats.write.atomic import write_atomically
+from turncost_planner.formats.write.colours import (
+    ALERT,
+    BEYOND_FENCE,
+    GROUND,
+    HOME,
+    INK,
+    LOW,
+    LOW_EDGE,
+    NO_FLY,
+    SOLID,
+    SOLID_EDGE,
+    route_colour,
+)
+from turncost_planner.formats.write.drawing import MOST_LABELS, Box, annotate, fill, with_gaps
 from turncost_planner.formats.write.glyphs import legible
 from turncost_planner.formats.write.labels import (
     SKIP_REASONS,
     cost_text,
     distance_text,
+    has_spraying,
     hotspot_name,
-    route_colour,
     route_name,
     route_noun,
-    shape_name,
+    square_metres_text,
     treated_text,
     visited,
+    visits_of,
 )
 from turncost_planner.geometry.heights import blocking, flown_over
-from turncost_planner.geometry.shapes import valid_shape
+from turncost_planner.geometry.shapes import filled_shape, valid_shape
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Grid, Mission, Zone, obstacles_at, polygons_in
 from turncost_planner.model.notes import counted, printable
 from turncost_planner.model.result import Plan, Route
 
-GROUND, SOLID, EDGE, INK, ALERT = "#fbfaf6", "#c5cad3", "#8b93a1", "#22272e", "#d1242f"
-WATER, BANK, SWEPT = "#9ccbf0", "#4f9bd8", "#b9e29b"
-LOW, LOW_EDGE = "#f3e7c4", "#c9b072"
 _IDLE = (0, (4, 2))
 LONG_SIDE_INCHES = 9.0
-MOST_LABELS = 40
 MOST_ROUTES_IN_LEGEND = 10
 MAP_PIXELS = 1600
 _SKIP_COLOURS = {"penalty": "#8a7f6d", "range": "#e8833a", "unreachable": ALERT}
-Box = tuple[float, float, float, float]
 
 
 def draw_plan(plan: Plan, mission: Mission | None = None, *, title: str | None = None) -> tuple[Figure, Axes]:
@@ -63,7 +71,11 @@ def draw_plan(plan: Plan, mission: Mission | None = None, *, title: str | None =
     size = float(np.clip(math.sqrt(150 / (len(visited(*plan.routes)) + len(plan.skipped) + 1)), 0.25, 1.15))
     if mission is not None:
         _draw_site(axes, mission, view)
-        _draw_shapes(axes, plan, mission)
+        if has_spraying(plan, mission):
+            # Imported late, since it loads numba.
+            from turncost_planner.formats.write.picture_spray import draw_spraying
+
+            draw_spraying(axes, plan, mission, view, size)
     for index, route in enumerate(plan.routes):
         label = f"{route_name(index, plan, mission)}, {distance_text(route.length)}"
         named = len(plan.routes) <= MOST_ROUTES_IN_LEGEND
@@ -79,7 +91,7 @@ def draw_plan(plan: Plan, mission: Mission | None = None, *, title: str | None =
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="east (m)", ylabel="north (m)")
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.tick_params(colors="#57606a", labelsize=8)
-    axes.spines[:].set_color(EDGE)
+    axes.spines[:].set_color(SOLID_EDGE)
     heading = _headline(plan, mission) if title is None else f"{printable(title)}\n{_headline(plan, mission)}"
     axes.set_title(heading, loc="left", fontsize=10.5, color=INK, parse_math=False)
     return figure, axes
@@ -109,26 +121,28 @@ def _headline(plan: Plan, mission: Mission | None) -> str:
     done = [treated_text(plan, mission)] if plan.swept and mission else []
     if count or plan.skipped or not done:
         done.append(f"{count:,} of {counted(count + len(plan.skipped), 'hotspot')}")
+    overspray = "" if plan.overspray is None else f"  ·  {square_metres_text(plan.overspray)} of overspray"
     separator = "\n" if plan.swept else "  ·  "
     return (
-        f"{', '.join(done)}{routes}{separator}{distance_text(plan.length)}  ·  "
+        f"{', '.join(done)}{routes}{overspray}{separator}{distance_text(plan.length)}  ·  "
         f"{math.degrees(plan.turn):,.0f}° of turns  ·  cost {cost_text(plan.cost)}, {quality}"
     )
 
 
 def _view(plan: Plan, mission: Mission | None) -> Box:
-    """The flight and its hotspots, with the fence and the obstacles too unless they would dwarf it."""
+    """What to show: the flight and its targets, with the fence, obstacles and zones unless they would dwarf it."""
     points: list[Any] = [(pose.x, pose.y) for route in plan.routes for pose in route.poses]
     if mission is not None:
         points += mission.goal_points + ([mission.home] if mission.home else [])
         near = obstacles_at(mission.fence, mission.obstacles)
-        for polygons, growth in (([mission.fence] if mission.fence else [], 3), (near, 1.25)):
+        for polygons, growth in (([mission.fence] if mission.fence else [], 3), (near, 1.25), (mission.no_spray, 1.5)):
             wider = points + [point for polygon in polygons for point in polygon.exterior]
             if not points or np.ptp(wider, axis=0).max() <= growth * np.ptp(points, axis=0).max():
                 points = wider
     low, high = np.min(points or [(0, 0)], axis=0), np.max(points or [(0, 0)], axis=0)
     longest = (high - low).max() or 20.0
-    half = np.maximum(high - low, 0.4 * longest) / 2 + 0.05 * longest
+    swath = Drone.of(mission).payload.swath if mission and plan.swept else None
+    half = np.maximum(high - low, 0.4 * longest) / 2 + max(0.05 * longest, swath or 0)
     (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
     return left, bottom, right, top
 
@@ -138,70 +152,15 @@ def _draw_site(axes: Axes, mission: Mission, view: Box) -> None:
         _draw_map(axes, mission.map, view)
     if mission.fence is not None:
         inside = valid_shape(mission.fence).buffer(0)
-        _fill(axes, [shapely.box(*view).difference(inside)], fc="#e9e7e1", ec="none", alpha=0.75)
-        _fill(axes, [inside], fc="none", ec=ALERT, ls=(0, (5, 3)), lw=1.1, label="fence")
+        fill(axes, [shapely.box(*view).difference(inside)], fc=BEYOND_FENCE, ec="none", alpha=0.75)
+        fill(axes, [inside], fc="none", ec=ALERT, ls=(0, (5, 3)), lw=1.1, label="fence")
     shown = polygons_in(view, mission.obstacles)
-    zones = [valid_shape(polygon) for polygon in shown if isinstance(polygon, Zone)]
-    _fill(axes, zones, fc="#f6d5d5", ec=ALERT, lw=0.7, label="no-fly zone")
+    zones = [filled_shape(polygon) or valid_shape(polygon) for polygon in shown if isinstance(polygon, Zone)]
+    fill(axes, zones, fc=NO_FLY, ec=ALERT, lw=0.7, label="no-fly zone")
     low = polygons_in(view, flown_over(mission))
-    _fill(axes, map(valid_shape, low), 0.95, fc=LOW, ec=LOW_EDGE, lw=0.5, label="low obstacle, flown over")
+    fill(axes, map(valid_shape, low), zorder=0.95, fc=LOW, ec=LOW_EDGE, lw=0.5, label="low obstacle, flown over")
     solids = [polygon for polygon in polygons_in(view, blocking(mission)) if not isinstance(polygon, Zone)]
-    _fill(axes, map(valid_shape, solids), fc=SOLID, ec=EDGE, lw=0.5, label="obstacle")
-
-
-def _draw_shapes(axes: Axes, plan: Plan, mission: Mission) -> None:
-    """The areas and lines, the swath that the plan treats, and what cannot be reached."""
-    if not plan.swept:
-        return
-    # Imported late, since they load numba.
-    from turncost_planner.sweeping.coverage import shape_of, treating_legs, unreachable_shape
-    from turncost_planner.sweeping.footprint import footprint
-
-    _fill(axes, map(shape_of, mission.areas), 0.7, fc=WATER, ec=BANK, lw=0.6, label="area")
-    _stroke(axes, map(shape_of, mission.lines), color=BANK, lw=2.5, zorder=0.9, label="line")
-    swath = footprint(treating_legs(plan.routes), mission.swath or 0.0)
-    _fill(axes, [swath], 0.8, fc=SWEPT, ec="none", alpha=0.55, label="swept")
-    hidden = [unreachable_shape(swept) for swept in plan.swept if swept.unreachable]
-    _fill(
-        axes,
-        (shape for shape in hidden if shape.area),
-        2,
-        fc="none",
-        ec=ALERT,
-        hatch="//////",
-        lw=0.6,
-        label="unreachable area",
-    )
-    _stroke(
-        axes, (shape for shape in hidden if not shape.area), color=ALERT, lw=2.5, zorder=2, label="unreachable line"
-    )
-    for index, item in enumerate(mission.shapes if len(mission.shapes) <= MOST_LABELS else ()):
-        if item.id:
-            corners = shapely.get_coordinates(shape_of(item))
-            number = "{} #{}".format(*mission.shape_key(index))
-            _annotate(axes, legible(shape_name(index, mission), number), tuple(corners[corners[:, 1].argmax()]))
-
-
-def _stroke(axes: Axes, shapes: Iterable[shapely.Geometry], **style: Any) -> None:
-    points, line = shapely.get_coordinates(shapely.get_parts(np.array(list(shapes), dtype=object)), return_index=True)
-    if len(points):
-        axes.plot(*_runs(points, np.diff(line) == 0).T, **style)
-
-
-def _annotate(axes: Axes, name: str, place: tuple[float, float]) -> None:
-    axes.annotate(
-        name[:24], place, (6, 6), textcoords="offset points", fontsize=7, color=INK, parse_math=False, zorder=8
-    )
-
-
-def _fill(axes: Axes, shapes: Iterable[shapely.Geometry], height: float = 1, **style: Any) -> None:
-    parts = shapely.get_parts(shapely.get_parts(np.array(list(shapes), dtype=object)))
-    # Holes show only where they wind against their outer ring.
-    areas = [orient(part) for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
-    outlines = [Outline(ring.coords, closed=True) for area in areas for ring in (area.exterior, *area.interiors)]
-    outlines += [Outline(part.coords) for part in parts if isinstance(part, shapely.LineString)]
-    if outlines:
-        axes.add_artist(PathPatch(Outline.make_compound_path(*outlines), zorder=height, **style))
+    fill(axes, map(valid_shape, solids), fc=SOLID, ec=SOLID_EDGE, lw=0.5, label="obstacle")
 
 
 def _draw_map(axes: Axes, grid: Grid, view: Box) -> None:
@@ -225,11 +184,11 @@ def _draw_map(axes: Axes, grid: Grid, view: Box) -> None:
 def _draw_route(
     axes: Axes, route: Route, colour: str, label: str | None, size: float, metres_an_inch: float, sweeps: bool
 ) -> None:
-    points = np.array([(pose.x, pose.y) for pose in route.poses])
+    points = np.array([(pose.x, pose.y) for pose in route.poses], float)
     if sweeps:
         treats = np.array([pose.treating for pose in route.poses[:-1]], bool)
-        axes.plot(*_runs(points, treats).T, color=colour, lw=0.7, solid_joinstyle="round", label=label, zorder=3)
-        axes.plot(*_runs(points, ~treats).T, color=colour, lw=0.9, ls=_IDLE, zorder=3)
+        axes.plot(*with_gaps(points, treats).T, color=colour, lw=0.7, solid_joinstyle="round", label=label, zorder=3)
+        axes.plot(*with_gaps(points, ~treats).T, color=colour, lw=0.9, ls=_IDLE, zorder=3)
     else:
         axes.plot(*points.T, color=colour, lw=max(0.6, 1.5 * size), solid_joinstyle="round", label=label, zorder=3)
 
@@ -249,11 +208,6 @@ def _draw_route(
         xs, ys = [pose.x for pose in visits], [pose.y for pose in visits]
         marks = axes.scatter(xs, ys, s=(13 * size) ** 2, color=colour, ec="white", lw=0.6 * size, zorder=5)
         marks.set_paths([_dart().transformed(Affine2D().rotate(pose.yaw).scale(0.5)) for pose in visits])
-
-
-def _runs(points: NDArray[np.float64], legs: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """The points of a polyline, with a gap in place of each leg that is not chosen."""
-    return np.insert(points, np.flatnonzero(~legs) + 1, np.nan, axis=0)
 
 
 def _dart() -> Outline:
@@ -286,13 +240,13 @@ def _draw_skipped(axes: Axes, plan: Plan, mission: Mission, size: float) -> None
 def _draw_places(axes: Axes, plan: Plan, mission: Mission) -> None:
     for name, place, marker, size in (("home", mission.home, "*", 17), ("start", mission.start, "o", 9)):
         if place is not None:
-            axes.plot(*place[:2], ls="", marker=marker, ms=size, mfc="#ffc933", mec=INK, mew=0.8, zorder=7, label=name)
-    for pose in (pose for route in plan.routes for pose in route.poses if pose.hotspot is not None):
-        spot = mission.hotspots[pose.hotspot or 0]
+            axes.plot(*place[:2], ls="", marker=marker, ms=size, mfc=HOME, mec=INK, mew=0.8, zorder=7, label=name)
+    for index, pose in (visit for route in plan.routes for visit in visits_of(route).items()):
+        spot = mission.hotspots[index]
         if math.hypot(spot.x - pose.x, spot.y - pose.y) > 1e-3:
             # Visited from within reach: tie the visit to the hotspot itself.
             axes.add_artist(Line2D([spot.x, pose.x], [spot.y, pose.y], c=INK, lw=0.5, marker=".", ms=3, markevery=[0]))
     if len(mission.hotspots) <= MOST_LABELS:
         for index, spot in enumerate(mission.hotspots):
             if spot.id:
-                _annotate(axes, legible(hotspot_name(index, mission), f"#{index}"), (spot.x, spot.y))
+                annotate(axes, legible(hotspot_name(index, mission), f"#{index}"), shapely.Point(spot.x, spot.y))

@@ -1,0 +1,32 @@
+"""The colours of pictures and map layers.
+
+Each hue has one meaning: red is where the drone may not or cannot go, violet stays dry, green is treated, and yellow
+is treated for nothing. Routes take none of those hues, so that no route is mistaken for a zone or for the swath.
+"""
+
+from __future__ import annotations
+
+import colorsys
+
+GROUND, BEYOND_FENCE, INK = "#fbfaf6", "#e9e7e1", "#22272e"
+SOLID, SOLID_EDGE = "#c5cad3", "#8b93a1"
+LOW, LOW_EDGE = "#f3e7c4", "#c9b072"
+WATER, BANK = "#9ccbf0", "#4f9bd8"
+NO_FLY, ALERT = "#f6d5d5", "#d1242f"
+NO_SPRAY, DRY = "#c9a6f0", "#7a32c9"
+SWEPT, TREATED = "#b9e29b", "#3f9c1a"
+OVERSPRAY = "#f2cf1d"
+HOME = "#ffc933"
+
+_FIRST_ROUTES = ("#1665c1", "#d9670b", "#0b8f9c", "#7a4a21", "#1b2559", "#e0529c", "#55606e", "#00aee0")
+# Further routes alternate between the blues and the oranges: the first hue of each, and how far they reach.
+_ROUTE_HUES = ((0.5, 0.16), (0.05, 0.05))
+_GOLDEN_SECTION = 0.381966
+
+
+def route_colour(index: int) -> str:
+    if index < len(_FIRST_ROUTES):
+        return _FIRST_ROUTES[index]
+    first, span = _ROUTE_HUES[index % 2]
+    hue, brightness = first + span * (index * _GOLDEN_SECTION % 1), 0.45 + 0.45 * (index * 0.2929 % 1)
+    return "#" + "".join(f"{round(255 * channel):02x}" for channel in colorsys.hsv_to_rgb(hue, 0.85, brightness))
