@@ -192,6 +192,12 @@ def test_tags_that_a_converter_has_packed(tmp_path, packed):
     assert [area.id for area in read_areas(path)[0].areas] == ["F1"]
 
 
+@pytest.mark.parametrize("typed", [" Water ", "water.", "\uff57ater"])
+def test_tags_as_people_type_them(tmp_path, typed):
+    path = write_shapes(tmp_path / "a.geojson", *village({"Natural": typed}, {"natural": "wood"}))
+    assert [area.id for area in read_areas(path)[0].areas] == ["F0"]
+
+
 def test_a_file_without_water_is_swept_with_a_warning(tmp_path):
     mission, warnings = read_areas(write_shapes(tmp_path / "a.geojson", *village({"landuse": "meadow"})))
     assert len(mission.areas) == 1 and "nothing is tagged as water, so all is swept, even 1 landuse=meadow" in warnings

@@ -19,7 +19,7 @@ from turncost_planner.model.mission import Origin
 from turncost_planner.model.notes import Notes, located
 
 
-class Site:
+class CommonFrame:
     """The frame that the layers share. Making it checks them against each other and projects them in place.
 
     `in_metres` names the other inputs that have coordinates in metres. The first layer in degrees,

@@ -9,7 +9,7 @@ from typing import Any
 from turncost_planner.formats.options import ReadOptions
 from turncost_planner.formats.read.features import Axes, Layer
 from turncost_planner.formats.site.attributes import check_penalty_column
-from turncost_planner.formats.site.common_frame import Site
+from turncost_planner.formats.site.common_frame import CommonFrame
 from turncost_planner.formats.site.filters import filter_areas
 from turncost_planner.formats.site.hotspots import build_hotspots
 from turncost_planner.formats.site.no_spray import no_spray_zones_in
@@ -60,17 +60,17 @@ def add_field_files(
         in_metres.append(str(mission_file))
     in_metres += [name for name, place in typed.items() if place.in_degrees is False]
     origin = parse_origin(places["origin"]) if "origin" in places else fields.get("origin")
-    site = Site(layers, in_metres, origin, options.allow_far, notes)
-    fields["origin"] = site.origin
+    frame = CommonFrame(layers, in_metres, origin, options.allow_far, notes)
+    fields["origin"] = frame.origin
     _take_features(by_role, fields, options, notes)
 
     # Without a file to treat, degrees are meant only if nothing at all is in metres.
     in_degrees = goals[0].in_degrees if goals else not in_metres and any(layer.in_degrees for layer in layers)
     for name, place in typed.items():
-        fields[name] = site.place(name, place, in_degrees)
+        fields[name] = frame.place(name, place, in_degrees)
     if "home" not in fields and fields.get("problem", "tour") == "tour":
-        _take_home([*surroundings, *goals], fields, site, notes)
-    _take_safe_points([*surroundings, *goals], fields, site)
+        _take_home([*surroundings, *goals], fields, frame, notes)
+    _take_safe_points([*surroundings, *goals], fields, frame)
     names = [layer.name for layer in layers]
     for role, role_layers in by_role.items():
         for layer in role_layers:
@@ -121,25 +121,25 @@ def _take_features(by_role: _Layers, fields: dict[str, Any], options: ReadOption
         fields["no_spray"] = [*fields.get("no_spray", ()), *no_spray_zones_in(layer, options, notes)]
 
 
-def _take_home(layers: list[Layer], fields: dict[str, Any], site: Site, notes: Notes) -> None:
+def _take_home(layers: list[Layer], fields: dict[str, Any], frame: CommonFrame, notes: Notes) -> None:
     for layer in layers:
         if layer.home is not None:
-            fields["home"] = site.to_metres(f"the home in {layer.name}", layer.home)
+            fields["home"] = frame.to_metres(f"the home in {layer.name}", layer.home)
             notes.info.append(f"{layer.name}: home at latitude {layer.home[1]:.7f}, longitude {layer.home[0]:.7f}")
             return
 
 
-def _take_safe_points(layers: list[Layer], fields: dict[str, Any], site: Site) -> None:
+def _take_safe_points(layers: list[Layer], fields: dict[str, Any], frame: CommonFrame) -> None:
     """Keep every rally point and the first breach return point, since uploading a plan replaces the vehicle's."""
     rally_points = []
     for layer in layers:
         for position, altitude in layer.rally_points:
-            rally_points.append((*site.to_metres(f"a rally point in {layer.name}", position, near=False), altitude))
+            rally_points.append((*frame.to_metres(f"a rally point in {layer.name}", position, near=False), altitude))
         if layer.breach_return is not None and "breach_return" not in fields:
             position, altitude = layer.breach_return
             altitude = fields["altitude"] if altitude is None else altitude
             name = f"the breach return point in {layer.name}"
-            fields["breach_return"] = (*site.to_metres(name, position, near=False), altitude)
+            fields["breach_return"] = (*frame.to_metres(name, position, near=False), altitude)
     fields["rally_points"] = list(dict.fromkeys(rally_points))
 
 

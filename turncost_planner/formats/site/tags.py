@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -16,14 +17,11 @@ _DENIALS = ("no", "false")
 
 
 class Tags:
-    """Some tags, each written as KEY or KEY=VALUE. A bare key stands for any value but `no` or `false`.
-
-    Keys are compared without case and punctuation, and values without case.
-    """
+    """Some tags, each written as KEY or KEY=VALUE. A bare key stands for any value but `no` or `false`."""
 
     def __init__(self, tags: Sequence[str]):
         pairs = {tag: tag.partition("=")[::2] for tag in tags}
-        self._wanted = {(plain_name(key), value.strip().casefold()): tag for tag, (key, value) in pairs.items()}
+        self._wanted = {(plain_name(key), _plain_value(value)): tag for tag, (key, value) in pairs.items()}
         self._keys = {key for key, _ in self._wanted}
 
     def match(self, feature: Feature) -> str | None:
@@ -38,11 +36,17 @@ class Tags:
         for name, value in _unpacked(feature.properties):
             if (key := plain_name(name)) not in self._keys:
                 continue
-            text = (f"{value:g}" if isinstance(value, float) else str(value)).strip().casefold()
+            text = _plain_value(value)
             if (key, "") in self._wanted and not is_blank(value) and text not in _DENIALS:
                 yield self._wanted[key, ""], text
             elif text and (key, text) in self._wanted:
                 yield self._wanted[key, text], text
+
+
+def _plain_value(value: object) -> str:
+    """A value without what people vary when they type it: case, spaces, full-width letters and a full stop."""
+    text = f"{value:g}" if isinstance(value, float) else str(value)
+    return unicodedata.normalize("NFKC", text).strip().removesuffix(".").casefold()
 
 
 def _unpacked(properties: dict[str, Any]) -> Iterator[tuple[str, Any]]:
