@@ -2,15 +2,21 @@ VENV ?= .venv
 SYSTEM_PYTHON ?= python3
 PYTHON = $(VENV)/bin/python
 INSTALL = $(PYTHON) -m pip install --quiet --disable-pip-version-check --editable
-# Each file of tests stays in one process, since Gazebo's ports are fixed. A firmware's simulator needs an idle core.
-TEST_PROCESSES ?= $(if $(TURNCOST_AUTOPILOTS),1,2)
+# Three processes keep two cores busy, since the nodes' tests mostly wait. A firmware's simulator needs an idle core.
+TEST_PROCESSES ?= $(if $(TURNCOST_AUTOPILOTS),1,3)
+# A sourced ROS brings pytest plugins that were written for its own, older pytest. Each file of tests stays in one
+# process, since Gazebo's ports are fixed, and the files start in the order that test/conftest.py gives them.
+PYTEST = PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(PYTHON) -m pytest -p xdist.plugin -n $(TEST_PROCESSES) \
+	--dist loadfile --no-loadscope-reorder
 HAS_ROS = -c 'import rclpy' 2>/dev/null
 
-.PHONY: help setup demo lint test floors
+.PHONY: help setup demo lint quick test floors
 
 help:
 	@echo 'make demo    plan the example village through the ROS 2 node and draw it'
-	@echo 'make test    run ruff, mypy, import-linter and pytest'
+	@echo 'make lint    run ruff, mypy and import-linter'
+	@echo 'make quick   run the linters and the tests that matter most'
+	@echo 'make test    run the linters and all tests'
 	@echo 'make floors  run pytest on the oldest library versions that setup.py allows'
 	@echo 'make setup   only install into $(VENV) and compile the kernels'
 	@echo 'make fly     fly an example in Gazebo Classic, which `make gazebo` installs'
@@ -25,20 +31,25 @@ $(VENV)/pyvenv.cfg:
 # numba cannot be imported beside an older coverage, which Ubuntu 24.04's system packages have.
 $(VENV)/.installed: setup.py setup.cfg | $(VENV)/pyvenv.cfg
 	$(INSTALL) '.[gis]' $$(grep -q 'system-site-packages = true' $(VENV)/pyvenv.cfg && echo 'coverage>=7.6.1')
+	@touch $@
+
+# The kernels need neither ROS nor the tools, so with --jobs they compile while those are installed.
+$(VENV)/.ros: $(VENV)/.installed
 	@$(PYTHON) $(HAS_ROS) || $(INSTALL) '.[ros]' \
 		|| echo 'No rclpy can be installed here. The library and the command line work without it.'
 	@touch $@
 
 $(VENV)/.compiled: $(VENV)/.installed $(shell find turncost_planner -name '*.py')
-	@echo 'Compiling the kernels. The first time takes a few minutes.'
+	@echo 'Compiling the kernels. The first time takes about a minute on two cores.'
 	@$(PYTHON) -c 'import turncost_planner; turncost_planner.warm_up()'
 	@touch $@
 
-$(VENV)/.tools: $(VENV)/.installed
+# After ROS, since two runs of pip must not change one environment at once.
+$(VENV)/.tools: $(VENV)/.ros
 	$(INSTALL) '.[dev]'
 	@touch $@
 
-setup: $(VENV)/.compiled
+setup: $(VENV)/.compiled $(VENV)/.ros
 
 demo: setup
 	@$(PYTHON) -m turncost_planner.cli.demo examples/village_pond.json out/village.png
@@ -49,15 +60,17 @@ lint: $(VENV)/.tools
 	$(PYTHON) -m mypy
 	$(VENV)/bin/lint-imports --no-cache
 
-# A sourced ROS brings pytest plugins that were written for its own, older pytest.
+quick: lint setup
+	$(PYTEST) -m quick $(PYTEST_ARGS)
+
 test: lint setup
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(PYTHON) -m pytest -p xdist.plugin -n $(TEST_PROCESSES) --dist loadfile $(PYTEST_ARGS)
+	$(PYTEST) $(PYTEST_ARGS)
 
 # It needs a SYSTEM_PYTHON that those versions were built for, such as 3.10.
 floors:
 	$(SYSTEM_PYTHON) -m venv out/floors
 	out/floors/bin/pip install --quiet --editable '.[test,ros]' \
-		$$(grep -v '"peers"' setup.py | grep -oE '[a-z]+>=[0-9.]+' | sed 's/>=/==/')
+		$$(grep -vE '"(peers|dev)"' setup.py | grep -oE '[a-z]+>=[0-9.]+' | sed 's/>=/==/')
 	NUMBA_CACHE_DIR=$(CURDIR)/out/floors/kernels PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 out/floors/bin/python -m pytest $(PYTEST_ARGS)
 
 include fly.mk

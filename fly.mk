@@ -6,7 +6,7 @@ FLY = $(VENV)/bin/python -m turncost_planner.cli.fly $(if $(MISSION),"$(MISSION)
 gazebo:
 	@command -v gzserver >/dev/null || test -d .gazebo/root || sh turncost_planner/sim/gazebo/unpack_gazebo.sh .gazebo
 
-$(VENV)/.firmware: $(VENV)/.installed
+$(VENV)/.firmware: $(VENV)/.ros
 	$(INSTALL) '.[firmware]'
 	@touch $@
 

@@ -1,9 +1,11 @@
 """What every test may rely on: a private ROS network, a warm planner and the reference data."""
 
+import gc
 import os
 from pathlib import Path
 
 import pytest
+from quick_tests import is_quick
 
 # Set on import, before any test module loads rclpy, so that child processes inherit it too.
 # A test's Path must never reach a real drone, nor a test run that is going on beside this one.
@@ -13,6 +15,23 @@ os.environ.pop("ROS_STATIC_PEERS", None)
 os.environ.pop("ROS_DISCOVERY_SERVER", None)
 # Without this, an int in a float64 field is sent as garbage.
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+# Otherwise numpy and scipy each start a thread for every core, in each of the many processes that the tests start.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark the quick tests, and put those of ROS first: they take long, so last they would leave a process idle."""
+    for item in items:
+        if is_quick(item.nodeid):
+            item.add_marker(pytest.mark.quick)
+    items.sort(key=lambda item: not item.nodeid.startswith("test/ros/"))
+
+
+def pytest_collection_finish():
+    # All that has been imported stays, so the garbage collector need not walk it again and again.
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

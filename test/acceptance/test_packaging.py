@@ -1,4 +1,4 @@
-"""Facts that ROS and Python packaging make us state twice."""
+"""Facts that the project has to state twice, for ROS, for Python's packaging or for its own tools."""
 
 import ast
 import re
@@ -9,6 +9,7 @@ from unittest import mock
 from xml.etree import ElementTree
 
 import pytest
+from quick_tests import QUICK_TESTS
 
 import turncost_planner
 
@@ -41,3 +42,10 @@ def test_the_recipe_asks_pip_for_the_declared_floors(page):
     declared = set(re.findall(r'"([a-z]+>=[\d.]+)"', (ROOT / "setup.py").read_text()))
     from_pip = {floor for floor in declared if re.match("highspy|rustworkx|pyomo|numba|rosbags|pyogrio", floor)}
     assert asked == from_pip | {"numpy<2", "coverage>=7.6.1"} and len(from_pip) == 6
+
+
+@pytest.mark.parametrize("entry", QUICK_TESTS)
+def test_make_quick_lists_no_test_that_has_gone(entry):
+    path, _, function = entry.partition("::")
+    assert (ROOT / path).exists()
+    assert not function or f"def {function}(" in (ROOT / path).read_text()

@@ -1,0 +1,30 @@
+"""The tests that `make quick` runs: a sample of each promise, which together must take well under 90 s.
+
+An entry is a folder, a file or one test function, written as pytest names it.
+"""
+
+QUICK_TESTS = (
+    # The path hits nothing, on paper and as an autopilot flies it.
+    "test/geometry/test_collision.py",
+    "test/acceptance/test_odd_geometry.py",
+    "test/autopilot/test_flights.py::test_a_gentle_bend_round_a_building_is_not_cut",
+    # It arrives on time.
+    "test/planning/test_budget.py",
+    "test/kernels/test_kernels.py",
+    # Its figures and its bound are true.
+    "test/acceptance/test_guarantees.py::test_small_missions_are_solved_to_the_optimum",
+    "test/acceptance/test_guarantees.py::test_sorties_match_brute_force",
+    # The payload is on only where it should be.
+    "test/sweeping/test_plans.py",
+    # What earlier releases named and stored still works, and so do the files that we write.
+    "test/released",
+    "test/formats/write/test_exports.py",
+    # A real node plans and hands out sorties over DDS.
+    "test/ros/nodes/test_routes.py",
+)
+
+
+def is_quick(node_id):
+    return any(
+        node_id == entry or node_id.startswith((f"{entry}/", f"{entry}::", f"{entry}[")) for entry in QUICK_TESTS
+    )
