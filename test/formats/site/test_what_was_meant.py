@@ -66,6 +66,15 @@ def test_odd_rings_in_a_mission_file_and_an_osmosis_polygon(write):
     assert size(read_areas(write("a.poly", f"pond\n1\n{corners}\nEND\nEND\n"))[0].areas) == pytest.approx(meant, 1e-4)
 
 
+def test_a_ring_of_two_points_costs_only_itself(write):
+    table = write(
+        "a.csv",
+        'WKT\n"POLYGON ((500 0, 509 0, 509 9, 500 0), (505 1, 506 2, 505 1))"\n"POLYGON ((520 0, 525 5, 520 0))"\n',
+    )
+    mission, warnings = read_areas(table, no_spray=table, no_spray_buffer=1)
+    assert (size(mission.areas), len(mission.no_spray)) == (40.5, 2) and "ignored 1 empty shape" in warnings
+
+
 def test_penalties_and_hotspots_go_by_what_is_meant(tmp_path):
     path = write_shapes(tmp_path / "a.geojson", (ODD_POLYGONS[1][0], {"penalty": 2275}))
     assert [area.penalty for area in read_areas(path)[0].areas] == pytest.approx([2175, 100], 1e-4)
@@ -92,6 +101,7 @@ def test_a_closed_line_gets_a_warning_and_is_filled_on_request(tmp_path, suffix)
 def test_a_walk_is_closed_whether_it_stops_short_or_goes_on(tmp_path, laps):
     mission, _ = read_areas(write_shapes(tmp_path / "a.gpx", (walk(laps), {})), fill_closed_lines=True)
     assert not mission.lines and size(mission.areas) == pytest.approx(math.pi * 400, 0.03)
+    assert shapely.Polygon(mission.areas[0].exterior).is_valid
 
 
 def test_a_walk_that_goes_on_does_not_close_across_a_bay(tmp_path):

@@ -16,7 +16,7 @@ MAX_MEMBERS = 10_000
 
 
 def unzip(data: bytes, kind: str, is_wanted: Callable[[str], bool]) -> tuple[dict[str, bytes], list[str]]:
-    """The wanted files by name, and the names of the others. The copies that macOS adds are neither."""
+    """Unpack the wanted files. Returns them by name, and the names of the others, leaving out what macOS adds."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             require_at_most(len(archive.infolist()), MAX_MEMBERS, "files in the archive")

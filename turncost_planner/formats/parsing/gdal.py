@@ -39,7 +39,10 @@ class GdalLayer(NamedTuple):
 def read_with_gdal(
     driver: str, files: Mapping[str, bytes], config: Mapping[str, str], **request: Any
 ) -> tuple[list[GdalLayer], list[str]]:
-    """The layers of the first of these files, and GDAL's warnings. The `request` is that of `gdal_worker`."""
+    """Read the first of these files, with the others beside it. Returns its layers and GDAL's warnings.
+
+    `request` holds further options for `gdal_worker`, such as the `layers` to read.
+    """
     if find_spec("pyogrio") is None:
         raise InputError(f"reading it needs pyogrio: run `{sys.executable} -m pip install pyogrio`")
     settings = {"GDAL_SKIP": ",".join(name for name in _drivers() if name != driver), **config}

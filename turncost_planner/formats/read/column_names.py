@@ -41,8 +41,10 @@ WKT = re.compile(
 
 
 class Columns(NamedTuple):
-    """Two columns, with the x or longitude first; or one that holds WKT, or both numbers. `is_swapped` says that
-    columns which might be degrees give the latitude first.
+    """The columns of a table that hold its positions.
+
+    `indices` are two columns, with the x or longitude first, or else one column that holds WKT or both numbers.
+    `is_swapped` says that if the numbers turn out to be degrees, the latitude comes first.
     """
 
     axes: Axes

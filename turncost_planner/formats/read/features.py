@@ -12,6 +12,7 @@ from enum import Enum, auto
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import shapely
 
 from turncost_planner.formats.parsing.numerals import NumberStyle
@@ -45,10 +46,13 @@ class Axes(Enum):
 class Feature:
     """A point, a line, an area, or a flat collection of them.
 
-    `role` is `inclusion` or `exclusion` for a geofence zone, `waypoint` for an item of a flight, `survey` for a shape
-    that a flight sweeps, `survey waypoint` for an item that sweeps it, and `blocked` for the walls of a raster. A
-    point with a `radius`, in metres, is a circle, and a line with one is a corridor. `groups` are the document,
-    folders, layer or sheet that it is in, outermost first.
+    `place` says where in its file it stands, such as `line 12`, for messages. `groups` are the document, folders,
+    layer or sheet that it is in, outermost first. A point with a `radius`, in metres, is a circle, and a line with
+    one is a corridor.
+
+    Most features have no `role`, and mean whatever their file was given as. Some formats say what a feature is:
+    `inclusion` or `exclusion` for a geofence zone, `waypoint` for an item of a flight, `survey` for a shape that a
+    flight sweeps, `survey waypoint` for an item that sweeps it, and `blocked` for the walls of a raster.
     """
 
     shape: shapely.Geometry
@@ -72,9 +76,11 @@ class Feature:
 class Layer:
     """The features of one file, or of one part of it. `crs` is the coordinate system that it states, if any.
 
-    `ignored` counts what it held besides, and `skipped` says why each faulty feature was left out. `remarks` are no
-    cause for worry. `exact` marks data that nobody typed. A table has a `header`. A raster has a `cell_size`, and a
-    point at the middle of each cell.
+    It also gathers what the user will be told: `ignored` counts by kind what the file holds but is not used,
+    `skipped` says why each faulty feature was left out, and `remarks` are notes that need no warning.
+
+    `exact` marks data that a program wrote, such as a raster, which is not checked for typing errors. A table has a
+    `header`. A raster has a `cell_size`, and a point at the middle of each cell.
     """
 
     axes: Axes
@@ -109,7 +115,7 @@ class Layer:
 
     @contextmanager
     def skipping(self, place: str) -> Iterator[None]:
-        """Let a fault inside cost only what is being read there. A limit still refuses the file."""
+        """Note an input error inside this block as a skipped feature, and go on. A limit still refuses the file."""
         try:
             yield
         except LimitError as error:
@@ -176,16 +182,19 @@ def area(rings: Sequence[Sequence[Position]]) -> shapely.Geometry:
 
 
 def rings_of(shape: shapely.Polygon) -> tuple[Ring, list[Ring]]:
-    """The corners of the exterior, and those of each hole."""
+    """The corners of the exterior, and those of each hole that has enough of them to enclose anything."""
     # Taking a polygon apart is several times slower than reading its points.
     rings = shapely.get_rings(shape) if shapely.get_num_interior_rings(shape) else [shape]
     exterior, *holes = (shapely.get_coordinates(ring)[:-1].tolist() for ring in rings)
-    return exterior, holes
+    return exterior, [hole for hole in holes if len(set(map(tuple, hole))) > 2]
 
 
 def inside_of(shape: shapely.Polygon) -> shapely.Geometry:
     """What a drawn polygon means: all that its outline encloses, however often it winds, less its holes."""
-    return shape if shape.is_valid else filled(*rings_of(shape))
+    if shape.is_valid:
+        return shape
+    exterior, holes = rings_of(shape)
+    return filled(exterior, holes) if len(exterior) > 2 else shapely.Polygon()
 
 
 def with_holes(polygons: Sequence[shapely.Polygon], are_holes: Sequence[bool]) -> list[shapely.Polygon]:
@@ -193,7 +202,7 @@ def with_holes(polygons: Sequence[shapely.Polygon], are_holes: Sequence[bool]) -
 
     It is no hole of a polygon within itself, as a pond on an island is. If it overlaps none, it stays a polygon.
     """
-    if not any(are_holes):
+    if not any(are_holes) or not np.isfinite(shapely.get_coordinates(polygons)).all():
         return list(polygons)
     insides = [inside_of(shapely.Polygon(polygon.exterior)) for polygon in polygons]
     holes, used = [list(polygon.interiors) for polygon in polygons], set()

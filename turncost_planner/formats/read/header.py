@@ -20,7 +20,7 @@ _SAMPLE_ROWS, _SAMPLE_CHARACTERS = 20, 400_000
 
 @dataclass
 class Candidate:
-    """A line that may be the header. A sheet's has no delimiter."""
+    """A line that may be the header. In a workbook's sheet, its delimiter is empty."""
 
     line: int
     names: list[str]
@@ -33,7 +33,7 @@ class Candidate:
 
 
 class Header(NamedTuple):
-    """`others` are further columns that could have been taken for the positions."""
+    """The line of a table that names its columns. `others` could also have been taken for the positions."""
 
     line: int
     names: list[str]
@@ -62,7 +62,10 @@ def sheet_candidates(records: Sequence[Row]) -> list[Candidate]:
 
 
 def find_header(candidates: Sequence[Candidate], choice: str | None) -> Header | None:
-    """The first line that has the chosen columns; else the usual names; else less plain signs of positions."""
+    """The first line that has the columns which `--columns` chose.
+
+    Failing that, the first with usual names such as `latitude`, and then the first with any sign of positions.
+    """
     finders: list[Callable[[Candidate], Iterator[Columns]]] = [
         lambda candidate: column_names.by_choice(candidate.names, choice or ""),
         lambda candidate: column_names.by_usual_names(candidate.names),

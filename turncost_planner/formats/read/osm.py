@@ -1,4 +1,7 @@
-"""OpenStreetMap XML. GDAL builds the shapes; since it drops what is incomplete without a word, that is counted here."""
+"""Reads OpenStreetMap XML.
+
+GDAL builds the shapes. It drops incomplete ways and relations without a word, so this module counts those for the user.
+"""
 
 from __future__ import annotations
 

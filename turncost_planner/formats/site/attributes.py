@@ -87,7 +87,10 @@ class Attributes:
             return self._scale * number(value, self._penalty, 0, limits.MAX_PENALTY)
 
     def report(self, found: str, noun: str, blank: Sequence[str]) -> None:
-        """Say what was `found`, and which columns were used. `blank` are the places of what has no penalty."""
+        """Tell the user what was `found`, such as `3 hotspots`, and which columns were used.
+
+        `blank` says where in the file each feature without a penalty stands, since those become required.
+        """
         parts = [found, f"penalties are {self._scale:g} × {self._penalty!r}" if self._penalty else "all required"]
         if unused := [name for name in self._columns if name not in (self._penalty, *self.names.columns[:1])]:
             parts.append(f"not used: {listed(unused, 8)}")

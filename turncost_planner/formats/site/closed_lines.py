@@ -84,6 +84,7 @@ class ClosedLines:
         outlines, others = split_closed(feature.parts) if not feature.radius else ([], [])
         if not outlines:
             return
+        outlines = list(map(_untangled, outlines))
         insides = list(map(inside_of, outlines))
         depths = np.bincount(_nested(insides), minlength=len(outlines))
         polygons = with_holes(outlines, (depths % 2 == 1).tolist())
@@ -117,6 +118,14 @@ class ClosedLines:
         if inner := [self._places[index] for index in np.unique(_nested(self._insides))]:
             cure = "an island must be a hole in a polygon, or a --no-spray zone"
             notes.warnings.append(f"{file_name}: {listed(inner)} lies within another line, and is swept too; {cure}")
+
+
+def _untangled(outline: shapely.Polygon) -> shapely.Polygon:
+    """The outer edge of a walk that crosses itself, so that the planner need not work it out again and again."""
+    inside = inside_of(outline)
+    # The little loops of a GPS track touch the rest only at a point. A millimetre joins them to it.
+    whole = inside if isinstance(inside, shapely.Polygon) else inside.buffer(1e-3, quad_segs=1)
+    return shapely.Polygon(whole.exterior) if isinstance(whole, shapely.Polygon) else outline
 
 
 def _nested(shapes: Sequence[shapely.Geometry]) -> NDArray[np.intp]:

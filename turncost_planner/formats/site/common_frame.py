@@ -22,8 +22,8 @@ from turncost_planner.model.notes import Notes, located
 class CommonFrame:
     """The frame that the layers share. Making it checks them against each other and projects them in place.
 
-    `in_metres` names the other inputs that have coordinates in metres. The first layer in degrees,
-    which is the hotspots if they are, is the one that the others must be near.
+    `in_metres` names the other inputs that have coordinates in metres, such as a map. Every layer in degrees must lie
+    near the first such layer, which is the hotspots or the areas if there are any.
     """
 
     def __init__(

@@ -40,7 +40,7 @@ def obstacles_in(layer: Layer, options: ReadOptions, has_headroom: bool, notes: 
 
 
 def zones_in(layer: Layer, options: ReadOptions, notes: Notes) -> list[Polygon]:
-    """All that the layer has to stay out of, as no-fly zones."""
+    """The layer's polygons, closed lines and exclusion zones as no-fly zones."""
     polygons = _to_stay_out_of(layer, options.line_width, None)
     _report(layer, counted(len(polygons), "no-fly zone"), notes)
     return no_fly_zones(polygons, layer.warnings)
