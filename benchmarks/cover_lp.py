@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from turncost_planner.model.mission import Mission
-from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.planning.problem import free_space_of, make_problem
 from turncost_planner.solvers.bounds.pricing import all_edges, distinct_edges
 from turncost_planner.solvers.bounds.program import with_loops
 from turncost_planner.solvers.bounds.relaxation import cover_program, first_edges, solve_relaxation
@@ -20,7 +20,7 @@ from turncost_planner.solvers.highs.process import SolverProcess
 def cover_lp_bound(mission: Mission, whole: bool = False) -> float:
     """The optimum of the cover LP: by pricing, or with every edge at once by the interior-point method."""
     clock, process = Clock(math.inf), SolverProcess()
-    problem = Problem(mission, free_space_of(mission, clock.checkpoint), False, clock.checkpoint)
+    problem = make_problem(mission, free_space_of(mission, clock.checkpoint), False, clock.checkpoint)
     problem.explore(math.inf, clock.checkpoint)
     graph = with_loops(problem.graph, clock.checkpoint)
     try:

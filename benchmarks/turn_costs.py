@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from turncost_planner import Hotspot, Mission, plan
+from turncost_planner.autopilot.timing import RouteTimer
 from turncost_planner.autopilot.turn_costs import SPEEDS, TURN_COSTS
 from turncost_planner.geometry.collision import CollisionChecker
-from turncost_planner.planning.timing import RouteTimer
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ from acceptance.missions import rectangle
 
 from turncost_planner import Grid, Hotspot, Mission, Pose, Route, VerificationError
 from turncost_planner.geometry.collision import CollisionChecker
-from turncost_planner.planning.verification import verify
+from turncost_planner.planning.verification import verified_plan
 
 
 @pytest.mark.parametrize("clearance", [0, 0.2, 1.1])
@@ -56,4 +56,4 @@ def test_a_leg_may_graze_a_wall_but_not_run_between_two_that_touch():
 def test_a_faulty_plan_is_withheld(poses, cause):
     mission = Mission([Hotspot(0, 0), Hotspot(9, 0)], [rectangle(4, -1, 5, 1)])
     with pytest.raises(VerificationError, match=cause):
-        verify(mission, CollisionChecker.of(mission), [Route(tuple(poses), 0, 0, 0)], [])
+        verified_plan(mission, CollisionChecker.of(mission), [Route(tuple(poses), 0, 0, 0)], [])

@@ -10,7 +10,7 @@ from acceptance.missions import random_mission, rectangle
 
 from turncost_planner import Grid, Hotspot, LimitError, Mission, Polygon, plan
 from turncost_planner.model.cost import measure_route
-from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.planning.problem import free_space_of, make_problem
 from turncost_planner.planning.route_poses import fly_route
 from turncost_planner.solvers.bounds.pricing import all_edges
 from turncost_planner.solvers.pose_graph import edge_costs
@@ -23,7 +23,7 @@ def go_on():
 
 
 def explored(mission, labels=math.inf):
-    problem = Problem(mission, free_space_of(mission, go_on), False, go_on)
+    problem = make_problem(mission, free_space_of(mission, go_on), False, go_on)
     problem.explore(labels, go_on)
     return problem
 

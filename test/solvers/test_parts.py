@@ -14,7 +14,7 @@ from acceptance.oracle import optimum
 
 from turncost_planner import Hotspot, LimitError, Mission, export_program, plan
 from turncost_planner.planning import strategies
-from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.planning.problem import free_space_of, make_problem
 from turncost_planner.solvers.approximation import matching
 from turncost_planner.solvers.approximation.steiner import prize_collecting_tree
 from turncost_planner.solvers.bounds.pricing import all_edges, cheapest_edges, edges_below, lower_bound, plain_prices
@@ -34,7 +34,7 @@ def go_on():
 
 
 def graph_of(mission):
-    problem = Problem(mission, free_space_of(mission, go_on), False, go_on)
+    problem = make_problem(mission, free_space_of(mission, go_on), False, go_on)
     problem.explore(math.inf, go_on)
     return problem.graph
 

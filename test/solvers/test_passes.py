@@ -9,8 +9,9 @@ import pytest
 
 from turncost_planner import Hotspot, Mission
 from turncost_planner.geometry.placement import Pass, place_sites
-from turncost_planner.planning.ordering import Options, Ordering
-from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.planning.incumbent import Incumbent
+from turncost_planner.planning.problem import free_space_of, make_problem
+from turncost_planner.planning.strategies import Options, Strategies
 from turncost_planner.solvers.clock import Clock, Stopped
 from turncost_planner.solvers.highs.process import SolverProcess
 
@@ -42,16 +43,17 @@ def least_cost(mission, passes):
 def solved(mission, passes, solver):
     space, clock, process = free_space_of(mission, lambda: None), Clock(math.inf, 3.0), SolverProcess()
     placement = place_sites(mission, space, lambda: None).with_passes(passes)
-    problem = Problem(mission, space, False, lambda: None, placement)
-    ordering = Ordering(problem, Options(solver, 0, 1, False, [], "highs"), process, clock)
-    ordering.begin([])
+    problem = make_problem(mission, space, False, lambda: None, placement)
+    incumbent = Incumbent()
+    strategies = Strategies(problem, Options(solver), process, clock, incumbent)
+    strategies.begin([])
     try:
-        ordering.solve()
+        strategies.solve()
     except Stopped:
         pass
     finally:
         process.release()
-    return ordering.incumbent.plan(solver, 0.0, False)
+    return incumbent.plan
 
 
 def instance(seed, values=(None, None, None), **fields):

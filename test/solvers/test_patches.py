@@ -7,7 +7,7 @@ import pytest
 
 from turncost_planner import Hotspot, Mission, Polygon
 from turncost_planner.geometry.placement import Pass, place_sites
-from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.planning.problem import free_space_of, make_problem
 from turncost_planner.solvers.bounds.patches import patches_of
 from turncost_planner.solvers.bounds.pricing import cheapest_edges, plain_prices
 from turncost_planner.solvers.bounds.sectors import sector_graph
@@ -27,7 +27,7 @@ def graph_of(places, passes=(), **fields):
     mission = Mission([Hotspot(*place) for place in places.tolist()], **{"turn_cost": 1, "distance_cost": 0} | fields)
     space = free_space_of(mission, go_on)
     placement = place_sites(mission, space, go_on).with_passes(list(passes))
-    return Problem(mission, space, False, go_on, placement).graph
+    return make_problem(mission, space, False, go_on, placement).graph
 
 
 def uniform(random):
@@ -73,6 +73,6 @@ def test_directions_are_not_used_where_legs_may_bend():
     mission = Mission(
         [Hotspot(*place) for place in places.tolist()], obstacles=[Polygon(wall)], turn_cost=1, distance_cost=0
     )
-    problem = Problem(mission, free_space_of(mission, go_on), False, go_on)
+    problem = make_problem(mission, free_space_of(mission, go_on), False, go_on)
     problem.explore(math.inf, go_on)
     assert not len(patches_of(problem.graph, np.zeros(len(problem.graph.site)), with_directions=True).arrival)

@@ -13,7 +13,8 @@ from turncost_planner import Hotspot, Mission, load_plan, plan, save_plan
 from turncost_planner.cli.summary import summarise
 from turncost_planner.kernels.rng import make_rng
 from turncost_planner.planning.incumbent import Incumbent
-from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.planning.problem import free_space_of, make_problem
+from turncost_planner.planning.referee import Referee
 from turncost_planner.solvers.bounds.smoothing import smoothed_prices
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.search.annealing import Annealer
@@ -111,11 +112,12 @@ def test_a_round_of_slow_batches_makes_its_last_offer_in_time(monkeypatch, batch
 
     monkeypatch.setattr(Annealer, "_move", slow_move)
     mission, go_on = random_mission(0, count=20, walls=0), clock.cancel_point
-    problem = Problem(mission, free_space_of(mission, go_on), False, go_on)
-    graph, incumbent = problem.graph, Incumbent(problem, clock, [])
-    monkeypatch.setattr(incumbent, "offer", lambda _: offered_at.append(clock.left()))
+    problem = make_problem(mission, free_space_of(mission, go_on), False, go_on)
+    graph, referee = problem.graph, Referee(problem, clock, Incumbent())
+    referee.offer([np.arange(20)])
+    monkeypatch.setattr(referee, "offer", lambda _: offered_at.append(clock.left()))
     candidates = make_candidates(graph, *smoothed_prices(graph, 1, go_on))
-    annealer = Annealer(graph, candidates, lambda: problem.rules, incumbent, lambda: graph.table, make_rng(0))
+    annealer = Annealer(graph, candidates, lambda: referee.rules, referee, lambda: graph.table, make_rng(0))
     annealer.anneal([np.arange(20)], clock, 1.0, 1e9)
     assert 0 <= offered_at[-1] <= batch_seconds + 0.1
 

@@ -41,6 +41,11 @@ class Route:
     flight_time: float | None = None
 
 
+def has_work(route: Route) -> bool:
+    """Whether a route visits or treats anything. One that does not is only the way home."""
+    return first_work(route.poses) < len(route.poses)
+
+
 @dataclass(frozen=True)
 class Skipped:
     """A hotspot left out, for the reason `penalty`, `unreachable` or `range`."""

@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from turncost_planner.kernels.compiling import Floats
-from turncost_planner.planning.incumbent import Incumbent
+from turncost_planner.planning import tuning
+from turncost_planner.planning.referee import Referee
 from turncost_planner.solvers.bounds.capacity import capacity_of
 from turncost_planner.solvers.bounds.cuts import no_cuts
 from turncost_planner.solvers.bounds.pricing import cheapest_edges, lower_bound, plain_prices
@@ -23,29 +24,26 @@ from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph
 from turncost_planner.solvers.scale import typical_edge
 
-# Penalties to try for a missed hotspot, as multiples of what a visit costs on average. Any gives a true bound.
-_MISS_PENALTIES = (0.7, 1.0, 0.5, 1.5)
-
 
 class Bounding:
-    """Reports bounds to `incumbent`. Pass `gives_bounds=False` for a graph whose costs may exceed the mission's."""
+    """Reports bounds to `referee`. Pass `gives_bounds=False` for a graph whose costs may exceed the mission's."""
 
-    def __init__(self, incumbent: Incumbent, process: SolverProcess, whole_clock: Clock):
-        self._incumbent, self._process, self._whole_clock = incumbent, process, whole_clock
+    def __init__(self, referee: Referee, process: SolverProcess, whole_clock: Clock):
+        self._referee, self._process, self._whole_clock = referee, process, whole_clock
 
     def smooth(self, graph: PoseGraph, clock: Clock, gives_bounds: bool = True) -> Smoothed:
         """Smooth prices for as many rounds as the clock allows, but at least one."""
         return self.start_smoothing(graph, gives_bounds, looks_far=True).run(clock)
 
     def start_smoothing(self, graph: PoseGraph, gives_bounds: bool, looks_far: bool) -> Smoothing:
-        on_bound = self._incumbent.raise_bound if gives_bounds else None
+        on_bound = self._referee.raise_bound if gives_bounds else None
         return Smoothing(graph, self._whole_clock.cancel_point, looks_far, on_bound)
 
     def bound_by_smoothing(self, graph: PoseGraph, clock: Clock) -> Smoothed:
         """Smooth prices and get a bound from them, even where the rounds priced only a sample of the edges."""
         smoothed = self.smooth(graph, clock)
         if not prices_every_pair(graph):
-            self._incumbent.raise_bound(self._priced_in_full(graph, smoothed[0]))
+            self._referee.raise_bound(self._priced_in_full(graph, smoothed[0]))
         return smoothed
 
     def bound_with_misses(self, graph: PoseGraph, required: Floats, clock: Clock) -> None:
@@ -53,13 +51,13 @@ class Bounding:
 
         Each required hotspot gets a penalty, which is refunded for the number missed.
         """
-        best = self._incumbent.best
+        best = self._referee.best
         least = np.append(np.zeros(graph.hotspots), graph.least[graph.hotspots :])
-        for multiple in _MISS_PENALTIES:
+        for multiple in tuning.MISS_PENALTIES:
             penalty = multiple * best.cost / max(sum(map(len, best.routes)), 1)
             optional = graph._replace(least=least, penalty=graph.penalty + penalty * np.append(required, [0, 0]))
             bound = self._priced_in_full(optional, self.smooth(optional, clock, gives_bounds=False)[0])
-            self._incumbent.raise_bound(bound - penalty * best.missed, best.missed)
+            self._referee.raise_bound(bound - penalty * best.missed, best.missed)
             clock.checkpoint()
 
     def with_least_landings(self, graph: PoseGraph, limits: tuple[float, float]) -> PoseGraph | None:
@@ -67,17 +65,17 @@ class Bounding:
 
         This needs every hotspot to be required, since otherwise part of the bound may be penalties.
         """
-        if math.isinf(limits[1]) or self._incumbent.best.missed or not graph.least[: graph.hotspots].all():
+        if math.isinf(limits[1]) or self._referee.best.missed or not graph.least[: graph.hotspots].all():
             return None
-        landings = math.ceil((self._incumbent.bound() + graph.stop_load.sum() - limits[0]) / limits[1] - 1e-6)
+        landings = math.ceil((self._referee.bound() + graph.stop_load.sum() - limits[0]) / limits[1] - 1e-6)
         return graph._replace(least=np.append(graph.least[:-1], landings)) if landings > 0 else None
 
     def relax(
         self, graph: PoseGraph, smoothed: Smoothed, clock: Clock, gives_bounds: bool = True, cores: int = 1
     ) -> Relaxation:
         """Solve the plain LP, starting from the edges that the prices favour and those of the best plan."""
-        edges = first_edges(graph, smoothed[1], edges_of(graph, self._incumbent.best))
-        on_bound = self._incumbent.raise_bound if gives_bounds else lambda bound: None
+        edges = first_edges(graph, smoothed[1], edges_of(graph, self._referee.best))
+        on_bound = self._referee.raise_bound if gives_bounds else lambda bound: None
         return solve_relaxation(graph, smoothed[0], edges, self._process, clock, on_bound, cores)
 
     def tighten(
@@ -90,14 +88,14 @@ class Bounding:
         is_patient: bool = False,
     ) -> Tightened:
         """Raise the bound with cuts, until it stalls or the clock runs out. `limit` is the range of a sortie."""
-        incumbent, scale = self._incumbent, typical_edge(graph, smoothed[0])
-        feasible = edges_of(graph, incumbent.best)
+        referee, scale = self._referee, typical_edge(graph, smoothed[0])
+        feasible = edges_of(graph, referee.best)
         visits = np.isin(np.arange(len(graph.most)), graph.node[feasible]).astype(float)
         capacity = capacity_of(graph, smoothed[0], limit, clock.cancel_point) if math.isfinite(limit) else None
         separator = Separator(graph, is_tour, scale, THOROUGH, capacity)
         cuts = cluster_cuts(graph, visits, scale) if is_tour else no_cuts(graph)
         tightening = Tightening(graph, separator, *smoothed, feasible, cuts)
-        return tightening.run(clock, incumbent.raise_bound, lambda: incumbent.best.cost, is_patient)
+        return tightening.run(clock, referee.raise_bound, lambda: referee.best.cost, is_patient)
 
     def _priced_in_full(self, graph: PoseGraph, price: Floats) -> float:
         """The bound that these prices give. It may outlast its stage, since a part of the edges proves nothing."""

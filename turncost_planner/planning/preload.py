@@ -33,7 +33,8 @@ from turncost_planner.model.errors import SolverError
 from turncost_planner.model.mission import Area, Grid, Hotspot, Mission, Point
 from turncost_planner.model.result import Route
 from turncost_planner.planning.incumbent import Incumbent
-from turncost_planner.planning.problem import Problem
+from turncost_planner.planning.problem import Problem, make_problem
+from turncost_planner.planning.referee import Referee
 from turncost_planner.solvers.approximation.joining import join_cycles
 from turncost_planner.solvers.approximation.matching import MatchingDuals, priced_pairs
 from turncost_planner.solvers.bounds.cuts import no_cuts
@@ -162,10 +163,12 @@ def _planned_site() -> tuple[Problem, Route]:
     blocked[4, 4] = True
     hotspots = [Hotspot(7, 7), Hotspot(2, 7), Hotspot(4.5, 4.4, penalty=1.0)]
     mission = Mission(hotspots, map=Grid(blocked, 1.0), clearance=0.5, reach=2.0, home=Point(2, 2), range=500.0)
-    problem = Problem(mission, FreeSpace((), None, mission.map, mission.clearance, _go_on), False, _go_on)
-    incumbent = Incumbent(problem, Clock(math.inf, math.inf), [])
-    incumbent.offer(split_by_range(problem.graph, np.arange(2), problem.limits))
-    return problem, incumbent.plan("auto", 0.0, False).routes[0]
+    problem = make_problem(mission, FreeSpace((), None, mission.map, mission.clearance, _go_on), False, _go_on)
+    incumbent = Incumbent()
+    referee = Referee(problem, Clock(math.inf, math.inf), incumbent)
+    referee.offer(split_by_range(problem.graph, np.arange(2), referee.limits))
+    assert incumbent.plan is not None
+    return problem, incumbent.plan.routes[0]
 
 
 def _open_air_graph() -> PoseGraph:

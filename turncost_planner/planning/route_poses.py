@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from turncost_planner.geometry.approaches import NUDGE
+from turncost_planner.geometry.legs.trace import ANY_HEADING
 from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.model.cost import OpenPose, measure_route, poses_of
 from turncost_planner.model.errors import VerificationError
@@ -14,18 +15,17 @@ from turncost_planner.planning.problem import Problem
 from turncost_planner.solvers.headings import best_headings, stops_of
 from turncost_planner.solvers.pose_graph import has_depot
 
-# The most that one corner turns on an arc, coarsest first. Finer ones are for when a proof or the range needs them.
-ARC_STEPS = (0.8, 0.4, 0.2, 0.1, 0.05, 0.0125)
 _SHORTEST_LEG, _FRAME_ROUNDING = 1e-7, 1e-10
 
 
 def fly_route(problem: Problem, stops: Ints, headings: Floats, arc_step: float) -> Route:
+    """The route through these stops at these headings. No corner on an arc turns by more than `arc_step`."""
     graph, tracer, offset = problem.graph, problem.legs.tracer, problem.space.offset
     sites, yaws, points = stops.tolist(), headings.tolist(), (problem.placement.points[stops] + offset).tolist()
     in_sight = tracer.are_in_sight(stops[:-1], stops[1:])
-    for end in (0, -1) if has_depot(graph) else ():
-        if graph.slack[graph.first_vertex[sites[end]]].any():
-            yaws[end] = math.nan
+    for end in (0, -1):
+        if has_depot(graph) and graph.slack[graph.first_vertex[sites[end]]].any():
+            yaws[end] = ANY_HEADING
     poses: list[OpenPose] = []
     for index, site in enumerate(sites):
         x, y = points[index]
@@ -60,7 +60,7 @@ def _along_pass(problem: Problem, entry: int) -> list[OpenPose]:
     return [OpenPose(x, y, treating=True) for x, y in points[:-1].tolist()]
 
 
-def fly_alone(problem: Problem, site: int, is_first: bool, arc_step: float = ARC_STEPS[0]) -> Route:
+def fly_alone(problem: Problem, site: int, is_first: bool, arc_step: float) -> Route:
     """The route to one site and back."""
     stops = stops_of(problem.graph, problem.visit_to(site), is_first)
     return fly_route(problem, stops, best_headings(problem.graph, stops)[0], arc_step)

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from turncost_planner.kernels.rng import make_rng
-from turncost_planner.planning import budget
+from turncost_planner.planning import tuning
 from turncost_planner.planning.bounding import Bounding
-from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.planning.problem import Problem
+from turncost_planner.planning.referee import Referee
 from turncost_planner.solvers.bounds.smoothing import prices_every_pair
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.discretise import has_free_headings, search_graph
@@ -16,15 +16,9 @@ from turncost_planner.solvers.search.candidates import make_candidates
 from turncost_planner.solvers.search.tuning import HOT, WARM
 from turncost_planner.solvers.tour_cost import with_whole_passes
 
-_QUICK_STEPS_PER_HOTSPOT = 1000
-# With a fifth of these, a tour of thousands of hotspots costs a tenth more.
-_LEAST_STEPS_PER_HOTSPOT = 40
-# A polish, and the settling of passes, take as many steps as this many first descents.
-_POLISH_DESCENTS, _SETTLING_DESCENTS = 4, 2
-
 
 class Search:
-    """Making it prices the edges, which is how the annealers choose their moves.
+    """Two annealers on one problem. Making it prices the edges, which is how the annealers choose their moves.
 
     `priced` is the graph that was priced, its prices and its cheapest edges. `bounding_prices` holds those prices if
     they bound the mission too, so that they are not found twice.
@@ -33,29 +27,29 @@ class Search:
     def __init__(
         self,
         problem: Problem,
-        incumbent: Incumbent,
+        referee: Referee,
         bounding: Bounding,
         first_routes: Routes,
         clock: Clock,
         seed: int,
         cores: int,
     ):
-        self._incumbent, self._first_routes, self._clock = incumbent, first_routes, clock
+        self._referee, self._first_routes, self._clock = referee, first_routes, clock
         self._graph = graph = search_graph(problem.graph)
-        self._quick_steps = _QUICK_STEPS_PER_HOTSPOT * graph.hotspots
+        self._quick_steps = tuning.DESCENT_STEPS_PER_HOTSPOT * graph.hotspots
         gives_bounds = (
             problem.is_tour
             and prices_every_pair(graph)
             and not has_free_headings(problem.graph)
-            and not incumbent.best.missed
+            and not referee.best.missed
         )
         smoothing = bounding.start_smoothing(graph, gives_bounds, looks_far=False)
         self.bounding_prices = smoothing if gives_bounds else None
-        self.priced = graph, *smoothing.run(clock.share(budget.SEARCH_PRICES), cores)
+        self.priced = graph, *smoothing.run(clock.share(tuning.SEARCH_PRICES), cores)
         candidates = make_candidates(*self.priced)
         self._annealers = [
             Annealer(
-                graph, candidates, lambda: problem.rules, incumbent, lambda: problem.legs.table, make_rng(seed, stream)
+                graph, candidates, lambda: referee.rules, referee, lambda: problem.legs.table, make_rng(seed, stream)
             )
             for stream in range(2)
         ]
@@ -68,14 +62,16 @@ class Search:
         Stream 0 descends with no other thread searching, so that may be all the search that a large mission gets.
         """
         if self._can_descend:
-            enough = Enough(budget.FIRST_DESCENT, 1 if stream else _LEAST_STEPS_PER_HOTSPOT * self._graph.hotspots)
+            enough = Enough(
+                tuning.FIRST_DESCENT, 1 if stream else tuning.LEAST_DESCENT_STEPS_PER_HOTSPOT * self._graph.hotspots
+            )
             annealer = self._annealers[stream]
             annealer.anneal(self._first_routes, self._clock, HOT / 2, self._quick_steps, 1.0, True, enough)
 
     def settle(self) -> None:
         """Anneal the first routes once, from a temperature at which passes that follow each other well still do."""
         self._annealers[0].anneal(
-            self._first_routes, self._clock, WARM, _SETTLING_DESCENTS * self._quick_steps, 1.0, True
+            self._first_routes, self._clock, WARM, tuning.SETTLING_DESCENTS * self._quick_steps, 1.0, True
         )
 
     def run(self, stream: int, clock: Clock) -> None:
@@ -85,4 +81,6 @@ class Search:
     def polish(self, routes: Routes, clock: Clock) -> None:
         """Anneal routes that another solver found, briefly and on stream 1."""
         routes = with_whole_passes(self._graph, routes)
-        self._annealers[1].anneal(routes, clock.share(budget.POLISH), WARM / 2, _POLISH_DESCENTS * self._quick_steps)
+        self._annealers[1].anneal(
+            routes, clock.share(tuning.POLISH), WARM / 2, tuning.POLISH_DESCENTS * self._quick_steps
+        )

@@ -6,7 +6,7 @@ the rest of the best plan, and refines them. Last, the named solver orders and b
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import count, cycle, islice, pairwise
 from typing import NamedTuple
@@ -14,18 +14,21 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from turncost_planner.autopilot.timing import RouteTimer
 from turncost_planner.geometry.free_space import FreeSpace
 from turncost_planner.geometry.placement import Pass
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.errors import UnreachableError
 from turncost_planner.model.mission import Mission
-from turncost_planner.model.result import Plan
-from turncost_planner.planning import budget
+from turncost_planner.model.omissions import name_shape, skip_penalty
+from turncost_planner.model.result import Plan, Route, Skipped
+from turncost_planner.model.sortie_limits import spare_cost
+from turncost_planner.planning import tuning
 from turncost_planner.planning.first_routes import as_sites
-from turncost_planner.planning.ordering import Options, Ordering
-from turncost_planner.planning.problem import Problem
-from turncost_planner.planning.skip_warnings import name_shape
-from turncost_planner.planning.sweep_incumbent import SweepIncumbent
+from turncost_planner.planning.incumbent import Incumbent, Rank
+from turncost_planner.planning.problem import make_problem
+from turncost_planner.planning.strategies import Options, Strategies
+from turncost_planner.planning.verification import is_flyable, verified_plan, with_bound, with_warnings
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.sweeping.course import Course, Run, leg_key
@@ -35,17 +38,14 @@ from turncost_planner.sweeping.draft import Draft, first_draft
 from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.layouts import lean_layouts
 from turncost_planner.sweeping.refining import Refinement, Refiner
+from turncost_planner.sweeping.tally import Tally
 
-# Rounds end once each tract has had this many in a row that gained nothing.
-_STALLED_ROUNDS = 60
-# A refined course is measured if it seems to cost less than this times the best, and to lack no more than this share
-# of what may be left unswept.
-_WORTH_MEASURING, _NEAR_ENOUGH = 1.001, 0.3
-_RANGE_AIMED_AT = 0.998
-_SECONDS_A_ROUND, _SECONDS_A_PASS = 0.02, 3e-4
+NOT_WEIGHED = "the time budget ended before it was known which optional areas and lines pay; give it more time"
 
 
 class _Ordered(NamedTuple):
+    """Passes in an order: as a course to refine, as the plan that ordering them gave, and those that it left out."""
+
     course: Course
     plan: Plan
     unflown: list[Run]
@@ -55,30 +55,57 @@ class _Ordered(NamedTuple):
         return Draft(self.course.visits(), self.unflown)
 
 
+class _Measured(NamedTuple):
+    """A verified plan with no bound yet, its rank, and what it sweeps."""
+
+    plan: Plan
+    rank: Rank
+    tally: Tally
+
+
 class SweepRounds:
-    def __init__(self, mission: Mission, space: FreeSpace, options: Options, process: SolverProcess, clock: Clock):
+    """One solve of a mission that has areas or lines. `run` gives its plans to `incumbent`."""
+
+    def __init__(
+        self,
+        mission: Mission,
+        space: FreeSpace,
+        options: Options,
+        process: SolverProcess,
+        clock: Clock,
+        incumbent: Incumbent,
+        begin_stage: Callable[[str], None],
+    ):
         self._mission, self._options, self._process, self._clock = mission, options, process, clock
+        self._incumbent, self._begin_stage = incumbent, begin_stage
         self._ground = ground = Ground(mission, space, clock.cancel_point)
-        for index in np.flatnonzero(
-            options.strict & ground.is_required & (ground.reachable < mission.coverage)
-        ).tolist():
-            share, name = ground.reachable[index], name_shape(mission, index)
+        out_of_reach = np.flatnonzero(ground.is_required & (ground.reachable < mission.coverage)).tolist()
+        if options.strict and out_of_reach:
+            share, name = ground.reachable[out_of_reach[0]], name_shape(mission, out_of_reach[0])
             raise UnreachableError(f"only {share:.1%} of required {name} can be reached")
-        self.incumbent = SweepIncumbent(ground, clock.cancel_point)
+        self._timer = RouteTimer(mission, space.checker)
         # Fitting waypoints is slow, and the rounds need it only where the battery limits time.
-        is_fitted = self.incumbent.timer.limits_time or mission.autopilot is None
+        is_fitted = self._timer.limits_time or mission.autopilot is None
         self._quick = mission if is_fitted else replace(mission, autopilot=None)
+        self._has_weighed_optional = all(tract.is_required for tract in ground.tracts)
         self._seeds = count(options.seed)
+        self._last_order: Strategies | None = None
+        self._solver_error: str | None = None
 
     def run(self) -> None:
         ground, clock = self._ground, self._clock
-        draft = first_draft(ground, self._options.earlier, clock.cancel_point)
+        draft = first_draft(ground, self._options.warm_start.sweeping, clock.cancel_point)
         optional = [run for run in draft.runs if not ground.tracts[run.tract].is_required]
-        self._offer(self._order(draft.with_runs([run.tract for run in optional], []), None))
-        self._best.others.extend(optional)
+        first = self._order(draft.with_runs([run.tract for run in optional], []), None)
+        if not self._offer(first):
+            # Joining the passes has changed an autopilot's time. As they were ordered, they fit.
+            self._offer_routes(first.plan.routes, first.plan.skipped)
+            self._draft = first.draft
+        self._draft.others.extend(optional)
         clock.checkpoint()
+        self._begin_stage("new passes")
         is_auto = self._options.solver == "auto"
-        self._improve(clock.share(budget.SWEEP_ROUNDS if is_auto else budget.SWEEP_ROUNDS_BEFORE_A_NAMED_SOLVER))
+        self._improve(clock.share(tuning.SWEEP_ROUNDS if is_auto else tuning.SWEEP_ROUNDS_BEFORE_A_NAMED_SOLVER))
         clock.checkpoint()
         self._order_the_best_passes()
 
@@ -89,19 +116,21 @@ class SweepRounds:
         areas = [index for index, tract in enumerate(ground.tracts) if not tract.is_line]
         areas.sort(key=lambda index: -ground.tracts[index].shape.length)
         self._layouts = {index: lean_layouts(ground, ground.tracts[index], self._random) for index in areas}
-        if self._best.others:
+        if self._draft.others:
             # The first plan has no optional passes, and a whole round on a large site may outlast the budget.
-            self._offer(self._order(self._best, clock.share(budget.SWEEP_SEARCH)))
-        self.incumbent.has_weighed_optional = True
-        if self._options.earlier or not self._round(areas, clock):
-            self._offer(self._order(self._best, clock))
+            self._offer(self._order(self._draft, clock.share(tuning.SWEEP_SEARCH)))
+        if not self._has_weighed_optional:
+            self._has_weighed_optional = True
+            self._publish()
+        if self._options.warm_start.sweeping or not self._round(areas, clock):
+            self._offer(self._order(self._draft, clock))
         stalled, longest = 0, 0.0
         for tract in cycle(areas):
             began = clock.left()
-            if began < longest or stalled >= _STALLED_ROUNDS * len(areas):
+            if began < longest or stalled >= tuning.STALLED_ROUNDS * len(areas):
                 return
             stalled = 0 if self._round([tract], clock) else stalled + 1
-            longest = max(began - clock.left(), 0.8 * longest)
+            longest = max(began - clock.left(), tuning.LONGEST_ROUND_FADING * longest)
 
     def _round(self, tracts: list[int], clock: Clock) -> bool:
         """Returns whether new passes on these tracts gave a better plan."""
@@ -118,11 +147,11 @@ class SweepRounds:
         for tract in tracts:
             clock.cancel_point()
             runs += [Run(tract, points) for points in next(self._layouts[tract])]
-        ground, ordered = self._ground, self._order(self._best.with_runs(tracts, runs), clock)
-        routes, timer = ordered.plan.routes, self.incumbent.timer
-        limits = _RANGE_AIMED_AT * np.array([own.cost + timer.room(own, not index) for index, own in enumerate(routes)])
+        ground, ordered = self._ground, self._order(self._draft.with_runs(tracts, runs), clock)
+        routes = enumerate(ordered.plan.routes)
+        limits = np.array([route.cost + spare_cost(route, self._mission, index == 0) for index, route in routes])
         is_chosen = np.isin(np.arange(len(ground.tracts)), tracts)
-        refinement = Refinement(self._refiner, ordered.course, is_chosen, limits, clock)
+        refinement = Refinement(self._refiner, ordered.course, is_chosen, tuning.RANGE_AIMED_AT * limits, clock)
         estimate = refinement.refine()
         if len(tracts) == 1 and not self._may_win(ordered, np.where(refinement.shapes, estimate, np.nan)):
             return False
@@ -132,70 +161,114 @@ class SweepRounds:
         failed = [tract for tract in tracts if is_short[ground.tracts[tract].shapes].any()]
         if not 0 < len(failed) < len(tracts):
             return False
-        as_before = [run for run in self._best.runs if run.tract in failed]
+        as_before = [run for run in self._draft.runs if run.tract in failed]
         return self._offer(self._order(ordered.draft.with_runs(failed, as_before), clock))
 
     def _may_win(self, ordered: _Ordered, estimate: Floats) -> bool:
         """Whether a course is worth measuring. The estimate of a share is NaN where there is none."""
-        best, ground = self.incumbent.best, self._ground
-        assert best is not None
+        best, ground = self._best.rank, self._ground
         if best.missed or best.lacking:
             return True
-        penalties = ground.penalties @ np.nan_to_num(1 - estimate)
-        penalties += sum(self._mission.hotspots[skip.hotspot].penalty or 0.0 for skip in ordered.plan.skipped)
-        is_short = estimate < ground.needed - _NEAR_ENOUGH * (ground.reachable - ground.needed)
+        penalties = ground.penalties @ np.nan_to_num(1 - estimate) + skip_penalty(self._mission, ordered.plan.skipped)
+        is_short = estimate < ground.needed - tuning.NEAR_ENOUGH * (ground.reachable - ground.needed)
         cost = sum(route.cost for route in ordered.course.routes()) + penalties
-        return cost < _WORTH_MEASURING * best.cost and not is_short.any()
+        return cost < tuning.WORTH_MEASURING * best.cost and not is_short.any()
 
     def _offer(self, ordered: _Ordered) -> bool:
-        is_better = self.incumbent.offer(ordered.course.routes(), ordered.plan.skipped)
+        """Make this course the best, if it is better and fits. Returns whether it now is."""
+        is_better = self._offer_routes(ordered.course.routes(), ordered.plan.skipped)
         if is_better:
-            self._best = ordered.draft
+            self._draft = ordered.draft
         return is_better
+
+    def _offer_routes(self, routes: Sequence[Route], skipped: Sequence[Skipped], tally: Tally | None = None) -> bool:
+        mission = self._mission
+        tally = tally or Tally.of(self._ground, routes, self._clock.cancel_point)
+        missed = sum(mission.hotspots[skip.hotspot].penalty is None for skip in skipped)
+        cost = sum(route.cost for route in routes) + (skip_penalty(mission, skipped) + tally.penalty)
+        if not self._incumbent.is_beaten_by(rank := Rank(missed, tally.lacking, cost)):
+            return False
+        routes = [self._timer.timed(route) for route in routes]
+        if not is_flyable(mission, routes):
+            return False
+        plan = verified_plan(mission, self._ground.space.checker, routes, skipped, tally.penalty)
+        plan = with_warnings(replace(plan, swept=tally.swept(), bound_scope="passes"), *tally.warnings())
+        self._best = _Measured(plan, rank, tally)
+        self._publish()
+        return True
+
+    def _publish(self) -> None:
+        """Give the incumbent the best plan, with the bound on every order of its passes."""
+        plan, rank, tally = self._best
+        bound = self._mission.distance_cost * tally.treating_length
+        if (last := self._last_order) is not None:
+            bound = max(bound, last.referee.stated_bound(rank.missed * last.problem.hotspot_weight))
+        plan = with_bound(replace(plan, solver_error=self._solver_error), bound + tally.penalty)
+        self._incumbent.offer(plan if self._has_weighed_optional else with_warnings(plan, NOT_WEIGHED), rank)
 
     def _order(self, draft: Draft, clock: Clock | None) -> _Ordered:
         """Order the draft's passes with the hotspots. Without a clock this only makes a first plan."""
-        ground, offset = self._ground, self._ground.space.offset
-        pieces = cut_all(ground, draft.runs, self.incumbent.timer.first_limit())
-        runs = [piece for own in pieces for piece in own]
+        ground, offset, incumbent = self._ground, self._ground.space.offset, Incumbent()
+        pieces = cut_all(ground, draft.runs, self._timer.battery_drain())
+        runs = [piece for pieces_of_run in pieces for piece in pieces_of_run]
         values = self._refiner.values([run.points for run in runs]).tolist() if clock else [0.0] * len(runs)
         passes = [
             Pass(run.points, None if ground.tracts[run.tract].is_required else value)
             for run, value in zip(runs, values, strict=True)
         ]
-        (clock or self._clock).spend(_SECONDS_A_ROUND + _SECONDS_A_PASS * len(passes))
-        ordering = self._ordering(self._quick, passes, (clock or self._clock).share(budget.SWEEP_SEARCH))
+        (clock or self._clock).spend(tuning.WORK_PER_ROUND + tuning.WORK_PER_PASS * len(passes))
+        strategies = self._strategies(self._quick, passes, (clock or self._clock).share(tuning.SWEEP_SEARCH), incumbent)
         is_mostly_kept = len(draft.others) <= 2 * (len(draft.runs) - len(draft.others))
-        self._begin(ordering, draft.routes if is_mostly_kept else [], list(map(len, pieces)), passes)
+        self._begin(strategies, draft.routes if is_mostly_kept else [], list(map(len, pieces)), passes)
         if clock:
-            ordering.search()
-        plan = ordering.incumbent.plan("auto", 0.0, False)
+            strategies.search()
+        plan = incumbent.plan
+        assert plan is not None
         keys = [[leg_key(*leg) for leg in pairwise((run.points + offset).tolist())] for run in runs]
-        course = Course(
-            ground, plan.routes, {key: run.tract for run, own in zip(runs, keys, strict=True) for key in own}
-        )
+        tract_of = {key: run.tract for run, legs in zip(runs, keys, strict=True) for key in legs}
+        course = Course(ground, plan.routes, tract_of)
         course.close_joints()
         flown = {leg_key(*leg) for leg in treating_legs(plan.routes).tolist()}
-        return _Ordered(course, plan, [run for run, own in zip(runs, keys, strict=True) if own[0] not in flown])
+        return _Ordered(course, plan, [run for run, legs in zip(runs, keys, strict=True) if legs[0] not in flown])
 
-    def _ordering(self, mission: Mission, passes: Sequence[Pass], clock: Clock) -> Ordering:
+    def _strategies(
+        self,
+        mission: Mission,
+        passes: Sequence[Pass],
+        clock: Clock,
+        incumbent: Incumbent,
+        begin_stage: Callable[[str], None] = lambda name: None,
+    ) -> Strategies:
+        """The solvers for the order of these passes and the hotspots."""
         placement = self._ground.placement.with_passes(passes) if passes else None
-        space, options = self._ground.space, self._options
-        problem = Problem(mission, space, options.strict, self._clock.cancel_point, placement, options.cores)
-        return Ordering(problem, replace(self._options, seed=next(self._seeds)), self._process, clock)
+        space, options = self._ground.space, replace(self._options, seed=next(self._seeds))
+        problem = make_problem(mission, space, options.strict, self._clock.cancel_point, placement, options.cores)
+        return Strategies(problem, options, self._process, clock, incumbent, begin_stage)
 
-    def _begin(self, ordering: Ordering, routes: list[list[int | Run]], counts: list[int], passes: list[Pass]) -> None:
+    def _begin(
+        self, strategies: Strategies, routes: list[list[int | Run]], counts: list[int], passes: list[Pass]
+    ) -> None:
         """Begin from these routes. Their runs are the first `passes`, and `counts` says how many each was cut into."""
         ends, pieces = count(len(self._mission.hotspots)), iter(counts)
-        warm = [
-            [index for own in route for index in ([own] if isinstance(own, int) else islice(ends, 2 * next(pieces)))]
-            for route in routes
-        ]
-        ordering.begin(as_sites(ordering.problem, warm, passes))
+
+        def indices(visit: int | Run) -> list[int]:
+            return [visit] if isinstance(visit, int) else list(islice(ends, 2 * next(pieces)))
+
+        warm = [[index for visit in route for index in indices(visit)] for route in routes]
+        strategies.begin(as_sites(strategies.problem, warm, passes))
 
     def _order_the_best_passes(self) -> None:
-        passes = [Pass(run.points) for run in self._best._replace(others=[]).runs]
-        ordering = self._ordering(self._mission, passes, self._clock)
-        self.incumbent.follow(ordering.incumbent, ordering.problem.hotspot_weight)
-        self._begin(ordering, self._best.routes, [1] * len(passes), passes)
-        ordering.solve()
+        """Solve the order of the best plan's passes, and take the bound and any better order from that."""
+        passes = [Pass(run.points) for run in self._draft._replace(others=[]).runs]
+        self._last_order = self._strategies(
+            self._mission, passes, self._clock, Incumbent(self._follow), self._begin_stage
+        )
+        self._begin(self._last_order, self._draft.routes, [1] * len(passes), passes)
+        self._last_order.solve()
+
+    def _follow(self, ordered: Plan) -> None:
+        """Take over a better order of the best plan's passes, if it has them all, or else just its bound."""
+        best, self._solver_error = self._best, ordered.solver_error
+        has_every_pass = len(treating_legs(ordered.routes)) == len(best.tally.legs)
+        if not (has_every_pass and self._offer_routes(ordered.routes, ordered.skipped, best.tally)):
+            self._publish()

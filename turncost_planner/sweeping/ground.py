@@ -12,6 +12,7 @@ from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
 from turncost_planner.geometry.placement import place_sites
 from turncost_planner.kernels.compiling import Ints
 from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Outlines
 from turncost_planner.sweeping.airspace import free_polygons
 from turncost_planner.sweeping.coverage import Coverage
 from turncost_planner.sweeping.figures import ROUNDNESS, only, parts, size_of, union
@@ -64,6 +65,7 @@ class Ground:
         self.targets = self._within_reach(checkpoint)
         self.reachable = np.minimum([size_of(target) for target in self.targets] / self.coverage.sizes, 1.0)
         self.needed = self.is_required * (mission.coverage + _SPARE_SHARE) * self.reachable
+        self.unreachable = [self._outlines(index) for index in range(len(shapes))]
         self.tracts = self._tracts()
         # Where a leg between passes may treat too.
         self.zones = np.array([own.shape.buffer(self.swath * (not own.is_line), 2) for own in self.tracts], object)
@@ -98,6 +100,16 @@ class Ground:
             target = shape if is_whole else shape.intersection(union(near, 2))
             targets.append(only(target, shapely.get_dimensions(shape)))
         return targets
+
+    def _outlines(self, index: int) -> Outlines:
+        """What cannot be reached of a shape, in the mission's frame."""
+        shape = self.coverage.shapes[index]
+        if self.reachable[index] > 1 - 1e-9:
+            return ()
+        reached = self.targets[index] if shape.area else self.targets[index].buffer(1e-6)
+        rest = parts(shape.difference(reached).simplify(self.swath / 100), shapely.get_dimensions(shape))
+        lines = shapely.get_rings([part for part in rest if part.area > 1e-6]) if shape.area else rest
+        return tuple(tuple(map(tuple, (shapely.get_coordinates(line) + self.space.offset).tolist())) for line in lines)
 
     def _tracts(self) -> list[Tract]:
         """Required areas, required lines, and then the optional ones, each without what an earlier kind covers."""

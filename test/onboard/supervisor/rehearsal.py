@@ -23,7 +23,8 @@ from turncost_planner.onboard.supervisor.states import State
 from turncost_planner.onboard.tracking.odometry import Reading
 from turncost_planner.planning.first_routes import offer_first_routes
 from turncost_planner.planning.incumbent import Incumbent
-from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.planning.problem import free_space_of, make_problem
+from turncost_planner.planning.referee import Referee
 from turncost_planner.solvers.clock import Clock
 
 HOME, ALTITUDE, STEP, STEP_SECONDS = Point(0.0, 0.0), 4.0, 2.5, 0.5
@@ -74,10 +75,10 @@ def first_plan(mission, warm_start=None):
     try:
         if mission.shapes:
             return plan(mission, work_limit=1e-3, warm_start=warm_start)
-        problem = Problem(mission, free_space_of(mission, lambda: None), False, lambda: None)
-        incumbent = Incumbent(problem, Clock(math.inf, None), [])
-        offer_first_routes(problem, incumbent, ())
-        return incumbent.plan("auto", 0.0, False)
+        problem = make_problem(mission, free_space_of(mission, lambda: None), False, lambda: None)
+        incumbent = Incumbent()
+        offer_first_routes(problem, Referee(problem, Clock(math.inf, None), incumbent), ())
+        return incumbent.plan
     except PlannerError as error:
         return error.with_traceback(None)
 

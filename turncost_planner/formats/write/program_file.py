@@ -10,7 +10,7 @@ from turncost_planner.formats.write.atomic import write_atomically
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Mission
 from turncost_planner.planning.planner import check_solver_fits
-from turncost_planner.planning.problem import Problem, free_space_of
+from turncost_planner.planning.problem import free_space_of, make_problem
 from turncost_planner.solvers.exact.reference import model_data
 
 
@@ -24,7 +24,7 @@ def export_program(mission: Mission, path: str | os.PathLike[str]) -> None:
     if mission.shapes:
         raise InputError(f"{path}: an integer program holds hotspots only, and this mission has areas or lines")
     check_solver_fits(mission, "reference")
-    problem = Problem(mission, free_space_of(mission, lambda: None), False, lambda: None)
+    problem = make_problem(mission, free_space_of(mission, lambda: None), False, lambda: None)
     if len(problem.graph.points) < 2 or problem.graph.hotspots == 0:
         raise InputError(f"{path}: too few hotspots can be reached to make an integer program")
     problem.explore(math.inf, lambda: None)

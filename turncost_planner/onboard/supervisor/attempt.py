@@ -8,13 +8,13 @@ from typing import Any, Protocol
 
 from turncost_planner.model.errors import PlannerError
 from turncost_planner.model.mission import Hotspot, Mission, Point
+from turncost_planner.model.omissions import skip_warnings
 from turncost_planner.model.result import Plan, Pose, Route, Skipped
 from turncost_planner.model.settings import SOLVE_SETTINGS
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.joining import Proposal
 from turncost_planner.onboard.supervisor.route_check import RouteCheck, is_free
 from turncost_planner.onboard.supervisor.situation import Situation
-from turncost_planner.planning.skip_warnings import skip_warnings
 
 # Paths hug the clearance, so walls that flicker by a cell would block every one. After two setbacks in a row
 # we keep further off. The cycle returns to 0 in case the margin itself is the trouble.

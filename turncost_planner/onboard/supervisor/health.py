@@ -7,10 +7,10 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from turncost_planner.model.errors import CancelledError, SolverError
+from turncost_planner.model.omissions import name_hotspots, skip_warnings
 from turncost_planner.model.result import Skipped
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.onboard.supervisor.states import State
-from turncost_planner.planning.skip_warnings import name_hotspots, skip_warnings
 
 # Seconds after which a state has lasted too long. Planning has its budget on top.
 PATIENCE = {"starting": 180.0, "waiting": 10.0, "planning": 10.0, "between_routes": 600.0}

@@ -1,0 +1,79 @@
+"""How long a route takes to fly, and those times as drains, the units of cost in which the search counts a battery.
+
+A route's drain is its cost plus a fixed drain for each stop. Without an autopilot, time is proportional to that.
+With one it is only roughly so, and the planner corrects the search's limit by each solution that is timed.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from dataclasses import replace
+from functools import lru_cache
+
+from turncost_planner.autopilot.fitting import MOST_SECONDS, WaypointFitter
+from turncost_planner.autopilot.kinds import AUTOPILOTS
+from turncost_planner.geometry.collision import CollisionChecker
+from turncost_planner.model.cost import estimated_seconds
+from turncost_planner.model.drone import Drone
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Pose, Route
+
+# A route of more poses than this is beyond any autopilot's storage, and is timed without fitting its waypoints.
+_MOST_FITTED_POSES = 1000
+# The zigzag on which the seconds of one stop are measured.
+_SAMPLE_LEGS, _SAMPLE_LENGTH, _SAMPLE_TURN = 8, 30.0, 1.0
+
+
+class RouteTimer:
+    """Times the routes of one mission. `limits_time` says that the battery limits seconds, and not cost."""
+
+    def __init__(self, mission: Mission, checker: CollisionChecker):
+        self._mission, self._drone = mission, Drone.of(mission)
+        autopilot = self._drone.autopilot
+        self._fitter = WaypointFitter(mission, AUTOPILOTS[autopilot], checker) if autopilot else None
+        self._vertical_seconds = self._drone.vertical_seconds(mission.altitude)
+        self.limits_time = self._drone.battery_limits_time
+        self._remembered = lru_cache(maxsize=1024)(self._seconds)
+
+    def seconds(self, route: Route) -> float:
+        """The route's flight time. With an autopilot, that is from lift-off to touch-down."""
+        if self._fitter is None:
+            return estimated_seconds(route, self._mission)
+        return self._remembered(replace(route, flight_time=None))
+
+    def timed(self, route: Route) -> Route:
+        return replace(route, flight_time=self.seconds(route))
+
+    def battery_drain(self) -> float:
+        """The drain that a fresh battery allows, as far as that is known before any route has been timed."""
+        drone = self._drone
+        if drone.battery.allowance is None or not self.limits_time:
+            return drone.route_limit or math.inf
+        return max(drone.battery.allowance - self._vertical_seconds, 1e-6) * drone.cost_a_second
+
+    def stop_drain(self) -> float:
+        """What each hotspot adds to a route's drain."""
+        return self._waypoint_drain(is_hotspot=True) if self.limits_time else self._drone.hold_cost
+
+    def corner_drain(self) -> float:
+        """What each point of a pass adds to a route's drain."""
+        return self._waypoint_drain(is_hotspot=False) if self.limits_time else 0.0
+
+    def _waypoint_drain(self, is_hotspot: bool) -> float:
+        """What a waypoint takes beyond the cost of its leg and turn, measured on a zigzag."""
+        assert self._fitter is not None
+        mission, poses, place = self._mission, [], 0j
+        for index in range(_SAMPLE_LEGS + 1):
+            poses.append(Pose(place.real, place.imag, 0.0, index if index and is_hotspot else None))
+            place += cmath.rect(_SAMPLE_LENGTH, _SAMPLE_TURN * (index % 2 - 0.5))
+        leg_seconds = (self._fitter.rough_seconds(poses) - self._vertical_seconds) / _SAMPLE_LEGS
+        leg_cost = mission.distance_cost * _SAMPLE_LENGTH + mission.turn_cost * _SAMPLE_TURN
+        return max(leg_seconds * self._drone.cost_a_second - leg_cost, 0.0)
+
+    def _seconds(self, route: Route) -> float:
+        assert self._fitter is not None
+        if self._fitter.least_seconds(route) > MOST_SECONDS:
+            return estimated_seconds(route, self._mission) + self._vertical_seconds
+        is_storable = len(route.poses) <= _MOST_FITTED_POSES
+        return self._fitter.fit(route).seconds if is_storable else self._fitter.rough_seconds(route.poses)
