@@ -19,7 +19,7 @@ WALKING_GAP = 15.0
 WALKING_GAP_SHARE = 0.05
 
 
-def outline_of(line: shapely.LineString) -> shapely.Polygon | None:
+def _outline_of(line: shapely.LineString) -> shapely.Polygon | None:
     """The polygon that a closed or nearly closed line goes round, or None for an open line.
 
     A walk may stop short of its beginning or pass it, so each end is measured against the other half of the line.
@@ -30,12 +30,8 @@ def outline_of(line: shapely.LineString) -> shapely.Polygon | None:
         return None
     along = np.cumsum([0, *np.hypot(*np.diff(points, axis=0).T)])
     split, middle = np.searchsorted(along, along[-1] / 2), line.interpolate(0.5, normalized=True).coords
-    first, second = np.vstack([points[:split], middle]), np.vstack([middle, points[split:]])
-    if len(first) < 2:
-        return None
-    gap = shapely.distance(
-        shapely.points(points[[-1, 0]]), [shapely.LineString(first), shapely.LineString(second)]
-    ).max()
+    first, second = shapely.LineString([*points[:split], *middle]), shapely.LineString([*middle, *points[split:]])
+    gap = max(first.distance(shapely.Point(points[-1])), second.distance(shapely.Point(points[0])))
     if gap > max(WALKING_GAP, WALKING_GAP_SHARE * along[-1]):
         return None
     # The ring returns to its beginning along the walk itself: a straight way back could cut across a bay.
@@ -50,12 +46,12 @@ def split_closed(parts: Sequence[shapely.Geometry]) -> tuple[list[shapely.Polygo
 
     Its open lines may also make one outline together, as the segments of a GPS track do.
     """
-    found = [outline_of(part) if isinstance(part, shapely.LineString) else None for part in parts]
+    found = [_outline_of(part) if isinstance(part, shapely.LineString) else None for part in parts]
     outlines = [outline for outline in found if outline is not None]
     others = [part for part, outline in zip(parts, found, strict=True) if outline is None]
     lines = [part for part in others if isinstance(part, shapely.LineString)]
     whole = _as_one_line(lines) if len(lines) > 1 else None
-    if whole is not None and (outline := outline_of(whole)) is not None:
+    if whole is not None and (outline := _outline_of(whole)) is not None:
         return [*outlines, outline], [part for part in others if not isinstance(part, shapely.LineString)]
     return outlines, others
 

@@ -15,7 +15,7 @@ from matplotlib.colors import to_rgba
 from turncost_planner.formats.write import colours
 from turncost_planner.formats.write.drawing import MOST_LABELS, Box, annotate, fill, stroke
 from turncost_planner.formats.write.glyphs import legible
-from turncost_planner.formats.write.labels import shape_name, square_metres_text, visits_of
+from turncost_planner.formats.write.labels import shape_name, square_metres_text
 from turncost_planner.formats.write.spray_shapes import no_spray_shapes, overspray_of, untreatable
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
@@ -50,9 +50,9 @@ def _draw_no_spray_zones(axes: Axes, mission: Mission, view: Box) -> None:
     fill(axes, [buffers], zorder=0.8, fc=tint, ec=colours.DRY, lw=0.6, ls=(0, (3, 2)), label="no-spray buffer")
     if specks := [inside.centroid.coords[0] for inside in insides if inside.length < _SPECK * frame.length]:
         axes.plot(*np.transpose(specks), ls="", marker="o", ms=3, color=colours.DRY, zorder=0.85)
-    for index, item in enumerate(shown if len(shown) <= MOST_LABELS else ()):
+    for item in shown if len(shown) <= MOST_LABELS else ():
         if item.zone.id and (in_view := item.inside.intersection(frame)):
-            annotate(axes, legible(printable(item.zone.id), f"no-spray #{index}"), in_view, colours.DRY)
+            annotate(axes, legible(printable(item.zone.id), "no-spray zone"), in_view, colours.DRY)
 
 
 def _draw_areas_and_lines(axes: Axes, mission: Mission) -> None:
@@ -60,9 +60,8 @@ def _draw_areas_and_lines(axes: Axes, mission: Mission) -> None:
     stroke(axes, map(shape_of, mission.lines), color=colours.BANK, lw=2.5, zorder=1.6, label="line")
     for index, item in enumerate(mission.shapes if len(mission.shapes) <= MOST_LABELS else ()):
         if item.id:
-            annotate(
-                axes, legible(shape_name(index, mission), "{} #{}".format(*mission.shape_key(index))), shape_of(item)
-            )
+            number = "{} #{}".format(*mission.shape_key(index))
+            annotate(axes, legible(shape_name(index, mission), number), shape_of(item))
 
 
 def _draw_swath(axes: Axes, plan: Plan, mission: Mission) -> None:
@@ -88,8 +87,6 @@ def _draw_untreatable(axes: Axes, plan: Plan) -> None:
 
 def _draw_dry_hotspots(axes: Axes, plan: Plan, mission: Mission, size: float) -> None:
     dry = set(DryZones(mission).dry_hotspots)
-    if places := [
-        (pose.x, pose.y) for route in plan.routes for index, pose in visits_of(route).items() if index in dry
-    ]:
+    if places := [(pose.x, pose.y) for route in plan.routes for pose in route.poses if pose.hotspot in dry]:
         style: dict[str, Any] = {"marker": "o", "ms": 15 * size, "mfc": "white", "mec": colours.DRY, "mew": 1.4 * size}
         axes.plot(*np.transpose(places), ls="", zorder=4, label="visited, payload off", **style)
