@@ -125,7 +125,7 @@ def test_kernels_are_plain_python_when_compiling_is_switched_off(load, monkeypat
     assert load(user=IMPORT + "f = kernel(lambda: object)").f() is object
 
 
-REHEARSALS = """
+WARM_UPS = """
 import os, time
 from pathlib import Path
 from turncost_planner.kernels.compiling import kernel
@@ -152,7 +152,7 @@ def second():
     g()
 """
 PREPARE = """
-import rehearsals as r
+import warm_ups as r
 from turncost_planner.planning import preload
 from turncost_planner.solvers.highs import process
 preload.available_cores = lambda: 2
@@ -164,7 +164,7 @@ print(len(r.f.stats.cache_hits), len(r.g.stats.cache_hits), r.f(), r.g(), len(pr
 
 @pytest.mark.parametrize("second_dies", [False, True], ids=["both live", "one dies"])
 def test_children_compile_at_the_same_time_and_the_parent_compiles_only_what_they_leave(tmp_path, second_dies):
-    (tmp_path / "rehearsals.py").write_text(REHEARSALS.format(test_pid=os.getpid(), second_dies=second_dies))
+    (tmp_path / "warm_ups.py").write_text(WARM_UPS.format(test_pid=os.getpid(), second_dies=second_dies))
     (tmp_path / "main.py").write_text(PREPARE)
     environment = {**os.environ, "NUMBA_CACHE_DIR": "relative"}
     command = [sys.executable, "main.py"]
@@ -175,4 +175,4 @@ def test_children_compile_at_the_same_time_and_the_parent_compiles_only_what_the
 @pytest.mark.usefixtures("warm_planner")
 def test_no_child_is_started_when_the_cache_is_full(monkeypatch):
     monkeypatch.setattr(preload, "SolverProcess", lambda: pytest.fail("a child was started"))
-    preload.prepare(preload.REHEARSALS)
+    preload.prepare(preload.WARM_UPS)

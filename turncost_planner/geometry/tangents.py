@@ -1,7 +1,7 @@
 """Straight flights that touch clearance arcs: the edges of the visibility graph.
 
-A lane is an arc flown one way: lane 2a + 1 keeps arc a's centre on the left (side +1), lane 2a on the right.
-A tangent is a row (tail, head, heading, length). Its ends are lanes, but the tail may be `_FROM_SITE`.
+An orbit is an arc flown one way: orbit 2a + 1 keeps arc a's centre on the left (side +1), orbit 2a on the right.
+A tangent is a row (tail, head, heading, length). Its ends are orbits, but the tail may be `_FROM_SITE`.
 """
 
 from __future__ import annotations
@@ -31,10 +31,10 @@ _MOST_OVERHANG = 1e-3
 
 def tangents_between(walls: Walls, arcs: Floats, checkpoint: Callable[[], None], cores: int = 1) -> Floats:
     """All clear tangents between these arcs, each one way only."""
-    lanes, sectors, counts = lane_directions(arcs, walls.radius), _sector_count(arcs), list[int]()
+    orbits, sectors, counts = orbit_directions(arcs, walls.radius), _sector_count(arcs), list[int]()
 
     def tangents_in(sector: int) -> Floats:
-        found = _sector_tangents(walls, arcs, lanes, sector, math.pi / sectors)
+        found = _sector_tangents(walls, arcs, orbits, sector, math.pi / sectors)
         counts.append(len(found))
         limits.require_at_most(sum(counts), limits.MAX_TANGENTS, "or more lines of sight between obstacle corners")
         return found
@@ -42,8 +42,8 @@ def tangents_between(walls: Walls, arcs: Floats, checkpoint: Callable[[], None],
     return np.concatenate(map_on_cores(tangents_in, range(sectors), cores, checkpoint))
 
 
-def sector_lanes(arcs: Floats) -> float:
-    """How many lanes reach into an average sector. The pairs that are tried in all number about its square."""
+def sector_orbits(arcs: Floats) -> float:
+    """How many orbits reach into an average sector. The pairs that are tried in all number about its square."""
     return float(2 * arcs[:, HALF].sum() / math.pi + len(arcs) / _sector_count(arcs))
 
 
@@ -52,8 +52,8 @@ def _sector_count(arcs: Floats) -> int:
 
 
 @inlined
-def side_of(lane: int) -> int:
-    return 2 * (lane & 1) - 1
+def side_of(orbit: int) -> int:
+    return 2 * (orbit & 1) - 1
 
 
 @inlined
@@ -68,22 +68,22 @@ def _tangent(dx: float, dy: float, shift: float) -> tuple[float, float, float]:
 
 
 @kernel
-def lane_directions(arcs: Floats, radius: float) -> Floats:
-    """For each lane: its middle heading, that heading's unit vector, and the least dot product of a heading on it.
+def orbit_directions(arcs: Floats, radius: float) -> Floats:
+    """For each orbit: its middle heading, that heading's unit vector, and the least dot product of a heading on it.
 
-    A lane overhangs its arc, so that rounding cannot cut off a site in the nook where the arc ends. A tangent's ends
+    An orbit overhangs its arc, so that rounding cannot cut off a site in the nook where the arc ends. A tangent's ends
     are checked, and between one of them and the arc so short a piece cannot dip into the clearance.
     """
-    lanes, overhang = np.empty((2 * len(arcs), 4)), min(math.sqrt(2 * GRAZE / radius), _MOST_OVERHANG)
-    for lane in range(len(lanes)):
-        heading = wrapped(arcs[lane >> 1, MIDDLE] + side_of(lane) * math.pi / 2)
-        lanes[lane] = heading, math.cos(heading), math.sin(heading), math.cos(arcs[lane >> 1, HALF] + overhang)
-    return lanes
+    orbits, overhang = np.empty((2 * len(arcs), 4)), min(math.sqrt(2 * GRAZE / radius), _MOST_OVERHANG)
+    for orbit in range(len(orbits)):
+        heading = wrapped(arcs[orbit >> 1, MIDDLE] + side_of(orbit) * math.pi / 2)
+        orbits[orbit] = heading, math.cos(heading), math.sin(heading), math.cos(arcs[orbit >> 1, HALF] + overhang)
+    return orbits
 
 
 @inlined
-def _on_lane(lanes: Floats, lane: int, east: float, north: float) -> bool:
-    return east * lanes[lane, 1] + north * lanes[lane, 2] >= lanes[lane, 3]
+def _on_orbit(orbits: Floats, orbit: int, east: float, north: float) -> bool:
+    return east * orbits[orbit, 1] + north * orbits[orbit, 2] >= orbits[orbit, 3]
 
 
 @inlined
@@ -98,10 +98,10 @@ def _first_blocker(walls: Walls, suspect: int, x: float, y: float, east: float, 
 
 
 @kernel
-def _sector_tangents(walls: Walls, arcs: Floats, lanes: Floats, sector: int, width: float) -> Floats:
+def _sector_tangents(walls: Walls, arcs: Floats, orbits: Floats, sector: int, width: float) -> Floats:
     """Clear tangents between arcs whose heading lies in one sector of a half turn.
 
-    Only lanes that reach the sector matter, and sorted sideways each needs trying against few others.
+    Only orbits that reach the sector matter, and sorted sideways each needs trying against few others.
     """
     radius = walls.radius
     low, high = _FIRST_HEADING + sector * width, _FIRST_HEADING + (sector + 1) * width
@@ -109,7 +109,7 @@ def _sector_tangents(walls: Walls, arcs: Floats, lanes: Floats, sector: int, wid
     middle = wrapped(low + width / 2)
     cos, sin = math.cos(middle), math.sin(middle)
     leeway = width / 2 + 1.1 * _MOST_OVERHANG
-    chosen = np.array([k for k in range(len(lanes)) if apart(lanes[k, 0], middle) <= arcs[k >> 1, HALF] + leeway])
+    chosen = np.array([k for k in range(len(orbits)) if apart(orbits[k, 0], middle) <= arcs[k >> 1, HALF] + leeway])
     across = np.array([arcs[k >> 1, Y] * cos - arcs[k >> 1, X] * sin - side_of(k) * radius for k in chosen])
     order = np.argsort(across)
     chosen, across = chosen[order], across[order]
@@ -131,7 +131,7 @@ def _sector_tangents(walls: Walls, arcs: Floats, lanes: Floats, sector: int, wid
             )
             if length == _NO_TANGENT or low_x * north < low_y * east or high_x * north >= high_y * east:
                 continue
-            if _on_lane(lanes, tail, east, north) and _on_lane(lanes, head, east, north):
+            if _on_orbit(orbits, tail, east, north) and _on_orbit(orbits, head, east, north):
                 wall = _first_blocker(
                     walls, suspect, x + side * radius * north, y - side * radius * east, east, north, length
                 )
@@ -143,19 +143,21 @@ def _sector_tangents(walls: Walls, arcs: Floats, lanes: Floats, sector: int, wid
 
 
 @kernel
-def site_tangents(walls: Walls, arcs: Floats, lanes: Floats, x: float, y: float) -> Floats:
+def site_tangents(walls: Walls, arcs: Floats, orbits: Floats, x: float, y: float) -> Floats:
     """Clear tangents from a site to the arcs."""
     found, suspect = [(0.0, 0.0, 0.0, 0.0)], NO_WALL
-    for lane in range(len(lanes)):
-        dx, dy = arcs[lane >> 1, X] - x, arcs[lane >> 1, Y] - y
-        # The tangent ends within the radius of the centre, so this rules out most lanes without a division.
-        if dx * lanes[lane, 1] + dy * lanes[lane, 2] + 2 * walls.radius < lanes[lane, 3] * math.sqrt(dx * dx + dy * dy):
+    for orbit in range(len(orbits)):
+        dx, dy = arcs[orbit >> 1, X] - x, arcs[orbit >> 1, Y] - y
+        # The tangent ends within the radius of the centre, so this rules out most orbits without a division.
+        if dx * orbits[orbit, 1] + dy * orbits[orbit, 2] + 2 * walls.radius < orbits[orbit, 3] * math.sqrt(
+            dx * dx + dy * dy
+        ):
             continue
-        east, north, length = _tangent(dx, dy, side_of(lane) * walls.radius)
-        if length != _NO_TANGENT and _on_lane(lanes, lane, east, north):
+        east, north, length = _tangent(dx, dy, side_of(orbit) * walls.radius)
+        if length != _NO_TANGENT and _on_orbit(orbits, orbit, east, north):
             wall = _first_blocker(walls, suspect, x, y, east, north, length)
             if wall == NO_WALL:
-                found.append((_FROM_SITE, float(lane), math.atan2(north, east), length))
+                found.append((_FROM_SITE, float(orbit), math.atan2(north, east), length))
             else:
                 suspect = wall
     return np.array(found)[1:]

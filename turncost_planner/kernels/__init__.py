@@ -1,4 +1,4 @@
-"""What all compiled code shares: its decorators, angles, random numbers and the table of legs.
+"""What all compiled code shares: its decorators and cache, angles, random numbers and the table of legs.
 
 Start with `compiling`.
 """

@@ -67,7 +67,7 @@ class Bounding:
         """
         if math.isinf(limits[1]) or self._referee.best.missed or not graph.least[: graph.hotspots].all():
             return None
-        landings = math.ceil((self._referee.bound() + graph.stop_load.sum() - limits[0]) / limits[1] - 1e-6)
+        landings = math.ceil((self._referee.bound() + graph.stop_drain.sum() - limits[0]) / limits[1] - 1e-6)
         return graph._replace(least=np.append(graph.least[:-1], landings)) if landings > 0 else None
 
     def relax(

@@ -52,7 +52,7 @@ def _fit_only_by_two_legs(problem: Problem, checkpoint: Checkpoint) -> tuple[int
     for site in np.flatnonzero((drains > tuning.FAR_SHARE * limit) & (drains <= limit) & is_required_hotspot).tolist():
         checkpoint()
         alone = tour_of(graph, [np.empty(0, np.int64), np.array([site])])
-        seems_too_far = route_costs(graph, alone)[1] > limit - graph.stop_load[site]
+        seems_too_far = route_costs(graph, alone)[1] > limit - graph.stop_drain[site]
         if seems_too_far and _fits_alone(problem, site, False, tuning.ARC_STEPS[-1]):
             sites.append(site)
     return tuple(sites)

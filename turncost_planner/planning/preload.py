@@ -1,7 +1,7 @@
 """Gets every kernel ready before a solve, so that none is compiled while a deadline runs.
 
 Numba compiles a kernel for the types of its arguments, so each is called once on a tiny mission. The calls are grouped
-into *rehearsals*. A rehearsal whose kernels are all in the cache just loads them. The others are first shared among
+into *warm-ups*. A warm-up whose kernels are all in the cache just loads them. The others are first shared among
 child processes, one for each core, which fill the cache: numba can compile on only one thread of a process.
 """
 
@@ -68,7 +68,7 @@ NO_CACHE = (
 # A child needs up to about this many bytes, and a companion computer may have more cores than it has memory for.
 _MEMORY_PER_CHILD = 1e9
 
-Rehearsal = Callable[[], None]
+WarmUp = Callable[[], None]
 _go_on = Clock(math.inf).checkpoint
 
 _loaded = threading.Event()
@@ -98,7 +98,7 @@ def load_kernels() -> None:
     """Make every kernel ready to be called in this process. Only the first call does anything."""
     with _lock:
         if not _loaded.is_set():
-            prepare(REHEARSALS)
+            prepare(WARM_UPS)
             # Loading leaves a full collection due, which would halt a solve for a tenth of a second.
             gc.collect()
             if not KERNELS.is_cached:
@@ -106,38 +106,38 @@ def load_kernels() -> None:
             _loaded.set()
 
 
-def prepare(rehearsals: list[Rehearsal]) -> None:
-    """Run the rehearsals in this process, after children have compiled what the cache lacks."""
-    unready = [rehearsal for rehearsal in rehearsals if not _runs_from_cache(rehearsal)]
+def prepare(warm_ups: list[WarmUp]) -> None:
+    """Run the warm-ups in this process, after children have compiled what the cache lacks."""
+    unready = [warm_up for warm_up in warm_ups if not _runs_from_cache(warm_up)]
     if unready:
         _compile_in_children(unready)
-    # If a child has failed or could store nothing, this compiles what is left, and raises any error of a rehearsal.
-    for rehearsal in unready:
-        rehearsal()
+    # If a child has failed or could store nothing, this compiles what is left, and raises any error of a warm-up.
+    for warm_up in unready:
+        warm_up()
 
 
-def _runs_from_cache(rehearsal: Rehearsal) -> bool:
+def _runs_from_cache(warm_up: WarmUp) -> bool:
     try:
         with loading_only():
-            rehearsal()
+            warm_up()
     except NotCached:
         return False
     return True
 
 
-def _compile_in_children(rehearsals: list[Rehearsal]) -> None:
-    """Each child takes the next rehearsal as soon as it is free."""
-    waiting = deque(rehearsals)
+def _compile_in_children(warm_ups: list[WarmUp]) -> None:
+    """Each child takes the next warm-up as soon as it is free."""
+    waiting = deque(warm_ups)
 
     def keep_busy(child: SolverProcess) -> None:
-        # IndexError says that no rehearsal is left.
+        # IndexError says that no warm-up is left.
         with suppress(IndexError, SolverError):
             while True:
-                child.call(_go_on, _rehearse_in_child, waiting.popleft())
+                child.call(_go_on, _run_in_child, waiting.popleft())
         child.release(may_keep=False)
 
     fit_in_memory = int(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / _MEMORY_PER_CHILD)
-    children = [SolverProcess() for _ in range(min(available_cores(), fit_in_memory, len(rehearsals)))]
+    children = [SolverProcess() for _ in range(min(available_cores(), fit_in_memory, len(warm_ups)))]
     # Daemons, so that compiling cannot hold up a program's end.
     threads = [threading.Thread(target=keep_busy, args=[child], daemon=True) for child in children]
     try:
@@ -150,14 +150,14 @@ def _compile_in_children(rehearsals: list[Rehearsal]) -> None:
             child.release(may_keep=False)
 
 
-def _rehearse_in_child(rehearsal: Rehearsal) -> None:
+def _run_in_child(warm_up: WarmUp) -> None:
     # Numba keeps millions of objects, and searching them for garbage took an eighth of the time.
     gc.disable()
-    rehearsal()
+    warm_up()
 
 
 @cache
-def _planned_site() -> tuple[Problem, Route]:
+def _planned_mission() -> tuple[Problem, Route]:
     """A mission on a map with one blocked cell, and a route round that cell."""
     blocked = np.zeros((9, 9), bool)
     blocked[4, 4] = True
@@ -182,12 +182,12 @@ def _search_start() -> tuple[PoseGraph, Candidates, Ints]:
     return graph, make_candidates(graph, *smoothed_prices(graph, 1, _go_on)), tour_of(graph, [np.arange(3)])
 
 
-def _rehearse_geometry() -> None:
-    problem, _ = _planned_site()
+def _warm_up_geometry() -> None:
+    problem, _ = _planned_mission()
     window_roadmap(problem.space, problem.graph.points[:2], 1, (1.0, 1.0), _go_on)
 
 
-def _rehearse_rebuilding() -> None:
+def _warm_up_rebuilding() -> None:
     graph, candidates, tour = _search_start()
     linked = link_tour(graph, tour, np.ones(3), (math.inf, math.inf))
     rebuild(graph, candidates, linked, 1.0, 1, make_rng(0))
@@ -195,13 +195,13 @@ def _rehearse_rebuilding() -> None:
     would_pay(graph, link_tour(graph, tour[tour != 0], np.ones(3), (math.inf, math.inf)), 0)
 
 
-def _rehearse_exchanges() -> None:
+def _warm_up_exchanges() -> None:
     graph, candidates, tour = _search_start()
     exchange(graph, candidates, make_chain(graph, candidates, tour), 1.0, 1, (math.inf, math.inf, 0.0), make_rng(0))
     vary_legs(graph, graph.table, candidates.neighbours, tour, make_rng(0))
 
 
-def _rehearse_bounds() -> None:
+def _warm_up_bounds() -> None:
     graph = _open_air_graph()
     separator, edges = Separator(graph, True, 1.0, QUICK), all_edges(graph, _go_on)
     tightening = Tightening(graph, separator, *smoothed_prices(graph, 1, _go_on), edges, no_cuts(graph))
@@ -212,26 +212,26 @@ def _rehearse_bounds() -> None:
     root.bound(root.iterate.values)
 
 
-def _rehearse_autopilots() -> None:
-    problem, route = _planned_site()
+def _warm_up_autopilots() -> None:
+    problem, route = _planned_mission()
     for autopilot in AUTOPILOTS.values():
         WaypointFitter(problem.mission, autopilot, problem.space.checker).fit(route)
 
 
-def _rehearse_sweeping() -> None:
-    problem, route = _planned_site()
+def _warm_up_sweeping() -> None:
+    problem, route = _planned_mission()
     ground = Ground(replace(problem.mission, areas=[Area([(1, 1), (3, 1), (3, 3)])], swath=1.0), problem.space, _go_on)
     course = Course(ground, [route], {})
     Refinement(Refiner(ground), course, np.ones(len(ground.tracts), bool), np.full(1, math.inf), Clock(0.0)).refine()
 
 
-def _rehearse_approximation() -> None:
+def _warm_up_approximation() -> None:
     graph = with_loops(_open_air_graph(), _go_on)
     priced_pairs(graph, np.arange(2), MatchingDuals(np.zeros(2), np.empty((0, 2), bool), np.empty(0)), 0.0, 1, _go_on)
     join_cycles(graph, [np.array([0]), np.array([1])], _go_on, may_drop=True)
 
 
-def _rehearse_small_solvers() -> None:
+def _warm_up_small_solvers() -> None:
     graph = _open_air_graph()
     tour = tour_of(graph, [nearest_first(graph)])
     route_costs(graph, tour)
@@ -240,13 +240,13 @@ def _rehearse_small_solvers() -> None:
 
 
 # The slowest to compile come first, so that the children finish at about the same time.
-REHEARSALS = [
-    _rehearse_geometry,
-    _rehearse_rebuilding,
-    _rehearse_exchanges,
-    _rehearse_bounds,
-    _rehearse_autopilots,
-    _rehearse_sweeping,
-    _rehearse_small_solvers,
-    _rehearse_approximation,
+WARM_UPS = [
+    _warm_up_geometry,
+    _warm_up_rebuilding,
+    _warm_up_exchanges,
+    _warm_up_bounds,
+    _warm_up_autopilots,
+    _warm_up_sweeping,
+    _warm_up_small_solvers,
+    _warm_up_approximation,
 ]

@@ -130,7 +130,7 @@ class Problem:
         graph, visits = self.graph, map(self.visit_to, range(self.graph.hotspots))
         return np.array(
             [
-                best_headings(graph, stops_of(graph, sites, is_first))[1] + graph.stop_load[sites].sum()
+                best_headings(graph, stops_of(graph, sites, is_first))[1] + graph.stop_drain[sites].sum()
                 for sites in visits
             ]
         )
@@ -233,7 +233,7 @@ def _problem_of(
         mission.start and _terminal(mission, mission.start[:2] - space.offset, mission.start.yaw, gates[0]),
         mission.home and _terminal(mission, mission.home - space.offset, None, gates[1]),
         min(most_routes, len(groups) + 1),
-    )._replace(stop_load=extra_drain.copy())
+    )._replace(stop_drain=extra_drain.copy())
 
     passes, first, hotspot_weight = placement.passes, placement.first_pass_site, 1
     pass_costs = np.array([path_cost(each.points, mission) for each in passes])
@@ -280,7 +280,7 @@ def _with_pass_ends(graph: PoseGraph, passes: Sequence[Pass], costs: Floats, ext
     gains = np.where(is_required, 0.0, [each.value or 0.0 for each in passes] - costs)
     ends = slice(graph.hotspots - 2 * len(passes), graph.hotspots)
     graph.penalty[ends], graph.least[ends] = np.repeat(gains / 2, 2), np.repeat(is_required, 2)
-    graph.stop_load[ends] = extra_drain + np.repeat(costs / 2, 2)
+    graph.stop_drain[ends] = extra_drain + np.repeat(costs / 2, 2)
     outward = np.array([each.points[[0, -1]] - each.points[[1, -2]] for each in passes]).reshape(-1, 2)
     return with_passes(graph, np.arctan2(outward[:, 1], outward[:, 0]))
 

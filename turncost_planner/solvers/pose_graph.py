@@ -46,7 +46,7 @@ class PoseGraph(NamedTuple):
 
     A vertex's row of `slack` is how far it turns for free, clockwise and anticlockwise. A node is visited `least` to
     `most` times, and pays its penalty for each visit short of `most`. `loop_cost` closes an orientation on itself, in
-    covers. A visit to a hotspot uses `stop_load` of its route's range, beyond its cost.
+    covers. A visit to a hotspot drains its route's battery by `stop_drain`, beyond its cost and in the same unit.
     """
 
     points: Floats
@@ -66,7 +66,7 @@ class PoseGraph(NamedTuple):
     least: Floats
     most: Floats
     table: LegTable
-    stop_load: Floats
+    stop_drain: Floats
     mate: Ints
 
 
@@ -112,7 +112,7 @@ def build_graph(
         least=least,
         most=most,
         table=table,
-        stop_load=np.zeros(count),
+        stop_drain=np.zeros(count),
         mate=np.full(len(points), NO_MATE),
     )
     default = np.arange(max(orientations, 1)) * math.pi / max(orientations, 1)
@@ -180,8 +180,8 @@ def inward_heading(graph: PoseGraph, site: int) -> float:
 
 
 @inlined
-def load_at(graph: PoseGraph, stop: int) -> float:
-    return graph.stop_load[stop] if stop < graph.hotspots else 0.0
+def drain_at(graph: PoseGraph, stop: int) -> float:
+    return graph.stop_drain[stop] if stop < graph.hotspots else 0.0
 
 
 @inlined

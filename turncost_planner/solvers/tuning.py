@@ -1,7 +1,7 @@
 """The tuning that several families of solvers share. Each family has the rest in its own `tuning` module.
 
-A tuning module holds the numbers that trade time for quality. Whatever their values, plans stay safe and bounds stay
-true. A number with no reason beside it has no recorded measurement, so judge a change to it with the benchmarks.
+A tuning module holds the numbers that trade time for quality. They do not decide whether a plan is safe or a bound
+is true. Where no measurement stands beside a number, none was recorded: judge a change to it with the benchmarks.
 
 "Nominal seconds" are what a step is charged under `work_limit`, in place of the time that it really took.
 A compiled kernel freezes the numbers that it uses, so an edit recompiles the kernels that import the module.

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
 from turncost_planner.geometry.legs import tuning
-from turncost_planner.geometry.legs.sweep import sweep
+from turncost_planner.geometry.legs.exploring import legs_from
 from turncost_planner.geometry.legs.tracer import Tracer
 from turncost_planner.geometry.placement import Placement
 from turncost_planner.geometry.walls import clear_legs
@@ -57,18 +57,19 @@ class LegFinder:
         if self.is_straight or not len(sites):
             return
         roadmap, everyone = self.tracer.whole_roadmap(checkpoint), np.arange(self._count)
+        most_labels = int(min(labels, sys.maxsize))
         wants_all = math.isinf(labels) and len(sites) <= tuning.MOST_SITES_TO_COMPLETE
         tree = None if wants_all or self._count <= tuning.ALL_PAIRS_SITES else KDTree(roadmap.sites)
 
         def explore_share(share: Ints) -> None:
-            newest = np.zeros(len(roadmap.lane), np.int64)
+            newest = np.zeros(len(roadmap.orbit), np.int64)
             for site in share:
                 checkpoint()
                 nearby, radius = everyone, math.inf
                 if tree is not None:
                     distances, nearby = tree.query(roadmap.sites[site], tuning.NEARBY_SITES)
                     radius = max(roadmap.distance_cost * distances[-1], 1e-9)
-                found = sweep(roadmap, self._space.walls, site, nearby, int(min(labels, sys.maxsize)), radius, newest)
+                found = legs_from(roadmap, self._space.walls, site, nearby, most_labels, radius, newest)
                 if found[1] >= self._radius[site]:
                     self._rows[site], self._radius[site] = found[0], max(found[1], _BARELY_SEARCHED)
                 self._doubtful[site] |= math.isinf(found[1]) and self._lacks_a_leg(site)
@@ -77,7 +78,7 @@ class LegFinder:
         try:
             map_on_cores(explore_share, shares, self._cores, checkpoint)
         finally:
-            # A checkpoint that ends the sweeps early still leaves those that were made.
+            # A checkpoint that ends the searches early still leaves those that were made.
             self._rebuild_table()
 
     def explore_by_windows(self, has_time: Callable[[float], bool]) -> None:
@@ -136,7 +137,7 @@ class LegFinder:
     def _rebuild_table(self) -> None:
         """Make a new table from the legs found so far.
 
-        Where both ends of a pair have swept, the one that got further has every leg that the other has.
+        Where both ends of a pair have been explored, the one that got further has every leg that the other has.
         """
         rows = np.concatenate(self._rows)
         source, target = (

@@ -55,7 +55,7 @@ def cheapest_leg(
                 if there < total:
                     total, last = there, len(labels) - 1
             elif ahead >= 0 and there < best[ahead]:
-                arc = roadmap.lane[ahead] >> 1
+                arc = roadmap.orbit[ahead] >> 1
                 left = max(0.0, math.hypot(goal_x - arcs[arc, X], goal_y - arcs[arc, Y]) - walls.radius)
                 heapq.heappush(heap, (there + roadmap.distance_cost * left, there, ahead, len(labels) - 1))
             cost += roadmap.stay_cost[state]
@@ -80,8 +80,8 @@ def corners_of(roadmap: Roadmap, walls: Walls, flown: Ints, step: float) -> Floa
     corners, pending, radius = [(0.0, 0.0)], [(0.0, 0.0)], walls.radius
     pending.pop()
     for index in range(1, len(flown)):
-        lane, arriving = roadmap.lane[flown[index]], roadmap.heading[flown[index - 1]]
-        side, x, y = side_of(lane), roadmap.arcs[lane >> 1, X], roadmap.arcs[lane >> 1, Y]
+        orbit, arriving = roadmap.orbit[flown[index]], roadmap.heading[flown[index - 1]]
+        side, x, y = side_of(orbit), roadmap.arcs[orbit >> 1, X], roadmap.arcs[orbit >> 1, Y]
         turn = side * wrapped(roadmap.heading[flown[index]] - arriving - side * math.pi / 2) + math.pi / 2
         pieces = math.ceil(turn / step) if turn > 1e-11 else 0
         for piece in range(pieces - 1, -1, -1):

@@ -56,7 +56,7 @@ class Tracer:
                 space = self._space
                 tangents = space.tangents(checkpoint, self._cores)
                 self._whole = build_roadmap(space.walls, space.arcs, tangents, self._sites, self._weights, checkpoint)
-                self._best = np.full(len(self._whole.lane), math.inf)
+                self._best = np.full(len(self._whole.orbit), math.inf)
                 self._windows.clear()
                 self._traced.clear()
             return self._whole
@@ -104,7 +104,7 @@ class Tracer:
             if window is None:
                 window = window_roadmap(space, ends, arc_count, self._weights, self._checkpoint)
                 self.window_seconds += roadmap_seconds(window.arcs, 2)
-            best, first = np.full(len(window.lane), math.inf), pair.index(site)
+            best, first = np.full(len(window.orbit), math.inf), pair.index(site)
             traced = _Traced(window, *cheapest_leg(window, space.walls, first, 1 - first, leave, arrive, best))
             if traced.cost < math.inf:
                 self._windows[pair] = window

@@ -1,6 +1,6 @@
 """The numbers that trade the time spent on finding legs for how many are known, and how cheap they are.
 
-Whatever their values, legs stay safe and bounds stay true. `solvers/tuning.py` says how to read a tuning module.
+They do not decide whether a leg is safe or a bound is true. `solvers/tuning.py` says how to read a tuning module.
 """
 
 # Searching the whole roadmap from each site (finder.py)
@@ -33,11 +33,11 @@ TRACED_SITES = 12
 
 # Nominal seconds of building a roadmap, which choose between the whole one and windows (windows.py)
 
-# For any roadmap, for each arc, and for each pair of lanes that is tried for a tangent.
+# For any roadmap, for each arc, and for each pair of orbits that is tried for a tangent.
 SECONDS_PER_ROADMAP = 5e-4
 SECONDS_PER_ARC = 1e-5
 SECONDS_PER_PAIR = 1e-7
-# Each site glances at every lane, and checks the way to at most so many.
+# Each site glances at every orbit, and checks the way to at most so many.
 SECONDS_PER_GLANCE = 1e-8
 SECONDS_PER_CHECK = 1e-6
 MOST_CHECKS = 500

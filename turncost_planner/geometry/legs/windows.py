@@ -13,7 +13,7 @@ from turncost_planner.geometry.arcs import X, Y
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
 from turncost_planner.geometry.legs import tuning
 from turncost_planner.geometry.legs.roadmap import Roadmap, build_roadmap
-from turncost_planner.geometry.tangents import sector_lanes, tangents_between
+from turncost_planner.geometry.tangents import sector_orbits, tangents_between
 from turncost_planner.kernels.compiling import Floats, kernel
 
 
@@ -28,9 +28,9 @@ def window_roadmap(
 
 def roadmap_seconds(arcs: Floats, site_count: int) -> float:
     """Roughly how long a roadmap on these arcs takes to build. It is counted, not timed, so that plans repeat."""
-    lanes = sector_lanes(arcs)
-    a_site = 2 * len(arcs) * tuning.SECONDS_PER_GLANCE + min(lanes, tuning.MOST_CHECKS) * tuning.SECONDS_PER_CHECK
-    tangents = tuning.SECONDS_PER_ROADMAP + len(arcs) * tuning.SECONDS_PER_ARC + lanes**2 * tuning.SECONDS_PER_PAIR
+    orbits = sector_orbits(arcs)
+    a_site = 2 * len(arcs) * tuning.SECONDS_PER_GLANCE + min(orbits, tuning.MOST_CHECKS) * tuning.SECONDS_PER_CHECK
+    tangents = tuning.SECONDS_PER_ROADMAP + len(arcs) * tuning.SECONDS_PER_ARC + orbits**2 * tuning.SECONDS_PER_PAIR
     return tangents + site_count * a_site
 
 

@@ -36,7 +36,7 @@ def capacity_of(graph: PoseGraph, price: Floats, limit: float, checkpoint: Calla
     visit = cheapest_visits(graph, price)[: graph.hotspots]
     to_depot = np.column_stack([np.repeat(np.arange(depot), 4), depot + np.tile(np.arange(4), depot)])
     access = np.minimum.reduceat(edge_costs(graph, to_depot).reshape(-1, 4).min(axis=1) - price[:depot], firsts)
-    return Capacity((visit + graph.stop_load) * graph.least[: graph.hotspots], access, limit)
+    return Capacity((visit + graph.stop_drain) * graph.least[: graph.hotspots], access, limit)
 
 
 def broken_capacity_cuts(
@@ -48,9 +48,8 @@ def broken_capacity_cuts(
     ends, flow, from_home = graph.node[edges[used]], flow[used], np.hypot(*(points - graph.points[-1]).T)
     orders = [np.argsort(-capacity.access)]
     for seed in random.integers(count, size=tuning.CAPACITY_SEEDS):
-        orders.append(
-            np.argsort(np.hypot(*(points - points[seed]).T) - random.choice(tuning.OUTWARD_SHARES) * from_home)
-        )
+        from_seed = np.hypot(*(points - points[seed]).T)
+        orders.append(np.argsort(from_seed - random.choice(tuning.OUTWARD_SHARES) * from_home))
     sets, sorties = [], []
     for order in orders:
         within = np.bincount(np.argsort(order)[ends].max(axis=1), flow, count)

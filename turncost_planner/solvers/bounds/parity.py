@@ -180,7 +180,7 @@ def _pull(likely: Links, vertex: int, chosen: Ints) -> float:
 @leaf
 def _lift(usage: Usage, window: Ints, bit: Ints, chosen: Ints) -> None:
     """Place the unused orientations so that their wishes are granted, and few of their likely edges leave the set."""
-    for _ in range(tuning.LIFTING_PASSES):
+    for _ in range(tuning.LIFTING_ROUNDS):
         for node in window:
             is_odd = chosen[len(usage.node) + node]
             for vertex in range(usage.first[node], usage.first[node + 1], 2):

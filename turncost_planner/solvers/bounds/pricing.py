@@ -15,7 +15,7 @@ import numpy as np
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.threads import map_on_cores
 from turncost_planner.solvers.bounds import tuning
-from turncost_planner.solvers.bounds.patches import Patches, distance_floor, patches_of, turns_rule_out
+from turncost_planner.solvers.bounds.bunches import Bunches, bunches_of, distance_floor, turns_rule_out
 from turncost_planner.solvers.pose_graph import (
     NO_MATE,
     PoseGraph,
@@ -107,10 +107,10 @@ def cheapest_edges(
     Prices every edge, or only those from each site to the sites in its row of `among`.
     """
     found = Cheapest(np.full((len(graph.site), count), NO_VERTEX), np.full((len(graph.site), count), math.inf))
-    patches = patches_of(graph, prices.vertex, with_directions=among is None)
+    bunches = bunches_of(graph, prices.vertex, with_directions=among is None)
     chosen = np.empty((0, 0), np.int64) if among is None else among
     blocks = _site_blocks(graph, cores * (chosen.shape[1] or len(graph.points)))
-    map_on_cores(lambda block: _price_sites(graph, prices, patches, chosen, *block, found), blocks, cores, checkpoint)
+    map_on_cores(lambda block: _price_sites(graph, prices, bunches, chosen, *block, found), blocks, cores, checkpoint)
     return found
 
 
@@ -239,46 +239,46 @@ def _price_pairs(
 
 
 @leaf
-def _price_patches(
+def _price_bunches(
     graph: PoseGraph,
     prices: Prices,
-    patches: Patches,
+    bunches: Bunches,
     place: int,
     scratch: tuple[Floats, Floats, Ints],
     room: Floats,
     found: Cheapest,
 ) -> None:
-    """Price a site against all others: outwards from its credit patch, since near edges soon rule out most patches."""
-    site, count, worth = patches.order[place], len(patches.bounds), math.inf
+    """Price a site against all others: outwards from its own bunch, since near edges soon rule out most bunches."""
+    site, count, worth = bunches.order[place], len(bunches.bounds), math.inf
     first = graph.first_vertex[site]
     for step in range(count):
-        patch = place // tuning.PATCH_SITES + ((step + 1) // 2 if step & 1 else -(step // 2))
-        patch += count if patch < 0 else -count if patch >= count else 0
-        distance = distance_floor(graph, patches, patch, site)
-        if distance - patches.bounds[patch, 4] >= worth:
+        bunch = place // tuning.BUNCH_SITES + ((step + 1) // 2 if step & 1 else -(step // 2))
+        bunch += count if bunch < 0 else -count if bunch >= count else 0
+        distance = distance_floor(graph, bunches, bunch, site)
+        if distance - bunches.bounds[bunch, 4] >= worth:
             continue
-        if step and len(patches.arrival) and turns_rule_out(graph, patches, patch, site, room, distance):
+        if step and len(bunches.arrival) and turns_rule_out(graph, bunches, bunch, site, room, distance):
             continue
-        others = patches.order[patch * tuning.PATCH_SITES : (patch + 1) * tuning.PATCH_SITES]
-        worth = _price_pairs(graph, prices, patches.top_price, site, others, worth, scratch, found)
+        others = bunches.order[bunch * tuning.BUNCH_SITES : (bunch + 1) * tuning.BUNCH_SITES]
+        worth = _price_pairs(graph, prices, bunches.top_price, site, others, worth, scratch, found)
         for vertex in range(first, graph.first_vertex[site + 1]):
             room[vertex - first] = found.reduced[vertex, -1] + prices.vertex[vertex]
 
 
 @kernel
 def _price_sites(
-    graph: PoseGraph, prices: Prices, patches: Patches, among: Ints, begin: int, end: int, found: Cheapest
+    graph: PoseGraph, prices: Prices, bunches: Bunches, among: Ints, begin: int, end: int, found: Cheapest
 ) -> None:
-    """Price the sites from `begin` to `end` of the patches' order."""
+    """Price the sites from `begin` to `end` of the bunches' order."""
     scratch = np.zeros(len(graph.points)), np.empty(len(graph.site)), np.empty(len(graph.site), np.int64)
     price, room = prices.vertex, np.empty(len(graph.site))
     for place in range(begin, end):
-        site = patches.order[place]
+        site = bunches.order[place]
         shared_cuts(prices.cut_sites, prices.cut_weight, site, scratch[0])
         if len(among):
-            _price_pairs(graph, prices, patches.top_price, site, among[site], math.inf, scratch, found)
+            _price_pairs(graph, prices, bunches.top_price, site, among[site], math.inf, scratch, found)
         else:
-            _price_patches(graph, prices, patches, place, scratch, room, found)
+            _price_bunches(graph, prices, bunches, place, scratch, room, found)
         for vertex in range(graph.first_vertex[site], graph.first_vertex[site + 1]):
             # The edges that distance says nothing of: a loop, or those between a pass's ends.
             far = vertex ^ 1 if graph.mate[site] == NO_MATE else graph.first_vertex[graph.mate[site]] + (vertex & 1)

@@ -45,10 +45,8 @@ def with_sectors(graph: PoseGraph, directions: Floats) -> PoseGraph:
     orientations = orientations_of(graph)
     slack = [np.zeros((len(listed), 2)) for listed in orientations]
     for site, row in zip(np.flatnonzero(graph.spacing == FREE).tolist(), np.sort(directions % math.pi), strict=True):
-        orientations[site] = row[~np.isnan(row)]
-        gaps = np.diff(
-            orientations[site], prepend=orientations[site][-1] - math.pi, append=orientations[site][0] + math.pi
-        )
+        orientations[site] = angles = row[~np.isnan(row)]
+        gaps = np.diff(angles, prepend=angles[-1] - math.pi, append=angles[0] + math.pi)
         slack[site] = np.column_stack([gaps[:-1], gaps[1:]]) / 2
     return with_orientations(graph, orientations, np.vstack(slack))
 

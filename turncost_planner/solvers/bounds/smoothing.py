@@ -76,9 +76,9 @@ class Smoothing:
         # Above this price a vertex would want edges that this round does not see.
         ceiling = price + np.maximum(cheapest.reduced[:, -1], cheapest.reduced[:, 0] + smoothing)
         soft = np.empty(len(price))
-        for _ in range(tuning.FIRST_SWEEPS + tuning.MORE_SWEEPS_PER_ROUND * self._rounds):
+        for _ in range(tuning.FIRST_ASCENTS + tuning.MORE_ASCENTS_PER_ROUND * self._rounds):
             self._checkpoint()
-            _sweep_nodes(graph, *rows, smoothing, ceiling, price, soft)
+            _ascend(graph, *rows, smoothing, ceiling, price, soft)
         among = _sample_of_sites(graph, near, cheapest, self._rounds) if self._looks_far and near is not None else near
         smoothed = self._priced(price, among, cores)
         self._rounds, self._earlier_edges = self._rounds + 1, newest
@@ -153,7 +153,7 @@ def _soft_minimum(row_start: Ints, partner: Ints, cost: Floats, price: Floats, v
 
 
 @kernel
-def _sweep_nodes(
+def _ascend(
     graph: PoseGraph,
     row_start: Ints,
     partner: Ints,
@@ -163,7 +163,7 @@ def _sweep_nodes(
     price: Floats,
     soft: Floats,
 ) -> None:
-    """One pass of dual ascent.
+    """One step of dual ascent, over all nodes.
 
     Give each node in turn the prices at which its orientations are balanced and it is visited often enough.
     """

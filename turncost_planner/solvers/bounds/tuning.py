@@ -5,16 +5,16 @@ Costs and reduced costs are in typical edges (`solvers/scale.py`), so they suit 
 
 from typing import NamedTuple
 
-# Pricing the edges (pricing.py, patches.py). These change only its speed, not the edges that it finds.
+# Pricing the edges (pricing.py, bunches.py). These change only its speed, not the edges that it finds.
 
 # One call of the kernel prices about this many pairs. The deadline is checked between calls.
 PAIRS_PER_CALL = 400_000
-# A patch, which is ruled out as a whole, has this many sites.
-PATCH_SITES = 24
-# Patches are also ruled out by their direction, in this many ranges. Where only turns cost, distance rules out
+# A bunch, which is ruled out as a whole, has this many sites.
+BUNCH_SITES = 24
+# Bunches are also ruled out by their direction, in this many ranges. Where only turns cost, distance rules out
 # nothing, and without this one pricing did not fit the budget at 10,000 hotspots.
-PATCH_DIRECTIONS = 128
-# Directions are not used on fewer sites than this: a patch then looks so wide that its direction rules out too little.
+BUNCH_DIRECTIONS = 128
+# Directions are not used on fewer sites than this: a bunch then looks so wide that its direction rules out too little.
 FEWEST_SITES_FOR_DIRECTIONS = 400
 # Nor are they used if crossing the site costs more than this much turning, since distance then rules out nearly all.
 MOST_RADIANS_ACROSS = 20
@@ -27,10 +27,10 @@ SMOOTHING_SECONDS_PER_VERTEX = 1e-5
 # The smoothing starts at the first value, and is multiplied by the second after each round.
 FIRST_SMOOTHING = 0.25
 SMOOTHING_DECAY = 0.6
-# The first round sweeps over the nodes this often, and each later round so many times more.
-FIRST_SWEEPS = 4
-MORE_SWEEPS_PER_ROUND = 3
-# A sweep moves a price this many times as far as its formula says, which is over-relaxation.
+# The first round updates every node's prices this often, and each later round so many times more.
+FIRST_ASCENTS = 4
+MORE_ASCENTS_PER_ROUND = 3
+# An update moves a price this many times as far as its formula says, which is over-relaxation.
 OVER_RELAXATION = 1.6
 # A round works on this many cheapest edges of each vertex. They are also the search's candidates.
 SMOOTHING_EDGES_PER_VERTEX = 10
@@ -88,7 +88,7 @@ KEPT_WITHIN = 2.4
 # The bound has stalled when this many rounds have closed less than this share of the gap.
 STALL_ROUNDS = 5
 STALL_SHARE = 0.04
-# A patient run goes on even then, while those rounds raise the bound by this share of the cost. On the example village
+# A patient run goes on even then, while those rounds raise the bound by this share of the cost. On the village
 # the first rule alone could stop at a gap of 1.2%, although further rounds reach 0.6%.
 PATIENT_RISE = 1e-4
 # Nominal seconds for the pricing in a round, and more for each vertex.
@@ -113,7 +113,7 @@ class Effort(NamedTuple):
 # The first is for the linear program of a whole mission, and the second for each of the many nodes of a search tree.
 THOROUGH = Effort((5, 8, 14, 25, 50, 100), 12, 1.0)
 QUICK = Effort((6, 12, 25, 50), 4, 0.25)
-# A round may keep this many more parity cuts than its effort says, so that a tiny mission gets some.
+# A round may keep this many more parity cuts than its effort says.
 EXTRA_PARITY_CUTS = 5
 # A cut is added only if the solution breaks it by more than this.
 LEAST_VIOLATION = 0.05
@@ -125,14 +125,14 @@ SECONDS_PER_WINDOW_NODE = 1.5e-6
 
 # Parity cuts (parity.py)
 
-# A smaller value in the solution counts as 0, since the first-order method is never exact.
+# A smaller value in the solution counts as 0.
 UNUSED = 0.02
 # A window is given up once the wishes denied weigh this much. At 1 its cut would not be broken at all.
 MOST_DENIED = 0.9
 # Each window orders its wishes a little differently, by changing their weights by up to this share.
 WISH_NOISE = 0.4
-# The unused orientations are put into a cut or left out in this many passes, by their edges that are this likely.
-LIFTING_PASSES = 3
+# The unused orientations are put into a cut or left out in this many rounds, by their edges that are this likely.
+LIFTING_ROUNDS = 3
 LEAST_LIKELIHOOD = 1e-3
 
 # Subtour cuts (subtours.py)

@@ -137,7 +137,7 @@ def _settle(reduced: Floats, edges: Ints, node: Ints, most: Floats) -> tuple[flo
     nodes = len(most)
     skips, uses, flow = reduced[:nodes], reduced[nodes : nodes + len(node) // 2], reduced[nodes + len(node) // 2 :]
     shift, total = np.empty(len(node)), 0.0
-    for _ in range(tuning.SETTLING_PASSES):
+    for _ in range(tuning.SETTLING_ROUNDS):
         shift[:], least = math.inf, skips.copy()
         for edge in range(len(edges)):
             for vertex in edges[edge]:

@@ -49,7 +49,7 @@ def best_sorties(graph: PoseGraph, required: Floats, limits: tuple[float, float]
     first, later = (_Flights(graph, costs, np.arange(depot), source, depot + 1) for source in (depot, depot + 2))
     left_out = _left_out(graph.hotspots)
     for flights, limit in zip((first, later), limits, strict=True):
-        flights.costs[1:][(flights.costs + ~left_out @ graph.stop_load)[1:] > limit] = math.inf
+        flights.costs[1:][(flights.costs + ~left_out @ graph.stop_drain)[1:] > limit] = math.inf
     later.costs[0] = 0.0
     best, last_routes = first.costs, []
     for _ in range(int(min(graph.most[-1], graph.hotspots))):

@@ -126,9 +126,8 @@ class Tree:
             if not is_exact and (solved.is_whole or is_too_rough):
                 is_exact = True
                 continue
-            has_paid = rounds <= tuning.NODE_MOST_ROUNDS and solved.optimum - before > tuning.WORTH_A_ROUND * (
-                cutoff - solved.optimum
-            )
+            worthwhile_rise = tuning.WORTH_A_ROUND * (cutoff - solved.optimum)
+            has_paid = rounds <= tuning.NODE_MOST_ROUNDS and solved.optimum - before > worthwhile_rise
             if not (has_paid or solved.is_whole):
                 break
             before, reduced, known = solved.optimum, solved.reduced[self._pool.first_edge :], no_cuts(self._pool.graph)

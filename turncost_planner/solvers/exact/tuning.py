@@ -26,8 +26,8 @@ POOL_LEAST_SHARE_OF_GAP = 1e-3
 
 # One solve runs the first-order method for this many restarts.
 NODE_RESTARTS = 6
-# Its reduced costs are then turned into a bound in this many passes.
-SETTLING_PASSES = 3
+# Its reduced costs are then turned into a bound in this many rounds.
+SETTLING_ROUNDS = 3
 # A node gets at most this many rounds of cuts, and gets another only if the last closed this share of its gap.
 NODE_MOST_ROUNDS = 6
 WORTH_A_ROUND = 0.15

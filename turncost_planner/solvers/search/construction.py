@@ -79,10 +79,10 @@ def _assign_routes(graph: PoseGraph, order: Ints, limits: Floats) -> Ints:
             origin = home if fresh else last
             cost, out, arrival = link(graph, origin, stop)
             remaining = (
-                (limits[1] if fresh else left) - cost - turn_at(graph, origin, back, out) - graph.stop_load[stop]
+                (limits[1] if fresh else left) - cost - turn_at(graph, origin, back, out) - graph.stop_drain[stop]
             )
             if end != stop:
-                remaining -= turn_at(graph, stop, arrival, inward_heading(graph, stop)) + graph.stop_load[end]
+                remaining -= turn_at(graph, stop, arrival, inward_heading(graph, stop)) + graph.stop_drain[end]
                 arrival = inward_heading(graph, end)
             if remaining >= return_cost + turn_at(graph, end, arrival, homeward):
                 route, last, back, left = route + fresh, end, arrival, remaining

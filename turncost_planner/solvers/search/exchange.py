@@ -14,7 +14,7 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.rng import Rng, allowed_rise, below
-from turncost_planner.solvers.pose_graph import PoseGraph, load_at, mate_of
+from turncost_planner.solvers.pose_graph import PoseGraph, drain_at, mate_of
 from turncost_planner.solvers.search import tuning
 from turncost_planner.solvers.search.candidates import Candidates, continuation, loose_end
 from turncost_planner.solvers.tour_cost import forward_link, link, turn_at
@@ -240,7 +240,7 @@ def _range_price(graph: PoseGraph, chain: Chain, limits: Limits) -> float:
     first_limit, limit, squeeze = limits
     port, left, price = 2 * graph.hotspots + 1, first_limit, 0.0
     while port >> 1 != graph.hotspots + 1:
-        left -= chain.ports[port, _COST] + _turn(graph, chain, port) + load_at(graph, port >> 1)
+        left -= chain.ports[port, _COST] + _turn(graph, chain, port) + drain_at(graph, port >> 1)
         if left < 0 and not squeeze:
             return math.inf
         port = int(chain.ports[port, _MATE]) ^ 1

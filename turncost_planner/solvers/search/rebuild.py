@@ -13,7 +13,7 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.rng import Rng, allowed_rise, below, uniform
-from turncost_planner.solvers.pose_graph import NO_MATE, PoseGraph, inward_heading, load_at, mate_of
+from turncost_planner.solvers.pose_graph import NO_MATE, PoseGraph, drain_at, inward_heading, mate_of
 from turncost_planner.solvers.search import tuning
 from turncost_planner.solvers.search.candidates import NO_SITE, Candidates
 from turncost_planner.solvers.tour_cost import forward_link, turn_at
@@ -105,7 +105,7 @@ def _fill_links(graph: PoseGraph, linked: LinkedTour, tour: Ints) -> None:
     for stop in tour:
         route = stop if stop > graph.hotspots + 1 else route
         linked.route[stop] = route
-        linked.spare[route] -= linked.legs[stop, _COST] + _update_turn(graph, linked, stop) + load_at(graph, stop)
+        linked.spare[route] -= linked.legs[stop, _COST] + _update_turn(graph, linked, stop) + drain_at(graph, stop)
 
 
 @inlined
@@ -122,7 +122,7 @@ def _remove(graph: PoseGraph, linked: LinkedTour, stop: int) -> float:
     _connect(graph, linked, before, after)
     change += linked.legs[before, _COST] + _update_turn(graph, linked, before) + _update_turn(graph, linked, after)
     linked.following[stop], linked.legs[stop, _TURN] = _NO_STOP, 0.0
-    linked.spare[linked.route[stop]] -= change - graph.stop_load[stop]
+    linked.spare[linked.route[stop]] -= change - graph.stop_drain[stop]
     _log(linked, stop, before)
     return change + linked.skip_price[stop]
 
@@ -137,7 +137,7 @@ def _insert(graph: PoseGraph, linked: LinkedTour, stop: int, before: int) -> flo
         _update_turn(graph, linked, before) + _update_turn(graph, linked, stop) + _update_turn(graph, linked, after)
     )
     linked.route[stop] = linked.route[before]
-    linked.spare[linked.route[stop]] -= change + graph.stop_load[stop]
+    linked.spare[linked.route[stop]] -= change + graph.stop_drain[stop]
     _log(linked, stop, _NO_STOP)
     return change - linked.skip_price[stop]
 
@@ -215,7 +215,7 @@ def _insertion_cost(graph: PoseGraph, linked: LinkedTour, stop: int, before: int
 def _range_price(graph: PoseGraph, linked: LinkedTour, stop: int, before: int, cost: float) -> float:
     """What an insertion of this cost pays for its route's range."""
     spare = linked.spare[linked.route[before]]
-    left = spare - cost - _stops_in_visit(graph, stop) * graph.stop_load[stop]
+    left = spare - cost - _stops_in_visit(graph, stop) * graph.stop_drain[stop]
     if left >= 0:
         return 0.0
     return linked.squeeze * (left**2 - min(spare, 0.0) ** 2) if linked.squeeze else math.inf

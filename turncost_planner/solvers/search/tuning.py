@@ -40,7 +40,7 @@ SECONDS_PER_STEP = 2e-7
 
 # Batches: the steps between two looks at the clock and the temperature (annealing.py)
 
-# A batch has this many steps for each stop, but at least the second number, since Python runs between the batches.
+# A batch has this many steps for each stop, but at least the second number.
 BATCH_STEPS_PER_STOP = 20
 BATCH_FEWEST_STEPS = 4000
 # Batches are made shorter than that if a round would otherwise cool in fewer stages than this.

@@ -1,4 +1,4 @@
-"""All the legs from one site that are cheapest for some pair of headings.
+"""Explores the roadmap from one site, for every leg that is the cheapest for some pair of headings.
 
 This is Dijkstra's search with several labels on a state. A label is a cost and the direction in which its path
 left the site. It is dropped when another is no dearer even after turning to that direction.
@@ -56,7 +56,7 @@ def _search(roadmap: Roadmap, site: int, most_labels: int, radius: float, newest
 
 
 @kernel
-def sweep(
+def legs_from(
     roadmap: Roadmap, walls: Walls, site: int, nearby: Ints, most_labels: int, radius: float, newest: Ints
 ) -> tuple[Floats, float]:
     """Rows (target, cost, direction out, direction back), by target and cheapest first, and their radius.

@@ -1,4 +1,4 @@
-"""Passing over patches by their direction must never change what pricing finds."""
+"""Passing over bunches by their direction must never change what pricing finds."""
 
 import math
 
@@ -8,7 +8,7 @@ import pytest
 from turncost_planner import Hotspot, Mission, Polygon
 from turncost_planner.geometry.placement import Pass, place_sites
 from turncost_planner.planning.problem import free_space_of, make_problem
-from turncost_planner.solvers.bounds.patches import patches_of
+from turncost_planner.solvers.bounds.bunches import bunches_of
 from turncost_planner.solvers.bounds.pricing import cheapest_edges, plain_prices
 from turncost_planner.solvers.bounds.sectors import sector_graph
 from turncost_planner.solvers.bounds.smoothing import smoothed_prices
@@ -55,12 +55,12 @@ def sectors(random):
 
 
 @pytest.mark.parametrize("make", [uniform, lattice, one_line, in_flight_with_passes, sectors])
-def test_pricing_by_patches_finds_what_pricing_every_pair_finds(make):
+def test_pricing_by_bunches_finds_what_pricing_every_pair_finds(make):
     random = np.random.default_rng(0)
     graph = make(random)
     everyone = np.tile(np.arange(len(graph.points)), (len(graph.points), 1))
     for price in (smoothed_prices(graph, 2, go_on)[0], random.normal(0, 0.1, len(graph.site))):
-        assert len(patches_of(graph, price, with_directions=True).arrival)
+        assert len(bunches_of(graph, price, with_directions=True).arrival)
         prices = plain_prices(graph, price)
         for count in (1, 10):
             found, whole = (cheapest_edges(graph, prices, count, go_on, among) for among in (None, everyone))
@@ -75,4 +75,4 @@ def test_directions_are_not_used_where_legs_may_bend():
     )
     problem = make_problem(mission, free_space_of(mission, go_on), False, go_on)
     problem.explore(math.inf, go_on)
-    assert not len(patches_of(problem.graph, np.zeros(len(problem.graph.site)), with_directions=True).arrival)
+    assert not len(bunches_of(problem.graph, np.zeros(len(problem.graph.site)), with_directions=True).arrival)
