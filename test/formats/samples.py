@@ -12,7 +12,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from turncost_planner import Origin, Plan, Pose
+from turncost_planner import Origin, Plan, Pose, Swept
 from turncost_planner.model.cost import measure_route
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples" / "field"
@@ -74,18 +74,20 @@ def qgc_plan(polygons=(), circles=(), home=(0, 0)):
 
 
 def plan_along(mission, *paths, skipped=()):
-    """The plan that flies these paths. A point is (x, y) for a corner, or (x, y, yaw, hotspot)."""
+    """The plan that flies these paths. A point is (x, y) for a corner, or all of a Pose's fields."""
     routes = []
     for path in paths:
         courses = [math.atan2(b[1] - a[1], b[0] - a[0]) for a, b in pairwise(path)] or [0.0]
         poses = [
-            Pose(*point) if len(point) == 4 else Pose(*point, course)
+            Pose(*point) if len(point) >= 4 else Pose(*point, course)
             for point, course in zip(path, [*courses, courses[-1]], strict=False)
         ]
         routes.append(measure_route(poses, mission))
     penalty = sum(mission.hotspots[skip.hotspot].penalty or 0 for skip in skipped)
     cost, length, turn = np.sum([(0, 0, 0), *((r.cost, r.length, r.turn) for r in routes)], axis=0).tolist()
-    return Plan("feasible", cost + penalty, 0, length, turn, penalty, 1, tuple(routes), skipped, origin=mission.origin)
+    swept = tuple(Swept(*mission.shape_key(index), 1.0, 1.0) for index in range(len(mission.shapes)))
+    figures = (cost + penalty, 0, length, turn, penalty, 1)
+    return Plan("feasible", *figures, tuple(routes), skipped, origin=mission.origin, swept=swept)
 
 
 def in_degrees(shape):

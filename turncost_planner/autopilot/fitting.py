@@ -15,10 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from turncost_planner.autopilot import px4
+from turncost_planner.autopilot.dry_margin import DryMargin
 from turncost_planner.autopilot.kinds import SLEEK, Autopilot
+from turncost_planner.autopilot.leases import cut_times, lease_seconds
 from turncost_planner.autopilot.nudging import AWAY_X, GAP, ON_LEG, SHARE, nudge, passes, wall_contacts
+from turncost_planner.autopilot.payload import longest_lease
 from turncost_planner.autopilot.thinning import Thinned, thin
-from turncost_planner.autopilot.waypoints import LEG, OVERSHOOTS, Waypoints, X, Y
+from turncost_planner.autopilot.waypoints import LEG, OVERSHOOTS, TIME, Waypoints, X, Y
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.geometry.heights import blocking
 from turncost_planner.geometry.outline import outline_of
@@ -27,6 +30,7 @@ from turncost_planner.kernels.compiling import Flags, Floats, Ints
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose, Route
+from turncost_planner.sweeping.dry_zones import DryZones
 
 # What the drone does at a waypoint, from the quickest to the surest. The last is for the ends of a route.
 _FLIES_THROUGH, _STOPS, _SETTLES, _SETTLES_AS_PLANNED = range(4)
@@ -51,13 +55,16 @@ MOST_SECONDS = 100_000
 class Fit:
     """Waypoints for a route. `seconds` runs from lift-off to touch-down, and `worst_miss` is that of a hotspot.
 
-    `treats` says for each waypoint whether the leg from it treats.
+    `treats` says for each waypoint whether the leg from it treats, and `leases` has the seconds of each lease by the
+    waypoint where it begins. `left_dry` is the metres of planned treating that were given up for dry zones.
     """
 
     waypoints: Waypoints
     seconds: float
     worst_miss: float
     treats: Flags
+    leases: dict[int, float]
+    left_dry: float
 
 
 class _Contacts(NamedTuple):
@@ -67,19 +74,22 @@ class _Contacts(NamedTuple):
     near_tracks: Floats
     near_legs: Floats
     hotspots: list[Floats]
+    near_dry: Floats
 
 
 class _Faults(NamedTuple):
     """What is wrong with a set of waypoints.
 
     `contacts` are where a track is too near a wall or too far from a hotspot, and `dangers` those of them for which the
-    flight would be refused. `overshot` lists waypoints. Of several sets, the best has the least `worst`.
+    flight would be refused. `overshot` lists waypoints, and `wetting` is the metres by which the payload comes too near
+    a dry zone. Of several sets, the best has the least `worst`.
     """
 
     contacts: Floats
     dangers: Floats
     overshot: Ints
-    worst: tuple[float, bool, float]
+    wetting: float
+    worst: tuple[float, float, bool, float]
 
 
 class WaypointFitter:
@@ -90,6 +100,9 @@ class WaypointFitter:
         self.least_gap = max(mission.clearance, autopilot.stray / 2)
         outline = outline_of(blocking(mission), mission.fence, mission.map)
         self.walls = index_walls(outline.walls + np.tile(outline.offset, 2), self.least_gap + autopilot.stray + 0.1)
+        self.dry_zones = DryZones(mission)
+        self.dry_margin = DryMargin(self.dry_zones, self.drone.payload.swath or 0.0, autopilot.stray)
+        self.longest_lease = longest_lease(self.drone.payload, autopilot.key)
 
     def fit(self, route: Route) -> Fit:
         layout = _Layout(self, thin(route.poses, self.mission, self.checker))
@@ -100,13 +113,19 @@ class WaypointFitter:
         fits = []
         for stage in range(_MOST_STAGES):
             contacts = layout.settle() if stage else contacts
+            if layout.split_long_runs(contacts.tracks[0]):
+                contacts = layout.settle()
             worst_miss = float(np.vstack(contacts.hotspots)[:, GAP].max(initial=0))
             seconds = self.autopilot.flight_seconds(layout.waypoints(), contacts.tracks[0], self.mission.altitude)
-            fit = Fit(layout.waypoints(), seconds, worst_miss, layout.treats)
+            leases = layout.leases(contacts.tracks[0])
+            fit = Fit(layout.waypoints(), seconds, worst_miss, layout.treats.copy(), leases, layout.left_dry)
             faults = layout.faults(contacts)
             fits.append((faults.worst, fit))
+            # Where one round of stops has not kept a zone dry, more of them seldom do.
+            if stage and layout.switch_off_near_dry_zones(contacts.near_dry):
+                continue
             has_more_stops = layout.add_stops(faults)
-            if not (layout.add_approaches(faults) or has_more_stops):
+            if not (layout.add_approaches(faults) or has_more_stops or faults.wetting):
                 break
         return min(fits, key=lambda pair: pair[0])[1]
 
@@ -153,6 +172,7 @@ class _Layout:
         self._places = self._planned.copy()
         self._at_hotspot = np.array([pose.hotspot is not None for pose in poses])
         self.treats = np.array([pose.treating for pose in poses])
+        self.left_dry = 0.0
         self._yaw = np.where(self._at_hotspot, [pose.yaw for pose in poses], math.nan)
         self._level = np.where(self._at_hotspot & (fitter.drone.payload.hold > 0), _STOPS, _FLIES_THROUGH)
         self._level[[0, -1]] = _SETTLES_AS_PLANNED
@@ -189,6 +209,9 @@ class _Layout:
         """Nudge the waypoints for a few rounds, and return how they are flown then."""
         contacts = self._fly()
         for _ in range(_ROUNDS):
+            # With little clearance, a move can take a leg through a wall, and from there no nudge leads out.
+            if (contacts.near_legs[:, GAP] == 0).any() and self._clear_legs(contacts.near_legs):
+                contacts = self._fly()
             moves = self._moves(contacts)
             sizes = np.hypot(*moves.T)
             if sizes.max() < TOLERANCE / 5:
@@ -231,6 +254,42 @@ class _Layout:
             _STOPS,
         )
 
+    def leases(self, track: Floats) -> dict[int, float]:
+        longest = self._fitter.longest_lease
+        return {} if longest is None else lease_seconds(self.waypoints(), self.treats, track, longest)
+
+    def split_long_runs(self, track: Floats) -> bool:
+        """Add the waypoints at which the payload's lease must be renewed. Returns whether any was added."""
+        if (longest := self._fitter.longest_lease) is None:
+            return False
+        rows = track[np.searchsorted(track[:, TIME], cut_times(self.waypoints(), self.treats, track, longest))]
+        legs = rows[:, LEG].astype(np.int64)
+        spans = np.diff(self._places, axis=0)[legs]
+        shares = ((rows[:, [X, Y]] - self._places[legs]) * spans).sum(axis=1) / (spans**2).sum(axis=1)
+        return self._cut(legs, shares)
+
+    def switch_off_near_dry_zones(self, near_dry: Floats) -> bool:
+        """Stop treating wherever the payload still comes too near a dry zone. Returns whether it does anywhere."""
+        spans = self._fitter.dry_margin.spans_to_skip(near_dry, self._places)
+        # From the last, so that a new waypoint leaves the numbers of the earlier legs as they are.
+        for leg, shares in reversed(spans.items()):
+            cuts = shares[(shares > 0) & (shares < 1)]
+            self._cut(np.full(len(cuts), leg), cuts)
+            first = leg + 1 if shares[0] > 0 else leg
+            for skipped in range(first, first + len(shares), 2):
+                self.treats[skipped] = False
+                self.left_dry += math.dist(*self._planned[skipped : skipped + 2])
+        return bool(spans)
+
+    def _cut(self, legs: Ints, shares: Floats) -> bool:
+        """Add a waypoint at each of these shares of these legs, which must be in the order of flying."""
+        planned, placed = (
+            old[legs] + shares[:, None] * np.diff(old, axis=0)[legs] for old in (self._planned, self._places)
+        )
+        self._insert(legs, planned, _FLIES_THROUGH)
+        self._places[legs + 1 + np.arange(len(legs))] = placed
+        return bool(len(legs))
+
     def _insert(self, legs: Ints, added: Floats, level: int) -> bool:
         self._planned, self._places = (np.insert(old, legs + 1, added, axis=0) for old in (self._planned, self._places))
         self._at_hotspot = np.insert(self._at_hotspot, legs + 1, False)
@@ -241,19 +300,20 @@ class _Layout:
         return bool(len(legs))
 
     def faults(self, contacts: _Contacts) -> _Faults:
-        """Where a track is too near a wall, a hotspot is missed, or a waypoint may be overshot."""
+        """Where a track is too near a wall or a dry zone, a hotspot is missed, or a waypoint may be overshot."""
         off_tracks = self._shortfalls(contacts.near_tracks, self._fitter.least_gap - TOLERANCE)
         off_spots = [visits[:, GAP] - miss for visits, miss in zip(contacts.hotspots, _MOST_MISSES, strict=True)]
-        sizes = np.concatenate([off_tracks, *off_spots])
+        off_dry = self._fitter.dry_margin.least_gap - contacts.near_dry[:, GAP]
+        sizes, wetting = np.concatenate([off_tracks, off_dry, *off_spots]), float(off_dry.max(initial=0))
         overshot = (
             np.concatenate([track[track[:, OVERSHOOTS] > 0, LEG] for track in contacts.tracks]).astype(np.int64) + 1
         )
         overshot = overshot[self._level[overshot] == _FLIES_THROUGH]
         # What would have the flight refused counts before any miss of a hotspot.
         bearable = max((1 - self._fitter.autopilot.least_share) * self._fitter.least_gap - 2 * TOLERANCE, 0.0)
-        wrong = np.vstack([contacts.near_tracks, *contacts.hotspots])[sizes > 0]
-        worst = float((off_tracks - bearable).max(initial=0)), bool(len(overshot)), float(sizes.max(initial=0))
-        return _Faults(wrong, contacts.near_tracks[off_tracks > bearable], overshot, worst)
+        wrong = np.vstack([contacts.near_tracks, contacts.near_dry, *contacts.hotspots])[sizes > 0]
+        worst = float((off_tracks - bearable).max(initial=0)), wetting, bool(len(overshot)), float(sizes.max(initial=0))
+        return _Faults(wrong, contacts.near_tracks[off_tracks > bearable], overshot, wetting, worst)
 
     def add_stops(self, faults: _Faults) -> bool:
         """Make the drone stop, or stop for longer, at each waypoint to blame for a fault. Returns whether any is."""
@@ -281,7 +341,9 @@ class _Layout:
         clearance = self._fitter.mission.clearance
         for tries in itertools.count():
             moved, legs = (self._places != self._planned).any(axis=1), near[:, ON_LEG].astype(np.int64)
-            is_blocked = (self._shortfalls(near, clearance, False) > _ROUNDING) & (moved[legs] | moved[legs + 1])
+            # A leg that crosses a wall has a gap of 0, which a clearance of 0 would let pass.
+            is_blocked = (self._shortfalls(near, clearance, False) > _ROUNDING) | (near[:, GAP] == 0)
+            is_blocked &= moved[legs] | moved[legs + 1]
             if not is_blocked.any():
                 break
             if tries < _ROUNDS:
@@ -303,6 +365,7 @@ class _Layout:
             np.vstack([wall_contacts(walls, track, places) for track in tracks]),
             wall_contacts(walls, _straight_track(places), places),
             [passes(track, places, self._spots, self._spot_legs) for track in tracks],
+            self._fitter.dry_margin.contacts(tracks, places, self.treats),
         )
 
     def _shortfalls(self, contacts: Floats, wanted: float, is_flown: bool = True) -> Floats:
@@ -312,18 +375,24 @@ class _Layout:
     def _moves(self, contacts: _Contacts) -> Floats:
         """How to move each waypoint. The most important wish is met last, since it may undo an earlier one."""
         moves, least, is_movable = np.zeros_like(self._places), self._fitter.least_gap, self._is_movable
-        near = np.vstack([contacts.near_tracks, contacts.near_legs])
-        # Past a wall, "away from it" points further in.
-        near = near[~np.isin(near[:, ON_LEG], near[near[:, GAP] == 0, ON_LEG])]
+        near = np.vstack([_outside(contacts.near_tracks, contacts.near_legs), _outside(contacts.near_legs)])
+        near_dry, dry_margin = _outside(contacts.near_dry), self._fitter.dry_margin
         for visits, miss in zip(contacts.hotspots[::-1], _AIMED_MISSES[::-1], strict=True):
             nudge(moves, is_movable, visits, visits[:, GAP] - miss, -1.0)
         nudge(moves, is_movable, near, self._shortfalls(near, least + self._fitter.autopilot.stray), 1.0)
+        nudge(moves, is_movable, near_dry, dry_margin.aimed_gap - near_dry[:, GAP], 1.0)
         for visits, miss in zip(contacts.hotspots, _MOST_MISSES, strict=True):
             nudge(moves, is_movable, visits, visits[:, GAP] - miss + TOLERANCE, -1.0)
         lacking = self._shortfalls(near, least + TOLERANCE / 2)
         for _ in range(3):
             nudge(moves, is_movable, near, lacking, 1.0)
         return moves
+
+
+def _outside(contacts: Floats, *others: Floats) -> Floats:
+    """The contacts, but none on a leg where these or the others cross a wall: past it, "away" points further in."""
+    every = np.vstack([contacts, *others])
+    return contacts[~np.isin(contacts[:, ON_LEG], every[every[:, GAP] == 0, ON_LEG])]
 
 
 def _places_of(poses: Sequence[Pose]) -> Floats:

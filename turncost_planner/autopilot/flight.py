@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from turncost_planner.autopilot import ardupilot
+from turncost_planner.autopilot.dry_margin import wet_steps
 from turncost_planner.autopilot.fitting import MOST_SECONDS, TOLERANCE, Fit, WaypointFitter
 from turncost_planner.autopilot.geofence import Geofence, fitted_geofence
 from turncost_planner.autopilot.items import Item, mission_items
@@ -24,14 +24,10 @@ from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Route
 from turncost_planner.model.sortie_limits import fits
 from turncost_planner.sweeping.coverage import Coverage, treating_legs
-from turncost_planner.sweeping.figures import legs_where
+from turncost_planner.sweeping.figures import legs_of, legs_where
 
 _LEAST_TREATED = 0.95
 _USUAL_CEILING = 120
-ARDUPILOT_ADVICE = (
-    f"it is safe on stock parameters: leave WPNAV_RADIUS at {100 * ardupilot.RADIUS:g} (centimetres), "
-    f"or from Copter 4.7 WP_RADIUS_M at {ardupilot.RADIUS:g} (metres)"
-)
 
 
 @dataclass(frozen=True)
@@ -72,15 +68,21 @@ class FlightBuilder:
         exits = [place for place in (mission.home, mission.start) if place is not None]
         if self._checker.blocked_legs([(pose.x, pose.y) for pose in route.poses], mission.clearance, exits):
             raise VerificationError("the plan does not keep this mission's clearance, so no flight was written")
+        if (place := self._wetted(treating_legs([route]))) is not None:
+            raise VerificationError(
+                f"the plan wets a dry zone of this mission near {place}, so no flight was written; "
+                "plan again with this mission's zones and swath"
+            )
         require_at_most(self._fitter.least_seconds(route), MOST_SECONDS, "seconds in one flight")
         fit = self._fitter.fit(route)
         positions = round_safely(fit.waypoints.places, self._frame, self._checker, mission.clearance)
         sent = fit.waypoints._replace(places=self._frame.to_metres(positions))
         tracks = self._fitter.tracks(sent)
-        warnings = [*self._check_clearance(sent, tracks), *self._check_battery(route, fit.seconds, is_first)]
+        warnings = [*self._check_clearance(sent, tracks), *self._check_dry_zones(fit, tracks)]
+        warnings += self._check_battery(route, fit.seconds, is_first)
         self._tracks += [track[:, [X, Y]] for track in tracks]
         geofence, fence_warnings = self._geofence(self._tracks[-len(tracks) :])
-        items = mission_items(mission, self._autopilot, self._frame, sent, positions, fit.treats)
+        items = mission_items(mission, self._autopilot, self._frame, fit, positions)
         warnings += self._check_coverage(route, fit.treats, tracks)
         warnings += [*fence_warnings, *self._risks(fit, positions, len(items))]
         return Flight(self._autopilot, items[-1][3:5], geofence, tuple(items), fit.seconds, tuple(warnings))
@@ -92,7 +94,7 @@ class FlightBuilder:
     def _from_open_ground(self, route: Route) -> Route:
         """The route, begun where the drone can take off and land. Without a home, that may be at any of its poses."""
         mission, poses = self._mission, route.poses
-        # A home is on open ground, or the mission would have been refused.
+        # An obstacle by home is never flown over, so only a start, or a route without a home, can be at one.
         if not (low := flown_over(mission)) or (mission.home is not None and mission.start is None):
             return route
         gap = max(mission.clearance, self._autopilot.stray)
@@ -140,9 +142,33 @@ class FlightBuilder:
             needed = self._fitter.gaps_needed(waypoints.places, track[1:, LEG].astype(np.int64), wanted)
             for gap in np.unique(needed):
                 starts, ends = track[:-1, [X, Y]][needed == gap], track[1:, [X, Y]][needed == gap]
-                for longitude, latitude in self._frame.to_degrees(starts[~self._checker.clear(starts, ends, gap)][:1]):
-                    return f"latitude {latitude:.6f}, longitude {longitude:.6f}"
+                if len(too_near := starts[~self._checker.clear(starts, ends, gap)]):
+                    return self._place_text(too_near[0])
         return None
+
+    def _check_dry_zones(self, fit: Fit, tracks: list[Floats]) -> list[str]:
+        """Refuse a flight whose modelled track wets a dry zone, and warn if it treats less so as not to."""
+        name = self._autopilot.name
+        for track in tracks:
+            if (place := self._wetted(legs_of([track[:, [X, Y]]])[wet_steps(track, fit.treats)])) is not None:
+                raise VerificationError(
+                    f"{name} would wet a dry zone near {place}, even if it stopped or switched off early there, so no "
+                    "flight was written; plan with a lower --speed, or leave that part of the area or line out"
+                )
+        if not fit.left_dry:
+            return []
+        return [
+            f"the payload stays off for {fit.left_dry:.0f} m of the planned treating, or {name} could wet a dry zone"
+        ]
+
+    def _wetted(self, legs: Floats) -> str | None:
+        """Where the first of these legs that wets a dry zone is, if any does."""
+        wetting = legs[self._fitter.dry_zones.are_wetted_by(legs)]
+        return self._place_text(wetting[0].mean(axis=0)) if len(wetting) else None
+
+    def _place_text(self, place: Floats) -> str:
+        longitude, latitude = self._frame.to_degrees(place)[0]
+        return f"latitude {latitude:.6f}, longitude {longitude:.6f}"
 
     def _check_battery(self, route: Route, seconds: float, is_first: bool) -> list[str]:
         """Refuse a flight that outlasts the battery, and warn of one that uses its reserve.

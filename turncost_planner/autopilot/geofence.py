@@ -64,6 +64,11 @@ def fitted_geofence(mission: Mission, autopilot: Autopilot, tracks: list[Floats]
     return Geofence(tuple(boundaries), mission.breach_return, rally_points), warnings
 
 
+def has_boundaries(mission: Mission) -> bool:
+    """Whether the mission's geofence has anything to keep the drone in or out."""
+    return next(_boundaries(mission), None) is not None
+
+
 def _boundaries(mission: Mission) -> Iterator[Boundary]:
     zones = [(mission.fence, True)] if mission.fence else []
     near = obstacles_at(mission.fence, mission.obstacles)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from turncost_planner.autopilot.fitting import Fit
 from turncost_planner.autopilot.kinds import Autopilot
-from turncost_planner.autopilot.payload import switch
-from turncost_planner.autopilot.waypoints import Waypoints
+from turncost_planner.autopilot.payload import Command, lease, switch, switches_payload
 from turncost_planner.geometry.projection import LocalFrame
-from turncost_planner.kernels.compiling import Flags, Floats
+from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 
@@ -28,34 +28,50 @@ class Item(NamedTuple):
     altitude: float = 0.0
 
 
-def mission_items(
-    mission: Mission, autopilot: Autopilot, frame: LocalFrame, waypoints: Waypoints, positions: Floats, treats: Flags
-) -> list[Item]:
-    """Take-off, waypoints and landing. `positions` are the waypoints' places as (longitude, latitude)."""
+def mission_items(mission: Mission, autopilot: Autopilot, frame: LocalFrame, fit: Fit, positions: Floats) -> list[Item]:
+    """Take-off, waypoints and landing. `positions` are the places of the fit's waypoints, as (longitude, latitude)."""
     drone, places = Drone.of(mission), [(latitude, longitude) for longitude, latitude in positions.tolist()]
-    reads_waypoint, altitude = autopilot.reads_waypoint, mission.altitude
-
-    def switch_item(is_on: bool) -> Item:
-        command = switch(drone.payload, autopilot.key, is_on)
-        return Item(command.number, FRAME_MISSION, command.parameters)
-
+    payload, reads_waypoint, is_switched = drone.payload, autopilot.reads_waypoint, switches_payload(mission)
+    speed = Item(CHANGE_SPEED, FRAME_MISSION, (1, drone.speed, -1, 0))
     # PX4 takes a yaw of NaN as "face along the leg", and waits for any other.
     plain = (0, 0, 0, math.nan if reads_waypoint else 0)
-    items = [
-        Item(TAKE_OFF, FRAME_ABOVE_HOME, plain, *places[0], altitude),
-        Item(CHANGE_SPEED, FRAME_MISSION, (1, drone.speed, -1, 0)),
-    ]
-    has_switch, is_on = drone.payload.has_switch and treats.any(), None
+
+    def switched(is_on: bool) -> Item:
+        return _item_of(switch(payload, autopilot.key, is_on))
+
+    def leg_to(index: int, hold: float, bearing: float) -> list[Item]:
+        parameters = (hold, float(fit.waypoints.radius[index]), 0, bearing) if reads_waypoint else (hold, 0, 0, 0)
+        waypoint = Item(WAYPOINT, FRAME_ABOVE_HOME, parameters, *places[index], mission.altitude)
+        if reads_waypoint or math.isnan(bearing):
+            return [waypoint]
+        # It runs beside the waypoint that follows it: an absolute angle, the shorter way, at the usual rate.
+        return [Item(CONDITION_YAW, FRAME_MISSION, (bearing, 0, 0, 0)), waypoint]
+
+    take_off = Item(TAKE_OFF, FRAME_ABOVE_HOME, plain, *places[0], mission.altitude)
+    if is_switched and reads_waypoint:
+        # PX4 refuses a mission that sets an actuator before a take-off item. It takes off for a waypoint just the same.
+        take_off = take_off._replace(command=WAYPOINT)
+    items = [switched(False), take_off, speed] if is_switched else [take_off, speed]
+    is_on = False
     for index in range(1, len(places)):
-        # Before any CONDITION_YAW, which holds up the items after it.
-        if has_switch and is_on != treats[index - 1]:
-            is_on = bool(treats[index - 1])
-            items.append(switch_item(is_on))
-        (x, y), hold, radius, yaw = (values[index].tolist() for values in waypoints)
+        treats = is_switched and bool(fit.treats[index - 1])
+        # The payload's items come before any CONDITION_YAW, which holds up the items after it.
+        if index - 1 in fit.leases:
+            # ArduCopter forgets the speed when AUTO is entered again, and the dose depends on it.
+            items += [speed, *map(_item_of, lease(payload, fit.leases[index - 1]))]
+        elif treats != is_on:
+            items.append(switched(treats))
+        is_on = treats
+        (x, y), hold, _, yaw = (values[index].tolist() for values in fit.waypoints)
         bearing = yaw if math.isnan(yaw) else frame.bearing(x, y, yaw)
-        if not (reads_waypoint or math.isnan(bearing)):
-            # It runs beside the waypoint that follows it: an absolute angle, the shorter way, at the usual rate.
-            items.append(Item(CONDITION_YAW, FRAME_MISSION, (bearing, 0, 0, 0)))
-        parameters = (hold, radius, 0, bearing) if reads_waypoint else (hold, 0, 0, 0)
-        items.append(Item(WAYPOINT, FRAME_ABOVE_HOME, parameters, *places[index], altitude))
-    return [*items, *([switch_item(False)] if is_on else []), Item(LAND, FRAME_ABOVE_HOME, plain, *places[-1])]
+        if is_on and hold > 0:
+            # The items after a waypoint wait for its hold, and on PX4 for its heading too. So the drone first
+            # arrives, then switches off, and then holds at a second waypoint in the same place.
+            items += [*leg_to(index, 0.0, math.nan if reads_waypoint else bearing), switched(False)]
+            is_on = False
+        items += leg_to(index, hold, bearing)
+    return [*items, Item(LAND, FRAME_ABOVE_HOME, plain, *places[-1])]
+
+
+def _item_of(command: Command) -> Item:
+    return Item(command.number, FRAME_MISSION, command.parameters)

@@ -9,12 +9,16 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from turncost_planner.model.drone import Payload
+from turncost_planner.model.drone import Drone, Payload
 from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Mission
 
 SET_RELAY, REPEAT_RELAY, SET_SERVO, REPEAT_SERVO, SET_ACTUATOR = 181, 182, 183, 184, 187
-# ArduPilot keeps half of a relay's cycle, and the whole of a servo's, as milliseconds in 16 bits.
-_LONGEST_RELAY_LEASE, _LONGEST_SERVO_LEASE = 65.0, 32.0
+# ArduPilot keeps a servo's cycle as milliseconds in 16 bits, and a lease is half a cycle.
+_LONGEST_SERVO_LEASE = 32.0
+# A relay's could be twice that. But no lease begins before the autopilot has been running for as long as it lasts,
+# and the simulator, which loses no time, can be in the air this soon.
+_LONGEST_RELAY_LEASE = 48.0
 # A mission item has room for this many of PX4's actuator sets.
 _ACTUATOR_SETS = 4
 # On ArduCopter the first outputs drive the motors, and it ignores servo commands for them.
@@ -29,11 +33,21 @@ class Command(NamedTuple):
     parameters: tuple[float, float, float, float]
 
 
+def switches_payload(mission: Mission) -> bool:
+    """Whether the mission's flight files switch the payload, which they do only for areas and lines."""
+    return Drone.of(mission).payload.has_switch and bool(mission.shapes)
+
+
 def check_switch(payload: Payload, autopilot: str) -> None:
     """Refuse a relay or servo that this autopilot could not switch."""
     number = payload.relay or payload.servo
     if autopilot == "px4" and number is not None and number > _ACTUATOR_SETS:
         raise InputError(f"on PX4, relay or servo names an actuator set from 1 to {_ACTUATOR_SETS}, not {number}")
+    if autopilot == "ardupilot" and payload.servo is not None and payload.servo <= _MOTOR_OUTPUTS:
+        raise InputError(
+            f"on ArduPilot, servo output {payload.servo} drives a motor, as do all from 1 to {_MOTOR_OUTPUTS}; "
+            "give the output that the payload is wired to, such as --servo 9"
+        )
 
 
 def switch(payload: Payload, autopilot: str, is_on: bool) -> Command:
@@ -55,17 +69,16 @@ def longest_lease(payload: Payload, autopilot: str) -> float | None:
     return _LONGEST_SERVO_LEASE if payload.relay is None else _LONGEST_RELAY_LEASE
 
 
-def lease(payload: Payload, seconds: float, may_be_on: bool = True) -> list[Command]:
+def lease(payload: Payload, seconds: float) -> list[Command]:
     """ArduPilot's commands, to be run in this order, that put the payload on for `seconds`, up to `longest_lease`.
 
     A lease is one cycle of a repeat command, which switches back half-way. A servo then goes to its trim, so that
-    must be the pulse for "off". A relay is toggled both times, so one that `may_be_on` is switched off first:
-    otherwise it would go off now, and come on for good when the time is up.
+    must be the pulse for "off". A relay is toggled both times, so it is switched off first: one that was on
+    would otherwise go off now, and come on for good when the time is up.
     """
     if payload.relay is None:
         return [Command(REPEAT_SERVO, (_servo_of(payload), payload.servo_on, 1, 2 * seconds))]
-    toggle = Command(REPEAT_RELAY, (payload.relay - 1, 1, 2 * seconds, 0))
-    return [switch(payload, "ardupilot", is_on=False), toggle] if may_be_on else [toggle]
+    return [switch(payload, "ardupilot", is_on=False), Command(REPEAT_RELAY, (payload.relay - 1, 1, 2 * seconds, 0))]
 
 
 def _servo_of(payload: Payload) -> int:

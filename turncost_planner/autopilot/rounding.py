@@ -44,7 +44,10 @@ def round_safely(points: Floats, frame: LocalFrame, checker: CollisionChecker, c
             return np.asarray(positions[np.arange(len(points)), picks])
         for leg in blocked:
             choices[max(0, leg - spread) : leg + 2 + spread] = count
-    raise VerificationError("the route does not keep its clearance in latitude and longitude, so it was not written")
+    raise VerificationError(
+        "the route does not keep its clearance in latitude and longitude, so no flight was written; "
+        "plan with a larger --clearance"
+    )
 
 
 def _candidates(points: Floats, frame: LocalFrame) -> Floats:

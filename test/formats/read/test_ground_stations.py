@@ -7,6 +7,7 @@ from pymavlink import mavwp
 
 from turncost_planner import InputError, load_mission, plan, save_plan
 from turncost_planner.formats import read_mission
+from turncost_planner.formats.read.mission_items import read_waypoints
 
 SITE, YARD, SHED = box(-50, -50, 250, 250), box(30, 60, 40, 70), box(50, 20, 60, 30)
 
@@ -45,10 +46,12 @@ def test_a_list_of_fence_items_goes_in_and_comes_out_again(write, tmp_path):
     for site in (mission, again):
         assert bounds(site.fence) == (-50, -50, 250, 250) and site.breach_return == pytest.approx((1, 2, 25), abs=1e-3)
         assert list(map(bounds, site.obstacles)) == [(30, 60, 40, 70), (50, 20, 60, 30), (195, 195, 205, 205)]
+    # Mission Planner drops the first item of each list, which it takes for home.
     for name, commands in (("fence", [5000, *[5001] * 4, *[5002] * 8, 5004]), ("rally", [5100])):
         loader = mavwp.MAVWPLoader()
         loader.load(str(tmp_path / f"out-{name}.waypoints"))
-        assert [item.command for item in loader.wpoints] == commands
+        assert [item.command for item in loader.wpoints] == [16, *commands]
+    assert len(read_waypoints((tmp_path / "out-rally.waypoints").read_text()).rally_points) == 1
 
 
 def test_a_fence_polygon_that_lacks_a_corner_is_refused(write):

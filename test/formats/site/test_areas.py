@@ -1,13 +1,11 @@
 """Areas and lines from field files, and through every file that is written."""
 
 import json
-import math
 from dataclasses import replace
-from itertools import pairwise
 
 import pytest
 import shapely
-from formats.samples import ORIGIN, box, metres, write_shapes
+from formats.samples import ORIGIN, box, write_shapes
 
 from turncost_planner import Area, InputError, Line, Mission, Polygon, export_program, load_plan, plan, save_plan
 from turncost_planner.cli import main
@@ -91,35 +89,6 @@ def test_map_layers_and_pictures_show_what_is_swept_and_what_cannot_be(planned, 
     assert "=pond&lt;b&gt;" in save_plan(planned, tmp_path / "plan.kml", SITE)[0].read_text()
     picture = save_plan(planned, tmp_path / "plan.svg", SITE)[0].read_text()
     assert all(f"<!-- {label} -->" in picture for label in ("swept", "unreachable area", "not treating"))
-
-
-@pytest.mark.parametrize(
-    ("autopilot", "switch", "command", "on", "off"),
-    [
-        ("ardupilot", {"relay": 2}, 181, [1, 1, 0, 0], [1, 0, 0, 0]),
-        ("ardupilot", {"servo": 9, "servo_on": 1900}, 183, [9, 1900, 0, 0], [9, 1000, 0, 0]),
-        ("px4", {"relay": 2}, 187, [None, 1, None, None], [None, -1, None, None]),
-        ("px4", {"servo": 1, "servo_on": 1750}, 187, [0.5, None, None, None], [-1, None, None, None]),
-    ],
-)
-def test_a_flight_switches_the_payload_for_the_treating_legs(planned, tmp_path, autopilot, switch, command, on, off):
-    (path,) = save_plan(planned, tmp_path / "f.plan", replace(SITE, **switch), autopilot=autopilot)
-    state, points = None, []
-    for item in json.loads(path.read_text())["mission"]["items"]:
-        if item["command"] == command:
-            assert item["params"][:4] in (on, off) and item["params"][:4] != state
-            state = item["params"][:4]
-        elif item["command"] in (16, 22):
-            points.append((metres(item["params"][5], item["params"][4]), state))
-    assert points[1][1] == state == off and len(points) <= len(planned.routes[0].poses) + 1
-    sprayed = shapely.MultiLineString([(start, end) for (start, _), (end, state) in pairwise(points) if state == on])
-    assert shapely.Polygon(SITE.areas[0].exterior).difference(sprayed.buffer(3)).area < 0.1 * 60 * 24
-    assert sprayed.distance(shapely.Point(0, 30)) > 15 and math.isclose(sprayed.bounds[3], 60, abs_tol=1)
-
-
-def test_px4_has_only_four_actuator_sets_in_an_item(planned, tmp_path):
-    with pytest.raises(InputError, match="from 1 to 4, not 9"):
-        save_plan(planned, tmp_path / "f.plan", replace(SITE, servo=9), autopilot="px4")
 
 
 def test_the_summary_gives_hectares_and_the_idle_distance(ponds, capsys, warm_planner):

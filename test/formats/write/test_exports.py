@@ -53,6 +53,13 @@ def test_px4_plan_takes_off_flies_home_and_lands(tmp_path):
     assert [item["params"][3] for item in items[2:7]] == [None] * 4 + [pytest.approx(315, abs=0.01)]
 
 
+@pytest.mark.parametrize(("speed", "whole"), [(None, 5), (3.7, 4), (0.3, 1)])
+def test_the_plans_speeds_are_whole_numbers_as_mission_planner_needs(tmp_path, speed, whole):
+    (path,) = save_plan(PLAN, tmp_path / "f.plan", replace(MISSION, speed=speed))
+    header = json.loads(path.read_text(), parse_float=str)["mission"]
+    assert header["cruiseSpeed"] == header["hoverSpeed"] == whole and items_of(path)[1]["params"][1] == (speed or 5)
+
+
 def test_arcs_become_outer_corners_that_keep_the_clearance(tmp_path):
     points = track(*save_plan(PLAN, tmp_path / "f.plan", MISSION))
     assert len(points) == 11

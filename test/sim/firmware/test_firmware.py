@@ -1,9 +1,7 @@
-"""Flights on the firmware that TURNCOST_AUTOPILOTS names: paths to `arducopter` or `px4`, joined by colons."""
+"""Whole missions on the firmware, and programs that are refused as simulators."""
 
 import json
 import math
-import os
-from pathlib import Path
 
 import pytest
 from formats.samples import lon_lat, qgc_plan
@@ -11,13 +9,7 @@ from formats.samples import lon_lat, qgc_plan
 from turncost_planner import InputError
 from turncost_planner.sim.firmware.simulator import running_simulator
 
-PROGRAMS = [Path(name) for name in os.environ.get("TURNCOST_AUTOPILOTS", "").split(os.pathsep) if name]
-NO_SIMULATOR = pytest.mark.skip(reason="no simulator is given: set TURNCOST_AUTOPILOTS to arducopter's or px4's path")
 
-
-@pytest.mark.parametrize(
-    "program", PROGRAMS or [pytest.param(None, marks=NO_SIMULATOR)], ids=lambda path: path and path.name
-)
 @pytest.mark.usefixtures("warm_planner")
 def test_sorties_round_a_building_within_a_large_fence_are_flown_both_ways(program, tmp_path, capsys):
     pytest.importorskip("rclpy")

@@ -24,11 +24,11 @@ _ALTITUDE_ABOVE_HOME = 1
 
 
 def waypoints_text(flight: Flight) -> str:
-    return _list_text([Item(WAYPOINT, FRAME_GLOBAL, (0, 0, 0, 0), *flight.home), *flight.items], has_home=True)
+    return _list_text(flight.home, flight.items)
 
 
-def fence_text(geofence: Geofence, frame: LocalFrame) -> str:
-    """The geofence as the list of items that Mission Planner and MAVProxy load. It has no line for home."""
+def fence_text(home: tuple[float, float], geofence: Geofence, frame: LocalFrame) -> str:
+    """The geofence as a list of items, as Mission Planner saves one."""
     items = []
     if geofence.breach_return:
         place = _safe_point(geofence.breach_return, frame)
@@ -40,24 +40,24 @@ def fence_text(geofence: Geofence, frame: LocalFrame) -> str:
         elif corners is not None:
             command, count = fence_commands.CORNER[is_inclusion], len(corners)
             items += [Item(command, FRAME_GLOBAL, (count, 0, 0, 0), *corner) for corner in _degrees(corners, frame)]
-    return _list_text(items, has_home=False)
+    return _list_text(home, items)
 
 
-def rally_text(geofence: Geofence, frame: LocalFrame) -> str:
+def rally_text(home: tuple[float, float], geofence: Geofence, frame: LocalFrame) -> str:
     places = (_safe_point(point, frame) for point in geofence.rally_points)
-    return _list_text(
-        [Item(fence_commands.RALLY_POINT, FRAME_ABOVE_HOME, (0, 0, 0, 0), *place) for place in places], False
-    )
+    items = [Item(fence_commands.RALLY_POINT, FRAME_ABOVE_HOME, (0, 0, 0, 0), *place) for place in places]
+    return _list_text(home, items)
 
 
-def _list_text(items: Sequence[Item], has_home: bool) -> str:
+def _list_text(home: tuple[float, float], items: Sequence[Item]) -> str:
+    """Every list begins with home. Mission Planner takes item 0 for it, and drops that from a fence or rally list."""
     lines = ["QGC WPL 110"]
-    for index, item in enumerate(items):
+    for index, item in enumerate([Item(WAYPOINT, FRAME_GLOBAL, (0, 0, 0, 0), *home), *items]):
         position = (np.format_float_positional(value, min_digits=DECIMALS) for value in (item.latitude, item.longitude))
         parameters = (f"{value:.6f}" for value in item.parameters)
         cells = (
             index,
-            int(has_home and not index),
+            int(index == 0),
             item.frame,
             item.command,
             *parameters,
@@ -70,6 +70,8 @@ def _list_text(items: Sequence[Item], has_home: bool) -> str:
 
 
 def qgc_plan_text(flight: Flight, mission: Mission, frame: LocalFrame) -> str:
+    # Mission Planner cannot open a file with a fraction here. The speed that is flown is in an item.
+    whole_speed = max(round(Drone.of(mission).speed), 1)
     document = {
         "fileType": "Plan",
         "version": 1,
@@ -78,8 +80,8 @@ def qgc_plan_text(flight: Flight, mission: Mission, frame: LocalFrame) -> str:
             "version": 2,
             "firmwareType": flight.autopilot.firmware,
             "vehicleType": _QUADROTOR,
-            "cruiseSpeed": Drone.of(mission).speed,
-            "hoverSpeed": Drone.of(mission).speed,
+            "cruiseSpeed": whole_speed,
+            "hoverSpeed": whole_speed,
             "globalPlanAltitudeMode": _ALTITUDE_ABOVE_HOME,
             "plannedHomePosition": [*flight.home, 0],
             "items": [_simple_item(item, index) for index, item in enumerate(flight.items, 1)],

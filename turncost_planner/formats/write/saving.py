@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from turncost_planner.autopilot.payload import check_switch
+from turncost_planner.autopilot.payload import check_switch, longest_lease, switches_payload
 from turncost_planner.formats.options import checked
 from turncost_planner.formats.plan_file import plan_to_json
 from turncost_planner.formats.write.atomic import check_writable, write_atomically
@@ -131,8 +131,9 @@ def _check_belongs(plan: Plan, mission: Mission) -> None:
 def _write_flights(
     plan: Plan, path: Path, mission: Mission, origin: Origin, autopilot: str, notes: Notes
 ) -> list[Path]:
-    from turncost_planner.autopilot.flight import ARDUPILOT_ADVICE, FlightBuilder
+    from turncost_planner.autopilot.flight import FlightBuilder
     from turncost_planner.autopilot.kinds import AUTOPILOTS
+    from turncost_planner.autopilot.parameters import vehicle_parameters
     from turncost_planner.formats.write.flight_file import qgc_plan_text, waypoints_text
     from turncost_planner.geometry.projection import LocalFrame
 
@@ -151,20 +152,40 @@ def _write_flights(
         notes.warnings += [f"{target}: {warning}" for warning in flight.warnings]
     if is_plan and mission.fence and not all(isinstance(obstacle, Zone) for obstacle in mission.obstacles):
         notes.info.append(f"{path}: the geofence holds no obstacles; those of a --no-fly file go into it")
-    if plan.routes and autopilot == "ardupilot":
-        notes.info.append(f"{path}: {ARDUPILOT_ADVICE}")
     if plan.routes and mission.home is None:
         where = ", which may be over water" if plan.swept else ""
         notes.warnings.append(f"{path}: there is no home, so the drone must take off where its route begins{where}")
-    if plan.routes and plan.swept and not Drone.of(mission).payload.has_switch:
-        notes.info.append(f"{path}: nothing switches the payload; --relay or --servo does, on the treating legs")
-    lists = [] if is_plan else _write_geofence(builder, frame, path, notes)
+    lists = [] if is_plan else _write_geofence(builder, flights[0].home, frame, path, notes)
+    if plan.routes:
+        _note_payload(mission, autopilot, path, notes)
+        notes.info.append(f"{path}: the flight relies on these parameters of the vehicle, so check them")
+        notes.info += [f"  {parameter}" for parameter in vehicle_parameters(mission, autopilot)]
     if stale := sorted(found.name for found in flight_files(path) if found not in (*paths, *lists)):
         notes.warnings.append(f"not part of this plan, and left as found: {listed(stale)}")
     return paths
 
 
-def _write_geofence(builder: FlightBuilder, frame: LocalFrame, path: Path, notes: Notes) -> list[Path]:
+def _note_payload(mission: Mission, autopilot: str, path: Path, notes: Notes) -> None:
+    """Tell the pilot where the flight file does less for the payload than they may expect."""
+    payload = Drone.of(mission).payload
+    if switches_payload(mission):
+        if longest_lease(payload, autopilot) is None:
+            notes.warnings.append(
+                f"{path}: PX4 leaves the payload on through a return to launch, a failsafe or a change of mode, and no "
+                "mission item can prevent that; wire a cut-off in series with it, on an output set to RC AUX 1 "
+                "(function 407, with RC_MAP_AUX1), and switch that off whenever the mission is broken off"
+            )
+    elif payload.has_switch:
+        flag = "--servo" if payload.relay is None else "--relay"
+        notes.warnings.append(f"{path}: {flag} has nothing to switch: only areas and lines use it, and hotspots do not")
+    elif mission.shapes:
+        lines = notes.warnings if mission.no_spray else notes.info
+        lines.append(f"{path}: nothing switches the payload; --relay or --servo does, on the treating legs")
+
+
+def _write_geofence(
+    builder: FlightBuilder, home: tuple[float, float], frame: LocalFrame, path: Path, notes: Notes
+) -> list[Path]:
     """Write the fence and the rally points as lists beside a waypoint list, which cannot hold them."""
     from turncost_planner.formats.write.flight_file import fence_text, rally_text
 
@@ -178,7 +199,7 @@ def _write_geofence(builder: FlightBuilder, frame: LocalFrame, path: Path, notes
     for kind, items, text in (("fence", geofence.boundaries, fence_text), ("rally", geofence.rally_points, rally_text)):
         if items:
             written.append(path.with_stem(f"{path.stem}-{kind}"))
-            write_atomically(written[-1], text(geofence, frame))
+            write_atomically(written[-1], text(home, geofence, frame))
             notes.warnings.append(f"{path}: a waypoint list cannot hold the {kind} items; upload {written[-1]} as well")
     return written
 

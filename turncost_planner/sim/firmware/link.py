@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 import select
+import struct
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from pymavlink.dialects.v20 import common as mavlink
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from turncost_planner.autopilot.items import Item
+from turncost_planner.autopilot.parameters import ACTUATOR_FUNCTIONS
+from turncost_planner.model.drone import Payload
 from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.firmware.simulator import Simulator
 
@@ -25,11 +28,17 @@ _UPLOAD_ATTEMPTS = 3
 _MODES = {"ardupilot": {"mission": (3, 0), "guided": (4, 0)}, "px4": {"mission": (4, 4), "guided": (6, 0)}}
 _TRUTH = {"ardupilot": mavlink.MAVLINK_MSG_ID_SIM_STATE, "px4": mavlink.MAVLINK_MSG_ID_HIL_STATE_QUATERNION}
 
+# On PX4 the payload is wired to the first output that the motors leave.
+_PX4_OUTPUT = 5
+_OUTPUTS_A_PORT = 16
+# A pulse this many microseconds from that for "off" counts as on, as a pump would run at it.
+_DEAD_BAND = 100
+
 
 class Truth(NamedTuple):
     """Where the simulator has the drone: in degrees and metres above the sea, with its yaw anticlockwise from east.
 
-    `item` is the mission item that the autopilot is flying to.
+    `is_treating` is the state of the output that `Link.watch_payload` was given.
     """
 
     time: float
@@ -37,11 +46,14 @@ class Truth(NamedTuple):
     longitude: float
     height: float
     yaw: float
-    item: int
+    is_treating: bool
 
 
 class Link:
-    """`latest` holds the newest message of each type, and `truths` the whole true track. `time` is simulated."""
+    """A ground station's link to one simulator.
+
+    `latest` holds the newest message of each type, and `truths` the whole true track. `time` is the simulator's.
+    """
 
     def __init__(self, simulator: Simulator):
         self.simulator = simulator
@@ -54,6 +66,8 @@ class Link:
         self._peer: Any = None
         self._texts: deque[str] = deque(maxlen=4)
         self._next_heartbeat = 0.0
+        self._payload: Payload | None = None
+        self._is_treating = False
 
     def write(self, data: bytes) -> None:
         self.simulator.link.sendto(data, self._peer)
@@ -77,9 +91,6 @@ class Link:
             mavlink.MAVLINK_MSG_ID_HOME_POSITION: 1,
             _TRUTH[self.simulator.autopilot]: 15,
         }
-        # PX4 sends this of its own accord, at each change.
-        if self.simulator.autopilot == "ardupilot":
-            rates[mavlink.MAVLINK_MSG_ID_MISSION_CURRENT] = 15
         for message, rate in rates.items():
             self.command("stream its state", mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message, 1e6 / rate)
         needed = {"ATTITUDE", "LOCAL_POSITION_NED", "HOME_POSITION", "EXTENDED_SYS_STATE"}
@@ -101,6 +112,32 @@ class Link:
         self.command("stream its state", mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_SYS_STATUS, 2e5)
         self.wait_until(has_stayed_fit, "pass its checks before arming")
 
+    def set_parameter(self, name: str, value: float) -> None:
+        """Set one of the vehicle's parameters. For PX4, `value` must be an int just where the parameter is one."""
+        kind = mavlink.MAV_PARAM_TYPE_REAL32
+        if self.simulator.autopilot == "px4" and isinstance(value, int):
+            # PX4 wants an integer's own four bytes in the message's float.
+            kind, (value,) = mavlink.MAV_PARAM_TYPE_INT32, struct.unpack("f", struct.pack("i", value))
+
+        def is_set() -> bool:
+            answer = self.latest.get("PARAM_VALUE")
+            return bool(answer and answer.param_id == name and math.isclose(answer.param_value, value, rel_tol=1e-6))
+
+        self._insist(lambda: self.mav.param_set_send(*self.target, name.encode(), value, kind), is_set, f"set {name}")
+
+    def watch_payload(self, payload: Payload) -> None:
+        """Wire the payload to the simulator, and from now on note in each truth whether its output is on."""
+        self._payload, message = payload, mavlink.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW
+        if self.simulator.autopilot == "px4":
+            self.set_parameter(
+                f"PWM_MAIN_FUNC{_PX4_OUTPUT}", ACTUATOR_FUNCTIONS + (payload.relay or payload.servo or 0)
+            )
+        elif payload.relay is not None:
+            # Any pin will do that no other relay has.
+            self.set_parameter(f"RELAY{payload.relay}_PIN", payload.relay)
+            message = mavlink.MAVLINK_MSG_ID_RELAY_STATUS
+        self.command("stream its outputs", mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message, 1e6 / ODOMETRY_RATE)
+
     def wait_until(self, condition: Callable[[], object], what: str, seconds: float = _PATIENCE) -> None:
         deadline = self.time + seconds
         while not condition():
@@ -121,20 +158,26 @@ class Link:
 
     def command(self, what: str, command: int, *values: float) -> None:
         """Send a command again and again until it is accepted."""
-        sent = -math.inf
         self.latest.pop("COMMAND_ACK", None)
 
         def is_accepted() -> bool:
-            nonlocal sent
             answer = self.latest.get("COMMAND_ACK")
-            if answer and (answer.command, answer.result) == (command, mavlink.MAV_RESULT_ACCEPTED):
-                return True
-            if time.monotonic() > sent + 0.1:
-                sent = time.monotonic()
-                self.send_command(command, *values)
-            return False
+            return bool(answer and (answer.command, answer.result) == (command, mavlink.MAV_RESULT_ACCEPTED))
 
-        self.wait_until(is_accepted, what)
+        self._insist(lambda: self.send_command(command, *values), is_accepted, what)
+
+    def _insist(self, send: Callable[[], object], is_done: Callable[[], bool], what: str) -> None:
+        """Send a message, and again every tenth of a second until it has had its effect."""
+        next_try = time.monotonic()
+
+        def has_worked() -> bool:
+            nonlocal next_try
+            if not is_done() and time.monotonic() >= next_try:
+                next_try = time.monotonic() + 0.1
+                send()
+            return is_done()
+
+        self.wait_until(has_worked, what)
 
     def send_command(self, command: int, *values: float) -> None:
         self.mav.command_long_send(*self.target, command, 0, *values, *[0] * (7 - len(values)))
@@ -199,7 +242,19 @@ class Link:
             w, x, y, z = message.attitude_quaternion
             heading = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
             self._note_truth(message.lat, message.lon, message.alt / 1000, heading)
+        elif kind in ("RELAY_STATUS", "SERVO_OUTPUT_RAW") and self._payload is not None:
+            self._note_outputs(message, self._payload)
+
+    def _note_outputs(self, message: Any, payload: Payload) -> None:
+        output = _PX4_OUTPUT if self.simulator.autopilot == "px4" else payload.servo
+        if message.get_type() == "RELAY_STATUS":
+            if payload.relay is not None:
+                self._is_treating = bool(message.on >> (payload.relay - 1) & 1)
+        elif output is not None and message.port == (output - 1) // _OUTPUTS_A_PORT:
+            pulse = getattr(message, f"servo{(output - 1) % _OUTPUTS_A_PORT + 1}_raw")
+            # An output that sends no pulse reads 0.
+            self._is_treating = pulse > 0 and abs(pulse - payload.servo_off) > _DEAD_BAND
 
     def _note_truth(self, latitude: int, longitude: int, height: float, heading: float) -> None:
-        item = getattr(self.latest.get("MISSION_CURRENT"), "seq", 0)
-        self.truths.append(Truth(self.time, latitude / 1e7, longitude / 1e7, height, math.pi / 2 - heading, item))
+        place = latitude / 1e7, longitude / 1e7, height
+        self.truths.append(Truth(self.time, *place, math.pi / 2 - heading, self._is_treating))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import tempfile
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,17 +14,19 @@ import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
 
 from turncost_planner.autopilot.items import FRAME_ABOVE_HOME, FRAME_GLOBAL, WAYPOINT, Item
-from turncost_planner.autopilot.payload import switch
+from turncost_planner.autopilot.parameters import vehicle_parameters
+from turncost_planner.autopilot.payload import switches_payload
 from turncost_planner.formats import save_plan
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission, Origin
+from turncost_planner.model.result import Plan
 from turncost_planner.planning.planner import plan
 from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.firmware.link import Link
 from turncost_planner.sim.firmware.simulator import autopilot_of, running_simulator
 from turncost_planner.sim.record import FlightRecord
-from turncost_planner.sim.score import FIRMWARE
+from turncost_planner.sim.score import FIRMWARE, Track
 
 # The share by which a route's time may differ from the plan's.
 TIME_TOLERANCE = {"ardupilot": 0.1, "px4": 0.2}
@@ -32,25 +35,38 @@ TIME_TOLERANCE = {"ardupilot": 0.1, "px4": 0.2}
 def fly_waypoints(program: Path, mission: Mission, work_limit: float) -> FlightRecord:
     """Fly a mission that has a home. The site is moved over the globe, so that home is where the simulator starts."""
     autopilot = autopilot_of(program)
-    mission = replace(mission, autopilot=autopilot, origin=None, relay=mission.relay or (None if mission.servo else 1))
-    planned, tracks = plan(mission, work_limit=work_limit), list[np.ndarray]()
+    mission = replace(mission, autopilot=autopilot, origin=None)
+    if mission.shapes and not switches_payload(mission):
+        mission = replace(mission, relay=1)
+    planned, tracks = plan(mission, work_limit=work_limit), list[Track]()
     if not planned.routes:
         raise SimulationError("the plan has no route, so there is nothing to fly")
     for route in planned.routes:
-        # A new simulator for each route is its fresh battery.
-        with running_simulator(program) as simulator, tempfile.TemporaryDirectory() as folder:
-            link = Link(simulator)
-            link.connect()
-            frame = _frame_with((route.poses[0].x, route.poses[0].y), Origin(*link.truths[-1][1:3]))
-            alone = replace(planned, routes=(route,))
-            (file,) = save_plan(alone, Path(folder) / "flight.plan", replace(mission, origin=frame.origin))
-            items = upload_plan(link, json.loads(file.read_text()))
-            truths = np.array(_fly(link, 2 * (route.flight_time or 0) + 60))
-        times = truths[:, 0] - truths[0, 0] + (tracks[-1][-1, 0] + 1 if tracks else 0)
-        payload = _payload_during(items, mission)[truths[:, 5].astype(np.int64).clip(0, len(items) - 1)]
-        places = frame.to_metres(truths[:, [2, 1]])
-        tracks.append(np.column_stack([times, places, truths[:, 3] - truths[0, 3], truths[:, 4], payload]))
+        track = fly_route(program, mission, replace(planned, routes=(route,)))
+        track[:, 0] += tracks[-1][-1, 0] + 1 if tracks else 0
+        tracks.append(track)
     return FlightRecord.of(mission, [planned], np.vstack(tracks), FIRMWARE[autopilot, "waypoints"])
+
+
+def fly_route(program: Path, mission: Mission, planned: Plan, pilot: Callable[[Link], None] | None = None) -> Track:
+    """The true track of a plan of one route, until its landing. A new simulator for each route is its fresh battery.
+
+    A `pilot` is called in place of `take_off`, and may break the flight off afterwards.
+    """
+    (route,) = planned.routes
+    with running_simulator(program) as simulator, tempfile.TemporaryDirectory() as folder:
+        link = Link(simulator)
+        link.connect()
+        frame = _frame_with((route.poses[0].x, route.poses[0].y), Origin(*link.truths[-1][1:3]))
+        (file,) = save_plan(planned, Path(folder) / "flight.plan", replace(mission, origin=frame.origin))
+        upload_plan(link, json.loads(file.read_text()))
+        _set_up(link, mission)
+        first = len(link.truths) - 1
+        (pilot or take_off)(link)
+        link.wait_until(lambda: link.has_landed, "land", 2 * (route.flight_time or 0) + 60)
+    seconds, latitude, longitude, height, yaw, is_treating = np.array(link.truths[first:]).T
+    places = frame.to_metres(np.column_stack([longitude, latitude]))
+    return np.column_stack([seconds - seconds[0], places, height - height[0], yaw, is_treating])
 
 
 def timing_faults(record: FlightRecord) -> list[str]:
@@ -63,8 +79,8 @@ def timing_faults(record: FlightRecord) -> list[str]:
     ]
 
 
-def upload_plan(link: Link, document: dict[str, Any]) -> list[Item]:
-    """Send a `.plan` file's mission, geofence and rally points, as a ground station does. Returns the mission."""
+def upload_plan(link: Link, document: dict[str, Any]) -> None:
+    """Send a `.plan` file's mission, geofence and rally points, as a ground station does."""
     items = []
     if link.simulator.autopilot == "ardupilot":
         items.append(Item(WAYPOINT, FRAME_GLOBAL, (0, 0, 0, 0), *document["mission"]["plannedHomePosition"]))
@@ -76,17 +92,6 @@ def upload_plan(link: Link, document: dict[str, Any]) -> list[Item]:
     points = document["rallyPoints"]["points"]
     rally = [Item(mavlink.MAV_CMD_NAV_RALLY_POINT, FRAME_ABOVE_HOME, (0, 0, 0, 0), *point) for point in points]
     link.upload("rally points", mavlink.MAV_MISSION_TYPE_RALLY, rally)
-    return items
-
-
-def _payload_during(items: list[Item], mission: Mission) -> np.ndarray:
-    """For each item, whether the last switch before it has put the payload on."""
-    command, parameters = switch(Drone.of(mission).payload, str(mission.autopilot), True)
-    states = [False]
-    for item in items:
-        is_on = np.array_equal(item.parameters, parameters, equal_nan=True)
-        states.append(is_on if item.command == command else states[-1])
-    return np.array(states[1:])
 
 
 def _fence_items(geofence: dict[str, Any]) -> list[Item]:
@@ -111,13 +116,19 @@ def _frame_with(point: tuple[float, float], position: Origin) -> LocalFrame:
     return LocalFrame(Origin(float(origin[1]), float(origin[0])))
 
 
-def _fly(link: Link, most_seconds: float) -> list[Any]:
-    """The true track from arming until the autopilot reports its landing."""
+def _set_up(link: Link, mission: Mission) -> None:
+    """Set the parameters that the export lists, as a pilot would, and wire the payload."""
+    for parameter in vehicle_parameters(mission, link.simulator.autopilot):
+        if parameter.value.number is not None:
+            link.set_parameter(parameter.value.name, parameter.value.number)
+    if switches_payload(mission):
+        link.watch_payload(Drone.of(mission).payload)
+
+
+def take_off(link: Link) -> None:
+    """Arm, start the mission, and wait until the drone has left the ground."""
     # On stock parameters ArduCopter does not arm in its mission mode.
     link.command("change its mode", *link.mode_command("mission" if link.simulator.autopilot == "px4" else "guided"))
     link.command("arm", mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
-    first = len(link.truths) - 1
     link.command("start the mission", mavlink.MAV_CMD_MISSION_START)
     link.wait_until(lambda: not link.has_landed, "take off")
-    link.wait_until(lambda: link.has_landed, "land", most_seconds)
-    return link.truths[first:]

@@ -1,0 +1,77 @@
+"""Measures how near a modelled track comes to the dry zones while the payload is on, for fitting its waypoints.
+
+A planned swath may just miss a dry zone. The drone rounds corners and switches early or late, and it flies a little
+off the modelled track too, so a flight needs a margin that the plan does not.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import shapely
+
+from turncost_planner.autopilot.nudging import GAP, ON_LEG, SHARE, wall_contacts
+from turncost_planner.autopilot.waypoints import LEG
+from turncost_planner.geometry.walls import index_walls
+from turncost_planner.kernels.compiling import Flags, Floats
+from turncost_planner.sweeping.dry_zones import DryZones
+from turncost_planner.sweeping.figures import ROUNDNESS, legs_of
+
+# A buffer is drawn as a polygon, and this much larger one holds the whole circle.
+_CIRCUMSCRIBED = 1 / math.cos(math.pi / 4 / ROUNDNESS)
+# Metres of width for a zone that is drawn flat.
+_LEAST_BUFFER = 1e-3
+# The payload is off for this many metres more than the margin, either side of where it would come too near.
+_SWITCHING_ROOM = 1.0
+
+
+def wet_steps(track: Floats, treats: Flags) -> Flags:
+    """For each step of a modelled track, whether the payload is on during any of it.
+
+    The autopilot switches when it takes up the next leg, which is before the waypoint or beside it.
+    """
+    is_on = treats[track[:, LEG].astype(np.int64)]
+    return np.asarray(is_on[:-1] | is_on[1:])
+
+
+class DryMargin:
+    """The gap from dry zones that a treating drone is to keep: `aimed_gap` if there is room, and else `least_gap`.
+
+    `stray` is the metres by which the autopilot's flights leave the modelled track.
+    """
+
+    def __init__(self, zones: DryZones, swath: float, stray: float):
+        self.least_gap, self.aimed_gap = swath / 2 + stray, swath / 2 + 1.5 * stray
+        self._room = stray + _SWITCHING_ROOM
+        grown = shapely.buffer(zones.outlines, zones.buffers * _CIRCUMSCRIBED + _LEAST_BUFFER, quad_segs=ROUNDNESS)
+        rings = shapely.get_rings(shapely.get_parts(shapely.union_all(grown)))
+        walls = legs_of([shapely.get_coordinates(ring) for ring in rings]).reshape(-1, 4)
+        self._walls = index_walls(walls, self.aimed_gap + 0.1)
+
+    def contacts(self, tracks: list[Floats], places: Floats, treats: Flags) -> Floats:
+        """The contacts of the tracks with dry zones while the payload is on. Each is on a treating leg."""
+        found = [np.empty((0, 5))]
+        for track in tracks if len(self._walls.ends) else ():
+            changes = np.flatnonzero(np.diff(wet_steps(track, treats), prepend=False, append=False))
+            for begin, end in changes.reshape(-1, 2):
+                wet = track[begin : end + 1].copy()
+                # A step in which the payload goes off counts for the leg before it.
+                wet[:, LEG] = np.maximum.accumulate(np.where(treats[wet[:, LEG].astype(np.int64)], wet[:, LEG], 0))
+                found.append(wall_contacts(self._walls, wet, places))
+        return np.vstack(found)
+
+    def spans_to_skip(self, contacts: Floats, places: Floats) -> dict[int, Floats]:
+        """Where the payload must be off to keep the least gap: by leg, the shares at which it goes off and on again."""
+        spans, too_near = {}, contacts[contacts[:, GAP] < self.least_gap]
+        for leg in np.unique(too_near[:, ON_LEG]).astype(np.int64).tolist():
+            shares = np.sort(too_near[too_near[:, ON_LEG] == leg, SHARE])
+            room = self._room / max(math.dist(places[leg], places[leg + 1]), self._room)
+            # What is left to treat between two spans, or at an end of the leg, must be worth a waypoint.
+            groups = np.split(shares, np.flatnonzero(np.diff(shares) > 3 * room) + 1)
+            spans[leg] = np.array([(group[0] - room, group[-1] + room) for group in groups]).ravel()
+            if spans[leg][0] <= room:
+                spans[leg][0] = 0.0
+            if spans[leg][-1] >= 1 - room:
+                spans[leg][-1] = 1.0
+        return spans
