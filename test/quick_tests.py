@@ -15,7 +15,8 @@ QUICK_TESTS = (
     "test/acceptance/test_guarantees.py::test_small_missions_are_solved_to_the_optimum",
     "test/acceptance/test_guarantees.py::test_sorties_match_brute_force",
     # The payload is on only where it should be.
-    "test/sweeping/test_plans.py",
+    "test/sweeping/test_spraying.py",
+    "test/sweeping/test_spray_check.py",
     "test/formats/site/test_no_spray.py::test_each_zone_gets_the_wider_of_its_buffer_and_the_flag",
     # What earlier releases named and stored still works, and so do the files that we write.
     "test/released",

@@ -8,7 +8,8 @@ import numpy as np
 import shapely
 from pytest import approx
 
-from acceptance.oracle import area_of, forbidden_area, optimum_between, turn
+from acceptance.oracle import forbidden_area, optimum_between, turn
+from turncost_planner.model.mission import Zone
 
 SLACK = 1e-6
 
@@ -123,27 +124,53 @@ def _assert_swept(mission, plan):
     """Shares are measured anew. What can be reached is what lies at the part of free space that the plan flies in."""
     assert not any(route.poses[-1].treating for route in plan.routes)
     if not mission.shapes:
-        assert not plan.swept and plan.bound_scope == "mission" and not treating_legs(plan)
+        assert not plan.swept and plan.overspray is None and plan.bound_scope == "mission" and not treating_legs(plan)
         return
     assert plan.bound_scope == "passes" and plan.status == "feasible" and plan.factor is None
-    half, tracks = (
-        mission.swath / 2,
-        [shapely.LineString(leg) for line in mission.treated for leg in pairwise(line.points)],
+    half, legs = mission.swath / 2, treating_legs(plan)
+    tracks = [shapely.LineString(leg) for line in mission.treated for leg in pairwise(line.points)]
+    wet, treated = (
+        shapely.union_all(shapely.buffer(some, half, quad_segs=24), grid_size=1e-6 * half)
+        for some in (legs, legs + tracks)
     )
-    treated = shapely.union_all(shapely.buffer(treating_legs(plan) + tracks, half, quad_segs=24), grid_size=1e-6 * half)
+    shapes = [*map(enclosed, mission.areas), *(shapely.LineString(line.points) for line in mission.lines)]
+    _assert_sprays_only_the_shapes(mission, plan, shapes, wet)
     no_fly = blocked_area(mission).buffer(mission.clearance + 1e-4)
     flown = shapely.MultiPoint([(pose.x, pose.y) for route in plan.routes for pose in route.poses])
-    shapes = [area_of(area).buffer(0) for area in mission.areas] + [
-        shapely.LineString(line.points) for line in mission.lines
-    ]
     free = shapely.get_parts(shapely.box(*shapely.total_bounds([flown, *shapes])).buffer(1e3).difference(no_fly))
-    in_reach = shapely.union_all(free[shapely.dwithin(free, flown, 1e-3)]).buffer(0.99 * half)
+    too_near = shapely.union_all([zone.buffer(gap + 1.005 * half) for zone, gap in dry_zones(mission)])
+    in_reach = shapely.union_all(free[shapely.dwithin(free, flown, 1e-3)]).difference(too_near).buffer(0.99 * half)
     for item, shape, swept in zip(mission.shapes, shapes, plan.swept, strict=True):
         size, shape = shapely.area if shape.area else shapely.length, shapely.union_all(shape)
         assert swept.share == approx(1 - size(shape.difference(treated)) / size(shape), abs=2e-3)
         assert swept.reachable >= size(shape.intersection(in_reach)) / size(shape) - 0.01
         if item.penalty is None and swept.share < mission.coverage * swept.reachable:
             assert mission.route_limit and any("could be swept" in warning for warning in plan.warnings), swept
+
+
+def enclosed(polygon):
+    """The faces of the exterior, less those of the holes."""
+    exterior, *holes = (
+        shapely.union_all(shapely.get_parts(shapely.polygonize([shapely.node(shapely.LineString([*ring, ring[0]]))])))
+        for ring in (polygon.exterior, *polygon.holes)
+    )
+    return exterior.difference(shapely.union_all(holes))
+
+
+def dry_zones(mission):
+    """Each zone that must stay dry, with its buffer."""
+    no_fly = [(enclosed(zone), 0.0) for zone in mission.obstacles if isinstance(zone, Zone)]
+    return [*((enclosed(zone), zone.buffer) for zone in mission.no_spray), *no_fly]
+
+
+def _assert_sprays_only_the_shapes(mission, plan, shapes, wet):
+    half, legs = mission.swath / 2, treating_legs(plan)
+    for zone, gap in dry_zones(mission):
+        assert not shapely.dwithin(zone, legs, gap + half - SLACK).any(), f"the swath wets {zone}"
+    places = shapely.points(shapely.get_coordinates(shapely.segmentize(legs, half / 4)))
+    assert shapely.dwithin(np.array(shapes)[:, None], places, half + 0.02).any(axis=0).all(), "on beside every shape"
+    wanted = shapely.union_all([shape if shape.area else shape.buffer(half) for shape in shapes])
+    assert plan.overspray == approx(wet.difference(wanted).area, rel=0.02, abs=0.05 * half**2)
 
 
 def _forbidden_cells(grid):

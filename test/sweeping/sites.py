@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 from acceptance.missions import WEIGHTS, random_mission, rectangle
 
-from turncost_planner import Area, Grid, Line, Point
+from turncost_planner import Area, Grid, Line, NoSpray, Point
+from turncost_planner.model.mission import Zone
 
 
 def box(left, bottom, right, top, **more):
@@ -39,7 +40,7 @@ def _pond(random, penalty):
         * np.column_stack([np.cos(angles), np.sin(angles)])
         * random.choice([0.5, 8, 22])
     )
-    return Area(np.add(rim, (x, y)).tolist(), [(rim / 3 + (x, y)).tolist()] * int(kind == 3), penalty)
+    return Area(np.add(rim, (x, y)).tolist(), [(rim / 3 + (x, y)).tolist()] if kind == 3 else [], penalty)
 
 
 def random_site(seed):
@@ -82,22 +83,52 @@ def random_site(seed):
     return replace(mission, **changes)
 
 
+def jittery(random, points, step, amplitude):
+    """The line as a GPS that errs by up to the amplitude would log it."""
+    places = shapely.get_coordinates(shapely.segmentize(shapely.LineString(points), step))
+    errors = amplitude * np.sqrt(random.random(len(places))) * np.exp(1j * random.uniform(0, math.tau, len(places)))
+    return (places + np.column_stack([errors.real, errors.imag])).tolist()
+
+
+def random_site_with_zones(seed):
+    """A random site with dry zones on its areas and lines, and at times a line that jitters."""
+    mission, random = random_site(seed), np.random.default_rng([seed, 2])
+    corners = [point for shape in mission.shapes for point in getattr(shape, "points", None) or shape.exterior]
+    ends = shapely.points([place[:2] for place in (mission.home, mission.start) if place] or np.empty((0, 2)))
+    no_spray, no_fly = [], []
+    for _ in range(random.integers(1, 5)):
+        pond = _pond(random, None)
+        shift = corners[random.integers(len(corners))] + random.normal(0, 4, 2) - np.mean(pond.exterior, axis=0)
+        rings = np.add(pond.exterior, shift), [np.add(hole, shift) for hole in pond.holes]
+        is_off_the_ends = not shapely.dwithin(shapely.Polygon(rings[0]).convex_hull, ends, 3).any()
+        if random.random() < 0.25 and is_off_the_ends and not mission.start:
+            no_fly.append(Zone(*rings))
+        else:
+            no_spray.append(NoSpray(*rings, buffer=random.choice([0, 0, 0.5, 3, 8])))
+    lines = [
+        replace(line, points=jittery(random, line.points, 1.5, 0.4 * mission.swath)) if random.random() < 0.3 else line
+        for line in mission.lines
+    ]
+    return replace(mission, no_spray=no_spray, obstacles=[*mission.obstacles, *no_fly], lines=lines)
+
+
 def far_away(mission, east=5e5, north=5.9e6):
     """The same site in coordinates like UTM's."""
 
     def moved(points):
         return [(x + east, y + north) for x, y in points]
 
-    def polygon(own):
-        return replace(own, exterior=moved(own.exterior), holes=[moved(hole) for hole in own.holes])
+    def polygon(item):
+        return replace(item, exterior=moved(item.exterior), holes=[moved(hole) for hole in item.holes])
 
     return replace(
         mission,
-        hotspots=[replace(own, x=own.x + east, y=own.y + north) for own in mission.hotspots],
+        hotspots=[replace(item, x=item.x + east, y=item.y + north) for item in mission.hotspots],
         obstacles=list(map(polygon, mission.obstacles)),
         areas=list(map(polygon, mission.areas)),
-        lines=[replace(own, points=moved(own.points)) for own in mission.lines],
-        treated=[replace(own, points=moved(own.points)) for own in mission.treated],
+        no_spray=list(map(polygon, mission.no_spray)),
+        lines=[replace(item, points=moved(item.points)) for item in mission.lines],
+        treated=[replace(item, points=moved(item.points)) for item in mission.treated],
         fence=mission.fence and polygon(mission.fence),
         map=mission.map and replace(mission.map, origin=(*moved([mission.map.origin[:2]])[0], 0)),
         home=mission.home and Point(*moved([mission.home])[0]),

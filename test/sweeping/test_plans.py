@@ -84,13 +84,13 @@ def test_what_cannot_be_reached_is_reported_and_outlined():
 def test_a_pond_in_a_sealed_yard_cannot_be_reached():
     yard = replace(rectangle(50, 0, 100, 50), holes=[rectangle(55, 5, 95, 45).exterior])
     result = swept(areas=[box(0, 0, 20, 20), box(65, 15, 85, 35)], obstacles=[yard])
-    assert [own.reachable for own in result.swept] == [1, 0]
+    assert [item.reachable for item in result.swept] == [1, 0]
 
 
 def test_only_the_parts_that_pay_are_swept():
     rich, poor, far = box(0, 0, 40, 20, penalty=2000), box(40, 0, 80, 20, penalty=50), box(900, 0, 920, 20, penalty=500)
     result = swept(areas=[rich, poor, far], lines=[Line([(0, 400), (10, 400)], 30)])
-    assert [own.share for own in result.swept] == approx([1, 0, 0, 0], abs=0.08)
+    assert [item.share for item in result.swept] == approx([1, 0, 0, 0], abs=0.08)
     assert not swept(areas=[far]).routes
 
 

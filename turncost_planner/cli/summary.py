@@ -12,14 +12,17 @@ from turncost_planner.formats.write.labels import (
     idle_length,
     route_name,
     route_noun,
+    square_metres_text,
     time_text,
     treated_text,
     visited,
 )
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import counted, listed
 from turncost_planner.model.result import Plan
 from turncost_planner.model.settings import AUTOPILOT_NAMES
+from turncost_planner.model.sortie_limits import uses
 
 MOST_ROUTES_LISTED = 12
 
@@ -34,10 +37,12 @@ def summarise(plan: Plan, mission: Mission, seconds: float | None = None) -> str
     proof = "proven optimal" if plan.status == "optimal" else f"gap {plan.gap:.1%}"
     factor = f"; approximation factor {plan.factor:g}" if plan.factor else ""
     late = "; the first valid plan came after the budget" if plan.late else ""
-    scope = " for these passes; others may cost less" * (plan.bound_scope == "passes")
+    scope = " for these passes; others may cost less" if plan.bound_scope == "passes" else ""
     idle = f", of which {distance_text(idle_length(*plan.routes))} without treating" if plan.swept else ""
     has_visits = bool(mission.hotspots or not plan.swept)
-    rows = [("treated", treated_text(plan, mission) + routes * (not has_visits))] if plan.swept else []
+    rows = [("treated", treated_text(plan, mission) + ("" if has_visits else routes))] if plan.swept else []
+    if plan.overspray is not None:
+        rows.append(("overspray", f"{square_metres_text(plan.overspray)} treated beside the areas and lines"))
     if has_visits:
         rows.append(
             ("visited", f"{len(visited(*plan.routes)):,} of {counted(len(mission.hotspots), 'hotspot')}{routes}")
@@ -51,13 +56,11 @@ def summarise(plan: Plan, mission: Mission, seconds: float | None = None) -> str
         ("planned in", f"{plan.seconds if seconds is None else seconds:.1f} s by {plan.solver}{late}"),
     ]
     for index, route in enumerate(plan.routes if 1 < len(plan.routes) <= MOST_ROUTES_LISTED else ()):
-        parts = [counted(len(visited(route)), "hotspot")] * has_visits + [distance_text(route.length)]
+        parts = [counted(len(visited(route)), "hotspot")] if has_visits else []
+        parts.append(distance_text(route.length))
         parts += [f"{distance_text(route.length - idle_length(route))} treating"] if plan.swept else []
         parts.append(time_text(route.flight_time or 0))
-        if mission.allowance:
-            parts.append(f"{(route.flight_time or 0) / mission.allowance:.0%} of the time allowed")
-        elif mission.range:
-            parts.append(f"{route.cost / mission.range:.0%} of the range")
+        parts += [f"{use.used / use.allowed:.0%} of the {use.name}" for use in uses(route, mission, index == 0)]
         rows.append((route_name(index, plan, mission), ", ".join(parts)))
     for reason, meaning in SKIP_REASONS.items():
         if names := [hotspot_name(skip.hotspot, mission) for skip in plan.skipped if skip.reason == reason]:
@@ -73,7 +76,8 @@ def summarise(plan: Plan, mission: Mission, seconds: float | None = None) -> str
 
 
 def _flight_time(plan: Plan, mission: Mission) -> str:
-    total = f"about {time_text(sum(route.flight_time or 0 for route in plan.routes))} at {mission.cruise_speed:g} m/s"
-    if mission.autopilot is None:
+    drone = Drone.of(mission)
+    total = f"about {time_text(sum(route.flight_time or 0 for route in plan.routes))} at {drone.speed:g} m/s"
+    if drone.autopilot is None:
         return f"{total}, without take-off and landing"
-    return f"{total} on {AUTOPILOT_NAMES[mission.autopilot]}, with take-off and landing"
+    return f"{total} on {AUTOPILOT_NAMES[drone.autopilot]}, with take-off and landing"

@@ -25,15 +25,17 @@ def skip_warnings(hotspots: Sequence[Hotspot], skipped: Sequence[Skipped]) -> li
 
 
 def shape_warnings(mission: Mission, swept: Sequence[Swept], short: Sequence[int]) -> list[str]:
-    """One warning for what cannot be reached, and one for the `short` shapes, which lack their coverage."""
+    """One warning for each cause that leaves a part untreated. The `short` shapes lack their coverage."""
 
     def named(shares: Iterable[tuple[int, float]]) -> str:
         return listed([f"{share:.1%} of {name_shape(mission, index)}" for index, share in shares], _MOST_NAMED)
 
     warnings = []
-    hidden = [(index, 1 - shape.reachable) for index, shape in enumerate(swept)]
+    hidden = [(index, 1 - shape.reachable - shape.dry) for index, shape in enumerate(swept)]
     if names := named(pair for pair in hidden if pair[1] > _SHARE_WORTH_SAYING):
         warnings.append(f"{names} cannot be reached")
+    if names := named((index, shape.dry) for index, shape in enumerate(swept) if shape.dry > _SHARE_WORTH_SAYING):
+        warnings.append(f"{names} is left untreated, to keep a dry zone dry")
     if names := named((index, swept[index].share) for index in short):
         cause = "within the range" if has_sortie_limit(mission) else "between the obstacles"
         warnings.append(f"only {names} could be swept {cause}")

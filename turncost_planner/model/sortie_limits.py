@@ -48,7 +48,8 @@ def range_use(route: Route, mission: Mission, is_first: bool) -> Use | None:
         return None
     visits = len({pose.hotspot for pose in route.poses} - {None})
     flown = mission.range_used if is_first else 0.0
-    return Use("range", route.cost + visits * drone.hold_cost + flown, drone.route_limit)
+    name = "range" if drone.battery.allowance is None else "time allowed"
+    return Use(name, route.cost + visits * drone.hold_cost + flown, drone.route_limit)
 
 
 def time_use(route: Route, mission: Mission, is_first: bool) -> Use | None:

@@ -26,6 +26,7 @@ from turncost_planner.solvers.pose_graph import FREE, PoseGraph, Routes, has_dep
 from turncost_planner.solvers.search.rebuild import link_tour, would_pay
 from turncost_planner.solvers.solution import CLOSED_GAP, LeftOut, Rules, Solution, left_out
 from turncost_planner.solvers.tour_cost import tour_of, with_whole_passes
+from turncost_planner.sweeping.spray_check import SprayChecker
 
 _SAVING_WORTH_SAYING = 0.05
 _NO_CYCLE = "no two hotspots can be joined, and a cycle needs two: give a home to visit just one"
@@ -50,6 +51,8 @@ class Referee:
         self._problem, self._clock, self._incumbent = problem, clock, incumbent
         self._awaits_approximation = awaits_approximation
         self.limits, self.offer_seconds = problem.first_limits, 0.0
+        # With areas or lines these plans are drafts. The rounds that order them check the spraying of those they keep.
+        self._spray_checker = None if problem.mission.shapes else SprayChecker(problem.mission)
         self._best: Solution | None = None
         self._verified: _Verified | None = None
         # For each number of required hotspots, a bound on the plans that miss no more than that.
@@ -172,7 +175,7 @@ class Referee:
         skipped = sorted([*problem.ruled_out, *self._skipped(solution)], key=lambda skip: skip.hotspot)
         is_unflown = self._left_out(solution.routes).sites[problem.placement.first_pass_site :: 2]
         unswept_penalty = sum(unflown.value or 0.0 for unflown in compress(problem.placement.passes, is_unflown))
-        plan = verified_plan(mission, problem.space.checker, routes, skipped, unswept_penalty)
+        plan = verified_plan(mission, problem.space.checker, routes, skipped, unswept_penalty, self._spray_checker)
         if not routes and mission.home is None and len(problem.ruled_out) == len(mission.hotspots) > 1:
             plan = with_warnings(plan, _NO_CYCLE)
         if (gain := self._free_heading_gain(solution)) > _SAVING_WORTH_SAYING * plan.cost + 1e-6:

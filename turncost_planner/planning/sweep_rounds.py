@@ -37,7 +37,9 @@ from turncost_planner.sweeping.cutting import cut_all
 from turncost_planner.sweeping.draft import Draft, first_draft
 from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.layouts import lean_layouts
+from turncost_planner.sweeping.puddles import even_out_puddles
 from turncost_planner.sweeping.refining import Refinement, Refiner
+from turncost_planner.sweeping.spray_check import SprayChecker
 from turncost_planner.sweeping.tally import Tally
 
 NOT_WEIGHED = "the time budget ended before it was known which optional areas and lines pay; give it more time"
@@ -79,11 +81,11 @@ class SweepRounds:
         self._mission, self._options, self._process, self._clock = mission, options, process, clock
         self._incumbent, self._begin_stage = incumbent, begin_stage
         self._ground = ground = Ground(mission, space, clock.cancel_point)
-        out_of_reach = np.flatnonzero(ground.is_required & (ground.reachable < mission.coverage)).tolist()
+        out_of_reach = np.flatnonzero(ground.is_required & (ground.reachable_if_wet < mission.coverage)).tolist()
         if options.strict and out_of_reach:
-            share, name = ground.reachable[out_of_reach[0]], name_shape(mission, out_of_reach[0])
+            share, name = ground.reachable_if_wet[out_of_reach[0]], name_shape(mission, out_of_reach[0])
             raise UnreachableError(f"only {share:.1%} of required {name} can be reached")
-        self._timer = RouteTimer(mission, space.checker)
+        self._timer, self._spray_checker = RouteTimer(mission, space.checker), SprayChecker(mission)
         # Fitting waypoints is slow, and the rounds need it only where the battery limits time.
         is_fitted = self._timer.limits_time or mission.autopilot is None
         self._quick = mission if is_fitted else replace(mission, autopilot=None)
@@ -99,7 +101,7 @@ class SweepRounds:
         first = self._order(draft.with_runs([run.tract for run in optional], []), None)
         if not self._offer(first):
             # Joining the passes has changed an autopilot's time. As they were ordered, they fit.
-            self._offer_routes(first.plan.routes, first.plan.skipped)
+            self._offer_routes(first.plan.routes, first.plan.skipped, self._tally(first.plan.routes))
             self._draft = first.draft
         self._draft.others.extend(optional)
         clock.checkpoint()
@@ -176,26 +178,38 @@ class SweepRounds:
 
     def _offer(self, ordered: _Ordered) -> bool:
         """Make this course the best, if it is better and fits. Returns whether it now is."""
-        is_better = self._offer_routes(ordered.course.routes(), ordered.plan.skipped)
+        course, skipped = ordered.course, ordered.plan.skipped
+        routes = course.routes()
+        if not self._incumbent.is_beaten_by(self._rank(routes, skipped, self._tally(routes))):
+            return False
+        # Where the payload is switched hardly changes the cost, so that is settled only for a course that wins.
+        even_out_puddles(self._ground, course)
+        course.trim()
+        routes = course.routes()
+        is_better = self._offer_routes(routes, skipped, self._tally(routes))
         if is_better:
             self._draft = ordered.draft
         return is_better
 
-    def _offer_routes(self, routes: Sequence[Route], skipped: Sequence[Skipped], tally: Tally | None = None) -> bool:
-        mission = self._mission
-        tally = tally or Tally.of(self._ground, routes, self._clock.cancel_point)
-        missed = sum(mission.hotspots[skip.hotspot].penalty is None for skip in skipped)
-        cost = sum(route.cost for route in routes) + (skip_penalty(mission, skipped) + tally.penalty)
-        if not self._incumbent.is_beaten_by(rank := Rank(missed, tally.lacking, cost)):
+    def _offer_routes(self, routes: Sequence[Route], skipped: Sequence[Skipped], tally: Tally) -> bool:
+        mission, checker = self._mission, self._ground.space.checker
+        if not self._incumbent.is_beaten_by(rank := self._rank(routes, skipped, tally)):
             return False
         routes = [self._timer.timed(route) for route in routes]
         if not is_flyable(mission, routes):
             return False
-        plan = verified_plan(mission, self._ground.space.checker, routes, skipped, tally.penalty)
-        plan = with_warnings(replace(plan, swept=tally.swept(), bound_scope="passes"), *tally.warnings())
+        plan = verified_plan(mission, checker, routes, skipped, tally.penalty, self._spray_checker, tally)
         self._best = _Measured(plan, rank, tally)
         self._publish()
         return True
+
+    def _tally(self, routes: Sequence[Route]) -> Tally:
+        return Tally.of(self._ground, routes, self._clock.cancel_point)
+
+    def _rank(self, routes: Sequence[Route], skipped: Sequence[Skipped], tally: Tally) -> Rank:
+        missed = sum(self._mission.hotspots[skip.hotspot].penalty is None for skip in skipped)
+        penalty = skip_penalty(self._mission, skipped) + tally.penalty
+        return Rank(missed, tally.lacking, sum(route.cost for route in routes) + penalty)
 
     def _publish(self) -> None:
         """Give the incumbent the best plan, with the bound on every order of its passes."""

@@ -13,6 +13,8 @@ from turncost_planner.model.omissions import skip_penalty, skip_warnings
 from turncost_planner.model.result import Plan, Route, Skipped, has_work
 from turncost_planner.model.sortie_limits import fits
 from turncost_planner.solvers.solution import CLOSED_GAP
+from turncost_planner.sweeping.spray_check import SprayChecker
+from turncost_planner.sweeping.tally import Tally
 
 _ROUNDING = 1e-6
 
@@ -23,14 +25,23 @@ def verified_plan(
     routes: Sequence[Route],
     skipped: Sequence[Skipped],
     unswept_penalty: float = 0.0,
+    spray_checker: SprayChecker | None = None,
+    tally: Tally | None = None,
 ) -> Plan:
     """The plan that flies these routes, with no lower bound yet. Raises VerificationError if they break a promise.
 
-    The routes must have their flight times. `unswept_penalty` is what they leave of areas and lines.
+    The routes must have their flight times. `unswept_penalty` is paid for what they leave of areas and lines, and
+    `tally` says what that is. Only passes that are being ordered, and go to no user, may do without `spray_checker`.
     """
     _check_clearance(mission, checker, routes)
     _check_visits(mission, routes, skipped)
     warnings = [*skip_warnings(mission.hotspots, skipped), *_check_limits(mission, routes)]
+    if spray_checker is not None:
+        spray_checker.check_payload(routes)
+        warnings += spray_checker.warnings(routes)
+        if tally is not None:
+            spray_checker.check_treated(routes, tally.unswept, tally.ground.space.offset)
+            warnings += tally.warnings()
     penalty = skip_penalty(mission, skipped) + unswept_penalty
     return Plan(
         status="feasible",
@@ -44,6 +55,9 @@ def verified_plan(
         skipped=tuple(skipped),
         warnings=tuple(warnings),
         origin=mission.origin,
+        swept=() if tally is None else tally.swept(),
+        bound_scope="mission" if tally is None else "passes",
+        overspray=None if tally is None else tally.overspray,
     )
 
 

@@ -14,12 +14,9 @@ from shapely.ops import substring
 
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import lengths_and_turns
+from turncost_planner.sweeping import tuning
 from turncost_planner.sweeping.figures import parts
 from turncost_planner.sweeping.lanes import directions, lanes
-
-# In swaths: how far a ring or a centre line may stray to save a corner, and the widest gap between rings that is left.
-_SMOOTHING, _SLIVER = 0.1, 0.3
-_MOST_BANK_POINTS = 20_000
 
 
 def rings(
@@ -32,7 +29,7 @@ def rings(
     found, left, pending = list[Floats](), list[shapely.Geometry](), [(polygon, 0)]
     while pending:
         piece, depth = pending.pop()
-        inner = parts(_grown(piece, -swath / 2).simplify(_SMOOTHING * swath), 2) if depth < most else []
+        inner = parts(_grown(piece, -swath / 2).simplify(tuning.CONTOUR_TOLERANCE * swath), 2) if depth < most else []
         inner = [part for part in inner if part.length > 2 * swath]
         if not inner:
             left.append(piece)
@@ -40,7 +37,7 @@ def rings(
         loops = [ring for part in inner for ring in shapely.get_rings(orient(part))]
         found += [_opened(ring, start, swath) for ring in loops]
         rest = piece.difference(_grown(shapely.multilinestrings(loops), swath / 2))
-        rest = _grown(_grown(rest, -_SLIVER * swath / 2), _SLIVER * swath / 2)
+        rest = _grown(_grown(rest, -tuning.RING_SLIVER * swath / 2), tuning.RING_SLIVER * swath / 2)
         pending += [
             (part, depth + 1) for part in parts(rest, 2) if swath**2 / 2 < part.area < piece.area - swath**2 / 4
         ]
@@ -76,7 +73,7 @@ def _opened(ring: shapely.Geometry, start: Floats, swath: float) -> Floats:
 
 def _longest_middle(polygon: shapely.Geometry, swath: float) -> shapely.Geometry | None:
     """The longest path among the points that are as far from one bank as from another, if that is long at all."""
-    step = max(min(swath / 2, 2 * polygon.area / polygon.length), polygon.length / _MOST_BANK_POINTS)
+    step = max(min(swath / 2, 2 * polygon.area / polygon.length), polygon.length / tuning.MOST_BANK_POINTS)
     bank = np.unique(shapely.get_coordinates(shapely.segmentize(polygon.boundary, step)), axis=0)
     try:
         diagram = Voronoi(bank - bank[0])
@@ -99,4 +96,4 @@ def _longest_middle(polygon: shapely.Geometry, swath: float) -> shapely.Geometry
     path = [end]
     while previous[path[-1]] >= 0:
         path.append(previous[path[-1]])
-    return shapely.LineString(points[path]).simplify(_SMOOTHING * swath)
+    return shapely.LineString(points[path]).simplify(tuning.CONTOUR_TOLERANCE * swath)

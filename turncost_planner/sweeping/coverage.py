@@ -11,7 +11,7 @@ from turncost_planner.geometry.shapes import filled_shape
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.mission import Area, Line
 from turncost_planner.model.result import Route, Swept
-from turncost_planner.sweeping.figures import legs_of, only, size_of
+from turncost_planner.sweeping.figures import in_one_order, legs_of, only, size_of
 from turncost_planner.sweeping.footprint import footprint
 
 
@@ -53,19 +53,21 @@ class Coverage:
 
     def unswept(self, legs: Floats, checkpoint: Callable[[], None] = lambda: None) -> list[shapely.Geometry]:
         """What these legs leave of each shape."""
-        legs = np.concatenate([self.treated, legs])
-        # Whichever way a leg is flown, and in whatever order, an unchanged shape is not measured again.
-        is_backward = (legs[:, 0, 0] > legs[:, 1, 0])[:, None, None]
-        legs = np.unique(np.where(is_backward, legs[:, ::-1], legs), axis=0)
+        # A shape whose legs are unchanged is not measured again.
+        legs = in_one_order(np.concatenate([self.treated, legs]))
         owners, near = shapely.STRtree(shapely.linestrings(legs)).query(self.shapes, "dwithin", self.swath / 2)
-        for index, own in enumerate(np.split(near, np.searchsorted(owners, np.arange(1, len(self.shapes))))):
-            key, shape = legs[np.sort(own)].tobytes(), self.shapes[index]
+        for index, nearby in enumerate(np.split(near, np.searchsorted(owners, np.arange(1, len(self.shapes))))):
+            key, shape = legs[np.sort(nearby)].tobytes(), self.shapes[index]
             if index not in self._last or self._last[index][0] != key:
                 checkpoint()
-                rest = shape.difference(footprint(legs[own], self.swath)) if len(own) else shape
+                rest = shape.difference(footprint(legs[nearby], self.swath)) if len(nearby) else shape
                 self._last[index] = key, only(rest, shapely.get_dimensions(shape))
         return [self._last[index][1] for index in range(len(self.shapes))]
 
     def shares(self, legs: Floats, checkpoint: Callable[[], None] = lambda: None) -> Floats:
-        left = np.array([size_of(rest) for rest in self.unswept(legs, checkpoint)])
+        """The share of each shape that these legs treat."""
+        return self.shares_without(self.unswept(legs, checkpoint))
+
+    def shares_without(self, unswept: Sequence[shapely.Geometry]) -> Floats:
+        left = np.array([size_of(rest) for rest in unswept])
         return np.asarray(np.clip(1 - left / self.sizes, 0, 1))

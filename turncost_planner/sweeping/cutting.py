@@ -11,11 +11,9 @@ import numpy as np
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import lengths_and_turns, path_cost
 from turncost_planner.model.limits import MAX_PASSES
+from turncost_planner.sweeping import tuning
 from turncost_planner.sweeping.course import JOINT, Run
 from turncost_planner.sweeping.ground import Ground
-
-# In swaths: the longest piece of a line. Of the range that is left on reaching a pass: the share of one piece.
-_LINE_PIECE, _RANGE_SHARE = 25, 0.2
 
 
 def cut_all(ground: Ground, runs: Sequence[Run], limit: float) -> list[list[Run]]:
@@ -28,7 +26,9 @@ def cut_all(ground: Ground, runs: Sequence[Run], limit: float) -> list[list[Run]
     for run, cost in zip(runs, costs, strict=True):
         length, is_line = lengths_and_turns(run.points)[0].sum(), ground.tracts[run.tract].is_line
         way = 2 * mission.distance_cost * np.hypot(*(run.points - home).T).max() + math.tau * mission.turn_cost
-        count = max(cost / max(_RANGE_SHARE * (limit - way), 1e-9), is_line * length / (_LINE_PIECE * ground.swath))
+        count = cost / max(tuning.PIECE_OF_RANGE * (limit - way), 1e-9)
+        if is_line:
+            count = max(count, length / (tuning.LINE_PIECE * ground.swath))
         count = math.ceil(min(count, cost / least_cost, length / ground.swath))
         joins = [ends[_rounded(end)] > 1 for end in run.points[[0, -1]]]
         pieces.append(_cut(ground, run, max(count, 1), joins) if any(joins) or count > 1 else [run])

@@ -13,22 +13,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from turncost_planner.geometry.walls import Walls, blocker
+from turncost_planner.geometry.walls import NO_WALL, Walls, blocker
 from turncost_planner.kernels.angles import wrapped
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, helper, inlined, kernel, leaf
 from turncost_planner.sweeping.samples import ALONG, DISTANCE, EAST, LEG, NORTH, SAMPLE, Samples, add_touches
+from turncost_planner.sweeping.tuning import MEMORY, MOMENTUM, PRICE_STEP, SOFT_TURN, WEIGHT_STEP
 
 Places = NDArray[np.complex128]
-
-_MOMENTUM, _MEMORY = 0.75, 0.95
-# The most that a price or a weight changes in a step, as a logarithm.
-_PRICE_STEP, _WEIGHT_STEP = 0.04, 0.03
-# Below this many radians a turn costs as its square, so that it does not flutter.
-_SOFT_TURN = 0.01
+# What follows the last corner of a route, and comes before its first.
+NO_CORNER = -1
 
 
 class Corners(NamedTuple):
-    """The corners of some routes. Leg i runs from corner i to corner `following[i]`, unless that is −1.
+    """The corners of some routes. Leg i runs from corner i to corner `following[i]`, unless that is `NO_CORNER`.
 
     `yaws` has the heading that each is reached with and left with, or NaN where it is free.
     """
@@ -70,23 +67,23 @@ def _add_cost_slopes(
 ) -> None:
     places, following = corners.places, corners.following
     for leg in range(len(places)):
-        if following[leg] >= 0:
+        if following[leg] != NO_CORNER:
             courses[leg] = cmath.phase(places[following[leg]] - places[leg])
     for leg in range(len(places)):
         end = following[leg]
-        if end < 0:
+        if end == NO_CORNER:
             continue
         span, before, after = places[end] - places[leg], corners.yaws[leg, 1], corners.yaws[end, 0]
         # A free corner's turn is shared by its two legs.
         first, last = 0.5 if math.isnan(before) else 1.0, 0.5 if math.isnan(after) else 1.0
         if math.isnan(before):
-            before = courses[leg if previous[leg] < 0 else previous[leg]]
+            before = courses[leg if previous[leg] == NO_CORNER else previous[leg]]
         if math.isnan(after):
-            after = courses[leg if following[end] < 0 else end]
+            after = courses[leg if following[end] == NO_CORNER else end]
         turn_in, turn_out, length = wrapped(courses[leg] - before), wrapped(after - courses[leg]), abs(span)
         route = corners.route[leg]
         costs[route] += terms.distance_cost * length + terms.turn_cost * (first * abs(turn_in) + last * abs(turn_out))
-        torque = turn_in / max(abs(turn_in), _SOFT_TURN) - turn_out / max(abs(turn_out), _SOFT_TURN)
+        torque = turn_in / max(abs(turn_in), SOFT_TURN) - turn_out / max(abs(turn_out), SOFT_TURN)
         pull = complex(terms.distance_cost, terms.turn_cost * torque / max(length, terms.swath / 10))
         pull *= terms.weight[route] * span * (1 / max(length, 1e-12))
         slope[end] += pull
@@ -147,19 +144,31 @@ def _add_cover_slopes(
 
 
 @leaf
-def _wall_in_the_way(walls: Walls, corners: Corners, before: int, corner: int, place: complex) -> int:
-    for other in (before, corners.following[corner]):
-        if other >= 0:
-            span = corners.places[other] - place
-            wall = blocker(walls, place.real, place.imag, span.real, span.imag)
-            if wall >= 0:
-                return wall
-    return -1
+def _wall_along(walls: Walls, start: complex, end: complex) -> complex:
+    """The direction of a wall that is too near to this leg, or 0 if none is."""
+    wall = blocker(walls, start.real, start.imag, end.real - start.real, end.imag - start.imag)
+    if wall == NO_WALL:
+        return 0j
+    # A wall of no length is in the way all the same.
+    return complex(walls.ends[wall, 2] - walls.ends[wall, 0], walls.ends[wall, 3] - walls.ends[wall, 1]) or 1 + 0j
+
+
+@leaf
+def _wall_in_the_way(walls: Walls, dry: Walls, corners: Corners, before: int, corner: int, place: complex) -> complex:
+    """The direction of a wall that forbids the corner this place, or 0. `dry` walls forbid only treating legs."""
+    for leg, other in ((before, before), (corner, corners.following[corner])):
+        if other != NO_CORNER:
+            along_wall = _wall_along(walls, place, corners.places[other])
+            if along_wall == 0 and corners.treats[leg]:
+                along_wall = _wall_along(dry, place, corners.places[other])
+            if along_wall != 0:
+                return along_wall
+    return 0j
 
 
 @leaf
 def _move(
-    walls: Walls, corners: Corners, before: int, corner: int, axis: complex, mean: complex, spread: complex
+    walls: Walls, dry: Walls, corners: Corners, before: int, corner: int, axis: complex, mean: complex, spread: complex
 ) -> None:
     """Step a corner against its mean slope, or else slide it along the wall in the way or along one of its legs.
 
@@ -167,15 +176,14 @@ def _move(
     """
     place = corners.places[corner]
     step = axis * complex(mean.real / spread.real, mean.imag / spread.imag)
-    wall = _wall_in_the_way(walls, corners, before, corner, place - step)
-    if wall < 0:
+    along_wall = _wall_in_the_way(walls, dry, corners, before, corner, place - step)
+    if along_wall == 0:
         corners.places[corner] = place - step
         return
-    along_wall = complex(walls.ends[wall, 2] - walls.ends[wall, 0], walls.ends[wall, 3] - walls.ends[wall, 1])
     for way in (along_wall, corners.places[before] - place, corners.places[corners.following[corner]] - place):
         unit = way * axis.conjugate() * (1 / max(abs(way), 1e-12))
         step = axis * unit * (_dot(mean, unit) / (math.hypot(unit.real * spread.real, unit.imag * spread.imag) + 1e-12))
-        if _wall_in_the_way(walls, corners, before, corner, place - step) < 0:
+        if _wall_in_the_way(walls, dry, corners, before, corner, place - step) == 0:
             corners.places[corner] = place - step
             return
 
@@ -192,12 +200,15 @@ def _axes(corners: Corners, previous: Ints) -> Places:
 
 
 @kernel
-def descend(walls: Walls, samples: Samples, corners: Corners, terms: Terms, strides: Floats) -> Floats:
-    """Take a step of each stride, in metres. Returns the estimate of what is then unswept of each shape."""
+def descend(walls: Walls, dry: Walls, samples: Samples, corners: Corners, terms: Terms, strides: Floats) -> Floats:
+    """Take a step of each stride, in metres. Returns the estimate of what is then unswept of each shape.
+
+    No leg comes too near to the `walls`, and no treating leg too near to those of the `dry` zones.
+    """
     count = len(corners.places)
-    previous = np.full(count, -1)
+    previous = np.full(count, NO_CORNER)
     for leg in range(count):
-        if corners.following[leg] >= 0:
+        if corners.following[leg] != NO_CORNER:
             previous[corners.following[leg]] = leg
     axes, courses = _axes(corners, previous), np.zeros(count)
     mean, square = np.zeros(count, np.complex128), np.zeros(count, np.complex128)
@@ -211,17 +222,17 @@ def descend(walls: Walls, samples: Samples, corners: Corners, terms: Terms, stri
         for shape in range(len(unswept)):
             if terms.allowed[shape] < math.inf:
                 excess = min(max((unswept[shape] - terms.allowed[shape]) / terms.tolerance[shape], -1.0), 1.0)
-                price = terms.price[shape] * math.exp(_PRICE_STEP * excess)
+                price = terms.price[shape] * math.exp(PRICE_STEP * excess)
                 terms.price[shape] = min(max(price, terms.price_range[shape, 0]), terms.price_range[shape, 1])
         for route in range(len(costs)):
-            change = _WEIGHT_STEP if costs[route] > terms.limit[route] else -_WEIGHT_STEP
+            change = WEIGHT_STEP if costs[route] > terms.limit[route] else -WEIGHT_STEP
             terms.weight[route] = min(max(terms.weight[route] * math.exp(change), 1.0), 1e4)
-        scale = (1 - _MOMENTUM ** (step + 1)) / math.sqrt(1 - _MEMORY ** (step + 1)) / strides[step]
+        scale = (1 - MOMENTUM ** (step + 1)) / math.sqrt(1 - MEMORY ** (step + 1)) / strides[step]
         for corner in range(count):
             if corners.may_move[corner]:
-                own = slope[corner] * axes[corner].conjugate()
-                mean[corner] = _MOMENTUM * mean[corner] + (1 - _MOMENTUM) * own
-                square[corner] = _MEMORY * square[corner] + (1 - _MEMORY) * complex(own.real**2, own.imag**2)
+                turned = slope[corner] * axes[corner].conjugate()
+                mean[corner] = MOMENTUM * mean[corner] + (1 - MOMENTUM) * turned
+                square[corner] = MEMORY * square[corner] + (1 - MEMORY) * complex(turned.real**2, turned.imag**2)
                 spread = complex(math.sqrt(square[corner].real) + 1e-9, math.sqrt(square[corner].imag) + 1e-9) * scale
-                _move(walls, corners, previous[corner], corner, axes[corner], mean[corner], spread)
+                _move(walls, dry, corners, previous[corner], corner, axes[corner], mean[corner], spread)
     return unswept

@@ -11,11 +11,12 @@ import shapely
 
 from turncost_planner.geometry.free_space import Checkpoint
 from turncost_planner.model.result import Route
-from turncost_planner.sweeping.course import JOINT, Run
+from turncost_planner.sweeping import tuning
+from turncost_planner.sweeping.course import JOINT, TRANSIT, Run
 from turncost_planner.sweeping.figures import legs_of, polylines
 from turncost_planner.sweeping.footprint import footprint
 from turncost_planner.sweeping.ground import Ground
-from turncost_planner.sweeping.layouts import SHORTEST, flyable, full_layouts
+from turncost_planner.sweeping.layouts import flyable, full_layouts
 from turncost_planner.sweeping.patching import patch
 
 
@@ -28,12 +29,31 @@ class Draft(NamedTuple):
     def with_runs(self, tracts: Sequence[int], runs: Sequence[Run]) -> Draft:
         """The draft with these runs in place of all that it has of these tracts."""
         replaced = set(tracts)
-        routes = [[own for own in route if isinstance(own, int) or own.tract not in replaced] for route in self.routes]
+        routes = [
+            [visit for visit in route if isinstance(visit, int) or visit.tract not in replaced] for route in self.routes
+        ]
         return Draft(routes, [*(run for run in self.others if run.tract not in replaced), *runs])
+
+    def trimmed(self, ground: Ground) -> Draft:
+        """The draft without the stretches of its runs whose swath touches no area or line."""
+        runs = self.runs
+        run_of_leg = np.repeat(np.arange(len(runs)), [len(run.points) - 1 for run in runs])
+        idle = {id(runs[index]) for index in run_of_leg[ground.trimmer.idle(legs_of([run.points for run in runs])).leg]}
+
+        def pieces(run: Run) -> list[Run]:
+            return (
+                [Run(run.tract, points) for points in ground.trimmer.trimmed(run.points)] if id(run) in idle else [run]
+            )
+
+        def visits(visit: int | Run) -> Sequence[int | Run]:
+            return [visit] if isinstance(visit, int) else pieces(visit)
+
+        routes = [[piece for visit in route for piece in visits(visit)] for route in self.routes]
+        return Draft(routes, [piece for run in self.others for piece in pieces(run)])
 
     @property
     def runs(self) -> list[Run]:
-        return [*(own for route in self.routes for own in route if isinstance(own, Run)), *self.others]
+        return [*(visit for route in self.routes for visit in route if isinstance(visit, Run)), *self.others]
 
 
 def first_draft(ground: Ground, earlier: Sequence[Route], checkpoint: Checkpoint) -> Draft:
@@ -45,9 +65,8 @@ def first_draft(ground: Ground, earlier: Sequence[Route], checkpoint: Checkpoint
         layouts[run.tract].append(run.points)
     patch(ground, layouts, checkpoint)
     known = {id(run.points) for run in kept}
-    return Draft(
-        routes, [Run(tract, own) for tract, layout in enumerate(layouts) for own in layout if id(own) not in known]
-    )
+    new = [Run(tract, points) for tract, layout in enumerate(layouts) for points in layout if id(points) not in known]
+    return Draft(routes, new).trimmed(ground)
 
 
 def _served_by(ground: Ground, kept: Sequence[Run], checkpoint: Checkpoint) -> set[int]:
@@ -65,7 +84,7 @@ def _still_to_fly(ground: Ground, earlier: Sequence[Route], checkpoint: Checkpoi
     for route in earlier:
         visits: list[int | Run] = []
         points = np.array([(pose.x, pose.y) for pose in route.poses]) - ground.space.offset
-        tracts = np.full(len(points), -1)
+        tracts = np.full(len(points), TRANSIT)
         legs = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
         treating = np.flatnonzero([pose.treating for pose in route.poses[:-1]])
         found, nearest = tree.query_nearest(legs[treating], ground.swath / 2, all_matches=False)
@@ -73,12 +92,12 @@ def _still_to_fly(ground: Ground, earlier: Sequence[Route], checkpoint: Checkpoi
         keys = list(zip(tracts.tolist(), np.cumsum([pose.hotspot is not None for pose in route.poses]), strict=True))
         for (tract, _), group in groupby(range(len(points)), keys.__getitem__):
             checkpoint()
-            own = list(group)
-            visits += [pose.hotspot for pose in route.poses[own[0] : own[0] + 1] if pose.hotspot is not None]
-            if tract >= 0:
-                line = shapely.LineString(points[own[0] : own[-1] + 2])
+            indices = list(group)
+            visits += [pose.hotspot for pose in route.poses[indices[0] : indices[0] + 1] if pose.hotspot is not None]
+            if tract != TRANSIT:
+                line = shapely.LineString(points[indices[0] : indices[-1] + 2])
                 rest = polylines(line.difference(flown)) if line.intersects(flown) else [shapely.get_coordinates(line)]
                 free = ground.free_near(line)
-                visits += [Run(tract, piece) for piece in flyable(ground, free, rest, SHORTEST)]
+                visits += [Run(tract, piece) for piece in flyable(ground, free, rest, tuning.SHORTEST)]
         routes.append(visits)
     return routes

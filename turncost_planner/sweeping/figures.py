@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,16 @@ from turncost_planner.kernels.compiling import Flags, Floats
 
 # Sides to a quarter of a circle.
 ROUNDNESS = 16
+
+
+def circumscribing(roundness: int) -> float:
+    """The factor on a buffer's distance with which its polygon holds the true, round buffer."""
+    # GEOS rounds the number of an arc's sides, so one may span half as much again as it should.
+    return 1 / math.cos(1.5 * math.pi / 4 / roundness)
+
+
+def moved(shape: shapely.Geometry, shift: Floats) -> shapely.Geometry:
+    return shapely.transform(shape, lambda points: points + shift)
 
 
 def parts(shape: shapely.Geometry, dimensions: int) -> list[shapely.Geometry]:
@@ -50,6 +61,20 @@ def polylines(shape: shapely.Geometry) -> list[Floats]:
 def legs_of(paths: Sequence[Floats]) -> Floats:
     """The two ends of each leg of these polylines."""
     return np.concatenate([np.empty((0, 2, 2)), *(np.stack([path[:-1], path[1:]], axis=1) for path in paths)])
+
+
+def edges_of(shapes: Sequence[shapely.Geometry] | np.ndarray) -> Floats:
+    """The two ends of each side of the polygons, and of each leg of the lines, among these shapes."""
+    pieces = shapely.get_parts(shapes)
+    lines = np.append(shapely.get_rings(pieces), pieces[shapely.get_dimensions(pieces) == 1])
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    return np.asarray(np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]])
+
+
+def in_one_order(legs: Floats) -> Floats:
+    """The same legs give the same array, whichever way each is flown and in whatever order."""
+    is_backward = (legs[:, 0, 0] > legs[:, 1, 0])[:, None, None]
+    return np.unique(np.where(is_backward, legs[:, ::-1], legs), axis=0)
 
 
 def legs_where(track: Floats, chosen: Flags) -> Floats:

@@ -1,4 +1,4 @@
-"""What is to be swept: the part of each area and line that can be reached, joined into tracts."""
+"""What is to be swept: how much of each area and line can be treated, and from where."""
 
 from __future__ import annotations
 
@@ -10,72 +10,94 @@ import shapely
 
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
 from turncost_planner.geometry.placement import place_sites
-from turncost_planner.kernels.compiling import Ints
+from turncost_planner.geometry.walls import clear_legs
+from turncost_planner.kernels.compiling import Flags, Floats
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Outlines
-from turncost_planner.sweeping.airspace import free_polygons
+from turncost_planner.sweeping import tuning
+from turncost_planner.sweeping.airspace import away_from, free_polygons
 from turncost_planner.sweeping.coverage import Coverage
-from turncost_planner.sweeping.figures import ROUNDNESS, only, parts, size_of, union
+from turncost_planner.sweeping.dry_walls import COVER_EXCESS, dry_cover, dry_walls
+from turncost_planner.sweeping.dry_zones import DryZones
+from turncost_planner.sweeping.figures import ROUNDNESS, circumscribing, moved, only, parts, size_of, union
 from turncost_planner.sweeping.footprint import footprint
+from turncost_planner.sweeping.overspray import Overspray
+from turncost_planner.sweeping.tracts import tracts_of
+from turncost_planner.sweeping.trimming import Trimmer
 
-# In swaths: how far from a shape a pass may lie, and the widest gap between treated lanes that gets no new pass.
-_WINDOW, _SLIVER = 2.0, 0.25
 # Swept beyond the coverage, so that a check that rounds otherwise agrees.
 _SPARE_SHARE = 1e-4
-# An optional line gets passes if a metre of them saves this share of its cost, as one on the way may still pay.
-_WORTH_TRYING = 0.25
+# The share of half a swath that counts as within reach. A swath's edge only touches what lies at all of it.
+_REACH = 0.998
 
 
-class Tract(NamedTuple):
-    """A polygon or a line that is given its passes as one.
+class Untreatable(NamedTuple):
+    """What cannot be treated of one shape, in the mission's frame. The `dry` share of it is so for the dry zones."""
 
-    `free` is the free space around it, and `shapes` are the areas and lines that it meets.
-    """
-
-    shape: shapely.Geometry
-    is_required: bool
-    free: shapely.Geometry
-    shapes: Ints
-
-    @property
-    def is_line(self) -> bool:
-        return bool(self.shape.area == 0)
+    outlines: Outlines = ()
+    dry: float = 0.0
+    dry_outlines: Outlines = ()
 
 
 class Ground:
     """A mission's areas and lines, in the site's frame. Each array has an entry for each area, then each line.
 
     `placement` has the hotspots, in the region of free space that serves the most of all. `targets` is what can be
-    reached of each shape, `reachable` its share, and `needed` the share that a plan must sweep.
+    treated of each shape, `reachable` its share, and `needed` the share that a plan must sweep. `reachable_if_wet` is
+    the share that could be treated if no zone had to stay dry.
     """
 
     def __init__(self, mission: Mission, space: FreeSpace, checkpoint: Checkpoint):
-        self.mission, self.space = mission, space
-        self.coverage = Coverage(mission.shapes, mission.swath or 0.0, mission.treated, space.offset)
-        self.swath, shapes = self.coverage.swath, self.coverage.shapes
+        self.mission, self.space, self.swath = mission, space, Drone.of(mission).payload.swath or 0.0
+        self.coverage = Coverage(mission.shapes, self.swath, mission.treated, space.offset)
+        self.treated, shapes = footprint(self.coverage.treated, self.swath), self.coverage.shapes
         self.is_required = np.array([item.penalty is None for item in mission.shapes])
         self.penalties = np.array([item.penalty or 0.0 for item in mission.shapes])
-        window = shapely.union_all(shapely.buffer(shapely.convex_hull(shapes), _WINDOW * self.swath, quad_segs=2))
+
+        window = shapely.union_all(shapely.buffer(shapely.convex_hull(shapes), tuning.WINDOW * self.swath, quad_segs=2))
         regions = free_polygons(space, window, checkpoint)
         served = {label: int(shapely.dwithin(shapes, free, self.swath / 2).sum()) for label, free in regions.items()}
         self.placement = place_sites(mission, space, checkpoint, +Counter(served))
         region = self.placement.tour_region
-        self._free = np.array(parts(regions[region], 2) if region in regions else [], object)
+        flyable = parts(regions[region], 2) if region in regions else []
+
+        self._dry = moved(dry_cover(DryZones(mission), moved(window, space.offset)), -space.offset)
+        shapely.prepare(self._dry)
+        self.dry_walls = dry_walls(self._dry, self.swath / 2)
+        self._free = self._clear_of_dry_zones(flyable, checkpoint)
         self._free_tree = shapely.STRtree(self._free)
-        self.targets = self._within_reach(checkpoint)
-        self.reachable = np.minimum([size_of(target) for target in self.targets] / self.coverage.sizes, 1.0)
-        self.needed = self.is_required * (mission.coverage + _SPARE_SHARE) * self.reachable
-        self.unreachable = [self._outlines(index) for index in range(len(shapes))]
-        self.tracts = self._tracts()
-        # Where a leg between passes may treat too.
-        self.zones = np.array([own.shape.buffer(self.swath * (not own.is_line), 2) for own in self.tracts], object)
-        shapely.prepare(self.zones)
+        self.targets = self._within(self._reach_of(self._free), checkpoint)
+        self.reachable = self.reachable_if_wet = self._shares(self.targets)
+        kept_dry = self._dry
+        if not self._dry.is_empty:
+            reach = self._reach_of(np.array(flyable, object))
+            self.reachable_if_wet = self._shares(self._within(reach, checkpoint))
+            kept_dry = union([self._dry, *reach], 2)
+
+        rests = [self._rest(index) for index in range(len(shapes))]
+        self.untreatable = [self._untreatable(index, rest, kept_dry) for index, rest in enumerate(rests)]
+        self.needed = self._needed(rests)
+        self.tracts = tracts_of(self)
+        self.trimmer, self.overspray = Trimmer(shapes, self.swath), Overspray(shapes, self.swath)
 
     def free_near(self, shape: shapely.Geometry) -> shapely.Geometry:
+        """Where a pass over this shape may lie."""
         near = shapely.multipolygons(self._free[self._free_tree.query(shape, "dwithin", self.swath)])
-        free = only(near.intersection(shape.envelope.buffer(_WINDOW * self.swath, join_style="mitre")), 2)
+        # Not the buffered envelope: that of a level or upright line is flat, and GEOS buffers it wrongly.
+        window = shapely.box(*(shape.bounds + tuning.WINDOW * self.swath * np.array([-1, -1, 1, 1])))
+        free = only(near.intersection(window), 2)
         shapely.prepare(free)
         return free
+
+    def stay_dry(self, starts: Floats, ends: Floats) -> Flags:
+        """For each leg near the shapes, whether it may treat without wetting a dry zone."""
+        return np.asarray(clear_legs(self.dry_walls, starts, ends) & ~shapely.intersects_xy(self._dry, *starts.T))
+
+    def may_treat_along(self, points: Floats) -> bool:
+        """Whether a polyline keeps clear of the walls, and its swath of the dry zones."""
+        starts, ends = points[:-1].copy(), points[1:].copy()
+        return bool(clear_legs(self.space.walls, starts, ends).all() and self.stay_dry(starts, ends).all())
 
     def in_reach(self, index: int, part: shapely.Geometry) -> shapely.Geometry:
         """What can be reached of a part of one shape."""
@@ -85,13 +107,19 @@ class Ground:
         # Two cuts of one line do not lie on each other exactly.
         return only(part.intersection(target if target.area else target.buffer(1e-7)), shapely.get_dimensions(target))
 
-    def _within_reach(self, checkpoint: Checkpoint) -> list[shapely.Geometry]:
-        """What lies within half a swath of free space, or has been treated."""
-        # A swath's edge only touches what lies at just its half width.
-        reach = shapely.buffer(self._free, 0.998 * self.swath / 2, quad_segs=ROUNDNESS)
-        self._treated = footprint(self.coverage.treated, self.swath)
-        reach = np.append(reach, parts(self._treated, 2))
+    def _clear_of_dry_zones(self, flyable: list[shapely.Geometry], checkpoint: Checkpoint) -> np.ndarray:
+        if self._dry.is_empty:
+            return np.array(flyable, object)
+        pieces = away_from(self.dry_walls, flyable, checkpoint)
+        return np.asarray(pieces[~shapely.intersects(self._dry, shapely.point_on_surface(pieces))])
+
+    def _reach_of(self, free: np.ndarray) -> np.ndarray:
+        """What a swath reaches from these polygons, and what has been treated."""
+        reach = np.append(shapely.buffer(free, _REACH * self.swath / 2, quad_segs=ROUNDNESS), parts(self.treated, 2))
         shapely.prepare(reach)
+        return reach
+
+    def _within(self, reach: np.ndarray, checkpoint: Checkpoint) -> list[shapely.Geometry]:
         tree, targets = shapely.STRtree(reach), []
         for shape in self.coverage.shapes:
             checkpoint()
@@ -101,43 +129,44 @@ class Ground:
             targets.append(only(target, shapely.get_dimensions(shape)))
         return targets
 
-    def _outlines(self, index: int) -> Outlines:
-        """What cannot be reached of a shape, in the mission's frame."""
-        shape = self.coverage.shapes[index]
+    def _shares(self, targets: list[shapely.Geometry]) -> Floats:
+        return np.asarray(np.minimum([size_of(target) for target in targets] / self.coverage.sizes, 1.0))
+
+    def _rest(self, index: int) -> shapely.Geometry:
+        """What is no target of a shape."""
+        shape, target = self.coverage.shapes[index], self.targets[index]
         if self.reachable[index] > 1 - 1e-9:
-            return ()
-        reached = self.targets[index] if shape.area else self.targets[index].buffer(1e-6)
-        rest = parts(shape.difference(reached).simplify(self.swath / 100), shapely.get_dimensions(shape))
-        lines = shapely.get_rings([part for part in rest if part.area > 1e-6]) if shape.area else rest
+            return shapely.MultiPolygon()
+        return only(shape.difference(target if shape.area else target.buffer(1e-6)), shapely.get_dimensions(shape))
+
+    def _untreatable(self, index: int, rest: shapely.Geometry, kept_dry: shapely.Geometry) -> Untreatable:
+        """`kept_dry` is where only a dry zone can be the cause: in one, or within reach of free space."""
+        if rest.is_empty:
+            return Untreatable()
+        dimensions, tolerance = shapely.get_dimensions(rest), self.swath / 100
+        outlined = rest.simplify(tolerance)
+        if not self._dry.dwithin(rest, self.swath):
+            return Untreatable(self._outlines(outlined))
+        dry = only(rest.intersection(kept_dry), dimensions)
+        share = min(size_of(dry) / self.coverage.sizes[index], 1 - self.reachable[index])
+        # Cut from the same outline, so that no sliver is left between the two.
+        outlined_dry = only(outlined.intersection(dry.buffer(2 * tolerance, quad_segs=1)), dimensions)
+        return Untreatable(self._outlines(outlined), float(share), self._outlines(outlined_dry))
+
+    def _outlines(self, shape: shapely.Geometry) -> Outlines:
+        pieces = [piece for piece in parts(shape, shapely.get_dimensions(shape)) if size_of(piece) > 1e-6]
+        lines = shapely.get_rings(pieces) if shape.area else pieces
         return tuple(tuple(map(tuple, (shapely.get_coordinates(line) + self.space.offset).tolist())) for line in lines)
 
-    def _tracts(self) -> list[Tract]:
-        """Required areas, required lines, and then the optional ones, each without what an earlier kind covers."""
-        targets, count = np.array(self.targets, object), len(self.mission.areas)
-        is_area, tree = np.arange(len(targets)) < count, shapely.STRtree(targets)
-        left = self.coverage.shares(np.empty((0, 2, 2))) < np.where(self.is_required, self.needed, self.reachable)
-        is_optional = ~self.is_required & self._may_pay(targets, is_area, tree)
-        taken, tracts = self._treated.buffer(_SLIVER * self.swath), list[Tract]()
-        for is_required, chosen in ((True, self.is_required & left), (False, is_optional & left)):
-            areas = union(targets[chosen & is_area], 2)
-            if not self._treated.is_empty:
-                wide = only(
-                    areas.difference(taken).buffer(_SLIVER * self.swath, join_style="mitre").intersection(areas), 2
-                )
-                only_slivers = targets[chosen & is_area & ~shapely.intersects(targets, wide) & is_required]
-                areas = union([wide, *shapely.difference(only_slivers, self._treated)], 2)
-            earlier = [tract.shape for tract in tracts]
-            areas = only(areas, 2).difference(union(earlier, 2))
-            lines = union(targets[chosen & ~is_area], 1).difference(union([self._treated, areas, *earlier], 2))
-            lines = only(lines.difference(union(earlier, 1)), 1)
-            for shape in (*parts(areas, 2), *parts(shapely.line_merge(lines), 1)):
-                tracts.append(Tract(shape, is_required, self.free_near(shape), tree.query(shape, "dwithin", 1e-6)))
-        return tracts
+    def _needed(self, rests: list[shapely.Geometry]) -> Floats:
+        """The share to sweep of each shape: the coverage of what can truly be reached.
 
-    def _may_pay(self, targets: np.ndarray, is_area: np.ndarray, tree: shapely.STRtree) -> np.ndarray:
-        """Whether a pass over each shape may be worth flying, with all the shapes that overlap it."""
-        a_metre = self.penalties / self.coverage.sizes * self.coverage.widths
-        one, other = tree.query(targets, "intersects")
-        overlaps = ~shapely.touches(targets[one], targets[other])
-        together = np.bincount(one[overlaps], a_metre[other[overlaps]], len(targets))
-        return np.asarray((a_metre > 0) & (together > np.where(is_area, 1, _WORTH_TRYING) * self.mission.distance_cost))
+        The polygons understate that by a thin band along the edge of what cannot, which is made up for elsewhere.
+        """
+        coverage, half = self.mission.coverage, self.swath / 2
+        kept_gap = max(self.space.walls.radius, 0.0 if self._dry.is_empty else half)
+        band = (1 - _REACH) * half + (circumscribing(ROUNDNESS) - 1) * kept_gap
+        band += 0.0 if self._dry.is_empty else COVER_EXCESS
+        edges = (shapely.length(rests) + shapely.length(self.targets) - shapely.length(self.coverage.shapes)) / 2
+        understated = np.clip(band * edges / self.coverage.sizes, 0, (1 - coverage) / 2 * self.reachable)
+        return np.asarray(self.is_required * ((coverage + _SPARE_SHARE) * self.reachable + understated))

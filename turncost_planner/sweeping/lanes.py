@@ -9,27 +9,22 @@ import shapely
 from shapely.geometry.polygon import orient
 
 from turncost_planner.kernels.compiling import Floats
+from turncost_planner.sweeping import tuning
 from turncost_planner.sweeping.figures import legs_of, parts
-
-_EVEN_DIRECTIONS, _LONGEST_SIDES = 60, 12
-# Directions this near each other, in radians, count as one.
-_ALIKE = 0.12
-_LEVELS = 200
-_CUTS_TRIED = 8
 
 
 def directions(polygon: shapely.Geometry, swath: float) -> list[tuple[float, float]]:
     """Distinct directions with the number of lanes that each needs, the fewest first."""
     sides = np.diff(_sides(polygon, swath), axis=1)[:, 0]
-    longest = sides[np.argsort(-np.hypot(*sides.T))[:_LONGEST_SIDES]]
+    longest = sides[np.argsort(-np.hypot(*sides.T))[: tuning.LONGEST_SIDES]]
     angles = np.append(
-        np.arctan2(longest[:, 1], longest[:, 0]), np.arange(_EVEN_DIRECTIONS) * math.pi / _EVEN_DIRECTIONS
+        np.arctan2(longest[:, 1], longest[:, 0]), np.arange(tuning.EVEN_DIRECTIONS) * math.pi / tuning.EVEN_DIRECTIONS
     )
     # A side ends as many lanes as it is swaths high.
     counts = np.abs(sides @ np.array([-np.sin(angles), np.cos(angles)])).sum(axis=0) / (2 * swath)
     found: list[tuple[float, float]] = []
     for index in np.argsort(counts, kind="stable").tolist():
-        if all(abs(math.remainder(angles[index] - angle, math.pi)) > _ALIKE for angle, _ in found):
+        if all(abs(math.remainder(angles[index] - angle, math.pi)) > tuning.ALIKE_DIRECTIONS for angle, _ in found):
             found.append((float(angles[index]), float(counts[index])))
     return found
 
@@ -52,7 +47,7 @@ def lanes(polygon: shapely.Geometry, angle: float, swath: float, slack: float = 
 
 
 def split_by_direction(polygon: shapely.Geometry, swath: float, depth: int) -> list[shapely.Geometry]:
-    """The polygon in pieces that need fewer lanes, each in its own direction, than the whole does."""
+    """The polygon in pieces that need fewer lanes, each in the direction that suits it, than the whole does."""
     best, fewest = [polygon], directions(polygon, swath)[0][1]
     for half_plane in _half_planes(polygon, swath) if depth else ():
         pieces = [*parts(polygon.intersection(half_plane), 2), *parts(polygon.difference(half_plane), 2)]
@@ -72,7 +67,7 @@ def _sides(polygon: shapely.Geometry, swath: float) -> Floats:
 def _span(polygon: shapely.Geometry, swath: float, slack: float) -> tuple[float, float, int]:
     """The south and north edge of the fewest lanes that lose no more than the slack, at the edges and between them."""
     (x0, y0), (x1, y1) = _sides(polygon, swath).transpose(1, 2, 0)
-    edges = np.linspace(polygon.bounds[1], polygon.bounds[3], _LEVELS + 1)
+    edges = np.linspace(polygon.bounds[1], polygon.bounds[3], tuning.LANE_LEVELS + 1)
     levels = (edges[1:, None] + edges[:-1, None]) / 2
     along = (levels - y0) / np.where(y1 == y0, 1e-12, y1 - y0)
     chords = ((x0 + along * (x1 - x0)) * np.sign(y1 - y0) * ((along >= 0) & (along < 1))).sum(axis=1) + 1e-9
@@ -107,7 +102,7 @@ def _strip_spans(polygon: shapely.Geometry, levels: Floats, half: float) -> list
     spans: list[list[tuple[float, float]]] = [[] for _ in levels]
     for index, (begin, end) in zip(np.append(strip, strip[crosses][order][::2]).tolist(), ends.tolist(), strict=True):
         spans[index].append((begin, end))
-    return [sorted(own) for own in spans]
+    return [sorted(of_level) for of_level in spans]
 
 
 def _joined(spans: list[tuple[float, float]], gap: float) -> list[tuple[float, float]]:
@@ -134,4 +129,4 @@ def _half_planes(polygon: shapely.Geometry, swath: float) -> list[shapely.Geomet
             for angle in course + np.array([0, turns[index], (turns[index] + math.pi) / 2]):
                 box = corners[index] + far * np.exp(1j * angle) * np.array([-1, 1, 1 + 1j, -1 + 1j])
                 planes.append((weights[index], shapely.Polygon(np.column_stack([box.real, box.imag]))))
-    return [plane for _, plane in sorted(planes, key=lambda pair: -pair[0])[: 3 * _CUTS_TRIED]]
+    return [plane for _, plane in sorted(planes, key=lambda pair: -pair[0])[: 3 * tuning.SPLIT_CORNERS]]

@@ -10,25 +10,19 @@ import numpy as np
 import shapely
 
 from turncost_planner.geometry.free_space import Checkpoint
-from turncost_planner.geometry.walls import clear_legs
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import path_cost
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.limits import MAX_PASSES
 from turncost_planner.model.sweep_size import too_many_passes
+from turncost_planner.sweeping import tuning
 from turncost_planner.sweeping.contours import centre_lines, rings
 from turncost_planner.sweeping.figures import parts, polylines, thickness
-from turncost_planner.sweeping.ground import Ground, Tract
+from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.lanes import directions, lanes, split_by_direction
+from turncost_planner.sweeping.tracts import Tract
 
 Layout = list[Floats]
-
-# In swaths: how far a pass may stray from a line, the shortest pass of all, and the shortest of a lean layout.
-_OFF_LINE, SHORTEST, _SHORTEST_LEAN = 0.2, 0.002, 0.5
-_MOST_SPLITS = 3
-# Parallel lanes are tried first, with no estimate of other layouts, on a tract that fills this share of its hull.
-_PLUMP = 0.8
-# A direction is tried if it needs no more than this times the fewest lanes.
-_MORE_LANES = 1.25
 
 
 def full_layouts(ground: Ground, without: Collection[int], checkpoint: Checkpoint) -> list[Layout]:
@@ -40,18 +34,22 @@ def full_layouts(ground: Ground, without: Collection[int], checkpoint: Checkpoin
         raise too_many_passes(f"about {count:,} passes", MAX_PASSES, swath * count / MAX_PASSES)
     for index, tract in enumerate(ground.tracts):
         checkpoint()
-        passes = [] if index in without else plain_passes(tract.shape, swath)
-        layouts.append(flyable(ground, tract.free, passes, SHORTEST))
+        layouts.append([] if index in without else flyable(ground, tract.free, _full(tract, swath), tuning.SHORTEST))
     return layouts
 
 
+def _full(tract: Tract, swath: float) -> Layout:
+    return plain_passes(tract.shape, swath) if tract.guide is None else polylines(tract.guide)
+
+
 def _is_ditch(shape: shapely.Geometry, swath: float) -> bool:
-    return thickness(shape) < 0.8 * swath
+    return thickness(shape) < tuning.DITCH * swath
 
 
 def plain_passes(shape: shapely.Geometry, swath: float) -> Layout:
+    """Passes that cover a polygon or a line, as if nothing were in the way."""
     if not shape.area:
-        return [shapely.get_coordinates(shape.simplify(_OFF_LINE * swath))]
+        return [shapely.get_coordinates(shape.simplify(tuning.OFF_LINE * swath))]
     angle, lane_count = directions(shape, swath)[0]
     return centre_lines(shape, swath) if _is_ditch(shape, swath) and lane_count > 1 else lanes(shape, angle, swath)
 
@@ -60,28 +58,29 @@ def lean_layouts(ground: Ground, tract: Tract, random: np.random.Generator) -> I
     """Layouts that refining may bring up to the coverage: the likeliest few, and then random ones without end."""
     swath, shape, slack = ground.swath, tract.shape, 1 - ground.mission.coverage
     ranked = directions(shape, swath)
-    angles = [angle for angle, lane_count in ranked if lane_count <= _MORE_LANES * ranked[0][1] + 1]
+    angles = [angle for angle, lane_count in ranked if lane_count <= tuning.MORE_LANES * ranked[0][1] + 1]
 
     def laid(passes: Layout) -> Layout:
-        return flyable(ground, tract.free, passes, _SHORTEST_LEAN)
+        return flyable(ground, tract.free, passes, tuning.SHORTEST_LEAN)
 
     def filled(pieces: Sequence[shapely.Geometry], share: float) -> Layout:
-        return [own for piece in pieces for own in _lean_passes(piece, swath, share * slack)]
+        return [points for piece in pieces for points in _lean_passes(piece, swath, share * slack)]
 
     def ringed(most: float, closing: float, share: float) -> Layout:
         bank = shape.buffer(closing, 2).buffer(-closing - share * slack * thickness(shape) / 2, 2)
         start = shapely.get_coordinates(shape.exterior.interpolate(random.random(), normalized=True))[0]
         found = [rings(part, swath, most, start) for part in parts(bank, 2)]
-        return [own for loops, left in found for own in (*loops, *filled(left, share))]
+        return [points for loops, left in found for points in (*loops, *filled(left, share))]
 
     # Each waypoint costs an autopilot seconds, and a ring has many.
-    may_ring = ground.mission.autopilot is None or thickness(shape) < 2 * swath
+    may_ring = Drone.of(ground.mission).autopilot is None or thickness(shape) < 2 * swath
     first = laid(filled([shape], 0.4))
-    is_plump = shape.area > _PLUMP * shape.convex_hull.area
+    is_plump = shape.area > tuning.PLUMP * shape.convex_hull.area
     if is_plump:
         yield first
-    pieces = split_by_direction(shape, swath, _MOST_SPLITS)
-    likely = [first] * (not is_plump) + [laid(filled(pieces, 0.3))] * (len(pieces) > 1)
+    pieces = split_by_direction(shape, swath, tuning.MOST_SPLITS)
+    likely = [] if is_plump else [first]
+    likely += [laid(filled(pieces, 0.3))] if len(pieces) > 1 else []
     likely += [laid(ringed(math.inf, swath, 0.3))] if may_ring else []
     yield from sorted(filter(None, likely), key=lambda layout: _rough_cost(ground, layout))
     for index in count():
@@ -89,31 +88,30 @@ def lean_layouts(ground: Ground, tract: Tract, random: np.random.Generator) -> I
         if may_ring and kind < 0.4:
             yield laid(ringed(random.choice([1, 2, math.inf, math.inf]), swath * 4 ** random.uniform(-1, 2), share))
         elif len(pieces) > 1 and kind > 0.75:
-            yield laid(filled(split_by_direction(shape, swath, int(random.integers(_MOST_SPLITS)) + 1), share))
+            yield laid(filled(split_by_direction(shape, swath, int(random.integers(tuning.MOST_SPLITS)) + 1), share))
         else:
             angle = angles[random.integers(min(len(angles), 2 + index // 2))]
             yield laid(lanes(shape, angle + random.normal(0, 0.03) * (index % 2), swath, share * slack))
 
 
 def flyable(ground: Ground, free: shapely.Geometry, passes: Layout, shortest: float) -> Layout:
-    """The parts of these passes that lie in free space and are at least `shortest` swaths long."""
+    """The parts of these passes that lie in `free`, keep the dry zones dry, and are at least `shortest` swaths long."""
     kept = []
     for points in passes:
         line = shapely.LineString(points)
         for piece in [points] if _is_clear(ground, free, line) else polylines(line.intersection(free)):
             piece = piece[np.append(True, np.hypot(*np.diff(piece, axis=0).T) > 1e-6 * ground.swath)]
             is_long = np.hypot(*np.diff(piece, axis=0).T).sum() >= min(
-                shortest * ground.swath, max(line.length / 2, SHORTEST * ground.swath)
+                shortest * ground.swath, max(line.length / 2, tuning.SHORTEST * ground.swath)
             )
-            if is_long and clear_legs(ground.space.walls, piece[:-1].copy(), piece[1:].copy()).all():
+            if is_long and ground.may_treat_along(piece):
                 kept.append(piece)
     return kept
 
 
 def _is_clear(ground: Ground, free: shapely.Geometry, line: shapely.Geometry) -> bool:
     """A refined pass may run along the very clearance, just outside the polygon of free space."""
-    points = shapely.get_coordinates(line)
-    return bool(free.intersects(line) and clear_legs(ground.space.walls, points[:-1], points[1:]).all())
+    return bool(free.intersects(line)) and ground.may_treat_along(shapely.get_coordinates(line))
 
 
 def _rough_cost(ground: Ground, layout: Layout) -> float:

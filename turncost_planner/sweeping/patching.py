@@ -9,27 +9,27 @@ import numpy as np
 import shapely
 
 from turncost_planner.geometry.free_space import Checkpoint
+from turncost_planner.sweeping import tuning
 from turncost_planner.sweeping.figures import legs_of, parts, polylines, size_of
 from turncost_planner.sweeping.ground import Ground
-from turncost_planner.sweeping.layouts import SHORTEST, Layout, flyable, plain_passes
-
-# In swaths: how far inside the edge of free space its passes lie, which spares them corners, from try to try.
-_INSETS = (0.02, 0.004, 5e-4, 1e-4, 1e-5)
-# This much more than what is lacking is patched, since a patch may not cover all of its gap.
-_SURPLUS = 1.3
+from turncost_planner.sweeping.layouts import Layout, flyable, plain_passes
 
 
 def patch(ground: Ground, layouts: list[Layout], checkpoint: Checkpoint) -> None:
     """Add to the layouts, of which there is one for each tract."""
     required = [index for index, tract in enumerate(ground.tracts) if tract.is_required]
     tree = shapely.STRtree([ground.tracts[index].shape for index in required])
-    for attempt in range(2 * len(_INSETS) if required else 0):
-        unswept = ground.coverage.unswept(legs_of([own for index in required for own in layouts[index]]), checkpoint)
+    for attempt in range(2 * len(tuning.PATCH_INSETS) if required else 0):
+        unswept = ground.coverage.unswept(
+            legs_of([points for index in required for points in layouts[index]]), checkpoint
+        )
         lacking = np.array([size_of(rest) for rest in unswept]) - (1 - ground.needed) * ground.coverage.sizes
         for shape in np.flatnonzero((lacking > 0) & (ground.needed > 0)).tolist():
             dimensions = int(shapely.get_dimensions(ground.coverage.shapes[shape]))
             gaps = sorted(parts(ground.in_reach(shape, unswept[shape]), dimensions), key=size_of)[::-1]
-            enough = np.searchsorted(np.cumsum([size_of(gap) for gap in gaps]), _SURPLUS * 2**attempt * lacking[shape])
+            enough = np.searchsorted(
+                np.cumsum([size_of(gap) for gap in gaps]), tuning.PATCH_SURPLUS * 2**attempt * lacking[shape]
+            )
             for gap in gaps[: enough + 1]:
                 checkpoint()
                 layouts[required[tree.nearest(gap)]] += _patches(ground, gap, attempt)
@@ -40,9 +40,9 @@ def patch(ground: Ground, layouts: list[Layout], checkpoint: Checkpoint) -> None
 def _patches(ground: Ground, gap: shapely.Geometry, attempt: int) -> Layout:
     """Passes over the gap itself and along the edge of free space beside it, by turns."""
     free, swath = ground.free_near(gap), ground.swath
-    over = flyable(ground, free, plain_passes(gap, swath), SHORTEST)
+    over = flyable(ground, free, plain_passes(gap, swath), tuning.SHORTEST)
     if over and attempt % 2 == 0:
         return over
-    inset = swath * _INSETS[attempt // 2]
+    inset = swath * tuning.PATCH_INSETS[attempt // 2]
     edge = free.buffer(-inset, join_style="mitre").simplify(0.9 * inset).boundary
-    return flyable(ground, free, polylines(edge.intersection(gap.buffer(swath / 2))), SHORTEST) or over
+    return flyable(ground, free, polylines(edge.intersection(gap.buffer(swath / 2))), tuning.SHORTEST) or over

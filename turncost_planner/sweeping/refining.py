@@ -10,26 +10,12 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Flags, Floats
 from turncost_planner.solvers.clock import Clock
+from turncost_planner.sweeping import tuning
 from turncost_planner.sweeping.course import TRANSIT, Course
 from turncost_planner.sweeping.descent import Terms, descend
 from turncost_planner.sweeping.figures import legs_of, size_of
 from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.samples import nearest_legs, sample
-
-# Strides in swaths, from one stage to the next. Between stages, needless corners and treating are dropped.
-_STRIDES = (0.08, 0.04, 0.015, 0.005, 0.002)
-_STAGE_STEPS = 70
-_STRAIGHT = 0.04
-# A leg stops treating if it alone covers less than this share of its swath.
-_LEAST_USE = 0.04
-# The first price of a swath's width of ground, and the lowest and highest, in the cost of flying over it.
-_FIRST_PRICE, _PRICE_RANGE = 5.0, (0.5, 300.0)
-_MENDS, _MEND_STRIDES = 4, (0.004, 0.001)
-# Of the share that may be left: how much is kept back, and the excess at which a price changes fastest.
-_CAUTION, _FULL_EXCESS = 0.02, 0.3
-_SECONDS_A_SAMPLE_STEP, _SECONDS_A_MEASURED_LEG = 5e-8, 5e-5
-# A stage takes no more than this share of the time left.
-_STAGE_SHARE, _FEWEST_STEPS = 0.17, 8
 
 
 class Refiner:
@@ -41,7 +27,7 @@ class Refiner:
         left = [ground.in_reach(index, rest) for index, rest in enumerate(unswept)]
         self.samples = sample(left, swath)
         # What is unswept of each shape whatever is flown, and how much more may be.
-        self.beyond = np.array([size_of(rest) - size_of(own) for rest, own in zip(unswept, left, strict=True)])
+        self.beyond = np.array([size_of(rest) - size_of(reached) for rest, reached in zip(unswept, left, strict=True)])
         self.slack = (ground.reachable - ground.needed) * ground.coverage.sizes + 1e-12
         # With no cost for distance, nothing would keep a corner from running away.
         self.distance_cost = max(mission.distance_cost, mission.turn_cost / (100 * swath))
@@ -53,7 +39,7 @@ class Refiner:
         """The penalties that each pass saves, when each sample counts for the nearest."""
         ground, samples = self.ground, self.samples.of(~self.ground.is_required)
         nearest = nearest_legs(samples, legs_of(passes), ground.swath / 2)[0]
-        owner = np.append(np.repeat(np.arange(len(passes)), [len(own) - 1 for own in passes]), len(passes))
+        owner = np.append(np.repeat(np.arange(len(passes)), [len(points) - 1 for points in passes]), len(passes))
         worth = samples.size * (ground.penalties / ground.coverage.sizes)[samples.shape]
         return np.bincount(owner[nearest], worth, len(passes) + 1)[:-1].astype(float)
 
@@ -69,15 +55,17 @@ class Refinement:
         for tract in compress(ground.tracts, self._tracts):
             self.shapes[tract.shapes] = True
         self._samples = refiner.samples.of(self.shapes)
-        self._step_seconds = _SECONDS_A_SAMPLE_STEP * (len(self._samples.size) + 10 * len(course.tract) + 100)
+        self._step_seconds = tuning.WORK_PER_SAMPLE_STEP * (len(self._samples.size) + 10 * len(course.tract) + 100)
         self._terms = Terms(
             ground.swath,
             ground.mission.turn_cost,
             refiner.distance_cost,
-            np.where(ground.is_required, _FIRST_PRICE * refiner.usual_price, ground.penalties / ground.coverage.sizes),
-            np.where(ground.is_required, (1 - _CAUTION) * refiner.slack + refiner.bias, math.inf),
-            _FULL_EXCESS * refiner.slack,
-            np.outer(refiner.usual_price, _PRICE_RANGE),
+            np.where(
+                ground.is_required, tuning.FIRST_PRICE * refiner.usual_price, ground.penalties / ground.coverage.sizes
+            ),
+            np.where(ground.is_required, (1 - tuning.CAUTION) * refiner.slack + refiner.bias, math.inf),
+            tuning.FULL_EXCESS * refiner.slack,
+            np.outer(refiner.usual_price, tuning.PRICE_RANGE),
             np.ones(len(limits)),
             limits,
         )
@@ -86,48 +74,49 @@ class Refinement:
         """Move the corners. Returns an estimate of the share swept, which holds for the `shapes` at the tracts."""
         refiner, course = self._refiner, self._course
         course.treat_on_the_way(self._tracts)
-        for stage in range(len(_STRIDES) - 1):
-            if stage in (1, 2):
+        for phase in range(len(tuning.STRIDES) - 1):
+            if phase in (1, 2):
                 self._stop_needless_treating()
-            if stage:
-                course.straighten(self._tracts * _STRAIGHT / 2 ** (stage - 1))
-            self._descend(self._tracts, _STRIDES[stage : stage + 2], _STAGE_STEPS)
+            if phase:
+                course.straighten(self._tracts * tuning.STRAIGHT / 2 ** (phase - 1))
+            self._descend(self._tracts, tuning.STRIDES[phase : phase + 2], tuning.PHASE_STEPS)
         return np.asarray(1 - (self._unswept - refiner.bias + refiner.beyond) / self._ground.coverage.sizes)
 
     def mend(self) -> Floats:
         """Measure the refined course, and move it on where the estimate erred. Returns the true shares."""
         ground, terms, refiner = self._ground, self._terms, self._refiner
-        for attempt in range(_MENDS + 1):
+        for attempt in range(tuning.MENDS + 1):
             legs = self._course.treating_legs
             shares = ground.coverage.shares(legs, self._clock.cancel_point)
-            self._clock.spend(_SECONDS_A_MEASURED_LEG * len(legs))
+            self._clock.spend(tuning.WORK_PER_MEASURED_LEG * len(legs))
             if attempt == 0:
                 error = self._unswept - (1 - shares) * ground.coverage.sizes + refiner.beyond
                 refiner.bias[self.shapes] = np.clip(error, -refiner.slack / 2, refiner.slack / 2)[self.shapes]
             lacking = (ground.needed - shares) * ground.coverage.sizes
             is_short = self.shapes & (lacking > 0)
-            if attempt == _MENDS or not is_short.any():
+            if attempt == tuning.MENDS or not is_short.any():
                 break
-            terms.allowed[is_short] = (self._unswept - lacking - _CAUTION * 2**attempt * refiner.slack)[is_short]
+            terms.allowed[is_short] = (self._unswept - lacking - tuning.CAUTION * 2**attempt * refiner.slack)[is_short]
             terms.price[is_short] *= 1.3
             moving = self._tracts & [is_short[tract.shapes].any() for tract in ground.tracts]
             near = np.isin(
-                np.arange(len(shares)), np.concatenate([own.shapes for own in compress(ground.tracts, moving)])
+                np.arange(len(shares)), np.concatenate([tract.shapes for tract in compress(ground.tracts, moving)])
             )
             self._step_seconds *= near.sum() / self.shapes.sum()
             self.shapes, self._samples = near, self._samples.of(near)
-            self._descend(moving, _MEND_STRIDES, _STAGE_STEPS // 2)
+            self._descend(moving, tuning.MEND_STRIDES, tuning.PHASE_STEPS // 2)
         return shares
 
     def _descend(self, tracts: Flags, strides: tuple[float, ...], most_steps: int) -> None:
         self._clock.cancel_point()
         corners = self._course.corners(tracts)
         began = self._clock.left()
-        steps = int(np.clip(_STAGE_SHARE * began / self._step_seconds, _FEWEST_STEPS, most_steps)) * int(
-            corners.may_move.any()
-        )
+        affordable = np.clip(tuning.PHASE_SHARE * began / self._step_seconds, tuning.FEWEST_PHASE_STEPS, most_steps)
+        steps = int(affordable) if corners.may_move.any() else 0
         metres = self._ground.swath * np.geomspace(strides[0], strides[1], steps)
-        self._unswept = descend(self._ground.space.walls, self._samples, corners, self._terms, metres)
+        self._unswept = descend(
+            self._ground.space.walls, self._ground.dry_walls, self._samples, corners, self._terms, metres
+        )
         self._clock.spend((steps + 1) * self._step_seconds)
         self._step_seconds = max((began - self._clock.left()) / (steps + 1), 1e-9)
 
@@ -138,7 +127,7 @@ class Refinement:
         nearest, counts = nearest_legs(samples, legs, swath / 2)
         alone = np.bincount(nearest[counts == 1], minlength=len(legs)) * samples.spacing**2
         lengths = np.hypot(*(legs[:, 1] - legs[:, 0]).T)
-        is_needless = (alone < _LEAST_USE * swath * lengths) & (lengths > 2 * swath)
+        is_needless = (alone < tuning.LEAST_USE * swath * lengths) & (lengths > 2 * swath)
         # Over what is narrower than the swath, a needed leg covers little too.
         is_needless &= np.bincount(nearest[counts == 1], minlength=len(legs)) < np.bincount(
             nearest[counts > 1], minlength=len(legs)

@@ -9,11 +9,9 @@ import numpy as np
 import shapely
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel, leaf
+from turncost_planner.sweeping import tuning
 from turncost_planner.sweeping.figures import legs_of, parts, size_of, thickness
 
-# Samples across a swath: the most, and the fewest, which a large site gets.
-_FINEST, _COARSEST = 5.0, 2.5
-_USUAL_COUNT = 60_000
 _MOST_ROWS = 100_000
 # Columns of a touch, which is a sample near a leg: the two, how far along the leg it comes nearest, their distance,
 # and the direction to the sample.
@@ -41,7 +39,13 @@ class Samples(NamedTuple):
 
 
 def sample(shapes: list[shapely.Geometry], swath: float) -> Samples:
-    spacing = float(np.clip(math.sqrt(shapely.area(shapes).sum() / _USUAL_COUNT), swath / _FINEST, swath / _COARSEST))
+    spacing = float(
+        np.clip(
+            math.sqrt(shapely.area(shapes).sum() / tuning.USUAL_SAMPLE_COUNT),
+            swath / tuning.FINEST_SAMPLES,
+            swath / tuning.COARSEST_SAMPLES,
+        )
+    )
     points, sizes, owners = [np.zeros((1, 2))], [np.zeros(1)], [np.zeros(1, np.int64)]
     for index, shape in enumerate(shapes):
         for part in parts(shape, shapely.get_dimensions(shape)):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from turncost_planner.geometry.free_space import Checkpoint
 from turncost_planner.kernels.compiling import Floats
@@ -18,16 +19,18 @@ _ROUNDING = 1e-9
 
 
 class Tally(NamedTuple):
-    """The share of each area and line that the treating `legs` sweep. The legs are in the site's frame."""
+    """What the treating `legs` leave `unswept` of each area and line, in the site's frame, and the shares swept."""
 
     ground: Ground
     legs: Floats
+    unswept: list[shapely.Geometry]
     shares: Floats
 
     @classmethod
     def of(cls, ground: Ground, routes: Sequence[Route], checkpoint: Checkpoint) -> Tally:
         legs = treating_legs(routes) - ground.space.offset
-        return cls(ground, legs, ground.coverage.shares(legs, checkpoint))
+        unswept = ground.coverage.unswept(legs, checkpoint)
+        return cls(ground, legs, unswept, ground.coverage.shares_without(unswept))
 
     @property
     def penalty(self) -> float:
@@ -44,12 +47,17 @@ class Tally(NamedTuple):
     def treating_length(self) -> float:
         return float(np.hypot(*(self.legs[:, 1] - self.legs[:, 0]).T).sum())
 
+    @property
+    def overspray(self) -> float:
+        return self.ground.overspray.area(self.legs)
+
     def swept(self) -> tuple[Swept, ...]:
-        ground = self.ground
-        return tuple(
-            Swept(*ground.mission.shape_key(index), share, max(float(ground.reachable[index]), share), outlines)
-            for index, (share, outlines) in enumerate(zip(self.shares.tolist(), ground.unreachable, strict=True))
-        )
+        ground, swept = self.ground, []
+        for index, (share, rest) in enumerate(zip(self.shares.tolist(), ground.untreatable, strict=True)):
+            kind, number = ground.mission.shape_key(index)
+            reachable = max(float(ground.reachable[index]), share)
+            swept.append(Swept(kind, number, share, reachable, rest.outlines, rest.dry, rest.dry_outlines))
+        return tuple(swept)
 
     def warnings(self) -> list[str]:
         ground = self.ground

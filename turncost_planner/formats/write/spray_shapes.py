@@ -15,6 +15,7 @@ from turncost_planner.model.result import Swept
 from turncost_planner.sweeping.coverage import shape_of, unreachable_shape
 from turncost_planner.sweeping.dry_zones import DryZones
 from turncost_planner.sweeping.figures import ROUNDNESS
+from turncost_planner.sweeping.overspray import Overspray
 
 # Metres. Two outlines of one edge may differ by this much, and the sliver between them is not shown.
 _SLIVER = 0.01
@@ -41,5 +42,4 @@ def untreatable(swept: Swept) -> tuple[shapely.Geometry, shapely.Geometry]:
 
 
 def overspray_of(wet: shapely.Geometry, mission: Mission) -> shapely.Geometry:
-    lines = shapely.buffer([shape_of(line) for line in mission.lines], (mission.swath or 0) / 2, quad_segs=ROUNDNESS)
-    return wet.difference(shapely.union_all([*map(shape_of, mission.areas), *lines]))
+    return Overspray([shape_of(item) for item in mission.shapes], mission.swath or 0.0).shape(wet)

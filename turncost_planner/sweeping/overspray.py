@@ -1,0 +1,42 @@
+"""Overspray: what is wet although it lies in no area, nor within half a swath of a line."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from scipy import sparse
+
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.sweeping.figures import ROUNDNESS, in_one_order, only
+from turncost_planner.sweeping.footprint import footprint
+
+
+class Overspray:
+    """Measures the overspray round these areas and lines."""
+
+    def __init__(self, shapes: Sequence[shapely.Geometry] | np.ndarray, swath: float):
+        wanted = [shape if shape.area else shape.buffer(swath / 2, quad_segs=ROUNDNESS) for shape in shapes]
+        self._swath, self._wanted = swath, shapely.STRtree(wanted)
+        # A treating leg wets nothing further than a swath from its shape, so shapes far apart are measured apart.
+        boxes = shapely.box(*(shapely.bounds(shapes) + 1.1 * swath * np.array([-1, -1, 1, 1])).T)
+        self._boxes = shapely.STRtree(boxes)
+        one, other = self._boxes.query(boxes)
+        self._group = sparse.csgraph.connected_components(sparse.csr_matrix((np.ones(len(one)), (one, other))))[1]
+        self._last: dict[bytes, float] = {}
+
+    def shape(self, wet: shapely.Geometry) -> shapely.Geometry:
+        """The part of a footprint that is overspray."""
+        return only(wet.difference(shapely.union_all(self._wanted.geometries[self._wanted.query(wet)])), 2)
+
+    def area(self, legs: Floats) -> float:
+        """The square metres of overspray of treating legs, each of which touches a shape with its swath all along."""
+        legs = in_one_order(legs)
+        groups = self._group[self._boxes.nearest(shapely.points(legs[:, 0]))]
+        last, self._last = self._last, {}
+        for group in np.unique(groups):
+            chosen = legs[groups == group]
+            key = chosen.tobytes()
+            self._last[key] = last[key] if key in last else self.shape(footprint(chosen, self._swath)).area
+        return float(sum(self._last.values()))

@@ -1,0 +1,107 @@
+"""The final word on whether the payload is on only where it should be, and on whether what is reported is treated.
+
+It measures the legs of finished routes against the mission's own zones, areas and lines. It uses none of the code that
+lays, trims or measures passes, so that a fault there cannot hide itself.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from turncost_planner.geometry.shapes import filled_shape
+from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model.drone import Drone
+from turncost_planner.model.errors import VerificationError
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.omissions import name_hotspots, name_shape
+from turncost_planner.model.result import Route
+from turncost_planner.sweeping.dry_zones import DryZones
+
+# Metres by which a treating swath may miss every area and line.
+_NEAR_MISS = 0.02
+# Metres by which rounding may move a point across the edge of a swath.
+_ROUNDING = 1e-4
+# What is reported as treated is tried at about this many points, but at no fewer than the second number in a shape.
+_PROBES, _LEAST_PROBES = 2000, 2
+
+
+class SprayChecker:
+    """Checks routes against one mission. Each `check` raises VerificationError if they break the promise."""
+
+    def __init__(self, mission: Mission):
+        self._mission, self._zones = mission, DryZones(mission)
+        self._half = (Drone.of(mission).payload.swath or 0.0) / 2
+        lines = [shapely.LineString(line.points) for line in mission.lines]
+        self._shapes = np.array([*map(filled_shape, mission.areas), *lines], object)
+        self._near = shapely.STRtree(shapely.buffer(self._shapes, self._half + _NEAR_MISS, quad_segs=16))
+        shapely.prepare(self._near.geometries)
+        probes = [_probes(shape, max(_PROBES // len(self._shapes), _LEAST_PROBES)) for shape in self._shapes]
+        self._probes = np.concatenate([np.empty((0, 2)), *probes])
+        self._probe_shape = np.repeat(np.arange(len(probes)), [len(points) for points in probes])
+        self._probe_tree = shapely.STRtree(shapely.points(self._probes))
+
+    def check_payload(self, routes: Sequence[Route]) -> None:
+        """No treating leg wets a dry zone, and the swath of each touches an area or line all along."""
+        legs = _treating_legs(routes)
+        for start, _ in legs[self._zones.are_wetted_by(legs)].tolist():
+            raise VerificationError(f"the swath from {tuple(start)} wets a dry zone, so the plan was withheld")
+        lines = shapely.linestrings(legs)
+        leg, shape = self._near.query(lines)
+        is_doubtful = np.ones(len(legs), bool)
+        is_doubtful[leg[shapely.covers(self._near.geometries[shape], lines[leg])]] = False
+        for index in np.flatnonzero(is_doubtful):
+            if (place := self._idle_place(lines[index], shape[leg == index])) is not None:
+                raise VerificationError(f"the payload is on at {place}, by no area or line, so the plan was withheld")
+
+    def check_treated(self, routes: Sequence[Route], unswept: Sequence[shapely.Geometry], offset: Floats) -> None:
+        """Whatever is not reported as `unswept` of each shape, in coordinates from `offset`, lies under a swath."""
+        earlier = [leg for track in self._mission.treated for leg in pairwise(track.points)]
+        legs = shapely.linestrings(np.concatenate([_treating_legs(routes), np.reshape(earlier, (-1, 2, 2))]))
+        is_dry = np.ones(len(self._probes), bool)
+        is_dry[self._probe_tree.query(legs, "dwithin", self._half + _ROUNDING)[1]] = False
+        shapes, rests = self._probe_shape[is_dry], np.array(unswept, object)
+        shapely.prepare(rests)
+        for index in shapes[~shapely.dwithin(rests[shapes], shapely.points(self._probes[is_dry] - offset), _ROUNDING)]:
+            name = name_shape(self._mission, index)
+            raise VerificationError(f"more of {name} is reported as treated than is, so the plan was withheld")
+
+    def warnings(self, routes: Sequence[Route]) -> list[str]:
+        """A warning that names the hotspots which are visited where the payload must stay off."""
+        if not self._zones:
+            return []
+        visits = [pose for route in routes for pose in route.poses if pose.hotspot is not None]
+        would_wet = self._zones.are_wetted_by([[(pose.x, pose.y)] * 2 for pose in visits])
+        in_zones = set(self._zones.dry_hotspots)
+        dry = {pose.hotspot for pose, wets in zip(visits, would_wet, strict=True) if wets or pose.hotspot in in_zones}
+        if not dry:
+            return []
+        names = name_hotspots(self._mission.hotspots, sorted(index for index in dry if index is not None))
+        return [f"{names} will be visited with the payload off, to keep a dry zone dry"]
+
+    def _idle_place(self, leg: shapely.Geometry, near: np.ndarray) -> tuple[float, ...] | None:
+        """A point of the leg whose swath touches no shape. A buffer is not exact, so distances have the last word."""
+        outside = leg.difference(shapely.union_all(self._near.geometries[near]))
+        for place in shapely.get_coordinates(shapely.segmentize(outside, max(outside.length / 16, 1e-6))).tolist():
+            if not shapely.dwithin(self._shapes[near], shapely.Point(place), self._half + _NEAR_MISS).any():
+                return tuple(place)
+        return None
+
+
+def _treating_legs(routes: Sequence[Route]) -> Floats:
+    pairs = (pair for route in routes for pair in pairwise(route.poses))
+    return np.reshape([(start.x, start.y, end.x, end.y) for start, end in pairs if start.treating], (-1, 2, 2))
+
+
+def _probes(shape: shapely.Geometry, count: int) -> Floats:
+    """Up to `count` points of a shape: some of its corners, which passes miss first, and points inside an area."""
+    corners = shapely.get_coordinates(shape)
+    corners = corners[:: 2 * len(corners) // count + 1]
+    if not shape.area:
+        return corners
+    west, south, east, north = shape.bounds
+    inside = np.random.default_rng(0).uniform((west, south), (east, north), (count - len(corners), 2))
+    return np.concatenate([corners, inside[shapely.intersects_xy(shape, *inside.T)]])
