@@ -229,7 +229,7 @@ def _draw_skipped(axes: Axes, plan: Plan, mission: Mission, size: float) -> None
         if optional:
             xs, ys, penalties = np.array(optional).T
             areas = (10 + 220 * penalties / highest) * size**2
-            label = f"{SKIP_REASONS[reason]} (area: penalty)"
+            label = f"{SKIP_REASONS[reason]} (size: penalty)"
             axes.scatter(xs, ys, s=areas, fc=colour + "40", ec=colour, lw=0.8, zorder=4, label=label)
         if required:
             style: dict[str, Any] = {"marker": "X", "color": colour, "ec": "white", "lw": 0.5, "zorder": 6}

@@ -16,7 +16,7 @@ from turncost_planner.formats.write import colours
 from turncost_planner.formats.write.drawing import MOST_LABELS, Box, annotate, fill, stroke
 from turncost_planner.formats.write.glyphs import legible
 from turncost_planner.formats.write.labels import shape_name, square_metres_text
-from turncost_planner.formats.write.spray_shapes import no_spray_shapes, overspray_of, untreatable
+from turncost_planner.formats.write.spray_shapes import no_spray_shapes, untreatable
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import printable
@@ -25,6 +25,7 @@ from turncost_planner.sweeping.coverage import shape_of, treating_legs
 from turncost_planner.sweeping.dry_zones import DryZones
 from turncost_planner.sweeping.figures import legs_of, only
 from turncost_planner.sweeping.footprint import footprint
+from turncost_planner.sweeping.overspray import Overspray
 
 # A zone that is smaller than this share of the picture gets a dot, or it would not be seen.
 _SPECK = 0.005
@@ -71,7 +72,7 @@ def _draw_swath(axes: Axes, plan: Plan, mission: Mission) -> None:
     fill(axes, [earlier], zorder=1.1, fc=to_rgba(colours.TREATED, 0.45), ec="none", label="treated earlier")
     wet = footprint(treating_legs(plan.routes), swath)
     fill(axes, [wet], zorder=1.2, fc=to_rgba(colours.SWEPT, 0.7), ec="none", label="swept")
-    overspray = only(overspray_of(wet, mission), 2)
+    overspray = only(Overspray([shape_of(item) for item in mission.shapes], swath).shape(wet), 2)
     label = f"overspray, {square_metres_text(overspray.area if plan.overspray is None else plan.overspray)}"
     fill(axes, [overspray], zorder=1.3, fc=to_rgba(colours.OVERSPRAY, 0.75), ec="none", label=label)
 

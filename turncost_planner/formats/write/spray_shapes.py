@@ -12,10 +12,9 @@ import shapely
 
 from turncost_planner.model.mission import Mission, NoSpray
 from turncost_planner.model.result import Swept
-from turncost_planner.sweeping.coverage import shape_of, unreachable_shape
+from turncost_planner.sweeping.coverage import unreachable_shape
 from turncost_planner.sweeping.dry_zones import DryZones
 from turncost_planner.sweeping.figures import ROUNDNESS
-from turncost_planner.sweeping.overspray import Overspray
 
 # Metres. Two outlines of one edge may differ by this much, and the sliver between them is not shown.
 _SLIVER = 0.01
@@ -38,8 +37,7 @@ def no_spray_shapes(mission: Mission) -> list[NoSprayShapes]:
 def untreatable(swept: Swept) -> tuple[shapely.Geometry, shapely.Geometry]:
     """What cannot be treated of an area or line, by cause: what the drone cannot reach, and what is kept dry."""
     whole, dry = unreachable_shape(swept), unreachable_shape(replace(swept, unreachable=swept.dry_outlines))
-    return whole if dry.is_empty else whole.difference(dry.buffer(_SLIVER)), dry
-
-
-def overspray_of(wet: shapely.Geometry, mission: Mission) -> shapely.Geometry:
-    return Overspray([shape_of(item) for item in mission.shapes], mission.swath or 0.0).shape(wet)
+    if dry.is_empty:
+        return whole, dry
+    solid = dry.buffer(-_SLIVER).buffer(_SLIVER, join_style="mitre") if swept.kind == "area" else dry
+    return whole.difference(dry.buffer(_SLIVER)), solid
