@@ -76,7 +76,7 @@ def test_no_zone_hides_the_swath():
 
 def test_zones_are_drawn_in_a_plan_of_hotspots_alone():
     mission = Mission(SITE.hotspots, no_spray=SITE.no_spray)
-    labels = draw_plan(_FLOWN, mission)[1].get_legend_handles_labels()[1]
+    labels = draw_plan(replace(_FLOWN, swept=()), mission)[1].get_legend_handles_labels()[1]
     assert {"no-spray zone", "visited, payload off"} <= set(labels)
 
 
