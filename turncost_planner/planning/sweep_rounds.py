@@ -179,14 +179,17 @@ class SweepRounds:
     def _offer(self, ordered: _Ordered) -> bool:
         """Make this course the best, if it is better and fits. Returns whether it now is."""
         course, skipped = ordered.course, ordered.plan.skipped
-        routes = course.routes()
-        if not self._incumbent.is_beaten_by(self._rank(routes, skipped, self._tally(routes))):
+        routes, legs = course.routes(), course.treating_legs
+        tally = self._tally(routes)
+        if not self._incumbent.is_beaten_by(self._rank(routes, skipped, tally)):
             return False
         # Where the payload is switched hardly changes the cost, so that is settled only for a course that wins.
         even_out_puddles(self._ground, course)
         course.trim()
-        routes = course.routes()
-        is_better = self._offer_routes(routes, skipped, self._tally(routes))
+        if not np.array_equal(course.treating_legs, legs):
+            routes = course.routes()
+            tally = self._tally(routes)
+        is_better = self._offer_routes(routes, skipped, tally)
         if is_better:
             self._draft = ordered.draft
         return is_better

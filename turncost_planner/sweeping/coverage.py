@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -34,6 +35,12 @@ def treating_legs(routes: Sequence[Route]) -> Floats:
     return np.array(legs, float).reshape(-1, 2, 2)
 
 
+class _Measured(NamedTuple):
+    legs: bytes
+    wet: shapely.Geometry
+    unswept: shapely.Geometry
+
+
 class Coverage:
     """Areas and lines as `shapes`, in coordinates from `offset`. The `treated` tracks always count."""
 
@@ -49,7 +56,7 @@ class Coverage:
         self.widths = np.array([swath if isinstance(item, Area) else 1.0 for item in items])
         self.treated = legs_of([np.array(track.points) - offset for track in treated])
         shapely.prepare(self.shapes)
-        self._last: dict[int, tuple[bytes, shapely.Geometry]] = {}
+        self._last: dict[int, _Measured] = {}
 
     def unswept(self, legs: Floats, checkpoint: Callable[[], None] = lambda: None) -> list[shapely.Geometry]:
         """What these legs leave of each shape."""
@@ -58,11 +65,16 @@ class Coverage:
         owners, near = shapely.STRtree(shapely.linestrings(legs)).query(self.shapes, "dwithin", self.swath / 2)
         for index, nearby in enumerate(np.split(near, np.searchsorted(owners, np.arange(1, len(self.shapes))))):
             key, shape = legs[np.sort(nearby)].tobytes(), self.shapes[index]
-            if index not in self._last or self._last[index][0] != key:
+            if index not in self._last or self._last[index].legs != key:
                 checkpoint()
-                rest = shape.difference(footprint(legs[nearby], self.swath)) if len(nearby) else shape
-                self._last[index] = key, only(rest, shapely.get_dimensions(shape))
-        return [self._last[index][1] for index in range(len(self.shapes))]
+                wet = footprint(legs[np.sort(nearby)], self.swath)
+                rest = shape.difference(wet) if len(nearby) else shape
+                self._last[index] = _Measured(key, wet, only(rest, shapely.get_dimensions(shape)))
+        return [self._last[index].unswept for index in range(len(self.shapes))]
+
+    def footprints(self) -> dict[bytes, shapely.Geometry]:
+        """The footprint last drawn for each shape, by the bytes of its legs `in_one_order`, for others to reuse."""
+        return {measured.legs: measured.wet for measured in self._last.values()}
 
     def shares(self, legs: Floats, checkpoint: Callable[[], None] = lambda: None) -> Floats:
         """The share of each shape that these legs treat."""

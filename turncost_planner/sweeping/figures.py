@@ -20,7 +20,7 @@ def circumscribing(roundness: int) -> float:
     return 1 / math.cos(1.5 * math.pi / 4 / roundness)
 
 
-def moved(shape: shapely.Geometry, shift: Floats) -> shapely.Geometry:
+def moved(shape: shapely.Geometry, shift: Floats | float) -> shapely.Geometry:
     return shapely.transform(shape, lambda points: points + shift)
 
 

@@ -63,6 +63,7 @@ class Ground:
         flyable = parts(regions[region], 2) if region in regions else []
 
         self._dry = moved(dry_cover(DryZones(mission), moved(window, space.offset)), -space.offset)
+        self._has_dry_zones = not self._dry.is_empty
         shapely.prepare(self._dry)
         self.dry_walls = dry_walls(self._dry, self.swath / 2)
         self._free = self._clear_of_dry_zones(flyable, checkpoint)
@@ -70,7 +71,7 @@ class Ground:
         self.targets = self._within(self._reach_of(self._free), checkpoint)
         self.reachable = self.reachable_if_wet = self._shares(self.targets)
         kept_dry = self._dry
-        if not self._dry.is_empty:
+        if self._has_dry_zones:
             reach = self._reach_of(np.array(flyable, object))
             self.reachable_if_wet = self._shares(self._within(reach, checkpoint))
             kept_dry = union([self._dry, *reach], 2)
@@ -79,7 +80,7 @@ class Ground:
         self.untreatable = [self._untreatable(index, rest, kept_dry) for index, rest in enumerate(rests)]
         self.needed = self._needed(rests)
         self.tracts = tracts_of(self)
-        self.trimmer, self.overspray = Trimmer(shapes, self.swath), Overspray(shapes, self.swath)
+        self.trimmer, self.overspray = Trimmer(shapes, self.swath), Overspray(mission.shapes, self.swath, space.offset)
 
     def free_near(self, shape: shapely.Geometry) -> shapely.Geometry:
         """Where a pass over this shape may lie."""
@@ -92,6 +93,8 @@ class Ground:
 
     def stay_dry(self, starts: Floats, ends: Floats) -> Flags:
         """For each leg near the shapes, whether it may treat without wetting a dry zone."""
+        if not self._has_dry_zones:
+            return np.ones(len(starts), bool)
         return np.asarray(clear_legs(self.dry_walls, starts, ends) & ~shapely.intersects_xy(self._dry, *starts.T))
 
     def may_treat_along(self, points: Floats) -> bool:
@@ -108,7 +111,7 @@ class Ground:
         return only(part.intersection(target if target.area else target.buffer(1e-7)), shapely.get_dimensions(target))
 
     def _clear_of_dry_zones(self, flyable: list[shapely.Geometry], checkpoint: Checkpoint) -> np.ndarray:
-        if self._dry.is_empty:
+        if not self._has_dry_zones:
             return np.array(flyable, object)
         pieces = away_from(self.dry_walls, flyable, checkpoint)
         return np.asarray(pieces[~shapely.intersects(self._dry, shapely.point_on_surface(pieces))])
@@ -164,9 +167,9 @@ class Ground:
         The polygons understate that by a thin band along the edge of what cannot, which is made up for elsewhere.
         """
         coverage, half = self.mission.coverage, self.swath / 2
-        kept_gap = max(self.space.walls.radius, 0.0 if self._dry.is_empty else half)
+        kept_gap = max(self.space.walls.radius, half if self._has_dry_zones else 0.0)
         band = (1 - _REACH) * half + (circumscribing(ROUNDNESS) - 1) * kept_gap
-        band += 0.0 if self._dry.is_empty else COVER_EXCESS
+        band += COVER_EXCESS if self._has_dry_zones else 0.0
         edges = (shapely.length(rests) + shapely.length(self.targets) - shapely.length(self.coverage.shapes)) / 2
         understated = np.clip(band * edges / self.coverage.sizes, 0, (1 - coverage) / 2 * self.reachable)
         return np.asarray(self.is_required * ((coverage + _SPARE_SHARE) * self.reachable + understated))

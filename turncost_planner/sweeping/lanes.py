@@ -22,10 +22,12 @@ def directions(polygon: shapely.Geometry, swath: float) -> list[tuple[float, flo
     )
     # A side ends as many lanes as it is swaths high.
     counts = np.abs(sides @ np.array([-np.sin(angles), np.cos(angles)])).sum(axis=0) / (2 * swath)
-    found: list[tuple[float, float]] = []
+    apart = np.abs((angles[:, None] - angles + math.pi / 2) % math.pi - math.pi / 2) > tuning.ALIKE_DIRECTIONS
+    found, is_distinct = [], np.ones(len(angles), bool)
     for index in np.argsort(counts, kind="stable").tolist():
-        if all(abs(math.remainder(angles[index] - angle, math.pi)) > tuning.ALIKE_DIRECTIONS for angle, _ in found):
+        if is_distinct[index]:
             found.append((float(angles[index]), float(counts[index])))
+            is_distinct &= apart[index]
     return found
 
 

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import shapely
 from scipy import sparse
 
 from turncost_planner.kernels.compiling import Floats
-from turncost_planner.sweeping.figures import ROUNDNESS, in_one_order, only
+from turncost_planner.model.mission import Area, Line
+from turncost_planner.sweeping.coverage import shape_of
+from turncost_planner.sweeping.figures import ROUNDNESS, in_one_order, moved, only
 from turncost_planner.sweeping.footprint import footprint
 
 
 class Overspray:
-    """Measures the overspray round these areas and lines."""
+    """Measures the overspray round these areas and lines, in coordinates from `offset`."""
 
-    def __init__(self, shapes: Sequence[shapely.Geometry] | np.ndarray, swath: float):
+    def __init__(self, items: Sequence[Area | Line], swath: float, offset: Floats | float = 0.0):
+        # Lines as they were drawn: one that is cut wherever it crosses itself takes far longer to buffer.
+        shapes = [moved(shape_of(item), -offset) for item in items]
         wanted = [shape if shape.area else shape.buffer(swath / 2, quad_segs=ROUNDNESS) for shape in shapes]
         self._swath, self._wanted = swath, shapely.STRtree(wanted)
         # A treating leg wets nothing further than a swath from its shape, so shapes far apart are measured apart.
@@ -30,13 +34,18 @@ class Overspray:
         """The part of a footprint that is overspray."""
         return only(wet.difference(shapely.union_all(self._wanted.geometries[self._wanted.query(wet)])), 2)
 
-    def area(self, legs: Floats) -> float:
-        """The square metres of overspray of treating legs, each of which touches a shape with its swath all along."""
+    def area(self, legs: Floats, drawn: Mapping[bytes, shapely.Geometry]) -> float:
+        """The square metres of overspray of treating legs, each of which touches a shape with its swath all along.
+
+        `drawn` are footprints that need not be drawn again, as `Coverage.footprints` gives them.
+        """
         legs = in_one_order(legs)
         groups = self._group[self._boxes.nearest(shapely.points(legs[:, 0]))]
         last, self._last = self._last, {}
         for group in np.unique(groups):
             chosen = legs[groups == group]
             key = chosen.tobytes()
-            self._last[key] = last[key] if key in last else self.shape(footprint(chosen, self._swath)).area
+            if key not in last:
+                last[key] = self.shape(drawn.get(key) or footprint(chosen, self._swath)).area
+            self._last[key] = last[key]
         return float(sum(self._last.values()))

@@ -49,7 +49,7 @@ class Tally(NamedTuple):
 
     @property
     def overspray(self) -> float:
-        return self.ground.overspray.area(self.legs)
+        return self.ground.overspray.area(self.legs, self.ground.coverage.footprints())
 
     def swept(self) -> tuple[Swept, ...]:
         ground, swept = self.ground, []

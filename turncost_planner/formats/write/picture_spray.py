@@ -72,7 +72,7 @@ def _draw_swath(axes: Axes, plan: Plan, mission: Mission) -> None:
     fill(axes, [earlier], zorder=1.1, fc=to_rgba(colours.TREATED, 0.45), ec="none", label="treated earlier")
     wet = footprint(treating_legs(plan.routes), swath)
     fill(axes, [wet], zorder=1.2, fc=to_rgba(colours.SWEPT, 0.7), ec="none", label="swept")
-    overspray = only(Overspray([shape_of(item) for item in mission.shapes], swath).shape(wet), 2)
+    overspray = only(Overspray(mission.shapes, swath).shape(wet), 2)
     label = f"overspray, {square_metres_text(overspray.area if plan.overspray is None else plan.overspray)}"
     fill(axes, [overspray], zorder=1.3, fc=to_rgba(colours.OVERSPRAY, 0.75), ec="none", label=label)
 
