@@ -36,7 +36,8 @@ def runs_of(result):
     return [sum(math.hypot(b.x - a.x, b.y - a.y) for a, b in run) for treats, run in legs if treats]
 
 
-@pytest.mark.parametrize("seed", range(SITES))
+# On site 133 a line that lies far from the origin, and is partly dry, needs a patch.
+@pytest.mark.parametrize("seed", sorted({*range(SITES), 133}))
 def test_no_dry_zone_is_wetted_on_random_sites(seed):
     mission = random_site_with_zones(seed)
     mission = far_away(mission) if seed % 7 == 0 else mission

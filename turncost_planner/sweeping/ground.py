@@ -68,12 +68,13 @@ class Ground:
         self.dry_walls = dry_walls(self._dry, self.swath / 2)
         self._free = self._clear_of_dry_zones(flyable, checkpoint)
         self._free_tree = shapely.STRtree(self._free)
-        self.targets = self._within(self._reach_of(self._free), checkpoint)
+        self._reaches = self._reaches_at_shapes(self._reach_of(self._free), checkpoint)
+        self.targets = list(map(_cut_to, shapes, self._reaches))
         self.reachable = self.reachable_if_wet = self._shares(self.targets)
         kept_dry = self._dry
         if self._has_dry_zones:
             reach = self._reach_of(np.array(flyable, object))
-            self.reachable_if_wet = self._shares(self._within(reach, checkpoint))
+            self.reachable_if_wet = self._shares(list(map(_cut_to, shapes, self._reaches_at_shapes(reach, checkpoint))))
             kept_dry = union([self._dry, *reach], 2)
 
         rests = [self._rest(index) for index in range(len(shapes))]
@@ -104,11 +105,7 @@ class Ground:
 
     def in_reach(self, index: int, part: shapely.Geometry) -> shapely.Geometry:
         """What can be reached of a part of one shape."""
-        target = self.targets[index]
-        if self.reachable[index] == 1:
-            return part
-        # Two cuts of one line do not lie on each other exactly.
-        return only(part.intersection(target if target.area else target.buffer(1e-7)), shapely.get_dimensions(target))
+        return _cut_to(part, self._reaches[index])
 
     def _clear_of_dry_zones(self, flyable: list[shapely.Geometry], checkpoint: Checkpoint) -> np.ndarray:
         if not self._has_dry_zones:
@@ -122,25 +119,24 @@ class Ground:
         shapely.prepare(reach)
         return reach
 
-    def _within(self, reach: np.ndarray, checkpoint: Checkpoint) -> list[shapely.Geometry]:
-        tree, targets = shapely.STRtree(reach), []
+    def _reaches_at_shapes(self, reach: np.ndarray, checkpoint: Checkpoint) -> list[shapely.Geometry | None]:
+        """For each shape, the polygons of the reach that lie at it, or None if one of them holds it whole."""
+        tree, reaches = shapely.STRtree(reach), []
         for shape in self.coverage.shapes:
             checkpoint()
             near = reach[tree.query(shape)]
-            is_whole = shapely.covers(near, shape).any()
-            target = shape if is_whole else shape.intersection(union(near, 2))
-            targets.append(only(target, shapely.get_dimensions(shape)))
-        return targets
+            reaches.append(None if shapely.covers(near, shape).any() else union(near, 2))
+        return reaches
 
     def _shares(self, targets: list[shapely.Geometry]) -> Floats:
         return np.asarray(np.minimum([size_of(target) for target in targets] / self.coverage.sizes, 1.0))
 
     def _rest(self, index: int) -> shapely.Geometry:
         """What is no target of a shape."""
-        shape, target = self.coverage.shapes[index], self.targets[index]
-        if self.reachable[index] > 1 - 1e-9:
+        shape, reach = self.coverage.shapes[index], self._reaches[index]
+        if reach is None or self.reachable[index] > 1 - 1e-9:
             return shapely.MultiPolygon()
-        return only(shape.difference(target if shape.area else target.buffer(1e-6)), shapely.get_dimensions(shape))
+        return only(shape.difference(reach), shapely.get_dimensions(shape))
 
     def _untreatable(self, index: int, rest: shapely.Geometry, kept_dry: shapely.Geometry) -> Untreatable:
         """`kept_dry` is where only a dry zone can be the cause: in one, or within reach of free space."""
@@ -173,3 +169,8 @@ class Ground:
         edges = (shapely.length(rests) + shapely.length(self.targets) - shapely.length(self.coverage.shapes)) / 2
         understated = np.clip(band * edges / self.coverage.sizes, 0, (1 - coverage) / 2 * self.reachable)
         return np.asarray(self.is_required * ((coverage + _SPARE_SHARE) * self.reachable + understated))
+
+
+def _cut_to(shape: shapely.Geometry, reach: shapely.Geometry | None) -> shapely.Geometry:
+    # Never cut to a target: two cuts of one line do not lie on each other exactly.
+    return only(shape if reach is None else shape.intersection(reach), shapely.get_dimensions(shape))
