@@ -84,7 +84,7 @@ def test_trimming_leaves_nothing_idle_and_sweeps_as_much(seed):
     corners = random.choice(shapely.get_coordinates(coverage.shapes), 25)
     # Whole metres make legs run exactly along edges and through corners.
     points = (corners + random.normal(0, mission.swath, (25, 2))).round(seed % 2 * 6)
-    kept = legs_of(Trimmer(coverage.shapes, mission.swath).trimmed(points))
+    kept = legs_of(Trimmer(coverage.shapes, mission.swath).trimmed([points])[0])
     places = shapely.points(shapely.get_coordinates(shapely.segmentize(shapely.linestrings(kept), 0.1)))
     assert len(kept) and shapely.dwithin(coverage.shapes[:, None], places, half + 0.0101).any(axis=0).all()
     assert coverage.shares(kept) == pytest.approx(coverage.shares(legs_of([points])), abs=2e-4)

@@ -71,6 +71,20 @@ def test_each_cause_has_its_own_share_and_both_are_stored(tmp_path):
     assert load_plan(tmp_path / "plan.json") == result
 
 
+def test_a_pond_that_a_stream_cuts_in_two_still_gets_lean_passes():
+    stream = NoSpray([(-8, -8), (40, 30), (100, 30), (40, 30.01)], buffer=4)
+    first, later = (planned(work, areas=[box(0, 0, 80, 60)], no_spray=[stream], swath=10) for work in (0.001, 1))
+    assert later.cost < 0.9 * first.cost and later.overspray < first.overspray
+
+
+def test_a_run_ends_at_the_bank():
+    # The patch along the zone's edge is laid half a swath past the bank.
+    wall = NoSpray(rectangle(-20, 22, 100, 24).exterior)
+    result = planned(0.001, areas=[box(0, 0, 80, 60)], no_spray=[wall], swath=10)
+    west, _, east, _ = shapely.total_bounds(treating_legs(result))
+    assert west > -1.01 and east < 81.01
+
+
 def test_a_no_spray_zone_is_flown_over_with_the_payload_off():
     result = planned(lines=[Line([(0, 26), (80, 26)])], no_spray=[NoSpray(HIVES, buffer=3)], home=(-10, 26))
     assert result.length == approx(180, abs=0.1) and runs_of(result) in (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import shapely
 
@@ -18,9 +19,16 @@ def filled(exterior: _Ring, holes: Sequence[_Ring]) -> shapely.Geometry:
     polygon = shapely.Polygon(exterior, holes)
     if polygon.is_valid:
         return polygon
-    return _enclosed(exterior).difference(shapely.union_all([_enclosed(hole) for hole in holes]))
+    return shapely.from_wkb(_repaired(polygon.wkb))
 
 
-def _enclosed(ring: _Ring) -> shapely.Geometry:
-    pieces = shapely.get_parts(shapely.union_all(shapely.LineString([*ring, ring[0]])))
+@lru_cache(maxsize=256)
+def _repaired(polygon: bytes) -> bytes:
+    """A walked outline can cross itself thousands of times, so it is repaired once. Bytes can be shared by threads."""
+    exterior, *holes = map(_enclosed, shapely.get_rings(shapely.from_wkb(polygon)))
+    return bytes(exterior.difference(shapely.union_all(holes)).wkb)
+
+
+def _enclosed(ring: shapely.Geometry) -> shapely.Geometry:
+    pieces = shapely.get_parts(shapely.union_all(ring))
     return shapely.union_all(shapely.get_parts(shapely.polygonize(pieces)))

@@ -91,6 +91,8 @@ class SweepRounds:
         self._quick = mission if is_fitted else replace(mission, autopilot=None)
         self._has_weighed_optional = all(tract.is_required for tract in ground.tracts)
         self._seeds = count(options.seed)
+        # The tracts whose passes in the best plan are no longer those of the first.
+        self._refined: set[int] = set()
         self._last_order: Strategies | None = None
         self._solver_error: str | None = None
 
@@ -98,11 +100,12 @@ class SweepRounds:
         ground, clock = self._ground, self._clock
         draft = first_draft(ground, self._options.warm_start.sweeping, clock.cancel_point)
         optional = [run for run in draft.runs if not ground.tracts[run.tract].is_required]
-        first = self._order(draft.with_runs([run.tract for run in optional], []), None)
-        if not self._offer(first):
-            # Joining the passes has changed an autopilot's time. As they were ordered, they fit.
-            self._offer_routes(first.plan.routes, first.plan.skipped, self._tally(first.plan.routes))
-            self._draft = first.draft
+        required = draft.with_runs([run.tract for run in optional], [])
+        if not self._offer(self._order(required, None)) or self._best.rank.lacking:
+            # Joining the passes may have lost a sliver, or changed an autopilot's time. As they were laid, they serve.
+            as_laid = self._order(required, None, joins=False)
+            if self._offer_routes(as_laid.plan.routes, as_laid.plan.skipped, self._tally(as_laid.plan.routes)):
+                self._draft = as_laid.draft
         self._draft.others.extend(optional)
         clock.checkpoint()
         self._begin_stage("new passes")
@@ -126,6 +129,10 @@ class SweepRounds:
             self._publish()
         if self._options.warm_start.sweeping or not self._round(areas, clock):
             self._offer(self._order(self._draft, clock))
+        unrefined = [tract for tract in areas if tract not in self._refined]
+        if unrefined and not self._options.warm_start.sweeping and clock.left() > 0:
+            # Lean passes may fall short behind a zone or an obstacle, where the first plan has its patches.
+            self._round(unrefined, clock, keeps_passes=True)
         stalled, longest = 0, 0.0
         for tract in cycle(areas):
             began = clock.left()
@@ -134,22 +141,26 @@ class SweepRounds:
             stalled = 0 if self._round([tract], clock) else stalled + 1
             longest = max(began - clock.left(), tuning.LONGEST_ROUND_FADING * longest)
 
-    def _round(self, tracts: list[int], clock: Clock) -> bool:
-        """Returns whether new passes on these tracts gave a better plan."""
+    def _round(self, tracts: list[int], clock: Clock, keeps_passes: bool = False) -> bool:
+        """Returns whether refining new passes on these tracts, or else those that they have, gave a better plan."""
         try:
-            return self._try_new_passes(tracts, clock)
+            draft = self._draft if keeps_passes else self._draft.with_runs(tracts, self._new_runs(tracts, clock))
+            return self._refine(draft, tracts, clock)
         except shapely.errors.GEOSException:
             # GEOS gives up on a few slivers. That costs the round, and must not cost the plan in hand.
             ground = self._ground
             self._layouts |= {index: lean_layouts(ground, ground.tracts[index], self._random) for index in tracts}
             return False
 
-    def _try_new_passes(self, tracts: list[int], clock: Clock) -> bool:
+    def _new_runs(self, tracts: list[int], clock: Clock) -> list[Run]:
         runs = []
         for tract in tracts:
             clock.cancel_point()
             runs += [Run(tract, points) for points in next(self._layouts[tract])]
-        ground, ordered = self._ground, self._order(self._draft.with_runs(tracts, runs), clock)
+        return runs
+
+    def _refine(self, draft: Draft, tracts: list[int], clock: Clock) -> bool:
+        ground, ordered = self._ground, self._order(draft, clock)
         routes = enumerate(ordered.plan.routes)
         limits = np.array([route.cost + spare_cost(route, self._mission, index == 0) for index, route in routes])
         is_chosen = np.isin(np.arange(len(ground.tracts)), tracts)
@@ -159,12 +170,16 @@ class SweepRounds:
             return False
         is_short = refinement.mend() < ground.needed
         if self._offer(ordered):
+            self._refined.update(tracts)
             return True
         failed = [tract for tract in tracts if is_short[ground.tracts[tract].shapes].any()]
         if not 0 < len(failed) < len(tracts):
             return False
         as_before = [run for run in self._draft.runs if run.tract in failed]
-        return self._offer(self._order(ordered.draft.with_runs(failed, as_before), clock))
+        is_better = self._offer(self._order(ordered.draft.with_runs(failed, as_before), clock))
+        if is_better:
+            self._refined.update(set(tracts) - set(failed))
+        return is_better
 
     def _may_win(self, ordered: _Ordered, estimate: Floats) -> bool:
         """Whether a course is worth measuring. The estimate of a share is NaN where there is none."""
@@ -223,8 +238,11 @@ class SweepRounds:
         plan = with_bound(replace(plan, solver_error=self._solver_error), bound + tally.penalty)
         self._incumbent.offer(plan if self._has_weighed_optional else with_warnings(plan, NOT_WEIGHED), rank)
 
-    def _order(self, draft: Draft, clock: Clock | None) -> _Ordered:
-        """Order the draft's passes with the hotspots. Without a clock this only makes a first plan."""
+    def _order(self, draft: Draft, clock: Clock | None, joins: bool = True) -> _Ordered:
+        """Order the draft's passes with the hotspots. Without a clock this only makes a first plan.
+
+        `joins` says to treat across the gaps between the pieces that a pass was cut into.
+        """
         ground, offset, incumbent = self._ground, self._ground.space.offset, Incumbent()
         pieces = cut_all(ground, draft.runs, self._timer.battery_drain())
         runs = [piece for pieces_of_run in pieces for piece in pieces_of_run]
@@ -244,7 +262,8 @@ class SweepRounds:
         keys = [[leg_key(*leg) for leg in pairwise((run.points + offset).tolist())] for run in runs]
         tract_of = {key: run.tract for run, legs in zip(runs, keys, strict=True) for key in legs}
         course = Course(ground, plan.routes, tract_of)
-        course.close_joints()
+        if joins:
+            course.close_joints()
         flown = {leg_key(*leg) for leg in treating_legs(plan.routes).tolist()}
         return _Ordered(course, plan, [run for run, legs in zip(runs, keys, strict=True) if legs[0] not in flown])
 

@@ -147,7 +147,8 @@ class Course:
     def trim(self) -> None:
         """Stop treating wherever the swath touches no area or line. As much is swept, at no more cost."""
         treating = np.flatnonzero(self.tract != TRANSIT)
-        idle = self._ground.trimmer.idle(self.legs[treating])
+        begins_run, ends_run = self.tract[self.previous] == TRANSIT, self.tract[self.following] == TRANSIT
+        idle = self._ground.trimmer.idle(self.legs[treating], begins_run[treating], ends_run[treating])
         self.treat(idle._replace(leg=treating[idle.leg]), np.full(len(idle.leg), TRANSIT))
 
     def treat(self, stretches: Stretches, tracts: Ints) -> None:

@@ -35,15 +35,12 @@ class Draft(NamedTuple):
         return Draft(routes, [*(run for run in self.others if run.tract not in replaced), *runs])
 
     def trimmed(self, ground: Ground) -> Draft:
-        """The draft without the stretches of its runs whose swath touches no area or line."""
+        """The draft without the stretches of its runs that treat no area or line."""
         runs = self.runs
-        run_of_leg = np.repeat(np.arange(len(runs)), [len(run.points) - 1 for run in runs])
-        idle = {id(runs[index]) for index in run_of_leg[ground.trimmer.idle(legs_of([run.points for run in runs])).leg]}
+        kept = dict(zip(map(id, runs), ground.trimmer.trimmed([run.points for run in runs]), strict=True))
 
         def pieces(run: Run) -> list[Run]:
-            return (
-                [Run(run.tract, points) for points in ground.trimmer.trimmed(run.points)] if id(run) in idle else [run]
-            )
+            return [Run(run.tract, points) for points in kept[id(run)]]
 
         def visits(visit: int | Run) -> Sequence[int | Run]:
             return [visit] if isinstance(visit, int) else pieces(visit)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -12,6 +14,7 @@ from turncost_planner.geometry.shapes import filled_shape
 from turncost_planner.kernels.compiling import Flags
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission, Polygon, Zone
+from turncost_planner.model.result import Route
 from turncost_planner.sweeping.figures import ROUNDNESS
 
 # Metres by which rounding may bring a swath into a zone that it runs along.
@@ -55,6 +58,16 @@ class DryZones:
         """The hotspots where the payload must stay off, since they lie in a zone or within half a swath of one."""
         places = [[(hotspot.x, hotspot.y)] * 2 for hotspot in self._hotspots] if self else []
         return np.flatnonzero(self.are_wetted_by(places)).tolist()
+
+    def dry_visits(self, routes: Sequence[Route]) -> list[int]:
+        """The hotspots that these routes visit with the payload off. A visit within `reach` may be the cause too."""
+        if not self:
+            return []
+        visits = {
+            pose.hotspot: (pose.x, pose.y) for route in routes for pose in route.poses if pose.hotspot is not None
+        }
+        would_wet = compress(visits, self.are_wetted_by([[place] * 2 for place in visits.values()]))
+        return sorted({*would_wet, *(visits.keys() & self.dry_hotspots)})
 
 
 def _outline(zone: Polygon) -> shapely.Geometry:

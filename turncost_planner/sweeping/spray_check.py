@@ -71,15 +71,9 @@ class SprayChecker:
 
     def warnings(self, routes: Sequence[Route]) -> list[str]:
         """A warning that names the hotspots which are visited where the payload must stay off."""
-        if not self._zones:
+        if not (dry := self._zones.dry_visits(routes)):
             return []
-        visits = [pose for route in routes for pose in route.poses if pose.hotspot is not None]
-        would_wet = self._zones.are_wetted_by([[(pose.x, pose.y)] * 2 for pose in visits])
-        in_zones = set(self._zones.dry_hotspots)
-        dry = {pose.hotspot for pose, wets in zip(visits, would_wet, strict=True) if wets or pose.hotspot in in_zones}
-        if not dry:
-            return []
-        names = name_hotspots(self._mission.hotspots, sorted(index for index in dry if index is not None))
+        names = name_hotspots(self._mission.hotspots, dry)
         return [f"{names} will be visited with the payload off, to keep a dry zone dry"]
 
     def _idle_place(self, leg: shapely.Geometry, near: np.ndarray) -> tuple[float, ...] | None:

@@ -109,5 +109,7 @@ WORK_PER_MEASURED_LEG = 5e-5
 
 # A leg that leaves an area treats this far past the bank. One that only crosses a line so treats twice this.
 BANK_OVERLAP = 0.1
+# A run that ends further than this past that point is cut back to it. Less is not worth another waypoint.
+LEAST_OVERSHOOT = 0.2
 # A puddle's run is as long as the puddle, but at least this, so that a valve has time to open.
 LEAST_PUDDLE_RUN = 0.5

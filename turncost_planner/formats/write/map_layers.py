@@ -37,7 +37,7 @@ class _Shown(NamedTuple):
 def _shown(plan: Plan, mission: Mission | None, frame: LocalFrame) -> Iterator[_Shown]:
     dry_hotspots, spraying = set[int](), list[_Shown]()
     if mission is not None and has_spraying(plan, mission):
-        dry_hotspots, spraying = _dry_hotspots(mission), list(_shown_spraying(plan, mission))
+        dry_hotspots, spraying = _dry_hotspots(plan, mission), list(_shown_spraying(plan, mission))
     for index, route in enumerate(plan.routes):
         yield from _shown_route(index, route, route_name(index, plan, mission))
         for order, (hotspot, pose) in enumerate(visits_of(route).items()):
@@ -91,10 +91,10 @@ def _shown_site(mission: Mission) -> Iterator[_Shown]:
         yield _Shown("obstacle", "obstacle", outline(polygon), colour, height)
 
 
-def _dry_hotspots(mission: Mission) -> set[int]:
+def _dry_hotspots(plan: Plan, mission: Mission) -> set[int]:
     from turncost_planner.sweeping.dry_zones import DryZones
 
-    return set(DryZones(mission).dry_hotspots)
+    return set(DryZones(mission).dry_visits(plan.routes))
 
 
 def _shown_spraying(plan: Plan, mission: Mission) -> Iterator[_Shown]:

@@ -87,7 +87,7 @@ def _draw_untreatable(axes: Axes, plan: Plan) -> None:
 
 
 def _draw_dry_hotspots(axes: Axes, plan: Plan, mission: Mission, size: float) -> None:
-    dry = set(DryZones(mission).dry_hotspots)
+    dry = set(DryZones(mission).dry_visits(plan.routes))
     if places := [(pose.x, pose.y) for route in plan.routes for pose in route.poses if pose.hotspot in dry]:
         style: dict[str, Any] = {"marker": "o", "ms": 15 * size, "mfc": "white", "mec": colours.DRY, "mew": 1.4 * size}
         axes.plot(*np.transpose(places), ls="", zorder=4, label="visited, payload off", **style)
