@@ -164,6 +164,17 @@ def test_like_puddles_get_like_runs(seed, side):
     assert len(runs) == 7 and 2 < min(runs) <= max(runs) < 1.5 * min(runs)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_cycle_over_puddles_has_no_corner_between_its_runs(seed):
+    corners = np.random.default_rng(seed).uniform(0, 100, (4, 2))
+    poses = (
+        planned(areas=[box(x, y, x + 1, y + 1) for x, y in corners], swath=9, distance_cost=0, home=None)
+        .routes[0]
+        .poses
+    )
+    assert all(pose.treating or before.treating for before, pose in pairwise([poses[-2], *poses[:-1]]))
+
+
 def test_a_puddle_by_a_dry_zone_gets_a_run_that_keeps_it_dry():
     result = planned(areas=[box(26, 25, 27, 26)], no_spray=[NoSpray(HIVES)], home=(0, 25))
     assert result.swept[0].share >= 0.98 and runs_of(result)[0] > 0.9

@@ -135,8 +135,10 @@ class Course:
             treats = drops & ((self.tract != TRANSIT) | (self.tract[previous] != TRANSIT))
             drops[treats] = self._ground.stay_dry(_points(before[treats]), _points(after[treats]))
             # Of a row of corners only every other one goes at once, so that each new leg has been checked.
-            row_begins = np.maximum.accumulate(np.where(drops, 0, np.arange(len(drops))))
+            row_begins = np.maximum.accumulate(np.where(drops, -1, np.arange(len(drops))))
             drops &= (np.arange(len(drops)) - row_begins) % 2 == 1
+            # In a cycle, the last corner is beside the first.
+            drops[-1] &= ~drops[0]
             if not drops.any():
                 break
             takes_over = drops & (abs(after - self.places) > abs(away))
@@ -156,10 +158,8 @@ class Course:
         following, added = self.following, []
         for leg in np.unique(stretches.leg).tolist():
             start, span = self.places[leg], self.places[following[leg]] - self.places[leg]
-            changes = [
-                (*(column[row] for column in stretches[1:]), tracts[row])
-                for row in np.flatnonzero(stretches.leg == leg)
-            ]
+            is_here = stretches.leg == leg
+            changes = list(zip(stretches.begin[is_here], stretches.end[is_here], tracts[is_here], strict=True))
             (_, self.tract[leg]), *later = _pieces(self.tract[leg], changes, _LEAST_PIECE / abs(span))
             added += [(leg + 1, start + share * span, self.route[leg], tract) for share, tract in later]
         if added:
