@@ -71,6 +71,7 @@ setup(
             f"turncost = {NAME}.cli:main",
             f"planner_node = {NAME}.ros.nodes.planner_node:main",
             f"follower_node = {NAME}.ros.nodes.follower_node:main",
+            f"payload_node = {NAME}.ros.nodes.payload_node:main",
             f"gazebo_bridge = {NAME}.sim.gazebo.bridge:main",
         ]
     },

@@ -18,3 +18,4 @@
     stiffness: 0.0         # further speed commanded for each m/s that the drone lacks
     start_height: 0.0      # m; above 0, nothing is commanded until the drone hovers this high
     position_gain: 0.95    # 1/s, for setpoint output: the autopilot's position gain (PX4's MPC_XY_P)
+    payload_delay: 0.1     # s from an odometry reading until the payload is off; it shuts this early at dry zones

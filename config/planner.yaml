@@ -7,6 +7,7 @@
     require_map: true       # wait for a map, unless mission_file, map_file or obstacle_files is set
     free_thresh: 0.25       # map cells above this share of 100, and unknown cells, are blocked
     visit_radius: 1.0       # how near odom must pass a hotspot to tick it off
+    no_spray_margin: 0.5    # plans keep this much further from dry zones, for the drone to stray in
 
     # Solving
     solver: auto            # auto, exact, approx or reference
@@ -32,7 +33,7 @@
     # Areas and lines
     # swath: 0.0            # width that one pass treats; areas and lines need it
     # coverage: 0.98        # least share to sweep of what can be reached of each
-    # relay: 0              # these four are for flight files only; the node does not use them
+    # relay: 0              # this node does not use these four; payload_node has its own
     # servo: 0
     # servo_on: 2000
     # servo_off: 1000

@@ -22,12 +22,18 @@ def nodes(context):
         ("odom", f"{mavros}/local_position/odom"),
         ("battery", f"{mavros}/battery"),
         ("setpoint_velocity/cmd_vel", f"{mavros}/setpoint_velocity/cmd_vel"),
+        ("autopilot_state", f"{mavros}/state"),
+        ("cmd/command", f"{mavros}/cmd/command"),
     ]
     shared = {"package": PACKAGE, "namespace": options["namespace"], "remappings": remappings, "output": "screen"}
-    return [
+    started = [
         Node(executable="planner_node", parameters=parameters + mission, **shared),
         Node(executable="follower_node", parameters=parameters, **shared),
     ]
+    if switch := {name: int(options[name]) for name in ("relay", "servo") if options[name]}:
+        switch["autopilot"] = options["autopilot"]
+        started.append(Node(executable="payload_node", parameters=[*parameters, switch], **shared))
+    return started
 
 
 def generate_launch_description():
@@ -35,9 +41,11 @@ def generate_launch_description():
         [
             DeclareLaunchArgument("autopilot", choices=["ardupilot", "px4"], description="whose parameters to use"),
             DeclareLaunchArgument("mission_file", default_value="", description="plan this file, with no publisher"),
-            DeclareLaunchArgument("params_file", default_value="", description="further parameters for both nodes"),
+            DeclareLaunchArgument("params_file", default_value="", description="further parameters for the nodes"),
+            DeclareLaunchArgument("relay", default_value="", description="switch the payload with this relay"),
+            DeclareLaunchArgument("servo", default_value="", description="switch the payload with this servo output"),
             DeclareLaunchArgument("mavros", default_value="/mavros", description="the namespace of MAVROS's topics"),
-            DeclareLaunchArgument("namespace", default_value="", description="namespace of both nodes"),
+            DeclareLaunchArgument("namespace", default_value="", description="namespace of the nodes"),
             OpaqueFunction(function=nodes),
         ]
     )

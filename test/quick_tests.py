@@ -18,6 +18,8 @@ QUICK_TESTS = (
     "test/sweeping/test_spraying.py",
     "test/sweeping/test_spray_check.py",
     "test/formats/site/test_no_spray.py::test_each_zone_gets_the_wider_of_its_buffer_and_the_flag",
+    "test/onboard/supervisor/test_treatment.py",
+    "test/onboard/test_payload_switch.py",
     # What earlier releases named and stored still works, and so do the files that we write.
     "test/released",
     "test/formats/write/test_exports.py",

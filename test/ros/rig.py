@@ -128,11 +128,11 @@ class Rig(PlannerClient):
 
         self.wait_until(has_arrived, "the clock")
 
-    def fly(self, points, step=4.0):
+    def fly(self, points, step=4.0, z=0.0):
         for here, there in pairwise(points):
             yaw = math.atan2(there[1] - here[1], there[0] - here[0])
             for x, y in np.linspace(here, there, 2 + int(math.dist(here, there) / step)):
-                self.deliver("odom", builders.odometry_message(x, y, yaw))
+                self.deliver("odom", builders.odometry_message(x, y, yaw, z))
 
     def fly_past(self, path, hotspots, count):
         """Fly to the `count`th hotspot and 3 m on. Returns the hotspots passed and where the drone is."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from pathlib import Path
 from typing import Any
@@ -45,7 +45,12 @@ class SavedProgress:
     has_odom: bool
     # The first point of each area and line, by which they are known again.
     anchors: tuple[Point, ...] = ()
+    # What a new plan leaves out, what is reported as treated, and what was flown with the payload's state unknown.
     treated: tuple[Line, ...] = ()
+    wetted: tuple[Line, ...] = ()
+    unconfirmed: tuple[Line, ...] = ()
+    # When it was saved, in seconds on the drone's clock.
+    time: float | None = field(default=None, compare=False)
 
 
 class StateFile:
@@ -98,6 +103,9 @@ class StateFile:
             "has_odom": saved.has_odom,
             "anchors": saved.anchors,
             "treated": [track.points for track in saved.treated],
+            "wetted": [track.points for track in saved.wetted],
+            "unconfirmed": [track.points for track in saved.unconfirmed],
+            "time": saved.time,
         }
         try:
             write_atomically(self._path, json.dumps(document))
@@ -116,7 +124,7 @@ def _parsed(value: Any) -> SavedProgress:
     left_out = (_pair(pair, "each of left_out") for pair in as_list(document["left_out"], "left_out"))
     if not isinstance(document["has_odom"], bool):
         raise InputError("has_odom must be true or false")
-    end = document["end"]
+    end, time = document["end"], document.get("time")
     return SavedProgress(
         SavedState(stage.check(document["stage"])),
         hotspots,
@@ -127,8 +135,16 @@ def _parsed(value: Any) -> SavedProgress:
         None if end is None else _point(end, "end"),
         document["has_odom"],
         tuple(_point(anchor, "an anchor") for anchor in as_list(document.get("anchors"), "anchors")),
-        tuple(map(Line, as_list(document.get("treated"), "treated"))),
+        _tracks(document, "treated"),
+        _tracks(document, "wetted"),
+        # Release 0.1 did not watch the payload, so all that it calls treated is unconfirmed.
+        _tracks(document, "unconfirmed" if "wetted" in document else "treated"),
+        None if time is None else number(time, "time"),
     )
+
+
+def _tracks(document: dict[str, Any], key: str) -> tuple[Line, ...]:
+    return tuple(map(Line, as_list(document.get(key), key)))
 
 
 def _point(value: Any, place: str) -> Point:

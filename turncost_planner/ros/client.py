@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import IO, Any
@@ -31,6 +32,9 @@ from turncost_planner.ros.parameter_file import NODE_NAME, parameter_arguments
 
 # The first start ever compiles the kernels.
 START_TIMEOUT = 600.0
+PLANNER_NODE = "turncost_planner.ros.nodes.planner_node"
+FOLLOWER_NODE = "turncost_planner.ros.nodes.follower_node"
+PAYLOAD_NODE = "turncost_planner.ros.nodes.payload_node"
 
 
 def ros_arguments(namespace: str, parameters: Mapping[str, Any]) -> list[str]:
@@ -45,7 +49,7 @@ class NodeProcess(AbstractContextManager["NodeProcess"]):
         namespace: str = "",
         parameters: Mapping[str, Any] | None = None,
         *,
-        module: str = "turncost_planner.ros.nodes.planner_node",
+        module: str = PLANNER_NODE,
         arguments: Sequence[str] = (),
         log: IO[Any] | int | None = None,
     ) -> None:
@@ -127,6 +131,13 @@ class PlannerClient(AbstractContextManager["PlannerClient"]):
             return spin_until(self._executor, check, what, timeout)
         except TimeoutError as error:
             raise TimeoutError(f"{error}; the planner's status is {self.status}") from None
+
+    def spin_for(self, seconds: float) -> None:
+        """Take messages for this long, and at least one that is waiting."""
+        end = time.monotonic() + seconds
+        self._executor.spin_once(timeout_sec=0.0)
+        while (left := end - time.monotonic()) > 0:
+            self._executor.spin_once(timeout_sec=left)
 
     def wait_until_ready(self, timeout: float = START_TIMEOUT) -> None:
         self.wait_until(lambda: self.status.get("state", "starting") != "starting", "the planner to start", timeout)

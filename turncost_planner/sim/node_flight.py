@@ -16,14 +16,13 @@ from std_msgs.msg import Bool
 
 from turncost_planner.formats.plan_file import plan_from_json
 from turncost_planner.model.mission import Mission
-from turncost_planner.ros.client import NodeProcess, PlannerClient
+from turncost_planner.ros.client import FOLLOWER_NODE, PAYLOAD_NODE, PLANNER_NODE, NodeProcess, PlannerClient
 from turncost_planner.ros.loopback import stay_on_this_machine
 from turncost_planner.ros.messages import qos
 from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.record import FlightRecord
 from turncost_planner.sim.score import Standard
 
-_FOLLOWER = "turncost_planner.ros.nodes.follower_node"
 # Seconds without moving that end a route: simulated ones after a landing, and real ones anywhere else.
 _LANDED, _STUCK = 3.0, 30.0
 # Simulated seconds that an autopilot may take to pass its checks.
@@ -45,6 +44,10 @@ class Bridge(Protocol):
     @property
     def is_grounded(self) -> bool: ...
 
+    @property
+    def is_treating(self) -> bool | None:
+        """Whether the simulated payload is on, or None if there is none, so that the follower's word must do."""
+
     def begin_route(self) -> None:
         """Do what a pilot does to hand the drone to the follower."""
 
@@ -56,11 +59,12 @@ class Bridge(Protocol):
 
 
 class NodeSetup(NamedTuple):
-    """The parameters of the planner and of the follower, and further ROS arguments for both."""
+    """The parameters of the planner, the follower and the payload node, if any, and ROS arguments for all of them."""
 
     planning: Mapping[str, Any]
     following: Mapping[str, Any]
     arguments: tuple[str, ...] = ()
+    switching: Mapping[str, Any] | None = None
 
 
 # Called after each step of the simulation from the first lift-off on, with the seconds since then.
@@ -81,14 +85,15 @@ def fly_through_nodes(
     namespace = f"turncost_flight_{os.getpid()}"
     arguments = [*setup.arguments, "-r", "/clock:=clock", "-p", "use_sim_time:=true"]
     with ExitStack() as stack:
+        parameters = {PLANNER_NODE: setup.planning, FOLLOWER_NODE: setup.following, PAYLOAD_NODE: setup.switching}
 
-        def start_planner() -> NodeProcess:
-            return stack.enter_context(NodeProcess(namespace, setup.planning, arguments=arguments, log=log))
+        def start(module: str) -> NodeProcess:
+            node = NodeProcess(namespace, parameters[module], module=module, arguments=arguments, log=log)
+            return stack.enter_context(node)
 
-        planner = start_planner()
-        stack.enter_context(NodeProcess(namespace, setup.following, module=_FOLLOWER, arguments=arguments, log=log))
-        client = stack.enter_context(PlannerClient(namespace, planner))
-        pilot = Pilot(client, make_bridge(client.node), start_planner, mishap)
+        nodes = {module: start(module) for module, values in parameters.items() if values is not None}
+        client = stack.enter_context(PlannerClient(namespace, nodes[PLANNER_NODE]))
+        pilot = Pilot(client, make_bridge(client.node), nodes, start, mishap)
         try:
             pilot.fly_all_routes()
         except (TimeoutError, ChildProcessError) as error:
@@ -98,12 +103,20 @@ def fly_through_nodes(
 
 
 class Pilot:
-    """Flies one route after another, as a person with fresh batteries would, and records the track."""
+    """Flies one route after another, as a person with fresh batteries would, and records the track.
+
+    `nodes` are the processes by their module, and `start` starts one again after a mishap.
+    """
 
     def __init__(
-        self, client: PlannerClient, bridge: Bridge, start_planner: Callable[[], NodeProcess], mishap: Mishap | None
+        self,
+        client: PlannerClient,
+        bridge: Bridge,
+        nodes: dict[str, NodeProcess],
+        start: Callable[[str], NodeProcess],
+        mishap: Mishap | None,
     ):
-        self.client, self.bridge, self.start_planner = client, bridge, start_planner
+        self.client, self.bridge, self.nodes, self.start = client, bridge, nodes, start
         self.track: list[tuple[float, ...]] = []
         self.holds: list[float] = []
         self._mishap, self._payload = mishap, client.collect(Bool, "payload", qos.reliable(10))
@@ -131,9 +144,12 @@ class Pilot:
             self.step()
             if self._mishap is not None and self._lift_off is not None:
                 self._mishap(self, bridge.time - self._lift_off)
-            if math.dist(bridge.pose[:3], anchor) > 0.1 or self.client.status["state"] in ("starting", "planning"):
+            # The checks before arming can take longer than we wait for a drone that is stuck.
+            has_just_begun = not (has_flown or bridge.is_grounded)
+            is_planning = self.client.status["state"] in ("starting", "planning")
+            if math.dist(bridge.pose[:3], anchor) > 0.1 or is_planning or has_just_begun:
                 anchor, moved, give_up = bridge.pose[:3], bridge.time, time.monotonic() + _STUCK
-            if not bridge.is_grounded:
+            if has_just_begun:
                 has_flown, self._lift_off = True, bridge.time if self._lift_off is None else self._lift_off
             if bridge.time - moved > _LANDED:
                 if has_flown and bridge.is_grounded:
@@ -149,6 +165,7 @@ class Pilot:
         bridge.tick()
         client.wait_until(bridge.ready, "the follower")
         del self._payload[:-1]
-        self.track.append((bridge.time, *bridge.pose, any(message.data for message in self._payload)))
+        is_treating = any(word.data for word in self._payload) if bridge.is_treating is None else bridge.is_treating
+        self.track.append((bridge.time, *bridge.pose, is_treating))
         self.holds += [bridge.time for path in client.paths[self._paths_seen :] if not path.poses]
         self._paths_seen = len(client.paths)

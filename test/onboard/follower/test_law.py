@@ -12,9 +12,9 @@ import yaml
 
 from turncost_planner import InputError, Pose
 from turncost_planner.onboard.follower.law import Follower, Phase
-from turncost_planner.onboard.follower.path_points import PathPoint, guess_hotspots
 from turncost_planner.onboard.follower.settings import FollowerSettings
 from turncost_planner.onboard.follower.trajectory import Trajectory
+from turncost_planner.onboard.path_points import PathPoint, guess_hotspots
 from turncost_planner.sim.score import PASS_ANGLE, PASS_DISTANCE, best_pass
 
 STEP = 0.02
@@ -450,7 +450,7 @@ def test_the_payload_works_on_treating_legs_and_at_hotspots_and_goes_on_after_a_
     drone, sprayed = Drone(path), []
 
     def has_passed(x):
-        if drone.follower.payload:
+        if drone.follower.wants_payload():
             sprayed.append(drone.position[0])
         return drone.position[0] > x or drone.follower.phase is Phase.HOLDING
 
@@ -459,7 +459,7 @@ def test_the_payload_works_on_treating_legs_and_at_hotspots_and_goes_on_after_a_
     drone.follower.set_path([])
     drone.fly(until=lambda: has_passed(60))
     drone.fly(3)
-    assert not drone.follower.payload
+    assert not drone.follower.wants_payload()
     drone.follower.set_path(path)
     drone.fly(STEP)
     drone.fly(until=lambda: has_passed(61))
@@ -467,3 +467,72 @@ def test_the_payload_works_on_treating_legs_and_at_hotspots_and_goes_on_after_a_
     assert (min(sprayed), *gaps[0], max(sprayed)) == pytest.approx((10, 40, 49, 51), abs=0.4) and len(gaps) == 1
     drone.fly(5)
     assert drone.position[2] == pytest.approx(2, abs=0.1)
+
+
+def lane(leeway=None):
+    return [
+        PathPoint(0, 0, 2),
+        PathPoint(5, 0, 2, treating=True, leeway=leeway),
+        PathPoint(60, 0, 2),
+        PathPoint(70, 0, 2),
+    ]
+
+
+def sprayed_places(drone, seconds):
+    places = []
+    for _ in range(round(seconds / STEP)):
+        drone.fly(STEP)
+        if drone.follower.wants_payload():
+            places.append(drone.position)
+    return np.array(places).reshape(-1, 3)
+
+
+@pytest.mark.parametrize("pilot", [(0, 0, 0), (3, 3, 0), (4.75, 0, 2), (8, 0, 0), (-3, 0, 0)], ids=str)
+def test_the_payload_stops_within_0_3_s_of_a_take_over_and_stays_off(pilot):
+    drone = Drone(lane())
+    drone.fly(until=lambda: drone.position[0] > 25)
+    assert drone.follower.wants_payload()
+    obey = drone.obey
+    drone.obey = lambda command: obey(command._replace(velocity=np.array(pilot, float)))
+    drone.fly(0.28)
+    assert not len(sprayed_places(drone, 8))
+
+
+@pytest.mark.parametrize(
+    "path", [[], route((20, 0), (20, 30), (0, 0)), lane(leeway=0.0)], ids=["empty", "other", "dry"]
+)
+def test_the_payload_stops_at_once_for_a_new_path_and_only_new_leeways_do_not_stop_the_drone(path):
+    drone = Drone(lane())
+    drone.fly(until=lambda: drone.position[0] > 25)
+    drone.follower.set_path(path)
+    assert not drone.follower.wants_payload() and not len(sprayed_places(drone, 3))
+    has_flown_on = drone.position[0] > 38
+    drone.follower.set_path(lane())
+    assert has_flown_on == drone.follower.wants_payload() == (path == lane(leeway=0.0))
+
+
+@pytest.mark.parametrize(("wind", "leeway"), [((0, 1.4, 0), 0.5), ((0, 0, 1.5), None)])
+def test_a_drone_that_is_pushed_off_its_leg_or_height_does_not_spray_there(wind, leeway):
+    drone = Drone(lane(leeway), max_climb_speed=1.0)
+    drone.fly(until=lambda: drone.position[0] > 10)
+    places = []
+    for share in np.linspace(0, 1, 10):
+        drone.wind = share * np.array(wind)
+        places += list(sprayed_places(drone, 0.8))
+    assert len(places) > 100 and not drone.follower.wants_payload()
+    assert np.abs(np.array(places)[:, 1:] - (0, 2)).max() <= (leeway or 1.0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_lagging_drone_that_cuts_corners_sprays_only_within_the_leeway(seed):
+    path = [point._replace(treating=True, hotspot=False, leeway=0.3) for point in random_route(seed, shortest=3)]
+    drone = Drone(path, lag=0.5, clearance=4.0)
+    places = sprayed_places(drone, 25)
+    assert drone.stray(path) > 0.3 and len(places) > 500
+    assert shapely.distance(shapely.points(places[:, :2]), shapely.LineString([p[:2] for p in path])).max() <= 0.3
+
+
+def test_without_odometry_the_payload_stops_before_the_drone_can_have_reached_a_dry_zone():
+    drone = Drone([*lane(leeway=0.5)[:2], PathPoint(30, 0, 2), PathPoint(70, 0, 2)])
+    drone.fly(until=lambda: drone.position[0] > 29.3)
+    assert drone.follower.wants_payload() and not drone.follower.wants_payload(silence=0.2)

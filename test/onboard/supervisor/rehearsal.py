@@ -1,4 +1,4 @@
-"""The supervisor with a pretend drone, pilot and clock, and the four invariants judged from outside. No ROS.
+"""The supervisor with a pretend drone, pilot and clock, and the five invariants judged from outside. No ROS.
 
 `python -m onboard.supervisor.rehearsal FIRST COUNT`, run in test/, plays that many random sequences of events.
 With `areas` after that, they sweep a pond and a ditch too.
@@ -14,7 +14,19 @@ from itertools import pairwise
 import shapely
 from acceptance.missions import rectangle
 
-from turncost_planner import Area, CancelledError, Hotspot, InputError, Line, PlannerError, Point, Start, plan
+from turncost_planner import (
+    Area,
+    CancelledError,
+    Hotspot,
+    InputError,
+    Line,
+    NoSpray,
+    PlannerError,
+    Point,
+    Pose,
+    Start,
+    plan,
+)
 from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.onboard.supervisor.health import Level, health_of
@@ -33,6 +45,8 @@ LISTS = [SPOTS[:3], SPOTS, [SPOTS[3], Hotspot(5, -9, penalty=30), SPOTS[0]], SPO
 BOXES = [(5, -1.5, 7, 1.5), (11, 4, 15, 6), (0, 5, 3, 7), (0.5, 11.5, 4, 15), (-6, -5, -4, 5), (-1, -2.5, 1, -0.6)]
 PLACES = [HOME, (6, 8), (20, 3), (-3, -9), (1.5, 0.5), (13, 1.5)]
 SHAPES = (Area(rectangle(8, 2, 22, 14).exterior), Line([(-8, -3), (-8, 6), (-2, 10)]))
+# No-spray zones: in the pond, across the ditch, and round a hotspot.
+ZONES = [(13, 6, 16, 9), (-10, 1, -6, 2), (1, 12, 3, 14)]
 KINDS = {
     "tour": {},
     "sorties": {"range": 75.0},
@@ -41,7 +55,8 @@ KINDS = {
     "cover": {"problem": "cycle_cover"},
 }
 SETTINGS = {name: setting.default for name, setting in (MISSION_SETTINGS | SOLVE_SETTINGS).items()} | {
-    **dict.fromkeys(("mission_file", "map_file", "obstacle_files")),
+    **dict.fromkeys(("mission_file", "map_file", "obstacle_files", "no_spray_buffer")),
+    "no_spray_margin": 0.5,
     "require_map": False,
     "visit_radius": 1.0,
     "replan_budget": 0.5,
@@ -60,6 +75,10 @@ EVENTS = {
     "switch_odometry": (None,),
     "switch_solver": (None,),
     "switch_obstacle": range(len(BOXES)),
+    "switch_zone": range(len(ZONES)),
+    "switch_valve": (None,),
+    "overfly": (8, 20),
+    "kill_follower": (None,),
     "switch_refusal": (None,),
     "send_hotspots": range(len(LISTS)),
     "send_noise": (None,),
@@ -121,24 +140,44 @@ class PretendFile:
 
 
 class Rehearsal:
-    """`ahead` is what the pretend follower has still to fly, from the place where it last was on the Path."""
+    """`ahead` is what the pretend follower has still to fly, from the place where it last was on the Path.
 
-    def __init__(self, kind, hotspots=0, *, has_odometry=True, solver_is_paused=False, has_areas=False, **settings):
+    `sprayed` and `zapped` are the truth of what its payload has done. It publishes that only if it `tells_payload`.
+    """
+
+    def __init__(
+        self,
+        kind,
+        hotspots=0,
+        *,
+        has_odometry=True,
+        solver_is_paused=False,
+        has_areas=False,
+        tells_payload=True,
+        **settings,
+    ):
         self.kind, self.settings = kind, SETTINGS | KINDS[kind] | settings
         self.time, self.place, self.height, self.yaw = 0.0, HOME, 0.0, 0.0
         self.sends_odometry, self.heard, self.heard_at = has_odometry, None, None
         self.boxes, self.hotspots, self.is_refused = set(), tuple(LISTS[hotspots]), False
         self.latched, self.ahead, self.paths, self.reports = (), [], [], []
         self.shapes, self.sprayed, self.flown = SHAPES if has_areas else (), [], []
-        self.passed, self.trusts_caller = set(), False
+        self.passed, self.zapped, self.trusts_caller = set(), set(), False
+        self.zones, self.points, self.tells_payload, self.valve_works = set(), (), tells_payload, True
+        self.has_follower, self.was_ever_dry = True, set()
         self.solver, self.file = PausableSolver(), PretendFile()
         self.solver.is_paused = solver_is_paused
         self.restart()
 
     # What the supervisor publishes.
 
-    def path(self, poses):
-        self.latched, self.ahead = poses, [(pose.x, pose.y) for pose in poses]
+    def path(self, points):
+        index_at = {(spot.x, spot.y): index for index, spot in enumerate(self.hotspots)}
+        poses = tuple(
+            Pose(point.x, point.y, point.yaw, index_at.get(point[:2]) if point.hotspot else None, point.treating)
+            for point in points
+        )
+        self.points, self.latched, self.ahead = points, poses, [(pose.x, pose.y) for pose in poses]
         self.paths.append(poses)
         if poses and self.heard is not None:
             assert self.time - self.heard_at <= 2, "a Path was made from a stale pose"
@@ -153,6 +192,8 @@ class Rehearsal:
         assert math.isclose(plan.length, length, abs_tol=1e-6)
         assert math.isclose(plan.cost, length + self.settings["turn_cost"] * plan.turn + plan.penalty, abs_tol=1e-6)
         assert plan.lower_bound <= plan.cost + 1e-6
+        for stage in plan.stages[-1:]:
+            assert math.isclose(stage.cost, plan.cost) and math.isclose(stage.lower_bound, plan.lower_bound)
         assert not self.latched or self.latched == plan.routes[route].poses
 
     def error(self, error):
@@ -160,24 +201,53 @@ class Rehearsal:
 
     # The events.
 
-    def fly(self, metres):
+    def fly(self, metres, height=ALTITUDE):
         if not self.ahead or math.dist(self.place, self.ahead[0]) > 1 or not self.sends_odometry:
             return self.wait(STEP_SECONDS)
         while metres > 0 and len(self.ahead) > 1:
-            gap = math.dist(*self.ahead[:2])
-            before, self.ahead[0] = self.ahead[0], towards(*self.ahead[:2])
-            place = self.ahead[0]
-            if self.latched[-len(self.ahead)].treating:
-                self.sprayed.append(shapely.LineString([before, place]))
-            if gap <= STEP:
+            leg, gap = self.points[-len(self.ahead)], math.dist(*self.ahead[:2])
+            treats = leg.treating and not leg.is_dry and height == ALTITUDE
+            if treats and (self.place, self.height) != (self.ahead[0], height):
+                self.move(self.ahead[0], height)
+                continue
+            place = self.ahead[0] = towards(*self.ahead[:2])
+            reached = self.points[1 - len(self.ahead)] if gap <= STEP else None
+            if reached:
                 del self.ahead[0]
             # The many tiny legs round a corner pass between two readings.
-            if gap > 0.5 or len(self.ahead) == 1 or any(place == (spot.x, spot.y) for spot in self.hotspots):
-                self.move(place, ALTITUDE)
+            if gap > 0.5 or treats or len(self.ahead) == 1 or (reached and reached.hotspot):
+                self.move(place, height, is_on=treats)
+            if reached and reached.hotspot and not reached.is_dry and height == ALTITUDE and self.latched:
+                self.zap()
             metres -= min(gap, STEP)
         if self.ahead and self.place != self.ahead[0] and math.dist(self.place, self.ahead[0]) <= STEP:
-            self.move(self.ahead[0], ALTITUDE)
+            self.move(self.ahead[0], height)
         return None
+
+    def zap(self):
+        self.move(self.place, ALTITUDE, 0.05)
+        self.move(self.place, ALTITUDE, 0.05, is_on=True)
+
+    def overfly(self, metres):
+        """The pilot flies along the Path, far too high and with the payload off."""
+        self.move(self.place, 17.0)
+        self.fly(metres, 17.0)
+
+    def kill_follower(self, _=None):
+        """It is back after a few seconds."""
+        self.has_follower = False
+        self.wait(3)
+        self.has_follower = True
+
+    def switch_valve(self, _=None):
+        self.valve_works = not self.valve_works
+
+    def switch_zone(self, zone):
+        self.zones ^= {zone}
+        self.send("no_spray", self.no_spray())
+
+    def no_spray(self):
+        return tuple(NoSpray(rectangle(*ZONES[index]).exterior) for index in sorted(self.zones))
 
     def take_over(self, place):
         while self.place != PLACES[place]:
@@ -242,9 +312,11 @@ class Rehearsal:
     def restart(self, _=None):
         """The planner is killed. Its Path goes with it, and the follower stops when the heartbeat does."""
         self.solver.close()
+        self.points = ()
         self.latched, self.ahead, self.heard, self.label, self.is_refused = (), [], None, None, False
         inputs = PlannerInputs(dict(self.settings))
         inputs.accept("obstacles", tuple(rectangle(*BOXES[index]) for index in sorted(self.boxes)))
+        inputs.accept("no_spray", self.no_spray())
         if self.kind != "no home":
             inputs.accept("home", HOME)
         inputs.accept("hotspots", self.hotspots)
@@ -263,16 +335,35 @@ class Rehearsal:
         self.supervisor.inputs.accept(part, value)
         self.supervisor.review()
 
-    def move(self, place, height, seconds=STEP_SECONDS):
+    def move(self, place, height, seconds=STEP_SECONDS, is_on=False):
         if place != self.place:
             self.yaw = math.atan2(place[1] - self.place[1], place[0] - self.place[0])
-        self.passed |= {(h.x, h.y) for h in self.hotspots if segment_distance(h, self.place, place) <= 1 + 1e-9}
+        passed = {(h.x, h.y) for h in self.hotspots if segment_distance(h, self.place, place) <= 1 + 1e-9}
+        self.passed |= passed
+        self.was_ever_dry |= {spot for spot in passed if is_near_zone(shapely.Point(spot), self.zones, 1.5 + 0.5)}
+        if is_on and self.valve_works:
+            self.sprayed.append(shapely.LineString([self.place, place]))
+            self.zapped |= passed
+            assert not is_near_zone(shapely.MultiPoint([self.place, place]).convex_hull, self.zones, 1.5), (
+                "a zone is wet"
+            )
         self.flown.append(place)
-        self.time, self.place, self.height = self.time + seconds, place, height
+        self.tell_payload(is_on)
+        for _ in range(4):
+            self.time += seconds / 4
+            self.tell_payload(is_on)
+        self.place, self.height = place, height
         if self.sends_odometry:
             self.heard, self.heard_at = place, self.time
             self.supervisor.move(Reading(Start(*place, self.yaw), height))
         self.step()
+
+    def tell_payload(self, is_on):
+        if self.tells_payload:
+            payload = self.supervisor.situation.payload
+            payload.reported.hear(is_on and self.valve_works)
+            if self.has_follower:
+                payload.commanded.hear(is_on)
 
     def step(self):
         self.supervisor.tick()
@@ -283,6 +374,7 @@ class Rehearsal:
         else:
             raise AssertionError("planning goes round in circles")
         self.check_path()
+        self.check_dry_zones()
         self.check_fates()
         self.check_health()
 
@@ -308,24 +400,42 @@ class Rehearsal:
             is_joinable = segment_distance(Point(*self.place), start, end) <= 1
             assert not (is_joinable and max(bad) >= leg), "a restarted follower would fly a blocked leg"
 
+    def check_dry_zones(self):
+        """However far the Path lets the follower stray, its swath stays off the zones."""
+        for point, following in zip(self.points, (*self.points[1:], None), strict=False) if self.zones else ():
+            if point.has_work and not point.is_dry:
+                place = shapely.MultiPoint([point[:2], (following if point.treating else point)[:2]]).convex_hull
+                stray = 1.0 if point.leeway is None else point.leeway
+                assert not is_near_zone(place, self.zones, 1.5 + stray - 1e-6), "the Path would wet a zone"
+
     def check_fates(self):
         progress = self.supervisor.progress
         for index in progress.visited:
-            assert self.trusts_caller or (self.hotspots[index].x, self.hotspots[index].y) in self.passed
+            done = self.zapped | self.was_ever_dry if self.tells_payload else self.passed
+            assert self.trusts_caller or (self.hotspots[index].x, self.hotspots[index].y) in done, "a false visit"
         if self.supervisor.label == "finished":
             for index in range(len(self.hotspots)):
                 assert progress.fate(index) == "visited" or progress.left_out.get(index), "a hotspot is forgotten"
 
+    def shares(self):
+        return self.supervisor.progress.treatment.wetted.shares(self.shapes, self.settings["swath"])
+
     def check_treatment(self):
-        """At the end, all is treated or there is a warning, and what counts as treated was flown over."""
+        """At the end, all is treated or there is a warning, and what is reported as treated was sprayed."""
         if not self.shapes:
             return
-        shares = self.supervisor.progress.treatment.shares(self.settings["swath"])
-        assert min(shares) >= 0.9 or health_of(self.supervisor).level is not Level.OK, "an area is forgotten"
-        near_flown = shapely.LineString([HOME, HOME, *self.flown]).buffer(1.5)
-        assert self.trusts_caller or all(
-            near_flown.covers(shapely.LineString(track.points)) for track in self.supervisor.progress.treatment.tracks
-        ), "what was not flown counts as treated"
+        treatment, is_ok = self.supervisor.progress.treatment, health_of(self.supervisor).level is Level.OK
+        reachable = [swept.reachable for swept in self.reports[-1].swept]
+        assert all(share >= 0.9 * most for share, most in zip(self.shares(), reachable, strict=True)) or not is_ok
+        told = self.sprayed if self.tells_payload else []
+        wet = shapely.union_all(shapely.buffer(told, 1.5 + 0.03))
+        pond, ditch = shapely.Polygon(SHAPES[0].exterior), shapely.LineString(SHAPES[1].points)
+        truth = (pond & wet).area / pond.area, (ditch & wet).length / ditch.length
+        assert all(share <= most + 1e-3 for share, most in zip(self.shares(), truth, strict=True)), "a false share"
+        near = shapely.union_all(shapely.buffer(told or [shapely.LineString([HOME, HOME, *self.flown])], 1.5))
+        assert self.trusts_caller or all(near.covers(shapely.LineString(track.points)) for track in treatment.tracks), (
+            "a new plan would leave out what was not treated"
+        )
 
     def check_health(self):
         supervisor = self.supervisor
@@ -342,7 +452,7 @@ class Rehearsal:
 
     def finish(self):
         """With every fault mended, an operator who follows the diagnostics gets the mission to its end."""
-        self.solver.is_paused, self.sends_odometry = False, True
+        self.solver.is_paused, self.sends_odometry, self.valve_works = False, True, True
         self.boxes = {0}
         self.switch_obstacle(0)
         self.is_refused = False
@@ -374,6 +484,10 @@ def segment_distance(point, start, end):
     return abs(offset - leg * min(max((offset / leg).real, 0), 1)) if leg else abs(offset)
 
 
+def is_near_zone(place, zones, distance):
+    return any(place.distance(shapely.box(*ZONES[zone])) < distance for zone in zones)
+
+
 @lru_cache(maxsize=64)
 def blocked_legs(points, boxes):
     """The first and the last leg may be the way out of a tight place, if they are short."""
@@ -391,6 +505,7 @@ def random_sequence(seed):
         "hotspots": dice.randrange(3),
         "has_odometry": dice.random() < 0.85,
         "solver_is_paused": dice.random() < 0.1,
+        "tells_payload": dice.random() < 0.75,
     }
     events = dice.choices([*EVENTS, "fly", "fly", "switch_obstacle", "call"], k=dice.randint(3, 12))
     return dice.choice(list(KINDS)), start, [(event, dice.choice(EVENTS[event])) for event in events]

@@ -1,4 +1,4 @@
-"""The supervisor's four invariants, under any order of events. `rehearsal` has the checks."""
+"""The supervisor's five invariants, under any order of events. `rehearsal` has the checks."""
 
 import ast
 import re
@@ -20,9 +20,17 @@ ANY_EVENT = st.one_of(st.tuples(st.just(event), st.sampled_from(values)) for eve
 class AnyFlight(RuleBasedStateMachine):
     rehearsal = None
 
-    @initialize(kind=st.sampled_from(list(KINDS)), hotspots=st.integers(0, 2), blind=st.booleans(), slow=st.booleans())
-    def begin(self, kind, hotspots, blind, slow):
-        self.rehearsal = Rehearsal(kind, hotspots, has_odometry=not blind, solver_is_paused=slow)
+    @initialize(
+        kind=st.sampled_from(list(KINDS)),
+        hotspots=st.integers(0, 2),
+        blind=st.booleans(),
+        slow=st.booleans(),
+        mute=st.booleans(),
+    )
+    def begin(self, kind, hotspots, blind, slow, mute):
+        self.rehearsal = Rehearsal(
+            kind, hotspots, has_odometry=not blind, solver_is_paused=slow, tells_payload=not mute
+        )
 
     @rule(metres=st.floats(1, 40))
     def fly(self, metres):

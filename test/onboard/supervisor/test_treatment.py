@@ -1,23 +1,23 @@
 """The supervisor with areas: nothing is treated twice, and nothing is forgotten, whatever happens in flight."""
 
+import math
 from itertools import pairwise
 
 import pytest
 import shapely
 from acceptance.missions import rectangle
-from onboard.supervisor.rehearsal import Rehearsal, play_sequence
+from onboard.supervisor.rehearsal import ALTITUDE, Rehearsal, play_sequence
 
+from turncost_planner import NoSpray, Start
 from turncost_planner.onboard.supervisor.health import Level, health_of
+from turncost_planner.onboard.tracking.odometry import Reading
+from turncost_planner.onboard.tracking.payload_watch import Stretch
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
 
 
 def sweeping(kind="tour", **settings):
     return Rehearsal(kind, hotspots=4, has_areas=True, **settings)
-
-
-def shares(flight):
-    return flight.supervisor.progress.treatment.shares(flight.settings["swath"])
 
 
 def length_to_treat(poses):
@@ -29,7 +29,7 @@ def test_a_replan_treats_what_is_left_and_no_more(event):
     flight = sweeping()
     whole = length_to_treat(flight.latched)
     flight.fly(60)
-    assert 0.3 < shares(flight)[0] < 0.8
+    assert 0.3 < flight.shares()[0] < 0.8
     if event == "replan":
         flight.call("replan")
     elif event == "obstacle":
@@ -42,7 +42,7 @@ def test_a_replan_treats_what_is_left_and_no_more(event):
         flight.wait(6)
     flight.finish()
     assert (
-        min(shares(flight)) >= 0.98 * flight.reports[-1].swept[0].reachable
+        min(flight.shares()) >= 0.98 * flight.reports[-1].swept[0].reachable
         and len([path for path in flight.paths if path]) > 1
     )
     assert shapely.length(flight.sprayed).sum() < 1.1 * whole
@@ -54,18 +54,133 @@ def test_lanes_that_a_pilot_crosses_do_not_count():
     flight.take_over(2)
     flight.take_over(1)
     flight.take_over(0)
-    assert max(shares(flight)) < 0.25 and flight.supervisor.label != "finished"
+    assert max(flight.shares()) < 0.25 and flight.supervisor.label != "finished"
 
 
 def test_sorties_go_on_where_the_last_ended():
     flight = sweeping("sorties")
     flight.finish()
-    assert flight.supervisor.progress.routes_flown >= 1 and min(shares(flight)) >= 0.98
+    assert flight.supervisor.progress.routes_flown >= 1 and min(flight.shares()) >= 0.98
 
 
-def test_without_odometry_the_next_route_counts_the_last_as_treated():
+def unconfirmed(flight):
+    return flight.supervisor.progress.treatment.unconfirmed.shares(flight.shapes, flight.settings["swath"])
+
+
+def test_without_odometry_the_next_route_leaves_out_the_last_but_does_not_call_it_treated():
     flight = sweeping("sorties", has_odometry=False)
-    assert shares(flight) == [0, 0] and flight.call("next_route")[0] and max(shares(flight)) > 0.2
+    assert unconfirmed(flight) == [0, 0] and flight.call("next_route")[0]
+    assert max(unconfirmed(flight)) > 0.2 and flight.shares() == [0, 0]
+
+
+def test_with_the_payload_unknown_a_mission_ends_with_nothing_reported_as_treated():
+    flight = sweeping(tells_payload=False)
+    flight.fly(500)
+    assert flight.supervisor.label == "finished" and min(unconfirmed(flight)) >= 0.98 and flight.shares() == [0, 0]
+    assert "state unknown" in health_of(flight.supervisor).message
+
+
+@pytest.mark.parametrize("fault", ["valve", "height", "height with the payload unknown"])
+def test_legs_flown_shut_or_too_high_are_a_warning_at_once_and_a_replan_treats_them(fault):
+    flight = sweeping(tells_payload="unknown" not in fault)
+    whole = length_to_treat(flight.latched)
+    if fault == "valve":
+        flight.switch_valve()
+        flight.fly(50)
+    else:
+        flight.overfly(50)
+    assert flight.shares() == unconfirmed(flight) == [0, 0]
+    assert "left untreated" in health_of(flight.supervisor).message
+    flight.finish()
+    assert "left untreated" in health_of(flight.supervisor).message and flight.call("replan")[0]
+    flight.finish()
+    assert min(flight.shares() if flight.tells_payload else unconfirmed(flight)) >= 0.975
+    assert shapely.length(flight.sprayed).sum() < 1.1 * whole
+
+
+def test_spray_from_the_wrong_height_does_not_count_and_spray_on_a_dry_zone_is_a_warning():
+    flight = sweeping()
+    flight.move((2, 2), 17.0)
+    for x in range(4, 20, 2):
+        flight.move((x, 7.5), 17.0, is_on=True)
+    assert flight.shares() == [0, 0] and "dry zone" not in health_of(flight.supervisor).message
+    flight.send("no_spray", (NoSpray(rectangle(19, 7, 21, 8).exterior),))
+    flight.move((20, 7.5), 17.0, is_on=True)
+    assert "reached a dry zone" in health_of(flight.supervisor).message
+
+
+def test_the_drone_flies_on_dry_while_a_new_plan_is_made():
+    flight = sweeping()
+    flight.fly(30)
+    flight.switch_solver()
+    flight.call("replan")
+    sprayed = len(flight.sprayed)
+    flight.fly(8)
+    assert flight.latched and len(flight.sprayed) == sprayed
+    flight.finish()
+    assert min(flight.shares()) >= 0.975
+
+
+def test_a_new_zone_withdraws_the_path_at_once_and_the_next_plan_keeps_its_margin():
+    flight = sweeping()
+    flight.fly(10)
+    flight.switch_zone(0)
+    assert not flight.latched
+    flight.wait(1)
+    leeways = [point.leeway for point in flight.points if point.treating and point.leeway is not None]
+    assert min(leeways) == pytest.approx(0.5, abs=0.1) and flight.reports[-1].swept[0].dry > 0.05
+    flight.finish()
+    flight.check_treatment()
+
+
+def test_a_dry_hotspot_is_visited_with_the_payload_off_and_another_only_with_it_on():
+    flight = Rehearsal("tour", hotspots=0)
+    flight.switch_zone(2)
+    flight.switch_valve()
+    flight.wait(1)
+    assert [point[:2] for point in flight.points if point.is_dry] == [(2, 13)]
+    flight.fly(200)
+    assert [flight.supervisor.progress.fate(index) for index in range(3)] == ["missed", "missed", "visited"]
+
+
+def test_a_follower_that_dies_while_treating_finds_a_path_that_begins_where_it_stopped():
+    flight = sweeping()
+    flight.fly(30)
+    flight.kill_follower()
+    flight.wait(2)
+    assert [bool(path) for path in flight.paths] == [True, False, True]
+
+
+def test_the_followers_stretches_fill_in_what_a_dead_planner_has_not_seen_but_not_older_ones():
+    def stretch(time, y):
+        return Stretch(time, [Reading(Start(x, y, 0), ALTITUDE) for x in (10, 14, 18)])
+
+    flight = sweeping()
+    flight.wait(2)
+    flight.restart()
+    flight.supervisor.situation.payload.hear(stretch(0.0, 4))
+    flight.step()
+    assert flight.shares() == [0, 0]
+    flight.supervisor.situation.payload.hear(stretch(flight.time, 4))
+    flight.step()
+    assert flight.shares()[0] == pytest.approx((8 * 3 + math.pi * 1.5**2) / (14 * 12), abs=0.002)
+
+
+@pytest.mark.parametrize("kind", ["tour", "sorties"])
+def test_a_map_that_opens_more_of_an_area_starts_a_replan(kind):
+    flight = sweeping(kind)
+    flight.send("obstacles", (rectangle(16, 0, 24, 16),))
+    flight.call("replan")
+    flight.wait(3)
+    flight.fly(10)
+    plans = len(flight.reports)
+    assert flight.reports[-1].swept[0].reachable < 0.7
+    flight.send("obstacles", (rectangle(16, 0, 25, 16),))
+    flight.wait(3)
+    assert len(flight.reports) == plans
+    flight.send("obstacles", ())
+    flight.wait(3)
+    assert len(flight.reports) == plans + 1 and flight.reports[-1].swept[0].reachable == 1
 
 
 def test_a_short_battery_brings_the_drone_home_from_a_pond():

@@ -6,7 +6,9 @@ import shapely
 
 from turncost_planner import Hotspot, Mission, Point, Pose, Start
 from turncost_planner.model.cost import measure_route
-from turncost_planner.onboard.supervisor.progress import MissionProgress
+from turncost_planner.onboard.supervisor.inputs import PlannerInputs
+from turncost_planner.onboard.supervisor.situation import Situation
+from turncost_planner.onboard.tracking.odometry import Reading
 from turncost_planner.onboard.tracking.route_tracker import RouteTracker
 
 MISSION = Mission(turn_cost=0)
@@ -47,9 +49,9 @@ def test_drifting_over_a_later_leg_does_not_write_off_the_legs_between():
 
 def test_hotspots_are_ticked_between_two_poses_but_not_across_a_jump_nor_at_a_forbidden_heading():
     hotspots = [Hotspot(2, 0), Hotspot(6, 0, headings=[np.pi / 2]), Hotspot(8, 0, headings=[np.pi]), Hotspot(20, 0)]
-    progress = MissionProgress()
-    progress.take_goals(hotspots, (), same_mission=False)
-    progress.begin(route_through([(0, 0), (30, 0)]), MISSION)
+    situation = Situation(PlannerInputs({"visit_radius": 0.5, "altitude": 2.0}), lambda: 0.0)
+    situation.progress.take_goals(hotspots, (), same_mission=False)
+    situation.progress.begin(route_through([(0, 0), (30, 0)]), MISSION)
     for x in (0, 4, 8, 30):
-        progress.move(Start(x, 0, 0), radius=0.5)
-    assert progress.visited == {0, 2}
+        situation.move(Reading(Start(x, 0, 0), 2.0), is_path_out=True)
+    assert situation.progress.visited == {0, 2}

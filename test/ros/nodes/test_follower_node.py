@@ -2,6 +2,7 @@
 
 import json
 import math
+import signal
 from contextlib import ExitStack
 
 import pytest
@@ -10,26 +11,28 @@ pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, Header, String
 
 from turncost_planner import Pose
-from turncost_planner.ros.client import NodeProcess, PlannerClient
+from turncost_planner.onboard.path_points import PathPoint
+from turncost_planner.ros.client import FOLLOWER_NODE, NodeProcess, PlannerClient
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.messages.builders import odometry_message, path_message
+from turncost_planner.ros.messages.marked_path import marked_path
 
-MODULE = "turncost_planner.ros.nodes.follower_node"
 EAST = [Pose(0, 0, 0), Pose(30, 0, 0)]
 
 
 class Rig:
-    """Stands in for a drone that is held still at the path's altitude."""
+    """Stands in for a drone that is at the path's altitude, and held still unless it `is_free` to fly east."""
 
     def __init__(self, stack, namespace, log, **parameters):
         parameters |= {"use_sim_time": True}
         output = stack.enter_context(log.open("w"))
-        self.node = stack.enter_context(NodeProcess(namespace, parameters, module=MODULE, log=output))
+        self.node = stack.enter_context(NodeProcess(namespace, parameters, module=FOLLOWER_NODE, log=output))
         self.client = stack.enter_context(PlannerClient(namespace))
         kind, topic = {
             None: (Twist, "cmd_vel"),
@@ -39,6 +42,7 @@ class Rig:
         self.commands = self.client.collect(kind, topic, qos.best_effort(100))
         self.client.publisher("odom", Odometry, qos.best_effort())
         self.time, self.yaw, self.log = 1.0, 0.0, log
+        self.x, self.is_free = 0.0, False
 
     def send_path(self, poses, frame="map"):
         self.client.publish("path", path_message(poses, 2.0, Header(frame_id=frame)))
@@ -48,7 +52,9 @@ class Rig:
             self.time += 0.02
             self.client.publish("/clock", Clock(clock=Time(seconds=self.time).to_msg()))
             if odometry:
-                message = odometry_message(0, 0, self.yaw, 2.0, frame)
+                if self.is_free and self.commands:
+                    self.x += 0.02 * self.commands[-1].linear.x
+                message = odometry_message(self.x, 0, self.yaw, 2.0, frame)
                 message.header.stamp = Time(seconds=self.time - age).to_msg()
                 self.client.publish("odom", message)
             return self.commands and condition(self.commands[-1])
@@ -137,7 +143,7 @@ def test_the_report_tells_a_hotspot_from_a_corner(start):
 
 def test_a_bad_parameter_ends_the_node_with_its_name(tmp_path):
     log = tmp_path / "log"
-    with log.open("w") as output, NodeProcess("bad", {"max_speed": -1.0}, module=MODULE, log=output) as node:
+    with log.open("w") as output, NodeProcess("bad", {"max_speed": -1.0}, module=FOLLOWER_NODE, log=output) as node:
         assert node.process.wait(60) == 2
     assert "max_speed" in log.read_text() and "Traceback" not in log.read_text()
 
@@ -164,13 +170,34 @@ def test_it_holds_when_the_heartbeat_stops_until_one_vouches_for_its_path_again(
 
 
 @pytest.mark.parametrize("has_report", [True, False])
-def test_the_payload_is_on_only_on_a_leg_that_the_plan_treats(start, has_report):
+def test_a_path_without_marks_is_treated_only_where_a_report_says_so(start, has_report):
     rig = start()
-    payload = rig.client.collect(Bool, "payload", qos.reliable(1000))
-    poses = [{"x": pose.x, "y": pose.y, "hotspot": None, "treating": pose.x == 0} for pose in EAST]
+    rig.is_free, payload = True, rig.client.collect(Bool, "payload", qos.reliable(1000))
+    poses = [{"x": pose.x + 1e-9, "y": pose.y, "hotspot": None, "treating": pose.x == 0} for pose in EAST]
     rig.client.publish("report", String(data=json.dumps({"routes": [{"poses": poses}] if has_report else []})))
     rig.run_until(lambda _: len(payload) > 20, "the payload's state")
     rig.send_path(EAST)
-    rig.run_until(lambda twist: twist.linear.x > 1.2, "the flight")
+    rig.run_until(lambda _: rig.x > 5, "the flight")
     rig.run_until(lambda twist: stopped(twist) and not payload[-1].data, "the payload to stop", odometry=False)
     assert not payload[0].data and any(message.data for message in payload) == has_report
+
+
+@pytest.mark.parametrize("way_out", [signal.SIGHUP, signal.SIGUSR1, signal.SIGKILL], ids=lambda number: number.name)
+def test_a_marked_path_needs_no_report_and_the_payload_ends_off_or_misses_its_deadline(start, way_out):
+    rig = start()
+    rig.is_free, payload, missed = True, [], []
+    events = SubscriptionEventCallbacks(deadline=missed.append)
+    rig.client.node.create_subscription(
+        Bool, "payload", lambda word: payload.append(word.data), qos.leased(), event_callbacks=events
+    )
+    rig.client.wait_until(lambda: payload, "the lease, which needs no odometry")
+    rig.client.publish("report", String(data='{"status": "error"}'))
+    rig.client.publish("path", marked_path([PathPoint(0, 0, 2, treating=True), PathPoint(900, 0, 2)], Header()))
+    rig.run_until(lambda _: rig.x > 5 and payload[-1], "the payload")
+    missed.clear()
+    if way_out is signal.SIGKILL:
+        rig.node.stop(way_out)
+        rig.client.wait_until(lambda: missed, "the deadline")
+    else:
+        assert rig.node.stop(way_out) == 0
+        rig.client.wait_until(lambda: not payload[-1], "the last word")

@@ -99,7 +99,7 @@ def test_stamps_follow_the_clock_and_the_budget_runs_while_it_is_paused(start):
     rig.set_clock(42)
     path = rig.plan(Mission(hotspots=crowd()))
     assert rig.reports[-1]["status"] == "feasible"
-    assert path.header.stamp == path.poses[-1].header.stamp == Time(sec=42)
+    assert path.header.stamp == Time(sec=42) and {stamped.header.stamp.sec for stamped in path.poses} == {42}
 
 
 @pytest.fixture

@@ -149,6 +149,8 @@ def test_a_planner_that_is_killed_in_flight_stops_the_drone_and_the_next_one_fin
     file, wall = long_loop(tmp_path)
 
     def kill_and_restart(pilot):
+        from turncost_planner.ros.client import PLANNER_NODE
+
         pilot.client.planner_process.stop(signal.SIGKILL)
         pilot.client.planner_process = None
         # The heartbeat goes by the wall clock, so the simulation must not run ahead of it.
@@ -157,7 +159,7 @@ def test_a_planner_that_is_killed_in_flight_stops_the_drone_and_the_next_one_fin
             pilot.step()
         assert np.ptp(np.array(pilot.track[-25:])[:, 1]) < 0.1, "the drone stands short of the wall"
         pilot.client.status = {}
-        pilot.client.planner_process = pilot.start_planner()
+        pilot.client.planner_process = pilot.start(PLANNER_NODE)
         send_map(pilot, wall)
         pilot.client.wait_until_ready()
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from turncost_planner.onboard.follower.path_points import Vector
+from turncost_planner.onboard.path_points import Vector
 
 # Velocities are smoothed over this many lags, since quicker changes say nothing of a delay.
 _SMOOTHING = 2.0

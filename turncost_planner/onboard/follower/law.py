@@ -13,9 +13,11 @@ import numpy as np
 
 from turncost_planner.model.cost import angle_between
 from turncost_planner.onboard.follower.lag import LagEstimator
-from turncost_planner.onboard.follower.path_points import PathPoint, Vector, join
+from turncost_planner.onboard.follower.payload_gate import PayloadGate
 from turncost_planner.onboard.follower.settings import YAW_ACCELERATION, FollowerSettings
 from turncost_planner.onboard.follower.trajectory import Trajectory
+from turncost_planner.onboard.follower.way_in import join
+from turncost_planner.onboard.path_points import PathPoint, Vector
 
 LANDING_SPEED = 0.4
 # Seconds on the ground after which the autopilot has surely noticed its landing.
@@ -47,7 +49,7 @@ class Phase(Enum):
     LANDED = "landed"
 
 
-class Command(NamedTuple):
+class Steering(NamedTuple):
     """The same wish twice, in the map's frame: as velocities, and as a setpoint for a position loop."""
 
     velocity: Vector
@@ -77,7 +79,7 @@ class Follower:
         self._clock = self._pace = 0.0
         self._targets: deque[_Target] = deque()
         self._trail: deque[Vector] = deque(maxlen=_TRAIL_POINTS)
-        self._command = Command(np.zeros(3), 0.0, np.zeros(3), 0.0)
+        self._command = Steering(np.zeros(3), 0.0, np.zeros(3), 0.0)
         self._lag = LagEstimator(settings.response_time / (1 + settings.stiffness))
         # The drone's last position and its velocity, and the velocity that it should have.
         self._last_position, self._velocity, self._wanted = np.zeros(3), np.zeros(3), np.zeros(3)
@@ -86,58 +88,66 @@ class Follower:
         # The heights between which it climbs, while it may still be on the ground.
         self._take_off: tuple[float, float] | None = None
         self._last_descent = (0.0, 0.0)
+        self._gate = PayloadGate(least_speed=min(_STILL, settings.planned_speed / 4))
+        # The drone's time on the timetable when it last began to brake.
+        self._braked_at = 0.0
 
     @property
     def excess_lag(self) -> float | None:
         """The response time that has been measured, if it is so far above the setting that corners are slowed."""
         return self._lag.seconds * (1 + self.settings.stiffness) if self._lag.safe_pace < 0.9 else None
 
-    @property
-    def payload(self) -> bool:
-        """Whether the drone is on a treating leg or at a hotspot. Standing on a leg, it would overdose one place."""
-        if self._trajectory is None or self._pace < _LEAST_WORKING_PACE:
+    def wants_payload(self, silence: float = 0.0) -> bool:
+        """Whether the payload should be on, `silence` seconds after the last odometry."""
+        trajectory = self._trajectory
+        if trajectory is None or self.phase is not Phase.FLYING or self._pace < _LEAST_WORKING_PACE:
             return False
-        return self._trajectory.is_at_work(self._clock - self._lag.seconds * self._pace)
+        time, ahead = self._drone_clock, silence + self.settings.payload_delay
+        if trajectory.is_treating(time) and self._gate.allows_treating(ahead):
+            return True
+        return trajectory.is_at_hotspot(time) and self._gate.allows_hotspot(ahead)
 
     def set_plan_terms(self, **terms: float) -> None:
         """Take the `clearance` or `hold` that the path was planned with. A flight in progress is timed again."""
         settings, self.settings = self.settings, replace(self.settings, **terms)
         if self.settings != settings and self.phase is Phase.FLYING:
-            self.phase = Phase.BRAKING
+            self._brake()
 
     def set_path(self, path: Sequence[PathPoint]) -> None:
         """Take a new path to fly.
 
         An empty path holds. The same path again carries on, and so does what is left of it. Another is joined after
-        a stop.
+        a stop. A path with other leeways is still the same, but they hold at once.
         """
+        self._gate.set_path(path)
+        path = [point._replace(leeway=None) for point in path]
         self._hold = not path
-        if path and list(path) != self._path and not self._is_what_is_left(path):
-            self._path = self._waiting = list(path)
+        if path and path != self._path and not self._is_what_is_left(path):
+            self._path = self._waiting = path
         elif path:
             return
         if self.phase is Phase.FLYING:
-            self.phase = Phase.BRAKING
+            self._brake()
         elif self.phase is Phase.LANDING:
-            self._put_aside()
+            self._put_aside(self._clock)
             self.phase = Phase.STOPPING
         elif self.phase is Phase.STRANDED:
             self.phase = Phase.HOLDING
 
-    def stop(self) -> Command | None:
+    def stop(self) -> Steering | None:
         """Stop at once, blind. Returns None if the drone's place was never known, or the autopilot still has it."""
         if not self._targets or self.phase is Phase.GROUNDED:
             return None
         last = self._delayed(self._lag.seconds)
         self._targets = deque([last._replace(time=self._targets[-1].time)])
         if self.phase is not Phase.LANDED:
-            self._put_aside(self._lag.seconds * self._pace)
+            self._put_aside(self._drone_clock)
             self.phase = Phase.STOPPING
             self._wanted = np.zeros(3)
-            self._command = Command(np.zeros(3), 0.0, last.position, last.yaw)
+            self._command = Steering(np.zeros(3), 0.0, last.position, last.yaw)
         return self._command
 
-    def update(self, time: float, position: Vector, yaw: float, speed: float) -> Command | None:
+    def update(self, time: float, position: Vector, yaw: float, speed: float) -> Steering | None:
         """The next command, or None while the autopilot must be left to take off."""
         if self._awaits_take_off(time, position[2], speed):
             self._targets = deque([_Target(time, position, yaw)])
@@ -163,10 +173,19 @@ class Follower:
         if self._trajectory is not None:
             target, velocity = self._advance(self._trajectory, time, step, position, yaw)
         self._remember(target)
+        self._gate.observe(step, position, self._velocity, self._expected().position)
         if self.phase in (Phase.LANDING, Phase.LANDED):
             velocity = self._descend(time, position[2])
         self._command = self._steer(step, velocity, position, yaw)
         return self._command
+
+    @property
+    def _drone_clock(self) -> float:
+        """The time on the timetable at which the drone is, since it lags the target."""
+        return self._clock - self._lag.seconds * self._pace
+
+    def _brake(self) -> None:
+        self.phase, self._braked_at = Phase.BRAKING, self._drone_clock
 
     def _is_what_is_left(self, path: Sequence[PathPoint]) -> bool:
         """Whether the path is the end of the one being flown, from about where the drone is."""
@@ -236,12 +255,15 @@ class Follower:
         trajectory = self._trajectory
         if trajectory is not None:
             times = np.linspace(self._clock - _LONGEST_REWIND, self._clock, 50).tolist()
-            self._put_aside(self._clock - min(times, key=lambda time: math.dist(trajectory.at(time)[0], position)))
+            self._put_aside(min(times, key=lambda time: math.dist(trajectory.at(time)[0], position)))
 
-    def _put_aside(self, rewind: float = 0.0) -> None:
-        """Keep the rest of the flight for later, unless another path is waiting."""
+    def _put_aside(self, time: float) -> None:
+        """Keep the flight from this time on for later, unless another path is waiting."""
         if self._trajectory is not None:
-            self._waiting = self._waiting or self._trajectory.remainder(self._clock - rewind)
+            # The payload is off while the drone brakes, so it must come back for any work that it has slid past.
+            if self.phase is Phase.BRAKING and self._trajectory.has_work_between(self._braked_at, time):
+                time = min(time, self._braked_at)
+            self._waiting = self._waiting or self._trajectory.remainder(time)
         elif self.phase is Phase.LANDING:
             # At the present height, or it would climb back to the path before it went on down.
             self._waiting = self._waiting or [PathPoint(*self._targets[-1].position.tolist())]
@@ -263,15 +285,13 @@ class Follower:
         place, velocity, _ = trajectory.at(self._clock)
         _, _, heading, rate = self._targets[-1]
         rate = self._turn_towards(self._aim(trajectory, heading, rate) - heading, rate, step)
-        if self._clock >= trajectory.duration:
-            self._trajectory, self._last_descent = None, (time, position[2])
-            lands = self.phase is Phase.FLYING and not (trajectory.path[-1].hotspot or trajectory.path[-1].hovers)
-            if self.phase is Phase.BRAKING:
-                self._waiting = self._waiting or trajectory.path[-1:]
-            self.phase = Phase.LANDING if lands else Phase.HOLDING
-        elif self.phase is Phase.BRAKING and self._pace == 0:
-            self._put_aside()
+        has_ended = self._clock >= trajectory.duration
+        if self.phase is Phase.BRAKING and (has_ended or self._pace == 0):
+            self._put_aside(self._clock)
             self.phase = Phase.HOLDING
+        elif has_ended:
+            self._trajectory, self._last_descent = None, (time, position[2])
+            self.phase = Phase.HOLDING if trajectory.path[-1].hotspot or trajectory.path[-1].hovers else Phase.LANDING
         return _Target(time, place, heading + rate * step, rate), velocity * self._pace
 
     def _safe_pace(self, trajectory: Trajectory) -> float:
@@ -314,7 +334,7 @@ class Follower:
         sink = min(max(height - self._ground, LANDING_SPEED), self.settings.planned_climb_speed)
         return np.array([0.0, 0.0, -sink])
 
-    def _steer(self, step: float, velocity: Vector, position: Vector, yaw: float) -> Command:
+    def _steer(self, step: float, velocity: Vector, position: Vector, yaw: float) -> Steering:
         settings, expected = self.settings, self._expected()
         setpoint = expected.position + velocity / settings.position_gain
         velocity = velocity + (expected.position - position) / (2 * self._lag.seconds)
@@ -332,7 +352,7 @@ class Follower:
         yaw_rate = _clip(yaw_rate, self._command.yaw_rate - most, self._command.yaw_rate + most)
         if self._is_lifting_off:
             self._wanted[:2], velocity[:2], yaw_rate = 0.0, 0.0, 0.0
-        return Command(velocity, yaw_rate, setpoint, math.remainder(self._targets[-1].yaw, math.tau))
+        return Steering(velocity, yaw_rate, setpoint, math.remainder(self._targets[-1].yaw, math.tau))
 
     def _remember(self, target: _Target) -> None:
         self._targets.append(target)

@@ -26,6 +26,7 @@ FOLLOWER_SETTINGS = {
         Setting("start_height", float, 0.0, "command nothing until the drone hovers this high; 0 takes off", 0, 1e3),
         Setting("corner_swing", float, 0.0, "the share of the clearance by which corners are moved out", 0, 0.5),
         MISSION_SETTINGS["hold"],
+        Setting("payload_delay", float, 0.1, "seconds from an odometry reading until the payload is off", 0, 2),
     )
 }
 
@@ -46,6 +47,7 @@ class FollowerSettings:
     start_height: float = FOLLOWER_SETTINGS["start_height"].default
     corner_swing: float = FOLLOWER_SETTINGS["corner_swing"].default
     hold: float = FOLLOWER_SETTINGS["hold"].default
+    payload_delay: float = FOLLOWER_SETTINGS["payload_delay"].default
 
     def __post_init__(self) -> None:
         for name, setting in FOLLOWER_SETTINGS.items():

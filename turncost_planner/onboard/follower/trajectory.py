@@ -16,13 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from turncost_planner.model.cost import angle_between
-from turncost_planner.onboard.follower.path_points import PathPoint, Vector
+from turncost_planner.onboard.follower.payload_gate import WORKING_DISTANCE
 from turncost_planner.onboard.follower.settings import FollowerSettings
+from turncost_planner.onboard.path_points import PathPoint, Vector
 
 # The timetable passes a hotspot at most this far off.
 HOTSPOT_MISS = 0.25
-# The payload works within this distance of a hotspot.
-AT_HOTSPOT = 1.0
 _LEAST_STRAY = 0.004
 _YAW_SLACK = math.radians(3)
 # Gives a turn on the spot a length, so that it is a slow leg like any other.
@@ -123,13 +122,19 @@ class Trajectory:
         here = PathPoint(*self.at(time)[0].tolist())._replace(treating=ahead > 0 and self.path[ahead - 1].treating)
         return [here, *self.path[ahead:]]
 
-    def is_at_work(self, time: float) -> bool:
-        """Whether the leg being flown treats, or the last or the next hotspot is near."""
-        leg, following = bisect_right(self.times, time) - 1, bisect_right(self._hotspot_times, time)
+    def is_treating(self, time: float) -> bool:
+        leg = bisect_right(self.times, time) - 1
+        return leg >= 0 and self.path[leg].treating
+
+    def is_at_hotspot(self, time: float) -> bool:
+        """Whether the last or the next hotspot is near."""
+        following = bisect_right(self._hotspot_times, time)
         near = (self.path[index][:3] for index in self._hotspots[max(following - 1, 0) : following + 1])
-        return (leg >= 0 and self.path[leg].treating) or any(
-            math.dist(place, self.at(time)[0]) <= AT_HOTSPOT for place in near
-        )
+        return any(math.dist(place, self.at(time)[0]) <= WORKING_DISTANCE for place in near)
+
+    def has_work_between(self, begin: float, end: float) -> bool:
+        passed = self.path[bisect_left(self.times, begin) : bisect_right(self.times, end)]
+        return self.is_treating(begin) or any(point.has_work for point in passed)
 
     def _piece(self, time: float) -> tuple[_Piece, float]:
         time = min(max(time, 0.0), self.duration)

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from turncost_planner.model.errors import PlannerError
 from turncost_planner.model.mission import Hotspot, Mission, Point
 from turncost_planner.model.omissions import skip_warnings
-from turncost_planner.model.result import Plan, Pose, Route, Skipped
+from turncost_planner.model.result import Plan, Pose, Route, Skipped, Stage
 from turncost_planner.model.settings import SOLVE_SETTINGS
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.joining import Proposal
@@ -119,6 +119,7 @@ class Attempt:
             routes=tuple(map(self._renumbered, plan.routes)),
             skipped=tuple(skipped),
             warnings=tuple(warnings),
+            stages=tuple(_with_penalty(stage, lost) for stage in plan.stages),
             **{name: getattr(plan, name) + lost for name in ("cost", "lower_bound", "penalty")},
         )
         setbacks = self.request.setbacks
@@ -151,6 +152,11 @@ class LeadIn:
         )
         self.route_check = RouteCheck(mission, mission.clearance)
         self.job = Job(mission, {"work_limit": 0.1})
+
+
+def _with_penalty(stage: Stage, penalty: float) -> Stage:
+    cost = None if stage.cost is None else stage.cost + penalty
+    return replace(stage, cost=cost, lower_bound=stage.lower_bound + penalty)
 
 
 def _warm_start(routes: Sequence[Route], old: Sequence[Hotspot], new: Sequence[Hotspot]) -> list[Route]:

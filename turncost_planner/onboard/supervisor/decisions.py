@@ -1,9 +1,10 @@
-"""When to plan, what to publish and when to hold. It runs on one thread, and keeps four invariants:
+"""When to plan, what to publish and when to hold. It runs on one thread, and keeps five invariants:
 
 1. Whatever a follower could fly of the latched Path is clear of the newest map (`latched_path`).
 2. A Path begins where the drone is (`plan_maker`).
 3. Every required hotspot ends as visited, or is reported with a reason (`progress`).
 4. Diagnostics are OK only while nothing is wrong, or has been waited on for too long (`health`).
+5. No Path lets the payload wet a dry zone (`dry_ground`), and what is reported as treated was treated (`situation`).
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from turncost_planner.formats.state_file import StateFile
 from turncost_planner.model.errors import CancelledError, InputError, PlannerError
 from turncost_planner.model.mission import Hotspot
 from turncost_planner.model.result import Plan, Pose, Route
+from turncost_planner.onboard.path_points import PathPoint
 from turncost_planner.onboard.supervisor.attempt import Request, Solver
 from turncost_planner.onboard.supervisor.flight_watch import FlightWatch, Sighting
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs, World
@@ -27,7 +29,7 @@ from turncost_planner.onboard.supervisor.progress import MissionProgress
 from turncost_planner.onboard.supervisor.second_look import SecondLook
 from turncost_planner.onboard.supervisor.situation import Situation
 from turncost_planner.onboard.supervisor.states import LABELS, Event, State, StateMachine
-from turncost_planner.onboard.tracking.odometry import Odometry, Reading
+from turncost_planner.onboard.tracking.odometry import Reading
 
 # A path that is blocked sooner than this after it went out counts as a setback.
 SHORT_LIFE = 2.0
@@ -35,7 +37,7 @@ _AT_END = (State.BETWEEN_ROUTES, State.SPENT, State.FINISHED)
 
 
 class Outputs(Protocol):
-    def path(self, poses: Sequence[Pose]) -> None: ...
+    def path(self, points: Sequence[PathPoint]) -> None: ...
     def preview(self, route: Route) -> None: ...
     def report(self, plan: Plan, route: int, progress: MissionProgress) -> None: ...
     def error(self, error: PlannerError) -> None: ...
@@ -56,9 +58,9 @@ class Supervisor:
         drone_clock: Callable[[], float],
         state_file: StateFile | None = None,
     ):
-        self.situation = Situation(inputs, Odometry(drone_clock))
+        self.situation = Situation(inputs, drone_clock)
         self.inputs, self.progress = inputs, self.situation.progress
-        self.path, self.memory = LatchedPath(outputs.path), Memory(state_file, self.situation, clock)
+        self.path, self.memory = LatchedPath(self._marked, outputs.path), Memory(state_file, self.situation, clock)
         self._machine = StateMachine()
         self.adopted: Proposal | None = None
         self.failure: PlannerError | None = None
@@ -66,7 +68,7 @@ class Supervisor:
         self._outputs, self._solver, self._clock = outputs, solver, clock
         self._maker = PlanMaker(self.situation, solver, clock, outputs.preview, self.path.withdraw)
         self._second_look = SecondLook(self.situation, solver, clock)
-        self._watch = FlightWatch(self.situation, drone_clock)
+        self._watch = FlightWatch(self.situation)
         self._path_time = clock()
         self._label_since = self.label, clock()
         self._seen = inputs.snapshot()._replace(hotspots=None)
@@ -135,7 +137,7 @@ class Supervisor:
 
     def move(self, reading: Reading) -> None:
         for believed in self.situation.odometry.take(reading):
-            self.progress.move(believed.pose, self.inputs.settings["visit_radius"])
+            self.situation.move(believed, self.path.is_out)
             self._react(self._watch.sight(self.state, self.path.is_out))
         if not self.path.was_ever_published and (self.situation.is_aloft or self.situation.odometry.has_moved):
             # The drone may be flying a Path of a planner that has died.
@@ -200,9 +202,11 @@ class Supervisor:
         return True, f"route {kept.route + 1} of {len(kept.plan.routes)}"
 
     def tick(self) -> None:
+        self.situation.count_stretches()
         self._guard_flown_legs()
         if self.state is State.PATH_READY and self._second_look.finds_more():
             self._plan(Event.OVERTAKEN, urgent=self.situation.is_in_flight)
+        self._stop_treating_while_planning()
         self._serve_request()
         if self.label != self._label_since[0]:
             self._label_since = self.label, self._clock()
@@ -239,6 +243,28 @@ class Supervisor:
         self.path.withdraw(always=always)
         self._fire(Event.HELD)
 
+    def _marked(self, poses: Sequence[Pose]) -> list[PathPoint]:
+        """The poses as the follower gets them, with all that it needs to know to switch the payload."""
+        inputs, altitude = self.inputs, self.inputs.settings["altitude"]
+        points = [
+            PathPoint(pose.x, pose.y, altitude, pose.yaw, pose.hotspot is not None, pose.treating, leeway=leeway)
+            for pose, leeway in zip(poses, inputs.dry_ground.leeways(poses), strict=True)
+        ]
+        # With no home, a sweep may end over water.
+        if points and inputs.shapes and inputs.home is None:
+            points[-1] = points[-1]._replace(hovers=True)
+        if self.state is State.PLANNING:
+            return [point._replace(leeway=0.0) if point.treating else point for point in points]
+        return points
+
+    def _stop_treating_while_planning(self) -> None:
+        """A new plan treats all that was left when it was begun, so the drone flies on dry until that plan is out."""
+        tracker = self.progress.tracker
+        if self.state is not State.PLANNING or not self.path.treats or tracker is None or self.progress.pose is None:
+            return
+        if self.situation.odometry_missing or not self.path.trim(tracker):
+            self.path.withdraw()
+
     def _retire_path(self) -> None:
         """Withdraw a flown route, but leave its end out for a drone that is still landing."""
         tracker = self.progress.tracker
@@ -259,7 +285,7 @@ class Supervisor:
 
     def _take_terms(self) -> None:
         self._plan(Event.NEW_TERMS)
-        if self.state not in (State.SPENT, State.FINISHED):
+        if self.state not in (State.SPENT, State.FINISHED) or self.inputs.dry_ground.zones:
             self._retire_path()
 
     def _review_world(self, old: World, new: World) -> None:
@@ -343,7 +369,8 @@ class Supervisor:
             or self.progress.is_in_debt()
         ):
             return None
-        may_reach_more = world != proposal.check.world and "unreachable" in self.progress.left_out.values()
+        is_hemmed_in = "unreachable" in self.progress.left_out.values() or bool(proposal.blocked_shapes)
+        may_reach_more = world != proposal.check.world and is_hemmed_in
         upcoming = replace(proposal, route=proposal.route + 1)
         return None if may_reach_more or proposal.check.blocks([upcoming.flown], world) else upcoming
 
@@ -367,6 +394,8 @@ class Supervisor:
     def _adopt(self, proposal: Proposal) -> None:
         self.adopted, self.failure, self.complaint = proposal, None, None
         self.progress.take_plan(proposal.plan.routes[proposal.route :], proposal.plan.skipped)
+        if proposal.route == 0:
+            self.progress.treatment.forget_gaps()
         if not proposal.plan.routes or self.situation.is_pointless(proposal.flown):
             self._stay_on_the_ground(proposal)
         elif not self._begin(proposal):
@@ -388,6 +417,7 @@ class Supervisor:
         situation = self.situation
         self.progress.begin(proposal.flown, proposal.mission)
         situation.odometry.begin_route()
+        situation.payload.count_from(situation.clock())
         if not proposal.is_makeshift:
             situation.gauge.expect(proposal.flown, proposal.mission)
             if situation.must_come_home_sooner():
@@ -396,6 +426,6 @@ class Supervisor:
                 return False
         self._fire(Event.PLANNED)
         self._path_time = self._clock()
-        self._second_look.watch(proposal.check.world)
+        self._second_look.watch(proposal)
         self.path.put_out(proposal.flown.poses, proposal.check)
         return True

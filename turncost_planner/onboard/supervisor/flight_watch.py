@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from enum import Enum, auto
 
 from turncost_planner.model.mission import Point
@@ -21,6 +20,7 @@ class Sighting(Enum):
     ARRIVED = auto()
     # It has landed at the end of its route, or flown away from there.
     DONE_WITH_PATH = auto()
+    # It has left its route, or nobody flies it there any more.
     ASTRAY = auto()
     # It has stopped where a new plan is needed, or may now be possible.
     STOPPED_ELSEWHERE = auto()
@@ -29,8 +29,8 @@ class Sighting(Enum):
 
 
 class FlightWatch:
-    def __init__(self, situation: Situation, clock: Callable[[], float]) -> None:
-        self._situation, self._clock = situation, clock
+    def __init__(self, situation: Situation) -> None:
+        self._situation, self._clock = situation, situation.clock
         self._on_route_at: float | None = None
         self._arrived: RouteTracker | None = None
         self._failed_at: Point | None = None
@@ -67,7 +67,7 @@ class FlightWatch:
         if not tracker.is_astray or (self._on_route_at is not None and now < self._on_route_at):
             self._on_route_at = now
         is_long_gone = self._on_route_at is None or now - self._on_route_at >= ASTRAY_SECONDS
-        if tracker.is_astray and (situation.is_back_home or is_long_gone):
+        if situation.has_lost_follower or (tracker.is_astray and (situation.is_back_home or is_long_gone)):
             return Sighting.ASTRAY
         if situation.odometry.seconds_at_rest >= REST_SECONDS and situation.has_come_down:
             return Sighting.BROKEN_OFF

@@ -10,6 +10,7 @@ from turncost_planner.model.errors import CancelledError, SolverError
 from turncost_planner.model.omissions import name_hotspots, skip_warnings
 from turncost_planner.model.result import Skipped
 from turncost_planner.onboard.supervisor.decisions import Supervisor
+from turncost_planner.onboard.supervisor.situation import GONE_SECONDS
 from turncost_planner.onboard.supervisor.states import State
 
 # Seconds after which a state has lasted too long. Planning has its budget on top.
@@ -41,6 +42,7 @@ def health_of(supervisor: Supervisor) -> Health:
     warnings = [
         solver_error,
         *_flight_warnings(supervisor),
+        *_payload_warnings(supervisor),
         *_hotspot_warnings(supervisor),
         *supervisor.memory.warnings,
     ]
@@ -69,7 +71,7 @@ def _flight_warnings(supervisor: Supervisor) -> Iterator[str]:
     elif situation.odometry_missing or odometry.has_jumped_within(JUMP_SHOWN):
         yield "odom has jumped"
     if state is State.STRAYED:
-        yield "the drone has left its route, and a plan will start from where it stops"
+        yield "the drone has left its route or lost its follower, and a plan will start from where it stops"
     elif state is State.STOPPED:
         yield "the flight was stopped: call replan or next_route to go on"
     elif state is State.PATH_READY and tracker is not None:
@@ -79,14 +81,30 @@ def _flight_warnings(supervisor: Supervisor) -> Iterator[str]:
             yield "the drone stands still on its route"
 
 
+def _payload_warnings(supervisor: Supervisor) -> Iterator[str]:
+    progress, payload = supervisor.progress, supervisor.situation.payload
+    treatment, tracker = progress.treatment, progress.tracker
+    if progress.has_wetted_dry_zone:
+        yield "the payload has been on where its swath reached a dry zone"
+    if supervisor.label != "finished":
+        leases = {"payload": payload.commanded, "payload_state": payload.reported}
+        yield from (f"{topic} has stopped" for topic, lease in leases.items() if lease.is_silent_for(GONE_SECONDS))
+    if treatment.unconfirmed.tracks:
+        yield "treating legs were flown with the payload's state unknown, so they are not reported as treated"
+    if supervisor.label == "finished":
+        has_gaps = progress.pose is not None and treatment.has_gaps
+    else:
+        has_gaps = tracker is not None and treatment.has_gaps_behind(tracker.progress)
+    if has_gaps:
+        yield "treating legs were left untreated: the payload was off, or the drone was off its leg or its height"
+
+
 def _hotspot_warnings(supervisor: Supervisor) -> Iterator[str]:
     progress, plan = supervisor.progress, supervisor.current_plan
     left_out = [Skipped(*each) for each in sorted(each for each in progress.left_out.items() if each[1] != "penalty")]
     yield from skip_warnings(progress.hotspots, left_out)
     if missed := [skip.hotspot for skip in left_out if progress.fate(skip.hotspot) == "missed"]:
         yield f"the drone has missed {name_hotspots(progress.hotspots, missed)}"
-    if supervisor.label == "finished" and progress.pose is not None and progress.treatment.has_gaps:
-        yield "the drone has not followed all treating legs: progress has the share of each area and line"
     if plan is not None and plan.warnings and supervisor.state is not State.PLANNING:
         of_skips = skip_warnings(progress.hotspots, plan.skipped)
         yield from (warning for warning in plan.warnings if warning not in of_skips)

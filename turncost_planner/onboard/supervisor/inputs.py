@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from turncost_planner.geometry.heights import in_the_way
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Mission, Point, Polygon
+from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Mission, NoSpray, Point, Polygon, Zone
 from turncost_planner.model.settings import MISSION_SETTINGS
+from turncost_planner.onboard.supervisor.dry_ground import DryGround
 
 # A home or hotspot that moves by no more than this is noise.
 SAME_PLACE = 0.1
@@ -35,9 +37,10 @@ class Snapshot(NamedTuple):
 
 @dataclass
 class PlannerInputs:
-    """`parts` holds the newest good `hotspots`, `areas`, `obstacles`, `geofence`, `map` and `home` from topics.
+    """`parts` holds what the newest good message of each topic said, under names such as `hotspots` and `map`.
 
-    A part replaces that of the files, but obstacles add up. `faults` holds why a part's newest message was refused.
+    A part replaces that of the files, but `obstacles` and `no_spray` add to theirs. `faults` holds why a part's newest
+    message was refused.
     """
 
     settings: dict[str, Any]
@@ -47,9 +50,13 @@ class PlannerInputs:
     _overruled: set[str] = field(default_factory=set)
     _asked: object = None
     _obstacles: tuple[Polygon, ...] = ()
+    _dry_ground: tuple[object, DryGround] | None = None
 
-    def accept(self, part: str, value: object) -> None:
-        if part not in ("home", "hotspots", "areas") or not is_same_goal(value, self.parts.get(part)):
+    def accept(self, part: str, value: Any) -> None:
+        if part == "no_spray":
+            # Too many zones are refused now, while there is a message to blame.
+            Mission(no_spray=self._zones(value))
+        if part not in ("home", "hotspots", "areas", "no_spray") or not is_same_goal(value, self.parts.get(part)):
             self.parts[part] = value
         self.faults.pop(part, None)
         self._overruled.discard(part)
@@ -65,8 +72,8 @@ class PlannerInputs:
         self.files = files
 
     def overrule_faults(self) -> None:
-        """Go on with the last good value of each refused part. A refused obstacle has none to stand in for it."""
-        self._overruled |= (self.faults.keys() & self.parts.keys()) - {"obstacles"}
+        """Go on with the last good value of each refused part. Nothing can stand in for an obstacle or zone."""
+        self._overruled |= (self.faults.keys() & self.parts.keys()) - {"obstacles", "no_spray"}
         self.faults = {part: fault for part, fault in self.faults.items() if part not in self._overruled}
 
     @property
@@ -105,6 +112,21 @@ class PlannerInputs:
         return self._obstacles
 
     @property
+    def dry_ground(self) -> DryGround:
+        """Each odometry message asks, so the last answer is kept."""
+        from_topic, files = self.parts.get("no_spray", ()), self.files
+        terms = self.settings["no_spray_margin"], self.settings["swath"], self.hotspots or ()
+        question = from_topic, files and (files.no_spray, files.obstacles), self.settings["no_spray_buffer"], terms
+        if self._dry_ground is None or self._dry_ground[0] != question:
+            self._dry_ground = question, DryGround(self._zones(from_topic), *terms)
+        return self._dry_ground[1]
+
+    def _zones(self, from_topic: Sequence[NoSpray]) -> tuple[NoSpray, ...]:
+        files, buffer = self.files or Mission(), self.settings["no_spray_buffer"] or 0.0
+        no_fly = (NoSpray(zone.exterior, zone.holes) for zone in files.obstacles if isinstance(zone, Zone))
+        return (*files.no_spray, *no_fly, *(replace(zone, buffer=buffer) for zone in from_topic))
+
+    @property
     def warnings(self) -> list[str]:
         return [f"the newest {part} was refused; this plan uses the one before" for part in sorted(self._overruled)]
 
@@ -119,7 +141,7 @@ class PlannerInputs:
         return missing
 
     def snapshot(self) -> Snapshot:
-        terms = (self.home, *(self.settings[name] for name in MISSION_SETTINGS))
+        terms = (self.home, self.dry_ground.with_margin, *(self.settings[name] for name in MISSION_SETTINGS))
         return Snapshot(self.hotspots, self.shapes, terms, self.world, dict(self.settings))
 
     def mission(self) -> Mission:
@@ -134,6 +156,7 @@ class PlannerInputs:
             hotspots=self.hotspots or (),
             areas=[item for item in self.shapes if isinstance(item, Area)],
             lines=[item for item in self.shapes if isinstance(item, Line)],
+            no_spray=self.dry_ground.with_margin,
             home=self.home,
             start=self.files.start if self.files and self.home else None,
             origin=self.files.origin if self.files else None,
@@ -142,13 +165,13 @@ class PlannerInputs:
         )
 
 
-def outline(item: Area | Line) -> tuple[Point, ...]:
+def outline(item: Polygon | Line) -> tuple[Point, ...]:
     rings = [item.points] if isinstance(item, Line) else [item.exterior, *item.holes]
     return tuple(Point(*point) for ring in rings for point in ring)
 
 
 def is_same_goal(first: object, second: object) -> bool:
-    """Whether two homes, or two tuples of hotspots or of areas and lines, differ only by noise."""
+    """Whether two homes, or two tuples of hotspots, of areas and lines or of zones, differ only by noise."""
     if isinstance(first, Point) and isinstance(second, Point):
         return math.dist(first, second) <= SAME_PLACE
     if isinstance(first, Hotspot) and isinstance(second, Hotspot):
@@ -157,6 +180,8 @@ def is_same_goal(first: object, second: object) -> bool:
     if isinstance(first, (Area, Line)) and isinstance(second, (Area, Line)) and type(first) is type(second):
         has_same_terms = (first.penalty, first.id) == (second.penalty, second.id)
         return has_same_terms and (first == second or is_same_goal(outline(first), outline(second)))
+    if isinstance(first, NoSpray) and isinstance(second, NoSpray):
+        return first == second or is_same_goal(outline(first), outline(second))
     if isinstance(first, tuple) and isinstance(second, tuple):
         return len(first) == len(second) and all(map(is_same_goal, first, second))
     return False

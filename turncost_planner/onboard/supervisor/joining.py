@@ -1,21 +1,27 @@
-"""Making a planned route begin where the drone is, with figures that are still true."""
+"""Making a planned route begin where the drone is, with figures that are still true.
+
+No leg that is added here treats, and none that treats is dropped, so the shares and the overspray stay as they are.
+"""
 
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from turncost_planner.model.cost import estimated_seconds, measure_route
 from turncost_planner.model.mission import Hotspot, Mission, Start
-from turncost_planner.model.result import Plan, Pose, Route, first_work
+from turncost_planner.model.result import Plan, Pose, Route, Stage, first_work
 from turncost_planner.model.sortie_limits import fits, has_sortie_limit
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.route_check import RouteCheck, checker_for
 
 # A Path may begin this far from the drone. From further than the second distance, a new plan is better than a patch.
 NEAR_ENOUGH, LONGEST_SPLICE = 0.75, 10.0
+# A smaller share of an area or line than this is not worth a new plan.
+WORTH_REACHING = 0.005
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,12 @@ class Proposal:
     def is_last(self) -> bool:
         return self.route + 1 >= len(self.plan.routes)
 
+    @property
+    def blocked_shapes(self) -> dict[int, float]:
+        """The share that can be reached of each area and line, by its index, of which obstacles hide a part."""
+        swept = enumerate(self.plan.swept)
+        return {index: each.reachable for index, each in swept if each.reachable + each.dry < 1 - WORTH_REACHING}
+
 
 def begins_at(route: Route, pose: Start, world: World) -> bool:
     first = route.poses[0].x, route.poses[0].y
@@ -49,6 +61,7 @@ def begins_at(route: Route, pose: Start, world: World) -> bool:
 
 def spliced(proposal: Proposal, pose: Start, used: float, world: World) -> Proposal | None:
     """The plan with a straight leg from a drone that flew on while it was made, if one is clear and fits the range."""
+    began = time.monotonic()
     mission, poses, here = proposal.mission, proposal.flown.poses, Pose(*pose)
     if proposal.route > 0 or math.dist(pose[:2], (poses[0].x, poses[0].y)) > LONGEST_SPLICE:
         return None
@@ -68,7 +81,8 @@ def spliced(proposal: Proposal, pose: Start, used: float, world: World) -> Propo
     # Any plan from here, after a leg from the old start, is a plan from there. Under a range it may not be.
     is_reachable = checker_for(world).clear(targets[0], pose[:2], mission.clearance)[0] and not is_limited
     bound = proposal.plan.lower_bound - measure_route((poses[0], here), mission).cost if is_reachable else 0.0
-    return replace(result, plan=replace(result.plan, lower_bound=min(max(bound, 0.0), result.plan.cost)))
+    plan = replace(result.plan, lower_bound=min(max(bound, 0.0), result.plan.cost))
+    return _staged(replace(result, plan=plan), time.monotonic() - began)
 
 
 def turned_towards(proposal: Proposal, pose: Start) -> Proposal:
@@ -83,9 +97,17 @@ def turned_towards(proposal: Proposal, pose: Start) -> Proposal:
     )
 
 
-def led_in(proposal: Proposal, way: Route, check: RouteCheck) -> Proposal:
+def led_in(proposal: Proposal, way: Plan, check: RouteCheck) -> Proposal:
     """The plan with the way to its cycle in front. That only adds to the cost, so the bound holds."""
-    return replace(_with_route(proposal, (*way.poses[:-1], *proposal.flown.poses)), check=check)
+    joined = _with_route(proposal, (*way.routes[0].poses[:-1], *proposal.flown.poses))
+    return _staged(replace(joined, check=check), way.seconds)
+
+
+def _staged(proposal: Proposal, seconds: float) -> Proposal:
+    """Add the joining to the plan's stages, so that the last of them still has the plan's cost and bound."""
+    plan = proposal.plan
+    stages = (*plan.stages, Stage("joining", seconds, plan.cost, plan.lower_bound))
+    return replace(proposal, plan=replace(plan, stages=stages, seconds=plan.seconds + seconds))
 
 
 def _with_route(proposal: Proposal, poses: Sequence[Pose]) -> Proposal:

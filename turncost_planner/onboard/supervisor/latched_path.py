@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import shapely
 
 from turncost_planner.model.result import Pose, first_work
+from turncost_planner.onboard.path_points import PathPoint
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.route_check import RouteCheck
 from turncost_planner.onboard.tracking.route_tracker import ON_ROUTE, RouteTracker
@@ -16,12 +17,17 @@ JOINING_REACH = 6.0
 
 
 class LatchedPath:
-    """An obstacle behind the drone need not disturb the flight, until the drone could join the Path before it again."""
+    """The Path that is out. `mark` turns a route's poses into the points that `publish` sends.
 
-    def __init__(self, publish: Callable[[Sequence[Pose]], None]) -> None:
+    An obstacle behind the drone need not disturb the flight, until the drone could join the Path before it again.
+    """
+
+    def __init__(
+        self, mark: Callable[[Sequence[Pose]], Sequence[PathPoint]], publish: Callable[[Sequence[PathPoint]], None]
+    ) -> None:
         self.poses: Sequence[Pose] = ()
-        self.was_ever_published = False
-        self._publish = publish
+        self.was_ever_published = self.treats = False
+        self._mark, self._publish = mark, publish
         self._check: RouteCheck | None = None
         self._blocked_start: shapely.Geometry | None = None
 
@@ -35,7 +41,9 @@ class LatchedPath:
 
     def put_out(self, poses: Sequence[Pose], check: RouteCheck | None) -> None:
         self.poses, self._check, self._blocked_start, self.was_ever_published = poses, check, None, True
-        self._publish(poses)
+        points = self._mark(poses)
+        self.treats = any(point.treating and not point.is_dry for point in points)
+        self._publish(points)
 
     def withdraw(self, *, always: bool = False) -> None:
         if self.is_out or always:

@@ -11,9 +11,10 @@ from turncost_planner.onboard.supervisor.inputs import is_same_goal
 from turncost_planner.onboard.supervisor.situation import Situation
 from turncost_planner.onboard.supervisor.states import Event, State
 
-# The range used and the tracks treated change with every reading, so alone they are saved only this often.
-# So is a write that failed.
-PERIOD = 1.0
+# These change with every reading, so alone they are saved only once in this many seconds. So is a write that failed.
+_RESTLESS, PERIOD = ("range_used", "treated", "wetted", "unconfirmed"), 1.0
+# What is treated but not yet saved is treated again after a power cut, so it is kept below this many swaths of flight.
+UNSAVED_SWATHS = 0.5
 # The states that outlast a restart: how each is saved, and the event that leads back to it. Others are planned anew.
 _LASTING = (
     (State.STOPPED, SavedState.STOPPED, Event.RESUMED_STOPPED),
@@ -32,7 +33,7 @@ class Memory:
         self._file, self._situation, self._clock = file, situation, clock
         self._found = file.load() if file else None
         self._saved: SavedProgress | None = None
-        self._saved_at = clock()
+        self._saved_at, self._saved_metres = clock(), 0.0
         self.has_resumed = False
         self.was_flying = self._found is not None and self._found.state is SavedState.FLYING
 
@@ -61,7 +62,9 @@ class Memory:
             found.range_used,
             found.end,
         )
-        progress.treatment.take(progress.shapes, found.treated)
+        progress.treatment.restore(found.treated, found.wetted, found.unconfirmed)
+        if found.time is not None:
+            self._situation.payload.count_from(found.time)
         self._situation.odometry.is_expected |= found.has_odom
         self.has_resumed = True
         return _RESUMED_BY.get(found.state)
@@ -73,10 +76,13 @@ class Memory:
         if self._file is None or self._found is not None or not (has_planned or self.has_resumed):
             return
         now = self._snapshot(state)
-        is_news = self._saved is None or now != replace(self._saved, range_used=now.range_used, treated=now.treated)
-        is_due = at_once or self._clock() >= self._saved_at + PERIOD
+        restless = {name: getattr(now, name) for name in _RESTLESS}
+        is_news = self._saved is None or now != replace(self._saved, **restless)
+        metres, swath = self._situation.progress.treatment.metres, self._situation.inputs.settings["swath"]
+        has_treated_much = swath is not None and metres - self._saved_metres >= UNSAVED_SWATHS * swath
+        is_due = at_once or has_treated_much or self._clock() >= self._saved_at + PERIOD
         if is_news or (is_due and (now != self._saved or self._file.error)):
-            self._saved, self._saved_at = now, self._clock()
+            self._saved, self._saved_at, self._saved_metres = now, self._clock(), metres
             self._file.save(now)
 
     def close(self, state: State, *, has_planned: bool) -> None:
@@ -98,6 +104,9 @@ class Memory:
             self._situation.odometry.is_expected,
             _anchors(progress.shapes),
             progress.treatment.tracks,
+            progress.treatment.wetted.tracks,
+            progress.treatment.unconfirmed.tracks,
+            self._situation.clock(),
         )
 
 

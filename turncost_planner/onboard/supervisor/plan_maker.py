@@ -142,9 +142,7 @@ class PlanMaker:
     def _follow_lead_in(self, lead_in: LeadIn) -> Outcome:
         outcome, request, world = lead_in.job.outcome, lead_in.request, self._situation.inputs.world
         if isinstance(outcome, Plan):
-            return self._join(
-                request, led_in(lead_in.proposal, outcome.routes[0], lead_in.route_check), has_way_in=True
-            )
+            return self._join(request, led_in(lead_in.proposal, outcome, lead_in.route_check), has_way_in=True)
         start = lead_in.job.mission.start
         if isinstance(outcome, UnreachableError) and start and is_free(start, world, 0.0):
             if lead_in.proposal.plan.swept:

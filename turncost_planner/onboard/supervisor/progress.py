@@ -18,8 +18,6 @@ from turncost_planner.onboard.supervisor.inputs import SAME_PLACE, is_same_goal
 from turncost_planner.onboard.tracking.route_tracker import OFF_ROUTE, ON_ROUTE, RouteTracker
 from turncost_planner.onboard.tracking.treatment import Treatment
 
-# Between two poses further apart than this, the drone need not have flown straight.
-LONGEST_SWEEP = 5.0
 HEADING_TOLERANCE = math.radians(30)
 AT_HOME = 0.25
 # The fate of a hotspot that is left out, by the reason.
@@ -48,7 +46,7 @@ class MissionProgress:
         self.routes_flown = 0
         self.end: Point | None = None
         self.used_before_route = 0.0
-        self.is_under_way = self.has_been_away = False
+        self.is_under_way = self.has_been_away = self.has_wetted_dry_zone = False
         self._places = np.empty((0, 2))
         self._earlier_misses: Counter[int] = Counter()
         # Whether the tracked route belongs to this mission, and has the indices of this list.
@@ -96,7 +94,7 @@ class MissionProgress:
         has_kept_shapes = bool(self.shapes) and all(
             any(is_same_goal(old, new) for new in shapes) for old in set(self.shapes) - set(shapes)
         )
-        self.treatment.take(shapes, self.treatment.tracks if same_mission or has_kept_shapes else ())
+        self.treatment.take_shapes(shapes, keep_records=same_mission or has_kept_shapes)
         same_mission |= bool(self.hotspots) and is_same_goal(
             tuple(hotspots[: len(self.hotspots)]), tuple(self.hotspots)
         )
@@ -106,7 +104,7 @@ class MissionProgress:
         self.visited = set(np.flatnonzero(is_done).tolist())
         self.left_out, self._earlier_misses, self._route_is_current = {}, Counter(), False
         if not same_mission:
-            self.routes_flown, self._route_counts = 0, False
+            self.routes_flown, self._route_counts, self.has_wetted_dry_zone = 0, False, False
 
     def take_plan(self, routes: Sequence[Route], skipped: Sequence[Skipped]) -> None:
         for index in (pose.hotspot for route in routes for pose in route.poses if pose.hotspot is not None):
@@ -116,7 +114,7 @@ class MissionProgress:
     def begin(self, route: Route, mission: Mission) -> None:
         self.used_before_route, self._route_counts, self._route_is_current = self.range_used, True, True
         self.tracker, self._is_broken_off = RouteTracker(route, mission, self.position), False
-        self.treatment.begin(self.tracker)
+        self.treatment.begin(route.poses)
         self.end = Point(route.poses[-1].x, route.poses[-1].y)
         for pose in route.poses:
             if pose.hotspot is not None:
@@ -133,8 +131,8 @@ class MissionProgress:
             self.routes_flown += 1
         if self.pose is None:
             self.visited |= self._on_route()
-            if self.tracker is not None and self._route_counts:
-                self.treatment.follow(self.tracker, 0.0, self.tracker.length)
+            if self._route_counts:
+                self.treatment.assume_whole_route()
         self.treatment.end_route(self.arrived)
         self.tracker, self.end, self.used_before_route = None, None, 0.0
         self.is_under_way = self.has_been_away = self._route_counts = False
@@ -143,27 +141,31 @@ class MissionProgress:
         """What is still pending found no room in the routes that were allowed."""
         self.left_out |= dict.fromkeys(self.pending, "range")
 
-    def move(self, pose: Start, radius: float) -> None:
-        before, self.pose = self.position, pose
-        if self.tracker is None or self.end is None:
-            return
-        here = Point(pose.x, pose.y)
-        is_joined = before is not None and math.dist(before, here) <= LONGEST_SWEEP
-        sweep = np.subtract(before, here) if before and is_joined else np.zeros(2)
-        offsets = self._places - here
+    def tick_off(self, start: Point, pose: Start, radius: float, only: Collection[int] | None = None) -> None:
+        """Count the hotspots as visited that the step from `start` to the pose passes, or `only` some of them."""
+        sweep, offsets = np.subtract(start, pose[:2]), self._places - pose[:2]
         share = np.clip(offsets @ sweep / max(sweep @ sweep, 1e-12), 0, 1)
         for index in np.flatnonzero(np.hypot(*(offsets - share[:, None] * sweep).T) <= radius).tolist():
-            if _faces(self.hotspots[index], pose.yaw):
+            if (only is None or index in only) and _faces(self.hotspots[index], pose.yaw):
                 self.visited.add(index)
                 self.left_out.pop(index, None)
+
+    def assume_treated(self, start: Point, end: Point, radius: float) -> None:
+        """With the payload's state unknown, take it to have been on wherever this step followed a treating leg."""
+        if self.tracker is not None and self._route_counts and not self._is_broken_off:
+            self.treatment.assume(start, end, max(radius, ON_ROUTE), self.tracker.progress)
+
+    def move(self, pose: Start, radius: float) -> None:
+        self.pose, here = pose, Point(pose.x, pose.y)
+        if self.tracker is None or self.end is None:
+            return
         stage = self.tracker.progress, self.tracker.arrived
         self.tracker.advance(here, radius, self.visited if self._route_is_current else ())
-        self.treatment.move(here, is_joined)
-        if self._route_counts and not self._is_broken_off:
-            self.treatment.follow(self.tracker, stage[0], self.tracker.progress, max(radius, ON_ROUTE))
         if self._route_is_current and stage != (self.tracker.progress, self.tracker.arrived):
             self.left_out |= dict.fromkeys(self.tracker.hotspots_before(2 * radius) - self.visited, "passed_by")
         is_over = self.tracker.arrived or self._is_broken_off
+        if is_over:
+            self.treatment.unconfirmed.finish_piece()
         self.is_under_way = not is_over and (self.is_under_way or self.tracker.has_moved)
         self.has_been_away |= math.dist(here, self.end) > 2 * radius + OFF_ROUTE
 

@@ -3,22 +3,80 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from itertools import pairwise
 
+from turncost_planner.model.mission import Point
 from turncost_planner.model.result import Route, first_work
+from turncost_planner.onboard.path_points import HEIGHT_TOLERANCE
+from turncost_planner.onboard.payload_lease import PayloadState
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs
 from turncost_planner.onboard.supervisor.progress import MissionProgress
 from turncost_planner.onboard.tracking.charge_gauge import ChargeGauge
-from turncost_planner.onboard.tracking.odometry import Odometry
+from turncost_planner.onboard.tracking.odometry import Odometry, Reading
+from turncost_planner.onboard.tracking.payload_watch import PayloadWatch
 from turncost_planner.onboard.tracking.route_tracker import RouteTracker
 
+# Between two readings further apart than this, the drone need not have flown straight.
+LONGEST_STEP = 5.0
+# A publisher of the payload's state that has been silent for this many seconds has died, and is not merely late.
+GONE_SECONDS = 1.0
 
-@dataclass
+
 class Situation:
-    inputs: PlannerInputs
-    odometry: Odometry
-    progress: MissionProgress = field(default_factory=MissionProgress)
-    gauge: ChargeGauge = field(default_factory=ChargeGauge)
+    """`clock` is the drone's, which may be simulated."""
+
+    def __init__(self, inputs: PlannerInputs, clock: Callable[[], float]) -> None:
+        self.inputs, self.clock = inputs, clock
+        self.odometry, self.payload = Odometry(clock), PayloadWatch(clock)
+        self.progress, self.gauge = MissionProgress(), ChargeGauge()
+        self._last_move: tuple[Reading, float] | None = None
+
+    def move(self, reading: Reading, is_path_out: bool) -> None:
+        """Follow the drone to a reading that is believed, and count the work that it has done on the way."""
+        progress, payload, radius = self.progress, self.payload.best, self.inputs.settings["visit_radius"]
+        (before, then), self._last_move = self._last_move or (reading, self.clock()), (reading, self.clock())
+        if math.dist(before.place, reading.place) > LONGEST_STEP:
+            before = reading
+        is_level = self._is_level(before, reading)
+        if payload.state is PayloadState.UNKNOWN:
+            if progress.tracker is not None:
+                progress.tick_off(before.place, reading.pose, radius)
+            # Odometry that has no heights gives 0. That is good enough for what is not reported as treated anyway.
+            if is_path_out and (is_level or before.height == reading.height == 0):
+                progress.assume_treated(before.place, reading.place, radius)
+        elif is_level and progress.tracker is not None and (dry := self.inputs.dry_ground.dry_hotspots):
+            progress.tick_off(before.place, reading.pose, radius, only=dry)
+        if share := payload.share_on(self.clock() - then):
+            start = Point(*(new + share * (old - new) for old, new in zip(before.place, reading.place, strict=True)))
+            progress.has_wetted_dry_zone |= self.inputs.dry_ground.is_wetted_by(start, reading.place)
+            if is_level:
+                self._count_work(start, reading)
+        else:
+            progress.treatment.wetted.finish_piece()
+        progress.move(reading.pose, radius)
+
+    def count_stretches(self) -> None:
+        """Count what the follower has recorded. Most of it is known already, and counting it again changes nothing."""
+        for stretch in self.payload.take_stretches():
+            for before, reading in pairwise(stretch.readings):
+                if self._is_level(before, reading) and math.dist(before.place, reading.place) <= LONGEST_STEP:
+                    self._count_work(before.place, reading)
+
+    def _is_level(self, *readings: Reading) -> bool:
+        """Whether these readings are at the height of the Path."""
+        return all(abs(each.height - self.inputs.settings["altitude"]) <= HEIGHT_TOLERANCE for each in readings)
+
+    def _count_work(self, start: Point, reading: Reading) -> None:
+        """The drone has flown from `start` to the reading at its height, with the payload on."""
+        self.progress.tick_off(start, reading.pose, self.inputs.settings["visit_radius"])
+        if self.progress.shapes and (swath := self.inputs.settings["swath"]):
+            self.progress.treatment.spray(start, reading.place, swath)
+
+    @property
+    def has_lost_follower(self) -> bool:
+        """Whether the follower has died with part of its route treated. One that restarts must not treat that again."""
+        return self.progress.treatment.is_begun and self.payload.commanded.is_silent_for(GONE_SECONDS)
 
     @property
     def odometry_missing(self) -> str | None:

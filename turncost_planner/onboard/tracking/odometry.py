@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Start
+from turncost_planner.model.mission import Point, Start
 
 # A step is a jump if it is longer than this, than the drone can have flown, and than twice any recent step.
 JUMP, USUAL_TOP_SPEED = 3.0, 15.0
@@ -24,6 +24,10 @@ class Reading(NamedTuple):
     pose: Start
     height: float
     speed: float = 0.0
+
+    @property
+    def place(self) -> Point:
+        return Point(self.pose.x, self.pose.y)
 
 
 class _Stay:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from itertools import pairwise
 
 import numpy as np
@@ -46,10 +46,6 @@ class RouteTracker:
         self._odometer = self._odometer_when_on_route = 0.0
 
     @property
-    def length(self) -> float:
-        return float(self._marks[-1])
-
-    @property
     def has_moved(self) -> bool:
         return self._odometer > 0
 
@@ -75,12 +71,10 @@ class RouteTracker:
         x, y = (float(np.interp(mark, self._marks, axis)) for axis in self._points.T)
         return x, y
 
-    def treating(self, begin: float, end: float) -> Iterator[tuple[int, float, float]]:
-        """Each treating leg between two marks, with the marks at which it begins and ends there."""
-        for leg in self._treating[np.searchsorted(self._marks[self._treating + 1], begin, "right") :].tolist():
-            if max(self._marks[leg], begin) >= end:
-                return
-            yield leg, max(float(self._marks[leg]), begin), min(float(self._marks[leg + 1]), end)
+    def _next_treating(self) -> float | None:
+        """The mark from which the route next treats, which is the drone's own while it is on a treating leg."""
+        ahead = self._treating[np.searchsorted(self._marks[self._treating + 1], self.progress, "right") :]
+        return max(float(self._marks[ahead[0]]), self.progress) if len(ahead) else None
 
     def hotspots_before(self, margin: float) -> set[int]:
         """Those that the drone has left behind by the margin, and does not come to again."""
@@ -93,7 +87,8 @@ class RouteTracker:
         marks = (mark for mark, hotspot in self._stops if mark > self.progress and hotspot not in visited)
         owed = next(marks, self._marks[-1])
         # Lanes lie side by side, so meeting a later one says nothing.
-        owed = min(owed, next((mark + OFF_ROUTE for _, mark, _ in self.treating(self.progress, owed)), owed))
+        if (lane := self._next_treating()) is not None:
+            owed = min(owed, lane + OFF_ROUTE)
         # Tours cross themselves, so look only as far ahead as the drone can have come.
         horizon = self.progress + 1.5 * (self._odometer - self._odometer_when_on_route) + 2 * radius + ODOMETER_STEP
         # A drone that left the route and meets a later leg has not flown the legs between.
@@ -105,7 +100,7 @@ class RouteTracker:
         self.is_astray = place is None and (self.is_astray or self.distance_off > self._off_route)
         if place is not None:
             self.progress, self._odometer_when_on_route = place, self._odometer
-            length = self.length
+            length = self._marks[-1]
             self.arrived |= bool(
                 place >= length - (min(radius, length / 2) if self._stops or len(self._treating) else radius) - 1e-9
             )

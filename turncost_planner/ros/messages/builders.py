@@ -21,7 +21,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.model import result
-from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Mission, Polygon, Ring, Zone
+from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Mission, NoSpray, Polygon, Ring, Zone
 from turncost_planner.model.settings import MISSION_SETTINGS
 
 
@@ -107,6 +107,16 @@ def areas_message(shapes: Sequence[Area | Line], frame: str = "map") -> MarkerAr
     return _strips("areas", strips, frame)
 
 
+def no_spray_message(zones: Sequence[Polygon], frame: str = "map") -> MarkerArray:
+    """Line strips that replace all earlier no-spray zones. Each is drawn so wide that it takes in its buffer."""
+    rings = [(ring, zone) for zone in zones for ring in _rings(zone)]
+    message = _strips("no_spray", [((*ring, ring[0]), None) for ring, _ in rings], frame)
+    for marker, (_, zone) in zip(message.markers[1:], rings, strict=True):
+        if isinstance(zone, NoSpray):
+            marker.scale.x, marker.text = 2.0 * zone.buffer, zone.id or ""
+    return message
+
+
 def _strips(name: str, strips: Sequence[tuple[Ring, str | None]], frame: str) -> MarkerArray:
     markers = [Marker(header=Header(frame_id=frame), action=Marker.DELETEALL)]
     for index, (points, text) in enumerate(strips):
@@ -128,6 +138,8 @@ def mission_messages(mission: Mission, frame: str = "map") -> dict[str, Any]:
         obstacles += [Polygon(hole) for hole in mission.fence.holes]
     if obstacles:
         messages["obstacles"] = obstacles_message(obstacles, frame)
+    if zones := [*mission.no_spray, *(item for item in mission.obstacles if isinstance(item, Zone))]:
+        messages["no_spray"] = no_spray_message(zones, frame)
     if mission.home is not None:
         messages["home"] = home_message(*mission.home, frame)
     if mission.shapes:

@@ -6,10 +6,14 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any, cast
 
-from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.duration import Duration
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
+
+from turncost_planner.onboard.payload_lease import LEASE
 
 
 def latched(depth: int = 1) -> QoSProfile:
@@ -22,6 +26,19 @@ def reliable(depth: int = 1) -> QoSProfile:
 
 def best_effort(depth: int = 1) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT, durability=DurabilityPolicy.VOLATILE)
+
+
+def leased() -> QoSProfile:
+    """For a payload's state. With the deadline, DDS itself can tell a subscriber that the lease has run out."""
+    profile = reliable()
+    profile.deadline = Duration(seconds=LEASE)
+    return profile
+
+
+def quiet_publisher(node: Node, kind: type, topic: str, profile: QoSProfile) -> Publisher:
+    """A publisher that does not warn of the latched subscription of `subscribe_to_any`, which it cannot serve."""
+    no_mismatch_warning = PublisherEventCallbacks(use_default_callbacks=False)
+    return node.create_publisher(kind, topic, profile, event_callbacks=no_mismatch_warning)
 
 
 def subscribe_to_any(node: Node, kind: type, topic: str, callback: Callable[[Any], None], depth: int = 1) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from geometry_msgs.msg import Point as Position
 from geometry_msgs.msg import PointStamped, PolygonStamped, PoseArray, PoseStamped
-from nav_msgs.msg import OccupancyGrid, Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from sensor_msgs.msg import BatteryState, PointCloud2, PointField
 from visualization_msgs.msg import Marker
 
@@ -18,10 +18,11 @@ from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Point, Polygon, Start
+from turncost_planner.model.mission import Area, Grid, Hotspot, Line, NoSpray, Point, Polygon, Start
 from turncost_planner.model.notes import located
 from turncost_planner.model.settings import number
 from turncost_planner.onboard.tracking.odometry import Reading
+from turncost_planner.onboard.tracking.payload_watch import Stretch
 from turncost_planner.ros.messages.frames import Transform
 
 FIELD_TYPES = {
@@ -109,6 +110,12 @@ def read_odometry(message: Odometry, transform: Transform) -> Reading:
     return Reading(Start(*place, pose.yaw), float(pose.shift[2]), speed if math.isfinite(speed) else 0.0)
 
 
+def read_stretch(message: Path, transform: Transform) -> Stretch:
+    poses = [(_point(stamped.pose.position, transform), transform.locate(stamped.pose)) for stamped in message.poses]
+    readings = [Reading(Start(*place, pose.yaw), float(pose.shift[2])) for place, pose in poses]
+    return Stretch(message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec, readings)
+
+
 def read_battery(message: BatteryState) -> float | None:
     """The share of a full charge that is left. Drivers give NaN or a negative number for what they do not measure."""
     charge = message.percentage
@@ -173,6 +180,12 @@ def read_marker(marker: Marker, transform: Transform) -> Polygon:
     hull = shapely.MultiPoint(transform.ground(corners)).convex_hull
     ring = shapely.get_coordinates(hull if hull.area else hull.buffer(1e-6, quad_segs=1))
     return Polygon(ring.tolist(), height=_height(transform.top(corners), size[2]))
+
+
+def read_zone(marker: Marker, transform: Transform) -> NoSpray:
+    """A marker's footprint as a no-spray zone. The marker's text names it."""
+    polygon = read_marker(marker, transform)
+    return NoSpray(polygon.exterior, polygon.holes, id=marker.text or None)
 
 
 def _height(top: float, thickness: float) -> float:

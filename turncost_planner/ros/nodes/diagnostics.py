@@ -15,7 +15,10 @@ from turncost_planner.ros.messages import qos
 
 PERIOD = 1.0
 # These change with every pose, so they wait for the next period.
-RESTLESS = ("received odom", "received tf", "received battery", "range_used")
+RESTLESS = (
+    *(f"received {topic}" for topic in ("odom", "tf", "battery", "payload", "payload_state")),
+    "range_used",
+)
 
 
 class Diagnostics:
@@ -54,6 +57,7 @@ class Diagnostics:
             "hotspots": len(supervisor.inputs.hotspots or ()),
             "visited": len(supervisor.progress.visited),
             "range_used": round(supervisor.progress.range_used, 3),
+            "payload": supervisor.situation.payload.best.state.value,
         }
         if proposal is not None:
             plan = proposal.plan

@@ -2,31 +2,32 @@
 
 from __future__ import annotations
 
-import json
 import math
 import sys
+import time
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any
+from contextlib import ExitStack, suppress
 
-import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry, Path
+from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.time import Time
-from std_msgs.msg import Bool, Header, String
+from std_msgs.msg import Header, String
 
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.limits import MAX_COORDINATE
 from turncost_planner.model.settings import Setting
-from turncost_planner.onboard.follower.law import Command, Follower, Phase
-from turncost_planner.onboard.follower.path_points import PathPoint, Vector, guess_hotspots
+from turncost_planner.onboard.follower.law import Follower, Phase, Steering
 from turncost_planner.onboard.follower.settings import FOLLOWER_SETTINGS, FollowerSettings
+from turncost_planner.onboard.path_points import PathPoint, Vector, guess_hotspots
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.messages.builders import pose_message
 from turncost_planner.ros.messages.frames import UNMOVED, Frames
 from turncost_planner.ros.messages.heartbeat import HeartbeatWatch
+from turncost_planner.ros.messages.marked_path import is_marked, read_path
+from turncost_planner.ros.messages.reported_plan import ReportedPlan
 from turncost_planner.ros.nodes.parameters import declare_setting
+from turncost_planner.ros.nodes.payload_topics import PayloadTopics
 from turncost_planner.ros.nodes.running import run_node
 
 FRAME = Setting("frame_id", str, "map", "the frame to fly in")
@@ -40,12 +41,12 @@ OUTPUT = Setting(
 )
 HEARTBEAT = Setting("heartbeat_timeout", float, 1.0, "seconds without the planner's heartbeat before a hold", 0.2, 1e3)
 WATCHDOG_PERIOD = 0.05
-# The fields of a PathPoint that only the plan can tell.
-Flags = dict[str, Any]
 
 
 class FollowerNode(Node):
     def __init__(self) -> None:
+        # Kilted also destroys a node whose construction failed half-way.
+        self._cleanup = ExitStack()
         super().__init__("turncost_follower")
         values = {name: declare_setting(self, setting, read_only=True) for name, setting in FOLLOWER_SETTINGS.items()}
         self._follower = Follower(FollowerSettings(**values))
@@ -56,12 +57,11 @@ class FollowerNode(Node):
         self._message_of = {"cmd_vel": self._body_twist, "setpoint": self._setpoint, "velocity": self._velocity}[output]
         # A reliable publisher suits best-effort subscribers, such as MAVROS, too.
         self._publisher = self.create_publisher(*OUTPUT_TOPICS[output], qos.reliable())
-        self._payload = self.create_publisher(Bool, "payload", qos.reliable())
+        self._payload, self._sent_at = PayloadTopics(self, self._frames.frame), time.monotonic()
         self._path = Path()
         self._path_waits = self._is_unwatched = False
         self._heartbeat = HeartbeatWatch(declare_setting(self, HEARTBEAT, read_only=True))
-        self._route_flags: dict[tuple[tuple[float, float], ...], list[Flags]] = {}
-        self._knows_the_work = False
+        self._plan: ReportedPlan | None = None
         self._odometry_frame, self._odometry_origin, self._body = "", UNMOVED, UNMOVED
         self._stamp: float | None = None
         self._heard: float | None = None
@@ -71,10 +71,14 @@ class FollowerNode(Node):
         self.create_subscription(String, "report", self._on_report, qos.latched())
         self.create_subscription(Odometry, "odom", self._on_odometry, qos.best_effort())
         self.create_timer(WATCHDOG_PERIOD, self._watch)
+        # A steady clock, because the lease runs on while simulated time is paused.
+        self.create_timer(WATCHDOG_PERIOD, self._renew_lease, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        # Gazebo would fly the last velocity for ever. The payload goes off first, since callbacks run in reverse.
+        self._cleanup.callback(lambda: self._send(self._follower.stop()))
+        self._cleanup.callback(self._payload.close)
 
     def destroy_node(self) -> None:
-        # Gazebo would fly the last velocity for ever.
-        self._send(self._follower.stop())
+        self._cleanup.close()
         super().destroy_node()
 
     def _on_path(self, path: Path) -> None:
@@ -91,48 +95,27 @@ class FollowerNode(Node):
             self._follower.set_path([])
             self._path_waits = self._frames.has_tf
             self.get_logger().error(f"holding, because the path is refused: {error}", throttle_duration_sec=5.0)
+        self._command_payload()
 
     def _on_report(self, report: String) -> None:
-        """Learn from the plan what each pose is for, and its terms. It may come before its path or after it."""
-        known = self._flags()
-        with suppress(ValueError, KeyError, TypeError, AttributeError, RecursionError):
-            plan = json.loads(report.data)
-            self._follower.set_plan_terms(**{name: plan[name] for name in self._terms_to_adopt if name in plan})
-            # With no home, a sweep may end over water.
-            hovers = bool(plan.get("swept")) and plan.get("has_home") is False
-            self._route_flags = {
-                tuple((pose["x"], pose["y"]) for pose in poses): [
-                    {"hotspot": pose["hotspot"] is not None, "treating": pose.get("treating") is True, "hovers": hovers}
-                    for pose in poses
-                ]
-                for poses in (route["poses"] for route in plan["routes"])
-            }
-        if self._flags() not in (None, known):
-            self._give_path()
-
-    def _flags(self) -> list[Flags] | None:
-        """What each pose is for, if the Path is a route of the plan, or the rest of one."""
-        places = tuple((stamped.pose.position.x, stamped.pose.position.y) for stamped in self._path.poses)
-        if places in self._route_flags or len(places) < 2:
-            return self._route_flags.get(places)
-        for route, flags in self._route_flags.items():
-            if len(route) >= len(places) and route[1 - len(places) :] == places[1:]:
-                return [flags[-len(places)] | {"hotspot": False}, *flags[1 - len(places) :]]
-        return None
+        """Learn the plan's terms, and what the poses of a Path without marks are for. It may come first, or late."""
+        with suppress(ValueError):
+            self._plan = ReportedPlan(report.data)
+            terms = {name: value for name, value in self._plan.terms.items() if name in self._terms_to_adopt}
+            self._follower.set_plan_terms(**terms)
+            if not is_marked(self._path) and self._plan.points_of(self._path):
+                self._give_path()
 
     def _path_points(self) -> list[PathPoint]:
         if not self._path.poses:
             return []
-        origin = self._frames.transform_from(self._path.header.frame_id)
-        poses = [origin.locate(stamped.pose) for stamped in self._path.poses]
-        if max(np.abs(pose.shift).max() for pose in poses) > MAX_COORDINATE:
-            raise InputError(f"a coordinate is beyond {MAX_COORDINATE:g} m")
-        path = [PathPoint(*pose.shift.tolist())._replace(yaw=pose.yaw) for pose in poses]
-        flags = self._flags()
-        self._knows_the_work = flags is not None
-        if flags is None:
-            return guess_hotspots(path)
-        return [pose._replace(**purpose) for pose, purpose in zip(path, flags, strict=True)]
+        points = read_path(self._path, self._frames.transform_from(self._path.header.frame_id))
+        if is_marked(self._path):
+            return points
+        if self._plan is not None and (planned := self._plan.points_of(self._path)):
+            return [PathPoint(*point[:4], *purpose[4:]) for point, purpose in zip(points, planned, strict=True)]
+        # A guess at the hotspots is good enough to fly by, but not to spray by.
+        return [point._replace(leeway=0.0) for point in guess_hotspots(points)]
 
     def _on_odometry(self, odometry: Odometry) -> None:
         now = self._now()
@@ -155,6 +138,7 @@ class FollowerNode(Node):
         self._stamp, self._heard = stamp, now
         self._heed_heartbeat()
         self._send(self._follower.update(stamp, self._body.shift, self._body.yaw, speed))
+        self._payload.record(self._body)
 
     def _heed_heartbeat(self) -> None:
         if self._heartbeat.has_stopped != self._is_unwatched:
@@ -170,12 +154,21 @@ class FollowerNode(Node):
         if self._heard is not None and (silence := self._now() - self._heard) > self._follower.settings.odom_timeout:
             self.get_logger().warning(f"stopped: no odometry for {silence:.1f} s", throttle_duration_sec=5.0)
             self._send(self._follower.stop())
+            self._payload.end_stretch()
 
-    def _send(self, command: Command | None) -> None:
+    def _renew_lease(self) -> None:
+        if time.monotonic() - self._sent_at >= WATCHDOG_PERIOD:
+            self._command_payload()
+
+    def _command_payload(self) -> None:
+        silence = 0.0 if self._heard is None else max(self._now() - self._heard, 0.0)
+        self._payload.command(self._follower.wants_payload(silence))
+        self._sent_at = time.monotonic()
+
+    def _send(self, command: Steering | None) -> None:
+        self._command_payload()
         if command is not None:
             self._publisher.publish(self._message_of(command))
-        # A guess at the hotspots is good enough to fly by, but not to spray by.
-        self._payload.publish(Bool(data=self._knows_the_work and self._follower.payload))
         if self._follower.phase is not self._phase:
             self._phase = self._follower.phase
             if self._phase is Phase.STRANDED:
@@ -183,14 +176,14 @@ class FollowerNode(Node):
             else:
                 self.get_logger().info(self._phase.value)
 
-    def _body_twist(self, command: Command) -> Twist:
+    def _body_twist(self, command: Steering) -> Twist:
         return _twist(command.velocity @ self._body.rotation, command.yaw_rate)
 
-    def _velocity(self, command: Command) -> TwistStamped:
+    def _velocity(self, command: Steering) -> TwistStamped:
         velocity = command.velocity @ self._odometry_origin.rotation
         return TwistStamped(header=self._odometry_header(), twist=_twist(velocity, command.yaw_rate))
 
-    def _setpoint(self, command: Command) -> PoseStamped:
+    def _setpoint(self, command: Steering) -> PoseStamped:
         origin = self._odometry_origin
         x, y, z = (command.position - origin.shift) @ origin.rotation
         return PoseStamped(header=self._odometry_header(), pose=pose_message(x, y, command.yaw - origin.yaw, z))

@@ -1,4 +1,4 @@
-"""What RViz shows: hotspots and their headings, areas and what is treated, home and the inflated obstacles."""
+"""What RViz shows: hotspots and their headings, areas and what is treated, dry zones, home and obstacles."""
 
 from __future__ import annotations
 
@@ -10,13 +10,15 @@ from threading import Thread
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from rclpy.node import Node
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from turncost_planner.model.mission import Area, Hotspot, Line, Point, Ring
+from turncost_planner.model.mission import Area, Hotspot, Line, Point
 from turncost_planner.model.result import Plan
 from turncost_planner.onboard.supervisor.decisions import Supervisor
+from turncost_planner.onboard.supervisor.dry_ground import DryGround
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.messages.builders import point_message
@@ -31,6 +33,8 @@ COLOURS = {
     "headings": (1.0, 0.85, 0.2),
     "areas": (0.3, 0.6, 0.85),
     "treated": (0.45, 0.8, 0.25),
+    "unconfirmed": (0.7, 0.7, 0.5),
+    "no_spray": (0.9, 0.2, 0.6),
     "home": (0.8, 0.4, 0.9),
     "inflated_obstacles": (0.95, 0.5, 0.1),
 }
@@ -44,9 +48,10 @@ class Scene(NamedTuple):
     world: World
     clearance: float
     altitude: float
-    shapes: Sequence[Area | Line] = ()
-    treated: Sequence[Ring] = ()
-    swath: float | None = None
+    shapes: Sequence[Area | Line]
+    treated: Sequence[Line]
+    unconfirmed: Sequence[Line]
+    dry_ground: DryGround
 
 
 class Markers:
@@ -69,7 +74,7 @@ class Markers:
             return
         self._next_look = time.monotonic() + PERIOD
         supervisor, inputs = self._supervisor, self._supervisor.inputs
-        tracks = supervisor.progress.treatment.tracks
+        treatment = supervisor.progress.treatment
         scene = Scene(
             inputs.hotspots or (),
             frozenset(supervisor.progress.visited),
@@ -79,9 +84,10 @@ class Markers:
             inputs.settings["clearance"],
             inputs.settings["altitude"],
             inputs.shapes,
-            # Up to its last corner only, or the scene would change with every pose.
-            [*(track.points for track in tracks[:-1]), *(track.points[:-1] for track in tracks[-1:])],
-            inputs.settings["swath"],
+            # Finished pieces only, or the scene would change with every pose.
+            tuple(treatment.wetted.finished),
+            tuple(treatment.unconfirmed.finished),
+            inputs.dry_ground,
         )
         if scene != self._drawn:
             self._drawn, header = scene, self._header()
@@ -123,7 +129,14 @@ def draw(scene: Scene, header: Header) -> MarkerArray:
     outlines += [
         (*ring, ring[0]) for item in scene.shapes if isinstance(item, Area) for ring in (item.exterior, *item.holes)
     ]
-    for name, paths, width in (("areas", outlines, size / 2), ("treated", scene.treated, scene.swath or size)):
+    swath = scene.dry_ground.swath or size
+    dry_parts = shapely.get_parts(scene.dry_ground.dry_zones.shape)
+    for name, paths, width in (
+        ("areas", outlines, size / 2),
+        ("no_spray", [ring.coords for ring in shapely.get_rings(dry_parts)], size / 2),
+        ("treated", [track.points for track in scene.treated], swath),
+        ("unconfirmed", [track.points for track in scene.unconfirmed], swath),
+    ):
         ends = [end for path in paths for leg in pairwise(path) for end in leg]
         markers.append(marker(name, Marker.LINE_LIST, ends, width, 0.0))
     return MarkerArray(

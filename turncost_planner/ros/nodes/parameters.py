@@ -27,6 +27,9 @@ NODE_SETTINGS = (
     Setting("visit_radius", float, 1.0, "how near the drone must pass a hotspot to tick it off, in metres", 0.01, 1e3),
     Setting("replan_budget", float, 0.5, "seconds for a replan in flight, if less than time_budget", 1e-3, 1e6),
     Setting("max_odom_age", float, 2.0, "seconds after which the last odom is too old to plan from", 0.01, 1e6),
+    Setting(
+        "no_spray_margin", float, 0.5, "metres that plans keep from dry zones, for the drone to stray in", 0.1, 100
+    ),
     Setting("state_file", str, None, "where progress is kept across restarts; set at start only"),
 )
 # By the argument of `read_mission` that each one feeds.

@@ -32,25 +32,28 @@ class ProgressTopic:
             return
         self._next_look = time.monotonic() + SECONDS_A_HOTSPOT * len(progress.hotspots)
         shown: tuple[object, ...] = supervisor.label, progress.hotspots, set(progress.visited), dict(progress.left_out)
-        shown += (progress.treatment.version, supervisor.inputs.settings["swath"])
+        payload, dry = supervisor.situation.payload.best.state, supervisor.inputs.dry_ground.dry_hotspots
+        shown += (progress.treatment.version, supervisor.inputs.settings["swath"], payload, dry)
         if shown == self._shown:
             return
         self._shown = shown
+        reasons = dict.fromkeys(dry, "dry") | progress.left_out
         hotspots = [
-            {"hotspot": index, "id": hotspot.id, "fate": progress.fate(index), "reason": progress.left_out.get(index)}
+            {"hotspot": index, "id": hotspot.id, "fate": progress.fate(index), "reason": reasons.get(index)}
             for index, hotspot in enumerate(progress.hotspots)
         ]
-        document = {"version": 1, "state": supervisor.label, "hotspots": hotspots, "swept": self._swept()}
+        document: dict[str, object] = {"version": 1, "state": supervisor.label, "payload": payload.value}
+        document |= {"hotspots": hotspots, "swept": self._swept()}
         self._publisher.publish(String(data=json.dumps(document)))
 
     def _swept(self) -> list[dict[str, object]]:
         treatment, began, counts = self._supervisor.progress.treatment, time.monotonic(), Counter[str]()
-        swept: list[dict[str, object]] = []
-        for item, share in zip(
-            treatment.shapes, treatment.shares(self._supervisor.inputs.settings["swath"]), strict=True
-        ):
+        swath, swept = self._supervisor.inputs.settings["swath"], list[dict[str, object]]()
+        shares = (trail.shares(treatment.shapes, swath) for trail in (treatment.wetted, treatment.unconfirmed))
+        for item, share, unconfirmed in zip(treatment.shapes, *shares, strict=True):
             kind = "area" if isinstance(item, Area) else "line"
-            swept.append({"kind": kind, "index": counts[kind], "id": item.id, "share": round(share, 4)})
+            name = {"kind": kind, "index": counts[kind], "id": item.id}
+            swept.append({**name, "share": round(share, 4), "unconfirmed": round(unconfirmed, 4)})
             counts[kind] += 1
         if swept:
             self._next_look = max(self._next_look, began + max(SHARES_PERIOD, (time.monotonic() - began) / SHARES_DUTY))

@@ -12,12 +12,14 @@ from std_msgs.msg import Header, String
 
 from turncost_planner.formats import plan_to_json
 from turncost_planner.model.errors import CancelledError, PlannerError
-from turncost_planner.model.result import Plan, Pose, Route
+from turncost_planner.model.result import Plan, Route
+from turncost_planner.onboard.path_points import PathPoint
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs
 from turncost_planner.onboard.supervisor.progress import MissionProgress
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.messages.builders import path_message
 from turncost_planner.ros.messages.heartbeat import NO_PATH, path_name
+from turncost_planner.ros.messages.marked_path import marked_path
 
 RESULTS = {"path": Path, "report": String}
 
@@ -35,13 +37,13 @@ class Publications:
         frame = self._inputs.settings["frame_id"].lstrip("/")
         return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=frame)
 
-    def path(self, poses: Sequence[Pose]) -> None:
-        message = self._path_message(poses)
+    def path(self, points: Sequence[PathPoint]) -> None:
+        message = marked_path(points, self.header())
         self._vouched_for = path_name(message)
         # The beat goes first, so that no Path is out that a follower does not know to be watched.
         self.beat()
         self._send("path", message)
-        if not poses:
+        if not points:
             self._node.get_logger().info("published an empty path: hold")
 
     def beat(self) -> None:
@@ -49,13 +51,14 @@ class Publications:
 
     def preview(self, route: Route) -> None:
         if self._preview.get_subscription_count():
-            self._preview.publish(self._path_message(route.poses))
+            self._preview.publish(path_message(route.poses, self._inputs.settings["altitude"], self.header()))
 
     def report(self, plan: Plan, route: int, progress: MissionProgress) -> None:
         document = json.loads(plan_to_json(plan, progress))
         flown = {"route": route if plan.routes else None, "visited": sorted(progress.visited)}
         terms = {name: self._inputs.settings[name] for name in ("clearance", "hold")}
         terms["has_home"] = self._inputs.home is not None
+        terms["has_dry_zones"] = bool(self._inputs.dry_ground.zones)
         self._send("report", String(data=json.dumps(document | flown | terms | {"range_used": progress.range_used})))
         self._node.get_logger().info(
             f"route {min(route + 1, len(plan.routes))} of {len(plan.routes)}: {plan.status} plan, "
@@ -69,9 +72,6 @@ class Publications:
             self._node.get_logger().info(str(error))
         else:
             self._node.get_logger().error(f"{error.code}: {error}")
-
-    def _path_message(self, poses: Sequence[Pose]) -> Path:
-        return path_message(poses, self._inputs.settings["altitude"], self.header())
 
     def _send(self, topic: str, message: Path | String) -> None:
         self._results[topic].publish(message)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import signal
 import sys
 import time
@@ -16,6 +18,12 @@ from rclpy.signals import SignalHandlerOptions
 from turncost_planner.model.errors import InputError
 
 Result = TypeVar("Result")
+# Those that end a process unless it catches them, and that leave it sound enough to tidy up.
+_OTHER_DEADLY_SIGNALS = [
+    getattr(signal, f"SIG{name}")
+    for name in ("HUP", "QUIT", "ABRT", "USR1", "USR2", "ALRM", "VTALRM", "PROF", "XCPU", "IO", "PWR")
+    if hasattr(signal, f"SIG{name}")
+]
 
 
 def spin_until(
@@ -31,12 +39,16 @@ def spin_until(
 
 
 def run_node(create: Callable[[], Node], arguments: Sequence[str] | None = None) -> int:
-    """Spin a node until SIGINT or SIGTERM, and return the exit status.
+    """Spin a node until a signal or an exception ends it, and return the exit status.
 
-    rclpy's own handlers would close the context first. With ours, `destroy_node` can still publish.
+    `destroy_node` runs either way, and can still publish: rclpy's own handlers would close the context first.
     """
+    # Collecting numba's objects at exit would take half a second.
+    atexit.register(gc.freeze)
     signals: list[int] = []
-    for stop in (signal.SIGINT, signal.SIGTERM):
+    # One that is ignored, as `nohup` ignores SIGHUP, would not end the node.
+    deadly = [number for number in _OTHER_DEADLY_SIGNALS if signal.getsignal(number) is signal.SIG_DFL]
+    for stop in (signal.SIGINT, signal.SIGTERM, *deadly):
         signal.signal(stop, lambda number, _frame: signals.append(number))
     try:
         rclpy.init(args=None if arguments is None else list(arguments), signal_handler_options=SignalHandlerOptions.NO)

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PointStamped, PolygonStamped, PoseArray, PoseStamped
-from nav_msgs.msg import OccupancyGrid, Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.node import Node
 from sensor_msgs.msg import BatteryState, PointCloud2
+from std_msgs.msg import Bool
 from visualization_msgs.msg import MarkerArray
 
 from turncost_planner.model import limits
@@ -20,6 +21,7 @@ from turncost_planner.model.mission import Line
 from turncost_planner.model.notes import located
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.onboard.supervisor.inputs import is_same_goal
+from turncost_planner.onboard.tracking.payload_watch import STRETCHES_KEPT
 from turncost_planner.ros.messages import readers
 from turncost_planner.ros.messages.frames import UNMOVED, FrameError, Frames
 from turncost_planner.ros.messages.marker_set import MarkerSet
@@ -45,9 +47,14 @@ INPUTS = {
     "hotspots": Topic(PointCloud2, "hotspots"),
     "hotspot_poses": Topic(PoseArray, "hotspots"),
     "areas": Topic(MarkerArray, "areas", 100),
+    "no_spray": Topic(MarkerArray, "no_spray", 100),
     "clicked_point": Topic(PointStamped, None, 100),
+    # These come before odom and queue as deep, so that after a busy moment they are still read in step with it.
+    "payload": Topic(Bool, None, 10),
+    "payload_state": Topic(Bool, None, 10),
     "odom": Topic(Odometry, None, 10),
     "battery": Topic(BatteryState, None),
+    "treated_track": Topic(Path, None, STRETCHES_KEPT),
 }
 GOAL_READERS: dict[str, Callable[..., Any]] = {
     "hotspots": readers.read_cloud,
@@ -66,12 +73,16 @@ class Subscriptions:
         self._markers: dict[str, MarkerSet[Any]] = {
             "obstacles": MarkerSet(self._frames, readers.read_marker),
             "areas": MarkerSet(self._frames, readers.read_shape),
+            "no_spray": MarkerSet(self._frames, readers.read_zone),
         }
         self._goals: dict[str, tuple[str, object]] = {}
         self._last_map: OccupancyGrid | None = None
         self._awaiting_tf: dict[str, tuple[str, Any]] = {}
+        payload = supervisor.situation.payload
+        self._leases = {"payload": payload.commanded, "payload_state": payload.reported}
         for name, topic in INPUTS.items():
-            subscribe_to_any(node, topic.kind, name, partial(self._receive, name), topic.depth)
+            receive = self._hear_payload if name in self._leases else self._receive
+            subscribe_to_any(node, topic.kind, name, partial(receive, name), topic.depth)
 
     def _retry_transforms(self, topic: str) -> None:
         """Read again the messages that were waiting for a transform.
@@ -86,11 +97,18 @@ class Subscriptions:
         if self._last_map is not None:
             self._take("map", self._last_map)
 
+    def _hear_payload(self, name: str, message: Bool) -> None:
+        """These come as often as odometry, and matter only when the next reading does."""
+        self._leases[name].hear(message.data)
+        self.received[name] += 1
+
     def _receive(self, name: str, message: Any) -> None:
         if name == "odom":
             self._take_odometry(message)
         elif name == "battery":
             self._take_battery(message)
+        elif name == "treated_track":
+            self._take_stretch(message)
         elif name == "clicked_point":
             self._take_click(message)
         else:
@@ -162,6 +180,15 @@ class Subscriptions:
             self._supervisor.refuse_odometry(error.with_traceback(None))
         else:
             self._supervisor.move(reading)
+
+    def _take_stretch(self, message: Path) -> None:
+        try:
+            with located("treated_track"):
+                stretch = readers.read_stretch(message, self._frames.transform_from(message.header.frame_id))
+        except InputError as error:
+            self._supervisor.dismiss(error)
+        else:
+            self._supervisor.situation.payload.hear(stretch)
 
     def _take_battery(self, message: BatteryState) -> None:
         try:

@@ -9,7 +9,9 @@ from typing import Any
 
 from turncost_planner.model.cost import angle_between
 from turncost_planner.model.errors import InputError
+from turncost_planner.onboard.path_points import PathPoint
 from turncost_planner.ros.messages.frames import UNMOVED
+from turncost_planner.ros.messages.marked_path import is_marked, read_path
 from turncost_planner.ros.replay.bags import Entry
 
 TOLERANCE = 1e-6
@@ -35,12 +37,20 @@ def _path_difference(wanted: Any, got: Any) -> str | None:
         return f"expected frame '{wanted.header.frame_id}', got '{got.header.frame_id}'"
     if len(wanted.poses) != len(got.poses):
         return f"expected {len(wanted.poses)} poses, got {len(got.poses)}"
-    for index, pair in enumerate(zip(wanted.poses, got.poses, strict=True)):
-        old, new = (UNMOVED.locate(stamped.pose) for stamped in pair)
-        if max(math.dist(old.shift, new.shift), angle_between(old.yaw, new.yaw)) > TOLERANCE:
-            shown = [", ".join(f"{value:.6f}" for value in (*pose.shift, pose.yaw)) for pose in (old, new)]
+    # A bag that release 0.1 recorded has no marks.
+    compares_marks = is_marked(wanted)
+    for index, (old, new) in enumerate(zip(read_path(wanted, UNMOVED), read_path(got, UNMOVED), strict=True)):
+        if max(math.dist(old[:3], new[:3]), angle_between(old.yaw, new.yaw)) > TOLERANCE:
+            shown = [", ".join(f"{value:.6f}" for value in point[:4]) for point in (old, new)]
             return f"expected pose {index} at (x, y, z, yaw) = ({shown[0]}), got ({shown[1]})"
+        if compares_marks and _purpose(old) != _purpose(new):
+            return f"expected pose {index} to be {_purpose(old)}, got {_purpose(new)}"
     return None
+
+
+def _purpose(point: PathPoint) -> str:
+    words = {"a hotspot": point.hotspot, "treating": point.treating, "dry": point.is_dry}
+    return " and ".join(word for word, is_so in words.items() if is_so) or "a corner"
 
 
 def _error_codes(run: Sequence[Entry]) -> list[str]:

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
-from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
@@ -38,6 +37,8 @@ class GazeboBridge:
     In lockstep: time moves on once the last odometry is answered, so a busy machine flies the same flight.
     """
 
+    is_treating = None
+
     def __init__(self, node: Node, gazebo: Classic, clock_topic: str = "/clock"):
         self.velocity_loop = VelocityLoop(gazebo)
         self.time, self._ground = 0.0, self.pose[2]
@@ -46,9 +47,7 @@ class GazeboBridge:
         self._wait_until = 0.0
         self.command_topic = "cmd_vel"
         self._clock = node.create_publisher(Clock, clock_topic, qos.reliable())
-        # The planner also listens for latched odometry, which is no mismatch worth a warning.
-        quiet = PublisherEventCallbacks(use_default_callbacks=False)
-        self._odometry = node.create_publisher(Odometry, "odom", qos.reliable(), event_callbacks=quiet)
+        self._odometry = qos.quiet_publisher(node, Odometry, "odom", qos.reliable())
         node.create_subscription(Twist, self.command_topic, self._on_command, qos.reliable())
 
     @property

@@ -1,52 +1,13 @@
-"""What to fly: which poses of a path are hotspots, and how to get onto it."""
+"""How the follower gets from where the drone is onto a path."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from turncost_planner.model.cost import angle_between
-
-Vector = NDArray[np.float64]
-_SHORT_LEG = 1.0
-
-
-class PathPoint(NamedTuple):
-    """A point of a path. The yaw counts only at a hotspot.
-
-    `treating` is of the leg that leaves it. At the end of a path the drone lands, unless that is a hotspot or `hovers`.
-    """
-
-    x: float
-    y: float
-    z: float
-    yaw: float = 0.0
-    hotspot: bool = False
-    treating: bool = False
-    hovers: bool = False
-
-    @property
-    def has_work(self) -> bool:
-        return self.hotspot or self.treating
-
-
-def guess_hotspots(path: Sequence[PathPoint]) -> list[PathPoint]:
-    """Mark the likely hotspots of a path that came with no plan: each inner pose that is not plainly in a bend.
-
-    A corner's yaw is that of the leg that leaves it. Taking one for a hotspot costs time at most.
-    """
-    if len(path) < 2:
-        return [pose._replace(hotspot=True) for pose in path]
-    marked = [path[0]]
-    for here, there in pairwise(path[1:]):
-        along_leg = angle_between(here.yaw, math.atan2(there.y - here.y, there.x - here.x)) < 1e-3
-        marked.append(here._replace(hotspot=not along_leg or math.dist(here[:2], there[:2]) > _SHORT_LEG))
-    return [*marked, path[-1]]
+from turncost_planner.onboard.path_points import PathPoint, Vector
 
 
 def join(path: Sequence[PathPoint], here: Vector, trail: Sequence[Vector], reach: float) -> list[PathPoint] | None:

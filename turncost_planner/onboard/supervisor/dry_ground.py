@@ -1,0 +1,68 @@
+"""How the dry zones stay dry in flight: plans keep a margin from them, and the Path tells the follower what is left."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from turncost_planner.model.limits import MAX_BUFFER
+from turncost_planner.model.mission import Hotspot, Mission, NoSpray, Point
+from turncost_planner.model.result import Pose
+from turncost_planner.onboard.path_points import LONGEST_LEEWAY
+from turncost_planner.sweeping.dry_zones import DryZones
+
+
+@dataclass(frozen=True)
+class DryGround:
+    """`zones` are the no-spray and no-fly zones. No drone flies exactly, so plans keep `margin` metres more."""
+
+    zones: tuple[NoSpray, ...]
+    margin: float
+    swath: float | None
+    hotspots: tuple[Hotspot, ...]
+
+    @cached_property
+    def with_margin(self) -> tuple[NoSpray, ...]:
+        """The zones to plan with."""
+        return tuple(replace(zone, buffer=min(zone.buffer + self.margin, MAX_BUFFER)) for zone in self.zones)
+
+    @cached_property
+    def dry_hotspots(self) -> frozenset[int]:
+        """The hotspots that are visited with the payload off. They are those of which the plan warns."""
+        if not self.zones:
+            return frozenset()
+        return frozenset(DryZones(Mission(self.hotspots, no_spray=self.with_margin, swath=self.swath)).dry_hotspots)
+
+    @cached_property
+    def dry_zones(self) -> DryZones:
+        """The zones as they were given, without the margin."""
+        return DryZones(Mission(no_spray=self.zones, swath=self.swath))
+
+    def is_wetted_by(self, start: Point, end: Point) -> bool:
+        return bool(self.dry_zones.are_wetted_by([start, end])[0])
+
+    def leeways(self, poses: Sequence[Pose]) -> list[float | None]:
+        """The `leeway` of a PathPoint for each pose. It is measured afresh, so it also checks the plan."""
+        leeways: list[float | None] = [None for _ in poses]
+        for index, pose in enumerate(poses if self.zones else ()):
+            if pose.hotspot in self.dry_hotspots:
+                leeways[index] = 0.0
+            elif pose.treating or pose.hotspot is not None:
+                leeways[index] = self._leeway(poses[index : index + 2] if pose.treating else [pose])
+        return leeways
+
+    @cached_property
+    def _tree(self) -> shapely.STRtree:
+        return shapely.STRtree(self.dry_zones.outlines)
+
+    def _leeway(self, poses: Sequence[Pose]) -> float | None:
+        """How far the swath of a leg or a single pose is from the nearest zone."""
+        outlines, reaches = self.dry_zones.outlines, self.dry_zones.buffers + (self.swath or 0.0) / 2
+        place = shapely.MultiPoint([(pose.x, pose.y) for pose in poses]).convex_hull
+        near = self._tree.query(place, "dwithin", reaches.max() + LONGEST_LEEWAY)
+        leeway = float(np.min(shapely.distance(place, outlines[near]) - reaches[near], initial=LONGEST_LEEWAY))
+        return max(leeway, 0.0) if leeway < LONGEST_LEEWAY else None
