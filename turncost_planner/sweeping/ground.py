@@ -30,6 +30,8 @@ from turncost_planner.sweeping.trimming import Trimmer
 _SPARE_SHARE = 1e-4
 # The share of half a swath that counts as within reach. A swath's edge only touches what lies at all of it.
 _REACH = 0.998
+# At most this share of what the coverage spares goes to making up for that, so that passes can still give the rest.
+_MOST_MADE_UP = 0.75
 
 
 class Untreatable(NamedTuple):
@@ -166,8 +168,11 @@ class Ground:
         kept_gap = max(self.space.walls.radius, half if self._has_dry_zones else 0.0)
         band = (1 - _REACH) * half + (circumscribing(ROUNDNESS) - 1) * kept_gap
         band += COVER_EXCESS if self._has_dry_zones else 0.0
-        edges = (shapely.length(rests) + shapely.length(self.targets) - shapely.length(self.coverage.shapes)) / 2
-        understated = np.clip(band * edges / self.coverage.sizes, 0, (1 - coverage) / 2 * self.reachable)
+        bands = [
+            0.0 if rest.is_empty else size_of(rest.intersection(shapely.buffer(reach, band, quad_segs=2)))
+            for rest, reach in zip(rests, self._reaches, strict=True)
+        ]
+        understated = np.minimum(bands / self.coverage.sizes, _MOST_MADE_UP * (1 - coverage) * self.reachable)
         return np.asarray(self.is_required * ((coverage + _SPARE_SHARE) * self.reachable + understated))
 
 
