@@ -4,6 +4,7 @@ import ast
 import re
 import runpy
 import sys
+from collections import Counter
 from pathlib import Path
 from unittest import mock
 from xml.etree import ElementTree
@@ -49,3 +50,9 @@ def test_make_quick_lists_no_test_that_has_gone(entry):
     path, _, function = entry.partition("::")
     assert (ROOT / path).exists()
     assert not function or f"def {function}(" in (ROOT / path).read_text()
+
+
+def test_no_two_classes_share_a_name():
+    sources = (path.read_text() for path in (ROOT / "turncost_planner").rglob("*.py"))
+    names = Counter(name for source in sources for name in re.findall(r"^class _?(\w+)", source, re.M))
+    assert len(names) > 100 and [name for name, count in names.items() if count > 1] == []

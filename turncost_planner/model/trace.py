@@ -10,7 +10,7 @@ from typing import NamedTuple
 from turncost_planner.model.result import Plan, Stage
 
 
-class _Progress(NamedTuple):
+class _SoFar(NamedTuple):
     ended: tuple[Stage, ...]
     running: str
     since: float
@@ -29,15 +29,15 @@ class Trace:
 
     def __init__(self, best_plan: Callable[[], Plan | None], first_stage: str, began: float):
         self._best_plan, self._began = best_plan, began
-        self._progress = _Progress((), first_stage, began)
+        self._so_far = _SoFar((), first_stage, began)
 
     def begin(self, stage: str) -> None:
         now = time.monotonic()
-        self._progress = _Progress(self._progress.stages(self._best_plan(), now), stage, now)
+        self._so_far = _SoFar(self._so_far.stages(self._best_plan(), now), stage, now)
 
     def traced_plan(self) -> Plan:
         """The best plan, of which there must be one, with its seconds and its stages up to now."""
         # In this order, so that no stage shows a better plan than the one returned.
-        progress, plan, now = self._progress, self._best_plan(), time.monotonic()
+        so_far, plan, now = self._so_far, self._best_plan(), time.monotonic()
         assert plan is not None
-        return replace(plan, seconds=now - self._began, stages=progress.stages(plan, now))
+        return replace(plan, seconds=now - self._began, stages=so_far.stages(plan, now))

@@ -18,6 +18,7 @@ from turncost_planner.autopilot.timing import RouteTimer
 from turncost_planner.geometry.free_space import FreeSpace
 from turncost_planner.geometry.placement import Pass
 from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import UnreachableError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.omissions import name_shape, skip_penalty
@@ -87,7 +88,7 @@ class SweepRounds:
             raise UnreachableError(f"only {share:.1%} of required {name} can be reached")
         self._timer, self._spray_checker = RouteTimer(mission, space.checker), SprayChecker(mission)
         # Fitting waypoints is slow, and the rounds need it only where the battery limits time.
-        is_fitted = self._timer.limits_time or mission.autopilot is None
+        is_fitted = self._timer.limits_time or Drone.of(mission).autopilot is None
         self._quick = mission if is_fitted else replace(mission, autopilot=None)
         self._has_weighed_optional = all(tract.is_required for tract in ground.tracts)
         self._seeds = count(options.seed)

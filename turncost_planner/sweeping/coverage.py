@@ -35,7 +35,9 @@ def treating_legs(routes: Sequence[Route]) -> Floats:
     return np.array(legs, float).reshape(-1, 2, 2)
 
 
-class _Measured(NamedTuple):
+class _LastSweep(NamedTuple):
+    """The legs that one shape was last measured with, their footprint, and what that left of it."""
+
     legs: bytes
     wet: shapely.Geometry
     unswept: shapely.Geometry
@@ -56,7 +58,7 @@ class Coverage:
         self.widths = np.array([swath if isinstance(item, Area) else 1.0 for item in items])
         self.treated = legs_of([np.array(track.points) - offset for track in treated])
         shapely.prepare(self.shapes)
-        self._last: dict[int, _Measured] = {}
+        self._last: dict[int, _LastSweep] = {}
 
     def unswept(self, legs: Floats, checkpoint: Callable[[], None] = lambda: None) -> list[shapely.Geometry]:
         """What these legs leave of each shape."""
@@ -69,7 +71,7 @@ class Coverage:
                 checkpoint()
                 wet = footprint(legs[np.sort(nearby)], self.swath)
                 rest = shape.difference(wet) if len(nearby) else shape
-                self._last[index] = _Measured(key, wet, only(rest, shapely.get_dimensions(shape)))
+                self._last[index] = _LastSweep(key, wet, only(rest, shapely.get_dimensions(shape)))
         return [self._last[index].unswept for index in range(len(self.shapes))]
 
     def footprints(self) -> dict[bytes, shapely.Geometry]:

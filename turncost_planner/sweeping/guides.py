@@ -53,7 +53,7 @@ def _effort(lines: shapely.Geometry, swath: float) -> float:
     return float(effort)
 
 
-class _Fit(NamedTuple):
+class _GuideFit(NamedTuple):
     """The corners that go with some knots, and for each leg whether too much of the line lies too far from it."""
 
     knots: Ints
@@ -80,7 +80,7 @@ class _Fitter:
         legs = np.stack([points[:-1], points[1:]], axis=1)[self._are_needed(best)]
         return shapely.line_merge(shapely.multilinestrings(legs))
 
-    def _good_fit(self, knots: Ints) -> _Fit:
+    def _good_fit(self, knots: Ints) -> _GuideFit:
         """Add knots to these until every leg is near enough to its points."""
         while (fit := self._fit(knots)).is_bad.any():
             # A leg of one step cannot be split. Its corners come to its points once the legs beside it are as short.
@@ -91,12 +91,12 @@ class _Fitter:
             knots = np.union1d(knots, [self._pivot(knots[leg], knots[leg + 1]) for leg in np.flatnonzero(is_split)])
         return fit
 
-    def _pinned(self, fit: _Fit) -> Places:
+    def _pinned(self, fit: _GuideFit) -> Places:
         """The corners, with those of the bad legs moved onto their knots."""
         is_pinned = np.append(fit.is_bad, False) | np.append(False, fit.is_bad)
         return np.where(is_pinned, self._places[fit.knots], fit.corners)
 
-    def _thinned(self, knots: Ints, first: int) -> _Fit:
+    def _thinned(self, knots: Ints, first: int) -> _GuideFit:
         """A good fit without every third knot from `first` on, wherever the legs can do without it."""
         dropped = knots[1 + first : -1 : 3]
         trial = self._fit(np.setdiff1d(knots, dropped))
@@ -109,7 +109,7 @@ class _Fitter:
         between = self._places[begin + margin : end - margin + 1]
         return begin + margin + int(np.argmax(_distances(between, self._places[begin], self._places[end])))
 
-    def _fit(self, knots: Ints) -> _Fit:
+    def _fit(self, knots: Ints) -> _GuideFit:
         places, count = self._places, len(knots)
         leg = np.repeat(np.arange(count - 1), np.diff(knots))
         # Both ends of each step count for the step's leg, by its length.
@@ -118,14 +118,14 @@ class _Fitter:
         for _ in range(_FIT_ROUNDS):
             corners = _least_squares(ends, weights, legs, _along(ends, corners[legs], corners[legs + 1]), corners)
         beyond = self._beyond(_distances(ends, corners[legs], corners[legs + 1]).reshape(2, -1), self._steps)
-        return _Fit(knots, corners, np.bincount(leg, beyond - self._outliers * self._steps, count - 1) > 0)
+        return _GuideFit(knots, corners, np.bincount(leg, beyond - self._outliers * self._steps, count - 1) > 0)
 
     def _beyond(self, distances: Floats, steps: Floats) -> Floats:
         """The length of each step that may lie beyond the tolerance, from the distances of its two ends."""
         excess, change = distances.max(axis=0) - self._tolerance, np.ptp(distances, axis=0)
         return np.asarray(steps * np.clip(excess / np.maximum(change, 1e-12), 0, 1))
 
-    def _are_needed(self, fit: _Fit) -> Flags:
+    def _are_needed(self, fit: _GuideFit) -> Flags:
         """For each leg, whether its points lie beyond the earlier legs. Those of a ditch walked back along do not."""
         starts, ends = fit.corners[:-1], fit.corners[1:]
         lines = shapely.linestrings(np.column_stack([starts, ends]).view(float).reshape(-1, 2, 2))

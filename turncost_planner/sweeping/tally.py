@@ -61,5 +61,6 @@ class Tally(NamedTuple):
 
     def warnings(self) -> list[str]:
         ground = self.ground
-        short = np.flatnonzero(self.shares < ground.needed - _ROUNDING).tolist()
+        promised = ground.mission.coverage * ground.reachable
+        short = np.flatnonzero(ground.is_required & (self.shares < promised - _ROUNDING)).tolist()
         return shape_warnings(ground.mission, self.swept(), short)

@@ -26,7 +26,7 @@ _CORNERS, _CIRCLES = (
 _GEOFENCE = (*_CIRCLES, fence_commands.RETURN_POINT, fence_commands.RALLY_POINT)
 
 
-class _Line(NamedTuple):
+class _ItemRow(NamedTuple):
     place: str
     sequence: float
     frame: float
@@ -50,17 +50,17 @@ def read_waypoints(text: str) -> Layer:
     return layer
 
 
-def _parsed(place: str, words: list[str]) -> _Line:
+def _parsed(place: str, words: list[str]) -> _ItemRow:
     try:
         sequence, _, frame, command, first, _, _, _, *position, _ = (
             float(word.replace(",", ".")) for word in words[: 12 if len(words) == 12 else 0]
         )
     except ValueError:
         raise InputError(f"{place}: expected twelve numbers, not {' '.join(words)!r:.60}") from None
-    return _Line(place, sequence, frame, command, first, position)
+    return _ItemRow(place, sequence, frame, command, first, position)
 
 
-def _add_polygons(layer: Layer, items: list[_Line], corners: float, role: str) -> None:
+def _add_polygons(layer: Layer, items: list[_ItemRow], corners: float, role: str) -> None:
     """Each corner says how many its polygon has, and nothing else parts one polygon from the next."""
     if not (corners >= 3 and corners.is_integer()) or len(items) % corners:
         raise InputError(f"{items[0].place}: a fence polygon says it has {corners:g} corners, but {len(items)} follow")
@@ -70,7 +70,7 @@ def _add_polygons(layer: Layer, items: list[_Line], corners: float, role: str) -
             layer.add(Feature(area([ring]), items[begin].place, role=role))
 
 
-def _add_item(layer: Layer, item: _Line) -> None:
+def _add_item(layer: Layer, item: _ItemRow) -> None:
     with (located if item.command in _GEOFENCE else layer.skipping)(item.place):
         if item.command in _CIRCLES:
             layer.add(circle(item.position, item.first_parameter, item.place, _CIRCLES[item.command]))
