@@ -5,7 +5,6 @@ from functools import cache
 
 import numpy as np
 import pytest
-import shapely
 from formats.samples import box, plan_along
 from pymavlink.dialects.v20 import common as mavlink
 
@@ -14,7 +13,7 @@ from turncost_planner.autopilot.payload import switch
 from turncost_planner.model.drone import Drone
 from turncost_planner.sim.firmware.simulator import autopilot_of
 from turncost_planner.sim.firmware.waypoint_flight import fly_route, take_off
-from turncost_planner.sim.score import swept_shares
+from turncost_planner.sim.score import FIRMWARE, swept_shares
 from turncost_planner.sweeping.dry_zones import DryZones
 from turncost_planner.sweeping.figures import legs_where
 from turncost_planner.sweeping.footprint import footprint
@@ -177,9 +176,9 @@ def test_the_payload_is_off_while_the_drone_holds(program):
     mission = replace(mission, autopilot=autopilot_of(program))
     poses = [(0, 0), (20, 0, 0, None, True), (50, 0, 1.5, 0, True), (80, 0), (0, 0)]
     track = fly_route(program, mission, along(mission, poses))
-    there = track[:-1][np.hypot(track[:-1, X] - 50, track[:-1, Y]) < 1]
-    step = np.diff(track[:, TIME]).mean()
-    assert len(there) * step > 10 and there[:, IS_ON].sum() * step < 3
+    there = track[np.hypot(track[:, X] - 50, track[:, Y]) < 2]
+    assert np.ptp(there[there[:, IS_ON] == 0, TIME]) > 9.8
+    assert not there[np.abs(there[:, TIME] - np.median(there[there[:, IS_ON] == 0, TIME])) < 4.5, IS_ON].any()
     assert track[(track[:, IS_ON] > 0), X].max() > 77
 
 
@@ -188,10 +187,11 @@ def test_a_zone_that_the_planned_swath_just_misses_stays_dry(program):
     mission = replace(DITCH, lines=[Line([(20, 0), (80, 0), (80, 20)])], no_spray=zones, relay=1)
     mission = replace(mission, autopilot=autopilot_of(program))
     poses = [(0, 0), (20, 0, 0, None, True), (80, 0, 0, None, True), (80, 20), (0, 0)]
-    track = fly_route(program, mission, along(mission, poses))
+    planned = along(mission, poses)
+    track = fly_route(program, mission, planned)
     wet = footprint(legs_where(track[:, [X, Y]], track[:-1, IS_ON] > 0), 4)
     assert wet.intersection(DryZones(mission).shape).area == 0
-    assert wet.intersection(shapely.LineString(mission.lines[0].points)).length > 0.9 * 80
+    assert swept_shares(track, mission, planned)[0] > FIRMWARE[mission.autopilot, "waypoints"].swept_share
 
 
 def test_the_listed_parameters_make_the_uploaded_fence_work_and_no_other(arducopter):
