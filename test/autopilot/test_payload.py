@@ -186,7 +186,7 @@ def test_between_two_zones_with_no_room_the_payload_is_off_and_the_pilot_is_told
 
 def test_a_flight_that_cannot_be_adjusted_to_stay_dry_is_refused(tmp_path, monkeypatch):
     mission = replace(SITE, no_spray=[NoSpray(box(40, y, 45, y + 8)) for y in (2.001, -10.001)], autopilot="px4")
-    monkeypatch.setattr(fitting, "_MOST_STAGES", 1)
+    monkeypatch.setattr(fitting, "_MOST_ATTEMPTS", 1)
     with pytest.raises(VerificationError, match=r"PX4 would wet a dry zone near latitude 47\.4.*lower --speed"):
         export(tmp_path, mission, treating(mission, (20, 0), (80, 0)))
     assert not list(tmp_path.iterdir())

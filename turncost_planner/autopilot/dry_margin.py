@@ -7,21 +7,19 @@ off the modelled track too, so a flight needs a margin that the plan does not.
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
-import shapely
 
 from turncost_planner.autopilot.nudging import GAP, ON_LEG, SHARE, wall_contacts
 from turncost_planner.autopilot.waypoints import LEG
-from turncost_planner.geometry.walls import index_walls
+from turncost_planner.geometry.walls import Walls
 from turncost_planner.kernels.compiling import Flags, Floats
+from turncost_planner.model.drone import Drone
+from turncost_planner.model.mission import Mission
+from turncost_planner.sweeping.dry_walls import dry_cover, dry_walls
 from turncost_planner.sweeping.dry_zones import DryZones
-from turncost_planner.sweeping.figures import ROUNDNESS, legs_of
 
-# A buffer is drawn as a polygon, and this much larger one holds the whole circle.
-_CIRCUMSCRIBED = 1 / math.cos(math.pi / 4 / ROUNDNESS)
-# Metres of width for a zone that is drawn flat.
-_LEAST_BUFFER = 1e-3
 # The payload is off for this many metres more than the margin, either side of where it would come too near.
 _SWITCHING_ROOM = 1.0
 
@@ -41,18 +39,20 @@ class DryMargin:
     `stray` is the metres by which the autopilot's flights leave the modelled track.
     """
 
-    def __init__(self, zones: DryZones, swath: float, stray: float):
-        self.least_gap, self.aimed_gap = swath / 2 + stray, swath / 2 + 1.5 * stray
-        self._room = stray + _SWITCHING_ROOM
-        grown = shapely.buffer(zones.outlines, zones.buffers * _CIRCUMSCRIBED + _LEAST_BUFFER, quad_segs=ROUNDNESS)
-        rings = shapely.get_rings(shapely.get_parts(shapely.union_all(grown)))
-        walls = legs_of([shapely.get_coordinates(ring) for ring in rings]).reshape(-1, 4)
-        self._walls = index_walls(walls, self.aimed_gap + 0.1)
+    def __init__(self, mission: Mission, stray: float):
+        half_swath = (Drone.of(mission).payload.swath or 0.0) / 2
+        self.least_gap, self.aimed_gap = half_swath + stray, half_swath + 1.5 * stray
+        self._mission, self._room = mission, stray + _SWITCHING_ROOM
+
+    @cached_property
+    def _walls(self) -> Walls:
+        """Found on first use, since a flight that treats nothing does not need them."""
+        return dry_walls(dry_cover(DryZones(self._mission)), self.aimed_gap + 0.1)
 
     def contacts(self, tracks: list[Floats], places: Floats, treats: Flags) -> Floats:
         """The contacts of the tracks with dry zones while the payload is on. Each is on a treating leg."""
         found = [np.empty((0, 5))]
-        for track in tracks if len(self._walls.ends) else ():
+        for track in tracks if treats.any() and len(self._walls.ends) else ():
             changes = np.flatnonzero(np.diff(wet_steps(track, treats), prepend=False, append=False))
             for begin, end in changes.reshape(-1, 2):
                 wet = track[begin : end + 1].copy()

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from turncost_planner.autopilot.dry_margin import wet_steps
-from turncost_planner.autopilot.fitting import MOST_SECONDS, TOLERANCE, Fit, WaypointFitter
+from turncost_planner.autopilot.fitting import MOST_SECONDS, Fit, WaypointFitter
 from turncost_planner.autopilot.geofence import Geofence, fitted_geofence
 from turncost_planner.autopilot.items import Item, mission_items
 from turncost_planner.autopilot.kinds import Autopilot
+from turncost_planner.autopilot.layout import TOLERANCE
 from turncost_planner.autopilot.rounding import DECIMALS, round_safely
 from turncost_planner.autopilot.waypoints import LEG, Waypoints, X, Y
 from turncost_planner.geometry.collision import CollisionChecker
@@ -24,6 +25,7 @@ from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Route
 from turncost_planner.model.sortie_limits import fits
 from turncost_planner.sweeping.coverage import Coverage, treating_legs
+from turncost_planner.sweeping.dry_zones import DryZones
 from turncost_planner.sweeping.figures import legs_of, legs_where
 
 _LEAST_TREATED = 0.95
@@ -49,7 +51,7 @@ class FlightBuilder:
         self._mission = mission = replace(mission, autopilot=autopilot.key)
         self._frame, self._autopilot, self._with_geofence = frame, autopilot, with_geofence
         self._drone = Drone.of(mission)
-        self._checker = CollisionChecker.of(mission)
+        self._checker, self._dry_zones = CollisionChecker.of(mission), DryZones(mission)
         self._coverage: Coverage | None = None
         self._tracks: list[Floats] = []
         self._fitter = WaypointFitter(mission, autopilot, self._checker)
@@ -163,7 +165,7 @@ class FlightBuilder:
 
     def _wetted(self, legs: Floats) -> str | None:
         """Where the first of these legs that wets a dry zone is, if any does."""
-        wetting = legs[self._fitter.dry_zones.are_wetted_by(legs)]
+        wetting = legs[self._dry_zones.are_wetted_by(legs)]
         return self._place_text(wetting[0].mean(axis=0)) if len(wetting) else None
 
     def _place_text(self, place: Floats) -> str:
