@@ -2,11 +2,14 @@
 
 import json
 import math
+import subprocess
+import sys
 
 import pytest
 from formats.samples import lon_lat, qgc_plan
 
 from turncost_planner import InputError
+from turncost_planner.sim.firmware import simulator
 from turncost_planner.sim.firmware.simulator import running_simulator
 
 
@@ -50,3 +53,19 @@ def test_a_program_that_is_no_whole_simulator_is_refused_before_it_runs(tmp_path
     program.touch(0o755)
     with pytest.raises(InputError, match=message), running_simulator(program):
         pass
+
+
+def test_px4_is_started_as_an_instance_that_no_other_has_locked(tmp_path, monkeypatch):
+    program = tmp_path / "bin" / "px4"
+    program.parent.mkdir()
+    (tmp_path / "etc/init.d-posix").mkdir(parents=True)
+    program.write_text("#!/bin/sh\n")
+    program.chmod(0o755)
+    monkeypatch.setattr(simulator, "_PX4_LOCK", str(tmp_path / "lock"))
+    holding = "import fcntl, sys; fcntl.lockf(f := open(sys.argv[1], 'w'), fcntl.LOCK_EX); print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", holding, tmp_path / "lock-9"], **pipes) as other:
+        other.stdout.readline()
+        with running_simulator(program) as started:
+            assert started.process.args[2] == "-i" and 0 < int(started.process.args[3]) < 9
+        other.communicate(b"\n")

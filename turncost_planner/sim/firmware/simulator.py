@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import fcntl
 import os
 import resource
 import signal
@@ -23,6 +24,7 @@ _STOCK_PARAMETERS = ("copter.parm", "Tools/autotest/default_params/copter.parm")
 _ARDUCOPTER_PACE, _PX4_PACE = 25, 8
 # PX4 adds its instance number to these ports: the one that it sends to, and the one that it listens on.
 _PX4_PORTS = (14540, 14580)
+_PX4_LOCK = "/tmp/px4_lock"
 _LIBC, _PR_CAPBSET_DROP, _CAP_SYS_NICE = ctypes.CDLL(None), 24, 23
 
 
@@ -114,12 +116,22 @@ def _px4_command(program: Path, link: socket.socket) -> tuple[list[str], dict[st
     if not (scripts / "init.d-posix").is_dir():
         raise InputError(f"{program}: its start-up scripts are not in {scripts}")
     # Never the first instance, which a simulator of the user's own would be.
-    instance = next((n for n in range(9, 0, -1) if all(_is_free(port + n) for port in _PX4_PORTS)), None)
+    instance = next(filter(_is_unused, range(9, 0, -1)), None)
     if instance is None:
-        raise SimulationError(f"PX4 needs a free UDP port among {_PX4_PORTS[0] + 1} to {_PX4_PORTS[0] + 9}")
+        raise SimulationError(f"PX4 needs one of its instances 1 to 9 free, with UDP port {_PX4_PORTS[0]} plus that")
     link.bind(("127.0.0.1", _PX4_PORTS[0] + instance))
     settings = {"PX4_SIM_MODEL": "sihsim_quadx", "PX4_SIMULATOR": "sihsim", "PX4_SIM_SPEED_FACTOR": str(_PX4_PACE)}
     return [str(program), "-d", "-i", str(instance), "-w", ".", str(scripts)], settings
+
+
+def _is_unused(instance: int) -> bool:
+    """Whether a PX4 could start as this instance. One in another network namespace shows only by its lock file."""
+    try:
+        with suppress(FileNotFoundError), Path(f"{_PX4_LOCK}-{instance}").open("rb") as lock:
+            fcntl.lockf(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return all(_is_free(port + instance) for port in _PX4_PORTS)
 
 
 def _is_free(port: int) -> bool:
