@@ -23,6 +23,7 @@ from turncost_planner import (
     save_plan,
 )
 from turncost_planner.autopilot import fitting
+from turncost_planner.autopilot.dry_margin import DryMargin
 from turncost_planner.autopilot.kinds import AUTOPILOTS, SLEEK
 from turncost_planner.autopilot.parameters import vehicle_parameters
 from turncost_planner.autopilot.waypoints import LEG, TIME, Waypoints, X, Y
@@ -182,6 +183,14 @@ def test_between_two_zones_with_no_room_the_payload_is_off_and_the_pilot_is_told
         assert min(wet.distance(shapely.Polygon(gate.exterior)) for gate in gates) > 2.25
         assert 165 < wet.length < 190
     assert "the payload stays off for" in caplog.text
+
+
+def test_a_run_that_was_nudged_deep_into_a_zone_is_not_taken_for_clear_of_it():
+    margin = DryMargin(replace(SITE, no_spray=[NoSpray(box(30, -20, 70, 20))]), stray=1.0)
+    places = np.array([(0.0, 0.0), (45, 0), (55, 0), (99, 0)])
+    waypoints = Waypoints(places, np.array([0.0, 0, 0, 1]), np.full(4, 2.0), np.full(4, math.nan))
+    contacts = margin.contacts([AUTOPILOTS["px4"].cruise(waypoints, 5.0, SLEEK)], places, np.arange(4) == 1)
+    assert {leg: shares.tolist() for leg, shares in margin.spans_to_skip(contacts, places).items()} == {1: [0, 1]}
 
 
 def test_a_flight_that_cannot_be_adjusted_to_stay_dry_is_refused(tmp_path, monkeypatch):

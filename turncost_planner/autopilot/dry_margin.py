@@ -10,9 +10,10 @@ import math
 from functools import cached_property
 
 import numpy as np
+import shapely
 
-from turncost_planner.autopilot.nudging import GAP, ON_LEG, SHARE, wall_contacts
-from turncost_planner.autopilot.waypoints import LEG
+from turncost_planner.autopilot.nudging import GAP, ON_LEG, SHARE, passes, wall_contacts
+from turncost_planner.autopilot.waypoints import LEG, X, Y
 from turncost_planner.geometry.walls import Walls
 from turncost_planner.kernels.compiling import Flags, Floats
 from turncost_planner.model.drone import Drone
@@ -45,21 +46,34 @@ class DryMargin:
         self._mission, self._room = mission, stray + _SWITCHING_ROOM
 
     @cached_property
+    def _cover(self) -> shapely.Geometry:
+        """The zones as polygons. They are made on first use, since a flight that treats nothing does not need them."""
+        cover = dry_cover(DryZones(self._mission))
+        shapely.prepare(cover)
+        return cover
+
+    @cached_property
     def _walls(self) -> Walls:
-        """Found on first use, since a flight that treats nothing does not need them."""
-        return dry_walls(dry_cover(DryZones(self._mission)), self.aimed_gap + 0.1)
+        return dry_walls(self._cover, self.aimed_gap + 0.1)
 
     def contacts(self, tracks: list[Floats], places: Floats, treats: Flags) -> Floats:
         """The contacts of the tracks with dry zones while the payload is on. Each is on a treating leg."""
         found = [np.empty((0, 5))]
-        for track in tracks if treats.any() and len(self._walls.ends) else ():
+        for track in tracks if treats.any() and not self._cover.is_empty else ():
             changes = np.flatnonzero(np.diff(wet_steps(track, treats), prepend=False, append=False))
             for begin, end in changes.reshape(-1, 2):
                 wet = track[begin : end + 1].copy()
                 # A step in which the payload goes off counts for the leg before it.
                 wet[:, LEG] = np.maximum.accumulate(np.where(treats[wet[:, LEG].astype(np.int64)], wet[:, LEG], 0))
-                found.append(wall_contacts(self._walls, wet, places))
+                found += [wall_contacts(self._walls, wet, places), self._inside(wet, places)]
         return np.vstack(found)
+
+    def _inside(self, track: Floats, places: Floats) -> Floats:
+        """A contact with a gap of 0 for each step that ends inside a zone, where it may be far from every wall."""
+        rows = track[1:][shapely.contains_xy(self._cover, track[1:, X], track[1:, Y])]
+        contacts = passes(track, places, rows[:, [X, Y]].copy(), rows[:, [LEG, LEG]].astype(np.int64, "C"))
+        contacts[:, GAP] = 0.0
+        return contacts
 
     def spans_to_skip(self, contacts: Floats, places: Floats) -> dict[int, Floats]:
         """Where the payload must be off to keep the least gap: by leg, the shares at which it goes off and on again."""
