@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from turncost_planner.autopilot import ardupilot, px4
 from turncost_planner.autopilot.geofence import has_boundaries
-from turncost_planner.autopilot.payload import switches_payload
+from turncost_planner.autopilot.payload import output_number, switches_payload
 from turncost_planner.model.drone import Drone, Payload
 from turncost_planner.model.mission import Mission
 
@@ -85,14 +85,13 @@ def _ardupilot_payload(payload: Payload) -> list[VehicleParameter]:
         VehicleParameter(Value(f"{servo}_FUNCTION", 0), "an output that has another job ignores the flight's commands"),
         VehicleParameter(Value(f"{servo}_TRIM", payload.servo_off), trim),
     ]
-    if payload.servo is not None and payload.servo > _USUAL_OUTPUTS:
+    if output_number(payload) > _USUAL_OUTPUTS:
         parameters.insert(0, VehicleParameter(Value("SERVO_32_ENABLE", 1), f"for outputs above {_USUAL_OUTPUTS}"))
     return parameters
 
 
 def _px4_payload(payload: Payload) -> list[VehicleParameter]:
-    number = payload.relay or payload.servo
-    assert number is not None
+    number = output_number(payload)
     function = f"{ACTUATOR_FUNCTIONS + number}, which is Peripheral via Actuator Set {number}, on the payload's output"
     take_off = "the flight has no take-off item, since PX4 would then refuse to switch off first; it climbs by itself"
     return [

@@ -38,6 +38,13 @@ def switches_payload(mission: Mission) -> bool:
     return Drone.of(mission).payload.has_switch and bool(mission.shapes)
 
 
+def output_number(payload: Payload) -> int:
+    """The number, from 1, of the relay or servo that switches a payload which has one."""
+    number = payload.relay or payload.servo
+    assert number is not None, "the payload has neither a relay nor a servo"
+    return number
+
+
 def check_switch(payload: Payload, autopilot: str) -> None:
     """Refuse a relay or servo that this autopilot could not switch."""
     number = payload.relay or payload.servo
@@ -56,10 +63,10 @@ def switch(payload: Payload, autopilot: str, is_on: bool) -> Command:
     if autopilot == "px4":
         if payload.relay is not None:
             return _set_actuator(payload.relay, 1.0 if is_on else -1.0)
-        return _set_actuator(_servo_of(payload), min(max((pulse - _MIDDLE_PULSE) / _HALF_RANGE, -1.0), 1.0))
+        return _set_actuator(output_number(payload), min(max((pulse - _MIDDLE_PULSE) / _HALF_RANGE, -1.0), 1.0))
     if payload.relay is not None:
         return Command(SET_RELAY, (payload.relay - 1, int(is_on), 0, 0))
-    return Command(SET_SERVO, (_servo_of(payload), pulse, 0, 0))
+    return Command(SET_SERVO, (output_number(payload), pulse, 0, 0))
 
 
 def longest_lease(payload: Payload, autopilot: str) -> float | None:
@@ -77,13 +84,8 @@ def lease(payload: Payload, seconds: float) -> list[Command]:
     would otherwise go off now, and come on for good when the time is up.
     """
     if payload.relay is None:
-        return [Command(REPEAT_SERVO, (_servo_of(payload), payload.servo_on, 1, 2 * seconds))]
+        return [Command(REPEAT_SERVO, (output_number(payload), payload.servo_on, 1, 2 * seconds))]
     return [switch(payload, "ardupilot", is_on=False), Command(REPEAT_RELAY, (payload.relay - 1, 1, 2 * seconds, 0))]
-
-
-def _servo_of(payload: Payload) -> int:
-    assert payload.servo is not None, "the payload has neither a relay nor a servo"
-    return payload.servo
 
 
 def _set_actuator(number: int, level: float) -> Command:

@@ -14,6 +14,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from turncost_planner.autopilot.items import Item
 from turncost_planner.autopilot.parameters import ACTUATOR_FUNCTIONS
+from turncost_planner.autopilot.payload import output_number
 from turncost_planner.model.drone import Payload
 from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.firmware.simulator import Simulator
@@ -129,9 +130,7 @@ class Link:
         """Wire the payload to the simulator, and from now on note in each truth whether its output is on."""
         self._payload, message = payload, mavlink.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW
         if self.simulator.autopilot == "px4":
-            self.set_parameter(
-                f"PWM_MAIN_FUNC{_PX4_OUTPUT}", ACTUATOR_FUNCTIONS + (payload.relay or payload.servo or 0)
-            )
+            self.set_parameter(f"PWM_MAIN_FUNC{_PX4_OUTPUT}", ACTUATOR_FUNCTIONS + output_number(payload))
         elif payload.relay is not None:
             # Any pin will do that no other relay has.
             self.set_parameter(f"RELAY{payload.relay}_PIN", payload.relay)
