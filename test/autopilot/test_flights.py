@@ -188,6 +188,12 @@ def test_a_plan_timed_for_no_autopilot_is_not_written_beyond_its_battery(tmp_pat
         save_plan(plan(shorter), tmp_path / "f.waypoints", shorter)
 
 
+def test_a_plan_beyond_this_missions_range_is_not_written(tmp_path):
+    mission = Mission([Hotspot(100, 0)], home=(0, 0), origin=ORIGIN)
+    with pytest.raises(VerificationError, match="longer than the battery lasts"):
+        save_plan(plan(mission), tmp_path / "f.waypoints", replace(mission, range=150))
+
+
 def test_a_flight_of_days_is_timed_roughly_and_not_written(tmp_path):
     mission = Mission([Hotspot(1000, 0)], home=(0, 0), speed=0.001, autopilot="px4", origin=ORIGIN)
     result = plan(mission)
