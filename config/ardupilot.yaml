@@ -3,6 +3,7 @@
   ros__parameters:
     autopilot: ardupilot   # times the routes, so that endurance counts take-off and landing
     visit_radius: 1.0      # m
+    no_spray_margin: 1.0   # m; what the drone flies at full speed in the follower's payload_delay
 
 /**/turncost_follower:
   ros__parameters:
@@ -13,3 +14,4 @@
     corner_swing: 0.15     # share of the clearance; the drone lags, and so cuts inside its corners
     response_time: 0.6     # s; GUIDED shapes each velocity before it flies it
     start_height: 1.0      # m; arm and take off in GUIDED, and the follower takes over once the drone hovers
+    payload_delay: 0.2     # s; the payload is switched through MAVROS and the autopilot

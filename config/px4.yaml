@@ -3,6 +3,7 @@
   ros__parameters:
     autopilot: px4         # times the routes, so that endurance counts take-off and landing
     visit_radius: 1.0      # m
+    no_spray_margin: 1.0   # m; what the drone flies at full speed in the follower's payload_delay
 
 /**/turncost_follower:
   ros__parameters:
@@ -13,3 +14,4 @@
     corner_swing: 0.3      # share of the clearance; leaves room for the error of the position estimate
     response_time: 0.8     # s
     stiffness: 1.5         # PX4's velocity loop gives way to drag; at 1 it falls behind, and at 2 it swings in a hover
+    payload_delay: 0.2     # s; the payload is switched through MAVROS and the autopilot
