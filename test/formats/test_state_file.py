@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from turncost_planner import Hotspot, InputError, Point
+from turncost_planner import Hotspot, InputError, Line, Point
 from turncost_planner.formats.state_file import SavedProgress, SavedState, StateFile
 from turncost_planner.onboard.supervisor.memory import is_for
 
@@ -34,6 +34,7 @@ def test_it_is_read_back_whole(path):
         *({"version": 2}, {"stage": "lost"}, {"stage": []}, {"visited": [2]}, {"visited": [0.5]}, {"visited": 3}),
         *({"hotspots": [[1], [2]]}, {"hotspots": []}, {"left_out": [[0, "rain"]]}, {"left_out": [0]}),
         *({"range_used": -1}, {"routes_flown": None}, {"end": [0, "x"]}, {"has_odom": 1}),
+        *({"wetted": [[[0, 0]]]}, {"unconfirmed": 3}, {"falls_short": "no"}, {"time": "noon"}),
         *(b"", b"\0" * 100, b"[]", b"{}", b'{"version": 1, "sta', b"\xff\xfe\xfd"),
     ],
     ids=str,
@@ -55,3 +56,10 @@ def test_a_place_that_cannot_be_written_is_refused_at_the_start_and_reported_lat
     file.save(SAVED)
     file.close()
     assert "not being saved" in file.error
+
+
+def test_what_release_0_1_calls_treated_is_not_planned_again_but_is_unconfirmed(path):
+    old = {key: value for key, value in json.loads(path.read_text()).items() if key not in ("wetted", "unconfirmed")}
+    path.write_text(json.dumps(old | {"treated": [[[0, 0], [9, 0]]]}))
+    saved = StateFile(path).load()
+    assert saved.treated == saved.unconfirmed == (Line([(0, 0), (9, 0)]),) and not saved.wetted

@@ -49,6 +49,8 @@ class SavedProgress:
     treated: tuple[Line, ...] = ()
     wetted: tuple[Line, ...] = ()
     unconfirmed: tuple[Line, ...] = ()
+    # Whether areas or lines stay partly untreated if nothing more is flown.
+    falls_short: bool = False
     # When it was saved, in seconds on the drone's clock.
     time: float | None = field(default=None, compare=False)
 
@@ -105,6 +107,7 @@ class StateFile:
             "treated": [track.points for track in saved.treated],
             "wetted": [track.points for track in saved.wetted],
             "unconfirmed": [track.points for track in saved.unconfirmed],
+            "falls_short": saved.falls_short,
             "time": saved.time,
         }
         try:
@@ -122,8 +125,9 @@ def _parsed(value: Any) -> SavedProgress:
     reason = Setting("a reason", str, "", "", choices=_REASONS)
     stage = Setting("stage", str, "", "", choices=tuple(state.value for state in SavedState))
     left_out = (_pair(pair, "each of left_out") for pair in as_list(document["left_out"], "left_out"))
-    if not isinstance(document["has_odom"], bool):
-        raise InputError("has_odom must be true or false")
+    for key in ("has_odom", "falls_short"):
+        if not isinstance(document.get(key, False), bool):
+            raise InputError(f"{key} must be true or false")
     end, time = document["end"], document.get("time")
     return SavedProgress(
         SavedState(stage.check(document["stage"])),
@@ -139,6 +143,7 @@ def _parsed(value: Any) -> SavedProgress:
         _tracks(document, "wetted"),
         # Release 0.1 did not watch the payload, so all that it calls treated is unconfirmed.
         _tracks(document, "unconfirmed" if "wetted" in document else "treated"),
+        document.get("falls_short", False),
         None if time is None else number(time, "time"),
     )
 

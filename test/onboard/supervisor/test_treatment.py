@@ -183,6 +183,13 @@ def test_a_map_that_opens_more_of_an_area_starts_a_replan(kind):
     assert len(flight.reports) == plans + 1 and flight.reports[-1].swept[0].reachable == 1
 
 
+def test_a_mission_that_ended_short_is_still_a_warning_after_a_restart():
+    flight = sweeping("two sorties", max_routes=1)
+    flight.finish()
+    flight.restart()
+    assert flight.supervisor.label == "finished" and "partly untreated" in health_of(flight.supervisor).message
+
+
 def test_a_short_battery_brings_the_drone_home_from_a_pond():
     flight = sweeping()
     flight.fly(25)

@@ -395,7 +395,7 @@ class Supervisor:
         self.adopted, self.failure, self.complaint = proposal, None, None
         self.progress.take_plan(proposal.plan.routes[proposal.route :], proposal.plan.skipped)
         if proposal.route == 0:
-            self.progress.treatment.forget_gaps()
+            self.progress.treatment.take_plan(proposal.falls_short)
         if not proposal.plan.routes or self.situation.is_pointless(proposal.flown):
             self._stay_on_the_ground(proposal)
         elif not self._begin(proposal):

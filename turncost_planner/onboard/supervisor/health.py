@@ -95,6 +95,9 @@ def _payload_warnings(supervisor: Supervisor) -> Iterator[str]:
         has_gaps = progress.pose is not None and treatment.has_gaps
     else:
         has_gaps = tracker is not None and treatment.has_gaps_behind(tracker.progress)
+    # The plan's own warnings say so, but they do not outlast a restart.
+    if supervisor.label == "finished" and supervisor.adopted is None and treatment.falls_short:
+        yield "the mission ended with areas or lines partly untreated: progress has the share of each"
     if has_gaps:
         yield "treating legs were left untreated: the payload was off, or the drone was off its leg or its height"
 

@@ -48,6 +48,13 @@ class Proposal:
         return self.route + 1 >= len(self.plan.routes)
 
     @property
+    def falls_short(self) -> bool:
+        """Whether it treats less of a required area or line than the coverage asks."""
+        pairs = zip(self.mission.shapes, self.plan.swept, strict=True)
+        least = self.mission.coverage - WORTH_REACHING
+        return any(shape.penalty is None and swept.share < least * swept.reachable for shape, swept in pairs)
+
+    @property
     def blocked_shapes(self) -> dict[int, float]:
         """The share that can be reached of each area and line, by its index, of which obstacles hide a part."""
         swept = enumerate(self.plan.swept)

@@ -63,6 +63,7 @@ class Memory:
             found.end,
         )
         progress.treatment.restore(found.treated, found.wetted, found.unconfirmed)
+        progress.treatment.falls_short = found.falls_short
         if found.time is not None:
             self._situation.payload.count_from(found.time)
         self._situation.odometry.is_expected |= found.has_odom
@@ -106,6 +107,7 @@ class Memory:
             progress.treatment.tracks,
             progress.treatment.wetted.tracks,
             progress.treatment.unconfirmed.tracks,
+            progress.treatment.falls_short or progress.treatment.has_gaps,
             self._situation.clock(),
         )
 

@@ -27,7 +27,7 @@ class Treatment:
     """
 
     def __init__(self) -> None:
-        self.version, self.metres = 0, 0.0
+        self.version, self.metres, self.falls_short = 0, 0.0, False
         self._route, self._had_gaps = FollowedLegs(), False
         self.shapes: Sequence[Area | Line] = ()
         self.restore()
@@ -67,9 +67,9 @@ class Treatment:
         self._off_route, self.wetted, self.unconfirmed = Trail(tracks), Trail(wetted), Trail(unconfirmed)
         self._route, self._make_ups, self.version = FollowedLegs(), 0, self.version + 1
 
-    def forget_gaps(self) -> None:
-        """A new plan has taken in what the earlier routes left."""
-        self._had_gaps = False
+    def take_plan(self, falls_short: bool) -> None:
+        """A new plan has taken in what the earlier routes left. It `falls_short` if it lacks the range for all that."""
+        self._had_gaps, self.falls_short = False, falls_short
 
     def begin(self, poses: Sequence[Pose]) -> None:
         self._off_route.finished += self._route.tracks
