@@ -16,7 +16,7 @@ from turncost_planner.geometry.shapes import filled_shape
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import VerificationError
-from turncost_planner.model.mission import Mission
+from turncost_planner.model.mission import Hotspot, Mission
 from turncost_planner.model.omissions import name_hotspots, name_shape
 from turncost_planner.model.result import Route
 from turncost_planner.sweeping.dry_zones import DryZones
@@ -70,11 +70,7 @@ class SprayChecker:
             raise VerificationError(f"more of {name} is reported as treated than is, so the plan was withheld")
 
     def warnings(self, routes: Sequence[Route]) -> list[str]:
-        """A warning that names the hotspots which are visited where the payload must stay off."""
-        if not (dry := self._zones.dry_visits(routes)):
-            return []
-        names = name_hotspots(self._mission.hotspots, dry)
-        return [f"{names} will be visited with the payload off, to keep a dry zone dry"]
+        return dry_warnings(self._mission.hotspots, self._zones.dry_visits(routes))
 
     def _idle_place(self, leg: shapely.Geometry, near: np.ndarray) -> tuple[float, ...] | None:
         """A point of the leg whose swath touches no shape. A buffer is not exact, so distances have the last word."""
@@ -99,3 +95,10 @@ def _probes(shape: shapely.Geometry, count: int) -> Floats:
     west, south, east, north = shape.bounds
     inside = np.random.default_rng(0).uniform((west, south), (east, north), (count - len(corners), 2))
     return np.concatenate([corners, inside[shapely.intersects_xy(shape, *inside.T)]])
+
+
+def dry_warnings(hotspots: Sequence[Hotspot], dry: Sequence[int]) -> list[str]:
+    """A warning that names the hotspots which are visited where the payload must stay off, if there are any."""
+    if not dry:
+        return []
+    return [f"{name_hotspots(hotspots, dry)} will be visited with the payload off, to keep a dry zone dry"]

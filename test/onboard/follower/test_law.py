@@ -535,4 +535,4 @@ def test_a_lagging_drone_that_cuts_corners_sprays_only_within_the_leeway(seed):
 def test_without_odometry_the_payload_stops_before_the_drone_can_have_reached_a_dry_zone():
     drone = Drone([*lane(leeway=0.5)[:2], PathPoint(30, 0, 2), PathPoint(70, 0, 2)])
     drone.fly(until=lambda: drone.position[0] > 29.3)
-    assert drone.follower.wants_payload() and not drone.follower.wants_payload(silence=0.2)
+    assert drone.follower.wants_payload() and not drone.follower.wants_payload(age=0.2)

@@ -172,11 +172,11 @@ class Rehearsal:
     # What the supervisor publishes.
 
     def path(self, points):
-        index_at = {(spot.x, spot.y): index for index, spot in enumerate(self.hotspots)}
-        poses = tuple(
-            Pose(point.x, point.y, point.yaw, index_at.get(point[:2]) if point.hotspot else None, point.treating)
-            for point in points
-        )
+        def hotspot_at(point):
+            distances = [math.dist(point[:2], (spot.x, spot.y)) for spot in self.hotspots]
+            return distances.index(min(distances)) if point.hotspot and distances else None
+
+        poses = tuple(Pose(point.x, point.y, point.yaw, hotspot_at(point), point.treating) for point in points)
         self.points, self.latched, self.ahead = points, poses, [(pose.x, pose.y) for pose in poses]
         self.paths.append(poses)
         if poses and self.heard is not None:

@@ -143,6 +143,32 @@ def test_a_dry_hotspot_is_visited_with_the_payload_off_and_another_only_with_it_
     assert [flight.supervisor.progress.fate(index) for index in range(3)] == ["missed", "missed", "visited"]
 
 
+def test_a_replan_names_a_dry_hotspot_by_its_index_in_the_whole_mission():
+    flight = Rehearsal("tour", hotspots=1)
+    flight.send("no_spray", (NoSpray(rectangle(-11, -7, -9, -5).exterior),))
+    flight.wait(1)
+    while not flight.supervisor.progress.visited:
+        flight.fly(3)
+    flight.call("replan")
+    flight.step()
+    # What is left has been planned with other indices, since an earlier hotspot is done.
+    assert 4 not in flight.supervisor.progress.visited
+    assert flight.reports[-1].warnings == ("hotspot 4 will be visited with the payload off, to keep a dry zone dry",)
+
+
+def test_a_visit_within_reach_that_is_too_near_a_zone_is_dry_and_counts():
+    flight = Rehearsal("tour", hotspots=3, reach=6.0)
+    flight.send("obstacles", (rectangle(11, 7, 30, 30),))
+    flight.wait(1)
+    ((x, y),) = [point[:2] for point in flight.points if point.hotspot]
+    flight.send("no_spray", (NoSpray(rectangle(x - 0.1, y - 0.1, x + 0.1, y + 0.1).exterior),))
+    flight.wait(1)
+    assert [point.is_dry for point in flight.points if point.hotspot] == [True]
+    flight.trusts_caller = True
+    flight.fly(100)
+    assert flight.supervisor.progress.visited == flight.supervisor.situation.dry_hotspots == {0}
+
+
 def test_a_follower_that_dies_while_treating_finds_a_path_that_begins_where_it_stopped():
     flight = sweeping()
     flight.fly(30)

@@ -97,12 +97,12 @@ class Follower:
         """The response time that has been measured, if it is so far above the setting that corners are slowed."""
         return self._lag.seconds * (1 + self.settings.stiffness) if self._lag.safe_pace < 0.9 else None
 
-    def wants_payload(self, silence: float = 0.0) -> bool:
-        """Whether the payload should be on, `silence` seconds after the last odometry."""
+    def wants_payload(self, age: float = 0.0) -> bool:
+        """Whether the payload should be on, when the last odometry is `age` seconds old."""
         trajectory = self._trajectory
         if trajectory is None or self.phase is not Phase.FLYING or self._pace < _LEAST_WORKING_PACE:
             return False
-        time, ahead = self._drone_clock, silence + self.settings.payload_delay
+        time, ahead = self._drone_clock, age + self.settings.payload_delay
         if trajectory.is_treating(time) and self._gate.allows_treating(ahead):
             return True
         return trajectory.is_at_hotspot(time) and self._gate.allows_hotspot(ahead)

@@ -15,6 +15,8 @@ from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.joining import Proposal
 from turncost_planner.onboard.supervisor.route_check import RouteCheck, is_free
 from turncost_planner.onboard.supervisor.situation import Situation
+from turncost_planner.sweeping.dry_zones import DryZones
+from turncost_planner.sweeping.spray_check import dry_warnings
 
 # Paths hug the clearance, so walls that flicker by a cell would block every one. After two setbacks in a row
 # we keep further off. The cycle returns to 0 in case the margin itself is the trouble.
@@ -103,9 +105,12 @@ class Attempt:
         skipped = [Skipped(self._indices[skip.hotspot], skip.reason) for skip in plan.skipped]
         skipped += [Skipped(index, "unreachable") for index in self.request.cut_off]
         skipped.sort(key=lambda skip: skip.hotspot)
-        misnumbered = skip_warnings(self.job.mission.hotspots, plan.skipped)
+        dry = DryZones(self.job.mission).dry_visits(plan.routes)
+        solved = self.job.mission.hotspots
+        misnumbered = [*skip_warnings(solved, plan.skipped), *dry_warnings(solved, dry)]
         warnings = [
             *skip_warnings(self._whole.hotspots, skipped),
+            *dry_warnings(self._whole.hotspots, [self._indices[index] for index in dry]),
             *(each for each in plan.warnings if each not in misnumbered),
         ]
         warnings += self._warnings

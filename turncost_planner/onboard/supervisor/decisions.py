@@ -415,7 +415,7 @@ class Supervisor:
     def _begin(self, proposal: Proposal) -> bool:
         """Put the route out, unless the battery is too short for it."""
         situation = self.situation
-        self.progress.begin(proposal.flown, proposal.mission)
+        self.progress.begin(proposal.flown, proposal.mission, self.inputs.dry_ground.dry_visits(proposal.flown.poses))
         situation.odometry.begin_route()
         situation.payload.count_from(situation.clock())
         if not proposal.is_makeshift:

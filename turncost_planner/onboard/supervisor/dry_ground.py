@@ -11,7 +11,7 @@ import shapely
 
 from turncost_planner.model.limits import MAX_BUFFER
 from turncost_planner.model.mission import Hotspot, Mission, NoSpray, Point
-from turncost_planner.model.result import Pose
+from turncost_planner.model.result import Pose, Route
 from turncost_planner.onboard.path_points import LONGEST_LEEWAY
 from turncost_planner.sweeping.dry_zones import DryZones
 
@@ -32,10 +32,16 @@ class DryGround:
 
     @cached_property
     def dry_hotspots(self) -> frozenset[int]:
-        """The hotspots that are visited with the payload off. They are those of which the plan warns."""
-        if not self.zones:
-            return frozenset()
-        return frozenset(DryZones(Mission(self.hotspots, no_spray=self.with_margin, swath=self.swath)).dry_hotspots)
+        """The hotspots that lie so near to a zone that they are visited with the payload off."""
+        return frozenset(self._as_planned.dry_hotspots if self.zones else ())
+
+    def dry_visits(self, poses: Sequence[Pose]) -> list[int]:
+        """The hotspots that these poses visit with the payload off, also because a visit within `reach` is too near."""
+        return self._as_planned.dry_visits([Route(tuple(poses), 0.0, 0.0, 0.0)]) if self.zones else []
+
+    @cached_property
+    def _as_planned(self) -> DryZones:
+        return DryZones(Mission(self.hotspots, no_spray=self.with_margin, swath=self.swath))
 
     @cached_property
     def dry_zones(self) -> DryZones:
@@ -48,8 +54,9 @@ class DryGround:
     def leeways(self, poses: Sequence[Pose]) -> list[float | None]:
         """The `leeway` of a PathPoint for each pose. It is measured afresh, so it also checks the plan."""
         leeways: list[float | None] = [None for _ in poses]
+        dry = set(self.dry_visits(poses))
         for index, pose in enumerate(poses if self.zones else ()):
-            if pose.hotspot in self.dry_hotspots:
+            if pose.hotspot in dry:
                 leeways[index] = 0.0
             elif pose.treating or pose.hotspot is not None:
                 leeways[index] = self._leeway(poses[index : index + 2] if pose.treating else [pose])

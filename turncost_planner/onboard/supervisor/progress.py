@@ -42,6 +42,7 @@ class MissionProgress:
         self.hotspots: Sequence[Hotspot] = ()
         self.visited: set[int] = set()
         self.left_out: dict[int, str] = {}
+        self.dry_visits: set[int] = set()
         self.treatment = Treatment()
         self.routes_flown = 0
         self.end: Point | None = None
@@ -103,6 +104,7 @@ class MissionProgress:
         is_done = KDTree(done).query(self._places)[0] <= SAME_PLACE if done else []
         self.visited = set(np.flatnonzero(is_done).tolist())
         self.left_out, self._earlier_misses, self._route_is_current = {}, Counter(), False
+        self.dry_visits = set()
         if not same_mission:
             self.routes_flown, self._route_counts, self.has_wetted_dry_zone = 0, False, False
 
@@ -111,9 +113,10 @@ class MissionProgress:
             self._earlier_misses[index] += self.left_out.pop(index, None) == "passed_by"
         self.left_out |= {skip.hotspot: skip.reason for skip in skipped if skip.hotspot not in self.visited}
 
-    def begin(self, route: Route, mission: Mission) -> None:
+    def begin(self, route: Route, mission: Mission, dry_visits: Collection[int] = ()) -> None:
         self.used_before_route, self._route_counts, self._route_is_current = self.range_used, True, True
         self.tracker, self._is_broken_off = RouteTracker(route, mission, self.position), False
+        self.dry_visits = (self.dry_visits - self._on_route()) | set(dry_visits)
         self.treatment.begin(route.poses)
         self.end = Point(route.poses[-1].x, route.poses[-1].y)
         for pose in route.poses:

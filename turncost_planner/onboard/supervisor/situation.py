@@ -45,7 +45,7 @@ class Situation:
             # Odometry that has no heights gives 0. That is good enough for what is not reported as treated anyway.
             if is_path_out and (is_level or before.height == reading.height == 0):
                 progress.assume_treated(before.place, reading.place, radius)
-        elif is_level and progress.tracker is not None and (dry := self.inputs.dry_ground.dry_hotspots):
+        elif is_level and progress.tracker is not None and (dry := self.dry_hotspots):
             progress.tick_off(before.place, reading.pose, radius, only=dry)
         if share := payload.share_on(self.clock() - then):
             start = Point(*(new + share * (old - new) for old, new in zip(before.place, reading.place, strict=True)))
@@ -72,6 +72,11 @@ class Situation:
         self.progress.tick_off(start, reading.pose, self.inputs.settings["visit_radius"])
         if self.progress.shapes and (swath := self.inputs.settings["swath"]):
             self.progress.treatment.spray(start, reading.place, swath)
+
+    @property
+    def dry_hotspots(self) -> frozenset[int]:
+        """Those that are visited with the payload off."""
+        return self.inputs.dry_ground.dry_hotspots | self.progress.dry_visits
 
     @property
     def has_lost_follower(self) -> bool:

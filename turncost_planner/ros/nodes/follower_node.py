@@ -161,8 +161,8 @@ class FollowerNode(Node):
             self._command_payload()
 
     def _command_payload(self) -> None:
-        silence = 0.0 if self._heard is None else max(self._now() - self._heard, 0.0)
-        self._payload.command(self._follower.wants_payload(silence))
+        age = 0.0 if self._stamp is None else max(self._now() - self._stamp, 0.0)
+        self._payload.command(self._follower.wants_payload(age))
         self._sent_at = time.monotonic()
 
     def _send(self, command: Steering | None) -> None:

@@ -32,7 +32,7 @@ class ProgressTopic:
             return
         self._next_look = time.monotonic() + SECONDS_A_HOTSPOT * len(progress.hotspots)
         shown: tuple[object, ...] = supervisor.label, progress.hotspots, set(progress.visited), dict(progress.left_out)
-        payload, dry = supervisor.situation.payload.best.state, supervisor.inputs.dry_ground.dry_hotspots
+        payload, dry = supervisor.situation.payload.best.state, supervisor.situation.dry_hotspots
         shown += (progress.treatment.version, supervisor.inputs.settings["swath"], payload, dry)
         if shown == self._shown:
             return
