@@ -70,10 +70,11 @@ NODES = {
     "planner": {
         "parameters": f"{READING} {MISSION} {SOLVING} frame_id require_map free_thresh visit_radius replan_budget "
         "mission_file hotspots_file obstacle_files fence_file map_file area_files no_fly_files max_odom_age "
-        "state_file use_sim_time",
+        "state_file use_sim_time "
+        "no_spray_margin",
         "subscriptions": "map:OccupancyGrid obstacles:MarkerArray geofence:PolygonStamped home:PoseStamped "
         "hotspots:PointCloud2 hotspot_poses:PoseArray clicked_point:PointStamped odom:Odometry areas:MarkerArray "
-        "battery:BatteryState",
+        "battery:BatteryState no_spray:MarkerArray payload:Bool payload_state:Bool treated_track:Path",
         "publishers": "path:Path path_preview:Path report:String markers:MarkerArray diagnostics:DiagnosticArray "
         "heartbeat:Header progress:String",
         "services": "replan:Trigger cancel:Trigger next_route:Trigger",
@@ -81,9 +82,9 @@ NODES = {
     "follower": {
         "parameters": "frame_id output max_speed max_climb_speed max_acceleration max_yaw_rate clearance "
         "join_distance odom_timeout response_time position_gain corner_cut corner_swing heartbeat_timeout hold "
-        "start_height stiffness use_sim_time",
-        "subscriptions": "path:Path report:String odom:Odometry heartbeat:Header",
-        "publishers": "cmd_vel:Twist payload:Bool",
+        "start_height stiffness use_sim_time payload_delay",
+        "subscriptions": "path:Path report:String odom:Odometry heartbeat:Header payload_state:Bool",
+        "publishers": "cmd_vel:Twist payload:Bool treated_track:Path",
         "services": "",
     },
 }
@@ -150,3 +151,11 @@ def test_topics_services_and_parameters_stay(node_and_names):
     assert {entry(each.topic_name, each.msg_type) for each in node.subscriptions} >= names["subscriptions"]
     assert {entry(each.topic_name, each.msg_type) for each in node.publishers} >= names["publishers"]
     assert {entry(each.srv_name, each.srv_type) for each in node.services} >= names["services"]
+
+
+def test_the_payload_nodes_parameters_stay():
+    """The node itself starts only where MAVROS's message types are installed."""
+    pytest.importorskip("rclpy")
+    from turncost_planner.ros.nodes.payload_node import RUN_OUT, SWITCH_SETTINGS
+
+    assert {*SWITCH_SETTINGS, RUN_OUT.name} >= {"autopilot", "relay", "servo", "servo_on", "servo_off", "run_out"}

@@ -10,7 +10,7 @@ pytest.importorskip("rclpy")
 
 from acceptance.missions import rectangle
 from ros.rig import HOME, points_of
-from std_msgs.msg import String
+from std_msgs.msg import Bool, String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from turncost_planner import Area, Line, Mission, NoSpray
@@ -125,3 +125,29 @@ def test_a_zone_that_cannot_be_read_holds_the_drone_until_it_is_deleted(start):
     assert not rig.call("replan").success and not rig.paths[-1].poses
     rig.deliver("no_spray", builders.no_spray_message([]))
     assert rig.wait_for_path(after=2)
+
+
+@pytest.mark.parametrize(
+    ("height", "is_on", "is_treated"), [(2.0, True, True), (2.0, False, False), (17.0, True, False)]
+)
+def test_a_lane_is_treated_only_at_its_height_and_with_the_payload_on(start, height, is_on, is_treated):
+    # Simulated time stands still, so no lease runs out however busy the machine is.
+    rig = start(swath=4, use_sim_time=True)
+    progress = rig.collect(String, "progress", qos.latched())
+    rig.deliver("odom", builders.odometry_message(*HOME))
+    path = rig.plan(Mission(lines=[Line([(10, 5), (50, 5)])], home=HOME, swath=4))
+    rig.deliver("payload", Bool(data=is_on))
+    rig.fly(points_of(path), z=height)
+    rig.wait_until(
+        lambda: progress and json.loads(progress[-1].data)["state"] == rig.status["state"] == "finished", "the end"
+    )
+    assert json.loads(progress[-1].data)["swept"][0]["share"] == pytest.approx(float(is_treated), abs=0.02)
+    assert ("left untreated" in rig.status["message"]) != is_treated
+
+
+def test_a_map_that_opens_more_of_a_pond_starts_a_replan(start):
+    rig = start(swath=4)
+    rig.plan(Mission(areas=[POND], obstacles=[rectangle(35, 5, 50, 30)], home=HOME, swath=4))
+    assert rig.reports[-1]["swept"][0]["reachable"] < 0.8
+    rig.deliver("obstacles", builders.obstacles_message([]))
+    assert rig.wait_for_report(after=1, timeout=30)["swept"][0]["reachable"] == 1

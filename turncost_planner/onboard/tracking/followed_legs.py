@@ -14,22 +14,22 @@ from turncost_planner.onboard.path_points import nearest_on_legs
 # A step of the drone is compared with the legs at places this many metres apart.
 _SAMPLE_SPACING = 0.5
 _NO_LENGTH = 1e-6
-# The tracker lags where a route turns back, so the drone may be this many metres from its mark.
-_MARK_DOUBT = 8.0
+# The tracker lags where a route turns back, so the drone may be this many metres from its station.
+_STATION_DOUBT = 8.0
 
 # From where to where along one leg, in metres.
 Span = tuple[float, float]
 
 
 class FollowedLegs:
-    """A mark is a place on the route, in metres from its start."""
+    """A station is a place on the route, in metres from its start."""
 
     def __init__(self, poses: Sequence[Pose] = ()) -> None:
         points = np.array([(pose.x, pose.y) for pose in poses]).reshape(-1, 2)
         lengths = np.hypot(*np.diff(points, axis=0).T)
         treats = np.array([pose.treating for pose in poses[:-1]], bool) & (lengths > _NO_LENGTH)
         self._legs = np.stack([points[:-1], points[1:]], axis=1)[treats]
-        self._lengths, self._marks = lengths[treats], (np.cumsum(lengths) - lengths)[treats]
+        self._lengths, self._stations = lengths[treats], (np.cumsum(lengths) - lengths)[treats]
         self._missing = self._lengths.copy()
         self._spans: dict[int, list[Span]] = {}
         self._tracks: dict[int, list[Line]] = {}
@@ -48,13 +48,13 @@ class FollowedLegs:
         """The metres that have not been followed."""
         return float(self._missing.sum())
 
-    def missing_behind(self, mark: float) -> float:
-        """The metres that have not been followed, and that a drone which is tracked to this mark has surely passed."""
-        mark -= _MARK_DOUBT
-        leg = int(np.searchsorted(self._marks, mark)) - 1
+    def missing_behind(self, station: float) -> float:
+        """The metres that have not been followed, and that a drone tracked to this station has surely passed."""
+        station -= _STATION_DOUBT
+        leg = int(np.searchsorted(self._stations, station)) - 1
         if leg < 0:
             return 0.0
-        reach = min(mark - self._marks[leg], self._lengths[leg])
+        reach = min(station - self._stations[leg], self._lengths[leg])
         followed = sum(min(end, reach) - min(begin, reach) for begin, end in self._spans.get(leg, ()))
         return float(self._missing[:leg].sum() + reach - followed)
 
@@ -66,17 +66,17 @@ class FollowedLegs:
         return bool((self._compare(start, end)[1] <= tolerance).any(axis=1).all())
 
     def follow(
-        self, start: Point, end: Point, tolerance: float, mark: float | None = None
+        self, start: Point, end: Point, tolerance: float, station: float | None = None
     ) -> list[tuple[Point, Point]]:
         """Count what lies beside this step of the drone, within the tolerance, and return those pieces of legs.
 
-        With the drone's `mark`, only the legs count that it should be flying now, in their own direction.
+        With the drone's `station`, only the legs count that it should be flying now, in their own direction.
         """
         alongs, distances = self._compare(start, end)
         is_near = distances <= tolerance
-        if mark is not None:
+        if station is not None:
             is_forward = (self._legs[:, 1] - self._legs[:, 0]) @ np.subtract(end, start) > 0
-            is_near &= is_forward & (np.abs(self._marks + alongs - mark) <= _MARK_DOUBT)
+            is_near &= is_forward & (np.abs(self._stations + alongs - station) <= _STATION_DOUBT)
         beside = {leg: alongs[is_near[:, leg], leg] for leg in np.flatnonzero(is_near.any(axis=0)).tolist()}
         return [self._add(leg, (along.min(), along.max()), tolerance) for leg, along in beside.items()]
 

@@ -34,13 +34,15 @@ class RouteTracker:
         self._points = np.array([(pose.x, pose.y) for pose in poses])
         self._legs = np.diff(self._points, axis=0)
         self._lengths = np.hypot(*self._legs.T)
-        self._marks = np.concatenate([[0.0], np.cumsum(self._lengths)])
+        self._stations = np.concatenate([[0.0], np.cumsum(self._lengths)])
         self._costs = np.cumsum([0.0, *(measure_route(leg, mission).cost for leg in pairwise(poses))])
         self._stops = [
-            (mark, pose.hotspot) for mark, pose in zip(self._marks, poses, strict=True) if pose.hotspot is not None
+            (station, pose.hotspot)
+            for station, pose in zip(self._stations, poses, strict=True)
+            if pose.hotspot is not None
         ]
         self._treating = np.flatnonzero([pose.treating for pose in poses[:-1]])
-        self._last_stops = {hotspot: float(mark) for mark, hotspot in self._stops}
+        self._last_stops = {hotspot: float(station) for station, hotspot in self._stops}
         self._distance_cost, self._off_route = mission.distance_cost, max(OFF_ROUTE, mission.clearance / 2)
         self._counted_to = position or Point(*self._points[0])
         self._odometer = self._odometer_when_on_route = 0.0
@@ -60,32 +62,34 @@ class RouteTracker:
 
     @property
     def leg(self) -> int:
-        return min(int(np.searchsorted(self._marks, self.progress, "right")), len(self._legs)) - 1
+        return min(int(np.searchsorted(self._stations, self.progress, "right")), len(self._legs)) - 1
 
     def remaining(self) -> tuple[Pose, ...]:
         """The poses still to fly, from the drone's place on the route."""
         (x, y), (east, north) = self.place_at(self.progress), self._legs[self.leg]
         return Pose(x, y, math.atan2(north, east), None, self._poses[self.leg].treating), *self._poses[self.leg + 1 :]
 
-    def place_at(self, mark: float) -> tuple[float, float]:
-        x, y = (float(np.interp(mark, self._marks, axis)) for axis in self._points.T)
+    def place_at(self, station: float) -> tuple[float, float]:
+        x, y = (float(np.interp(station, self._stations, axis)) for axis in self._points.T)
         return x, y
 
     def _next_treating(self) -> float | None:
-        """The mark from which the route next treats, which is the drone's own while it is on a treating leg."""
-        ahead = self._treating[np.searchsorted(self._marks[self._treating + 1], self.progress, "right") :]
-        return max(float(self._marks[ahead[0]]), self.progress) if len(ahead) else None
+        """The station from which the route next treats, which is the drone's own while it is on a treating leg."""
+        ahead = self._treating[np.searchsorted(self._stations[self._treating + 1], self.progress, "right") :]
+        return max(float(self._stations[ahead[0]]), self.progress) if len(ahead) else None
 
     def hotspots_before(self, margin: float) -> set[int]:
         """Those that the drone has left behind by the margin, and does not come to again."""
-        return {hotspot for hotspot, mark in self._last_stops.items() if self.arrived or mark < self.progress - margin}
+        return {
+            hotspot for hotspot, station in self._last_stops.items() if self.arrived or station < self.progress - margin
+        }
 
     def advance(self, position: Point, radius: float, visited: Collection[int]) -> None:
         if (step := math.dist(position, self._counted_to)) >= ODOMETER_STEP:
             self._odometer += step
             self._counted_to = position
-        marks = (mark for mark, hotspot in self._stops if mark > self.progress and hotspot not in visited)
-        owed = next(marks, self._marks[-1])
+        stations = (station for station, hotspot in self._stops if station > self.progress and hotspot not in visited)
+        owed = next(stations, self._stations[-1])
         # Lanes lie side by side, so meeting a later one says nothing.
         if (lane := self._next_treating()) is not None:
             owed = min(owed, lane + OFF_ROUTE)
@@ -100,24 +104,26 @@ class RouteTracker:
         self.is_astray = place is None and (self.is_astray or self.distance_off > self._off_route)
         if place is not None:
             self.progress, self._odometer_when_on_route = place, self._odometer
-            length = self._marks[-1]
+            length = self._stations[-1]
             self.arrived |= bool(
                 place >= length - (min(radius, length / 2) if self._stops or len(self._treating) else radius) - 1e-9
             )
 
     @property
     def _cost_along(self) -> float:
-        along = self._costs[-1] if self.arrived else np.interp(self.progress, self._marks, self._costs)
+        along = self._costs[-1] if self.arrived else np.interp(self.progress, self._stations, self._costs)
         return float(along) if self.progress else 0.0
 
     def _locate(self, position: Point, horizon: float, tolerance: float) -> tuple[float | None, float]:
         """The drone's place up to the horizon, if it is within the tolerance of one, and its distance from there."""
-        legs = slice(self.leg, min(max(self.leg + 1, int(np.searchsorted(self._marks, horizon))), len(self._legs)))
-        starts, lengths, marks = self._points[legs], self._lengths[legs], self._marks[legs]
+        legs = slice(self.leg, min(max(self.leg + 1, int(np.searchsorted(self._stations, horizon))), len(self._legs)))
+        starts, lengths, stations = self._points[legs], self._lengths[legs], self._stations[legs]
         directions = self._legs[legs] / np.maximum(lengths, 1e-12)[:, None]
         along = np.clip(((position - starts) * directions).sum(axis=1), 0, lengths)
-        along = np.clip(along, self.progress - marks, np.maximum(horizon, self.progress) - marks)
+        along = np.clip(along, self.progress - stations, np.maximum(horizon, self.progress) - stations)
         off = np.hypot(*(starts + along[:, None] * directions - position).T)
-        doubt = np.where(off <= tolerance, off + RELUCTANCE * (marks + along), np.inf)
+        doubt = np.where(off <= tolerance, off + RELUCTANCE * (stations + along), np.inf)
         best = int(np.argmin(doubt))
-        return (float(marks[best] + along[best]), float(off[best])) if np.isfinite(doubt[best]) else (None, off.min())
+        return (
+            (float(stations[best] + along[best]), float(off[best])) if np.isfinite(doubt[best]) else (None, off.min())
+        )

@@ -51,9 +51,9 @@ class Treatment:
         """Whether the present route, or an earlier one of its plan, has treating legs that were not followed."""
         return self._route.missing > _TOLERATED or self._had_gaps
 
-    def has_gaps_behind(self, mark: float) -> bool:
+    def has_gaps_behind(self, station: float) -> bool:
         """Whether a drone that has come so many metres along its route has left treating legs untreated."""
-        return self._route.missing_behind(mark) > _TOLERATED
+        return self._route.missing_behind(station) > _TOLERATED
 
     def take_shapes(self, shapes: Sequence[Area | Line], *, keep_records: bool) -> None:
         self.shapes, self._make_ups, self.version = shapes, 0, self.version + 1
@@ -89,9 +89,9 @@ class Treatment:
             self._off_route.add(start, end)
         self.version, self.metres = self.version + 1, self.metres + math.dist(start, end)
 
-    def assume(self, start: Point, end: Point, tolerance: float, mark: float) -> None:
+    def assume(self, start: Point, end: Point, tolerance: float, station: float) -> None:
         """The drone has flown this step at its height, so many metres along its route, with the payload unknown."""
-        self._note_unconfirmed(self._route.follow(start, end, tolerance, mark))
+        self._note_unconfirmed(self._route.follow(start, end, tolerance, station))
 
     def assume_whole_route(self) -> None:
         self._note_unconfirmed(self._route.follow_all())
