@@ -222,6 +222,7 @@ class Rehearsal:
             metres -= min(gap, STEP)
         if self.ahead and self.place != self.ahead[0] and math.dist(self.place, self.ahead[0]) <= STEP:
             self.move(self.ahead[0], height)
+        self.tell_payload(False)
         return None
 
     def zap(self):

@@ -3,6 +3,7 @@
 import math
 from itertools import pairwise
 
+import numpy as np
 import pytest
 import shapely
 from acceptance.missions import rectangle
@@ -121,6 +122,17 @@ def test_the_drone_flies_on_dry_while_a_new_plan_is_made():
     assert min(flight.shares()) >= 0.975
 
 
+def test_a_replan_waits_for_the_payload_to_go_off_but_not_for_ever():
+    flight = sweeping()
+    flight.fly(30)
+    flight.tell_payload(True)
+    flight.call("replan")
+    flight.move(flight.place, ALTITUDE, 0.2, is_on=True)
+    assert len(flight.reports) == 1
+    flight.move(flight.place, ALTITUDE, 0.3, is_on=True)
+    assert len(flight.reports) == 2
+
+
 def test_a_new_zone_withdraws_the_path_at_once_and_the_next_plan_keeps_its_margin():
     flight = sweeping()
     flight.fly(10)
@@ -190,6 +202,21 @@ def test_the_followers_stretches_fill_in_what_a_dead_planner_has_not_seen_but_no
     flight.supervisor.situation.payload.hear(stretch(flight.time, 4))
     flight.step()
     assert flight.shares()[0] == pytest.approx((8 * 3 + math.pi * 1.5**2) / (14 * 12), abs=0.002)
+
+
+def test_a_stretch_that_comes_after_the_restarted_planners_first_plan_starts_another():
+    flight = sweeping()
+    flight.wait(2)
+    died = flight.time
+    flight.restart()
+    flight.wait(1)
+    lane = max((leg for leg in pairwise(flight.latched) if leg[0].treating), key=length_to_treat)
+    places = np.linspace(*((pose.x, pose.y) for pose in lane), 9)
+    whole, plans = length_to_treat(flight.latched), len(flight.reports)
+    flight.supervisor.situation.payload.hear(Stretch(died, [Reading(Start(*place, 0), ALTITUDE) for place in places]))
+    flight.step()
+    flight.wait(0.5)
+    assert len(flight.reports) == plans + 1 and length_to_treat(flight.latched) < whole - length_to_treat(lane) + 1
 
 
 @pytest.mark.parametrize("kind", ["tour", "sorties"])

@@ -202,9 +202,9 @@ class Supervisor:
         return True, f"route {kept.route + 1} of {len(kept.plan.routes)}"
 
     def tick(self) -> None:
-        self.situation.count_stretches()
+        would_treat_twice = self.situation.count_stretches()
         self._guard_flown_legs()
-        if self.state is State.PATH_READY and self._second_look.finds_more():
+        if self.state is State.PATH_READY and (would_treat_twice or self._second_look.finds_more()):
             self._plan(Event.OVERTAKEN, urgent=self.situation.is_in_flight)
         self._stop_treating_while_planning()
         self._serve_request()
@@ -416,8 +416,7 @@ class Supervisor:
         """Put the route out, unless the battery is too short for it."""
         situation = self.situation
         self.progress.begin(proposal.flown, proposal.mission, self.inputs.dry_ground.dry_visits(proposal.flown.poses))
-        situation.odometry.begin_route()
-        situation.payload.count_from(situation.clock())
+        situation.begin_route()
         if not proposal.is_makeshift:
             situation.gauge.expect(proposal.flown, proposal.mission)
             if situation.must_come_home_sooner():

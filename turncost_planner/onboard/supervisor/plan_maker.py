@@ -15,6 +15,8 @@ from turncost_planner.onboard.supervisor.situation import Situation
 
 # Inputs come in bursts. Waiting this long saves a false start on half of them.
 SETTLE = 0.1
+# A plan leaves out what has been treated when it begins, so it waits up to this long for the payload to go off.
+PAYLOAD_SETTLE = 0.4
 # A solve is ended after this many times its budget, and these seconds more.
 WATCHDOG_FACTOR, WATCHDOG_SECONDS = 10, 60.0
 OVERDUE = "the solver did not end in time, and was stopped"
@@ -50,6 +52,8 @@ class PlanMaker:
         request = self._running.request if self._running else self._request
         if request is None or request.since is None:
             return None
+        if self._running is None and self._situation.progress.shapes and self._situation.payload.best.is_on:
+            return request.since + PAYLOAD_SETTLE
         return request.since + (0 if request.urgent or request.kept else SETTLE)
 
     def ask(self, request: Request) -> None:

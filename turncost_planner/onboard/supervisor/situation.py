@@ -31,6 +31,7 @@ class Situation:
         self.odometry, self.payload = Odometry(clock), PayloadWatch(clock)
         self.progress, self.gauge = MissionProgress(), ChargeGauge()
         self._last_move: tuple[Reading, float] | None = None
+        self._route_began: float | None = None
 
     def move(self, reading: Reading, is_path_out: bool) -> None:
         """Follow the drone to a reading that is believed, and count the work that it has done on the way."""
@@ -56,12 +57,25 @@ class Situation:
             progress.treatment.wetted.finish_piece()
         progress.move(reading.pose, radius)
 
-    def count_stretches(self) -> None:
-        """Count what the follower has recorded. Most of it is known already, and counting it again changes nothing."""
+    def begin_route(self) -> None:
+        self.odometry.begin_route()
+        self._route_began = self.clock()
+        self.payload.count_from(self._route_began)
+
+    def count_stretches(self) -> bool:
+        """Count what the follower has recorded. Most of it is known already, and counting it again changes nothing.
+
+        Returns whether news has come too late for the plan, so that the route would treat something twice.
+        """
+        treatment, twice = self.progress.treatment, 0.0
         for stretch in self.payload.take_stretches():
+            missing = treatment.missing
             for before, reading in pairwise(stretch.readings):
                 if self._is_level(before, reading) and math.dist(before.place, reading.place) <= LONGEST_STEP:
                     self._count_work(before.place, reading)
+            if self._route_began is not None and stretch.time < self._route_began:
+                twice += missing - treatment.missing
+        return twice > (self.inputs.settings["swath"] or 0.0) / 2
 
     def _is_level(self, *readings: Reading) -> bool:
         """Whether these readings are at the height of the Path."""

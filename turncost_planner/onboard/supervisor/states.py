@@ -27,7 +27,7 @@ class Event(Enum):
     NEW_HOTSPOTS = auto()
     # Home or a mission setting changed, or an input was refused.
     NEW_TERMS = auto()
-    # The battery is short, or what was impossible may be possible now.
+    # The battery is short, more has been treated than the plan knew, or what was impossible may be possible now.
     OVERTAKEN = auto()
     # A new map or obstacle is in the way of the Path.
     BLOCKED = auto()

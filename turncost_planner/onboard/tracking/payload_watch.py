@@ -24,7 +24,7 @@ class PayloadWatch:
     """`commanded` hears the topic `payload`, and `reported` the topic `payload_state`.
 
     The follower's stretches tell what the planner has not seen for itself, because it was busy or dead. Those from
-    before this mission must not count, so they wait until `count_from` has said when the mission's record ends.
+    before this mission must not count, so they wait until `count_from` has said from when on they do.
     """
 
     def __init__(self, clock: Callable[[], float]) -> None:
@@ -38,7 +38,7 @@ class PayloadWatch:
         return self.commanded if self.reported.state is PayloadState.UNKNOWN else self.reported
 
     def count_from(self, time: float) -> None:
-        self._counts_from = time
+        self._counts_from = time if self._counts_from is None else min(time, self._counts_from)
 
     def hear(self, stretch: Stretch) -> None:
         self._stretches.append(stretch)

@@ -42,6 +42,11 @@ class Treatment:
         return self._route.is_begun
 
     @property
+    def missing(self) -> float:
+        """The metres of the present route's treating legs that have not been followed yet."""
+        return self._route.missing
+
+    @property
     def is_owed(self) -> bool:
         """Whether the present route has treating legs that a later one should make up for."""
         return self._route.missing > _TOLERATED and self._make_ups < _MOST_MAKE_UPS
