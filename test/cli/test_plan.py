@@ -158,3 +158,10 @@ def test_summary_survives_an_ascii_locale():
 def test_warm_up_command(capsys):
     assert main(["warm-up"]) == 0
     assert "ready" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("output", ["plan.json", "flight.waypoints"])
+def test_a_relay_with_nothing_to_switch_gets_one_warning(output, capsys):
+    arguments = ["plan", "yard.json", "--origin", "47,8", "--relay", "1", "--work-limit", "0.01", "--out", output]
+    assert main(arguments) == 0
+    assert capsys.readouterr().err.count("--relay has nothing to switch") == 1

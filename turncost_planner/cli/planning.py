@@ -18,7 +18,13 @@ from turncost_planner.cli.console import Progress, say, tell
 from turncost_planner.cli.stage_table import stage_table
 from turncost_planner.cli.summary import summarise
 from turncost_planner.formats.write.atomic import check_writable
-from turncost_planner.formats.write.saving import check_output, flight_files, usual_autopilot, write_plan
+from turncost_planner.formats.write.saving import (
+    check_output,
+    flight_files,
+    nothing_to_switch,
+    usual_autopilot,
+    write_plan,
+)
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import InputError, PlannerError
 from turncost_planner.model.mission import Mission
@@ -68,7 +74,10 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
     plan = _plan(timed, solving | {"strict": arguments.strict, "reference_solver": arguments.reference_solver}, started)
     seconds = time.monotonic() - started
     tell(Notes(warnings=list(plan.warnings)))
-    notes, failures = Notes(), []
+    notes, failures, payload = Notes(), [], Drone.of(mission).payload
+    # A flight file brings this warning itself.
+    if payload.has_switch and not mission.shapes and not any(map(usual_autopilot, outputs)):
+        notes.warnings.append(nothing_to_switch(payload))
     for path in (path for path in outputs if path not in programs):
         # One file that fails must not cost the user the others.
         try:

@@ -13,7 +13,7 @@ from turncost_planner.formats.options import checked
 from turncost_planner.formats.plan_file import plan_to_json
 from turncost_planner.formats.write.atomic import check_writable, write_atomically
 from turncost_planner.formats.write.labels import time_text
-from turncost_planner.model.drone import Drone
+from turncost_planner.model.drone import Drone, Payload
 from turncost_planner.model.errors import InputError, LimitError
 from turncost_planner.model.limits import MAX_EXTENT
 from turncost_planner.model.mission import Mission, Origin, Zone
@@ -165,6 +165,12 @@ def _write_flights(
     return paths
 
 
+def nothing_to_switch(payload: Payload) -> str:
+    """The warning for a relay or servo in a mission that has no areas or lines."""
+    flag = "--servo" if payload.relay is None else "--relay"
+    return f"{flag} has nothing to switch: only areas and lines use it, and hotspots do not"
+
+
 def _note_payload(mission: Mission, autopilot: str, path: Path, notes: Notes) -> None:
     """Tell the pilot where the flight file does less for the payload than they may expect."""
     payload = Drone.of(mission).payload
@@ -176,8 +182,7 @@ def _note_payload(mission: Mission, autopilot: str, path: Path, notes: Notes) ->
                 "(function 407, with RC_MAP_AUX1), and switch that off whenever the mission is broken off"
             )
     elif payload.has_switch:
-        flag = "--servo" if payload.relay is None else "--relay"
-        notes.warnings.append(f"{path}: {flag} has nothing to switch: only areas and lines use it, and hotspots do not")
+        notes.warnings.append(f"{path}: {nothing_to_switch(payload)}")
     elif mission.shapes:
         lines = notes.warnings if mission.no_spray else notes.info
         lines.append(f"{path}: nothing switches the payload; --relay or --servo does, on the treating legs")
