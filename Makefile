@@ -5,7 +5,7 @@ INSTALL = $(PYTHON) -m pip install --quiet --disable-pip-version-check --editabl
 # Three processes keep two cores busy, since the nodes' tests mostly wait. A firmware's simulator needs an idle core.
 TEST_PROCESSES ?= $(if $(TURNCOST_AUTOPILOTS),1,3)
 # A sourced ROS brings pytest plugins that were written for its own, older pytest. Each file of tests stays in one
-# process, since Gazebo's ports are fixed, and the files start in the order that test/conftest.py gives them.
+# process, since the simulators' ports are fixed, and the files start in the order that test/conftest.py gives them.
 PYTEST = PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(PYTHON) -m pytest -p xdist.plugin -n $(TEST_PROCESSES) \
 	--dist loadfile --no-loadscope-reorder
 HAS_ROS = -c 'import rclpy' 2>/dev/null
@@ -19,8 +19,9 @@ help:
 	@echo 'make test    run the linters and all tests'
 	@echo 'make floors  run pytest on the oldest library versions that setup.py allows'
 	@echo 'make setup   only install into $(VENV) and compile the kernels'
-	@echo 'make fly     fly an example in Gazebo Classic, which `make gazebo` installs'
+	@echo 'make fly     fly an example in Gazebo Harmonic, which `make gazebo` installs'
 	@echo 'make fly AUTOPILOT=path/to/arducopter   fly it on that firmware, or on px4'
+	@echo 'make test-gazebo   fly the Gazebo tests, mishaps included'
 
 # A sourced ROS needs the system's Python packages.
 $(VENV)/pyvenv.cfg:

@@ -6,8 +6,15 @@ import tempfile
 from pathlib import Path
 
 from ament_index_python.packages import get_package_prefix, get_package_share_path
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    IncludeLaunchDescription,
+    OpaqueFunction,
+    SetEnvironmentVariable,
+    Shutdown,
+)
 from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import EnvironmentVariable
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -24,6 +31,8 @@ def harmonic(world: Path, gui: bool) -> list[Action]:
     arguments = {"gz_args": shlex.join(["-r", *([] if gui else ["-s"]), str(world)]), "on_exit_shutdown": "true"}
     bridge = {"config_file": str(SHARE / "config" / "gazebo_bridge.yaml")}
     return [
+        # Unless the user has chosen an address, Gazebo's topics stay on this machine.
+        SetEnvironmentVariable("GZ_IP", EnvironmentVariable("GZ_IP", default_value="127.0.0.1")),
         IncludeLaunchDescription(source, launch_arguments=arguments.items()),
         Node(package="ros_gz_bridge", executable="parameter_bridge", parameters=[bridge], output="screen"),
     ]

@@ -1,4 +1,4 @@
-"""Fly missions in Gazebo Classic with and without a turn cost, and fit the turn cost of the simulated drone.
+"""Fly missions in Gazebo with and without a turn cost, and fit the turn cost of the simulated drone.
 
 .venv/bin/python examples/flight/compare.py [MISSION]...
 """

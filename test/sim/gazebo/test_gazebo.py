@@ -1,25 +1,24 @@
-"""Real physics in Gazebo Classic, where it is installed."""
+"""Real physics in Gazebo Harmonic, where `make gazebo` has set it up."""
 
 import json
-import os
 import signal
-import subprocess
 import time
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from turncost_planner import Grid, InputError, Mission, Polygon, load_mission
+from turncost_planner import Grid, Mission, Polygon, load_mission
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.gazebo import airframe
-from turncost_planner.sim.gazebo.classic import NOT_FOUND, gazebo_command, running_gazebo
-from turncost_planner.sim.gazebo.velocity_loop import VelocityLoop
+from turncost_planner.sim.gazebo.harmonic import NOT_FOUND, find_stepper, running_harmonic
+from turncost_planner.sim.gazebo.server import BodyVelocity
 from turncost_planner.sim.gazebo.world import world_sdf
 
-pytestmark = pytest.mark.skipif(gazebo_command() is None, reason=NOT_FOUND)
+pytestmark = pytest.mark.skipif(find_stepper() is None, reason=NOT_FOUND)
 
 GARDEN = Path(__file__).parents[3] / "examples/flight/garden.json"
 COURTYARD = Polygon([(-9, -9), (9, -9), (9, 9), (-9, 9)], [[(-3, -3), (3, -3), (3, 3), (-3, 3)]])
@@ -27,38 +26,55 @@ BAY = Polygon([(-2, -6), (9, -6), (9, 6), (-2, 6), (-2, 3), (3, 3), (3, -3), (-2
 EASTERN_CELLS = Grid(np.tile(np.arange(20) >= 13, (20, 1)), 1.0, (-10, -10, 0))
 
 
-@pytest.mark.parametrize("classic", [False, True], ids=["harmonic", "classic"])
-def test_the_world_is_valid_sdf(classic, tmp_path):
-    world = tmp_path / "world.sdf"
-    world.write_text(world_sdf(load_mission(GARDEN), classic=classic))
-    command, settings = gazebo_command("gz")
-    environment = os.environ | settings | {"HOME": str(tmp_path)}
-    check = subprocess.run([*command, "sdf", "-k", world], env=environment, capture_output=True, text=True, check=True)
-    assert check.stdout.strip() == "Check complete" and not check.stderr
-
-
 @pytest.mark.parametrize("site", [{"obstacles": [BAY]}, {"obstacles": [COURTYARD]}, {"map": EASTERN_CELLS}])
 def test_the_drone_flies_inside_a_hollow_obstacle_until_its_wall_stops_it(site):
-    with running_gazebo(world_sdf(Mission(home=(0, 0), **site), classic=True)) as gazebo:
-        drone = VelocityLoop(gazebo)
-        drone.fly(1000, (0, 0, 1))
-        assert drone.state.velocity == pytest.approx((0, 0, 1), abs=0.15)
+    with running_harmonic(world_sdf(Mission(home=(0, 0), **site))) as drone:
+        assert hold(drone, BodyVelocity(0, 0, 1), 100).velocity == pytest.approx((0, 0, 1), abs=0.15)
         for tick in range(300):
-            drone.fly(10, drone.state.rotation.T @ (0.7, 0, 0))
-            if tick > 50 and drone.state.velocity[0] < 0.4:
+            reading = drone.fly(BodyVelocity(0.7, 0, 0))
+            if tick > 50 and reading.velocity[0] < 0.4:
                 break
-    assert drone.state.position[0] == pytest.approx(3 - airframe.RADIUS, abs=0.05)
+    assert reading.position[0] == pytest.approx(3 - airframe.RADIUS, abs=0.05)
 
 
-def test_a_second_gazebo_and_a_broken_world_are_reported():
-    with pytest.raises(InputError, match="--gazebo classic"), running_gazebo(world_sdf(Mission())):
-        pass
-    world = world_sdf(Mission(), classic=True)
-    with running_gazebo(world[:-100]) as gazebo:
-        with pytest.raises(SimulationError, match="another flight"), running_gazebo(world):
-            pass
-        with pytest.raises(SimulationError, match="could not load the world"):
-            VelocityLoop(gazebo)
+def test_two_gazebos_fly_the_same_flight_side_by_side_and_log_no_complaint():
+    world = world_sdf(load_mission(GARDEN))
+    with running_harmonic(world) as first, running_harmonic(world) as second:
+        second.fly(None)
+        first.fly(None)
+        ends = [hold(drone, BodyVelocity(1, 0.5, 1, 0.5), 100) for drone in (first, second)]
+        assert not first.server.log.read_text()
+    assert ends[0] == ends[1]
+    assert [*ends[0].velocity, ends[0].rates[2]] == pytest.approx([1, 0.5, 1, 0.5], abs=0.2)
+
+
+def test_gazebo_listens_on_loopback_only_whatever_the_user_has_set(monkeypatch):
+    monkeypatch.setenv("GZ_IP", "127.0.0.2")
+    with running_harmonic(world_sdf(Mission())) as drone:
+        drone.fly(None)
+        process = Path(f"/proc/{drone.server.process.pid}")
+        opened = {str(file.readlink()) for file in (process / "fd").iterdir()}
+        sockets = [line.split() for line in (process / "net/tcp").read_text().splitlines()]
+    # The kernel lists each socket's address in hexadecimal, with its last byte first.
+    assert {fields[1][:8] for fields in sockets if f"socket:[{fields[9]}]" in opened} == {"0100007F"}
+
+
+@pytest.mark.parametrize("world", [world_sdf(Mission())[:-100], world_sdf(Mission(), classic=True)], ids=["cut", "old"])
+def test_a_world_without_a_drone_for_harmonic_is_reported(world):
+    with running_harmonic(world) as drone, pytest.raises(SimulationError, match="could not load a world"):
+        drone.fly(None)
+
+
+def test_a_gazebo_that_dies_is_reported():
+    with running_harmonic(world_sdf(Mission())) as drone:
+        drone.fly(None)
+        drone.server.process.kill()
+        with pytest.raises(SimulationError, match="exited with status -9"):
+            drone.fly(None)
+
+
+def hold(drone, command, ticks):
+    return [drone.fly(command) for _ in range(ticks)][-1]
 
 
 @pytest.fixture
@@ -119,7 +135,10 @@ def test_an_obstacle_added_to_the_map_in_flight_causes_a_hold_a_replan_and_a_fin
     times, speed = flight.track[1:, 0], np.hypot(*np.diff(flight.track[:, 1:3], axis=0).T) / 0.02
     lift_off = flight.track[flight.track[:, 3] > 0.1, 0][0]
     assert 5.8 < hold - lift_off < 6.5 and np.interp(hold, times, speed) > 4
-    assert speed[(hold < times) & (times < hold + 3)].min() < 0.7
+    after = speed[(hold < times) & (times < hold + 3)]
+    print(f"slowed from {after[0]:.1f} to {after.min():.1f} m/s in {after[: after.argmin()].sum() * 0.02:.1f} m")
+    print(flight.score)
+    assert after.min() < 0.7
     assert flight.score.passed == 4 and not flight.score.faults
 
 
@@ -179,18 +198,17 @@ def test_a_sortie_that_the_pilot_breaks_off_is_made_up_for_on_a_fresh_battery(tm
     file.write_text(json.dumps(site | {"hotspots": hotspots, "range": 200}))
 
     def take_over(pilot):
-        loop = pilot.bridge.velocity_loop
-        fly_on = loop.fly
+        bridge, drone = pilot.bridge, pilot.bridge.drone
 
-        def fly_home(steps, *_):
-            way = np.append(-loop.state.position[:2], 0.0)
+        def fly_home(_):
+            way = np.append(-bridge.body.shift[:2], 0.0)
             velocity = np.clip(0.8 * way, -3, 3) - (0, 0, 0.7 * (np.linalg.norm(way) < 0.2))
-            fly_on(steps, velocity @ loop.state.rotation)
+            return drone.fly(BodyVelocity(*velocity @ bridge.body.rotation))
 
-        loop.fly = fly_home
-        while not pilot.bridge.is_grounded or pilot.client.status["state"] != "between_routes":
+        bridge.drone = SimpleNamespace(fly=fly_home)
+        while not bridge.is_grounded or pilot.client.status["state"] != "between_routes":
             pilot.step()
-        loop.fly = fly_on
+        bridge.drone = drone
 
     flight = fly(file, {"work_limit": 0.2, "state_file": str(tmp_path / "state.json")}, once_after(4.8, take_over))
     print(flight.score)

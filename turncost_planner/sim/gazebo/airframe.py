@@ -4,6 +4,12 @@ import math
 from typing import NamedTuple
 
 NAME = "quadrotor"
+COMMAND_TOPIC, ODOMETRY_TOPIC = f"/{NAME}/cmd_vel", f"/{NAME}/odom"
+# A step is one of the physics, and a tick is the time between two odometry readings.
+STEP = 0.002
+STEPS_PER_TICK = 10
+TICK = STEP * STEPS_PER_TICK
+
 GRAVITY = 9.8
 BODY_MASS = 1.5
 BODY_INERTIA = (0.016, 0.016, 0.028)

@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 import os
-import re
 import shutil
 import socket
 import struct
-import subprocess
-import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +16,11 @@ from numpy.typing import NDArray
 
 from turncost_planner.model.errors import InputError
 from turncost_planner.sim.errors import SimulationError
+from turncost_planner.sim.gazebo.server import PATIENCE, Server, gazebo_folder, running_server
 
 # Both are fixed in Gazebo's ArduCopterPlugin.
 MOTOR_ADDRESS, STATE_ADDRESS = ("127.0.0.1", 9002), ("127.0.0.1", 9003)
-NOT_FOUND = "Gazebo Classic 11 is not installed: run `make gazebo`"
-_PATIENCE = 120.0
+NOT_FOUND = "Gazebo Classic 11 is not installed: there is no gzserver on PATH"
 _OFFLINE = {
     "DISPLAY": "",
     "GAZEBO_MODEL_DATABASE_URI": "",
@@ -44,11 +40,11 @@ class BodyState(NamedTuple):
     rotation: NDArray[np.float64]
 
 
-def gazebo_command(program: str = "gzserver") -> tuple[list[str], dict[str, str]] | None:
-    """A Gazebo program and the environment it needs: the machine's, or else the copy that `make gazebo` unpacks."""
+def classic_command() -> tuple[list[str], dict[str, str]] | None:
+    """The command and the variables that run the machine's Classic, or else the copy that release 0.1 unpacked."""
     if shutil.which("gzserver"):
-        return [program], dict(_OFFLINE)
-    root = Path(os.environ.get("TURNCOST_GAZEBO", Path(__file__).parents[3] / ".gazebo")).resolve() / "root"
+        return ["gzserver"], dict(_OFFLINE)
+    root = gazebo_folder() / "root"
     loader = next(root.glob("lib/*/ld-linux*"), None)
     if loader is None:
         return None
@@ -57,7 +53,7 @@ def gazebo_command(program: str = "gzserver") -> tuple[list[str], dict[str, str]
     search = [loader.parent, libraries, libraries / "blas", libraries / "lapack", libraries / "pulseaudio", plugins]
     search.append(root / "usr/lib")
     # Its own loader keeps the machine's C library out of the process.
-    command = [str(loader), "--library-path", os.pathsep.join(map(str, search)), str(root / "usr/bin" / program)]
+    command = [str(loader), "--library-path", os.pathsep.join(map(str, search)), str(root / "usr/bin/gzserver")]
     return command, _OFFLINE | {
         "GAZEBO_PLUGIN_PATH": str(plugins),
         "GAZEBO_RESOURCE_PATH": str(root / "usr/share/gazebo-11"),
@@ -66,33 +62,27 @@ def gazebo_command(program: str = "gzserver") -> tuple[list[str], dict[str, str]
 
 
 class Classic:
-    """A running Gazebo, which takes one physics step for each motor command."""
+    """A running Gazebo Classic, which takes one physics step for each motor command."""
 
-    def __init__(self, server: subprocess.Popen[bytes], link: socket.socket, log: Path):
-        self._server, self._link, self._log = server, link, log
+    def __init__(self, server: Server, link: socket.socket):
+        self._server, self._link = server, link
 
     def step(self, throttles: Sequence[float]) -> BodyState:
         packet = struct.pack("4f", *throttles)
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + PATIENCE
         self._link.send(packet)
-        while self._server.poll() is None and time.monotonic() < deadline:
+        while self._server.process.poll() is None and time.monotonic() < deadline:
             try:
                 return _decode(self._link.recv(1024))
             except ConnectionRefusedError:
-                if "Falling back on" in self._log.read_text(errors="replace"):
-                    raise SimulationError(f"Gazebo could not load the world: {self._errors()}") from None
+                if "Falling back on" in self._server.log.read_text(errors="replace"):
+                    raise self._server.error("could not load the world") from None
                 # Still loading. Sending again only now keeps exactly one command under way.
                 time.sleep(0.05)
                 self._link.send(packet)
             except TimeoutError:
                 pass
-        cause = "fell silent" if self._server.poll() is None else f"exited with status {self._server.returncode}"
-        raise SimulationError(f"Gazebo {cause}: {self._errors()}")
-
-    def _errors(self) -> str:
-        """The end of its log, without colours and without the lack of a screen and a sound card."""
-        lines = re.sub(r"\x1b\[[\d;]*m", "", self._log.read_text(errors="replace")).splitlines()
-        return "\n".join(line for line in lines if not re.search("ALSA|AL lib|[Aa]udio|[Rr]ender", line))[-1500:]
+        raise self._server.silence_error()
 
     def catch_up(self) -> None:
         """Drop the states that Gazebo sent unasked, as it does when it is left waiting for a second."""
@@ -144,25 +134,14 @@ def _free_port() -> int:
 
 
 @contextmanager
-def running_gazebo(sdf: str) -> Iterator[Classic]:
+def running_classic(sdf: str) -> Iterator[Classic]:
     if "libArduCopterPlugin.so" not in sdf:
         raise InputError("the world has no drone for Gazebo Classic: write it with `turncost world --gazebo classic`")
-    found = gazebo_command()
+    found = classic_command()
     if found is None:
         raise SimulationError(NOT_FOUND)
     command, settings = found
     with ExitStack() as stack:
         link = _motor_link(stack)
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="turncost-gazebo-")))
-        world, log = folder / "world.sdf", folder / "gazebo.log"
-        world.write_text(sdf)
-        private = {"HOME": str(folder), "GAZEBO_MASTER_URI": f"http://127.0.0.1:{_free_port()}"}
-        environment = os.environ | settings | private
-        output = stack.enter_context(log.open("wb"))
-        server = subprocess.Popen([*command, "--verbose", str(world)], env=environment, stdout=output, stderr=output)
-        try:
-            yield Classic(server, link, log)
-        finally:
-            # Blocked on its motor socket, Gazebo is slow to honour anything gentler.
-            server.kill()
-            server.wait()
+        settings["GAZEBO_MASTER_URI"] = f"http://127.0.0.1:{_free_port()}"
+        yield Classic(stack.enter_context(running_server([*command, "--verbose"], sdf, settings)), link)

@@ -1,4 +1,4 @@
-"""One mission flown in Gazebo Classic."""
+"""One mission flown in Gazebo Harmonic."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any
 
 from turncost_planner.model.mission import Mission
 from turncost_planner.sim.gazebo.bridge import GazeboBridge
-from turncost_planner.sim.gazebo.classic import running_gazebo
+from turncost_planner.sim.gazebo.harmonic import running_harmonic
 from turncost_planner.sim.gazebo.world import world_sdf
 from turncost_planner.sim.node_flight import Log, Mishap, NodeSetup, fly_through_nodes
 from turncost_planner.sim.record import FlightRecord
@@ -19,5 +19,5 @@ def fly_in_gazebo(
 ) -> FlightRecord:
     """Fly a mission that has a home. `planning` are the planner's parameters, which must make it read that mission."""
     setup = NodeSetup({"visit_radius": PASS_DISTANCE, **planning}, {})
-    with running_gazebo(world_sdf(mission, classic=True)) as gazebo:
-        return fly_through_nodes(mission, lambda node: GazeboBridge(node, gazebo, "clock"), setup, GAZEBO, mishap, log)
+    with running_harmonic(world_sdf(mission)) as drone:
+        return fly_through_nodes(mission, lambda node: GazeboBridge(node, drone, "clock"), setup, GAZEBO, mishap, log)

@@ -89,8 +89,8 @@ def add_harmonic_plugins(model: Element) -> None:
         dimensions=3,
         odom_frame="map",
         robot_base_frame="base_link",
-        odom_topic=f"/{NAME}/odom",
-        odom_publish_frequency=50,
+        odom_topic=airframe.ODOMETRY_TOPIC,
+        odom_publish_frequency=1 / airframe.TICK,
     )
 
 

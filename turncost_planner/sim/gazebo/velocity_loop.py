@@ -1,14 +1,14 @@
-"""Turns a body-frame velocity into rotor throttles, as MulticopterVelocityControl does in Harmonic."""
+"""Turns a velocity into rotor throttles for Gazebo Classic, as MulticopterVelocityControl does in Harmonic."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from turncost_planner.sim.gazebo import airframe
 from turncost_planner.sim.gazebo.classic import BodyState, Classic
+from turncost_planner.sim.gazebo.server import BodyOdometry, BodyVelocity
 
 _MAX_YAW_TORQUE = 0.25
 _DRAG_MEMORY = 0.3
@@ -19,7 +19,7 @@ _MIXER = np.linalg.inv(
 
 
 class VelocityLoop:
-    """Flies the drone in a running Gazebo. `rates` are its angular velocities in the body frame."""
+    """The `SimulatedDrone` of Gazebo Classic. `rates` are its angular velocities in the body frame."""
 
     def __init__(self, gazebo: Classic):
         self._gazebo = gazebo
@@ -28,12 +28,11 @@ class VelocityLoop:
         self._drag = np.zeros(2)
         self._push = np.zeros(2)
 
-    def fly(self, steps: int, velocity: Sequence[float] | None, yaw_rate: float = 0.0) -> None:
-        """Hold one command for some physics steps. With no velocity the motors are off."""
+    def fly(self, command: BodyVelocity | None) -> BodyOdometry:
         self._gazebo.catch_up()
-        for _ in range(steps):
+        for _ in range(airframe.STEPS_PER_TICK):
             before = self.state
-            self.state = self._gazebo.step([0.0] * 4 if velocity is None else self._throttles(velocity, yaw_rate))
+            self.state = self._gazebo.step([0.0] * 4 if command is None else self._throttles(command))
             turn = before.rotation.T @ self.state.rotation
             elapsed = self.state.time - before.time
             spin = (turn - turn.T) / (2 * elapsed)
@@ -41,17 +40,20 @@ class VelocityLoop:
             # Drag is whatever level acceleration the thrust does not explain.
             gained = (self.state.velocity - before.velocity)[:2]
             self._drag += (gained - (self._push + self._drag) * elapsed) / _DRAG_MEMORY
+        state = self.state
+        velocity = state.velocity @ state.rotation
+        return BodyOdometry(state.position.tolist(), state.orientation, velocity.tolist(), [*map(float, self.rates)])
 
-    def _throttles(self, velocity: Sequence[float], yaw_rate: float) -> list[float]:
+    def _throttles(self, command: BodyVelocity) -> list[float]:
         rotation = self.state.rotation
-        error = rotation @ velocity - self.state.velocity
+        error = rotation @ command[:3] - self.state.velocity
         acceleration = (airframe.VELOCITY_GAIN * error).clip(-airframe.MAX_ACCELERATION, airframe.MAX_ACCELERATION)
         acceleration[:2] -= self._drag
         acceleration[2] += airframe.GRAVITY
         forward, left, up = (acceleration @ rotation).tolist()
         self._push = up * rotation[:2, 2]
         tilt = airframe.ATTITUDE_GAIN / math.hypot(forward, left, up)
-        wanted = (-tilt * left, tilt * forward, airframe.RATE_GAINS[2] * yaw_rate)
+        wanted = (-tilt * left, tilt * forward, airframe.RATE_GAINS[2] * command.yaw_rate)
         roll, pitch, yaw = (
             inertia * (push - gain * rate)
             for inertia, push, gain, rate in zip(airframe.INERTIA, wanted, airframe.RATE_GAINS, self.rates, strict=True)

@@ -20,7 +20,6 @@ from turncost_planner.sim.gazebo.sdf import Colour, add, add_shape
 from turncost_planner.sweeping.coverage import shape_of
 
 OBSTACLE_HEIGHT = 10.0
-STEP = 0.002
 MAX_BOXES = 50_000
 # Gives a wall of no width a body, and parts rings that touch, which Gazebo cannot triangulate.
 _SKIN = 0.005
@@ -52,7 +51,7 @@ def world_sdf(mission: Mission, *, classic: bool = False, height: float = OBSTAC
     world = add(root, "world", {"name": "mission"}, gravity=(0, 0, -airframe.GRAVITY))
     # The bridge paces Classic, one step for each motor command.
     pace = {"real_time_update_rate": 0} if classic else {"real_time_factor": 1}
-    add(world, "physics", {"name": "physics", "type": "ode"}, max_step_size=STEP, **pace)
+    add(world, "physics", {"name": "physics", "type": "ode"}, max_step_size=airframe.STEP, **pace)
     add(world, "light", {"name": "sun", "type": "directional"}, diffuse=(0.9, 0.9, 0.9, 1), direction=(-0.4, 0.3, -0.9))
     _add_ground(world, mission, start)
     # Where some obstacles are flown over, those of unknown height must not look as if they could be.
