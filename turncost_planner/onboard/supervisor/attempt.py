@@ -11,6 +11,7 @@ from turncost_planner.model.mission import Hotspot, Mission, Point
 from turncost_planner.model.omissions import skip_warnings
 from turncost_planner.model.result import Plan, Pose, Route, Skipped, Stage
 from turncost_planner.model.settings import SOLVE_SETTINGS
+from turncost_planner.onboard.repeats import without_repeats
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.joining import Proposal
 from turncost_planner.onboard.supervisor.route_check import RouteCheck, is_free
@@ -102,6 +103,7 @@ class Attempt:
 
     def proposal(self, plan: Plan, world: World) -> Proposal:
         """The plan as the node's users see it, with the hotspot indices of the whole mission."""
+        plan = without_repeats(plan, self.job.mission)
         skipped = [Skipped(self._indices[skip.hotspot], skip.reason) for skip in plan.skipped]
         skipped += [Skipped(index, "unreachable") for index in self.request.cut_off]
         skipped.sort(key=lambda skip: skip.hotspot)
