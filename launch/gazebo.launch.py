@@ -34,7 +34,14 @@ def harmonic(world: Path, gui: bool) -> list[Action]:
         # Unless the user has chosen an address, Gazebo's topics stay on this machine.
         SetEnvironmentVariable("GZ_IP", EnvironmentVariable("GZ_IP", default_value="127.0.0.1")),
         IncludeLaunchDescription(source, launch_arguments=arguments.items()),
-        Node(package="ros_gz_bridge", executable="parameter_bridge", parameters=[bridge], output="screen"),
+        # Without the bridge, the drone would fly its last command for ever.
+        Node(
+            package="ros_gz_bridge",
+            executable="parameter_bridge",
+            parameters=[bridge],
+            output="screen",
+            on_exit=Shutdown(),
+        ),
     ]
 
 
