@@ -6,6 +6,12 @@ from launch_ros.substitutions import FindPackageShare
 
 from launch import LaunchDescription
 
+# The planner's inputs only: a recorded path would compete with the new one.
+TOPICS = (
+    *("map", "obstacles", "geofence", "home", "hotspots", "hotspot_poses", "areas", "no_spray", "clicked_point"),
+    *("payload", "payload_state", "odom", "battery", "treated_track", "tf", "tf_static"),
+)
+
 
 def generate_launch_description():
     share = FindPackageShare("turncost_planner")
@@ -13,11 +19,9 @@ def generate_launch_description():
     planner = IncludeLaunchDescription(
         PathJoinSubstitution([share, "launch", "planner.launch.py"]), launch_arguments={"use_sim_time": "true"}.items()
     )
-    # Inputs only: a recorded path would compete with the new one.
-    topics = ["map", "obstacles", "geofence", "home", "hotspots", "hotspot_poses", "areas", "clicked_point"]
     play = ["ros2", "bag", "play", LaunchConfiguration("bag"), "--clock", "--delay", LaunchConfiguration("delay")]
     player = ExecuteProcess(
-        cmd=[*play, "--topics", *(f"/{topic}" for topic in (*topics, "odom", "battery", "tf", "tf_static"))],
+        cmd=[*play, "--topics", *(f"/{topic}" for topic in TOPICS)],
         output="screen",
     )
     return LaunchDescription(
