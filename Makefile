@@ -10,13 +10,14 @@ PYTEST = PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(PYTHON) -m pytest -p xdist.plugin -n
 	--dist loadfile --no-loadscope-reorder
 HAS_ROS = -c 'import rclpy' 2>/dev/null
 
-.PHONY: help setup demo lint quick test floors
+.PHONY: help setup demo lint quick test test-stack floors
 
 help:
 	@echo 'make demo    plan the example village through the ROS 2 node and draw it'
 	@echo 'make lint    run ruff, mypy and import-linter'
 	@echo 'make quick   run the linters and the tests that matter most'
 	@echo 'make test    run the linters and all tests'
+	@echo 'make test-stack AUTOPILOT=path/to/arducopter   test with `ros2 launch`, MAVROS and that firmware'
 	@echo 'make floors  run pytest on the oldest library versions that setup.py allows'
 	@echo 'make setup   only install into $(VENV) and compile the kernels'
 	@echo 'make fly     fly an example in Gazebo Harmonic, which `make gazebo` installs'
@@ -66,6 +67,11 @@ quick: lint setup
 
 test: lint setup
 	$(PYTEST) $(PYTEST_ARGS)
+
+test-stack: TEST_PROCESSES = 1
+test-stack: setup $(VENV)/.tools
+	TURNCOST_AUTOPILOTS="$(AUTOPILOT)" $(PYTEST) test/ros/test_launch.py test/ros/nodes/test_mavros.py \
+		test/sim/firmware/test_payload_node.py test/sim/firmware/test_real_mavros.py $(PYTEST_ARGS)
 
 # It needs a SYSTEM_PYTHON that those versions were built for, such as 3.10.
 floors:

@@ -3,6 +3,7 @@
   ros__parameters:
     output: cmd_vel        # or, for MAVROS, velocity or setpoint; ardupilot.yaml and px4.yaml are made for that
     frame_id: map          # paths and odometry in other frames need tf2
+    use_mavros: false      # shift the odometry as the planner says; companion.launch.py sets this
     max_speed: 5.0         # m/s
     max_climb_speed: 1.5   # m/s, up or down
     max_acceleration: 3.0  # m/s²

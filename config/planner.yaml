@@ -7,6 +7,9 @@
     require_map: true       # wait for a map, unless mission_file, map_file or obstacle_files is set
     free_thresh: 0.25       # map cells above this share of 100, and unknown cells, are blocked
     visit_radius: 1.0       # how near odom must pass a hotspot to tick it off
+    use_mavros: false       # the odometry is MAVROS's, and needs placing; companion.launch.py sets this
+    max_home_distance: 5.0  # with MAVROS, how far from home the drone may take off
+    battery_location: ""    # the `location` of the flight battery's messages, if it is not the first battery
     no_spray_margin: 0.5    # plans keep this much further from dry zones, for the drone to stray in
 
     # Solving

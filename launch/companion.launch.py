@@ -15,6 +15,7 @@ def nodes(context):
     mavros = options["mavros"].rstrip("/")
     # Later entries win, so the user's file overrides the autopilot's.
     parameters = [str(get_package_share_path(PACKAGE) / "config" / f"{options['autopilot']}.yaml")]
+    parameters += [{"use_mavros": True}]
     parameters += [options["params_file"]] if options["params_file"] else []
     file = options["mission_file"]
     mission = [{"mission_file": ParameterValue(file, value_type=str)}] if file else []
@@ -23,6 +24,7 @@ def nodes(context):
         ("battery", f"{mavros}/battery"),
         ("setpoint_velocity/cmd_vel", f"{mavros}/setpoint_velocity/cmd_vel"),
         ("autopilot_state", f"{mavros}/state"),
+        ("autopilot_home", f"{mavros}/home_position/home"),
         ("cmd/command", f"{mavros}/cmd/command"),
     ]
     shared = {"package": PACKAGE, "namespace": options["namespace"], "remappings": remappings, "output": "screen"}

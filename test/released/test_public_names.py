@@ -71,19 +71,19 @@ NODES = {
         "parameters": f"{READING} {MISSION} {SOLVING} frame_id require_map free_thresh visit_radius replan_budget "
         "mission_file hotspots_file obstacle_files fence_file map_file area_files no_fly_files max_odom_age "
         "state_file use_sim_time "
-        "no_spray_margin",
+        "no_spray_margin use_mavros max_home_distance battery_location",
         "subscriptions": "map:OccupancyGrid obstacles:MarkerArray geofence:PolygonStamped home:PoseStamped "
         "hotspots:PointCloud2 hotspot_poses:PoseArray clicked_point:PointStamped odom:Odometry areas:MarkerArray "
         "battery:BatteryState no_spray:MarkerArray payload:Bool payload_state:Bool treated_track:Path",
         "publishers": "path:Path path_preview:Path report:String markers:MarkerArray diagnostics:DiagnosticArray "
-        "heartbeat:Header progress:String",
+        "heartbeat:Header progress:String odom_shift:Vector3",
         "services": "replan:Trigger cancel:Trigger next_route:Trigger",
     },
     "follower": {
         "parameters": "frame_id output max_speed max_climb_speed max_acceleration max_yaw_rate clearance "
         "join_distance odom_timeout response_time position_gain corner_cut corner_swing heartbeat_timeout hold "
-        "start_height stiffness use_sim_time payload_delay",
-        "subscriptions": "path:Path report:String odom:Odometry heartbeat:Header payload_state:Bool",
+        "start_height stiffness use_sim_time payload_delay use_mavros",
+        "subscriptions": "path:Path report:String odom:Odometry heartbeat:Header payload_state:Bool odom_shift:Vector3",
         "publishers": "cmd_vel:Twist payload:Bool treated_track:Path",
         "services": "",
     },
@@ -132,7 +132,7 @@ def node_and_names(request):
     from turncost_planner.ros.nodes.follower_node import FollowerNode
     from turncost_planner.ros.nodes.planner_node import PlannerNode
 
-    rclpy.init(args=["--ros-args", "-r", "__ns:=/public_names"])
+    rclpy.init(args=["--ros-args", "-r", "__ns:=/public_names", "-p", "use_mavros:=true"])
     node = {"planner": PlannerNode, "follower": FollowerNode}[request.param]()
     assert node.get_name() == f"turncost_{request.param}"
     yield node, {kind: set(names.split()) for kind, names in NODES[request.param].items()}

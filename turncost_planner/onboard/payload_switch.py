@@ -11,7 +11,7 @@ from turncost_planner.model.drone import Payload
 # Seconds before a refused command is tried again.
 _RETRY = 0.25
 # MAVROS itself gives up on an answer after 5 s. Until then, another command would only queue behind this one.
-_PATIENCE = 6.0
+ANSWER_PATIENCE = 6.0
 
 
 @dataclass(eq=False)
@@ -52,7 +52,7 @@ class PayloadSwitch:
             return self._send([self.off], is_for_on=False)
         age = abs(self._clock() - last.time)
         if not last.is_accepted:
-            is_due = age > (_PATIENCE if last.is_accepted is None else _RETRY)
+            is_due = age > (ANSWER_PATIENCE if last.is_accepted is None else _RETRY)
         elif last.following:
             return self._send(list(last.following), is_for_on=True)
         else:

@@ -238,3 +238,16 @@ def test_a_line_strip_counts_with_its_width(start, corners):
     path = rig.plan(Mission(hotspots=[Hotspot(50, 0), Hotspot(26.5, 0)], home=(0, 0)))
     assert 3 - 1e-6 <= distance(path, shapely.LineString(corners)) < 4
     assert rig.reports[-1]["skipped"] == [{"hotspot": 1, "reason": "unreachable"}]
+
+
+@pytest.mark.parametrize(("chosen", "flight", "tank"), [("", "id0", "id1"), ("", "bay", "id2"), ("id1", "id1", "")])
+def test_only_the_flight_batterys_monitor_can_end_the_sortie(start, chosen, flight, tank):
+    rig = start(range=400, battery_location=chosen)
+    rig.fly_past(rig.plan(YARD), RING, 1)
+    rig.deliver("battery", BatteryState(percentage=0.9, location=flight))
+    rig.deliver("battery", BatteryState(percentage=0.05, location=tank))
+    rig.settle()
+    assert len(rig.paths) == 1
+    rig.deliver("battery", BatteryState(percentage=0.4, location=flight))
+    rig.settle()
+    assert len(rig.reports[-1]["routes"]) == 2

@@ -22,7 +22,7 @@ def serve_uploads(port, verdicts, stored):
 
     It gives the `verdicts` to the uploads in turn, and then accepts all.
     """
-    mav, verdicts = mavlink.MAVLink(SimpleNamespace(write=port.send), srcSystem=1), iter(verdicts)
+    mav, verdicts = mavlink.MAVLink(SimpleNamespace(write=port.send), srcSystem=1, srcComponent=1), iter(verdicts)
     mav.heartbeat_send(mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_PX4, 0, 0, 0)
     while data := port.recv(65536):
         message = mav.parse_char(data)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -31,7 +31,8 @@ class Health(NamedTuple):
     message: str
 
 
-def health_of(supervisor: Supervisor) -> Health:
+def health_of(supervisor: Supervisor, link_warnings: Iterable[str] = ()) -> Health:
+    """`link_warnings` say what is wrong with the link to the autopilot."""
     fault = next(iter(supervisor.inputs.faults.values()), supervisor.situation.odometry.fault) or supervisor.failure
     if fault is not None:
         return Health(Level.WARN if isinstance(fault, CancelledError) else Level.ERROR, fault.code, str(fault))
@@ -41,6 +42,7 @@ def health_of(supervisor: Supervisor) -> Health:
     solver_error = plan.solver_error if plan and supervisor.state is not State.PLANNING else None
     warnings = [
         solver_error,
+        *link_warnings,
         *_flight_warnings(supervisor),
         *_payload_warnings(supervisor),
         *_hotspot_warnings(supervisor),

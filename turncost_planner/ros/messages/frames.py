@@ -61,6 +61,9 @@ class Transform:
         inner = Transform.of(pose.position, pose.orientation)
         return Transform(self.rotation @ inner.rotation, self.rotation @ inner.shift + self.shift)
 
+    def shifted(self, shift: ArrayLike) -> Transform:
+        return Transform(self.rotation, self.shift + np.asarray(shift))
+
     def ground(self, points: ArrayLike) -> Floats:
         """The x and y of points given as x, y and z."""
         return np.asarray(points, float).reshape(-1, 3) @ self.rotation[:2].T + self.shift[:2]

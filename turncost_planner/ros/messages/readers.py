@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from functools import lru_cache
 
 import numpy as np
@@ -114,6 +115,17 @@ def read_stretch(message: Path, transform: Transform) -> Stretch:
     poses = [(_point(stamped.pose.position, transform), transform.locate(stamped.pose)) for stamped in message.poses]
     readings = [Reading(Start(*place, pose.yaw), float(pose.shift[2])) for place, pose in poses]
     return Stretch(message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec, readings)
+
+
+def is_flight_battery(message: BatteryState, location: str | None) -> bool:
+    """Whether a message is of the battery that flies the drone, which is at `location` if that is given.
+
+    MAVROS publishes all of the autopilot's monitors on one topic, as `id0`, `id1` and so on, and a sprayer's tank may
+    be one of them. Where it knows only the first, it leaves the location empty.
+    """
+    if location is not None:
+        return bool((message.location or "id0") == location)
+    return not re.fullmatch(r"id[1-9]\d*", message.location)
 
 
 def read_battery(message: BatteryState) -> float | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -29,8 +29,8 @@ class Diagnostics:
         self._shown_at = time.monotonic()
         self._logged = ""
 
-    def update(self, received: Mapping[str, int]) -> None:
-        level, code, message = health_of(self._supervisor)
+    def update(self, received: Mapping[str, int], link_warnings: Iterable[str]) -> None:
+        level, code, message = health_of(self._supervisor, link_warnings)
         values = self._values() | {"code": code} | {f"received {topic}": count for topic, count in received.items()}
         shown = level, message, {key: value for key, value in values.items() if key not in RESTLESS}
         if shown == self._shown and time.monotonic() < self._shown_at + PERIOD:

@@ -8,7 +8,7 @@ import time
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 
-from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped, Vector3
 from nav_msgs.msg import Odometry, Path
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -26,7 +26,7 @@ from turncost_planner.ros.messages.frames import UNMOVED, Frames
 from turncost_planner.ros.messages.heartbeat import HeartbeatWatch
 from turncost_planner.ros.messages.marked_path import is_marked, read_path
 from turncost_planner.ros.messages.reported_plan import ReportedPlan
-from turncost_planner.ros.nodes.parameters import declare_setting
+from turncost_planner.ros.nodes.parameters import USE_MAVROS, declare_setting
 from turncost_planner.ros.nodes.payload_topics import PayloadTopics
 from turncost_planner.ros.nodes.running import run_node
 
@@ -66,6 +66,10 @@ class FollowerNode(Node):
         self._stamp: float | None = None
         self._heard: float | None = None
         self._phase = Phase.STOPPING
+        self._shift: tuple[float, float, float] | None = (0.0, 0.0, 0.0)
+        if declare_setting(self, USE_MAVROS, read_only=True):
+            self._shift = None
+            self.create_subscription(Vector3, "odom_shift", self._on_shift, qos.latched())
         qos.subscribe_to_any(self, Path, "path", self._on_path)
         self.create_subscription(Header, "heartbeat", self._heartbeat.hear, qos.best_effort())
         self.create_subscription(String, "report", self._on_report, qos.latched())
@@ -117,6 +121,9 @@ class FollowerNode(Node):
         # A guess at the hotspots is good enough to fly by, but not to spray by.
         return [point._replace(leeway=0.0) for point in guess_hotspots(points)]
 
+    def _on_shift(self, shift: Vector3) -> None:
+        self._shift = shift.x, shift.y, shift.z
+
     def _on_odometry(self, odometry: Odometry) -> None:
         now = self._now()
         stamp = Time.from_msg(odometry.header.stamp).nanoseconds * 1e-9 or now
@@ -129,7 +136,9 @@ class FollowerNode(Node):
                 raise InputError(f"it is {now - stamp:.2f} s old; do the clocks and use_sim_time agree?")
             if not math.isfinite(speed):
                 raise InputError("its velocity is not finite")
-            origin = self._frames.transform_from(odometry.header.frame_id)
+            if self._shift is None:
+                raise InputError("the planner has not yet told where the ground and the autopilot's origin are")
+            origin = self._frames.transform_from(odometry.header.frame_id).shifted(self._shift)
             self._body = origin.locate(odometry.pose.pose)
         except InputError as error:
             self.get_logger().warning(f"odometry is ignored: {error}", throttle_duration_sec=5.0)

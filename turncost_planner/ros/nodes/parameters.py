@@ -19,6 +19,7 @@ from turncost_planner.model.notes import closest
 from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Setting
 
 USUAL_ALTITUDE = 2.0
+USE_MAVROS = Setting("use_mavros", bool, False, "the odometry is MAVROS's, and needs placing; set at start only")
 NODE_SETTINGS = (
     Setting("frame_id", str, "map", "the frame to plan in; set at start only"),
     Setting("altitude", float, USUAL_ALTITUDE, "z of every pose of the path, in metres", -1e4, 1e4),
@@ -31,6 +32,11 @@ NODE_SETTINGS = (
         "no_spray_margin", float, 0.5, "metres that plans keep from dry zones, for the drone to stray in", 0.1, 100
     ),
     Setting("state_file", str, None, "where progress is kept across restarts; set at start only"),
+    USE_MAVROS,
+    Setting(
+        "max_home_distance", float, 5.0, "with MAVROS, how far from home the drone may take off, in metres", 0.1, 1e6
+    ),
+    Setting("battery_location", str, None, "the `location` of the flight battery's messages, if not the first battery"),
 )
 # By the argument of `read_mission` that each one feeds.
 FILE_SETTINGS = {
@@ -51,7 +57,7 @@ SETTINGS = {
     for setting in group
 } | READ_SETTINGS
 FILE_PARAMETERS = {*(setting.name for setting in FILE_SETTINGS.values()), *READ_SETTINGS, "swath"}
-START_ONLY = ("frame_id", "state_file")
+START_ONLY = ("frame_id", "state_file", "use_mavros")
 ALTERNATIVES = {"range": "endurance", "endurance": "range"}
 
 

@@ -15,7 +15,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_msgs.msg import Bool
 
-from turncost_planner.autopilot.payload import Command, check_switch
+from turncost_planner.autopilot.payload import check_switch
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Mission
@@ -65,7 +65,7 @@ class PayloadNode(Node):
         super().destroy_node()
 
     def _switch_off_for_good(self) -> None:
-        self._service.call_async(_request(self._switch.off))
+        self._service.call_async(mavros.command_request(*self._switch.off))
         self._report.publish(Bool(data=False))
         time.sleep(_FAREWELL)
 
@@ -77,7 +77,7 @@ class PayloadNode(Node):
         if not self._service.service_is_ready():
             self.get_logger().warning(f"waiting for MAVROS's {self._service.service_name}", throttle_duration_sec=10.0)
         elif (sent := self._switch.next_command(self._wanted.is_on)) is not None:
-            answer = self._service.call_async(_request(sent.command))
+            answer = self._service.call_async(mavros.command_request(*sent.command))
             answer.add_done_callback(lambda done: self._on_answer(sent, done.result()))
         self._report.publish(Bool(data=self._switch.is_on))
 
@@ -93,11 +93,6 @@ class PayloadNode(Node):
 
     def _now(self) -> float:
         return float(self.get_clock().now().nanoseconds * 1e-9)
-
-
-def _request(command: Command) -> Any:
-    values = {f"param{number}": float(value) for number, value in enumerate(command.parameters, 1)}
-    return mavros.CommandLong.Request(command=command.number, **values)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -16,6 +16,7 @@ from std_srvs.srv import Trigger
 from turncost_planner.formats.state_file import StateFile
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs
+from turncost_planner.ros.nodes.autopilot_topics import AutopilotTopics
 from turncost_planner.ros.nodes.diagnostics import Diagnostics
 from turncost_planner.ros.nodes.markers import Markers
 from turncost_planner.ros.nodes.parameters import Parameters
@@ -48,7 +49,8 @@ class PlannerNode(Node):
         self._markers = Markers(self, self.supervisor, self.publications.header)
         self._cleanup.callback(self._markers.close)
         self._cleanup.callback(self.supervisor.close)
-        self.input_topics = Subscriptions(self, self.supervisor, self._refresh)
+        self._autopilot = AutopilotTopics(self, self.supervisor) if inputs.settings["use_mavros"] else None
+        self.input_topics = Subscriptions(self, self.supervisor, self._refresh, self._autopilot)
         for action in (self.supervisor.replan, self.supervisor.cancel, self.supervisor.next_route):
             self.create_service(Trigger, f"~/{action.__name__}", partial(self._serve, action))
         # A steady clock, because simulated time may be paused.
@@ -75,13 +77,15 @@ class PlannerNode(Node):
         self.publications.beat()
         self._progress.update()
         self._markers.update()
+        if self._autopilot is not None:
+            self._autopilot.ask_for_streams()
 
     def _drone_time(self) -> float:
         return float(self.get_clock().now().nanoseconds / 1e9)
 
     def _refresh(self) -> None:
         self.supervisor.tick()
-        self._diagnostics.update(self.input_topics.received)
+        self._diagnostics.update(self.input_topics.received, self._autopilot.warnings() if self._autopilot else ())
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

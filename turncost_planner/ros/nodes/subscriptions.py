@@ -21,11 +21,13 @@ from turncost_planner.model.mission import Line
 from turncost_planner.model.notes import located
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.onboard.supervisor.inputs import is_same_goal
+from turncost_planner.onboard.tracking import streams
 from turncost_planner.onboard.tracking.payload_watch import STRETCHES_KEPT
 from turncost_planner.ros.messages import readers
 from turncost_planner.ros.messages.frames import UNMOVED, FrameError, Frames
 from turncost_planner.ros.messages.marker_set import MarkerSet
 from turncost_planner.ros.messages.qos import subscribe_to_any
+from turncost_planner.ros.nodes.autopilot_topics import AutopilotTopics
 
 
 class Topic(NamedTuple):
@@ -53,7 +55,8 @@ INPUTS = {
     "payload": Topic(Bool, None, 10),
     "payload_state": Topic(Bool, None, 10),
     "odom": Topic(Odometry, None, 10),
-    "battery": Topic(BatteryState, None),
+    # Several monitors may speak at once.
+    "battery": Topic(BatteryState, None, 10),
     "treated_track": Topic(Path, None, STRETCHES_KEPT),
 }
 GOAL_READERS: dict[str, Callable[..., Any]] = {
@@ -64,10 +67,12 @@ GOAL_READERS: dict[str, Callable[..., Any]] = {
 
 
 class Subscriptions:
-    def __init__(self, node: Node, supervisor: Supervisor, after_message: Callable[[], None]) -> None:
+    def __init__(
+        self, node: Node, supervisor: Supervisor, after_message: Callable[[], None], autopilot: AutopilotTopics | None
+    ) -> None:
         self.received: Counter[str] = Counter()
         self._supervisor, self._inputs = supervisor, supervisor.inputs
-        self._after_message = after_message
+        self._after_message, self._autopilot = after_message, autopilot
         self._last_odometry: Odometry | None = None
         self._frames = Frames(node, self._inputs.settings["frame_id"], self._retry_transforms)
         self._markers: dict[str, MarkerSet[Any]] = {
@@ -175,7 +180,11 @@ class Subscriptions:
             return
         try:
             with located("odom"):
-                reading = readers.read_odometry(message, self._frames.transform_from(message.header.frame_id))
+                transform = self._frames.transform_from(message.header.frame_id)
+                placed = self._autopilot.place(message, transform) if self._autopilot else transform
+                if placed is None:
+                    return
+                reading = readers.read_odometry(message, placed)
         except InputError as error:
             self._supervisor.refuse_odometry(error.with_traceback(None))
         else:
@@ -191,6 +200,10 @@ class Subscriptions:
             self._supervisor.situation.payload.hear(stretch)
 
     def _take_battery(self, message: BatteryState) -> None:
+        if not readers.is_flight_battery(message, self._inputs.settings["battery_location"]):
+            return
+        if self._autopilot is not None:
+            self._autopilot.streams.hear(streams.BATTERY)
         try:
             with located("battery"):
                 charge = readers.read_battery(message)

@@ -223,7 +223,9 @@ class Link:
                 raise SimulationError("the simulator fell silent")
         data, self._peer = self.simulator.link.recvfrom(65536)
         for message in self.mav.parse_buffer(data) or ():
-            self._note(message)
+            # The autopilot passes on what others broadcast, such as the heartbeat of a MAVROS.
+            if message.get_srcComponent() == self.target[1]:
+                self._note(message)
         if self.time >= self._next_heartbeat:
             self._next_heartbeat = self.time + 1.0
             self.mav.heartbeat_send(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0)

@@ -1,8 +1,9 @@
 """A simulated autopilot behind the MAVROS topics and the service that the nodes use, with MAVROS's frames.
 
 MAVLink has north, east and down, and a body frame of forward, right and down. MAVROS publishes east, north and up,
-with the velocity in a body frame of forward, left and up. `mavros/state` and `mavros/cmd/command` have types
-of MAVROS's own, so they are offered only where mavros_msgs is installed.
+with the velocity in a body frame of forward, left and up. The state, the home and `mavros/cmd/command` have types
+of MAVROS's own, so they are offered only where mavros_msgs is installed. There the bridge is as awkward as the real
+thing: it streams nothing until it is asked, its ground is not at z = 0, and it has a second battery monitor.
 """
 
 from __future__ import annotations
@@ -19,13 +20,21 @@ from rclpy.node import Node
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Bool
 
+from turncost_planner.geometry.projection import LocalFrame
+from turncost_planner.model.mission import Origin
 from turncost_planner.ros.messages import mavros, qos
 from turncost_planner.sim.firmware.link import Link
 
 ODOMETRY_TOPIC, VELOCITY_TOPIC = "mavros/local_position/odom", "mavros/setpoint_velocity/cmd_vel"
 STATE_TOPIC, COMMAND_SERVICE = "mavros/state", "mavros/cmd/command"
+HOME_TOPIC, BATTERY_TOPIC = "mavros/home_position/home", "mavros/battery"
+# The z of the ground, as after a fall of the air's pressure since the autopilot was switched on.
+_GROUND = 1.7
+# The charge by each monitor: the flight battery's, and that of a tank which is nearly empty.
+_CHARGES = {"id0": 1.0, "id1": 0.05}
 # As MAVROS sends it: ignore the position, the acceleration and the yaw.
 _VELOCITY_AND_YAW_RATE = 0b101_1100_0111
 # The radius of the sphere on which each simulator turns its metres into degrees.
@@ -38,18 +47,27 @@ _PATIENCE, _GLANCE = 5.0, 0.005
 class MavrosBridge:
     """Runs the simulator from one odometry to the next, and pauses it while the nodes work out their answers.
 
-    It is the pilot too, who arms the drone and hands it over. `home` is where the drone stands in the map's frame.
+    It is the pilot too, who arms the drone and hands it over. `home` is where the drone stands in the map's frame,
+    and `origin` is where that frame lies on the globe, if anywhere.
     With `has_switch`, the payload is on the autopilot's output, which the link must be watching.
     """
 
-    def __init__(self, node: Node, link: Link, home: tuple[float, float], has_switch: bool = False):
+    def __init__(
+        self, node: Node, link: Link, home: tuple[float, float], has_switch: bool = False, origin: Origin | None = None
+    ):
         self.time, self.command_topic = link.time, VELOCITY_TOPIC
         self.link, self._start, self._home, self._has_switch = link, link.truths[-1], home, has_switch
         link.command("tell its origin", mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)
         link.wait_until(lambda: "GPS_GLOBAL_ORIGIN" in link.latest, "tell its origin")
-        origin = link.latest["GPS_GLOBAL_ORIGIN"]
-        # This stands for the static transform from the map to the autopilot's local frame.
-        self._local_origin = np.array([*self._in_map(origin.latitude / 1e7, origin.longitude / 1e7), 0.0])
+        told = link.latest["GPS_GLOBAL_ORIGIN"]
+        self._estimator_origin = np.array(self._in_map(told.latitude / 1e7, told.longitude / 1e7))
+        self._globe = LocalFrame(origin or Origin(0.0, 0.0))
+        # Where the nodes cannot place the autopilot's frame, it is as if switched on at the map's (0, 0).
+        self._offset = np.array([*self._estimator_origin, 0.0])
+        if mavros.State is not None:
+            self._offset = np.array([*((0.0, 0.0) if origin else self._estimator_origin), _GROUND])
+        self._asked_for: set[int] = set()
+        self._next_slow_streams = 0.0
         # The topics on which a node has answered the last odometry, and those on which one answered the one before.
         self._answered: set[str] = set()
         self._awaited: set[str] = set()
@@ -64,6 +82,8 @@ class MavrosBridge:
         self._told_state: Any = None
         if mavros.State is not None:
             self._state_topic = node.create_publisher(mavros.State, STATE_TOPIC, qos.latched())
+            self._home_topic = node.create_publisher(mavros.HomePosition, HOME_TOPIC, qos.latched(10))
+            self._battery_topic = qos.quiet_publisher(node, BatteryState, BATTERY_TOPIC, qos.best_effort(5))
             node.create_service(mavros.CommandLong, COMMAND_SERVICE, self._on_command)
         link.simulator.pause()
 
@@ -102,9 +122,11 @@ class MavrosBridge:
         self._awaited, self._answered = self._answered, set()
         if mavros.State is not None:
             self._tell_state()
+            self._send_slow_streams()
         odometry = self._odometry_message()
         self._clock.publish(Clock(clock=odometry.header.stamp))
-        self._odometry.publish(odometry)
+        if mavros.State is None or mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED in self._asked_for:
+            self._odometry.publish(odometry)
 
     def _in_map(self, latitude: float, longitude: float) -> tuple[float, float]:
         metres = math.radians(_EARTH_RADIUS[self.link.simulator.autopilot])
@@ -136,9 +158,30 @@ class MavrosBridge:
             self._told_state = state
             self._state_topic.publish(state)
 
+    def _send_slow_streams(self) -> None:
+        if self.time < self._next_slow_streams:
+            return
+        self._next_slow_streams = self.time + 1.0
+        if mavlink.MAVLINK_MSG_ID_BATTERY_STATUS in self._asked_for:
+            for location, charge in _CHARGES.items():
+                self._battery_topic.publish(BatteryState(location=location, percentage=charge))
+        if mavlink.MAVLINK_MSG_ID_HOME_POSITION in self._asked_for:
+            told, home = self.link.latest["HOME_POSITION"], mavros.HomePosition()
+            local = np.array([told.y, told.x, -told.z])
+            home.position.x, home.position.y, home.position.z = (self._offset + local).tolist()
+            home.geo.longitude, home.geo.latitude = self._globe.to_degrees(self._estimator_origin + local[:2])[
+                0
+            ].tolist()
+            self._home_topic.publish(home)
+
     def _on_command(self, request: Any, response: Any) -> Any:
         """As MAVROS does, send the command once, and answer when the autopilot has."""
         link = self.link
+        if request.command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
+            # The link has these streams already, at the rates that keep the flight in step.
+            self._asked_for.add(round(request.param1))
+            response.success = True
+            return response
         link.latest.pop("COMMAND_ACK", None)
         link.send_command(request.command, *(getattr(request, f"param{number}") for number in range(1, 8)))
         link.simulator.resume()
@@ -159,11 +202,13 @@ class MavrosBridge:
     def _odometry_message(self) -> Odometry:
         local, attitude = self.link.latest["LOCAL_POSITION_NED"], self.link.latest["ATTITUDE"]
         rotation = Rotation.from_euler("ZYX", (math.pi / 2 - attitude.yaw, -attitude.pitch, attitude.roll))
+        if mavros.State is not None and mavlink.MAVLINK_MSG_ID_ATTITUDE not in self._asked_for:
+            rotation = Rotation.identity()
         message = Odometry(child_frame_id="base_link")
         message.header.stamp, message.header.frame_id = Time(nanoseconds=local.time_boot_ms * 10**6).to_msg(), "map"
         pose, twist = message.pose.pose, message.twist.twist
         pose.position.x, pose.position.y, pose.position.z = (
-            self._local_origin + np.array([local.y, local.x, -local.z])
+            self._offset + np.array([local.y, local.x, -local.z])
         ).tolist()
         pose.orientation.x, pose.orientation.y, pose.orientation.z, pose.orientation.w = rotation.as_quat().tolist()
         body_velocity = rotation.apply((local.vy, local.vx, -local.vz), inverse=True)

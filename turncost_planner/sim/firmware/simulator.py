@@ -58,17 +58,23 @@ def autopilot_of(program: Path) -> str:
 
 
 @contextmanager
-def running_simulator(program: Path) -> Iterator[Simulator]:
-    """Start a simulator. Until it ends, it shares one core with the caller, so that it cannot run far ahead of us."""
+def running_simulator(program: Path, companion_port: int | None = None) -> Iterator[Simulator]:
+    """Start a simulator. Until it ends, it shares one core with the caller, so that it cannot run far ahead of us.
+
+    With `companion_port`, ArduCopter runs in real time instead, and its first telemetry port sends to that UDP port.
+    """
     autopilot, program = autopilot_of(program), program.resolve()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="turncost-firmware-")))
-        cores = os.sched_getaffinity(0)
-        stack.callback(os.sched_setaffinity, 0, cores)
-        os.sched_setaffinity(0, {max(cores)})
+        if companion_port is None:
+            cores = os.sched_getaffinity(0)
+            stack.callback(os.sched_setaffinity, 0, cores)
+            os.sched_setaffinity(0, {max(cores)})
         link = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
         link.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
-        command, settings = _px4_command(program, link) if autopilot == "px4" else _arducopter_command(program, link)
+        command, settings = (
+            _px4_command(program, link) if autopilot == "px4" else _arducopter_command(program, link, companion_port)
+        )
         log = folder / "simulator.log"
         output = stack.enter_context(log.open("wb"))
         process = subprocess.Popen(
@@ -78,7 +84,7 @@ def running_simulator(program: Path) -> Iterator[Simulator]:
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
-            preexec_fn=_give_way,
+            preexec_fn=_give_way if companion_port is None else os.setpgrp,
         )
         try:
             yield Simulator(autopilot, process, link, log)
@@ -98,7 +104,9 @@ def _give_way() -> None:
     _LIBC.prctl(_PR_CAPBSET_DROP, _CAP_SYS_NICE, 0, 0, 0)
 
 
-def _arducopter_command(program: Path, link: socket.socket) -> tuple[list[str], dict[str, str]]:
+def _arducopter_command(
+    program: Path, link: socket.socket, companion_port: int | None
+) -> tuple[list[str], dict[str, str]]:
     candidates = (folder / name for folder in program.parents for name in _STOCK_PARAMETERS)
     parameters = next(filter(Path.is_file, candidates), None)
     if parameters is None:
@@ -106,8 +114,10 @@ def _arducopter_command(program: Path, link: socket.socket) -> tuple[list[str], 
     link.bind(("127.0.0.1", 0))
     # Left alone, the other serial ports would listen on every interface.
     ports = [f"--serial0=udpclient:127.0.0.1:{link.getsockname()[1]}"]
-    ports += [f"--serial{number}=none" for number in (1, 2, 5, 6, 7, 8)]
-    options = ["--model=+", f"--speedup={_ARDUCOPTER_PACE}", f"--defaults={parameters}", "--rc-in-port=0"]
+    ports += ["--serial1=none" if companion_port is None else f"--serial1=udpclient:127.0.0.1:{companion_port}"]
+    ports += [f"--serial{number}=none" for number in (2, 5, 6, 7, 8)]
+    pace = _ARDUCOPTER_PACE if companion_port is None else 1
+    options = ["--model=+", f"--speedup={pace}", f"--defaults={parameters}", "--rc-in-port=0"]
     return [str(program), *options, *ports], {}
 
 

@@ -17,7 +17,9 @@ from turncost_planner.ros.parameter_file import read_parameter_file
 from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.firmware.link import Link
 from turncost_planner.sim.firmware.mavros_bridge import (
+    BATTERY_TOPIC,
     COMMAND_SERVICE,
+    HOME_TOPIC,
     ODOMETRY_TOPIC,
     STATE_TOPIC,
     VELOCITY_TOPIC,
@@ -33,6 +35,8 @@ _REMAPPED = {
     "odom": ODOMETRY_TOPIC,
     "setpoint_velocity/cmd_vel": VELOCITY_TOPIC,
     "autopilot_state": STATE_TOPIC,
+    "autopilot_home": HOME_TOPIC,
+    "battery": BATTERY_TOPIC,
     "cmd/command": COMMAND_SERVICE,
 }
 
@@ -50,9 +54,10 @@ def fly_streamed(
         raise SimulationError(f"{file} is missing: a flight on firmware runs from a checkout")
     has_switch = switches_payload(mission) and mavros.CommandLong is not None
     switching = {name: getattr(mission, name) for name in SWITCH_SETTINGS if getattr(mission, name) is not None}
+    placing = {"use_mavros": mavros.State is not None}
     setup = NodeSetup(
-        {**read_parameter_file(file), **planning, "autopilot": autopilot, "altitude": mission.altitude},
-        read_parameter_file(file, "turncost_follower"),
+        {**read_parameter_file(file), **placing, **planning, "autopilot": autopilot, "altitude": mission.altitude},
+        read_parameter_file(file, "turncost_follower") | placing,
         tuple(word for name, other in _REMAPPED.items() for word in ("-r", f"{name}:={other}")),
         switching | {"autopilot": autopilot} if has_switch else None,
     )
@@ -63,7 +68,7 @@ def fly_streamed(
         if has_switch:
             _wire_payload(link, mission)
         standard = FIRMWARE[autopilot, "streamed"]
-        bridge = partial(MavrosBridge, link=link, home=(x, y), has_switch=has_switch)
+        bridge = partial(MavrosBridge, link=link, home=(x, y), has_switch=has_switch, origin=mission.origin)
         return fly_through_nodes(mission, bridge, setup, standard, mishap, log)
 
 
