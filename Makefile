@@ -71,7 +71,7 @@ test: lint setup
 test-stack: TEST_PROCESSES = 1
 test-stack: setup $(VENV)/.tools
 	TURNCOST_AUTOPILOTS="$(AUTOPILOT)" $(PYTEST) test/ros/test_launch.py test/ros/nodes/test_mavros.py \
-		test/sim/firmware/test_payload_node.py test/sim/firmware/test_real_mavros.py $(PYTEST_ARGS)
+		test/sim/firmware/test_payload_node_on_firmware.py test/sim/firmware/test_real_mavros.py $(PYTEST_ARGS)
 
 # It needs a SYSTEM_PYTHON that those versions were built for, such as 3.10.
 floors:
