@@ -2,12 +2,13 @@
 
 import cmath
 import math
+from dataclasses import replace
 from itertools import chain, pairwise, permutations, product
 
 import numpy as np
 import pytest
 
-from turncost_planner import Hotspot, Mission
+from turncost_planner import Hotspot, Line, Mission
 from turncost_planner.geometry.placement import Pass, place_sites
 from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.planning.problem import free_space_of, make_problem
@@ -41,6 +42,8 @@ def least_cost(mission, passes):
 
 
 def solved(mission, passes, solver):
+    # A pass treats, so there must be something under it.
+    mission = replace(mission, lines=[Line(flown.points) for flown in passes], swath=1)
     space, clock, process = free_space_of(mission, lambda: None), Clock(math.inf, 3.0), SolverProcess()
     placement = place_sites(mission, space, lambda: None).with_passes(passes)
     problem = make_problem(mission, space, False, lambda: None, placement)

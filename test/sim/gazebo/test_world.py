@@ -147,4 +147,4 @@ def test_the_parameter_file_shows_the_defaults():
     text = re.sub(r"(?m)^    # (\w+: )", r"    \1", (ROOT / "config/follower.yaml").read_text())
     shown = yaml.safe_load(text)["/**/turncost_follower"]["ros__parameters"]
     defaults = {name: setting.default for name, setting in FOLLOWER_SETTINGS.items()}
-    assert shown == defaults | {"output": "cmd_vel", "frame_id": "map", "heartbeat_timeout": 1}
+    assert shown == defaults | {"output": "cmd_vel", "frame_id": "map", "heartbeat_timeout": 1, "use_mavros": False}
