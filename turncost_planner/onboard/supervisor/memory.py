@@ -14,7 +14,7 @@ from turncost_planner.onboard.supervisor.states import Event, State
 # These change with every reading, so alone they are saved only once in this many seconds. So is a write that failed.
 _RESTLESS, PERIOD = ("range_used", "treated", "wetted", "unconfirmed"), 1.0
 # What is treated but not yet saved is treated again after a power cut, so it is kept below this many swaths of flight.
-UNSAVED_SWATHS = 0.5
+UNSAVED_SWATHS = 0.2
 # The states that outlast a restart: how each is saved, and the event that leads back to it. Others are planned anew.
 _LASTING = (
     (State.STOPPED, SavedState.STOPPED, Event.RESUMED_STOPPED),
