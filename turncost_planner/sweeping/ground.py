@@ -113,7 +113,9 @@ class Ground:
         if not self._has_dry_zones:
             return np.array(flyable, object)
         pieces = away_from(self.dry_walls, flyable, checkpoint)
-        return np.asarray(pieces[~shapely.intersects(self._dry, shapely.point_on_surface(pieces))])
+        # Besides the pieces inside a zone, an old GEOS leaves false holes in the buffer of a ring.
+        inside = shapely.get_coordinates(shapely.point_on_surface(pieces))
+        return np.asarray(pieces[self.stay_dry(inside, inside)])
 
     def _reach_of(self, free: np.ndarray) -> np.ndarray:
         """What a swath reaches from these polygons, and what has been treated."""
