@@ -15,6 +15,7 @@ from turncost_planner.kernels.compiling import Flags, Floats, Ints
 from turncost_planner.model.cost import SAME_PLACE, OpenPose, measure_route, poses_of
 from turncost_planner.model.result import Pose, Route
 from turncost_planner.sweeping.descent import NO_CORNER, Corners
+from turncost_planner.sweeping.figures import distances_to_legs
 from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.trimming import Stretches
 
@@ -124,13 +125,13 @@ class Course:
         while len(self.route) > 3:
             before, after, previous = self.places[self.previous], self.places[self.following], self.previous
             chord, away = after - before, self.places - before
-            along = np.clip((away * chord.conj()).real / np.maximum(abs(chord) ** 2, 1e-300), 0, 1)
+            off_the_chord = distances_to_legs(self.places, before, after)
             allowed = self._ground.swath * np.append(tolerance, math.inf)
             allowed = np.minimum(allowed[self.tract], allowed[self.tract[previous]])
             is_alike = (self.tract == self.tract[previous]) | (
                 np.minimum(abs(away), abs(after - self.places)) < allowed
             )
-            drops = self._is_loose & is_alike & (abs(away - along * chord) < allowed) & (abs(chord) > SAME_PLACE)
+            drops = self._is_loose & is_alike & (off_the_chord < allowed) & (abs(chord) > SAME_PLACE)
             drops[drops] = clear_legs(self._ground.space.walls, _points(before[drops]), _points(after[drops]))
             treats = drops & ((self.tract != TRANSIT) | (self.tract[previous] != TRANSIT))
             drops[treats] = self._ground.stay_dry(_points(before[treats]), _points(after[treats]))

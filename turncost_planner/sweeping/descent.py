@@ -11,15 +11,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from turncost_planner.geometry.walls import NO_WALL, Walls, blocker
 from turncost_planner.kernels.angles import wrapped
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, helper, inlined, kernel, leaf
+from turncost_planner.sweeping.figures import Places
 from turncost_planner.sweeping.samples import ALONG, DISTANCE, EAST, LEG, NORTH, SAMPLE, Samples, add_touches
 from turncost_planner.sweeping.tuning import MEMORY, MOMENTUM, PRICE_STEP, SOFT_TURN, WEIGHT_STEP
 
-Places = NDArray[np.complex128]
 # What follows the last corner of a route, and comes before its first.
 NO_CORNER = -1
 

@@ -7,11 +7,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from turncost_planner.kernels.compiling import Flags, Floats
 
 # Sides to a quarter of a circle.
 ROUNDNESS = 16
+# Points as complex numbers.
+Places = NDArray[np.complex128]
 
 
 def circumscribing(roundness: int) -> float:
@@ -69,6 +72,16 @@ def edges_of(shapes: Sequence[shapely.Geometry] | np.ndarray) -> Floats:
     lines = np.append(shapely.get_rings(pieces), pieces[shapely.get_dimensions(pieces) == 1])
     points, line = shapely.get_coordinates(lines, return_index=True)
     return np.asarray(np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]])
+
+
+def nearest_shares(places: Places, starts: Places, ends: Places) -> Floats:
+    """The share of each leg at which it comes nearest to its place."""
+    span = ends - starts
+    return np.asarray(np.clip(((places - starts) * np.conj(span)).real / np.maximum(np.abs(span) ** 2, 1e-300), 0, 1))
+
+
+def distances_to_legs(places: Places, starts: Places, ends: Places) -> Floats:
+    return np.asarray(np.abs(places - starts - nearest_shares(places, starts, ends) * (ends - starts)))
 
 
 def in_one_order(legs: Floats) -> Floats:

@@ -11,15 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from scipy.linalg import solveh_banded
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
 from turncost_planner.model.cost import lengths_and_turns
 from turncost_planner.sweeping import tuning
+from turncost_planner.sweeping.figures import Places, distances_to_legs, nearest_shares
 
-# Points as complex numbers.
-Places = NDArray[np.complex128]
 # Where a point lies along its leg changes as the corners move, so a fit is made this often.
 _FIT_ROUNDS = 3
 # Each corner is drawn to where it was by this share of the weight on it, so that the equations can always be solved.
@@ -107,7 +105,7 @@ class _Fitter:
         """The point between two knots that lies furthest from their chord. It is kept off the very ends."""
         margin = max((end - begin) // 16, 1)
         between = self._places[begin + margin : end - margin + 1]
-        return begin + margin + int(np.argmax(_distances(between, self._places[begin], self._places[end])))
+        return begin + margin + int(np.argmax(distances_to_legs(between, self._places[begin], self._places[end])))
 
     def _fit(self, knots: Ints) -> _GuideFit:
         places, count = self._places, len(knots)
@@ -116,8 +114,10 @@ class _Fitter:
         ends, legs, weights = np.append(places[:-1], places[1:]), np.tile(leg, 2), np.tile(self._steps, 2)
         corners = places[knots]
         for _ in range(_FIT_ROUNDS):
-            corners = _least_squares(ends, weights, legs, _along(ends, corners[legs], corners[legs + 1]), corners)
-        beyond = self._beyond(_distances(ends, corners[legs], corners[legs + 1]).reshape(2, -1), self._steps)
+            corners = _least_squares(
+                ends, weights, legs, nearest_shares(ends, corners[legs], corners[legs + 1]), corners
+            )
+        beyond = self._beyond(distances_to_legs(ends, corners[legs], corners[legs + 1]).reshape(2, -1), self._steps)
         return _GuideFit(knots, corners, np.bincount(leg, beyond - self._outliers * self._steps, count - 1) > 0)
 
     def _beyond(self, distances: Floats, steps: Floats) -> Floats:
@@ -134,22 +134,12 @@ class _Fitter:
             near = tree.query(lines[leg], "dwithin", self._tolerance)
             near = near[(near < leg) & is_needed[near]]
             begin, end = fit.knots[leg : leg + 2]
-            distances = _distances(self._places[begin : end + 1, None], starts[near], ends[near])
+            distances = distances_to_legs(self._places[begin : end + 1, None], starts[near], ends[near])
             nearest, steps = distances.min(axis=1, initial=2 * self._tolerance), self._steps[begin:end]
             is_needed[leg] = (
                 self._beyond(np.array([nearest[:-1], nearest[1:]]), steps).sum() > self._outliers * steps.sum()
             )
         return is_needed
-
-
-def _along(places: Places, starts: Places, ends: Places) -> Floats:
-    """The share of each leg at which it comes nearest to its place."""
-    span = ends - starts
-    return np.asarray(np.clip(((places - starts) * np.conj(span)).real / np.maximum(np.abs(span) ** 2, 1e-300), 0, 1))
-
-
-def _distances(places: Places, starts: Places, ends: Places) -> Floats:
-    return np.asarray(np.abs(places - starts - _along(places, starts, ends) * (ends - starts)))
 
 
 def _least_squares(places: Places, weights: Floats, legs: Ints, along: Floats, corners: Places) -> Places:
