@@ -32,6 +32,7 @@
     # headroom: 0.0         # fly over obstacles that are at least this far below the altitude
     # hold: 0.0             # seconds spent at each hotspot
     # reach: 0.0            # how far from a blocked hotspot its visit may be
+    # radius: 0.0           # passing this near to a hotspot visits it
 
     # Areas and lines
     # swath: 0.0            # width that one pass treats; areas and lines need it

@@ -95,13 +95,17 @@ def _instances(values: Any, kind: type, place: str) -> tuple[Any, ...]:
 
 @dataclass(frozen=True)
 class Hotspot:
-    """A place to fly through. Without a penalty it is required; `headings` replaces its orientations."""
+    """A place to fly through. Without a penalty it is required; `headings` replaces its orientations.
+
+    Passing within `radius` metres of it visits it. None stands for the mission's radius.
+    """
 
     x: float
     y: float
     penalty: float | None = None
     headings: Sequence[float] = ()
     id: str | None = None
+    radius: float | None = None
 
     def __post_init__(self) -> None:
         headings = () if self.headings is None else _items(self.headings, "headings")
@@ -111,6 +115,7 @@ class Hotspot:
             x=_coordinate(self.x, "x"),
             y=_coordinate(self.y, "y"),
             headings=tuple(number(heading, "a heading", -1e3, 1e3) for heading in headings),
+            radius=None if self.radius is None else MISSION_SETTINGS["radius"].check(self.radius),
         )
         _store_penalty_and_id(self)
 
@@ -282,6 +287,7 @@ class Mission:
     servo_off: int = MISSION_SETTINGS["servo_off"].default
     headroom: float | None = None
     no_spray: Sequence[NoSpray] = ()
+    radius: float = MISSION_SETTINGS["radius"].default
 
     def __post_init__(self) -> None:
         _store(self, **{name: setting.check(getattr(self, name)) for name, setting in MISSION_SETTINGS.items()})
@@ -324,6 +330,15 @@ class Mission:
         """The hotspots, and the corners of the areas and lines."""
         outlines = [*(area.exterior for area in self.areas), *(line.points for line in self.lines)]
         return [*((spot.x, spot.y) for spot in self.hotspots), *(point for outline in outlines for point in outline)]
+
+    def radius_of(self, hotspot: Hotspot) -> float:
+        """How near to this hotspot a flight must pass to visit it: its own radius, or else the mission's."""
+        return self.radius if hotspot.radius is None else hotspot.radius
+
+    @cached_property
+    def has_radius(self) -> bool:
+        """Whether any hotspot has a radius above 0."""
+        return any(self.radius_of(hotspot) > 0 for hotspot in self.hotspots)
 
     def shape_key(self, index: int) -> tuple[str, int]:
         """The kind of one of `shapes`, and its index among that kind."""
@@ -382,6 +397,8 @@ class Mission:
                 raise InputError(f"{name} needs a home")
         if self.problem != "tour" and self.orientations == 0:
             raise InputError("free headings (orientations 0) are for tours, but problem is cycle_cover")
+        if self.problem != "tour" and self.has_radius:
+            raise InputError(f"a radius is for tours, but problem is {self.problem}")
         if self.range_used and self.start is None:
             raise InputError("range_used needs a start")
         if self.endurance is not None:

@@ -88,6 +88,7 @@ MISSION_SETTINGS = _by_name(
     Setting(
         "headroom", float, None, "fly over obstacles that are this many metres below the altitude, or more", 0, 5e3
     ),
+    Setting("radius", float, 0.0, "passing this many metres from a hotspot, or nearer, visits it", high=1e4),
 )
 
 SOLVE_SETTINGS = _by_name(

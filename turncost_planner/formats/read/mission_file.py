@@ -61,7 +61,7 @@ def mission_fields(document: Any, folder: Path, warnings: list[str]) -> dict[str
 
 
 def _hotspot(item: Any, place: str) -> Hotspot:
-    item = as_mapping(item, place, ("x", "y"), ("x", "y", "penalty", "headings", "id"))
+    item = as_mapping(item, place, ("x", "y"), ("x", "y", "penalty", "headings", "id", "radius"))
     with located(place):
         return Hotspot(**item)
 
