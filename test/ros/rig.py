@@ -14,6 +14,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
 
 from turncost_planner import Grid, Hotspot, Mission
+from turncost_planner.onboard.tracking.odometry import JUMP
 from turncost_planner.ros.client import PlannerClient, ros_arguments
 from turncost_planner.ros.messages import builders, qos
 from turncost_planner.ros.nodes.planner_node import PlannerNode
@@ -128,7 +129,8 @@ class Rig(PlannerClient):
 
         self.wait_until(has_arrived, "the clock")
 
-    def fly(self, points, step=4.0, z=0.0):
+    def fly(self, points, step=JUMP, z=0.0):
+        """The pretend drone takes no time, so a longer `step` than this is doubted after a run of short ones."""
         for here, there in pairwise(points):
             yaw = math.atan2(there[1] - here[1], there[0] - here[0])
             for x, y in np.linspace(here, there, 2 + int(math.dist(here, there) / step)):
