@@ -30,6 +30,8 @@
     # clearance: 1.0        # least distance from obstacles and the fence
     # altitude: 2.0         # z of every pose of the path
     # headroom: 0.0         # fly over obstacles that are at least this far below the altitude
+    # terrain_tolerance: 0.0  # how far the height above the terrain may differ from the altitude
+    # transit_altitude: 0.0   # height above the ground between places of work
     # hold: 0.0             # seconds spent at each hotspot
     # reach: 0.0            # how far from a blocked hotspot its visit may be
     # radius: 0.0           # passing this near to a hotspot visits it

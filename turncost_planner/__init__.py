@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         UnreachableError,
         VerificationError,
     )
+    from turncost_planner.model.height_map import HeightMap
     from turncost_planner.model.mission import (
         Area,
         Grid,
@@ -35,6 +36,7 @@ __all__ = [
     "Area",
     "CancelledError",
     "Grid",
+    "HeightMap",
     "Hotspot",
     "InputError",
     "LimitError",

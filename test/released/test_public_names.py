@@ -14,6 +14,7 @@ SIGNATURES = {
     "Line": "points penalty=None id=None",
     "Swept": "kind index share reachable=1.0 unreachable=()",
     "Grid": "blocked resolution origin=(0.0,0.0,0.0)",
+    "HeightMap": "heights resolution origin=(0.0,0.0,0.0)",
     "Hotspot": "x y penalty=None headings=() id=None radius=None",
     "Mission": "hotspots=() obstacles=() fence=None map=None problem='tour' turn_cost=8.5 distance_cost=1.0 "
     "orientations=4 clearance=1.0 reach=0.0 home=None start=None range=None max_routes=None endurance=None speed=None "
@@ -26,7 +27,7 @@ SIGNATURES = {
     "warnings=() solver_error=None origin=None free_heading_saving=None swept=() bound_scope='mission'",
     "Point": "x y",
     "Polygon": "exterior holes=() * height=inf",
-    "Pose": "x y yaw hotspot=None treating=False",
+    "Pose": "x y yaw hotspot=None treating=False z=None",
     "Route": "poses cost length turn flight_time=None",
     "Skipped": "hotspot reason",
     "Stage": "name seconds cost lower_bound",
@@ -55,7 +56,8 @@ READING = (
 )
 MISSION = (
     "problem turn_cost distance_cost orientations clearance reach range max_routes endurance speed reserve "
-    "altitude autopilot coverage headroom hold relay servo servo_off servo_on swath radius"
+    "altitude autopilot coverage headroom hold relay servo servo_off servo_on swath radius "
+    "terrain_tolerance transit_altitude"
 )
 SOLVING = "solver time_budget seed work_limit cores"
 INPUT_FLAGS = f"help hotspots areas obstacles no_fly fence map start {READING} {MISSION}"

@@ -50,7 +50,7 @@ def plan_to_json(plan: Plan, mission: Goals | None = None) -> str:
 
     def pose_item(pose: Pose) -> dict[str, Any]:
         treating = {"treating": pose.treating} if plan.swept else {}
-        return {"x": pose.x, "y": pose.y, "yaw": pose.yaw, **hotspot(pose.hotspot), **treating}
+        return {"x": pose.x, "y": pose.y, "z": pose.z, "yaw": pose.yaw, **hotspot(pose.hotspot), **treating}
 
     def swept_item(index: int, swept: Swept) -> dict[str, Any]:
         name = mission.shapes[index].id if mission else None
@@ -115,6 +115,8 @@ def _routes(items: list[Any], totals: dict[str, float]) -> tuple[Route, ...]:
             if not poses:
                 raise InputError("has no poses")
             route = measure_route([_pose(pose, f"poses[{place}]") for place, pose in enumerate(poses)], Mission())
+            if len({pose.z is None for pose in route.poses}) > 1:
+                raise InputError("has a z for some poses, but not for all")
             # A route's own figures are optional. Without the weights, its cost is its share by length.
             share = route.length / totals["length"] if totals["length"] else 1 / len(items)
             route = replace(route, cost=(totals["cost"] - totals["penalty"]) * share)
@@ -129,7 +131,8 @@ def _pose(item: Any, place: str) -> Pose:
     hotspot = None if item.get("hotspot") is None else _index(item["hotspot"], f"{place}.hotspot")
     if not isinstance(treating := item.get("treating", False), bool):
         raise InputError(f"{place}.treating must be true or false, not {treating!r:.60}")
-    return Pose(x, y, yaw, hotspot, treating)
+    z = None if item.get("z") is None else number(item["z"], f"{place}.z")
+    return Pose(x, y, yaw, hotspot, treating, z)
 
 
 def _swept(item: Any) -> Swept:

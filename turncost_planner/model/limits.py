@@ -8,6 +8,8 @@ MAX_POLYGON_POINTS = 200_000
 # In one file, which may hold much that lies outside the fence.
 MAX_FILE_POINTS = 800_000
 MAX_GRID_CELLS = 64_000_000
+# In the window of a terrain or surface that is read for a site.
+MAX_HEIGHT_CELLS = 25_000_000
 MAX_CORNERS = 400_000
 MAX_TANGENTS = 10_000_000
 MAX_REFERENCE_EDGES = 1_000_000

@@ -13,8 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from turncost_planner.model import limits
+from turncost_planner.model.altitudes import check_altitudes
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import InputError
+from turncost_planner.model.height_map import HeightMap
 from turncost_planner.model.settings import MISSION_SETTINGS, number
 
 Ring = Sequence[Sequence[float]]
@@ -122,7 +124,10 @@ class Hotspot:
 
 @dataclass(frozen=True)
 class Polygon:
-    """An obstacle or a fence. It may be concave or cross itself. An obstacle's `height` is above the ground at home."""
+    """An obstacle or a fence. It may be concave or cross itself.
+
+    An obstacle's `height` is above the highest ground beneath it.
+    """
 
     exterior: Ring
     holes: Sequence[Ring] = ()
@@ -249,7 +254,8 @@ class Mission:
 
     `rally_points` and `breach_return` are (x, y, altitude). They play no part in planning, and go into a `.plan`.
     `treated` are tracks whose swath has been treated already, which counts towards the areas and lines.
-    The swath never reaches a `no_spray` zone.
+    The swath never reaches a `no_spray` zone. With a `terrain`, `altitude` counts from the ground beneath the drone,
+    and `surface` has the heights of treetops and roofs on the same datum.
     """
 
     hotspots: Sequence[Hotspot] = ()
@@ -288,6 +294,10 @@ class Mission:
     headroom: float | None = None
     no_spray: Sequence[NoSpray] = ()
     radius: float = MISSION_SETTINGS["radius"].default
+    terrain: HeightMap | None = None
+    surface: HeightMap | None = None
+    terrain_tolerance: float | None = None
+    transit_altitude: float | None = None
 
     def __post_init__(self) -> None:
         _store(self, **{name: setting.check(getattr(self, name)) for name, setting in MISSION_SETTINGS.items()})
@@ -307,7 +317,7 @@ class Mission:
             if self.breach_return is None
             else _coordinates(self.breach_return, "breach_return", "xyz"),
         )
-        for name, kind in (("fence", Polygon), ("map", Grid)):
+        for name, kind in (("fence", Polygon), ("map", Grid), ("terrain", HeightMap), ("surface", HeightMap)):
             if not isinstance(getattr(self, name), (kind, type(None))):
                 raise InputError(f"{name} must be a {kind.__name__}, not {getattr(self, name)!r:.60}")
         for name, place in (("home", Point), ("start", Start), ("origin", Origin)):
@@ -319,6 +329,7 @@ class Mission:
         self._check_sizes()
         self._check_combinations()
         self._check_sweeping()
+        check_altitudes(self)
 
     @property
     def shapes(self) -> tuple[Area | Line, ...]:

@@ -15,7 +15,8 @@ Outlines = tuple[tuple[tuple[float, float], ...], ...]
 class Pose:
     """A point of a route. `hotspot` indexes the mission's hotspots; corners, home and start have None.
 
-    `treating` says that the leg which leaves the pose treats an area or line.
+    `treating` says that the leg which leaves the pose treats an area or line. `z` is metres above the ground at
+    home, or with no home at the plan's first pose, and changes evenly along a leg. It is None for a level flight.
     """
 
     x: float
@@ -23,6 +24,7 @@ class Pose:
     yaw: float
     hotspot: int | None = None
     treating: bool = False
+    z: float | None = None
 
 
 def first_work(poses: Sequence[Pose]) -> int:

@@ -78,7 +78,7 @@ MISSION_SETTINGS = _by_name(
     Setting("reserve", float, 0.2, "share of the endurance that is kept back", high=0.99),
     Setting("autopilot", str, None, "whose way of flying waypoints times the routes", choices=tuple(AUTOPILOT_NAMES)),
     Setting("hold", float, 0.0, "seconds spent at each hotspot", high=3600),
-    Setting("altitude", float, 10.0, "height of the flight above home, in metres", 0.5, 5e3),
+    Setting("altitude", float, 10.0, "height of the flight above home, or above the terrain, in metres", 0.5, 5e3),
     Setting("swath", float, None, "width that one pass treats, in metres; areas and lines need it", 0.01, 1e4),
     Setting("coverage", float, 0.98, "least share to sweep of what can be reached of each area and line", 0.5, 0.999),
     Setting("relay", int, None, "the relay, from 1, that a flight file switches on for treating legs", 1, 6),
@@ -89,6 +89,15 @@ MISSION_SETTINGS = _by_name(
         "headroom", float, None, "fly over obstacles that are this many metres below the altitude, or more", 0, 5e3
     ),
     Setting("radius", float, 0.0, "passing this many metres from a hotspot, or nearer, visits it", high=1e4),
+    Setting(
+        "terrain_tolerance",
+        float,
+        None,
+        "metres by which the height above the terrain may differ from the altitude; 1, or a quarter of it if less",
+        0.1,
+        100,
+    ),
+    Setting("transit_altitude", float, None, "height above the ground between places of work, in metres", 0.5, 5e3),
 )
 
 SOLVE_SETTINGS = _by_name(
