@@ -2,21 +2,24 @@
 
 import gc
 import os
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 from quick_tests import is_quick
 
 # Set on import, before any test module loads rclpy, so that child processes inherit it too.
-# A test's Path must never reach a real drone, nor a test run that is going on beside this one.
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+# A test's Path must never reach a test run that is going on beside this one.
 os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
-os.environ.pop("ROS_STATIC_PEERS", None)
-os.environ.pop("ROS_DISCOVERY_SERVER", None)
 # Without this, an int in a float64 field is sent as garbage.
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 # Otherwise numpy and scipy each start a thread for every core, in each of the many processes that the tests start.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Nor may a test's Path reach a real drone.
+if find_spec("rclpy"):
+    from turncost_planner.ros.loopback import stay_on_this_machine
+
+    stay_on_this_machine()
 
 
 @pytest.hookimpl(tryfirst=True)

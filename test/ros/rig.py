@@ -10,12 +10,12 @@ import shapely
 from acceptance.missions import rectangle
 from builtin_interfaces.msg import Time
 from rclpy.context import Context
-from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
 
 from turncost_planner import Grid, Hotspot, Mission
 from turncost_planner.onboard.tracking.odometry import JUMP
 from turncost_planner.ros.client import PlannerClient, ros_arguments
+from turncost_planner.ros.distributions import NodeExecutor
 from turncost_planner.ros.messages import builders, qos
 from turncost_planner.ros.nodes.planner_node import PlannerNode
 
@@ -75,7 +75,7 @@ class Rig(PlannerClient):
         self.wait_until(lambda: self.node.count_publishers("path") and self.status, "discovery")
 
     def _spin(self):
-        executor = SingleThreadedExecutor(context=self._node_context)
+        executor = NodeExecutor(context=self._node_context)
         executor.add_node(self.planner)
         while not self._stopped:
             executor.spin_once(timeout_sec=0.02)

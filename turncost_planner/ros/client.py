@@ -17,7 +17,6 @@ from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Path
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.context import Context
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
@@ -25,6 +24,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from turncost_planner.model.mission import Mission
+from turncost_planner.ros.distributions import NodeExecutor
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.messages.builders import mission_messages
 from turncost_planner.ros.nodes.running import Result, spin_until
@@ -77,7 +77,7 @@ class PlannerClient(AbstractContextManager["PlannerClient"]):
         rclpy.init(args=[], context=self._context)
         name = f"turncost_client_{os.getpid()}_{id(self):x}"
         self.node = rclpy.create_node(name, namespace=namespace, context=self._context, start_parameter_services=False)
-        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor = NodeExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._publishers: dict[str, Publisher] = {}
         self._services: dict[str, Any] = {}

@@ -2,9 +2,11 @@
 
 import os
 
+from turncost_planner.ros.distributions import LOCAL_DISCOVERY
+
 
 def stay_on_this_machine() -> None:
     """ROS contexts that start later, here or in a child process, discover nothing on the network."""
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ.update(LOCAL_DISCOVERY)
     for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
         os.environ.pop(name, None)

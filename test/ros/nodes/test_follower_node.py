@@ -11,7 +11,6 @@ pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Bool, Header, String
@@ -19,6 +18,7 @@ from std_msgs.msg import Bool, Header, String
 from turncost_planner import Pose
 from turncost_planner.onboard.path_points import PathPoint
 from turncost_planner.ros.client import FOLLOWER_NODE, NodeProcess, PlannerClient
+from turncost_planner.ros.distributions import SubscriptionEventCallbacks
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.messages.builders import odometry_message, path_message
 from turncost_planner.ros.messages.marked_path import marked_path

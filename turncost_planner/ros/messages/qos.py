@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Mapping
-from typing import Any, cast
+from typing import Any
 
 from rclpy.duration import Duration
-from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from turncost_planner.onboard.payload_lease import LEASE
+from turncost_planner.ros.distributions import PublisherEventCallbacks, SubscriptionEventCallbacks, with_message_info
 
 
 def latched(depth: int = 1) -> QoSProfile:
@@ -63,5 +63,5 @@ def subscribe_to_any(node: Node, kind: type, topic: str, callback: Callable[[Any
     for profile in (latched(depth), reliable(depth), best_effort(depth)):
         no_mismatch_warning = SubscriptionEventCallbacks(use_default_callbacks=False)
         node.create_subscription(
-            kind, topic, cast(Any, receive), profile, event_callbacks=no_mismatch_warning, raw=True
+            kind, topic, with_message_info(receive), profile, event_callbacks=no_mismatch_warning, raw=True
         )

@@ -17,6 +17,7 @@ from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import closest
 from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Setting
+from turncost_planner.ros.distributions import after_parameters_are_set
 
 USUAL_ALTITUDE = 2.0
 USE_MAVROS = Setting("use_mavros", bool, False, "the odometry is MAVROS's, and needs placing; set at start only")
@@ -116,7 +117,7 @@ class Parameters:
         self.files = self._pending_files = self._read_files(self.values, self._given)
         self._take_file_settings()
         node.add_on_set_parameters_callback(self._check)
-        node.add_post_set_parameters_callback(self._apply)
+        after_parameters_are_set(node, self._apply)
 
     def _check(self, parameters: Sequence[Parameter]) -> SetParametersResult:
         try:

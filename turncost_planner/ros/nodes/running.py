@@ -11,11 +11,12 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import rclpy
-from rclpy.executors import Executor, SingleThreadedExecutor
+from rclpy.executors import Executor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from turncost_planner.model.errors import InputError
+from turncost_planner.ros.distributions import NodeExecutor
 
 Result = TypeVar("Result")
 # Those that end a process unless it catches them, and that leave it sound enough to tidy up.
@@ -57,7 +58,7 @@ def run_node(create: Callable[[], Node], arguments: Sequence[str] | None = None)
         return 2
     try:
         node = create()
-        executor = SingleThreadedExecutor()
+        executor = NodeExecutor()
         executor.add_node(node)
         try:
             while not signals:

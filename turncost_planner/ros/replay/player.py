@@ -10,11 +10,11 @@ from typing import Any
 
 import rclpy
 from rclpy.context import Context
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
 from turncost_planner.model.errors import InputError, PlannerError
+from turncost_planner.ros.distributions import NodeExecutor
 from turncost_planner.ros.loopback import stay_on_this_machine
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.messages.frames import TF_TOPICS
@@ -58,7 +58,7 @@ class _Player:
         cleanup.callback(self._planner.destroy_node)
         node = rclpy.create_node("turncost_replay", context=context)
         cleanup.callback(node.destroy_node)
-        self._executor = SingleThreadedExecutor(context=context)
+        self._executor = NodeExecutor(context=context)
         cleanup.callback(self._executor.shutdown)
         for member in (self._planner, node):
             self._executor.add_node(member)
