@@ -65,6 +65,7 @@
     # origin: ""            # "LAT,LON" of the planning frame's (0, 0); set it with files in degrees
     # penalty_column: ""    # the column of counts that become penalties
     # penalty_scale: 0.0    # the penalty for each count; 1 if unset
+    # id_column: ""         # the column that names hotspots, areas and lines
     # cell_size: 0.0        # metres across one cell of a density raster; 10 if unset
     # line_width: 0.0       # make obstacles this wide of lines and points
     # obstacle_filter: ""   # KEY or KEY=VALUE, or a list: only such features are obstacles

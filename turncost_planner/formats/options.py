@@ -25,6 +25,7 @@ READ_SETTINGS = {
         Setting("area_filter", list, None, "KEY or KEY=VALUE: only features that have one of these are areas or lines"),
         Setting("fill_closed_lines", bool, False, "a closed line to sweep is the edge of an area, such as a pond"),
         Setting("no_spray_buffer", float, None, "the least metres kept dry round each no-spray zone", high=MAX_BUFFER),
+        Setting("id_column", str, None, "the column or property that names hotspots, areas and lines"),
     )
 }
 
@@ -62,3 +63,4 @@ class ReadOptions:
     area_filter: list[str] | None
     fill_closed_lines: bool
     no_spray_buffer: float | None
+    id_column: str | None
