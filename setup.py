@@ -10,7 +10,8 @@ NAME = "turncost_planner"
 VERSION = re.findall(r'__version__ = "(.+)"', (Path(__file__).parent / NAME / "__init__.py").read_text())[0]
 ROS_WHEELS = ["rclpy[fastrtps]", "diagnostic-msgs", "nav-msgs", "sensor-msgs", "std-srvs", "visualization-msgs"]
 GIS = ["pyogrio>=0.10"]
-TEST_TOOLS = ["pytest>=7", "hypothesis>=6.100", "pymavlink", *GIS]
+TERRAIN = ["rasterio>=1.3.9"]
+TEST_TOOLS = ["pytest>=7", "hypothesis>=6.100", "pymavlink", *GIS, *TERRAIN]
 
 
 def shared_files(*folders: str) -> list[tuple[str, list[str]]]:
@@ -58,6 +59,8 @@ setup(
         "ros": [f"ros-jazzy-{wheel}" for wheel in ROS_WHEELS],
         # For shapefiles, GeoPackages, OpenStreetMap XML and workbooks.
         "gis": GIS,
+        # For rasters of the ground's height.
+        "terrain": TERRAIN,
         # For flights on an autopilot's firmware.
         "firmware": ["pymavlink"],
         # colcon runs pytest only if an extra of this name asks for it.

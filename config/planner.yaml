@@ -74,6 +74,7 @@
     # no_spray_buffer: 0.0  # the least metres kept dry round each no-spray zone
     # columns: ""           # "A,B": a table's columns of latitude and longitude, or of x and y
     # crs: ""               # the coordinate system of files that state none, such as "EPSG:32610"
+    # terrain_unit: ""      # m, ft or us-ft, for the terrain and the surface; the file's own, or else m
     # merge_within: 0.0     # rows this close together are one hotspot
     # encoding: ""          # the code page of files that do not state theirs
     # allow_far: false      # accept a hotspot, home or obstacle file far from all the rest

@@ -30,6 +30,8 @@ _REPEATED_FILES = {
     "obstacles": "polygons to stay out of",
     "no_fly": "zones that are never flown over or sprayed, and go into the geofence",
     "no_spray": "polygons, lines and points that may be flown over, but stay dry",
+    "terrain": "a raster of the ground's height, or a folder of tiles; the altitude then counts from the ground",
+    "surface": "a raster of treetops and roofs on the terrain's datum, or a folder of tiles",
 }
 _EXAMPLE = """example:
   turncost plan --hotspots traps.csv --obstacles buildings.geojson \\

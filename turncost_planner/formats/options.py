@@ -9,6 +9,9 @@ from turncost_planner.model.errors import InputError
 from turncost_planner.model.limits import MAX_BUFFER
 from turncost_planner.model.settings import Setting
 
+# Metres in each unit that a raster's heights may have.
+HEIGHT_UNITS = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
+CRS_UNUSED = "--crs was not used: each file states its own system, or is plainly in another"
 READ_SETTINGS = {
     setting.name: setting
     for setting in (
@@ -26,6 +29,13 @@ READ_SETTINGS = {
         Setting("fill_closed_lines", bool, False, "a closed line to sweep is the edge of an area, such as a pond"),
         Setting("no_spray_buffer", float, None, "the least metres kept dry round each no-spray zone", high=MAX_BUFFER),
         Setting("id_column", str, None, "the column or property that names hotspots, areas and lines"),
+        Setting(
+            "terrain_unit",
+            str,
+            None,
+            "the unit of the terrain's and the surface's heights; the file's own, or else metres",
+            choices=tuple(HEIGHT_UNITS),
+        ),
     )
 }
 
@@ -64,3 +74,4 @@ class ReadOptions:
     fill_closed_lines: bool
     no_spray_buffer: float | None
     id_column: str | None
+    terrain_unit: str | None

@@ -61,21 +61,26 @@ def _drivers() -> list[str]:
     return list(_ask({}, {}, None)["drivers"])
 
 
-def _ask(request: dict[str, Any], settings: dict[str, str], folder: str | None) -> dict[str, Any]:
+def isolated_environment() -> dict[str, str]:
+    """The environment of a process that runs GDAL: this one's modules, but no plugins and no downloaded grids."""
     search_path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path if entry)
-    isolation = {
+    return {
+        **os.environ,
         "PYTHONPATH": search_path,
         "OPENBLAS_NUM_THREADS": "1",
         "GDAL_DRIVER_PATH": "disable",
         "PROJ_NETWORK": "OFF",
     }
+
+
+def _ask(request: dict[str, Any], settings: dict[str, str], folder: str | None) -> dict[str, Any]:
     try:
         done = subprocess.run(
             [sys.executable, str(_WORKER)],
             input=json.dumps(request).encode(),
             capture_output=True,
             cwd=folder,
-            env={**os.environ, **isolation, **settings},
+            env=isolated_environment() | settings,
             timeout=MAX_SECONDS,
         )
     except subprocess.TimeoutExpired:

@@ -24,7 +24,7 @@ _MARKS = (
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["'](?!utf)([\w.-]+)""", re.IGNORECASE)
 
 
-def check_readable(path: Path, limit: int = MAX_FILE_BYTES) -> None:
+def check_readable(path: Path, limit: float = MAX_FILE_BYTES) -> None:
     try:
         status = path.stat()
     except (OSError, ValueError) as error:

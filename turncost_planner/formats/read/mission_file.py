@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from turncost_planner.formats.options import READ_SETTINGS
 from turncost_planner.formats.parsing.documents import as_list, as_mapping, check_version
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
@@ -23,11 +24,15 @@ _SHAPE_LISTS: dict[str, tuple[type, str, tuple[str, ...]]] = {
     "no_fly": (Polygon, "exterior", ("holes",)),
     "no_spray": (NoSpray, "exterior", ("holes", "buffer", "id")),
 }
-_KEYS = ("version", "hotspots", *_SHAPE_LISTS, "fence", "map", *_PLACES, *MISSION_SETTINGS)
+_RASTERS = ("terrain", "surface")
+_KEYS = ("version", "hotspots", *_SHAPE_LISTS, "fence", "map", *_RASTERS, "terrain_unit", *_PLACES, *MISSION_SETTINGS)
 
 
 def mission_fields(document: Any, folder: Path, warnings: list[str]) -> dict[str, Any]:
-    """The arguments of Mission that the document gives, but with `map` still a path. It may add to `warnings`."""
+    """The arguments of Mission that the document gives. It may add to `warnings`.
+
+    `map` is still a path, `terrain` and `surface` are lists of paths, and `terrain_unit` is among them.
+    """
     document = as_mapping(document, "a mission")
     check_version(document)
     if "image" in document and "resolution" in document:
@@ -57,7 +62,17 @@ def mission_fields(document: Any, folder: Path, warnings: list[str]) -> dict[str
         if not isinstance(document["map"], str):
             raise InputError(f"map must be the name of a map_server YAML file, not {document['map']!r:.60}")
         fields["map"] = folder / document["map"]
+    fields |= {name: _rasters(document[name], name, folder) for name in _RASTERS if document.get(name) is not None}
+    if document.get("terrain_unit") is not None:
+        fields["terrain_unit"] = READ_SETTINGS["terrain_unit"].check(document["terrain_unit"])
     return fields
+
+
+def _rasters(value: Any, place: str, folder: Path) -> list[Path]:
+    names = value if isinstance(value, list) else [value]
+    if not names or not all(isinstance(name, str) and name for name in names):
+        raise InputError(f"{place} must be the name of a raster or of a folder, or a list of them, not {value!r:.60}")
+    return [folder / name for name in names]
 
 
 def _hotspot(item: Any, place: str) -> Hotspot:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from turncost_planner.autopilot.turn_costs import fitted_turn_cost
-from turncost_planner.formats.options import READ_SETTINGS, ReadOptions, checked
+from turncost_planner.formats.options import CRS_UNUSED, READ_SETTINGS, ReadOptions, checked
 from turncost_planner.formats.parsing.documents import parse_json, parse_yaml
 from turncost_planner.formats.parsing.text import NOT_UTF8, decode, read_bytes
 from turncost_planner.formats.read.map_file import load_map
@@ -21,12 +21,23 @@ from turncost_planner.model.settings import AUTOPILOT_NAMES, MISSION_SETTINGS
 
 if TYPE_CHECKING:
     from turncost_planner.formats.site.places import GivenPlace
+    from turncost_planner.formats.site.terrain.reader import HeightReader
 
 FileName = str | Path
 _MISSION_PARSERS = {".json": parse_json, ".yaml": parse_yaml, ".yml": parse_yaml}
 
 
-def read_mission(
+def read_mission(mission: FileName | None = None, **files_and_settings: Any) -> tuple[Mission, Notes]:
+    """The mission that these files and settings make, and notes on what was read. See `read_inputs` for them."""
+    made, heights, notes = read_inputs(mission, **files_and_settings)
+    if heights is not None:
+        made = heights.with_heights(made, notes)
+        if heights.is_crs_used and CRS_UNUSED in notes.warnings:
+            notes.warnings.remove(CRS_UNUSED)
+    return made, notes
+
+
+def read_inputs(
     mission: FileName | None = None,
     *,
     hotspots: FileName | None = None,
@@ -40,9 +51,14 @@ def read_mission(
     areas: FileName | Sequence[FileName] = (),
     no_fly: FileName | Sequence[FileName] = (),
     no_spray: FileName | Sequence[FileName] = (),
+    terrain: FileName | Sequence[FileName] = (),
+    surface: FileName | Sequence[FileName] = (),
     **settings: Any,
-) -> tuple[Mission, Notes]:
-    """The mission that these files and settings make, as on the command line, and notes on what was read.
+) -> tuple[Mission, HeightReader | None, Notes]:
+    """The mission that these files and settings make, as on the command line, but still without its heights.
+
+    Which part of a terrain is needed depends on the places, and a node learns those later. So this also returns the
+    reader of the terrain and the surface, if there are any, and notes on what was read.
 
     Arguments replace what the mission file says, except that obstacles, zones and areas add to it. None means "not
     given". `usual_altitude` holds if neither gives an altitude.
@@ -64,7 +80,7 @@ def read_mission(
         "no-fly zones": no_fly,
         "no-spray zones": no_spray,
     }
-    files = {role: [names] if isinstance(names, (str, Path)) else list(names or ()) for role, names in by_role.items()}
+    files = {role: _file_names(names, role) for role, names in by_role.items()}
     if not (files["hotspots"] or files["areas"]) and (options.penalty_column or options.penalty_scale is not None):
         raise InputError("penalty_column and penalty_scale apply to a --hotspots or --areas file, and none is given")
 
@@ -74,6 +90,7 @@ def read_mission(
         if name in given:
             fields.pop(other, None)
     fields = {"altitude": usual_altitude} | fields | given
+    heights = _take_height_files(fields, {"terrain": terrain, "surface": surface}, options, notes)
     if "autopilot" in given and "turn_cost" not in fields:
         _fit_turn_cost(fields, notes)
     if map is not None or "map" in fields:
@@ -91,7 +108,7 @@ def read_mission(
         _widen_no_spray_zones(fields, options.no_spray_buffer, notes)
     if options.area_filter and not files["areas"]:
         notes.warnings.append("--area-filter was not used: it chooses among the features of --areas files")
-    return Mission(**fields), notes
+    return Mission(**fields), heights, notes
 
 
 def load_mission(path: FileName | None = None, **files_and_settings: Any) -> Mission:
@@ -103,6 +120,37 @@ def load_mission(path: FileName | None = None, **files_and_settings: Any) -> Mis
     mission, notes = read_mission(path, **files_and_settings)
     notes.log()
     return mission
+
+
+def _file_names(names: FileName | Sequence[FileName] | None, role: str) -> list[FileName]:
+    if isinstance(names, (str, Path)):
+        return [names]
+    listed = list(names) if isinstance(names, Iterable) else [names] if names else []
+    if not all(isinstance(name, (str, Path)) for name in listed):
+        raise InputError(f"{role} must be the name of a file, or a list of them, not {names!r:.60}")
+    return listed
+
+
+def _take_height_files(
+    fields: dict[str, Any], given: dict[str, FileName | Sequence[FileName]], options: ReadOptions, notes: Notes
+) -> HeightReader | None:
+    """Take the rasters and their unit out of the mission file's fields. Those `given` replace them."""
+    in_file = {name: fields.pop(name, []) for name in given}
+    files = {name: list(map(Path, _file_names(given[name], name))) or in_file[name] for name in given}
+    unit_in_file = fields.pop("terrain_unit", None)
+    unit = options.terrain_unit or unit_in_file
+    if not any(files.values()):
+        if unit:
+            notes.warnings.append("terrain_unit was not used, since there is no terrain")
+        return None
+    if unit_in_file and not options.terrain_unit and in_file["terrain"] not in ([], files["terrain"]):
+        notes.warnings.append(
+            f"the mission file's terrain_unit of {unit} also holds for the terrain that replaces its own"
+        )
+    # Imported here so that a mission over level ground does not wait for it.
+    from turncost_planner.formats.site.terrain.reader import HeightReader
+
+    return HeightReader(files["terrain"], files["surface"], unit, options.crs)
 
 
 def _fit_turn_cost(fields: dict[str, Any], notes: Notes) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from turncost_planner.formats.options import ReadOptions
+from turncost_planner.formats.options import CRS_UNUSED, ReadOptions
 from turncost_planner.formats.read.column_names import by_choice
 from turncost_planner.formats.read.features import Layer, groups_text
 from turncost_planner.formats.read.layers import read_layers
@@ -50,7 +50,7 @@ class Sources:
             hint = f"; the columns seen are {seen}" if seen else ""
             raise InputError(f"no table has the columns {choice!r:.80}{hint}")
         if self._crs is not None and not self._is_crs_used:
-            notes.warnings.append("--crs was not used: each file states its own system, or is plainly in another")
+            notes.warnings.append(CRS_UNUSED)
 
 
 def _as_one(parts: list[Layer]) -> Layer:

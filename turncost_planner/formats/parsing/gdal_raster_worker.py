@@ -1,0 +1,98 @@
+"""The process behind `gdal_raster`. It answers each line of JSON on standard input with one on standard output.
+
+A request names a `file`, and is answered with its header. With a `window` too, the answer is followed by the cells.
+The first argument lists the only drivers to load.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+import rasterio
+from numpy.typing import NDArray
+
+# A strip this high of a wide raster fits GDAL's cache, so that finding its empty cells does not unpack it again.
+_ROWS_AT_ONCE = 128
+
+
+def header_of(raster: Any) -> dict[str, Any]:
+    if not raster.count:
+        raise ValueError("it has no bands")
+    return {
+        "driver": raster.driver,
+        "rows": raster.height,
+        "columns": raster.width,
+        "transform": raster.transform[:6],
+        "crs": raster.crs.to_wkt(version="WKT2_2019") if raster.crs else None,
+        "colours": [colour.name for colour in raster.colorinterp],
+        "number_type": raster.dtypes[0],
+        "unit": raster.units[0],
+        "scale": raster.scales[0],
+        "offset": raster.offsets[0],
+    }
+
+
+def cells_of(raster: Any, top: int, bottom: int, left: int, right: int) -> NDArray[np.float32]:
+    """A window of the first band, with its scale and offset applied, and NaN for no data."""
+    cells = np.empty((bottom - top, right - left), np.float32)
+    for first in range(top, bottom, _ROWS_AT_ONCE):
+        last = min(first + _ROWS_AT_ONCE, bottom)
+        strip = raster.read(1, window=((first, last), (left, right)), masked=True).astype(float).filled(np.nan)
+        cells[first - top : last - top] = strip * raster.scales[0] + raster.offsets[0]
+    return cells
+
+
+def _all_drivers() -> list[str]:
+    """GDAL loads its drivers once in a process, so a copy of this one lists them."""
+    source, sink = os.pipe()
+    if (child := os.fork()) == 0:
+        try:
+            with rasterio.Env() as gdal:
+                os.write(sink, ",".join(gdal.drivers()).encode())
+        finally:
+            os._exit(0)
+    os.close(sink)
+    with os.fdopen(source) as names:
+        drivers = names.read().split(",")
+    os.waitpid(child, 0)
+    return drivers
+
+
+def _root_cause(error: BaseException) -> str:
+    while error.__cause__ is not None:
+        error = error.__cause__
+    return "it needs too much memory" if isinstance(error, MemoryError) else " ".join(str(error).split())
+
+
+def _answer(request: dict[str, Any]) -> None:
+    cells = np.empty(0, np.float32)
+    try:
+        with rasterio.open(request["file"]) as raster:
+            answer = header_of(raster)
+            if "window" in request:
+                cells = cells_of(raster, *request["window"])
+    except Exception as error:
+        answer = {"error": _root_cause(error)}
+    sys.stdout.buffer.write(json.dumps(answer).encode() + b"\n")
+    sys.stdout.buffer.write(cells.data)
+    sys.stdout.buffer.flush()
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    wanted = set(sys.argv[1].split(","))
+    os.environ["GDAL_SKIP"] = ",".join(name for name in _all_drivers() if name not in wanted)
+    with rasterio.Env() as gdal:
+        if others := set(gdal.drivers()) - wanted:
+            sys.exit(f"{len(others)} drivers are loaded that should not be")
+        for line in sys.stdin:
+            _answer(json.loads(line))
+
+
+if __name__ == "__main__":
+    main()
