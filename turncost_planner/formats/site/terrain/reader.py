@@ -90,8 +90,8 @@ class HeightReader:
         """The tiles of the terrain and those of the surface, which can be read until the block ends."""
         files = raster_files(self.terrain), raster_files(self.surface)
         with located(self.terrain[0]):
-            gdal = RasterProcess()
-        with gdal:
+            process = RasterProcess()
+        with process as gdal:
             # Imported here so that pyproj loads while the other process loads GDAL.
             from turncost_planner.formats.site.coordinate_systems import parse_crs
             from turncost_planner.formats.site.terrain.tiles import HeightTile

@@ -11,6 +11,7 @@ import pyproj
 from numpy.typing import NDArray
 
 from turncost_planner.formats.options import HEIGHT_UNITS
+from turncost_planner.formats.parsing.ascii_grid import check_ascii_grid
 from turncost_planner.formats.parsing.gdal_raster import CellWindow, RasterProcess
 from turncost_planner.formats.site.terrain.placing import CellPlacing, systems_in
 from turncost_planner.model.errors import InputError
@@ -62,6 +63,8 @@ class HeightTile:
     def heights(self, window: CellWindow) -> NDArray[np.float32]:
         """The heights of a window in metres, with NaN where they are unknown."""
         with located(self.path):
+            if self._header.driver == "AAIGrid":
+                check_ascii_grid(self.path, self.whole.size)
             heights = self._gdal.cells(self.path, window)
         heights *= HEIGHT_UNITS[self.unit]
         is_impossible = (heights < LOWEST_GROUND) | (heights > HIGHEST_GROUND)
