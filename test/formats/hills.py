@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pyproj
 import pytest
+
 from formats.samples import GLOBE, ORIGIN, lon_lat
 
 rasterio = pytest.importorskip("rasterio")

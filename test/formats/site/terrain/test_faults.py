@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from formats.hills import SITE, grid, rasterio, save, slope
 
-
 from turncost_planner import InputError, LimitError, Origin, load_mission
 from turncost_planner.formats.parsing import ascii_grid, gdal_raster
 

@@ -44,7 +44,7 @@ def test_each_format_keeps_its_system_and_its_empty_cells(read, tmp_path, name, 
 
 
 def test_an_esri_binary_grid_is_a_folder(read, tmp_path):
-    heights, transform = grid(None)
+    heights, _ = grid(None)
     folder, block = tmp_path / "ground", heights.astype(">f4").tobytes()
     folder.mkdir()
     header = b"GRID1.2".ljust(16, b"\0") + struct.pack(">2i", 2, 1)
