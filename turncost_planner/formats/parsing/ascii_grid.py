@@ -22,11 +22,17 @@ _NUMBER = re.compile(rb"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan)", re.IGNORE
 _CURE = "export it again, best as a GeoTIFF"
 
 
+def check_ascii_start(path: Path) -> None:
+    """Refuse a file that does not begin as a grid does, which is all that GDAL knows one by."""
+    if not re.match(rb"ncols|nrows|[xy]ll|d[xy]|cellsize", next(_pieces(path, 100)), re.IGNORECASE):
+        raise InputError("an ASCII grid begins with `ncols`, with no title, space or byte order mark before it")
+
+
 def check_ascii_grid(path: Path, cells: int) -> None:
     """Refuse a grid that has anything but numbers after its header, or another number of them than `cells`."""
     require_at_most(path.stat().st_size, MAX_GRID_BYTES, "bytes in an ASCII grid (a GeoTIFF may be any size)")
     values, line, marks = 0, 1, set[bytes]()
-    for index, text in enumerate(_pieces(path)):
+    for index, text in enumerate(_pieces(path, _BYTES_AT_ONCE)):
         if index == 0:
             start = _header_length(text)
             line, text = line + text.count(b"\n", 0, start), text[start:]
@@ -39,15 +45,18 @@ def check_ascii_grid(path: Path, cells: int) -> None:
         raise InputError(f"has {values:,} heights, but its header promises {cells:,}: {_CURE}")
 
 
-def _pieces(path: Path) -> Iterator[bytes]:
+def _pieces(path: Path, size: int) -> Iterator[bytes]:
     """The file in pieces that each end with a space, so that no value is cut in two."""
     rest = b""
-    with path.open("rb") as stream:
-        while block := stream.read(_BYTES_AT_ONCE):
-            text = rest + block
-            end = max(map(text.rfind, _SPACES)) + 1 or len(text)
-            yield text[:end]
-            rest = text[end:]
+    try:
+        with path.open("rb") as stream:
+            while block := stream.read(size):
+                text = rest + block
+                end = max(map(text.rfind, _SPACES)) + 1 or len(text)
+                yield text[:end]
+                rest = text[end:]
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
     yield rest.rstrip(b"\x1a") + b" "
 
 

@@ -28,8 +28,11 @@ KINDS_READ = "a GeoTIFF, an ESRI grid (.asc, .flt, .bil or a folder), an SRTM ti
 _DRIVERS = ("GTiff", "AAIGrid", "EHdr", "AIG", "SRTMHGT", "HFA", "DTED")
 _WORKER = Path(__file__).with_name("gdal_raster_worker.py")
 _MOST_MEMORY = 1_500_000_000
+# This many rows of a wide raster fit GDAL's cache, so that finding their empty cells does not unpack them again.
+_ROWS_AT_ONCE = 128
 _SETTINGS = {
-    "GDAL_CACHEMAX": "64",
+    "GDAL_CACHEMAX": "32",
+    "GDAL_NUM_THREADS": "2",
     # Otherwise GDAL guesses from the text whether heights are whole numbers.
     "AAIGRID_DATATYPE": "Float64",
     # Otherwise a GeoTIFF's vertical system, which gives the unit of its heights, may be left out.
@@ -124,9 +127,11 @@ class RasterProcess:
         """A window of the first band, with its scale and offset applied, and NaN for no data."""
         cells = np.empty(window.shape, np.float32)
         with self._in_time():
-            self._ask(path, window=window)
-            if self._answers.readinto(cells.data.cast("B")) != cells.nbytes:  # type: ignore[attr-defined]
-                raise EOFError
+            for first in range(0, len(cells), _ROWS_AT_ONCE):
+                rows, top = cells[first : first + _ROWS_AT_ONCE], window.top + first
+                self._ask(path, window=window._replace(top=top, bottom=top + len(rows)))
+                if self._answers.readinto(rows.data.cast("B")) != rows.nbytes:  # type: ignore[attr-defined]
+                    raise EOFError
         return cells
 
     def _ask(self, path: Path, **request: Any) -> dict[str, Any]:

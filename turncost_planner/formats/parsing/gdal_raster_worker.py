@@ -1,6 +1,6 @@
 """The process behind `gdal_raster`. It answers each line of JSON on standard input with one on standard output.
 
-A request names a `file`, and is answered with its header. With a `window` too, the answer is followed by the cells.
+A request names a `file`, and is answered with its header. With a `window`, an empty answer is followed by the cells.
 The first argument lists the only drivers to load.
 """
 
@@ -10,14 +10,12 @@ import json
 import os
 import sys
 import warnings
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import rasterio
 from numpy.typing import NDArray
-
-# A strip this high of a wide raster fits GDAL's cache, so that finding its empty cells does not unpack it again.
-_ROWS_AT_ONCE = 128
 
 
 def header_of(raster: Any) -> dict[str, Any]:
@@ -39,12 +37,14 @@ def header_of(raster: Any) -> dict[str, Any]:
 
 def cells_of(raster: Any, top: int, bottom: int, left: int, right: int) -> NDArray[np.float32]:
     """A window of the first band, with its scale and offset applied, and NaN for no data."""
-    cells = np.empty((bottom - top, right - left), np.float32)
-    for first in range(top, bottom, _ROWS_AT_ONCE):
-        last = min(first + _ROWS_AT_ONCE, bottom)
-        strip = raster.read(1, window=((first, last), (left, right)), masked=True).astype(float).filled(np.nan)
-        cells[first - top : last - top] = strip * raster.scales[0] + raster.offsets[0]
-    return cells
+    stored = raster.read(1, window=((top, bottom), (left, right)), masked=True).astype(float).filled(np.nan)
+    return np.asarray(stored * raster.scales[0] + raster.offsets[0], np.float32)
+
+
+@lru_cache(maxsize=1)
+def _opened(file: str) -> Any:
+    """The last file stays open, since its cells are asked for a few rows at a time."""
+    return rasterio.open(file)
 
 
 def _all_drivers() -> list[str]:
@@ -72,10 +72,11 @@ def _root_cause(error: BaseException) -> str:
 def _answer(request: dict[str, Any]) -> None:
     cells = np.empty(0, np.float32)
     try:
-        with rasterio.open(request["file"]) as raster:
-            answer = header_of(raster)
-            if "window" in request:
-                cells = cells_of(raster, *request["window"])
+        if "window" in request:
+            answer, cells = {}, cells_of(_opened(request["file"]), *request["window"])
+        else:
+            _opened.cache_clear()
+            answer = header_of(_opened(request["file"]))
     except Exception as error:
         answer = {"error": _root_cause(error)}
     sys.stdout.buffer.write(json.dumps(answer).encode() + b"\n")

@@ -37,6 +37,12 @@ def test_bad_keys(read, keys, message):
         read(None, keys)
 
 
+@pytest.mark.parametrize(("name", "message"), [("a.zip", "unpack it"), ("a.PNG", "a picture"), ("a.laz", "cloud")])
+def test_what_people_try_in_place_of_a_raster_gets_its_cure(read, write, name, message):
+    with pytest.raises(InputError, match=message):
+        read(write(name, "data"))
+
+
 def test_a_site_off_the_raster_is_told_where_that_lies(read, tmp_path):
     with pytest.raises(InputError, match=r"a\.tif: the site is off the raster: .* 2\.00 km to the west$"):
         read(save(tmp_path / "a.tif", *grid(shift=(-500, 0))))
@@ -90,6 +96,7 @@ def test_what_is_not_heights_is_refused(read, tmp_path, bands, options, message)
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("\ufeff" + HEADER + "1 2 3\n4 5 6\n7 8 9\n", "with no title, space or byte order mark"),
         (HEADER + "1 2 3\n4 NA 6\n7 8 9\n", "line 8: 'NA' is not a height"),
         (HEADER + "1 2 3\n4 5 6\n7 - 9\n", "line 9: '-' is not a height"),
         (HEADER + "1 2 3\n4 5 6 6\n7 8 9\n", "has 10 heights, but its header promises 9"),

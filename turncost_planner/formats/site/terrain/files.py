@@ -7,6 +7,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from turncost_planner.formats.parsing.ascii_grid import check_ascii_start
 from turncost_planner.formats.parsing.text import check_readable
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.limits import require_at_most
@@ -14,6 +15,12 @@ from turncost_planner.model.notes import located
 
 MAX_TILES = 2_000
 _TILE_ENDINGS = (".tif", ".tiff", ".asc", ".flt", ".bil", ".hgt", ".hgt.zip", ".img", ".dt0", ".dt1", ".dt2")
+_NOT_TILES = {
+    (".vrt",): "a VRT may name any file or address, so it is not read: give its tiles, or their folder",
+    (".zip", ".gz", ".7z", ".tar"): "is an archive: unpack it, and give the raster or the folder",
+    (".png", ".jpg", ".jpeg", ".webp", ".pdf"): "is a picture, not heights: export the elevation model as a GeoTIFF",
+    (".las", ".laz"): "is a point cloud: make a GeoTIFF of it, as with PDAL or QGIS",
+}
 # The folder of an ESRI binary grid holds this file.
 _GRID_HEADER = "hdr.adf"
 
@@ -28,10 +35,21 @@ def raster_files(names: Sequence[Path]) -> list[Path]:
     require_at_most(len(files), MAX_TILES, "tiles")
     for file in files:
         with located(file):
-            check_readable(file, math.inf)
-            if file.suffix.lower() == ".vrt":
-                raise InputError("a VRT may name anything, so it is not read: give its tiles, or their folder")
+            _check_file(file)
     return list(dict.fromkeys(files))
+
+
+def _check_file(file: Path) -> None:
+    """Refuse what people often try in place of a raster, with a better cure than GDAL could give."""
+    check_readable(file, math.inf)
+    name = file.name.lower()
+    if not file.stat().st_size:
+        raise InputError("is empty")
+    for endings, refusal in _NOT_TILES.items():
+        if name.endswith(endings) and not name.endswith(_TILE_ENDINGS):
+            raise InputError(refusal)
+    if name.endswith(".asc"):
+        check_ascii_start(file)
 
 
 def _in_folder(folder: Path) -> list[Path]:

@@ -56,8 +56,10 @@ def joined_tiles(tiles: Sequence[PlacedTile], box: SiteBox) -> HeightMap:
     grid = tiles[0].placing
     window = tiles[0].window_round(box).within(_extent(tiles, box))
     _check_size(window, tiles[0], box)
+    if len(tiles) == 1 and window.within(tiles[0].tile.whole) == window:
+        # The usual case needs no second copy of the cells.
+        return _height_map(tiles[0].tile.heights(window), grid, window)
     heights = np.full(window.shape, np.nan, np.float32)
-
     for placed in tiles:
         shift = _shift_onto(grid, placed, box)
         if shift is None:

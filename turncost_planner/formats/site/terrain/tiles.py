@@ -67,7 +67,8 @@ class HeightTile:
                 check_ascii_grid(self.path, self.whole.size)
             heights = self._gdal.cells(self.path, window)
         heights *= HEIGHT_UNITS[self.unit]
-        is_impossible = (heights < LOWEST_GROUND) | (heights > HIGHEST_GROUND)
+        is_impossible = heights < LOWEST_GROUND
+        is_impossible |= heights > HIGHEST_GROUND
         self.impossible += int(np.count_nonzero(is_impossible))
         heights[is_impossible] = np.nan
         return heights
