@@ -14,7 +14,9 @@ from functools import lru_cache
 from turncost_planner.autopilot.fitting import MOST_SECONDS, WaypointFitter
 from turncost_planner.autopilot.kinds import AUTOPILOTS
 from turncost_planner.geometry.collision import CollisionChecker
-from turncost_planner.model.cost import estimated_seconds
+from turncost_planner.geometry.terrain.corridor import Corridor
+from turncost_planner.geometry.terrain.lifting import with_fitted_heights
+from turncost_planner.model.cost import estimated_seconds, measure_route
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose, Route
@@ -35,6 +37,8 @@ class RouteTimer:
         self._vertical_seconds = self._drone.vertical_seconds(mission.altitude)
         self.limits_time = self._drone.battery_limits_time
         self._remembered = lru_cache(maxsize=1024)(self._seconds)
+        self.corridor = corridor = Corridor(mission)
+        self._with_heights = lru_cache(maxsize=1024)(lambda poses: with_fitted_heights(poses, corridor, checker))
 
     def seconds(self, route: Route) -> float:
         """The route's flight time. With an autopilot, that is from lift-off to touch-down."""
@@ -43,7 +47,15 @@ class RouteTimer:
         return self._remembered(replace(route, flight_time=None))
 
     def timed(self, route: Route) -> Route:
+        """The route with its flight time, and first with its heights if the mission has any."""
+        if self.corridor.altitudes.vary:
+            route = measure_route(self._with_heights(route.poses), self._mission)
         return replace(route, flight_time=self.seconds(route))
+
+    def timed_draft(self, route: Route) -> Route:
+        """The route without heights, so that its corners can still move. If a battery limits time, climbs count."""
+        flown = route if self._drone.battery.allowance is None else self.timed(route)
+        return replace(route, flight_time=self.seconds(flown))
 
     def battery_drain(self) -> float:
         """The drain that a fresh battery allows, as far as that is known before any route has been timed."""

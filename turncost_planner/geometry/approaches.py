@@ -40,7 +40,7 @@ def hotspot_approaches(
         labels = space.regions.labels(np.concatenate([np.empty((0, 2)), *nearby]))
         by_hotspot = np.split(labels, np.cumsum([*map(len, nearby)]))
         for index, points, regions in zip(hotspots, nearby, by_hotspot, strict=False):
-            approaches[index] = _first_of_each(points, regions)
+            approaches[index] = first_of_each(points, regions)
 
     free = space.is_free(asked)
     approaches = [{label: point} for label, point in zip(space.regions.labels(asked).tolist(), asked, strict=True)]
@@ -53,7 +53,7 @@ def hotspot_approaches(
 def ways_out(space: FreeSpace, point: Floats, name: str) -> Approaches:
     """The start or home itself if it is free, or else the free points that a straight leg from it reaches."""
     if space.is_free(point[None])[0]:
-        return _first_of_each(point[None], space.regions.labels(point[None]))
+        return first_of_each(point[None], space.regions.labels(point[None]))
     where = "{} ({:.10g}, {:.10g})".format(name, *(point + space.offset))
     if not space.misses_obstacles(point[None], point[None])[0]:
         raise UnreachableError(f"{where} is inside an obstacle, or outside the fence or the map's free cells")
@@ -70,7 +70,7 @@ def ways_out(space: FreeSpace, point: Floats, name: str) -> Approaches:
         if clear_legs(narrower, starts[:1], starts[:1])[0]:
             is_allowed |= clear_legs(narrower, starts, gates)
             break
-    return _first_of_each(gates[is_allowed], space.regions.labels(gates[is_allowed]))
+    return first_of_each(gates[is_allowed], space.regions.labels(gates[is_allowed]))
 
 
 def _leave_the_walls(space: FreeSpace, point: Floats, gates: Floats) -> Flags:
@@ -105,6 +105,7 @@ def _best_first(space: FreeSpace, point: Floats, nearest_first: Floats) -> Float
     return nearest_first[np.argsort(~is_best, kind="stable")]
 
 
-def _first_of_each(points: Floats, labels: Ints) -> Approaches:
+def first_of_each(points: Floats, labels: Ints) -> Approaches:
+    """The first of the points in each region."""
     firsts = np.sort(np.unique(labels, return_index=True)[1])
     return dict(zip(labels[firsts].tolist(), points[firsts], strict=True))

@@ -7,13 +7,19 @@ from collections.abc import Sequence
 import shapely
 
 from turncost_planner.geometry.shapes import valid_shape
+from turncost_planner.geometry.terrain.roofs import past_the_ceiling
+from turncost_planner.geometry.terrain.unflyable import unflyable
+from turncost_planner.model.altitudes import Altitudes
 from turncost_planner.model.mission import Mission, Point, Polygon, Zone, polygons_in
 
 
 def in_the_way(
     obstacles: Sequence[Polygon], altitude: float, headroom: float | None, home: Point | None, clearance: float
 ) -> tuple[Polygon, ...]:
-    """The obstacles that are too high to fly over, and those within the clearance of home, where the drone is low."""
+    """The obstacles that are too high to fly over, and those within the clearance of home, where the drone is low.
+
+    `altitude` is the lowest that the flight may be.
+    """
     if headroom is None:
         return tuple(obstacles)
     low = [
@@ -24,13 +30,26 @@ def in_the_way(
 
 
 def blocking(mission: Mission) -> tuple[Polygon, ...]:
-    """The obstacles that a mission's routes must go round."""
-    return in_the_way(mission.obstacles, mission.altitude, mission.headroom, mission.home, mission.clearance)
+    """All that a mission's routes must go round: its `solid` obstacles, and ground that cannot be flown over."""
+    return (*solid(mission), *unflyable(mission))
+
+
+def solid(mission: Mission) -> tuple[Polygon, ...]:
+    """The mission's own obstacles that are not flown over."""
+    lowest = Altitudes.of(mission).lowest
+    tall = in_the_way(mission.obstacles, lowest, mission.headroom, mission.home, mission.clearance)
+    if mission.terrain is None or len(tall) == len(mission.obstacles):
+        return tall
+    return (*tall, *past_the_ceiling(mission, mission.terrain, _without(mission.obstacles, tall)))
 
 
 def flown_over(mission: Mission) -> list[Polygon]:
-    others = set(map(id, blocking(mission)))
-    return [obstacle for obstacle in mission.obstacles if id(obstacle) not in others]
+    return _without(mission.obstacles, solid(mission))
+
+
+def _without(obstacles: Sequence[Polygon], others: Sequence[Polygon]) -> list[Polygon]:
+    left_out = set(map(id, others))
+    return [obstacle for obstacle in obstacles if id(obstacle) not in left_out]
 
 
 def near(obstacles: Sequence[Polygon], place: Sequence[float], distance: float) -> list[Polygon]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from turncost_planner.geometry.approaches import Approaches, hotspot_approaches, is_doubtful, ways_out
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
+from turncost_planner.geometry.terrain.clearings import in_clearings
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
 from turncost_planner.model import limits
 from turncost_planner.model.errors import UnreachableError
@@ -84,6 +85,7 @@ def place_sites(
     names = ("start" if mission.start else "home", "home")
     gates = [ways_out(space, point, name) for point, name in zip(asked[count:], names, strict=False)]
     approaches = hotspot_approaches(space, asked[:count], mission.reach, gates, checkpoint)
+    approaches = in_clearings(mission, space, asked, approaches, checkpoint)
     chosen = None
     if mission.problem == "tour":
         chosen = _best_region(mission, approaches, gates, Counter(shapes))

@@ -55,6 +55,21 @@ class Altitudes:
         """The flight is never higher."""
         return max(USUAL_CEILING, self.highest_at_work)
 
+    @property
+    def least_room(self) -> float:
+        """A flight is planned only where it has this much height to choose from, since the ground is curved."""
+        return min(0.05, self.tolerance / 4)
+
+    @property
+    def highest_cleared(self) -> float:
+        """What needs the flight any higher than this is flown round."""
+        return self.ceiling - self.least_room
+
+    @property
+    def highest_cleared_at_work(self) -> float:
+        """Nothing is visited or treated where the flight must be any higher than this."""
+        return self.highest_at_work - self.least_room
+
 
 def check_altitudes(mission: Mission) -> None:
     """Refuse heights that contradict each other, and a home whose height is unknown."""

@@ -1,13 +1,27 @@
-"""How long each autopilot takes to climb from the ground and to land, on stock parameters."""
+"""How long each autopilot takes to climb from the ground, to change height on its way and to land, on stock parameters."""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+
+class VerticalSpeeds(NamedTuple):
+    """The most metres a second at which a drone climbs and descends along its route."""
+
+    up: float
+    down: float
+
+
+# Of no autopilot in particular: the slower of the two's.
+ASSUMED_VERTICAL_SPEEDS = VerticalSpeeds(2.5, 1.5)
 
 
 class Climb(ABC):
     """One autopilot's take-off and landing. Heights are in metres, and speeds in metres a second."""
+
+    on_route: VerticalSpeeds
 
     @abstractmethod
     def climb_seconds(self, altitude: float) -> float: ...
@@ -22,6 +36,7 @@ class Climb(ABC):
 class _ArduPilotClimb(Climb):
     # WPNAV_SPEED_UP, WPNAV_ACCEL_Z, WPNAV_SPEED_DN, LAND_SPEED and LAND_ALT_LOW.
     CLIMB_SPEED, ACCELERATION, DESCENT_SPEED, LANDING_SPEED, LANDING_HEIGHT = 2.5, 1.0, 1.5, 0.5, 10.0
+    on_route = VerticalSpeeds(CLIMB_SPEED, DESCENT_SPEED)
 
     def climb_seconds(self, altitude: float) -> float:
         top = min(self.CLIMB_SPEED, math.sqrt(altitude * self.ACCELERATION))
@@ -38,6 +53,8 @@ class _Px4Climb(Climb):
     SPEED, LANDING_SPEED, SLOWING_FROM, SLOWING_TO = 1.5, 0.7, 10.0, 5.0
     # MPC_LAND_CRWL and MPC_LAND_ALT3, for a drone that measures its height above the ground.
     CRAWL_SPEED, CRAWLING_FROM = 0.3, 1.0
+    # MPC_Z_V_AUTO_UP and MPC_Z_V_AUTO_DN.
+    on_route = VerticalSpeeds(3.0, SPEED)
 
     def climb_seconds(self, altitude: float) -> float:
         return altitude / self.SPEED + 1.5

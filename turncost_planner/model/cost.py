@@ -75,7 +75,7 @@ def path_cost(points: NDArray[np.float64], mission: Mission) -> float:
 
 
 def estimated_seconds(route: Route, mission: Mission) -> float:
-    """The time of a route's cruise and holds on no autopilot in particular, without take-off and landing.
+    """The time of a route's cruise, climbs and holds on no autopilot in particular, without take-off and landing.
 
     A turn takes as long as the straight flight that costs the same, which is how `endurance` limits the cost.
     Where a weight of 0 says nothing of the drone, and no endurance rests on it, the default ratio stands in.
@@ -86,4 +86,14 @@ def estimated_seconds(route: Route, mission: Mission) -> float:
         mission.turn_cost / mission.distance_cost if is_weighted else MISSION_SETTINGS["turn_cost"].default
     )
     visits = {pose.hotspot for pose in route.poses} - {None}
-    return float(route.length + metres_a_radian * route.turn) / drone.speed + drone.payload.hold * len(visits)
+    cruise = float(route.length + metres_a_radian * route.turn) / drone.speed
+    return cruise + drone.payload.hold * len(visits) + seconds_lost_to_slopes(route.poses, drone)
+
+
+def seconds_lost_to_slopes(poses: Sequence[Pose], drone: Drone) -> float:
+    """The seconds that are lost on the legs which are too steep to fly at the cruise speed."""
+    return sum(
+        drone.climb_delay(math.hypot(there.x - here.x, there.y - here.y), there.z - here.z)
+        for here, there in pairwise(poses)
+        if here.z is not None and there.z is not None
+    )

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from turncost_planner.model.climb import CLIMBS
+from turncost_planner.model.climb import ASSUMED_VERTICAL_SPEEDS, CLIMBS, VerticalSpeeds
 
 if TYPE_CHECKING:
     from turncost_planner.model.mission import Mission
@@ -91,6 +91,15 @@ class Drone:
     def hold_cost(self) -> float:
         """What the hold at one hotspot takes from the `route_limit`. A range does not count holds."""
         return 0.0 if self.battery.allowance is None else self.payload.hold * self.cost_a_second
+
+    @property
+    def vertical_speeds(self) -> VerticalSpeeds:
+        return ASSUMED_VERTICAL_SPEEDS if self.autopilot is None else CLIMBS[self.autopilot].on_route
+
+    def climb_delay(self, length: float, rise: float) -> float:
+        """The seconds by which a leg takes longer for changing its height. A gentle slope costs none."""
+        up, down = self.vertical_speeds
+        return max(max(rise / up, -rise / down) - length / self.speed, 0.0)
 
     def vertical_seconds(self, altitude: float) -> float:
         """The time to take off to this altitude and to land from it. It is counted only with an autopilot."""

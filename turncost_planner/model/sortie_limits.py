@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from turncost_planner.model.altitudes import Altitudes
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Route
@@ -65,7 +66,17 @@ def time_use(route: Route, mission: Mission, is_first: bool) -> Use | None:
     return Use("time allowed", seconds, drone.battery.allowance, vertical, drone.cost_a_second)
 
 
-LIMITS: list[Limit] = [range_use, time_use]
+def climbing_use(route: Route, mission: Mission, is_first: bool) -> Use | None:
+    """The route's `flight_time` with its climbs, which no cost counts, where an endurance limits the cost."""
+    drone = Drone.of(mission)
+    if drone.battery.allowance is None or drone.battery_limits_time or not Altitudes.of(mission).vary:
+        return None
+    assert route.flight_time is not None
+    flown = mission.range_used / drone.cost_a_second if is_first else 0.0
+    return Use("time allowed", route.flight_time + flown, drone.battery.allowance, 0.0, drone.cost_a_second)
+
+
+LIMITS: list[Limit] = [range_use, time_use, climbing_use]
 
 
 def uses(route: Route, mission: Mission, is_first: bool) -> list[Use]:

@@ -24,6 +24,8 @@ from turncost_planner.autopilot.fitting import WaypointFitter
 from turncost_planner.autopilot.kinds import AUTOPILOTS
 from turncost_planner.geometry.free_space import FreeSpace
 from turncost_planner.geometry.legs.windows import window_roadmap
+from turncost_planner.geometry.terrain.corridor import Corridor
+from turncost_planner.geometry.terrain.lifting import with_fitted_heights
 from turncost_planner.kernels.cache import NotCached, loading_only
 from turncost_planner.kernels.compiling import KERNELS, Ints
 from turncost_planner.kernels.leg_table import open_air_table
@@ -31,7 +33,7 @@ from turncost_planner.kernels.rng import make_rng
 from turncost_planner.kernels.threads import available_cores
 from turncost_planner.model.errors import SolverError
 from turncost_planner.model.mission import Area, Grid, Hotspot, Mission, Point
-from turncost_planner.model.result import Route
+from turncost_planner.model.result import Pose, Route
 from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.planning.problem import Problem, make_problem
 from turncost_planner.planning.referee import Referee
@@ -225,6 +227,10 @@ def _warm_up_sweeping() -> None:
     Refinement(Refiner(ground), course, np.ones(len(ground.tracts), bool), np.full(1, math.inf), Clock(0.0)).refine()
 
 
+def _warm_up_heights() -> None:
+    with_fitted_heights([Pose(0.0, 0.0, 0.0), Pose(1.0, 0.0, 0.0)], Corridor(Mission(transit_altitude=20.0)))
+
+
 def _warm_up_approximation() -> None:
     graph = with_loops(_open_air_graph(), _go_on)
     priced_pairs(graph, np.arange(2), MatchingDuals(np.zeros(2), np.empty((0, 2), bool), np.empty(0)), 0.0, 1, _go_on)
@@ -249,4 +255,5 @@ WARM_UPS = [
     _warm_up_sweeping,
     _warm_up_small_solvers,
     _warm_up_approximation,
+    _warm_up_heights,
 ]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from turncost_planner.geometry.terrain.lifting import on_one_datum
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model import sortie_limits
 from turncost_planner.model.errors import SolverError
@@ -149,7 +150,9 @@ class Referee:
             use = sortie_limits.range_use(routes[-1], problem.mission, index == 0)
             if use is not None and use.spare < 0 and has_work(routes[-1]):
                 return None
-        return [problem.timer.timed(route) for route in routes]
+        if problem.mission.shapes:
+            return [problem.timer.timed_draft(route) for route in routes]
+        return on_one_datum([problem.timer.timed(route) for route in routes], problem.timer.corridor)
 
     def _correct_limits(self, flown: list[Route], searched: Routes) -> None:
         """Scale the search's limits so that routes like those that it found would just fit."""

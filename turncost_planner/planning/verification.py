@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from turncost_planner.geometry.collision import CollisionChecker
+from turncost_planner.geometry.terrain.height_check import HeightChecker
+from turncost_planner.model.altitudes import Altitudes
 from turncost_planner.model.errors import VerificationError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.omissions import skip_penalty, skip_warnings
@@ -31,12 +33,14 @@ def verified_plan(
     """The plan that flies these routes, with no lower bound yet. Raises VerificationError if they break a promise.
 
     The routes must have their flight times. `unswept_penalty` is paid for what they leave of areas and lines, and
-    `tally` says what that is. Only passes that are being ordered, and go to no user, may do without `spray_checker`.
+    `tally` says what that is. Only passes that are being ordered, and go to no user, may do without `spray_checker`,
+    and they have no heights yet.
     """
     _check_clearance(mission, checker, routes)
     _check_visits(mission, routes, skipped)
     warnings = [*skip_warnings(mission.hotspots, skipped), *_check_limits(mission, routes)]
     if spray_checker is not None:
+        _check_heights(mission, routes)
         spray_checker.check_payload(routes)
         warnings += spray_checker.warnings(routes)
         if tally is not None:
@@ -97,6 +101,14 @@ def _check_clearance(mission: Mission, checker: CollisionChecker, routes: Sequen
         points = [(pose.x, pose.y) for pose in route.poses]
         for leg in checker.blocked_legs(points, mission.clearance, exits):
             raise VerificationError(f"the leg from {points[leg]} breaks the clearance, so the plan was withheld")
+
+
+def _check_heights(mission: Mission, routes: Sequence[Route]) -> None:
+    if routes and Altitudes.of(mission).vary:
+        checker = HeightChecker(mission)
+        for route in routes:
+            if breach := checker.breach_of(route.poses, checker.datum(routes[0].poses[0])):
+                raise VerificationError(f"the flight is {breach}, so the plan was withheld")
 
 
 def _check_visits(mission: Mission, routes: Sequence[Route], skipped: Sequence[Skipped]) -> None:

@@ -47,7 +47,7 @@ from turncost_planner.formats.write.labels import (
     visited,
     visits_of,
 )
-from turncost_planner.geometry.heights import blocking, flown_over
+from turncost_planner.geometry.heights import flown_over, solid
 from turncost_planner.geometry.shapes import filled_shape, valid_shape
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Grid, Mission, Zone, obstacles_at, polygons_in
@@ -159,7 +159,7 @@ def _draw_site(axes: Axes, mission: Mission, view: Box) -> None:
     fill(axes, zones, fc=NO_FLY, ec=ALERT, lw=0.7, label="no-fly zone")
     low = polygons_in(view, flown_over(mission))
     fill(axes, map(valid_shape, low), zorder=0.95, fc=LOW, ec=LOW_EDGE, lw=0.5, label="low obstacle, flown over")
-    solids = [polygon for polygon in polygons_in(view, blocking(mission)) if not isinstance(polygon, Zone)]
+    solids = [polygon for polygon in polygons_in(view, solid(mission)) if not isinstance(polygon, Zone)]
     fill(axes, map(valid_shape, solids), fc=SOLID, ec=SOLID_EDGE, lw=0.5, label="obstacle")
 
 

@@ -1,0 +1,60 @@
+"""Turns a choice of a height map's cells into polygons."""
+
+from __future__ import annotations
+
+import contourpy
+import numpy as np
+import shapely
+
+from turncost_planner.kernels.compiling import Flags, Floats
+from turncost_planner.model.height_map import HeightMap, cells_at, places_of
+
+# In cells: what a polygon keeps back from its edge, so that neither rounding nor a projection takes a leg across it.
+_KEPT_BACK = 0.02
+# In cells: a longer side is divided, so that it can bend with a projection.
+_LONGEST_SIDE = 64
+
+Block = tuple[slice, slice]
+WHOLE: Block = slice(0, None), slice(0, None)
+
+
+def block_round(height_map: HeightMap, shape: shapely.Geometry) -> Block:
+    """The rows and columns that the heights within a shape are read from."""
+    outline = shapely.segmentize(shape.convex_hull, _LONGEST_SIDE * height_map.resolution)
+    cells = cells_at(height_map, shapely.get_coordinates(outline))[:, ::-1]
+    first, last = (
+        np.clip(end, 0, height_map.heights.shape).astype(int) for end in (cells.min(0) - 1, cells.max(0) + 3)
+    )
+    return slice(first[0], last[0]), slice(first[1], last[1])
+
+
+def centres_of(height_map: HeightMap, block: Block) -> Floats:
+    """The (x, y) of each cell of a block, row by row."""
+    rows, columns = (np.arange(count)[part] for count, part in zip(height_map.heights.shape, block, strict=True))
+    return places_of(height_map, np.stack(np.meshgrid(columns, rows), axis=-1))
+
+
+def between(height_map: HeightMap, good: Flags, block: Block = WHOLE) -> shapely.Geometry:
+    """Where the height is read from four cells that are all `good`, which is given for the cells of a block."""
+    if min(good.shape) < 2 or not good.any():
+        return shapely.Polygon()
+    region = shapely.box(0, 0, good.shape[1] - 1, good.shape[0] - 1) if good.all() else _squares_between(good)
+    region = shapely.segmentize(region.buffer(-_KEPT_BACK, join_style="mitre"), _LONGEST_SIDE)
+    corner = block[1].start, block[0].start
+    return shapely.make_valid(shapely.transform(region, lambda cells: places_of(height_map, cells + corner)))
+
+
+def _squares_between(good: Flags) -> shapely.Geometry:
+    # A filled contour leaves out each square that has a masked corner.
+    level = np.ma.array(np.zeros(good.shape), mask=~good)
+    outlines = contourpy.contour_generator(z=level, corner_mask=False, fill_type="OuterOffset").filled(-1, 1)
+    polygons = []
+    for points, offsets in zip(*outlines, strict=True):
+        exterior, *holes = map(_corners_of, np.split(points, offsets[1:-1]))
+        polygons += shapely.get_parts(shapely.make_valid(shapely.Polygon(exterior, holes))).tolist()
+    return shapely.MultiPolygon([polygon for polygon in polygons if polygon.area])
+
+
+def _corners_of(ring: Floats) -> Floats:
+    sides = np.diff(ring, axis=0)
+    return np.asarray(ring[:-1][(sides != np.roll(sides, 1, axis=0)).any(axis=1)])
