@@ -54,10 +54,11 @@ def _assert_hotspots_accounted_for(mission, plan):
     assert sorted([*visited, *skipped]) == list(range(len(mission.hotspots))), "visited or skipped, and not both"
     for pose in visits:
         hotspot = mission.hotspots[pose.hotspot]
-        assert abs(_place(pose) - _place(hotspot)) <= mission.reach + SLACK, f"{pose} is away from its hotspot"
+        radius = mission.radius if hotspot.radius is None else hotspot.radius
+        assert abs(_place(pose) - _place(hotspot)) <= max(mission.reach, radius) + SLACK, f"{pose} is too far away"
         if hotspot.headings:
             assert np.abs(np.sin(np.subtract(hotspot.headings, pose.yaw))).min() < SLACK, f"{pose}: wrong heading"
-        else:
+        elif not radius:
             assert abs(math.sin(mission.orientations * pose.yaw)) <= mission.orientations * SLACK, f"{pose}: heading"
     for skip in plan.skipped:
         reasons = {"unreachable"}

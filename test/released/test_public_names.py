@@ -38,7 +38,7 @@ SIGNATURES = {
     "plan": "mission time_budget=10.0 * solver='auto' seed=0 work_limit=None cores=None strict=False warm_start=None "
     "on_progress=None cancel=None reference_solver='highs'",
     "save_plan": "plan path mission=None * autopilot=None altitude=None",
-    "warm_up": "",
+    "warm_up": "mission=None",
 }
 ERRORS = {
     "PlannerError": ("planner_error", "Exception"),

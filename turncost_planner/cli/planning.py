@@ -59,7 +59,7 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
     for path in outputs:
         _check_destination(path, mission, input_files(arguments))
 
-    started += _warm_up()
+    started += _warm_up(mission)
     from turncost_planner.formats.write.program_file import export_program
 
     programs = [path for path in outputs if path.suffix.lower() in PROGRAM_EXTENSIONS]
@@ -108,7 +108,7 @@ def _check_destination(path: Path, mission: Mission, inputs: list[Path]) -> None
             raise InputError(f"cannot write {path}: it would replace the input {target}")
 
 
-def _warm_up() -> float:
+def _warm_up(mission: Mission | None = None) -> float:
     """Load the planner, and return the seconds that went on compiling it."""
     notice = threading.Timer(
         COMPILING_SECONDS, say, ["still loading (the planner compiles on first use); the time budget waits"]
@@ -120,7 +120,7 @@ def _warm_up() -> float:
         with _few_collections():
             from turncost_planner.planning.planner import warm_up
 
-            warm_up()
+            warm_up(mission)
     finally:
         notice.cancel()
     seconds = time.monotonic() - started

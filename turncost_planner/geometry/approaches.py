@@ -28,13 +28,13 @@ Approaches = dict[int, Floats]
 
 
 def hotspot_approaches(
-    space: FreeSpace, asked: Floats, reach: float, gates: list[Approaches], checkpoint: Checkpoint
+    space: FreeSpace, asked: Floats, reaches: Floats, gates: list[Approaches], checkpoint: Checkpoint
 ) -> list[Approaches]:
     """The approaches within reach of each hotspot. A free one looks further only if anything lies in another region."""
 
     def look_around(hotspots: Ints) -> None:
         nearby = []
-        for point in asked[hotspots]:
+        for point, reach in zip(asked[hotspots], reaches[hotspots].tolist(), strict=True):
             checkpoint()
             nearby.append(_best_first(space, point, space.free_points_near(point, max(reach, NUDGE - 1e-7))))
         labels = space.regions.labels(np.concatenate([np.empty((0, 2)), *nearby]))
@@ -45,8 +45,8 @@ def hotspot_approaches(
     free = space.is_free(asked)
     approaches = [{label: point} for label, point in zip(space.regions.labels(asked).tolist(), asked, strict=True)]
     look_around(np.flatnonzero(~free))
-    if reach and len({region for place in approaches + gates for region in place}) > 1:
-        look_around(np.flatnonzero(free))
+    if reaches.any() and len({region for place in approaches + gates for region in place}) > 1:
+        look_around(np.flatnonzero(free & (reaches > 0)))
     return approaches
 
 

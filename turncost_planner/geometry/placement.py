@@ -84,8 +84,9 @@ def place_sites(
         limits.require_at_most(np.abs(asked).max(initial=0), limits.MAX_EXTENT, "metres across the site")
     names = ("start" if mission.start else "home", "home")
     gates = [ways_out(space, point, name) for point, name in zip(asked[count:], names, strict=False)]
-    approaches = hotspot_approaches(space, asked[:count], mission.reach, gates, checkpoint)
-    approaches = in_clearings(mission, space, asked, approaches, checkpoint)
+    reaches = np.array([max(mission.reach, mission.radius_of(hotspot)) for hotspot in mission.hotspots], float)
+    approaches = hotspot_approaches(space, asked[:count], reaches, gates, checkpoint)
+    approaches = in_clearings(mission, space, asked, reaches, approaches, checkpoint)
     chosen = None
     if mission.problem == "tour":
         chosen = _best_region(mission, approaches, gates, Counter(shapes))

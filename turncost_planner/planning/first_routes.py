@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -22,10 +23,14 @@ from turncost_planner.solvers.tour_cost import with_whole_passes
 
 
 class WarmStart(NamedTuple):
-    """What the caller gives to begin from: each route's hotspots, and the `sweeping` routes if any of them treats."""
+    """What the caller gives to begin from: each route's hotspots, and the `sweeping` routes if any of them treats.
+
+    `places` says where the routes of an earlier plan passed each hotspot.
+    """
 
     orders: Sequence[Sequence[int]] = ()
     sweeping: Sequence[Route] = ()
+    places: Mapping[int, tuple[float, float]] = MappingProxyType({})
 
     @classmethod
     def checked(cls, mission: Mission, routes: Sequence[Sequence[int] | Route] | None) -> WarmStart:
@@ -38,7 +43,9 @@ class WarmStart(NamedTuple):
             if not isinstance(index, Integral) or not 0 <= index < len(mission.hotspots):
                 raise InputError(f"warm_start names hotspot {index!r}, but the mission has {len(mission.hotspots)}")
         flown = [route for route in given if isinstance(route, Route)]
-        return cls(orders, flown if any(pose.treating for route in flown for pose in route.poses) else [])
+        poses = [pose for route in flown for pose in route.poses]
+        places = {pose.hotspot: (pose.x, pose.y) for pose in poses if pose.hotspot is not None}
+        return cls(orders, flown if any(pose.treating for pose in poses) else [], places)
 
 
 def _hotspots_of(route: Sequence[int] | Route) -> list[int]:

@@ -16,6 +16,7 @@ from turncost_planner.model.result import Plan, Route
 from turncost_planner.model.settings import SOLVE_SETTINGS
 from turncost_planner.model.sortie_limits import has_sortie_limit
 from turncost_planner.model.trace import Trace
+from turncost_planner.planning import tuning
 from turncost_planner.planning.first_routes import WarmStart, as_sites
 from turncost_planner.planning.incumbent import Incumbent
 from turncost_planner.planning.preload import KernelWatch, load_kernels
@@ -82,12 +83,15 @@ def plan(
         solve.stop()
 
 
-def warm_up() -> None:
-    """Load the compiled kernels, compiling them the first time ever, and start the solver process."""
+def warm_up(mission: Mission | None = None) -> None:
+    """Load the compiled kernels, compiling them the first time ever, and start the solver process.
+
+    With a `mission`, the kernels that it does not need may be left for later.
+    """
     process = SolverProcess()
     try:
         process.start()
-        load_kernels()
+        load_kernels(mission)
         process.call(lambda: None, "highs.calls.ready")
     finally:
         process.release()
@@ -102,7 +106,8 @@ def check_solver_fits(mission: Mission, solver: str) -> None:
     if solver != "auto" and (has_sortie_limit(mission) or (mission.max_routes or 1) > 1):
         raise InputError(f"solver {solver} plans one route of any length: use auto for range, endurance and max_routes")
     if solver == "reference":
-        default = mission.orientations or len(mission.hotspots)
+        free = tuning.ORIENTATIONS_FOR_A_NAMED_SOLVER if mission.has_radius else len(mission.hotspots)
+        default = mission.orientations or free
         require_small(2 * sum(len(hotspot.headings) or default for hotspot in mission.hotspots))
 
 
@@ -145,7 +150,7 @@ class _Solve:
 
     def _run(self) -> None:
         try:
-            self._kernels.load()
+            self._kernels.load(self._mission)
             _under_way.add(self)
             self._solve()
         except Stopped:
@@ -165,6 +170,12 @@ class _Solve:
         begin_stage("free space")
         space = free_space_of(mission, clock.cancel_point, options.cores)
         begin_stage("first plan")
+        if mission.has_radius:
+            # Imported late, so that a mission without a radius does not wait for it.
+            from turncost_planner.planning.radius.solve import RadiusSolve
+
+            RadiusSolve(mission, space, options, self._process, clock, self.incumbent, begin_stage).run()
+            return
         if mission.shapes:
             SweepRounds(mission, space, options, self._process, clock, self.incumbent, begin_stage).run()
             return

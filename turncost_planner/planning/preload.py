@@ -73,7 +73,7 @@ _MEMORY_PER_CHILD = 1e9
 WarmUp = Callable[[], None]
 _go_on = Clock(math.inf).checkpoint
 
-_loaded = threading.Event()
+_loaded, _discs_loaded = threading.Event(), threading.Event()
 _lock = threading.Lock()
 
 
@@ -84,8 +84,8 @@ class KernelWatch:
         self._compiled_before = KERNELS.compiled_count()
         self._prepared_before: int | None = None
 
-    def load(self) -> None:
-        load_kernels()
+    def load(self, mission: Mission) -> None:
+        load_kernels(mission)
         self._prepared_before = len(KERNELS.prepared)
 
     def warnings(self) -> list[str]:
@@ -96,11 +96,14 @@ class KernelWatch:
         return []
 
 
-def load_kernels() -> None:
-    """Make every kernel ready to be called in this process. Only the first call does anything."""
+def load_kernels(mission: Mission | None = None) -> None:
+    """Make the kernels ready to be called in this process: all of them, or those that a mission needs."""
     with _lock:
-        if not _loaded.is_set():
-            prepare(WARM_UPS)
+        needs_discs = (mission is None or mission.has_radius) and not _discs_loaded.is_set()
+        if needs_discs or not _loaded.is_set():
+            prepare([*(DISC_WARM_UPS if needs_discs else []), *([] if _loaded.is_set() else WARM_UPS)])
+            if needs_discs:
+                _discs_loaded.set()
             # Loading leaves a full collection due, which would halt a solve for a tenth of a second.
             gc.collect()
             if not KERNELS.is_cached:
@@ -245,6 +248,15 @@ def _warm_up_small_solvers() -> None:
     best_sorties(graph._replace(most=np.ones(5)), np.ones(3), (math.inf, math.inf))
 
 
+def _warm_up_disc_search() -> None:
+    # Imported late, as in the planner.
+    from turncost_planner.planning.radius.warm_ups import warm_up_search
+
+    warm_up_search()
+
+
+# Only a mission with a radius needs these.
+DISC_WARM_UPS: list[WarmUp] = [_warm_up_disc_search]
 # The slowest to compile come first, so that the children finish at about the same time.
 WARM_UPS = [
     _warm_up_geometry,

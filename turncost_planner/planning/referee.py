@@ -30,7 +30,7 @@ from turncost_planner.solvers.tour_cost import tour_of, with_whole_passes
 from turncost_planner.sweeping.spray_check import SprayChecker
 
 _SAVING_WORTH_SAYING = 0.05
-_NO_CYCLE = "no two hotspots can be joined, and a cycle needs two: give a home to visit just one"
+NO_CYCLE = "no two hotspots can be joined, and a cycle needs two: give a home to visit just one"
 _NOT_APPROXIMATED = "the approximation has not finished, so this is only a first plan"
 
 
@@ -180,7 +180,7 @@ class Referee:
         unswept_penalty = sum(unflown.value or 0.0 for unflown in compress(problem.placement.passes, is_unflown))
         plan = verified_plan(mission, problem.space.checker, routes, skipped, unswept_penalty, self._spray_checker)
         if not routes and mission.home is None and len(problem.ruled_out) == len(mission.hotspots) > 1:
-            plan = with_warnings(plan, _NO_CYCLE)
+            plan = with_warnings(plan, NO_CYCLE)
         if (gain := self._free_heading_gain(solution)) > _SAVING_WORTH_SAYING * plan.cost + 1e-6:
             plan = replace(plan, free_heading_saving=gain / plan.cost)
         return _Verified(plan, solution.missed)

@@ -125,7 +125,7 @@ class Strategies:
                 self._begin_stage("search")
                 search.run(1, clock)
 
-            _side_by_side(clock, partial(search.run, 0, clock), prove_then_search)
+            side_by_side(clock, partial(search.run, 0, clock), prove_then_search)
             return
         search.descend(0)
         if not self.problem.is_tour:
@@ -153,7 +153,7 @@ class Strategies:
             if self._threads == 1:
                 search.run(0, share)
             else:
-                _side_by_side(share, partial(search.run, 0, share), partial(search.run, 1, share))
+                side_by_side(share, partial(search.run, 0, share), partial(search.run, 1, share))
         self._prover.prove(graph, search, clock)
 
     def approx(self) -> None:
@@ -257,7 +257,7 @@ class Strategies:
         return Search(self.problem, self.referee, self._bounding, self._first_routes, self._clock, seed, cores)
 
 
-def _side_by_side(clock: Clock, main: Callable[[], None], second: Callable[[], None]) -> None:
+def side_by_side(clock: Clock, main: Callable[[], None], second: Callable[[], None]) -> None:
     """Run two functions on two threads until the clock runs out, then stop it."""
     with ThreadPoolExecutor(1) as pool:
         other = pool.submit(second)

@@ -16,7 +16,7 @@ import shapely
 
 from turncost_planner.autopilot.timing import RouteTimer
 from turncost_planner.geometry.free_space import FreeSpace
-from turncost_planner.geometry.placement import Pass
+from turncost_planner.geometry.placement import Pass, Placement
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import UnreachableError
@@ -96,6 +96,16 @@ class SweepRounds:
         self._refined: set[int] = set()
         self._last_order: Strategies | None = None
         self._solver_error: str | None = None
+
+    @property
+    def placement(self) -> Placement:
+        """Where the hotspots are visited."""
+        return self._ground.placement
+
+    @property
+    def tally(self) -> Tally:
+        """What the best plan sweeps. There must be one."""
+        return self._best.tally
 
     def run(self) -> None:
         ground, clock = self._ground, self._clock

@@ -120,3 +120,15 @@ RANGE_AIMED_AT = 0.998
 # The counted work of a round, and of each pass in it.
 WORK_PER_ROUND = 0.02
 WORK_PER_PASS = 3e-4
+
+# Missions with a radius
+
+# The shares for planning through one point of each disc: by `auto`, by a solver that the user names, and with areas or
+# lines. The search among discs gets the rest.
+POINTS_BEFORE_DISCS = 0.1
+NAMED_SOLVER_BEFORE_DISCS = 0.4
+SWEEPS_BEFORE_DISCS = 0.75
+# A named solver would be slow with free headings, so it orders the points with this many orientations.
+ORIENTATIONS_FOR_A_NAMED_SOLVER = 4
+# Routes must save this share of the cost to be better, since placing the same corners again saves a trace each time.
+LEAST_GAIN = 1e-6

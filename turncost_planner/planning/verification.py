@@ -116,8 +116,22 @@ def _check_visits(mission: Mission, routes: Sequence[Route], skipped: Sequence[S
     for pose in (pose for route in routes for pose in route.poses):
         if pose.hotspot is not None:
             hotspot = mission.hotspots[pose.hotspot]
-            if not math.hypot(pose.x - hotspot.x, pose.y - hotspot.y) <= mission.reach + _ROUNDING:
+            radius = mission.radius_of(hotspot)
+            if not math.hypot(pose.x - hotspot.x, pose.y - hotspot.y) <= max(radius, mission.reach) + _ROUNDING:
                 raise VerificationError(f"the plan misses hotspot {pose.hotspot}, so it was withheld")
+            if mission.has_radius and not _is_allowed(
+                pose.yaw, hotspot.headings, 0 if radius else mission.orientations
+            ):
+                raise VerificationError(
+                    f"hotspot {pose.hotspot} is passed at a wrong heading, so the plan was withheld"
+                )
             visited.add(pose.hotspot)
     if sorted([*visited, *(skip.hotspot for skip in skipped)]) != list(range(len(mission.hotspots))):
         raise VerificationError("the plan does not account for each hotspot once, so it was withheld")
+
+
+def _is_allowed(yaw: float, headings: Sequence[float], orientations: int) -> bool:
+    """Whether a yaw lies along one of the headings, or without any along one of so many even orientations."""
+    if headings:
+        return any(abs(math.remainder(yaw - heading, math.pi)) <= _ROUNDING for heading in headings)
+    return not orientations or abs(math.remainder(yaw, math.pi / orientations)) <= _ROUNDING

@@ -23,6 +23,8 @@ def export_program(mission: Mission, path: str | os.PathLike[str]) -> None:
         raise InputError(f"{path}: an integer program is written as .lp or .mps")
     if mission.shapes:
         raise InputError(f"{path}: an integer program holds hotspots only, and this mission has areas or lines")
+    if mission.has_radius:
+        raise InputError(f"{path}: an integer program passes through each hotspot, and this mission has a radius")
     check_solver_fits(mission, "reference")
     problem = make_problem(mission, free_space_of(mission, lambda: None), False, lambda: None)
     if len(problem.graph.points) < 2 or problem.graph.hotspots == 0:

@@ -1,0 +1,172 @@
+"""The search among discs: simulated annealing on the order of the hotspots and the places where they are passed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from turncost_planner.discs import tuning
+from turncost_planner.discs.bends import bends_of
+from turncost_planner.discs.chain import NOBODY, Chain
+from turncost_planner.discs.flying import routes_of
+from turncost_planner.discs.loading import ChainLoader
+from turncost_planner.discs.moves import Surroundings, make_moves
+from turncost_planner.discs.serving import Serving
+from turncost_planner.discs.targets import Discs
+from turncost_planner.geometry.free_space import FreeSpace
+from turncost_planner.kernels.compiling import Floats, Ints
+from turncost_planner.kernels.rng import Rng
+from turncost_planner.model.mission import Mission
+from turncost_planner.model.result import Route, has_work
+from turncost_planner.model.sortie_limits import fits, has_sortie_limit
+from turncost_planner.solvers.clock import Clock
+
+_NO_SEEDS = np.empty(0, np.int64)
+# The required hotspots that a chain misses, and its cost with the penalties.
+ChainRank = tuple[int, float]
+
+
+class Judge(Protocol):
+    """Where the search reports as it goes. `limits` is the drain that the first route may have, and the others."""
+
+    limits: tuple[float, float]
+    offer_seconds: float
+
+    @property
+    def routes(self) -> Sequence[Route]:
+        """The best routes so far."""
+
+    def offer(self, routes: Sequence[Route]) -> bool:
+        """Make these routes the best if they are valid and better, and say whether they were."""
+
+
+class DiscSearch:
+    """Improves the routes of one mission, and offers them to `judge`. Threads may share it, each with its `rng`."""
+
+    def __init__(self, mission: Mission, space: FreeSpace, discs: Discs, gates: Floats, judge: Judge):
+        self.mission, self.discs, self.offset, self.judge = mission, discs, space.offset, judge
+        self.loader = ChainLoader(mission, discs, gates, space.offset)
+        self._walls, self._bends, self._neighbours = space.walls, bends_of(space), _neighbours(discs.centres)
+
+    def tighten(self, routes: Sequence[Route], clock: Clock, rng: Rng) -> None:
+        """Offer these routes with each hotspot passed where it costs least, in much the same order."""
+        attempt = _Attempt(self, routes, clock, rng)
+        attempt.tighten()
+        attempt.offer()
+
+    def search(self, clock: Clock, rng: Rng) -> None:
+        """Anneal the best routes again and again, until the clock runs out or several rounds have gained nothing."""
+        stalled = rounds = 0
+        while stalled < tuning.STALLED_ROUNDS and clock.left() > 0 and not clock.is_stopped():
+            before, attempt = self.judge.routes, _Attempt(self, self.judge.routes, clock, rng)
+            attempt.tighten()
+            if not attempt.anneal(tuning.HEATS[rounds % len(tuning.HEATS)]):
+                return
+            stalled, rounds = stalled + 1 if self.judge.routes is before else 0, rounds + 1
+
+    def surroundings(self, chain: Chain) -> Surroundings:
+        size, ends = len(chain.stops), np.flatnonzero(chain.stops["is_end"])
+        serving = Serving(self._neighbours, ends, np.empty(size, np.int64), np.empty(size), np.empty(size, np.int64))
+        return Surroundings(self._walls, self._bends, serving)
+
+
+class _Attempt:
+    """One chain, as one thread improves it."""
+
+    def __init__(self, search: DiscSearch, routes: Sequence[Route], clock: Clock, rng: Rng):
+        self._search, self._clock, self._rng, mission = search, clock, rng, search.mission
+        # A drone that cannot even get home flies straight there, and takes no part in the search.
+        is_stranded = mission.start is not None and not has_work(routes[0]) and not fits(routes[0], mission, True)
+        self._settled, self._has_start = routes[:is_stranded], mission.start is not None and not is_stranded
+        allowed = mission.max_routes or (math.inf if has_sortie_limit(mission) else 1)
+        spare = int(min(allowed - len(routes), tuning.EMPTY_SORTIES))
+        self._is_idle = mission.home is not None and len(routes) + spare == is_stranded
+        if not self._is_idle:
+            self._chain = search.loader.chain_of(routes[is_stranded:], self._has_start, spare)
+            self._around = search.surroundings(self._chain)
+
+    def tighten(self) -> None:
+        count = len(self._search.discs.radii)
+        for _ in range(0 if self._is_idle else tuning.FIRST_TIGHTENINGS):
+            seeds = np.arange(count)
+            while len(seeds):
+                seeds = seeds[self._move(tuning.BATCH_WORK, 0.0, self._scale(), seeds) :]
+
+    def anneal(self, hottest: float) -> bool:
+        """Cool once from this many scales, and offer the best chain on the way. Returns whether there is time left."""
+        if self._is_idle:
+            return False
+        chain, clock, began = self._chain, self._clock, self._clock.left()
+        corners = int(chain.state["corners"][0]) + np.count_nonzero(
+            chain.stops["host"][: len(self._search.discs.radii)] == NOBODY
+        )
+        most_work = corners * min(tuning.ROUND_WORK_PER_PAIR * corners, tuning.ROUND_MOST_WORK_PER_CORNER)
+        batch = min(max(most_work / tuning.FEWEST_BATCHES, 1000.0), tuning.BATCH_WORK)
+        best, best_rank, best_limits = _copy(chain), self._rank(), self._search.judge.limits
+        work, progress, offered, is_late = 0.0, 0.0, began, False
+        while progress < 1:
+            self._move(batch, hottest * (tuning.COLD / hottest) ** progress, self._scale())
+            work += batch
+            in_time = (began - clock.left()) / max(began - self._reserve(), 1e-9) if began < math.inf else 0.0
+            progress, is_late = max(work / most_work, in_time), in_time >= 1
+            if (rank := self._rank()) <= best_rank or best_limits != self._search.judge.limits:
+                best, best_rank, best_limits = _copy(chain), rank, self._search.judge.limits
+                if offered - clock.left() > tuning.SECONDS_BETWEEN_OFFERS + 10 * self._reserve() and progress < 1:
+                    offered = clock.left()
+                    self.offer()
+        self._chain = best
+        for _ in range(tuning.LAST_OFFERS):
+            limits = self._search.judge.limits
+            self._move(batch, 0.0, self._scale())
+            if self.offer() or self._search.judge.limits[1] >= limits[1]:
+                break
+        return not is_late
+
+    def offer(self) -> bool:
+        if self._is_idle:
+            return False
+        search = self._search
+        routes = routes_of(self._chain, search.mission, search.discs, search.offset, self._has_start)
+        return search.judge.offer([*self._settled, *routes])
+
+    def _move(self, work: float, heat: float, scale: float, seeds: Ints = _NO_SEEDS) -> int:
+        self._clock.cancel_point()
+        state, (first_limit, limit) = self._chain.state, self._search.judge.limits
+        state["first_limit"], state["limit"] = first_limit if self._has_start else limit, limit
+        moves = make_moves(self._chain, self._around, seeds, float(work), heat * scale, scale, self._rng)
+        self._clock.spend(float(state["work"][0]) * tuning.SECONDS_PER_WORK)
+        return moves
+
+    def _scale(self) -> float:
+        """What a corner costs on average, or with few corners what a hotspot that is left out may."""
+        stops, penalties = self._chain.stops, self._search.discs.penalties
+        cost = float(stops["cost"].sum()) / int(self._chain.state["corners"][0])
+        return cost or float(np.median(np.minimum(penalties, 1e6))) or 1.0
+
+    def _rank(self) -> ChainRank:
+        stops, penalties = self._chain.stops, self._search.discs.penalties
+        unpaid = penalties[stops["host"][: len(penalties)] == NOBODY]
+        return int(np.isinf(unpaid).sum()), float(stops["cost"].sum() + unpaid[np.isfinite(unpaid)].sum())
+
+    def _reserve(self) -> float:
+        """Time to keep for the last batches and the last offer."""
+        if self._clock.counts_work:
+            return 0.0
+        return tuning.RESERVE_SECONDS + tuning.RESERVE_FACTOR * self._search.judge.offer_seconds
+
+
+def _copy(chain: Chain) -> Chain:
+    return chain._replace(stops=chain.stops.copy(), state=chain.state.copy(), drains=chain.drains.copy())
+
+
+def _neighbours(centres: Floats) -> Ints:
+    """Each hotspot itself, its nearest neighbours, and ever fewer of those further away."""
+    ranks = np.array([rank for rank in tuning.NEIGHBOUR_RANKS if rank <= len(centres)])
+    found = np.ascontiguousarray(KDTree(centres).query(centres, ranks)[1], np.int64)
+    # Of hotspots at one place, any may have come first.
+    found[:, 0] = np.arange(len(centres))
+    return found
