@@ -101,6 +101,16 @@ def write_shapes(path, *features):
     return path
 
 
+def write_sheet(path, text):
+    """Write comma-separated lines, none with a quoted comma, as the first sheet of a workbook."""
+    from pyogrio import raw
+
+    rows = [line.split(",") for line in text.splitlines()]
+    columns = [np.array(cells, object) for cells in zip(*rows, strict=True)]
+    raw.write(str(path), None, columns, [f"title {index}" for index in range(len(columns))], geometry_type=None)
+    return path
+
+
 def _columns(features):
     return list(dict.fromkeys(key for _, properties in features for key in properties))
 

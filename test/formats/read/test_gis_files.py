@@ -70,6 +70,43 @@ def test_the_layers_of_a_geopackage(tmp_path):
         load_mission(f"{path}#house")
 
 
+def test_a_refusal_of_many_layers_lists_them(tmp_path, monkeypatch):
+    path = save(
+        tmp_path / "a.gpkg", shapely.points([lon_lat(9 * n, 0) for n in range(20)]), {}, crs="EPSG:4326", layer="traps"
+    )
+    save(path, [shapely.box(8, 47, 9.6, 48)], {}, crs="EPSG:4326", layer="county")
+    for number in range(6):
+        save(path, [HOUSE], {}, crs="EPSG:4326", layer=f"block{number}")
+    listing = r"FILE#NAME' picks one: 'traps' \(20 points\), 'county' \(1 polygon\), .*'block5'"
+    with pytest.raises(InputError, match=f"km from the other hotspots.* has 8 parts, .*{listing}"):
+        load_mission(path)
+    monkeypatch.setattr(gdal, "MAX_LINES", 20)
+    with pytest.raises(LimitError, match=r"8 parts together .*'FILE#NAME' picks one of 'traps', .*'block5'"):
+        load_mission(path)
+
+
+def test_the_key_of_a_geopackage_may_be_its_names(tmp_path):
+    path = traps(tmp_path / "a.gpkg", layer_options={"FID": "BASIN_ID"})
+    assert [spot.id for spot in load_mission(path, id_column="basin_id").hotspots] == ["1", "2"]
+
+
+@pytest.mark.parametrize(
+    ("said", "passed_on"),
+    [
+        (
+            "Non closed ring detected. To avoid accepting it, set the OGR_GEOMETRY_ACCEPT_UNCLOSED_RING "
+            "configuration option to NO",
+            "Non closed ring detected",
+        ),
+        ("Limiting to first 9 (can be overridden with OGR_TABLE_LIMIT config option)", "Limiting to first 9"),
+        ("'file.gpkg' not recognized.", "the file not recognized"),
+        ("sqlite3_prepare_v2(SELECT COUNT(*) FROM a) failed: disk image is malformed", "disk image is malformed"),
+    ],
+)
+def test_gdal_gives_no_advice_that_users_cannot_follow(said, passed_on):
+    assert gdal.in_our_words(said) == passed_on
+
+
 @pytest.mark.parametrize("suffix", [".xlsx", ".ods"])
 def test_the_sheets_of_a_workbook(tmp_path, suffix):
     path = save(tmp_path / f"book{suffix}", None, {"About": ["nothing"]}, layer="Notes")

@@ -96,6 +96,31 @@ def test_doubt_names_file_line_and_cause(write, text, message):
         load_mission(write("t.csv", text))
 
 
+@pytest.mark.parametrize("delimiter", ["\t", "|"])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ['"Old pond', "B", "C", "D"],
+        ["A", "B", "C", '"Last'],
+        ['"Old pond', "B", 'pipe 12"', "D"],
+        ['"Mill" pond', '"', '"', '5" drain'],
+    ],
+)
+@pytest.mark.parametrize("row", ["{name};{x};0;wet", "{x};0;wet;{name}", '{name};{x};0;inch"'])
+def test_a_lone_quotation_mark_between_tabs_is_text(write, delimiter, names, row):
+    header = row.format(name="name", x="x").replace("0", "y").replace('"', "")
+    text = "\n".join([header, *(row.format(name=name, x=9 * index) for index, name in enumerate(names))])
+    hotspots = load_mission(write("t.csv", text.replace(";", delimiter))).hotspots
+    assert [(spot.x, spot.id) for spot in hotspots] == list(zip((0, 9, 18, 27), names, strict=True))
+
+
+def test_true_quoting_between_tabs_still_holds(write):
+    text = 'name\tx\ty\tnote\n"two\nlines"\t0\t0\t"a\n"\n"a\tb"\t9\t0\t\n"say ""hi"""\t18\t0\t"stray\nD\t27\t\t\n'
+    mission, notes = read_mission(write("t.tsv", text))
+    assert [spot.id for spot in mission.hotspots] == ["two\nlines", "a\tb", 'say "hi"']
+    assert "line 7: y is empty" in notes.warnings[0]
+
+
 def test_misspelt_penalty_column_gets_a_suggestion(write):
     with pytest.raises(InputError, match="did you mean 'count'"):
         load_mission(write("t.csv", TRAPS), penalty_column="cuont")

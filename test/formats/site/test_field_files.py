@@ -136,7 +136,6 @@ def test_metres_and_degrees_mix_only_with_an_origin(write):
         assert shape(mission.obstacles[0]).bounds == pytest.approx((40, 40, 60, 60))
         with pytest.raises(InputError, match=r"the origin .*swapped"):
             load_mission(local, obstacles=[houses], origin="8.5,47.4")
-    assert "look like degrees" in read_mission(write("t.csv", "X,Y\n8.5001,47.4\n8.5012,47.4001\n"))[1].warnings[0]
 
 
 def test_home_is_in_the_hotspots_coordinates_unless_it_has_a_unit(write):
@@ -166,7 +165,7 @@ def test_home_is_in_the_hotspots_coordinates_unless_it_has_a_unit(write):
         ("lat,lon\n-87.8,41.9\n-87.7,41.8\n", "swapped"),
         (TRAPS + "Weir,8.5003,47.4003,1\n", "line 5 .*swapped"),
         (TRAPS + "Weir,47.5003,8.5003,1\n", "line 5 is 11.0 km from the other hotspots"),
-        (TRAPS + "Weir,0,0,1\n", "line 5 is 5,3"),
+        (TRAPS + "Weir,47.4003,-8.5003,1\n", "line 5 is 1,2.*minus sign"),
     ],
 )
 def test_swapped_and_stray_hotspots_are_caught(write, text, message):

@@ -1,8 +1,10 @@
 """Each feature, part and document of a file is used, or counted with the reason."""
 
+import re
+
 import pytest
 import shapely
-from formats.samples import ORIGIN, box, collection, feature, lon_lat, ring, zipped
+from formats.samples import ORIGIN, box, collection, feature, lon_lat, ring, write_shapes, zipped
 
 from turncost_planner import InputError, load_mission
 from turncost_planner.formats import read_mission
@@ -135,3 +137,38 @@ def test_a_mission_file_in_another_code_page(write):
     houses = write("a.geojson", '{"type": "Point", "coordinates": [8.5, 47.4], "name": "Иван"}')
     mission, notes = read_mission(path, encoding="cp1251", obstacles=houses, line_width=1, origin=ORIGIN)
     assert mission.hotspots[0].id == "Пруд" and notes.warnings == []
+
+
+def village(tmp_path, suffix, house, wire, mast):
+    shapes = (shapely.box(0, 0, 9, 9), shapely.LineString([(0, 20), (90, 20)]), shapely.Point(50, 50))
+    features = list(zip(shapes, (house, wire, mast), strict=True))
+    return write_shapes(tmp_path / f"a{suffix}", *features[: 2 if suffix == ".osm" else 3])
+
+
+@pytest.mark.parametrize("suffix", [".geojson", ".kml", ".csv", ".osm"])
+def test_wires_and_masts_that_a_filter_leaves_out_get_a_warning_whose_cure_works(tmp_path, suffix):
+    path = village(tmp_path, suffix, {"building": "yes"}, {"power": "minor_line"}, {"man_made": "mast"})
+    tally, wires = read_mission(obstacles=path, obstacle_filter="building")[1].warnings
+    assert "1 power=minor_line" in tally and "wires or masts, which the path may hit: 1 power=minor_line" in wires
+    assert suffix == ".osm" or "1 man_made=mast" in wires
+    filters = ["building", *re.findall(r"--obstacle-filter (\S+=\w+)", wires)]
+    assert "wires or masts have no width" in read_mission(obstacles=path, obstacle_filter=filters)[1].warnings[-1]
+    mission, notes = read_mission(obstacles=path, obstacle_filter=filters, line_width=4)
+    assert len(mission.obstacles) == len(filters) and notes.warnings == []
+
+
+def test_wires_in_other_words_and_buried_ones(tmp_path):
+    path = village(tmp_path, ".geojson", {"use": "house"}, {"use": "Power line"}, {"use": "maypole"})
+    tally, wires = read_mission(obstacles=path, obstacle_filter="use=house")[1].warnings
+    assert "1 use=power line, 1 use=maypole" in tally and "give --obstacle-filter 'use=power line', and" in wires
+    path = village(tmp_path, ".geojson", {"building": "yes"}, {"power": "cable", "location": "underground"}, {})
+    assert len(read_mission(obstacles=path, obstacle_filter="building")[1].warnings) == 1
+
+
+def test_a_track_is_a_wire_or_a_fence_too(tmp_path):
+    path = write_shapes(tmp_path / "a.gpx", (shapely.LineString([(0, 0), (50, 0), (100, 0)]), {}))
+    assert shapely.Polygon(load_mission(obstacles=path, line_width=2).obstacles[0].exterior).area == pytest.approx(204)
+    with pytest.raises(InputError, match="--areas sweeps its tracks"):
+        load_mission(path)
+    write_shapes(path, (shapely.LineString([*box(0, 0, 100, 60), (0, 4)]), {}))
+    assert shapely.Polygon(load_mission(fence=path).fence.exterior).area == pytest.approx(6000, 1e-4)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -20,8 +21,13 @@ from typing import Any, NamedTuple
 from turncost_planner.formats.parsing.delimited import MAX_CELLS, MAX_LINES
 from turncost_planner.model.errors import InputError, LimitError
 from turncost_planner.model.limits import require_at_most
+from turncost_planner.model.notes import listed
 
 MAX_SECONDS = 30
+_GDAL_ADVICE = re.compile(
+    r"(?:config(?:uration)?|open|creation) option|\b(?:OGR|GDAL|CPL|OSM|SHAPE|GTIFF)_[A-Z_]+|[A-Z_]{6,}=|\bAPI\b"
+    r"|layer parameter|correct driver|[Tt]his (?:warning|message) w"
+)
 _WORKER = Path(__file__).with_name("gdal_worker.py")
 
 
@@ -51,9 +57,25 @@ def read_with_gdal(
             (Path(folder) / name).write_bytes(data)
         request |= {"driver": driver, "file": next(iter(files)), "most_rows": MAX_LINES, "most_cells": MAX_CELLS}
         answer = _ask(request, settings | {"CPL_TMPDIR": folder}, folder)
-    require_at_most(answer["rows"], MAX_LINES, "or more features or rows")
-    require_at_most(answer["cells"], MAX_CELLS, "or more cells")
-    return [GdalLayer(**layer) for layer in answer["layers"]], answer["warnings"]
+    layers = [GdalLayer(**layer) for layer in answer["layers"]]
+    try:
+        require_at_most(answer["rows"], MAX_LINES, "or more features or rows")
+        require_at_most(answer["cells"], MAX_CELLS, "or more cells")
+    except LimitError as error:
+        if len(layers) < 2 or "layers" in request:
+            raise
+        names = listed([repr(layer.name) for layer in layers], 60)
+        raise LimitError(f"its {len(layers):,} parts together have {error}. 'FILE#NAME' picks one of {names}") from None
+    return layers, list(dict.fromkeys(filter(None, map(in_our_words, answer["warnings"]))))
+
+
+def in_our_words(message: str) -> str:
+    """A message of GDAL's without its advice on options that our users cannot set, or the name of our private copy."""
+    message = re.sub(r"^sqlite3_\w+\(.*\) failed: ", "", message[:2000])
+    message = re.sub(r"'?\b(?:file|book)\.(?:gpkg|sh[px]|dbf|osm|xlsx|ods)\b'?", "the file", message, flags=re.I)
+    message = re.sub(r" ?\([^()]*\)", lambda aside: "" if _GDAL_ADVICE.search(aside[0]) else aside[0], message)
+    kept = (sentence for sentence in re.split(r"(?<=[.;])\s+", message) if not _GDAL_ADVICE.search(sentence))
+    return " ".join(kept).strip(" .;")
 
 
 @cache
@@ -86,6 +108,6 @@ def _ask(request: dict[str, Any], settings: dict[str, str], folder: str | None) 
     except subprocess.TimeoutExpired:
         raise LimitError(f"GDAL had not read it after {MAX_SECONDS} s, which is the limit") from None
     if done.returncode:
-        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "it stopped"
+        cause = in_our_words(done.stderr.decode(errors="replace").strip().rpartition("\n")[2]) or "it stopped"
         raise InputError(f"GDAL cannot read it as {request.get('driver', 'anything')}: {cause:.200}")
     return dict(json.loads(done.stdout))

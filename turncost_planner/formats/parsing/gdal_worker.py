@@ -27,7 +27,8 @@ def answer(request: dict[str, Any]) -> dict[str, Any]:
     for name, _ in pyogrio.list_layers(request["file"]):
         layer: dict[str, Any] = {"name": name, "crs": None, "fields": [], "ids": [], "rows": [], "shapes": None}
         layers.append(layer)
-        if name.casefold() not in request.get("layers", [name.casefold()]):
+        is_past_limit = rows > request["most_rows"] or cells > request["most_cells"]
+        if is_past_limit or name.casefold() not in request.get("layers", [name.casefold()]):
             continue
         meta, ids, shapes, columns = raw.read(
             request["file"],
@@ -41,9 +42,13 @@ def answer(request: dict[str, Any]) -> dict[str, Any]:
         )
         rows, cells = rows + len(ids), cells + len(ids) * len(columns)
         if rows > request["most_rows"] or cells > request["most_cells"]:
-            break
+            continue
+        fields = meta["fields"].tolist()
+        # A GeoPackage's key is not among its fields, and may be the team's own name for each feature.
+        if request["driver"] == "GPKG" and (key := pyogrio.read_info(request["file"], layer=name).get("fid_column")):
+            fields, columns = [key, *fields], [ids, *columns]
         values = zip(*(column.tolist() for column in columns), strict=True) if len(columns) else [()] * len(ids)
-        layer |= {"crs": meta["crs"], "fields": meta["fields"].tolist(), "ids": ids.tolist(), "rows": list(values)}
+        layer |= {"crs": meta["crs"], "fields": fields, "ids": ids.tolist(), "rows": list(values)}
         layer["shapes"] = None if shapes is None else [shape and shape.hex() for shape in shapes]
     return {"layers": layers, "rows": rows, "cells": cells}
 

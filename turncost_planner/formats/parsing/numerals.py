@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from turncost_planner.model.errors import InputError
 
-_SIGNS = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}", "-") | {"\N{RIGHT SINGLE QUOTATION MARK}": "'"})
+_SIGNS = str.maketrans(
+    dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}", "-")
+    | {"\N{RIGHT SINGLE QUOTATION MARK}": "'", "\N{RIGHT DOUBLE QUOTATION MARK}": '"'}
+)
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d*)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _SEXAGESIMAL = re.compile(rf"([-+]?){_PART}(?:[°o: ]+{_PART}(?:['\N{{PRIME}}: ]+{_PART})?)?[°o'\"\N{{PRIME}} ]*")
+# Degrees, minutes or seconds in a cell of their own, perhaps with their mark and the hemisphere.
+_ANGLE_PART = re.compile(r"([NSEW]?) ?([-+]?)(\d+[.,]?\d*|[.,]\d+) ?[°o'\"\N{PRIME}]{0,2} ?([NSEW]?)", re.I)
 
 # What R, pandas, SPSS, spreadsheets, databases and people write for "no value".
 _NO_VALUE = re.compile(
@@ -83,7 +88,41 @@ def parse_degrees(text: str, what: str) -> float:
     if letters not in ("NS" if what == "latitude" else "EW"):
         raise InputError(f"{what} is {text!r}: latitude and longitude look swapped")
     values = [float(part.replace(",", ".")) for part in parts.groups()[1:] if part]
-    if any(value >= 60 for value in values[1:]) or not all(value.is_integer() for value in values[:-1]):
+    # Rounding makes 60 of 59.996.
+    if any(value > 60 for value in values[1:]) or not all(value.is_integer() for value in values[:-1]):
         raise InputError(f"{what} {text!r} is not in degrees, minutes and seconds")
     degrees = sum(value / 60**place for place, value in enumerate(values))
     return -degrees if parts[1] == "-" or letters in ("S", "W") else degrees
+
+
+def bare_number(text: str) -> float | None:
+    """The number in a cell of degrees, minutes or seconds, such as `24'`, or None if the cell holds something else."""
+    part = _ANGLE_PART.fullmatch(_tidy(text[:64]))
+    return float(part[2] + part[3].replace(",", ".")) if part else None
+
+
+def parse_split_degrees(texts: Sequence[str], what: str) -> float:
+    """A `latitude` or `longitude` from its cells of degrees, minutes and perhaps seconds.
+
+    The sign and the hemisphere hold for the whole angle, whichever cell they stand in: -0, 7, 30 is -0.125.
+    """
+    given = [text for text in texts if not is_blank(text)]
+    parts = [part for text in given if (part := _ANGLE_PART.fullmatch(_tidy(text)))]
+    if len(given) == 1 and not parts:
+        return parse_degrees(given[0], what)
+    if len(parts) < len(given):
+        raise InputError(f"{what} {' '.join(given)!r} is not in degrees, minutes and seconds")
+    values = [float(part[3].replace(",", ".")) for part in parts]
+    for index, unit in enumerate(("degrees", "minutes", "seconds")[: len(texts)]):
+        # Nothing need follow a number that has decimals.
+        is_needed = index in (0, len(given)) and (index == 0 or values[-1].is_integer())
+        if is_blank(texts[index]) and (is_needed or index < len(given)):
+            raise InputError(f"the {unit} of its {what} are empty")
+    while len(values) > 1 and values[-1] == 0:
+        values.pop()
+    sign = "-" if any(part[2] == "-" for part in parts) else ""
+    letters = "".join(dict.fromkeys("".join(part[1] + part[4] for part in parts).upper()))
+    if sign and letters in ("S", "W"):
+        sign = ""
+    numbers = " ".join(part[3].rstrip(".,") for part in parts[: len(values)])
+    return parse_degrees(sign + re.sub(r"(?<!\d)(?=[.,])", "0", numbers) + letters, what)

@@ -10,17 +10,17 @@ from turncost_planner.formats.read.features import Axes, plain_name
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.notes import listed
 
-_LATITUDE, _LONGITUDE = "latitude|latitud|lat|breitengrad|breite", "longitude|longitud|long|lon|lng|längengrad|länge"
+LATITUDE, LONGITUDE = "latitude|latitud|lat|breitengrad|breite", "longitude|longitud|long|lon|lng|längengrad|länge"
 _USUAL = {
     Axes.DEGREES: tuple(
         re.compile(rf"(gps|decimal|geo)?({words})(dd|deg|degrees|{side}|wgs84)?")
-        for words, side in ((_LONGITUDE, "e"), (_LATITUDE, "n"))
+        for words, side in ((LONGITUDE, "e"), (LATITUDE, "n"))
     ),
     Axes.X_AND_Y: tuple(re.compile(rf"({words})(m|metres|meters|coord)?") for words in ("x|easting", "y|northing")),
 }
 # These are searched for in a name's words. A lone letter counts only as a word, or beside one of a few others.
 _WITHIN = {
-    Axes.DEGREES: (re.compile(_LONGITUDE), re.compile(_LATITUDE)),
+    Axes.DEGREES: (re.compile(LONGITUDE), re.compile(LATITUDE)),
     Axes.X_AND_Y: tuple(
         re.compile(rf"{words}|(?:\b|(?<=point)|(?<=coord)|(?<=utm)){letter}(?:\b|(?=coo?rd|utm))|(?<=utm) ?{side}\b")
         for words, letter, side in (
@@ -30,7 +30,8 @@ _WITHIN = {
     ),
 }
 _DECIMAL = r"[-+]?\d+\.\d+"
-_DEGREES = rf"{_DECIMAL} ?°? ?[NSEW]?|\d+°[\d .'\"\N{{PRIME}}\N{{DOUBLE PRIME}}]*[NSEW]"
+_MARKED = r"[\d .'\"\N{PRIME}\N{DOUBLE PRIME}]{0,20}"
+_DEGREES = rf"{_DECIMAL} ?°? ?[NSEW]?|\d+°{_MARKED}[NSEW]|[NSEW] ?\d+[° ]{_MARKED}(?<! )"
 # Open-data portals put an address on the lines above, and phones add an altitude and an accuracy.
 TWO_IN_ONE = re.compile(
     rf"(?:(?s:.{{0,500}})(?=\())?[(\[]? ?({_DEGREES})[,; ] *({_DEGREES})(?:[, ] *-?[\d.]+){{0,2}} ?[)\]]?"
@@ -45,11 +46,23 @@ class Columns(NamedTuple):
 
     `indices` are two columns, with the x or longitude first, or else one column that holds WKT or both numbers.
     `is_swapped` says that if the numbers turn out to be degrees, the latitude comes first.
+    `fractions` are the columns of minutes and seconds that go with each of two columns of whole degrees.
     """
 
     axes: Axes
     indices: tuple[int, ...]
     is_swapped: bool = False
+    fractions: tuple[tuple[int, ...], ...] = ()
+
+    @property
+    def groups(self) -> list[tuple[int, ...]]:
+        """Each of `indices`, followed by its minutes and seconds."""
+        fractions = self.fractions or [()] * len(self.indices)
+        return [(index, *parts) for index, parts in zip(self.indices, fractions, strict=True)]
+
+    @property
+    def used(self) -> set[int]:
+        return {index for group in self.groups for index in group}
 
 
 def words_of(name: str) -> str:
@@ -66,6 +79,13 @@ def by_choice(names: Sequence[str], choice: str) -> Iterator[Columns]:
     indices = tuple(map(plain.index, wanted))
     if len(indices) == 1:
         yield _one_column(names, indices[0])
+        return
+    if len(indices) in (4, 6):
+        north, east = indices[: len(indices) // 2], indices[len(indices) // 2 :]
+        if re.search(LONGITUDE, plain[north[0]]) and re.search(LATITUDE, plain[east[0]]):
+            north, east = east, north
+        yield Columns(Axes.DEGREES, (east[0], north[0]), fractions=(east[1:], north[1:]))
+    if len(indices) != 2:
         return
     for axes, patterns in _WITHIN.items():
         for order in (indices, indices[::-1]):
@@ -102,7 +122,7 @@ def by_parts_of_names(names: Sequence[str]) -> Iterator[Columns]:
         yield from (Columns(axes, (easts[rest], norths[rest])) for rest in easts if rest in norths)
     lone = [
         [index for index, name in enumerate(words) if re.search(rf"\b({axis})\b", name)]
-        for axis in (_LONGITUDE, _LATITUDE)
+        for axis in (LONGITUDE, LATITUDE)
     ]
     if len(lone[0]) == len(lone[1]) == 1 and lone[0] != lone[1]:
         yield Columns(Axes.DEGREES, (lone[0][0], lone[1][0]))

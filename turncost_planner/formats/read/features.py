@@ -20,7 +20,7 @@ from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError, LimitError
 from turncost_planner.model.filling import filled
 from turncost_planner.model.mission import Ring
-from turncost_planner.model.notes import listed, suggestion
+from turncost_planner.model.notes import closest, listed
 from turncost_planner.model.settings import number
 
 Position = tuple[float, float]
@@ -79,6 +79,9 @@ class Layer:
     It also gathers what the user will be told: `ignored` counts by kind what the file holds but is not used,
     `skipped` says why each faulty feature was left out, and `remarks` are notes that need no warning.
 
+    `records` is how many rows or features the file has, whether or not they could be used. `unfixed` says where
+    each stands that has lost a position at 0, 0. `contents` describes its layers, sheets or folders, if it has several.
+
     `exact` marks data that a program wrote, such as a raster, which is not checked for typing errors. A table has a
     `header`. A raster has a `cell_size`, and a point at the middle of each cell.
     """
@@ -98,11 +101,19 @@ class Layer:
     breach_return: SafePoint | None = None
     header: list[str] = field(default_factory=list)
     cell_size: float | None = None
+    records: int = 0
+    unfixed: list[str] = field(default_factory=list)
+    contents: list[str] = field(default_factory=list)
     _points: int = 0
 
     @property
     def in_degrees(self) -> bool:
         return self.axes is Axes.WGS84
+
+    @property
+    def noun(self) -> str:
+        """What the user calls one of its records."""
+        return "row" if self.header else "cell" if self.cell_size else "feature"
 
     @property
     def columns(self) -> list[str]:
@@ -142,9 +153,8 @@ def is_named(part: str | None, *names: str) -> bool:
 
 def no_such_part(part: str, names: Iterable[str]) -> InputError:
     known = list(dict.fromkeys(names))
-    return InputError(
-        f"has no folder, layer or sheet {part!r:.60}; {suggestion(part, known) if known else 'it has none'}"
-    )
+    guess = f"did you mean {meant!r}? It" if (meant := closest(part, known)) else "it"
+    return InputError(f"has no folder, layer or sheet {part!r:.60}; {guess} has {listed(known, 60) or 'none'}")
 
 
 def groups_text(features: Iterable[Feature]) -> str:

@@ -25,7 +25,7 @@ def read_geojson(document: Any) -> Layer:
     else:
         items = [document if document["type"] == "Feature" else {"geometry": document}]
     require_at_most(len(items), MAX_POLYGON_POINTS, "features")
-    layer = Layer(Axes.USUALLY_WGS84, crs=_stated_system(document.get("crs")))
+    layer = Layer(Axes.USUALLY_WGS84, crs=_stated_system(document.get("crs")), records=len(items))
     for index, item in enumerate(items):
         place, faults = f"features[{index}]", len(layer.skipped)
         with layer.skipping(place):

@@ -12,6 +12,7 @@ import shapely
 from turncost_planner.formats.parsing.archives import unzip
 from turncost_planner.formats.parsing.gdal import GdalLayer, read_with_gdal
 from turncost_planner.formats.parsing.text import MAX_FILE_BYTES, NOT_UTF8, decode, read_bytes
+from turncost_planner.formats.read.contents import offering_parts
 from turncost_planner.formats.read.features import (
     Axes,
     Feature,
@@ -83,8 +84,17 @@ def read_geopackage(path: Path, data: bytes, part: str | None) -> list[Layer]:
     chosen = [table for table in found if is_named(part, table.name)]
     if part is not None and not chosen:
         raise no_such_part(part, (table.name for table in found))
-    layers = [layer_of(table) for table in chosen if table.shapes is not None] or [Layer(Axes.UNNAMED)]
-    if tables := [table.name for table in chosen if table.shapes is None]:
+    tables, layers = [table.name for table in chosen if table.shapes is None], []
+    with offering_parts([repr(table.name) for table in chosen if table.shapes is not None]):
+        for table in (table for table in chosen if table.shapes is not None):
+            with located(f"layer {table.name!r}"):
+                layers.append(layer_of(table))
+    if not layers:
+        others = [repr(table.name) for table in found if table.name not in tables]
+        cure = f"its other layers are {listed(others, 60)}" if others else "save a table of positions as CSV"
+        raise InputError(f"has no points, lines or polygons in {listed(list(map(repr, tables))) or 'it'}; {cure}")
+    # QGIS keeps its colours and symbols in this one.
+    if tables := [name for name in tables if name != "layer_styles"]:
         warnings.append(f"ignored the layers without geometry: {listed(tables)}")
     layers[0].warnings += warnings
     return layers
@@ -128,6 +138,7 @@ def layer_of(found: GdalLayer, properties: Callable[[list[Any]], dict[str, Any]]
     """A layer that GDAL has read. `properties` makes them from a row, in place of one for each field."""
     # A GeoPackage must name a system, and has two for "none".
     layer = Layer(Axes.UNNAMED, name=found.name, crs=None if "Undefined" in (found.crs or "")[:40] else found.crs)
+    layer.records = len(found.ids)
     with np.errstate(invalid="ignore"):
         shapes = shapely.from_wkb(np.array(found.shapes, object), on_invalid="ignore")
     for number, row, text, shape in zip(found.ids, found.rows, found.shapes or (), shapes, strict=True):

@@ -25,8 +25,10 @@ def read_gpx(text: str, reads_tracks: bool) -> Layer:
     for point in points:
         with layer.skipping(place := f"line {point.line}"):
             layer.add(Feature(shapely.Point(_position(point)), place, _properties(point)))
-    for path in root.find("rte", "trk") if reads_tracks else ():
+    paths = list(root.find("rte", "trk")) if reads_tracks else []
+    for path in paths:
         _add_path(layer, path)
+    layer.records = len(points) + len(paths)
     return layer
 
 

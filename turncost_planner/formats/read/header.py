@@ -6,12 +6,14 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from turncost_planner.formats.parsing.delimited import DELIMITERS, HEADER_LINES, Row, rows, split_line
 from turncost_planner.formats.read import column_names
 from turncost_planner.formats.read.column_names import Columns
+from turncost_planner.formats.read.features import Axes
+from turncost_planner.formats.read.split_degrees import by_split_degrees, names_units
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.notes import closest, listed, located
 
@@ -30,6 +32,17 @@ class Candidate:
     @cached_property
     def below(self) -> list[list[str]]:
         return [row.cells for row in islice(self.rows_below(), _SAMPLE_ROWS)]
+
+    @cached_property
+    def split_degrees(self) -> list[Columns]:
+        """The coordinates that have columns of minutes."""
+        return list(by_split_degrees(self.names, self.below)) if len(self.names) >= 4 else []
+
+    @cached_property
+    def other_names(self) -> list[str]:
+        """The names, with none for the parts of split degrees, which must not pass for whole coordinates."""
+        parts = {index for columns in self.split_degrees for index in columns.used}
+        return ["" if index in parts else name for index, name in enumerate(self.names)]
 
 
 class Header(NamedTuple):
@@ -50,7 +63,8 @@ def text_candidates(text: str) -> list[Candidate]:
             names = split_line(line.strip("#"), delimiter)
             is_one_column = delimiter == "," and not re.search(r"[;\t|]", line)
             if len(names) > 1 or (names and is_one_column):
-                candidates.append(Candidate(index, names, delimiter, partial(rows, head, delimiter, index + 1)))
+                below = partial(rows, head, delimiter, index + 1, width=len(names))
+                candidates.append(Candidate(index, names, delimiter, below))
     return candidates
 
 
@@ -67,8 +81,8 @@ def find_header(candidates: Sequence[Candidate], choice: str | None) -> Header |
     Failing that, the first with usual names such as `latitude`, and then the first with any sign of positions.
     """
     finders: list[Callable[[Candidate], Iterator[Columns]]] = [
-        lambda candidate: column_names.by_choice(candidate.names, choice or ""),
-        lambda candidate: column_names.by_usual_names(candidate.names),
+        lambda candidate: _chosen_columns(candidate, choice or ""),
+        _usual_columns,
         _likely_columns,
     ]
     for finder in finders:
@@ -77,15 +91,46 @@ def find_header(candidates: Sequence[Candidate], choice: str | None) -> Header |
                 columns = None if _is_prose(candidate) else next(finder(candidate), None)
             if columns is not None:
                 others = [] if finder is finders[0] else _likely_columns(candidate)
-                apart = [other for other in dict.fromkeys(others) if not set(other.indices) & set(columns.indices)]
-                return Header(candidate.line, candidate.names, candidate.delimiter, columns, apart)
+                apart = [other for other in dict.fromkeys(others) if not other.used & columns.used]
+                return Header(*_line_and_names(candidate, columns), candidate.delimiter, columns, apart)
     return None
 
 
+def _line_and_names(candidate: Candidate, columns: Columns) -> tuple[int, list[str]]:
+    """A header's last line and its names. Under "Latitude", a second line may say "deg", "min" and "sec"."""
+    second = next(candidate.rows_below(), None) if columns.fractions else None
+    if second is None or not names_units(second.cells, columns):
+        return candidate.line, candidate.names
+    pairs = enumerate(zip_longest(candidate.names, second.cells, fillvalue=""))
+    return second.line, [
+        " ".join(pair).strip() if index in columns.used else pair[1] or pair[0] for index, pair in pairs
+    ]
+
+
+def _chosen_columns(candidate: Candidate, choice: str) -> Iterator[Columns]:
+    """The columns that `--columns` names. Naming the degrees brings their minutes and seconds along."""
+    for columns in column_names.by_choice(candidate.names, choice):
+        split = (other for other in candidate.split_degrees if set(other.indices) == set(columns.indices))
+        yield columns if columns.fractions else next(split, columns)
+
+
+def _usual_columns(candidate: Candidate) -> Iterator[Columns]:
+    """Decimal degrees come first, if they are filled in. Then come split degrees, and then x and y."""
+    for columns in column_names.by_usual_names(candidate.other_names):
+        if not candidate.split_degrees or (columns.axes is Axes.DEGREES and _has_numbers(candidate, columns)):
+            yield columns
+    yield from candidate.split_degrees
+
+
+def _has_numbers(candidate: Candidate, columns: Columns) -> bool:
+    cells = ([row[index] for index in columns.indices if index < len(row)] for row in candidate.below)
+    return any(sum(bool(re.match(r"\W*[NSEW]? ?\d", cell)) for cell in pair) == 2 for pair in cells)
+
+
 def _likely_columns(candidate: Candidate) -> Iterator[Columns]:
-    for columns in column_names.by_parts_of_names(candidate.names):
-        cells = ([row[index] for index in columns.indices if index < len(row)] for row in candidate.below)
-        if any(sum(bool(re.match(r"\W*[NSEW]? ?\d", cell)) for cell in pair) == 2 for pair in cells):
+    yield from candidate.split_degrees
+    for columns in column_names.by_parts_of_names(candidate.other_names):
+        if _has_numbers(candidate, columns):
             yield columns
     if candidate.delimiter != " " and candidate.below and len(candidate.below[0]) <= len(candidate.names):
         is_title = not candidate.names[-1] and sum(map(bool, candidate.names)) < sum(map(bool, candidate.below[0]))

@@ -48,6 +48,7 @@ def read_kml(text: str, part: str | None, document: str | None, reads_tracks: bo
             continue
         unread = [_UNREAD[item.tag] for item in ([element] if element.tag in _UNREAD else element.find(*unread_tags))]
         layer.ignored.update(unread)
+        layer.records += element.tag == "Placemark"
         place, shapes = f"{document}, line {element.line}" if document else f"line {element.line}", []
         geometries = list(element.find(*geometry_tags))
         for geometry in geometries if element.tag == "Placemark" else ():

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import shapely
 
 from turncost_planner.formats.parsing.delimited import Row
 from turncost_planner.formats.parsing.documents import MAX_DEPTH, TOO_DEEP
-from turncost_planner.formats.parsing.numerals import is_blank, parse_degrees
+from turncost_planner.formats.parsing.numerals import bare_number, is_blank, parse_degrees, parse_split_degrees
 from turncost_planner.formats.read.column_names import TWO_IN_ONE, WKT, axis_names, with_plain_spaces, words_of
 from turncost_planner.formats.read.features import Axes, Layer, joined, plain_name, single_shapes
 from turncost_planner.formats.read.header import Header
@@ -18,6 +19,17 @@ from turncost_planner.model.errors import InputError, LimitError
 from turncost_planner.model.settings import number
 
 _SIDES = {"longitude": ("east", "west"), "latitude": ("north", "south")}
+_SPELLINGS = {
+    "east": "e east est este ost l leste",
+    "west": "w west oeste ouest ovest",
+    "north": "n north nord norte",
+    "south": "s south sud süd sur sul",
+}
+_SIDE_WORDS: dict[str, dict[str, str | None]] = {
+    axis: {word: side for side in sides for word in _SPELLINGS[side].split()} for axis, sides in _SIDES.items()
+}
+# O is east in German and west in Spanish, so it marks a column of hemispheres and is a fault in it.
+_SIDE_WORDS["longitude"]["o"] = None
 _HEMISPHERE_NAME = re.compile(r"hemi|lat|lon|lng|^(ns|sn|ew|we|northsouth|eastwest|nors|eorw|)$")
 
 
@@ -30,22 +42,22 @@ class Positions:
     def __init__(self, header: Header, records: Sequence[Row], layer: Layer):
         self._header, self._layer = header, layer
         self._indices, self._is_swapped = header.columns.indices, header.columns.is_swapped
-        layer.numbers = layer.numbers.given(row.cells[index] for row in records for index in self._indices)
+        # The columns of each coordinate: its own, and then those of its minutes and seconds.
+        self._groups = header.columns.groups
+        layer.numbers = layer.numbers.given(row.cells[index] for index in header.columns.used for row in records)
         self._axes = layer.axes = header.columns.axes
         if self._is_swapped and _could_be_degrees(records, self._indices):
             self._axes = layer.axes = Axes.DEGREES
             names = " and ".join(repr(header.names[index]) for index in self._indices)
             layer.remarks.append(f"{names} read as latitude and longitude, in that order")
+        elif self._axes is Axes.X_AND_Y and _are_marked_as_degrees(records, self._indices):
+            self._axes = layer.axes = Axes.DEGREES
         self._sides: dict[str, int] = {}
-        self._fractions: dict[str, list[int]] = {"longitude": [], "latitude": []}
         if header.columns.axes is Axes.DEGREES:
             self._find_sides(records)
-            self._find_fractions()
-        self.used = {
-            *self._indices,
-            *self._sides.values(),
-            *(column for pair in self._fractions.values() for column in pair),
-        }
+        if header.columns.fractions:
+            self._check_fractions(records)
+        self.used = {*header.columns.used, *self._sides.values()}
 
     def is_missing(self, cells: Sequence[str]) -> bool:
         return not any(re.search(r"\d", cells[index]) for index in self._indices)
@@ -60,6 +72,10 @@ class Positions:
                 raise InputError(f"expected WKT or two coordinates, not {texts[0]!r:.60}")
             texts = list(pair.groups())
         texts = texts[::-1] if self._is_swapped and self._axes is Axes.DEGREES else texts
+        if self._header.columns.fractions:
+            groups = zip(_SIDES, self._groups, strict=True)
+            angles = {axis: parse_split_degrees([cells[index] for index in group], axis) for axis, group in groups}
+            return shapely.Point([self._in_hemisphere(axis, degrees, cells) for axis, degrees in angles.items()])
         pairs = zip(axis_names(self._axes), texts, strict=True)
         return shapely.Point([self._coordinate(axis, text, cells) for axis, text in pairs])
 
@@ -68,19 +84,25 @@ class Positions:
             raise InputError(f"{axis} is empty")
         if self._axes is not Axes.DEGREES:
             return number(self._layer.numbers.parse(text, axis), axis)
-        degrees = parse_degrees(" ".join([text, *(cells[column] for column in self._fractions[axis])]).strip(), axis)
+        return self._in_hemisphere(axis, parse_degrees(text, axis), cells)
+
+    def _in_hemisphere(self, axis: str, degrees: float, cells: Sequence[str]) -> float:
         hemisphere, (positive, negative) = self._hemisphere(axis, cells), _SIDES[axis]
         if hemisphere == positive and degrees < 0:
-            raise InputError(f"{axis} {text} is negative, but its hemisphere is {positive}")
+            raise InputError(f"{axis} {degrees:.10g} is negative, but its hemisphere is {positive}")
         return -abs(degrees) if hemisphere == negative else degrees
 
     def _hemisphere(self, axis: str, cells: Sequence[str]) -> str | None:
         """The hemisphere, such as `west`, if the row or the name of the coordinate's column gives one."""
         positive, negative = _SIDES[axis]
         if axis in self._sides:
-            if is_blank(cells[self._sides[axis]]):
+            cell = cells[self._sides[axis]]
+            if is_blank(cell):
                 return None
-            return positive if cells[self._sides[axis]][0].lower() == positive[0] else negative
+            if (side := _SIDE_WORDS[axis].get(plain_name(cell))) is None:
+                letters = f"{positive[0].upper()} or {negative[0].upper()}"
+                raise InputError(f"the hemisphere of its {axis} must be {letters}, not {cell!r:.60}")
+            return side
         if len(self._indices) == 1:
             return None
         name = self._header.names[self._indices[axis == "latitude"]]
@@ -89,36 +111,44 @@ class Positions:
     def _find_sides(self, records: Sequence[Row]) -> None:
         """Find the columns of hemispheres: named so, or one beside each coordinate."""
         names, lettered = self._header.names, {}
-        for axis, sides in _SIDES.items():
-            words = {*sides, *(side[0] for side in sides)}
+        for axis, words in _SIDE_WORDS.items():
             lettered[axis] = [
                 index
                 for index in range(len(names))
-                if any(row.cells[index].lower() in words for row in records[:100])
-                and all(row.cells[index].lower() in words or is_blank(row.cells[index]) for row in records)
+                if any(len(row.cells[index]) < 7 and plain_name(row.cells[index]) in words for row in records[:100])
+                and _are_mostly([row.cells[index] for row in records], words)
             ]
         beside = {
-            axis: [column for column in lettered[axis] if abs(column - index) == 1]
-            for axis, index in zip(_SIDES, self._indices, strict=True)
+            axis: [column for column in lettered[axis] if column in (min(group) - 1, max(group) + 1)]
+            for axis, group in zip(_SIDES, self._groups, strict=True)
         }
         for axis, indices in lettered.items():
             named = [index for index in indices if _HEMISPHERE_NAME.search(plain_name(names[index]))]
             if found := named or (beside[axis] if all(beside.values()) else []):
                 self._sides[axis] = found[0]
-            elif indices:
+            elif indices := [index for index in indices if _has_compass_point(records, index)]:
                 hint = "call it N/S or E/W if it is one"
                 self._layer.warnings.append(f"the column {names[indices[0]]!r} was not taken for a hemisphere; {hint}")
 
-    def _find_fractions(self) -> None:
-        """Find the minutes and seconds that go with columns of whole degrees."""
-        names = list(map(plain_name, self._header.names))
-        if "deg" not in names[self._indices[0]]:
-            return
-        for unit in ("min(ute)?s?$", "sec(ond)?s?$"):
-            for other in self._header.others:
-                if other.axes is Axes.DEGREES and re.search(unit, names[other.indices[0]]):
-                    for axis, index in zip(_SIDES, other.indices, strict=True):
-                        self._fractions[axis].append(index)
+    def _check_fractions(self, records: Sequence[Row]) -> None:
+        """Say which columns are minutes and seconds, and refuse one that holds something else, such as hundredths.
+
+        Skipping its rows above 60 would leave all the others in wrong places.
+        """
+        for axis, group in reversed(list(zip(_SIDES, self._groups, strict=True))):
+            parts = list(zip(("degrees", "minutes", "seconds"), group, strict=False))
+            for unit, index in parts[1:]:
+                large = [row for row in records if abs(bare_number(row.cells[index]) or 0) > 60]
+                if len(large) > max(1, len(records) / 10):
+                    raise InputError(
+                        f"{self._column_text(index)} stands where the {unit} of the {axis} would, but "
+                        f"{len(large):,} of its values are over 60, such as {large[0].cells[index]}"
+                    )
+            sources = ", ".join(f"{unit} from {self._column_text(index)}" for unit, index in parts)
+            self._layer.remarks.append(f"the {axis} has its {sources}")
+
+    def _column_text(self, index: int) -> str:
+        return repr(self._header.names[index]) if self._header.names[index] else f"column {index + 1}"
 
     def _from_wkt(self, text: str) -> shapely.Geometry:
         found = WKT.match(text)
@@ -138,6 +168,26 @@ class Positions:
                 raise InputError(f"is in EPSG:{found[1]}, but earlier rows are in {self._layer.crs}")
             self._layer.crs = f"EPSG:{found[1]}"
         return joined(shapes)
+
+
+def _are_mostly(cells: Sequence[str], words: Collection[str]) -> bool:
+    """Whether the cells that hold anything are these words, but for a few slips."""
+    tally = Counter(cells)
+    found = sum(count for cell, count in tally.items() if plain_name(cell) in words)
+    return found >= 3 * sum(
+        count for cell, count in tally.items() if plain_name(cell) not in words and not is_blank(cell)
+    )
+
+
+def _has_compass_point(records: Sequence[Row], index: int) -> bool:
+    """Whether a column has more than L and O, which alone are more likely to mean larvae, or ovitrap."""
+    return any(plain_name(row.cells[index]) not in ("", "l", "o", "na") for row in records[:100])
+
+
+def _are_marked_as_degrees(records: Sequence[Row], indices: Sequence[int]) -> bool:
+    """Whether most coordinates have a degree sign or a hemisphere, whatever their columns are called."""
+    texts = [row.cells[index] for row in records[:100] for index in indices if re.search(r"\d", row.cells[index])]
+    return 2 * sum(bool(re.search(r"[°º]|^[NSEW] ?\d{1,3}\b|^\d{1,3}\b.*[NSEW]$", text)) for text in texts) > len(texts)
 
 
 def _could_be_degrees(records: Sequence[Row], indices: Sequence[int]) -> bool:

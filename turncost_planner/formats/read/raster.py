@@ -14,6 +14,7 @@ import shapely
 from numpy.typing import NDArray
 from shapely.affinity import affine_transform
 
+from turncost_planner.formats.parsing.counts import is_too_numerous, number_in_count
 from turncost_planner.formats.parsing.delimited import HEADER_LINES, PRESUMED_MARKS, rows
 from turncost_planner.formats.parsing.numerals import NumberStyle, is_blank
 from turncost_planner.formats.read.features import Axes, Feature, Layer, Position
@@ -47,13 +48,14 @@ def find_raster(text: str, cell_size: float | None) -> tuple[int, str] | None:
 def read_raster(text: str, first_line: int, delimiter: str, cell_size: float | None) -> Layer:
     limits.require_at_most(text.count(delimiter), MAX_RASTER_CELLS, "or more raster cells")
     records = list(rows(text, delimiter, first_line))
-    style = NumberStyle(None, PRESUMED_MARKS.get(delimiter, ".")).given(cell for row in records for cell in row.cells)
+    style = NumberStyle(None, PRESUMED_MARKS.get(delimiter, "."))
+    style = style.given(map(number_in_count, {cell for row in records for cell in row.cells}))
     values: list[list[float]] = []
     for row in records:
         while not row.cells[-1]:
             row.cells.pop()
         with located(f"line {row.line}"):
-            values.append([_value(cell, style) for cell in row.cells])
+            values.append([_count(cell, style) for cell in row.cells])
             if len(values[-1]) != len(values[0]):
                 raise InputError(f"has {len(values[-1])} cells, but the first row has {len(values[0])}")
     layer = Layer(Axes.LOCAL, exact=True, cell_size=cell_size or DEFAULT_CELL_SIZE)
@@ -97,6 +99,13 @@ def read_esri_grid(text: str, cell_size: float | None) -> Layer:
     return layer
 
 
+def _count(cell: str, style: NumberStyle) -> float:
+    """A cell that a person may have typed. One that is too numerous to count is infinite."""
+    if _NUMBER.fullmatch(cell):
+        return _value(cell, style)
+    return math.inf if is_too_numerous(cell) else _value(number_in_count(cell), style)
+
+
 def _value(cell: str, style: NumberStyle) -> float:
     return math.nan if cell and is_blank(cell) else number(style.parse(cell, "a cell"), "a cell")
 
@@ -109,7 +118,7 @@ def _add_cells(layer: Layer, values: NDArray[np.float64], corner: Position, plac
         layer.remarks.append(f"{counted(unknown, 'cell')} without data, which may be flown over")
     for y, x in np.argwhere(density > 0):
         centre = shapely.Point(west + (x + 0.5) * size, south + (y + 0.5) * size)
-        layer.add(Feature(centre, places[-1 - y], {"penalty": float(density[y, x])}))
+        layer.add(Feature(centre, places[-1 - y], {"penalty": _penalty(float(density[y, x]))}))
     edges = np.diff((density < 0).astype(np.int8), axis=1, prepend=0, append=0)
     (bottom, left), (_, right) = np.nonzero(edges == 1), np.nonzero(edges == -1)
     limits.require_at_most(4 * len(left), limits.MAX_POLYGON_POINTS, "corners of blocked cells")
@@ -118,6 +127,10 @@ def _add_cells(layer: Layer, values: NDArray[np.float64], corner: Position, plac
         layer.add(
             Feature(shapely.transform(walls, lambda cells: cells * size + corner), "blocked cells", role="blocked")
         )
+
+
+def _penalty(density: float) -> float | str:
+    return density if math.isfinite(density) else "TNTC"
 
 
 def cells_as_areas(layer: Layer) -> None:
@@ -132,4 +145,5 @@ def cells_as_areas(layer: Layer) -> None:
         x, y = np.rint((centres - centres[0]) / size).T
         squares = shapely.union_all(shapely.box(x - 0.5, y - 0.5, x + 0.5, y + 0.5)).simplify(0)
         shape = affine_transform(squares, [size, 0, 0, size, *centres[0]])
-        layer.features.append(Feature(shape, cells[0].place, {"penalty": value * len(cells)}))
+        total = value if is_too_numerous(value) else value * len(cells)
+        layer.features.append(Feature(shape, cells[0].place, {"penalty": total}))

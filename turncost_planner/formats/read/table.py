@@ -8,6 +8,7 @@ from collections import Counter
 from turncost_planner.formats.options import ReadOptions
 from turncost_planner.formats.parsing.delimited import MAX_CELLS, PRESUMED_MARKS, Row, rows, split_line
 from turncost_planner.formats.parsing.numerals import NumberStyle
+from turncost_planner.formats.read.column_names import Columns
 from turncost_planner.formats.read.features import Axes, Feature, Layer
 from turncost_planner.formats.read.header import Header
 from turncost_planner.formats.read.positions import Positions
@@ -31,7 +32,7 @@ def read_delimited(text: str, header: Header, options: ReadOptions) -> Layer:
         passed_over["comment"] += not is_row
         return not is_row
 
-    records = list(rows(text, header.delimiter, header.line + 1, is_comment))
+    records = list(rows(text, header.delimiter, header.line + 1, is_comment, len(header.names)))
     for row in records:
         _check_quotes(row, header)
     layer = read_rows(records, header, options, passed_over)
@@ -50,7 +51,7 @@ def read_rows(records: list[Row], header: Header, options: ReadOptions, passed_o
         row.cells.extend([""] * (width - len(row.cells)))
     _check_size(records, header, options)
 
-    layer = Layer(header.columns.axes, header=header.names)
+    layer = Layer(header.columns.axes, header=header.names, records=len(records))
     layer.numbers = NumberStyle(None, PRESUMED_MARKS.get(header.delimiter, "."))
     positions = Positions(header, records, layer)
     others, placeless = _other_columns(header, positions.used), []
@@ -78,7 +79,8 @@ def read_rows(records: list[Row], header: Header, options: ReadOptions, passed_o
 def _check_size(records: list[Row], header: Header, options: ReadOptions) -> None:
     if len(header.columns.indices) == 2 and not options.merge_within:
         # Twice the limit, since one place may be spelt in two ways. The exact count comes after merging.
-        spellings = len({tuple(row.cells[column] for column in header.columns.indices) for row in records})
+        used = header.columns.used
+        spellings = len({tuple(row.cells[column] for column in used) for row in records})
         if spellings > 2 * limits.MAX_HOTSPOTS:
             limits.require_at_most(spellings, limits.MAX_HOTSPOTS, "places")
 
@@ -90,14 +92,12 @@ def _is_remark(row: Row, header: Header) -> bool:
 
 
 def _warn_of_other_positions(header: Header, used: set[int], layer: Layer) -> None:
-    def named(indices: tuple[int, ...], is_latitude_last: bool) -> str:
-        return ",".join(header.names[index] for index in (indices[::-1] if is_latitude_last else indices))
+    def named(columns: Columns) -> str:
+        indices = columns.indices[::-1] if columns.axes is Axes.DEGREES else columns.indices
+        return ",".join(header.names[index] for index in indices)
 
-    choices = [
-        named(other.indices, other.axes is Axes.DEGREES) for other in header.others if not used & set(other.indices)
-    ]
-    if choices:
-        taken = named(header.columns.indices, header.columns.axes is Axes.DEGREES)
+    if choices := [named(other) for other in header.others if not used & other.used]:
+        taken = named(header.columns)
         layer.warnings.append(
             f"positions are from {taken}, not from {listed(choices)}; --columns {choices[0]} takes those"
         )

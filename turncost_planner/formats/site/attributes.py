@@ -5,26 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from turncost_planner.formats.options import ReadOptions
+from turncost_planner.formats.parsing.counts import is_too_numerous, number_in_count
 from turncost_planner.formats.parsing.numerals import is_blank
 from turncost_planner.formats.read.features import Feature, Layer, plain_name
+from turncost_planner.formats.site.names import Names
+from turncost_planner.formats.site_size import extent_of, extent_text
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.notes import Notes, closest, counted, listed, located, suggestion
 from turncost_planner.model.settings import number
-
-_NAME_COLUMNS = (
-    "id",
-    "name",
-    "trap",
-    "trapid",
-    "label",
-    "site",
-    "trapname",
-    "siteid",
-    "sitename",
-    "sitecode",
-    "station",
-)
 
 
 def check_penalty_column(layers: Sequence[Layer], options: ReadOptions) -> None:
@@ -40,64 +29,63 @@ def check_penalty_column(layers: Sequence[Layer], options: ReadOptions) -> None:
             raise InputError("has no penalty column to scale; name one with --penalty-column")
 
 
-class Names:
-    """Finds each feature's name. `columns` are those that may hold it, the most likely first."""
-
-    def __init__(self, layer: Layer):
-        self._features, present = layer.features, layer.columns
-        found = [name for key in _NAME_COLUMNS for name in present if plain_name(name) == key]
-        self.columns = sorted(found, key=self._is_row_number)
-
-    def of(self, feature: Feature) -> str | None:
-        values = (feature.properties.get(name) for name in self.columns)
-        name = next((value for value in values if value not in (None, "") and value == value), None)
-        # A column of whole numbers that has a gap comes from GDAL as floats.
-        return name if name is None else str(int(name) if isinstance(name, float) and name.is_integer() else name)
-
-    def _is_row_number(self, column: str) -> bool:
-        """Whether a column only numbers the features, which makes it the last choice for their names."""
-        if column == "@id":
-            return True
-        features = self._features if plain_name(column) == "id" else []
-        values = [str(feature.properties.get(column)) for feature in features]
-        return len(values) > 1 and any(
-            values == [str(row) for row in range(first, first + len(values))] for first in (0, 1)
-        )
-
-
 class Attributes:
-    """Reads the penalties and `names` of a layer of things to treat, and reports which columns gave them."""
+    """Reads the penalties and `names` of a layer of things to treat, and reports which columns gave them.
 
-    def __init__(self, layer: Layer, options: ReadOptions, notes: Notes):
-        self._layer, self._notes, self._columns = layer, notes, layer.columns
+    `taken` are the columns that the caller reads itself.
+    """
+
+    def __init__(self, layer: Layer, options: ReadOptions, notes: Notes, taken: Sequence[str] = ()):
+        self._layer, self._notes = layer, notes
+        self._columns = [name for name in layer.columns if name not in taken or name == options.penalty_column]
         self._scale = 1.0 if options.penalty_scale is None else options.penalty_scale
         self._penalty = self._penalty_column(options.penalty_column)
-        self.names = Names(layer)
-        self._style = layer.numbers.given(feature.properties.get(self._penalty or "") for feature in layer.features)
+        self.names = Names(layer, options, (self._penalty, *taken))
+        texts = {value for feature in layer.features if isinstance(value := self._count(feature), str)}
+        self._numbers = {text: number_in_count(text) for text in texts if not is_too_numerous(text)}
+        self._style = layer.numbers.given(self._numbers.values())
+        self._too_numerous, self._rough = list[str](), dict[str, float]()
 
     def penalty(self, feature: Feature) -> float | None:
-        """The feature's count times the scale, or None if it has none and so is required."""
-        if self._penalty is None:
+        """The feature's count times the scale. It is None, which means required, without a count or with too many."""
+        value = self._count(feature)
+        if self._penalty is None or is_blank(value):
             return None
-        value = feature.properties.get(self._penalty)
+        if isinstance(value, str) and value not in self._numbers:
+            self._too_numerous.append(feature.place)
+            return None
         with located(feature.place):
-            if is_blank(value):
-                return None
-            value = self._style.parse(value, self._penalty) if isinstance(value, str) else value
-            return self._scale * number(value, self._penalty, 0, limits.MAX_PENALTY)
+            count = self._style.parse(self._numbers[value], self._penalty) if isinstance(value, str) else value
+            count = number(count, self._penalty, 0, limits.MAX_PENALTY)
+        if isinstance(value, str) and self._numbers[value] != value:
+            self._rough[value] = count
+        return self._scale * count
+
+    def lacks_count(self, feature: Feature) -> bool:
+        return is_blank(self._count(feature))
 
     def report(self, found: str, noun: str, blank: Sequence[str]) -> None:
         """Tell the user what was `found`, such as `3 hotspots`, and which columns were used.
 
-        `blank` says where in the file each feature without a penalty stands, since those become required.
+        `blank` says where in the file each feature without a count stands, since those become required.
         """
+        unused = [name for name in self._columns if name not in (self._penalty, *self.names.used)]
         parts = [found, f"penalties are {self._scale:g} × {self._penalty!r}" if self._penalty else "all required"]
-        if unused := [name for name in self._columns if name not in (self._penalty, *self.names.columns[:1])]:
-            parts.append(f"not used: {listed(unused, 8)}")
+        parts += [self.names.text(bool(unused))] if self.names.used or unused else []
+        parts += [f"not used: {listed(unused, 8)}"] if unused else []
         self._notes.info.append(f"{self._layer.name}: {'; '.join(parts)}")
+        if self._too_numerous:
+            required = f"{self._penalty!r} is too numerous to count, which makes a {noun} required"
+            self._notes.info.append(f"{self._layer.name}: {required}: {listed(self._too_numerous)}")
+        if self._rough:
+            readings = listed([f"{text!r} as {count:g}" for text, count in self._rough.items()])
+            self._notes.info.append(f"{self._layer.name}: read {readings}")
         if self._penalty and blank and plain_name(self._penalty) != "penalty":
             required = f"{counted(len(blank), noun)} with no {self._penalty} must be visited: {listed(blank)}"
             self._notes.warnings.append(f"{self._layer.name}: {required}")
+
+    def _count(self, feature: Feature) -> object:
+        return None if self._penalty is None else feature.properties.get(self._penalty)
 
     def _penalty_column(self, named: str | None) -> str | None:
         wanted, warnings = named or "penalty", self._notes.warnings
@@ -109,3 +97,12 @@ class Attributes:
         elif not matches and (near := closest("penalty", self._columns, 0.7)):
             warnings.append(f"{self._layer.name}: the column {near!r} was ignored; did you mean 'penalty'?")
         return next(iter(matches), None)
+
+
+def found_text(found: str, layer: Layer, used: int, points: Sequence[Sequence[float]], is_merged: bool = False) -> str:
+    """How many of the file's records became what was `found`, and over what extent. A misread file shows here."""
+    total = max(used, layer.records)
+    records = counted(total, layer.noun) if used == total else f"{used:,} of {counted(total, layer.noun)}"
+    extent = extent_of(points)
+    where = f"over {extent_text(extent)}" if any(extent) else "at one place"
+    return f"{found}{', merged' if is_merged else ''} from {records}, {where}"

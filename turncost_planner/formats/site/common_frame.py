@@ -11,6 +11,7 @@ import shapely
 from turncost_planner.formats.read.features import Layer, Position, on_globe
 from turncost_planner.formats.site import plausibility
 from turncost_planner.formats.site.coordinate_systems import coordinates
+from turncost_planner.formats.site.degrees_as_metres import Suspicion, suspicion_of_degrees
 from turncost_planner.formats.site.places import TypedPlace
 from turncost_planner.geometry.projection import LocalFrame, distances, middle
 from turncost_planner.model.errors import InputError
@@ -32,11 +33,9 @@ class CommonFrame:
         global_layers = [layer for layer in layers if layer.in_degrees and layer.features]
         self._most = plausibility.ERROR_DISTANCE if global_layers and not allow_far else MAX_EXTENT
         local_layers = [layer for layer in layers if not layer.in_degrees and layer.features]
-        suspects = [layer.name for layer in local_layers if plausibility.looks_like_degrees(layer, origin)]
-        hint = "x and y look like degrees; if they are, --crs EPSG:4326 reads them so"
-        if suspects and (origin or global_layers):
-            raise InputError(f"{suspects[0]}: {hint}")
-        notes.warnings += [f"{name}: {hint}" for name in suspects]
+        site = origin or (middle(coordinates(global_layers[0])) if global_layers else None)
+        for layer in local_layers:
+            _check_in_metres(layer, site, "the map" in in_metres, notes)
         in_metres = [*in_metres, *(layer.name for layer in local_layers)]
         if global_layers and in_metres and origin is None:
             raise InputError(
@@ -101,3 +100,18 @@ class CommonFrame:
         for feature, shape in zip(layer.features, shapes, strict=True):
             feature.shape = shape
         plausibility.keep_within_frame(layer)
+
+
+def _check_in_metres(layer: Layer, site: Origin | None, has_map: bool, notes: Notes) -> None:
+    """Refuse, or warn of, x and y that look like degrees. On a robot's map, a few close points are nothing strange."""
+    suspicion = suspicion_of_degrees(layer, site and (site.longitude, site.latitude))
+    if suspicion is Suspicion.NONE:
+        return
+    message = (
+        f"{layer.name}: x and y look like degrees; if they are longitude and latitude, --crs EPSG:4326 reads them so"
+    )
+    if layer.header:
+        message += ". If they are metres, call the columns x_m and y_m"
+    if suspicion is Suspicion.LIKELY and (site or not has_map):
+        raise InputError(message)
+    notes.warnings.append(message)

@@ -10,12 +10,16 @@ import shapely
 from numpy.typing import NDArray
 
 from turncost_planner.formats.read.features import Axes, Layer, joined, on_globe
+from turncost_planner.formats.site.degrees_as_metres import Suspicion, suspicion_of_degrees
+from turncost_planner.formats.site.no_fix import drop_unfixed, is_zero
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.limits import MAX_COORDINATE
 from turncost_planner.model.settings import number
 
 # No site is this far from the zero of a local frame, and nearly every site is from that of a national grid.
 _PROJECTED = 50_000
+# Degrees within which a site lies round 0, 0, so that zero is one of its true positions.
+_NEAR_ZERO = 0.5
 # Degrees by which a site may lie outside the area that its system is made for.
 _BEYOND_AREA = 1.0
 _NAMES_A_FILE = re.compile(r"grids\s*=|init\s*=|file\s*=|PARAMETERFILE", re.IGNORECASE)
@@ -45,9 +49,12 @@ def settle_axes(layer: Layer, given: pyproj.CRS | None) -> bool:
     if not layer.features:
         return False
     points = np.abs(coordinates(layer))
+    points = points[~is_zero(points)]
     fits_globe = 2 * (points <= 360).all(axis=1).sum() >= len(points)
     is_given = layer.crs is None and given is not None and _applies(given, layer.axes, fits_globe)
     if system := given if is_given else layer.crs and parse_crs(layer.crs):
+        _check_not_degrees(layer, system, is_given)
+        drop_unfixed(layer, _PROJECTED if system.is_projected else _NEAR_ZERO)
         _convert(layer, system)
     elif layer.axes is Axes.UNNAMED:
         layer.axes = Axes.WGS84 if fits_globe else Axes.X_AND_Y
@@ -55,8 +62,11 @@ def settle_axes(layer: Layer, given: pyproj.CRS | None) -> bool:
             layer.remarks.append("states no coordinate system, so it was read in WGS 84")
     elif layer.axes in (Axes.USUALLY_WGS84, Axes.DEGREES):
         layer.axes = Axes.WGS84
+    looks_projected = layer.axes is Axes.X_AND_Y and len(points) > 0 and points.max(axis=1).min() > _PROJECTED
+    if layer.in_degrees or looks_projected:
+        drop_unfixed(layer, _NEAR_ZERO)
     _drop_impossible(layer, "" if system or fits_globe else "; if it is projected, --crs names its system")
-    if layer.axes is Axes.X_AND_Y and points.max(axis=1).min() > _PROJECTED:
+    if looks_projected:
         layer.warnings.append(
             "x and y look projected, and were read as metres; --crs names their system, such as EPSG:32610, "
             "which also settles whether they are feet"
@@ -73,9 +83,16 @@ def _applies(given: pyproj.CRS, axes: Axes, fits_globe: bool) -> bool:
     return axes is Axes.X_AND_Y or not fits_globe
 
 
+def _check_not_degrees(layer: Layer, system: pyproj.CRS, is_given: bool) -> None:
+    """Refuse degrees that are said to be projected, since they would become a speck in the wrong country."""
+    if system.is_projected and suspicion_of_degrees(layer) is Suspicion.LIKELY:
+        cure = "--crs EPSG:4326 reads them so" if is_given else "save it with the system that it is truly in"
+        raise InputError(f"its coordinates look like degrees, but {system.name!r:.60} is projected; {cure}")
+
+
 def _convert(layer: Layer, system: pyproj.CRS) -> None:
     layer.axes = Axes.WGS84
-    if system.equals("EPSG:4326", ignore_axis_order=True):
+    if not layer.features or system.equals("EPSG:4326", ignore_axis_order=True):
         return
     try:
         change = pyproj.Transformer.from_crs(system, 4326, always_xy=True)

@@ -7,18 +7,24 @@ from pathlib import Path
 from typing import Any
 
 from turncost_planner.formats.options import ReadOptions
+from turncost_planner.formats.read.contents import with_choice
 from turncost_planner.formats.read.features import Axes, Layer
 from turncost_planner.formats.site.attributes import check_penalty_column
 from turncost_planner.formats.site.common_frame import CommonFrame
+from turncost_planner.formats.site.coordinate_systems import coordinates
 from turncost_planner.formats.site.filters import filter_areas
 from turncost_planner.formats.site.hotspots import build_hotspots
+from turncost_planner.formats.site.names import check_id_column
+from turncost_planner.formats.site.no_fix import NO_FIX
 from turncost_planner.formats.site.no_spray import no_spray_zones_in
 from turncost_planner.formats.site.obstacles import fence_in, obstacles_in, raster_walls, zones_in
 from turncost_planner.formats.site.places import GivenPlace, parse_origin, parse_place
 from turncost_planner.formats.site.plausibility import check_strays
+from turncost_planner.formats.site.precision import check_precision
 from turncost_planner.formats.site.shapes import build_shapes
 from turncost_planner.formats.site.sources import Sources
-from turncost_planner.model.notes import Notes, counted
+from turncost_planner.model.errors import InputError
+from turncost_planner.model.notes import Notes, counted, listed
 
 _PLACED = ("hotspots", "areas", "lines", "treated", "obstacles", "no_spray", "fence", "home", "start")
 _MOST_FAULTS_SHOWN = 3
@@ -44,14 +50,33 @@ def add_field_files(
     `fields` are the arguments of Mission, and are changed in place.
     """
     by_role = _read(files, options, bool(fields.get("swath")), notes)
+    try:
+        _add_layers(fields, mission_file, by_role, places, options, notes)
+    except InputError as error:
+        for layer in (layer for layers in by_role.values() for layer in layers):
+            if len(layer.contents) > 1 and layer.name in str(error):
+                raise with_choice(error, layer.contents, layer.name) from None
+        raise
+
+
+def _add_layers(
+    fields: dict[str, Any],
+    mission_file: str | Path | None,
+    by_role: _Layers,
+    places: dict[str, GivenPlace],
+    options: ReadOptions,
+    notes: Notes,
+) -> None:
     goals = [*by_role["hotspots"], *by_role["areas"]]
     surroundings = [*by_role["fence"], *by_role["obstacles"], *by_role["no-fly zones"], *by_role["no-spray zones"]]
     layers = [*goals, *surroundings]
     check_penalty_column(goals, options)
+    check_id_column([*goals, *by_role["no-spray zones"]], options)
     for name in ("hotspots", "fence"):
         if by_role[name] and fields.pop(name, None):
             notes.warnings.append(f"{by_role[name][0].name} replaces the {name} of {mission_file}")
     for layer in by_role["hotspots"]:
+        check_precision(layer, options.allow_far)
         check_strays(layer, options.allow_far, notes)
 
     typed = {name: parse_place(places[name], name) for name in ("home", "start") if name in places}
@@ -84,8 +109,11 @@ def _read(files: FieldFiles, options: ReadOptions, has_swath: bool, notes: Notes
 
     def read(name: Path, role: str) -> Layer:
         cells_are_areas = role in ("areas", "no-spray zones") or (role == "hotspots" and has_swath)
-        reads_tracks = role in ("areas", "no-fly zones", "no-spray zones")
-        return sources.read(name, cells_are_areas=cells_are_areas, reads_tracks=reads_tracks)
+        layer = sources.read(name, cells_are_areas=cells_are_areas, reads_tracks=role not in ("hotspots", "fence"))
+        # A track is a fence only in a file that has no corners or polygon for one.
+        if role == "fence" and layer.ignored["track"] and len(coordinates(layer)) < 3:
+            return sources.read(name, cells_are_areas=False, reads_tracks=True)
+        return layer
 
     by_role = {role: [read(name, role) for name in dict.fromkeys(map(Path, names))] for role, names in files.items()}
     sources.check_options_used(notes)
@@ -147,8 +175,11 @@ def _report(layer: Layer, name: str, role: str, notes: Notes) -> None:
     notes.info += [f"{name}: {remark}" for remark in layer.remarks]
     if ignored := +layer.ignored:
         notes.warnings.append(f"{name}: ignored {', '.join(counted(n, kind) for kind, n in ignored.items())}")
+    risk = _RISKS.get(role, "")
+    if layer.unfixed:
+        lost = f"; what stands there is missing from the {role}" if risk else ""
+        notes.warnings.append(f"{name}: left out what lies at {NO_FIX}: {listed(layer.unfixed)}{lost}")
     if layer.skipped:
-        risk = _RISKS.get(role, "")
         faults = "; ".join(layer.skipped[:_MOST_FAULTS_SHOWN])
         if len(layer.skipped) > _MOST_FAULTS_SHOWN:
             faults += "; and more"

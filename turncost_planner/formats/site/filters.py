@@ -6,16 +6,23 @@ A feature with a role, such as a geofence zone or a survey, is never filtered.
 
 from __future__ import annotations
 
+import shlex
 from collections import Counter
 from collections.abc import Callable, Sequence
 
 from turncost_planner.formats.read.features import Feature, Layer
+from turncost_planner.formats.site.kinds import (
+    GROUND_KEYS,
+    OSM_KINDS,
+    STRUCTURE_KEYS,
+    kind_of,
+    tally_text,
+    wires_and_masts,
+)
 from turncost_planner.formats.site.tags import Tags
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.notes import counted, listed
 
-# OpenStreetMap's tags for what stands above the ground, and its keys for what only covers it.
-_STANDING_KEYS = ["building", "building:part", "man_made", "power", "barrier", "aerialway", "bridge", "height"]
 _WOODS_AND_CLIFFS = [
     "natural=tree",
     "natural=tree_row",
@@ -24,23 +31,11 @@ _WOODS_AND_CLIFFS = [
     "landuse=forest",
     "landuse=orchard",
 ]
-_GROUND_KEYS = ["landuse", "natural", "leisure", "amenity", "highway", "waterway", "railway", "boundary", "place"]
-_STANDING = Tags([*_STANDING_KEYS, *_WOODS_AND_CLIFFS])
-_GROUND = Tags(_GROUND_KEYS)
+_STANDING = Tags([*STRUCTURE_KEYS, "height", *_WOODS_AND_CLIFFS])
+_GROUND = Tags(GROUND_KEYS)
 _WATER = Tags(["natural=water", "natural=wetland", "waterway", "landuse=basin", "landuse=reservoir"])
 # These come with a tag for water, but spray would land on a structure, or on the road above a culvert.
 _NO_OPEN_WATER = Tags(["tunnel", "covered", "waterway=dam", "waterway=weir", "waterway=lock_gate", "waterway=boatyard"])
-# The keys by which OpenStreetMap says what kind of thing a feature is.
-_KINDS = Tags(
-    [
-        *_GROUND_KEYS,
-        *(key for key in _STANDING_KEYS if key != "height"),
-        *("aeroway", "area:highway", "admin_level", "craft", "emergency", "geological", "golf", "healthcare"),
-        *("historic", "indoor", "landcover", "military", "office", "piste:type", "playground", "public_transport"),
-        *("route", "shop", "sport", "telecom", "tourism"),
-    ]
-)
-_MOST_KINDS_SHOWN = 10
 
 
 def filter_obstacles(layer: Layer, filters: Sequence[str] | None) -> None:
@@ -53,6 +48,15 @@ def filter_obstacles(layer: Layer, filters: Sequence[str] | None) -> None:
     if before and not layer.features:
         fault = _nothing_matches(before, filters, "--obstacle-filter")
         raise InputError(f"{layer.name}: {fault}. A --no-fly file is not filtered")
+    kept = set(map(id, layer.features))
+    if wires := wires_and_masts((feature for feature in before if id(feature) not in kept), _keys_of(filters)):
+        # A layer's name is no property, so no filter brings its features back.
+        tags = [kind for kind in wires if "=" in kind and not kind.startswith("in ")]
+        cure = " ".join(f"--obstacle-filter {shlex.quote(tag)}" for tag in tags) or "--obstacles without the filter"
+        layer.warnings.append(
+            f"--obstacle-filter left out wires or masts, which the path may hit: {tally_text(wires)}; "
+            f"to keep clear of them, give {cure}, and --line-width METRES"
+        )
 
 
 def filter_areas(layers: Sequence[Layer], filters: Sequence[str] | None) -> list[Layer]:
@@ -74,13 +78,13 @@ def filter_areas(layers: Sequence[Layer], filters: Sequence[str] | None) -> list
 
 
 def _apply(layer: Layer, filters: Sequence[str], flag: str) -> None:
-    wanted = Tags(filters)
-    if left_out := _leave_out(layer, lambda feature: None if wanted.match(feature) else _kind_of(feature)):
+    wanted, keys = Tags(filters), _keys_of(filters)
+    if left_out := _leave_out(layer, lambda feature: None if wanted.match(feature) else kind_of(feature, keys)):
         layer.warnings.append(f"{flag} left out {left_out}")
 
 
-def _kind_of(feature: Feature) -> str:
-    return _KINDS.kind_of(feature) or "of no stated kind"
+def _keys_of(filters: Sequence[str]) -> Tags:
+    return Tags([tag.partition("=")[0] for tag in filters])
 
 
 def _leave_out(layer: Layer, unwanted_kind: Callable[[Feature], str | None]) -> str | None:
@@ -89,11 +93,7 @@ def _leave_out(layer: Layer, unwanted_kind: Callable[[Feature], str | None]) -> 
     kinds = [unwanted_kind(feature) if feature.role is None else None for feature in layer.features]
     layer.features = [feature for feature, kind in zip(layer.features, kinds, strict=True) if kind is None]
     left_out = Counter(filter(None, kinds))
-    return f"{left_out.total():,} of {counted(count, 'feature')}: {_tally_text(left_out)}" if left_out else None
-
-
-def _tally_text(kinds: Counter[str]) -> str:
-    return listed([f"{count:,} {kind}" for kind, count in kinds.most_common()], _MOST_KINDS_SHOWN)
+    return f"{left_out.total():,} of {counted(count, 'feature')}: {tally_text(left_out)}" if left_out else None
 
 
 def _nothing_matches(features: Sequence[Feature], filters: Sequence[str], flag: str) -> str:
@@ -104,11 +104,13 @@ def _nothing_matches(features: Sequence[Feature], filters: Sequence[str], flag: 
 def _keep_water(layer: Layer) -> None:
     """In a file that has tags for water, leave out what is tagged as something else. What has no such tags stays."""
     if not any(map(_WATER.match, layer.features)):
-        if kinds := Counter(filter(None, map(_KINDS.kind_of, layer.features))):
-            found = f"nothing is tagged as water, so all is swept, even {_tally_text(kinds)}"
+        if kinds := Counter(filter(None, map(OSM_KINDS.kind_of, layer.features))):
+            found = f"nothing is tagged as water, so all is swept, even {tally_text(kinds)}"
             layer.warnings.append(f"{found}; --area-filter KEY=VALUE chooses what to sweep")
         return
-    left_out = _leave_out(layer, lambda feature: (_NO_OPEN_WATER if _WATER.match(feature) else _KINDS).kind_of(feature))
+    left_out = _leave_out(
+        layer, lambda feature: (_NO_OPEN_WATER if _WATER.match(feature) else OSM_KINDS).kind_of(feature)
+    )
     if not layer.features:
         raise InputError(f"{layer.name}: holds no open water, but {left_out}; --area-filter chooses what to sweep")
     if left_out:

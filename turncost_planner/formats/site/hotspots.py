@@ -12,7 +12,10 @@ import shapely
 
 from turncost_planner.formats.options import ReadOptions
 from turncost_planner.formats.read.features import Feature, Layer, Position, groups_text, inside_of
-from turncost_planner.formats.site.attributes import Attributes
+from turncost_planner.formats.site.attributes import Attributes, found_text
+from turncost_planner.formats.site.lengths import Radii
+from turncost_planner.formats.site.names import Names
+from turncost_planner.formats.site_size import LEAST_SITE, extent_of
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Hotspot
@@ -20,16 +23,27 @@ from turncost_planner.model.notes import Notes, counted, listed, located
 
 # In metres: readings of one place by GPS are likely this close, and those of one named trap this close.
 _JITTER, _JITTER_OF_ONE_NAME = 2.0, 15.0
-_HINTS = {"line": "--areas sweeps its lines", "survey": "--swath sweeps its survey"}
+# More rows than this at the only place of a file, or at each of its places, are suspect.
+_MANY_ROWS_IN_ALL, _MANY_ROWS_EACH = 20, 200
+_HINTS = {
+    "line": "--areas sweeps its lines",
+    "track": "--areas sweeps its tracks",
+    "survey": "--swath sweeps its survey",
+}
 
 
 @dataclass
 class _Place:
     """The rows at one place. A penalty of None makes the hotspot required."""
 
-    first: Feature
+    rows: list[Feature] = field(default_factory=list)
     positions: list[Position] = field(default_factory=list)
     penalties: list[float | None] = field(default_factory=list)
+    radii: list[float] = field(default_factory=list)
+
+    @property
+    def first(self) -> Feature:
+        return self.rows[0]
 
     @property
     def middle(self) -> Position:
@@ -62,16 +76,23 @@ class _Neighbours:
 
 def build_hotspots(layer: Layer, options: ReadOptions, notes: Notes) -> list[Hotspot]:
     with located(layer.name):
-        attributes = Attributes(layer, options, notes)
-        places = _gather(layer, attributes, options.merge_within)
+        radii = Radii(layer)
+        attributes = Attributes(layer, options, notes, radii.columns)
+        places = _gather(layer, attributes, radii, options.merge_within)
         has_lines = layer.ignored["line"] > 0
         if not places:
             hints = [hint for kind, hint in _HINTS.items() if layer.ignored[kind]]
             raise InputError("; ".join(["holds no points or polygons to visit", *hints]))
         hotspots = [_hotspot(place, attributes) for place in places]
-    rows = sum(len(place.penalties) for place in places)
-    found = counted(len(places), "hotspot") + (f", merged from {rows:,} rows" if rows > len(places) else "")
-    attributes.report(found, "hotspot", [place.first.place for place in places if None in place.penalties])
+    rows, points = len({id(row) for place in places for row in place.rows}), [(spot.x, spot.y) for spot in hotspots]
+    found = found_text(counted(len(places), "hotspot"), layer, rows, points, is_merged=rows > len(places))
+    blank = [place.first.place for place in places if any(map(attributes.lacks_count, place.rows))]
+    attributes.report(found, "hotspot", blank)
+    radii.report()
+    if options.merge_within is None and not layer.exact:
+        _warn_of_heaps(layer, places, rows, attributes.names)
+    if layer.in_degrees and len(places) > 2 and max(extent_of(points)) < LEAST_SITE:
+        layer.warnings.append(f"all its hotspots lie within {LEAST_SITE:g} m; are its coordinates truly degrees?")
     polygons = [place.first for place in places if _is_only_polygons(place.first)]
     if has_lines or polygons:
         notes.info.append(f"{layer.name}: a polygon is one point here; --areas with --swath sweeps polygons and lines")
@@ -112,7 +133,7 @@ def _inside(polygon: shapely.Polygon) -> shapely.Geometry:
     return shapely.make_valid(polygon) if inside.is_empty else inside
 
 
-def _gather(layer: Layer, attributes: Attributes, merge_within: float | None) -> list[_Place]:
+def _gather(layer: Layer, attributes: Attributes, radii: Radii, merge_within: float | None) -> list[_Place]:
     """Group the rows into places: those at one position, or within `merge_within` metres of a place's first row.
 
     Measuring from the first row keeps a line of drains, each near the next, from becoming one hotspot.
@@ -123,18 +144,20 @@ def _gather(layer: Layer, attributes: Attributes, merge_within: float | None) ->
         if feature.role not in (None, "waypoint", "survey waypoint"):
             layer.ignored["survey" if feature.role == "survey" else "geofence zone"] += feature.role != "blocked"
             continue
-        penalty = attributes.penalty(feature)
+        penalty, radius = attributes.penalty(feature), radii.of(feature)
         for position, share in _visits(feature, layer):
             # A benchmark instance keeps its numbering, even where two of its nodes coincide.
             key = index if layer.exact else (round(position[0], 6), round(position[1], 6))
             place = by_position.get(key)
             if place is None:
-                place = by_position[key] = (merge_within and neighbours.nearest(position)) or _Place(feature)
+                place = by_position[key] = (merge_within and neighbours.nearest(position)) or _Place()
                 place.positions.append(position)
                 if len(place.positions) == 1:
                     places.append(place)
                     neighbours.add(place)
+            place.rows.append(feature)
             place.penalties.append(penalty and penalty * share)
+            place.radii += [] if radius is None else [radius]
         limits.require_at_most(len(places), limits.MAX_HOTSPOTS, "or more hotspots")
     return places
 
@@ -142,7 +165,22 @@ def _gather(layer: Layer, attributes: Attributes, merge_within: float | None) ->
 def _hotspot(place: _Place, attributes: Attributes) -> Hotspot:
     penalty = None if None in place.penalties else math.fsum(filter(None, place.penalties))
     with located(place.first.place):
-        return Hotspot(*place.middle, penalty, id=attributes.names.of(place.first))
+        name = next(filter(None, map(attributes.names.of, place.rows)), None)
+        return Hotspot(*place.middle, penalty, id=name, radius=min(place.radii, default=None))
+
+
+def _warn_of_heaps(layer: Layer, places: list[_Place], rows: int, names: Names) -> None:
+    """Warn if far more rows share a place than a trap's weekly counts explain. The positions may be a village's."""
+    if rows <= len(places):
+        return
+    named = {names.of(row) for place in places for row in place.rows} - {None} if names.are_of_places else set()
+    if len(named) > 2 * len(places):
+        heap = f"{counted(len(named), 'name')} share"
+    elif rows >= (_MANY_ROWS_IN_ALL if len(places) == 1 else _MANY_ROWS_EACH * len(places)):
+        heap = f"{counted(rows, layer.noun)} share"
+    else:
+        return
+    layer.warnings.append(f"{heap} only {counted(len(places), 'position')}; check that these are the true places")
 
 
 def _warn_of_mixture(layer: Layer, points: list[Feature], polygons: list[Feature]) -> None:

@@ -108,6 +108,8 @@ def read_inputs(
         _widen_no_spray_zones(fields, options.no_spray_buffer, notes)
     if options.area_filter and not files["areas"]:
         notes.warnings.append("--area-filter was not used: it chooses among the features of --areas files")
+    if options.id_column and not (files["hotspots"] or files["areas"] or files["no-spray zones"]):
+        notes.warnings.append("--id-column was not used: it names a column of --hotspots, --areas or --no-spray files")
     return Mission(**fields), heights, notes
 
 

@@ -7,28 +7,31 @@ from collections import Counter
 import shapely
 
 from turncost_planner.formats.options import ReadOptions
-from turncost_planner.formats.parsing.numerals import is_blank
-from turncost_planner.formats.read.features import Feature, Layer, inside_of, plain_name, rings_of, single_shapes
-from turncost_planner.formats.site.attributes import Names
+from turncost_planner.formats.read.features import Feature, Layer, inside_of, rings_of, single_shapes
 from turncost_planner.formats.site.closed_lines import split_closed
+from turncost_planner.formats.site.lengths import Lengths
+from turncost_planner.formats.site.names import Names
 from turncost_planner.formats.site.obstacles import geofence_zone
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import NoSpray
 from turncost_planner.model.notes import Notes, counted, listed
-from turncost_planner.model.settings import number
 
 # A zone is a polygon, so a point or a line becomes one that reaches this far from it, in metres.
 _HAIR = 0.005
-_BUFFER_COLUMNS = ("buffer", "bufferm")
 
 
 def no_spray_zones_in(layer: Layer, options: ReadOptions, notes: Notes) -> list[NoSpray]:
     """Every polygon, line and point of the layer as a zone, with the buffer that its own properties give."""
-    names, buffers = Names(layer), _Buffers(layer)
+    buffers, unreadable = Lengths(layer, "buffer", limits.MAX_BUFFER), list[str]()
+    names = Names(layer, options, list(buffers.columns))
     zones, kinds, bare = list[NoSpray](), Counter[str](), list[str]()
     for feature in _meant_as_zones(layer):
-        shapes, buffer = _shapes(feature), buffers.of(feature)
+        shapes, buffer = _shapes(feature), 0.0
+        try:
+            buffer = max(buffers.of(feature), default=0.0)
+        except InputError:
+            unreadable.append(feature.place)
         for kind, shape in shapes:
             with layer.skipping(feature.place):
                 zones += [NoSpray(*rings_of(part), buffer, names.of(feature)) for part in single_shapes(shape)]
@@ -38,12 +41,13 @@ def no_spray_zones_in(layer: Layer, options: ReadOptions, notes: Notes) -> list[
     if not zones:
         raise InputError(f"{layer.name}: {next(iter(layer.skipped), 'holds no polygons, lines or points to keep dry')}")
     sources = ", ".join(counted(count, kind) for kind, count in kinds.items())
-    notes.info.append(f"{layer.name}: {counted(len(zones), 'no-spray zone')}, from {sources}")
+    named = f"; {names.text(has_other_columns=False)}" if names.used else ""
+    notes.info.append(f"{layer.name}: {counted(len(zones), 'no-spray zone')}, from {sources}{named}")
     if bare:
         risk = f"with no buffer, the spray may come right up to its points and lines ({listed(bare)})"
         layer.warnings.append(f"{risk}; --no-spray-buffer METRES keeps it further away")
-    if buffers.unreadable:
-        layer.warnings.append(f"ignored each buffer that is no number of metres: {listed(buffers.unreadable)}")
+    if unreadable:
+        layer.warnings.append(f"ignored each buffer that is no number of metres: {listed(unreadable)}")
     return zones
 
 
@@ -81,27 +85,3 @@ def _shapes(feature: Feature) -> list[tuple[str, shapely.Geometry]]:
 
 def _hair(point_or_line: shapely.Geometry) -> shapely.Geometry:
     return point_or_line.buffer(_HAIR, quad_segs=2)
-
-
-class _Buffers:
-    """Reads each feature's buffer from a property called `buffer` or `buffer_m`, such as `10` or `10 m`."""
-
-    def __init__(self, layer: Layer):
-        self._columns = [name for name in layer.columns if plain_name(name) in _BUFFER_COLUMNS]
-        self._style = layer.numbers.given(value for feature in layer.features for value in self._values(feature))
-        self.unreadable: list[str] = []
-
-    def of(self, feature: Feature) -> float:
-        try:
-            return max(map(self._metres, self._values(feature)), default=0.0)
-        except InputError:
-            self.unreadable.append(feature.place)
-            return 0.0
-
-    def _values(self, feature: Feature) -> list[object]:
-        values = [value for name in self._columns if not is_blank(value := feature.properties.get(name))]
-        return [value.strip().removesuffix("m") if isinstance(value, str) else value for value in values]
-
-    def _metres(self, value: object) -> float:
-        parsed = self._style.parse(value, "buffer") if isinstance(value, str) else value
-        return number(parsed, "buffer", 0, limits.MAX_BUFFER)

@@ -14,6 +14,9 @@ from turncost_planner.formats.read.mission_file import no_fly_zones
 from turncost_planner.formats.site.closed_lines import split_closed
 from turncost_planner.formats.site.filters import filter_obstacles
 from turncost_planner.formats.site.heights import LEVEL_HEIGHT, height_of
+from turncost_planner.formats.site.kinds import tally_text, wires_and_masts
+from turncost_planner.formats.site.no_fix import NO_FIX
+from turncost_planner.formats.site.tags import Tags
 from turncost_planner.geometry.shapes import valid_shape
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Polygon, Zone
@@ -48,16 +51,23 @@ def zones_in(layer: Layer, options: ReadOptions, notes: Notes) -> list[Polygon]:
 
 def _to_stay_out_of(layer: Layer, line_width: float | None, tally: Counter[str] | None) -> list[Polygon]:
     """The layer's polygons. For obstacles, `tally` counts how their heights were found. For no-fly zones it is None."""
-    polygons: list[Polygon] = []
+    polygons, too_thin = list[Polygon](), list[Feature]()
     for feature in layer.features:
         if feature.role is None:
-            polygons += _solids(feature, layer, line_width, tally)
+            solids = _solids(feature, layer, line_width, tally)
+            polygons += solids
+            too_thin += [] if solids or line_width else [feature]
         elif feature.role not in ("exclusion", "blocked"):
             layer.ignored["inclusion zone" if feature.role == "inclusion" else feature.role] += 1
     polygons += _exclusion_zones(layer) + raster_walls(layer)
     if not polygons:
         raise InputError(
             f"{layer.name}: " + next(iter(layer.skipped), f"holds no polygons to stay out of{_hint(layer)}")
+        )
+    if wires := wires_and_masts(too_thin, Tags([])):
+        layer.warnings.append(
+            f"wires or masts have no width, so the path may hit them: {tally_text(wires)}; "
+            "--line-width METRES makes obstacles of them"
         )
     return polygons
 
@@ -78,7 +88,9 @@ def raster_walls(layer: Layer) -> list[Polygon]:
 
 def fence_in(layer: Layer, notes: Notes) -> tuple[Polygon | None, list[Polygon]]:
     """The one area to stay inside, and the no-fly zones that come with it."""
-    inclusions, drawn, corners = [], [], []
+    if layer.unfixed:
+        raise InputError(f"{layer.name}: {layer.unfixed[0]} is at {NO_FIX}; a fence needs every corner")
+    inclusions, drawn, corners, lines = [], [], [], []
     for feature in layer.features:
         with located(f"{layer.name}: {feature.place}"):
             if feature.role == "inclusion":
@@ -90,9 +102,15 @@ def fence_in(layer: Layer, notes: Notes) -> tuple[Polygon | None, list[Polygon]]
                     elif isinstance(part, shapely.Point):
                         corners.append(part.coords[0])
                     else:
-                        layer.ignored["line"] += 1
+                        lines.append(part)
             elif feature.role != "exclusion":
                 layer.ignored[feature.role] += 1
+    if lines and not (inclusions or drawn) and len(set(corners)) < 3:
+        # A walk round the site does not end exactly where it began.
+        outlines, lines = split_closed(lines)
+        drawn = list(map(_polygon, outlines))
+        layer.remarks += ["a line that nearly closes is taken for the fence"] if drawn else []
+    layer.ignored["line"] += len(lines)
     zones = _exclusion_zones(layer)
     with located(layer.name):
         if not drawn and len(set(corners)) > 2:

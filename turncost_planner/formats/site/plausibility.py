@@ -6,12 +6,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from turncost_planner.formats.read.features import Axes, Layer
+from turncost_planner.formats.read.features import Layer
 from turncost_planner.formats.site.coordinate_systems import coordinates
 from turncost_planner.geometry.projection import distances, middle
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.limits import MAX_EXTENT
-from turncost_planner.model.mission import Origin
 from turncost_planner.model.notes import Notes
 
 # A stray lies this many times further from the middle than the hotspots before it.
@@ -21,6 +20,7 @@ WARNING_DISTANCE = 1_000.0
 ERROR_DISTANCE = 5_000.0
 POLAR_LATITUDE = 80.0
 SWAPPED = "latitude and longitude look swapped"
+_OTHER_SIGNS = np.array([(-1, 1), (1, -1), (-1, -1)])
 _OVERRIDE = "correct it, or pass --allow-far if it is meant"
 
 
@@ -48,6 +48,8 @@ def check_strays(layer: Layer, allow_far: bool, notes: Notes) -> None:
         message = f"{layer.name}: {place} is {distance / 1000:,.1f} km from the other hotspots"
         if layer.in_degrees and distances(points[stray, ::-1], centre)[0] < distance / STRAY_FACTOR:
             raise InputError(f"{message}: its {SWAPPED}")
+        if layer.in_degrees and distances(points[stray] * _OTHER_SIGNS, centre).min() < distance / STRAY_FACTOR:
+            message += ", as if a minus sign or a hemisphere were wrong in one of them"
         if outside or (distance > ERROR_DISTANCE and not allow_far):
             raise InputError(f"{message}; {'correct it' if outside else _OVERRIDE}")
         notes.warnings.append(message)
@@ -94,12 +96,3 @@ def keep_within_frame(layer: Layer) -> None:
             raise InputError(f"{layer.name}: {fault}")
         layer.skipped.append(fault)
     layer.features = [feature for index, feature in enumerate(layer.features) if index not in far]
-
-
-def looks_like_degrees(layer: Layer, origin: Origin | None) -> bool:
-    """Whether x and y, within the range of longitude and latitude, are a speck away from zero or lie at the origin."""
-    points = coordinates(layer)
-    if layer.axes is Axes.LOCAL or not len(points) or not 1 < np.abs(points).max() <= 180:
-        return False
-    is_at_origin = origin is not None and np.abs(points - origin[::-1]).max() < 1
-    return bool(is_at_origin or 0 < np.ptp(points, axis=0).max() < 0.5)

@@ -6,7 +6,7 @@ import shapely
 
 from turncost_planner.formats.options import ReadOptions
 from turncost_planner.formats.read.features import Feature, Layer, inside_of, rings_of
-from turncost_planner.formats.site.attributes import Attributes
+from turncost_planner.formats.site.attributes import Attributes, found_text
 from turncost_planner.formats.site.closed_lines import ClosedLines
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
@@ -17,13 +17,14 @@ from turncost_planner.model.notes import Notes, counted, located
 def build_shapes(layer: Layer, options: ReadOptions, notes: Notes) -> tuple[list[Area], list[Line]]:
     """Each polygon as an area and each line as a line. The parts of one feature share its penalty by their size."""
     areas, lines, without_penalty = list[Area](), list[Line](), list[str]()
-    closed_lines = ClosedLines(options.fill_closed_lines)
+    closed_lines, used = ClosedLines(options.fill_closed_lines), 0
     with located(layer.name):
         attributes = Attributes(layer, options, notes)
         for feature in layer.features:
             closed_lines.take(feature)
             parts, penalty, name = _parts(feature, layer), attributes.penalty(feature), attributes.names.of(feature)
-            if parts and penalty is None:
+            used += bool(parts)
+            if parts and attributes.lacks_count(feature):
                 without_penalty.append(feature.place)
             whole = sum(size for _, size in parts)
             for part, size in parts:
@@ -38,7 +39,15 @@ def build_shapes(layer: Layer, options: ReadOptions, notes: Notes) -> tuple[list
             hint = "; points go with --hotspots" if layer.ignored["point"] else ""
             raise InputError(f"holds no polygons or lines to sweep{hint}")
     found = [counted(len(items), noun) for items, noun in ((areas, "area"), (lines, "line")) if items]
-    attributes.report(" and ".join(found), "shape", without_penalty)
+    corners = [
+        point for outline in (*(area.exterior for area in areas), *(line.points for line in lines)) for point in outline
+    ]
+    # A raster's features are groups of its cells.
+    attributes.report(
+        found_text(" and ".join(found), layer, layer.records if layer.cell_size else used, corners),
+        "shape",
+        without_penalty,
+    )
     closed_lines.report(layer.name, notes)
     return areas, lines
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from pathlib import Path
 
 from turncost_planner.formats.options import CRS_UNUSED, ReadOptions
 from turncost_planner.formats.read.column_names import by_choice
-from turncost_planner.formats.read.features import Layer, groups_text
+from turncost_planner.formats.read.contents import choice_text, contents_of, offering_parts
+from turncost_planner.formats.read.features import Layer
 from turncost_planner.formats.read.layers import read_layers
 from turncost_planner.formats.read.raster import cells_as_areas
 from turncost_planner.formats.site.coordinate_systems import parse_crs, settle_axes
+from turncost_planner.formats.site.no_fix import check_has_a_fix
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.notes import Notes, listed, located
 
@@ -25,11 +28,14 @@ class Sources:
     def read(self, name: str | Path, *, cells_are_areas: bool, reads_tracks: bool) -> Layer:
         """One file as one layer. A raster's cells are squares or else points, and GPS tracks are lines or ignored."""
         parts = read_layers(name, self._options, reads_tracks)
-        with located(name):
+        contents = contents_of(parts)
+        with located(name), offering_parts(contents):
             for part in parts:
+                part.records = part.records or sum(feature.role != "blocked" for feature in part.features)
                 if cells_are_areas and part.cell_size:
                     cells_as_areas(part)
-                self._is_crs_used |= settle_axes(part, self._crs)
+                with located(repr(part.name)) if part.name else nullcontext():
+                    self._is_crs_used |= settle_axes(part, self._crs)
                 if part.header:
                     self._headers.append(part.header)
                 # So many faulty rows mean that the table is misread.
@@ -38,9 +44,11 @@ class Sources:
             layer = _as_one(parts)
             if layer.skipped and not layer.features:
                 raise InputError(layer.skipped[0])
+            check_has_a_fix(layer)
+        layer.contents = contents
         layer.name = str(name)
-        if len({feature.groups[-1:] for feature in layer.features}) > 1:
-            layer.remarks.append(f"read {groups_text(layer.features)}; 'FILE#NAME' picks one")
+        if len(contents) > 1:
+            layer.remarks.append(choice_text(contents))
         return layer
 
     def check_options_used(self, notes: Notes) -> None:
@@ -56,17 +64,19 @@ class Sources:
 def _as_one(parts: list[Layer]) -> Layer:
     filled = [part for part in parts if part.features]
     if len({part.in_degrees for part in filled}) > 1:
-        names = listed([part.name for part in filled])
-        raise InputError(f"some of {names} are in degrees and some in metres; pick one with 'FILE#NAME', or give --crs")
+        names = listed([repr(part.name) for part in filled if not part.in_degrees])
+        raise InputError(f"some parts are on the globe, but no coordinate system is stated for {names}; --crs names it")
     if len(parts) == 1:
         return parts[0]
-    layer = Layer((filled or parts)[0].axes, numbers=(filled or parts)[0].numbers)
+    first = (filled or parts)[0]
+    layer = Layer(first.axes, numbers=first.numbers, header=first.header, records=sum(part.records for part in parts))
     for part in parts:
         prefix, groups = (f"{part.name}, ", (part.name,)) if part.name else ("", ())
         for feature in part.features:
             feature.place, feature.groups = prefix + feature.place, feature.groups or groups
             layer.add(feature)
         layer.ignored += part.ignored
+        layer.unfixed += [prefix + place for place in part.unfixed]
         layer.skipped += [prefix + fault for fault in part.skipped]
         layer.warnings += [warning for warning in part.warnings if warning not in layer.warnings]
         layer.remarks += [remark for remark in part.remarks if remark not in layer.remarks]

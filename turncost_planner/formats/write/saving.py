@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING
 from turncost_planner.autopilot.payload import check_switch, longest_lease, switches_payload
 from turncost_planner.formats.options import checked
 from turncost_planner.formats.plan_file import plan_to_json
+from turncost_planner.formats.site_size import check_large_enough_to_fly
 from turncost_planner.formats.write.atomic import check_writable, write_atomically
 from turncost_planner.formats.write.labels import time_text
 from turncost_planner.model.drone import Drone, Payload
 from turncost_planner.model.errors import InputError, LimitError
 from turncost_planner.model.limits import MAX_EXTENT
 from turncost_planner.model.mission import Mission, Origin, Zone
-from turncost_planner.model.notes import Notes, counted, listed, suggestion
+from turncost_planner.model.notes import Notes, counted, listed, located, suggestion
 from turncost_planner.model.result import Plan
 from turncost_planner.model.settings import MISSION_SETTINGS
 
@@ -58,6 +59,9 @@ def check_output(path: str | Path, mission: Mission | None, origin: Origin | Non
                 f"cannot write {path}: what is to be treated lies over {MAX_EXTENT / 1000:g} km from the origin; "
                 "if the coordinates are projected, --crs names their system"
             )
+    if suffix in _FLIGHTS and mission is not None:
+        with located(f"cannot write {path}"):
+            check_large_enough_to_fly(mission)
 
 
 def save_plan(
