@@ -61,6 +61,8 @@ def assert_read(path, sign=1, **settings):
         ("id,Lat_Deg,Lat_DecMin,Long_Deg,Long_DecMin", DM),
         ("id,Latitude (degrees),Latitude (decimal minutes),Longitude (degrees),Longitude (decimal minutes)", DM),
         ("id,lat_d,lat_m,seconds_flown,lon_d,lon_m,species", "{id},{ad},{adm},5,{od},{odm},7"),
+        (HEADER, "{id},{ad},{am},{as:.3E},{od},{om},{os:.3E}"),
+        (HEADER + "\n-,-,m,s,-,m,s", DMS),
         (HEADER, "{id},{ad}.0,{am}.0,{as},{od}.0,{om}.0,{os}"),
         (HEADER, "{id},{ad}°,{am}',{as}\"N,E 00{od}º,{om}\N{PRIME},{os}\N{DOUBLE PRIME}"),
         (HEADER, "{id},{ad},{adm},0,{od},{odm},0"),
@@ -123,6 +125,11 @@ def test_columns_can_be_chosen(write):
 )
 def test_a_row_that_lacks_a_part_is_not_read_as_a_place_nearby(write, row, fault):
     assert f"line 5: {fault}" in assert_read(write("t.csv", table(HEADER, DMS) + f"T3,{row}\n"))[0]
+
+
+def test_seconds_that_were_not_found_are_missed_aloud(write):
+    notes = read_mission(write("t.csv", table(HEADER.replace("lon_s", "lon_sce"), DMS)))[1]
+    assert "the longitude has only whole minutes" in notes.warnings[0]
 
 
 def test_doubtful_columns_refuse_the_table(write):

@@ -67,7 +67,7 @@ def test_a_traps_name_wins_over_that_of_its_weekly_sample(write):
 
 
 def test_the_user_chooses_the_column(tmp_path, write):
-    path = write_points(tmp_path / "a.geojson", name=list("abcd"), **{"Our Key": [7, 8.0, None, "009"]})
+    path = write_points(tmp_path / "a.geojson", name=list("abcd"), **{"Our Key": [7, 8.0, None, "009 \0"]})
     spots, info, warnings = read(path, id_column="our_key")
     assert [spot.id for spot in spots] == ["7", "8", None, "009"]
     assert "names are from 'Our Key';" in info and "1 feature with no Our Key: features[2]" in warnings
@@ -148,6 +148,11 @@ def test_a_doubtful_radius_is_not_silent(tmp_path):
 def test_merged_rows_take_their_least_radius_and_a_benchmark_calls_it_r(write):
     mission = load_mission(write("t.csv", "x,y,r\n0,0,5\n0,0,2\n0,0,\n9,0,\n"), radius=7)
     assert list(map(mission.radius_of, mission.hotspots)) == [2, 7]
+
+
+def test_a_row_of_units_under_the_header(write):
+    mission, notes = read_mission(write("t.csv", "name,x,y,radius\n,m,m,(ft)\nA,0,0,10\n"))
+    assert [(spot.id, spot.radius) for spot in mission.hotspots] == [("A", 3.048)] and notes.warnings == []
 
 
 def test_a_radius_in_gpx_and_a_buffer_in_feet(write):

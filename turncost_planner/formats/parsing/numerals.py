@@ -19,7 +19,9 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _SEXAGESIMAL = re.compile(rf"([-+]?){_PART}(?:[°o: ]+{_PART}(?:['\N{{PRIME}}: ]+{_PART})?)?[°o'\"\N{{PRIME}} ]*")
 # Degrees, minutes or seconds in a cell of their own, perhaps with their mark and the hemisphere.
-_ANGLE_PART = re.compile(r"([NSEW]?) ?([-+]?)(\d+[.,]?\d*|[.,]\d+) ?[°o'\"\N{PRIME}]{0,2} ?([NSEW]?)", re.I)
+_ANGLE_PART = re.compile(
+    r"([NSEW]?) ?([-+]?)((?:\d+[.,]?\d*|[.,]\d+)(?:E[-+]\d\d?)?) ?[°o'\"\N{PRIME}]{0,2} ?([NSEW]?)", re.I
+)
 
 # What R, pandas, SPSS, spreadsheets, databases and people write for "no value".
 _NO_VALUE = re.compile(
@@ -124,5 +126,5 @@ def parse_split_degrees(texts: Sequence[str], what: str) -> float:
     letters = "".join(dict.fromkeys("".join(part[1] + part[4] for part in parts).upper()))
     if sign and letters in ("S", "W"):
         sign = ""
-    numbers = " ".join(part[3].rstrip(".,") for part in parts[: len(values)])
-    return parse_degrees(sign + re.sub(r"(?<!\d)(?=[.,])", "0", numbers) + letters, what)
+    numbers = " ".join(f"{value:.12f}".rstrip("0").rstrip(".") for value in values)
+    return parse_degrees(sign + numbers + letters, what)

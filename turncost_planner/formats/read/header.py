@@ -10,14 +10,16 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from turncost_planner.formats.parsing.delimited import DELIMITERS, HEADER_LINES, Row, rows, split_line
+from turncost_planner.formats.parsing.units import unit_called
 from turncost_planner.formats.read import column_names
 from turncost_planner.formats.read.column_names import Columns
-from turncost_planner.formats.read.features import Axes
+from turncost_planner.formats.read.features import Axes, plain_name
 from turncost_planner.formats.read.split_degrees import by_split_degrees, names_units
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.notes import closest, listed, located
 
 _SAMPLE_ROWS, _SAMPLE_CHARACTERS = 20, 400_000
+_LENGTHS = ("radius", "buffer", "height")
 
 
 @dataclass
@@ -97,14 +99,24 @@ def find_header(candidates: Sequence[Candidate], choice: str | None) -> Header |
 
 
 def _line_and_names(candidate: Candidate, columns: Columns) -> tuple[int, list[str]]:
-    """A header's last line and its names. Under "Latitude", a second line may say "deg", "min" and "sec"."""
-    second = next(candidate.rows_below(), None) if columns.fractions else None
-    if second is None or not names_units(second.cells, columns):
+    """A header's last line and its names. A second line may give units: "min" under "Latitude", "ft" under "radius"."""
+    second = next(candidate.rows_below(), None)
+    if second is None or any(re.search(r"\d", "".join(second.cells[index : index + 1])) for index in columns.used):
         return candidate.line, candidate.names
-    pairs = enumerate(zip_longest(candidate.names, second.cells, fillvalue=""))
-    return second.line, [
-        " ".join(pair).strip() if index in columns.used else pair[1] or pair[0] for index, pair in pairs
+    pairs = list(zip_longest(candidate.names, second.cells, fillvalue=""))
+    with_unit = {
+        index
+        for index, (top, under) in enumerate(pairs)
+        if plain_name(top) in _LENGTHS and unit_called(under.strip("()[]. ").lower())
+    }
+    if names_units(second.cells, columns):
+        with_unit |= columns.used
+    if not with_unit:
+        return candidate.line, candidate.names
+    names = [
+        f"{top} {under}".strip() if index in with_unit else top or under for index, (top, under) in enumerate(pairs)
     ]
+    return second.line, names
 
 
 def _chosen_columns(candidate: Candidate, choice: str) -> Iterator[Columns]:
@@ -156,6 +168,6 @@ def missing_header(candidates: Sequence[Candidate], choice: str | None) -> Input
     ]
     wanted = choice or "latitude and longitude, or x and y"
     return InputError(
-        f"none of the first {HEADER_LINES} lines is a header that names the columns {wanted}{''.join(hints[:1])}. "
+        f"none of the first {HEADER_LINES} lines is a header that names the columns {wanted}{next(iter(hints), '.')} "
         f"The columns seen are {listed(seen, 40) or 'none'}; --columns A,B picks two"
     )

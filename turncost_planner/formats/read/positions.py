@@ -144,6 +144,10 @@ class Positions:
                         f"{self._column_text(index)} stands where the {unit} of the {axis} would, but "
                         f"{len(large):,} of its values are over 60, such as {large[0].cells[index]}"
                     )
+            minutes = [value for row in records if (value := bare_number(row.cells[group[1]])) is not None]
+            if len(group) == 2 and all(value.is_integer() for value in minutes):
+                cure = "if it has seconds, --columns LAT,MIN,SEC,LON,MIN,SEC names them"
+                self._layer.warnings.append(f"the {axis} has only whole minutes, and may be 1.9 km off; {cure}")
             sources = ", ".join(f"{unit} from {self._column_text(index)}" for unit, index in parts)
             self._layer.remarks.append(f"the {axis} has its {sources}")
 

@@ -6,21 +6,13 @@ import re
 from collections.abc import Iterator
 
 from turncost_planner.formats.parsing.numerals import is_blank
+from turncost_planner.formats.parsing.units import ANY_UNIT, METRES, LengthUnit, unit_called
 from turncost_planner.formats.read.column_names import words_of
 from turncost_planner.formats.read.features import Feature, Layer, plain_name
 from turncost_planner.model.notes import listed, located
 from turncost_planner.model.settings import MISSION_SETTINGS, number
 
-# Each unit with its metres, and its spellings. A shapefile cuts a column's name to ten characters.
-_UNITS = {
-    "metres": (1.0, "m|met|mtrs?|met(?:er|re|ro)s?"),
-    "feet": (0.3048, "ft|fee|feet|foot|'"),
-    "yards": (0.9144, "yds?|yar|yards?"),
-    "centimetres": (0.01, "cm|centimet(?:er|re)s?"),
-    "kilometres": (1000.0, "km|kilomet(?:er|re)s?"),
-}
-_UNIT = "|".join(spellings for _, spellings in _UNITS.values())
-_WITH_UNIT = re.compile(rf"(.*\d)\.? ?({_UNIT})\.?", re.IGNORECASE)
+_WITH_UNIT = re.compile(rf"(.*\d)\.? ?({ANY_UNIT})\.?", re.IGNORECASE)
 _RADIUS = "(?:hotspot|swarm|zap|zapper|visit|treatment)?radius|swarmradi"
 # Radii of something else, which need no warning: a GPS's doubt, a drone's turns, or a symbol on a map.
 _OTHER_RADIUS = re.compile(r"accura|uncertain|error|precision|confidence|gps|spatial fit|turn|accept|marker|symbol")
@@ -35,9 +27,9 @@ class Lengths:
     """
 
     def __init__(self, layer: Layer, noun: str, most: float):
-        pattern, self._most = re.compile(rf"(?:{noun})(?:(?:in)?({_UNIT}))?"), most
+        pattern, self._most = re.compile(rf"(?:{noun})(?:(?:in)?({ANY_UNIT}))?"), most
         matches = {name: pattern.fullmatch(plain_name(name)) for name in layer.columns}
-        self.columns = {name: _unit_called(found[1] or "m") for name, found in matches.items() if found}
+        self.columns = {name: unit_called(found[1] or "") or METRES for name, found in matches.items() if found}
         stated = (value for feature in layer.features if self.columns for _, value, _ in self._stated(feature))
         self._style = layer.numbers.given(stated)
 
@@ -45,21 +37,17 @@ class Lengths:
         """The metres that the feature states in each of the columns. A value that is no length is an input error."""
         lengths = []
         for name, value, unit in self._stated(feature):
-            parsed, metres = self._style.parse(value, name) if isinstance(value, str) else value, _UNITS[unit][0]
-            lengths.append(min(self._most, metres * number(parsed, name, 0, self._most / metres)))
+            parsed = self._style.parse(value, name) if isinstance(value, str) else value
+            lengths.append(min(self._most, unit.metres * number(parsed, name, 0, self._most / unit.metres)))
         return lengths
 
-    def _stated(self, feature: Feature) -> Iterator[tuple[str, object, str]]:
+    def _stated(self, feature: Feature) -> Iterator[tuple[str, object, LengthUnit]]:
         for name, unit in self.columns.items():
             value = feature.properties.get(name)
             if isinstance(value, str) and (found := _WITH_UNIT.fullmatch(" ".join(value[:100].split()))):
-                yield name, found[1], _unit_called(found[2].lower())
+                yield name, found[1], unit_called(found[2].lower()) or unit
             elif not is_blank(value):
                 yield name, value, unit
-
-
-def _unit_called(spelling: str) -> str:
-    return next(unit for unit, (_, spellings) in _UNITS.items() if re.fullmatch(spellings, spelling))
 
 
 class Radii:
@@ -92,7 +80,7 @@ class Radii:
             return
         least, most = min(self._found), max(self._found)
         sizes = f"{most:g} m" if least == most else f"{least:g} to {most:g} m"
-        sources = listed([f"{name!r} in {unit}" for name, unit in self._lengths.columns.items()])
+        sources = listed([f"{name!r} in {unit.name}" for name, unit in self._lengths.columns.items()])
         self._layer.remarks.append(f"hotspots have a radius of {sizes}, from {sources}")
         if most > _LIKELY_RADIUS and self._layer.in_degrees:
             cure = f"rename {self.columns[0]!r} if it means something else"

@@ -124,7 +124,9 @@ def _text(value: object) -> str:
     if value is None or value != value:
         return ""
     # A column of whole numbers that has a gap comes from GDAL as floats.
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    # Exports pad their text, and pasting leaves spaces that only look like plain ones.
+    return text.replace("\N{NO-BREAK SPACE}", " ").strip(" \0")
 
 
 def _likely_columns(features: Sequence[Feature], columns: Sequence[str]) -> dict[str, _Rank]:
