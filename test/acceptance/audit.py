@@ -30,12 +30,13 @@ def assert_true_for_a_rounded_clearance(mission, result):
     assert at_least * (1 - 1e-9) <= result.cost <= 1.02 * at_most
 
 
-def assert_valid(mission, plan):
+def assert_valid(mission, plan, shaded=()):
+    """`shaded` are polygons in which the drone may be unable to come down to treat."""
     _assert_hotspots_accounted_for(mission, plan)
     _assert_route_ends(mission, plan)
     _assert_true_figures(mission, plan)
     _assert_clearance(mission, plan)
-    _assert_swept(mission, plan)
+    _assert_swept(mission, plan, shaded)
     assert not any("mid-solve" in warning for warning in plan.warnings)
 
 
@@ -121,7 +122,7 @@ def treating_legs(plan):
     return [shapely.LineString([(pose.x, pose.y) for pose in pair]) for pair in pairs]
 
 
-def _assert_swept(mission, plan):
+def _assert_swept(mission, plan, shaded):
     """Shares are measured anew. What can be reached is what lies at the part of free space that the plan flies in."""
     assert not any(route.poses[-1].treating for route in plan.routes)
     if not mission.shapes:
@@ -139,7 +140,7 @@ def _assert_swept(mission, plan):
     no_fly = blocked_area(mission).buffer(mission.clearance + 1e-4)
     flown = shapely.MultiPoint([(pose.x, pose.y) for route in plan.routes for pose in route.poses])
     free = shapely.get_parts(shapely.box(*shapely.total_bounds([flown, *shapes])).buffer(1e3).difference(no_fly))
-    too_near = shapely.union_all([zone.buffer(gap + 1.005 * half) for zone, gap in dry_zones(mission)])
+    too_near = shapely.union_all([*shaded, *(zone.buffer(gap + 1.005 * half) for zone, gap in dry_zones(mission))])
     in_reach = shapely.union_all(free[shapely.dwithin(free, flown, 1e-3)]).difference(too_near).buffer(0.99 * half)
     for item, shape, swept in zip(mission.shapes, shapes, plan.swept, strict=True):
         size, shape = shapely.area if shape.area else shapely.length, shapely.union_all(shape)

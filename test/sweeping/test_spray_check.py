@@ -12,7 +12,7 @@ from turncost_planner.sweeping.course import Course
 from turncost_planner.sweeping.coverage import Coverage
 from turncost_planner.sweeping.figures import legs_of
 from turncost_planner.sweeping.footprint import footprint
-from turncost_planner.sweeping.ground import Ground
+from turncost_planner.sweeping.off_limits import OffLimits
 from turncost_planner.sweeping.spray_check import SprayChecker
 from turncost_planner.sweeping.trimming import Trimmer
 
@@ -71,7 +71,7 @@ def test_a_planner_that_forgets_the_zones_gives_no_plan(monkeypatch):
 @pytest.mark.usefixtures("warm_planner")
 def test_a_planner_that_treats_on_every_leg_gives_no_plan(monkeypatch):
     monkeypatch.setattr(Course, "trim", lambda course: course.tract.fill(0))
-    monkeypatch.setattr(Ground, "stay_dry", lambda _, starts, ends: np.ones(len(starts), bool))
+    monkeypatch.setattr(OffLimits, "allow", lambda _, starts, ends: np.ones(len(starts), bool))
     with pytest.raises(VerificationError, match="by no area or line"):
         plan(Mission(areas=MISSION.areas, swath=4, home=(-30, -30)), work_limit=0.1)
 

@@ -8,18 +8,24 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+
+import numpy as np
 
 from turncost_planner.autopilot.fitting import MOST_SECONDS, WaypointFitter
 from turncost_planner.autopilot.kinds import AUTOPILOTS
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.geometry.terrain.corridor import Corridor
+from turncost_planner.geometry.terrain.detours import Detours
 from turncost_planner.geometry.terrain.lifting import with_fitted_heights
+from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import estimated_seconds, measure_route
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose, Route
+from turncost_planner.model.sortie_limits import fits
 
 # A route of more poses than this is beyond any autopilot's storage, and is timed without fitting its waypoints.
 _MOST_FITTED_POSES = 1000
@@ -28,7 +34,10 @@ _SAMPLE_LEGS, _SAMPLE_LENGTH, _SAMPLE_TURN = 8, 30.0, 1.0
 
 
 class RouteTimer:
-    """Times the routes of one mission. `limits_time` says that the battery limits seconds, and not cost."""
+    """Times the routes of one mission.
+
+    `limits_time` says that the battery limits seconds, and not cost. `counts_climbs` says that climbs draw on it.
+    """
 
     def __init__(self, mission: Mission, checker: CollisionChecker):
         self._mission, self._drone = mission, Drone.of(mission)
@@ -37,8 +46,10 @@ class RouteTimer:
         self._vertical_seconds = self._drone.vertical_seconds(mission.altitude)
         self.limits_time = self._drone.battery_limits_time
         self._remembered = lru_cache(maxsize=1024)(self._seconds)
-        self.corridor = corridor = Corridor(mission)
-        self._with_heights = lru_cache(maxsize=1024)(lambda poses: with_fitted_heights(poses, corridor, checker))
+        self.corridor, self._checker = Corridor(mission), checker
+        self.counts_climbs = self.corridor.altitudes.vary and self._drone.battery.allowance is not None
+        self._detours = Detours(self.corridor, checker)
+        self._with_heights = lru_cache(maxsize=1024)(self._over_or_round)
 
     def seconds(self, route: Route) -> float:
         """The route's flight time. With an autopilot, that is from lift-off to touch-down."""
@@ -49,13 +60,21 @@ class RouteTimer:
     def timed(self, route: Route) -> Route:
         """The route with its flight time, and first with its heights if the mission has any."""
         if self.corridor.altitudes.vary:
-            route = measure_route(self._with_heights(route.poses), self._mission)
+            return self._with_heights(route.poses)
         return replace(route, flight_time=self.seconds(route))
 
     def timed_draft(self, route: Route) -> Route:
         """The route without heights, so that its corners can still move. If a battery limits time, climbs count."""
-        flown = route if self._drone.battery.allowance is None else self.timed(route)
-        return replace(route, flight_time=self.seconds(flown))
+        return replace(route, flight_time=self.seconds(self.timed(route) if self.counts_climbs else route))
+
+    def least_climb_drains(self, places: Floats) -> Floats:
+        """What the difference in height from home adds to the drain of flying to each place and back."""
+        home, drone = self._mission.home, self._drone
+        if home is None or not self.counts_climbs:
+            return np.zeros(len(places))
+        lengths, rises = np.hypot(*(places - home).T), self.corridor.ground_at(places) - self.corridor.ground_at(home)
+        delays = [drone.climb_delay(a, b) + drone.climb_delay(a, -b) for a, b in zip(lengths, rises, strict=True)]
+        return drone.cost_a_second * np.array(delays)
 
     def battery_drain(self) -> float:
         """The drain that a fresh battery allows, as far as that is known before any route has been timed."""
@@ -71,6 +90,19 @@ class RouteTimer:
     def corner_drain(self) -> float:
         """What each point of a pass adds to a route's drain."""
         return self._waypoint_drain(is_hotspot=False) if self.limits_time else 0.0
+
+    def _over_or_round(self, poses: tuple[Pose, ...]) -> Route:
+        """The timed route over all tall things, or round some if that is quicker and still fits."""
+        over = self._lifted(poses)
+        if (detoured := self._detours.added_to(poses, over.poses)) is None:
+            return over
+        around = self._lifted(detoured)
+        is_quicker = self.seconds(around) < self.seconds(over)
+        return around if is_quicker and fits(around, self._mission, is_first=True) else over
+
+    def _lifted(self, poses: Sequence[Pose]) -> Route:
+        route = measure_route(with_fitted_heights(poses, self.corridor, self._checker), self._mission)
+        return replace(route, flight_time=self.seconds(route))
 
     def _waypoint_drain(self, is_hotspot: bool) -> float:
         """What a waypoint takes beyond the cost of its leg and turn, measured on a zigzag."""

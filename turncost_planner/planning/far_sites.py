@@ -19,10 +19,11 @@ def with_far_sites_settled(problem: Problem, checkpoint: Checkpoint) -> Problem:
     """The problem without the sites that no route can visit in time, and with its `far_sites`."""
     if not problem.has_sortie_limit or problem.graph.hotspots == 0:
         return problem
-    if not problem.timer.limits_time:
+    if not (problem.timer.limits_time or problem.timer.counts_climbs):
         return replace(problem, far_sites=_fit_only_by_two_legs(problem, checkpoint))
     has_later_routes = bool(problem.graph.most[-1])
     drains = problem.lone_drains(is_first=not has_later_routes)
+    drains += problem.timer.least_climb_drains(problem.placement.points[: len(drains)] + problem.space.offset)
     is_far = drains > tuning.FAR_SHARE * problem.first_limits[has_later_routes]
     fits_later, fits_any = np.zeros_like(is_far), ~is_far
     for site in np.flatnonzero(is_far).tolist():

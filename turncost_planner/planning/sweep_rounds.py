@@ -237,8 +237,9 @@ class SweepRounds:
 
     def _rank(self, routes: Sequence[Route], skipped: Sequence[Skipped], tally: Tally) -> Rank:
         missed = sum(self._mission.hotspots[skip.hotspot].penalty is None for skip in skipped)
-        penalty = skip_penalty(self._mission, skipped) + tally.penalty
-        return Rank(missed, tally.lacking, sum(route.cost for route in routes) + penalty)
+        # Passes up and down a slope take longer than they cost, so along its contours they may cost more and still win.
+        extras = skip_penalty(self._mission, skipped) + tally.penalty + self._ground.slopes.cost(tally.legs)
+        return Rank(missed, tally.lacking, sum(route.cost for route in routes) + extras)
 
     def _publish(self) -> None:
         """Give the incumbent the best plan, with the bound on every order of its passes."""

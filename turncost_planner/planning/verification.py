@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.geometry.terrain.height_check import HeightChecker
+from turncost_planner.geometry.terrain.remarks import height_warnings
 from turncost_planner.model.altitudes import Altitudes
 from turncost_planner.model.errors import VerificationError
 from turncost_planner.model.mission import Mission
@@ -42,7 +43,7 @@ def verified_plan(
     if spray_checker is not None:
         _check_heights(mission, routes)
         spray_checker.check_payload(routes)
-        warnings += spray_checker.warnings(routes)
+        warnings += [*height_warnings(mission, skipped), *spray_checker.warnings(routes)]
         if tally is not None:
             spray_checker.check_treated(routes, tally.unswept, tally.ground.space.offset)
             warnings += tally.warnings()

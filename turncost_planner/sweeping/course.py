@@ -105,7 +105,7 @@ class Course:
         before, after = self.tract[self.previous], self.tract[self.following]
         is_joint = (self.tract == TRANSIT) & (lengths < 3 * JOINT * self._ground.swath) & (self.following != NO_CORNER)
         is_joint &= after != TRANSIT
-        is_joint[is_joint] = self._stay_dry(np.flatnonzero(is_joint))
+        is_joint[is_joint] = self._may_treat(np.flatnonzero(is_joint))
         self.tract = np.where(is_joint, before, self.tract)
         self.straighten(np.full(len(self._ground.tracts), 2 * JOINT))
 
@@ -113,7 +113,7 @@ class Course:
         """Treat on each leg between passes that stays at the area which it leaves or leads to, if that is chosen."""
         legs, treating = shapely.linestrings(self.legs), np.flatnonzero(self.tract != TRANSIT)
         transit = np.flatnonzero((self.tract == TRANSIT) & self._is_loose & self._is_loose[self.following])
-        transit = transit[self._stay_dry(transit)]
+        transit = transit[self._may_treat(transit)]
         surroundings = np.array([tract.surroundings for tract in self._ground.tracts], object)
         ahead = np.searchsorted(treating, transit)
         for beside in (treating[ahead - 1], treating[ahead % len(treating)]) if len(treating) else ():
@@ -134,7 +134,7 @@ class Course:
             drops = self._is_loose & is_alike & (off_the_chord < allowed) & (abs(chord) > SAME_PLACE)
             drops[drops] = clear_legs(self._ground.space.walls, _points(before[drops]), _points(after[drops]))
             treats = drops & ((self.tract != TRANSIT) | (self.tract[previous] != TRANSIT))
-            drops[treats] = self._ground.stay_dry(_points(before[treats]), _points(after[treats]))
+            drops[treats] = self._ground.off_limits.allow(_points(before[treats]), _points(after[treats]))
             # Of a row of corners only every other one goes at once, so that each new leg has been checked.
             row_begins = np.maximum.accumulate(np.where(drops, -1, np.arange(len(drops))))
             drops &= (np.arange(len(drops)) - row_begins) % 2 == 1
@@ -209,8 +209,8 @@ class Course:
         has_hotspot = np.array([bool(at_hotspots) for at_hotspots in self._hotspot_poses], bool)
         return ~has_hotspot & (self.following != NO_CORNER) & (self.previous != NO_CORNER)
 
-    def _stay_dry(self, legs: Ints) -> Flags:
-        return self._ground.stay_dry(_points(self.places[legs]), _points(self.places[self.following[legs]]))
+    def _may_treat(self, legs: Ints) -> Flags:
+        return self._ground.off_limits.allow(_points(self.places[legs]), _points(self.places[self.following[legs]]))
 
     def _has_heading(self, pose: Pose) -> bool:
         mission = self._ground.mission

@@ -20,7 +20,7 @@ COVER_EXCESS, _MOST_ROUNDNESS = 0.005, 128
 def dry_cover(zones: DryZones, near: shapely.Geometry | None = None) -> shapely.Geometry:
     """Polygons that hold the zones with all of their buffers. With `near`, only their part within it."""
     pairs = zip(zones.outlines, zones.buffers.tolist(), strict=True)
-    covers = [_grown(outline, buffer) for outline, buffer in pairs if near is None or near.dwithin(outline, buffer)]
+    covers = [grown(outline, buffer) for outline, buffer in pairs if near is None or near.dwithin(outline, buffer)]
     return union(covers if near is None else shapely.intersection(covers, near), 2)
 
 
@@ -29,7 +29,8 @@ def dry_walls(cover: shapely.Geometry, gap: float) -> Walls:
     return index_walls(edges_of([cover]).reshape(-1, 4), gap)
 
 
-def _grown(outline: shapely.Geometry, buffer: float) -> shapely.Geometry:
+def grown(outline: shapely.Geometry, buffer: float) -> shapely.Geometry:
+    """A polygon that holds all within `buffer` of the outline."""
     excess = buffer * (circumscribing(ROUNDNESS) - 1)
     roundness = int(np.clip(math.ceil(ROUNDNESS * math.sqrt(excess / COVER_EXCESS)), ROUNDNESS, _MOST_ROUNDNESS))
     distance = buffer * circumscribing(roundness) + _LEAST_GROWTH

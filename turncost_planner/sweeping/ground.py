@@ -10,19 +10,22 @@ import shapely
 
 from turncost_planner.geometry.free_space import Checkpoint, FreeSpace
 from turncost_planner.geometry.placement import place_sites
+from turncost_planner.geometry.terrain.corridor import Corridor
 from turncost_planner.geometry.walls import clear_legs
-from turncost_planner.kernels.compiling import Flags, Floats
+from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Outlines
 from turncost_planner.sweeping import tuning
-from turncost_planner.sweeping.airspace import away_from, free_polygons
+from turncost_planner.sweeping.airspace import free_polygons
 from turncost_planner.sweeping.coverage import Coverage
-from turncost_planner.sweeping.dry_walls import COVER_EXCESS, dry_cover, dry_walls
+from turncost_planner.sweeping.dry_walls import COVER_EXCESS, dry_cover
 from turncost_planner.sweeping.dry_zones import DryZones
 from turncost_planner.sweeping.figures import ROUNDNESS, circumscribing, moved, only, parts, size_of, union
 from turncost_planner.sweeping.footprint import footprint
+from turncost_planner.sweeping.off_limits import OffLimits
 from turncost_planner.sweeping.overspray import Overspray
+from turncost_planner.sweeping.slopes import Slopes
 from turncost_planner.sweeping.tracts import tracts_of
 from turncost_planner.sweeping.trimming import Trimmer
 
@@ -67,15 +70,16 @@ class Ground:
         self._dry = moved(dry_cover(DryZones(mission), moved(window, space.offset)), -space.offset)
         self._has_dry_zones = not self._dry.is_empty
         shapely.prepare(self._dry)
-        self.dry_walls = dry_walls(self._dry, self.swath / 2)
-        self._free = self._clear_of_dry_zones(flyable, checkpoint)
+        tall = moved(Corridor(mission).too_tall_for_work(moved(window, space.offset)), -space.offset)
+        self.off_limits, self.slopes = OffLimits(self._dry, tall, self.swath), Slopes(mission, space.offset)
+        self._free = self.off_limits.cut_from(flyable, checkpoint)
         self._free_tree = shapely.STRtree(self._free)
         self._reaches = self._reaches_at_shapes(self._reach_of(self._free), checkpoint)
         self.targets = list(map(_cut_to, shapes, self._reaches))
         self.reachable = self.reachable_if_wet = self._shares(self.targets)
         kept_dry = self._dry
         if self._has_dry_zones:
-            reach = self._reach_of(np.array(flyable, object))
+            reach = self._reach_of(OffLimits(shapely.Polygon(), tall, self.swath).cut_from(flyable, checkpoint))
             self.reachable_if_wet = self._shares(list(map(_cut_to, shapes, self._reaches_at_shapes(reach, checkpoint))))
             kept_dry = union([self._dry, *reach], 2)
 
@@ -94,28 +98,14 @@ class Ground:
         shapely.prepare(free)
         return free
 
-    def stay_dry(self, starts: Floats, ends: Floats) -> Flags:
-        """For each leg near the shapes, whether it may treat without wetting a dry zone."""
-        if not self._has_dry_zones:
-            return np.ones(len(starts), bool)
-        return np.asarray(clear_legs(self.dry_walls, starts, ends) & ~shapely.intersects_xy(self._dry, *starts.T))
-
     def may_treat_along(self, points: Floats) -> bool:
-        """Whether a polyline keeps clear of the walls, and its swath of the dry zones."""
+        """Whether a polyline keeps clear of the walls, and of all that is off limits to treating."""
         starts, ends = points[:-1].copy(), points[1:].copy()
-        return bool(clear_legs(self.space.walls, starts, ends).all() and self.stay_dry(starts, ends).all())
+        return bool(clear_legs(self.space.walls, starts, ends).all() and self.off_limits.allow(starts, ends).all())
 
     def in_reach(self, index: int, part: shapely.Geometry) -> shapely.Geometry:
         """What can be reached of a part of one shape."""
         return _cut_to(part, self._reaches[index])
-
-    def _clear_of_dry_zones(self, flyable: list[shapely.Geometry], checkpoint: Checkpoint) -> np.ndarray:
-        if not self._has_dry_zones:
-            return np.array(flyable, object)
-        pieces = away_from(self.dry_walls, flyable, checkpoint)
-        # Besides the pieces inside a zone, an old GEOS leaves false holes in the buffer of a ring.
-        inside = shapely.get_coordinates(shapely.point_on_surface(pieces))
-        return np.asarray(pieces[self.stay_dry(inside, inside)])
 
     def _reach_of(self, free: np.ndarray) -> np.ndarray:
         """What a swath reaches from these polygons, and what has been treated."""

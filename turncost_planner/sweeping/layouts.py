@@ -17,7 +17,7 @@ from turncost_planner.model.limits import MAX_PASSES
 from turncost_planner.model.sweep_size import too_many_passes
 from turncost_planner.sweeping import tuning
 from turncost_planner.sweeping.contours import centre_lines, rings
-from turncost_planner.sweeping.figures import parts, polylines, thickness
+from turncost_planner.sweeping.figures import legs_of, parts, polylines, thickness
 from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.lanes import directions, lanes, split_by_direction
 from turncost_planner.sweeping.tracts import Tract
@@ -34,12 +34,18 @@ def full_layouts(ground: Ground, without: Collection[int], checkpoint: Checkpoin
         raise too_many_passes(f"about {count:,} passes", MAX_PASSES, swath * count / MAX_PASSES)
     for index, tract in enumerate(ground.tracts):
         checkpoint()
-        layouts.append([] if index in without else flyable(ground, tract.free, _full(tract, swath), tuning.SHORTEST))
+        layouts.append([] if index in without else flyable(ground, tract.free, _full(ground, tract), tuning.SHORTEST))
     return layouts
 
 
-def _full(tract: Tract, swath: float) -> Layout:
-    return plain_passes(tract.shape, swath) if tract.guide is None else polylines(tract.guide)
+def _full(ground: Ground, tract: Tract) -> Layout:
+    if tract.guide is not None:
+        return polylines(tract.guide)
+    plain = plain_passes(tract.shape, ground.swath)
+    contour = None if tract.is_line else ground.slopes.contour_direction(tract.shape)
+    if contour is None or _is_ditch(tract.shape, ground.swath):
+        return plain
+    return min(plain, lanes(tract.shape, contour, ground.swath), key=lambda layout: _rough_cost(ground, layout))
 
 
 def _is_ditch(shape: shapely.Geometry, swath: float) -> bool:
@@ -59,6 +65,7 @@ def lean_layouts(ground: Ground, tract: Tract, random: np.random.Generator) -> I
     swath, shape, slack = ground.swath, tract.shape, 1 - ground.mission.coverage
     ranked = directions(shape, swath)
     angles = [angle for angle, lane_count in ranked if lane_count <= tuning.MORE_LANES * ranked[0][1] + 1]
+    contour = ground.slopes.contour_direction(shape)
 
     def laid(passes: Layout) -> Layout:
         return flyable(ground, tract.free, passes, tuning.SHORTEST_LEAN)
@@ -72,15 +79,19 @@ def lean_layouts(ground: Ground, tract: Tract, random: np.random.Generator) -> I
         found = [rings(part, swath, most, start) for part in parts(bank, 2)]
         return [points for loops, left in found for points in (*loops, *filled(left, share))]
 
-    # Each waypoint costs an autopilot seconds, and a ring has many.
-    may_ring = Drone.of(ground.mission).autopilot is None or thickness(shape) < 2 * swath
     first = laid(filled([shape], 0.4))
-    is_plump = shape.area > tuning.PLUMP * shape.convex_hull.area
+    is_steep = ground.slopes.cost(legs_of(first)) > tuning.SLOPE_WORTH_AVOIDING * _rough_cost(ground, first)
+    # Each waypoint costs an autopilot seconds, and a ring has many. But round a pond's bank only a ring is level.
+    may_ring = Drone.of(ground.mission).autopilot is None or thickness(shape) < 2 * swath or is_steep
+    is_plump = shape.area > tuning.PLUMP * shape.convex_hull.area and not is_steep
     if is_plump:
         yield first
     pieces = split_by_direction(shape, swath, tuning.MOST_SPLITS)
     likely = [] if is_plump else [first]
     likely += [laid(filled(pieces, 0.3))] if len(pieces) > 1 else []
+    if contour is not None:
+        likely.append(laid(lanes(shape, contour, swath, 0.4 * slack)))
+        angles.insert(1, contour)
     likely += [laid(ringed(math.inf, swath, 0.3))] if may_ring else []
     yield from sorted(filter(None, likely), key=lambda layout: _rough_cost(ground, layout))
     for index in count():
@@ -117,7 +128,7 @@ def _is_clear(ground: Ground, free: shapely.Geometry, line: shapely.Geometry) ->
 def _rough_cost(ground: Ground, layout: Layout) -> float:
     mission = ground.mission
     turning_round = math.pi * mission.turn_cost + ground.swath * mission.distance_cost
-    return sum(path_cost(points, mission) + turning_round for points in layout)
+    return sum(path_cost(points, mission) + turning_round for points in layout) + ground.slopes.cost(legs_of(layout))
 
 
 def _lean_passes(piece: shapely.Geometry, swath: float, slack: float) -> Layout:

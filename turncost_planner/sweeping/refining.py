@@ -115,7 +115,7 @@ class Refinement:
         steps = int(affordable) if corners.may_move.any() else 0
         metres = self._ground.swath * np.geomspace(strides[0], strides[1], steps)
         self._unswept = descend(
-            self._ground.space.walls, self._ground.dry_walls, self._samples, corners, self._terms, metres
+            self._ground.space.walls, self._ground.off_limits.walls, self._samples, corners, self._terms, metres
         )
         self._clock.spend((steps + 1) * self._step_seconds)
         self._step_seconds = max((began - self._clock.left()) / (steps + 1), 1e-9)

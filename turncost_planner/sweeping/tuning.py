@@ -54,6 +54,15 @@ RING_SLIVER = 0.3
 # A centre line is found from at most this many points of the bank.
 MOST_BANK_POINTS = 20_000
 
+# Sloping ground
+
+# The metres over which a slope is measured. The flight's tolerance smooths out what is shorter.
+SLOPE_STEP = 4.0
+# The level direction of a tract is found from this many points across it each way.
+SLOPE_SAMPLES = 12
+# Lanes along the contours, and rings, are tried if a slope adds this share to the time of others.
+SLOPE_WORTH_AVOIDING = 0.02
+
 # Patching
 
 # How far inside the edge of free space its passes lie, from try to try. Further in they need fewer corners.

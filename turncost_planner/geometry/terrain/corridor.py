@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from turncost_planner.geometry.heights import flown_over
 from turncost_planner.geometry.terrain.canopy import canopy_of
-from turncost_planner.geometry.terrain.cells import between, block_round
+from turncost_planner.geometry.terrain.cells import block_round, smoothly_between
 from turncost_planner.geometry.terrain.roofs import Roofs
 from turncost_planner.geometry.terrain.sampling import SAME_SAMPLE, Polyline, envelope, samples_along
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
@@ -64,6 +64,10 @@ class Corridor:
         """The least height at each (x, y), be it in transit or at work."""
         return self._floor_at(_as_points(points), with_margin=False)
 
+    def tallest_near(self, points: ArrayLike) -> Floats:
+        """How far the surface rises above the ground within the clearance of each (x, y)."""
+        return np.zeros(len(_as_points(points))) if self._canopy is None else self._canopy.tall.heights_at(points)
+
     def may_work_at(self, points: ArrayLike) -> Flags:
         """For each (x, y), whether the drone can come down to its altitude there, to visit or to treat."""
         points = _as_points(points)
@@ -74,11 +78,15 @@ class Corridor:
 
     def too_tall_for_work(self, window: shapely.Geometry) -> shapely.Geometry:
         """Polygons that hold all of a window in which the drone cannot come down to its altitude."""
-        found = [] if self._roofs is None else self._roofs.higher_than(self._highest_work, window)
+        return self.higher_than(self._highest_work, window)
+
+    def higher_than(self, height: float, window: shapely.Geometry) -> shapely.Geometry:
+        """Polygons that hold all of a window in which a tall thing raises the floor past this height."""
+        found = [] if self._roofs is None else self._roofs.higher_than(height, window)
         if self._canopy is not None:
             tall, block = self._canopy.tall, block_round(self._canopy.tall, window)
-            is_low = tall.heights[block] <= self._highest_work - self.altitudes.over_surface
-            found += [] if is_low.all() else [window.difference(between(tall, is_low, block))]
+            is_low = tall.heights[block] <= height - self.altitudes.over_surface
+            found += [] if is_low.all() else [window.difference(smoothly_between(tall, is_low, block))]
         return shapely.union_all(found)
 
     def along(self, poses: Sequence[Pose]) -> Section:

@@ -28,9 +28,18 @@ def with_fitted_heights(
     With a `checker`, a leg by which the route leaves or enters the clearance stays whole: only a leg from home or the
     start may do that. `first_z` fixes the first pose's z, as far as the corridor allows.
     """
-    if not poses:
-        return []
-    section, datum = corridor.along(poses), corridor.datum(poses[0])
+    return fitted_in(corridor.along(poses), poses, corridor, checker, first_z) if poses else []
+
+
+def fitted_in(
+    section: Section,
+    poses: Sequence[Pose],
+    corridor: Corridor,
+    checker: CollisionChecker | None = None,
+    first_z: float | None = None,
+) -> list[Pose]:
+    """`with_fitted_heights`, for a caller that has the corridor along the poses already."""
+    datum = corridor.datum(poses[0])
     if np.isnan(unknown := section.floor + datum).any():
         x, y = section.line.at(section.distances[np.isnan(unknown)])[0]
         raise VerificationError(f"the route crosses ground of unknown height at ({x:.10g}, {y:.10g})")

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from turncost_planner.geometry.shapes import valid_shapes
-from turncost_planner.geometry.terrain.cells import between, block_round, centres_of
+from turncost_planner.geometry.terrain.cells import block_round, centres_of, smoothly_between
 from turncost_planner.geometry.terrain.sampling import SAME_SAMPLE, Polyline, envelope, samples_along
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.altitudes import Altitudes
@@ -67,7 +67,7 @@ class Roofs:
             grown = self._grown(roof).buffer(3 * SAME_SAMPLE, join_style="mitre")
             block, least = block_round(self._terrain, grown), self._floor(roof) - height
             if (self._terrain.heights[block] < least).any():
-                found.append(grown.difference(between(self._terrain, self._terrain.heights[block] >= least, block)))
+                found.append(grown.difference(smoothly_between(self._terrain, self._terrain.heights[block] >= least, block)))
         return [polygon for polygon in found if not polygon.is_empty]
 
     def _with_clearance(self, roof: int) -> shapely.Geometry:
