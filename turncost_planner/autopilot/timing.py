@@ -11,6 +11,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from turncost_planner.geometry.terrain.corridor import Corridor
 from turncost_planner.geometry.terrain.detours import Detours
 from turncost_planner.geometry.terrain.lifting import with_fitted_heights
 from turncost_planner.kernels.compiling import Floats
-from turncost_planner.model.cost import estimated_seconds, measure_route
+from turncost_planner.model.cost import estimated_seconds, measure_route, seconds_lost_to_slopes
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose, Route
@@ -66,6 +67,13 @@ class RouteTimer:
     def timed_draft(self, route: Route) -> Route:
         """The route without heights, so that its corners can still move. If a battery limits time, climbs count."""
         return replace(route, flight_time=self.seconds(self.timed(route) if self.counts_climbs else route))
+
+    def cost_of_hops(self, level: Route, timed: Route) -> float:
+        """What going over or round tall things adds to the legs that do not treat, with seconds priced as flight."""
+        if not self.corridor.has_tall_things:
+            return 0.0
+        lost = sum(seconds_lost_to_slopes(leg, self._drone) for leg in pairwise(timed.poses) if not leg[0].treating)
+        return max(timed.cost - level.cost, 0.0) + lost * self._drone.cost_a_second
 
     def least_climb_drains(self, places: Floats) -> Floats:
         """What the difference in height from home adds to the drain of flying to each place and back."""

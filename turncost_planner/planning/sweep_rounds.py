@@ -224,8 +224,9 @@ class SweepRounds:
         mission, checker = self._mission, self._ground.space.checker
         if not self._incumbent.is_beaten_by(rank := self._rank(routes, skipped, tally)):
             return False
-        routes = [self._timer.timed(route) for route in routes]
-        if not is_flyable(mission, routes):
+        level, routes = routes, [self._timer.timed(route) for route in routes]
+        rank = rank._replace(cost=rank.cost + sum(map(self._timer.cost_of_hops, level, routes)))
+        if not is_flyable(mission, routes) or not self._incumbent.is_beaten_by(rank):
             return False
         plan = verified_plan(mission, checker, routes, skipped, tally.penalty, self._spray_checker, tally)
         self._best = _Measured(plan, rank, tally)

@@ -38,8 +38,8 @@ class Slopes:
         """The direction of lanes that loses the least time over a polygon, or None if that hardly matters."""
         if self._terrain is None:
             return None
-        corners = np.reshape(polygon.bounds, (2, 2))
-        lattice = np.stack(np.meshgrid(*np.linspace(*corners, tuning.SLOPE_SAMPLES).T), axis=-1).reshape(-1, 2)
+        axes = np.linspace(polygon.bounds[:2], polygon.bounds[2:], tuning.SLOPE_SAMPLES).T
+        lattice = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
         inside = np.vstack([lattice[shapely.intersects_xy(polygon, *lattice.T)], polygon.point_on_surface().coords])
         angles = np.arange(tuning.EVEN_DIRECTIONS) * math.pi / tuning.EVEN_DIRECTIONS
         steps = np.repeat(tuning.SLOPE_STEP * np.column_stack([np.cos(angles), np.sin(angles)]), len(inside), axis=0)

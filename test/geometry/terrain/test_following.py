@@ -244,3 +244,10 @@ def test_a_steep_hillside_is_swept_along_its_contours_although_that_costs_more(w
         return np.sum(legs, axis=0)[0] / np.sum(legs)
 
     assert share_across(result) > 0.8 > share_across(level) and result.cost > level.cost
+
+
+def test_a_pond_that_a_row_of_trees_divides_is_not_swept_by_hopping_them_in_every_lane():
+    row = height_map(lambda x, y: 300 + 20.0 * ((abs(x - 40) < 1) & (y > -20)))
+    mission = Mission(areas=[Area(box(0, 0, 80, 30))], swath=5, home=(-5, 0), altitude=4, terrain=LEVEL, surface=row)
+    heights = [pose.z for pose in planned(mission, 0.5).routes[0].poses]
+    assert sum(here < 15 <= there for here, there in pairwise(heights)) <= 2

@@ -55,7 +55,7 @@ def _resampled(source: HeightMap, target: HeightMap) -> _Cells:
     step = max(_CELLS_AT_ONCE // columns, 1)
     blocks = ((slice(first, first + step), slice(0, columns)) for first in range(0, rows, step))
     heights = [source.heights_at(centres_of(target, block)) for block in blocks]
-    return np.concatenate(heights, dtype=np.float32).reshape(rows, columns)
+    return np.asarray(np.concatenate(heights).reshape(rows, columns), np.float32)
 
 
 def _unevenness(heights: _Cells) -> _Cells:

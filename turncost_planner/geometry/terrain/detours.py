@@ -77,7 +77,11 @@ class Detours:
         for corners in sorted(ways, key=lambda corners: self._seconds(_through(start, corners, end))):
             poses = _through(start, corners, end)
             # Heights only add time, and take long to fit.
-            if self._seconds(poses) < least and self._is_clear(poses) and (found := self._lifted_seconds(poses)) < least:
+            if (
+                self._seconds(poses) < least
+                and self._is_clear(poses)
+                and (found := self._lifted_seconds(poses)) < least
+            ):
                 best, least = corners, found
         return best
 

@@ -99,9 +99,8 @@ class HeightChecker:
             bad = np.flatnonzero(metres > slack + TOLERANCE)
             bad = bad[np.argsort(-metres[bad])]
             for index in bad[np.unique(leg[bad], return_index=True)[1]].tolist():
-                found = Breach(
-                    int(leg[index]), *tried[index, :2].tolist(), float(metres[index]), not too_high[index] > 0
-                )
+                x, y = tried[index, :2].tolist()
+                found = Breach(int(leg[index]), x, y, float(metres[index]), not too_high[index] > 0)
                 worst[found.leg] = max(found, worst.get(found.leg, found), key=lambda breach: breach.metres)
         return sorted(worst.values())
 

@@ -67,7 +67,9 @@ class Roofs:
             grown = self._grown(roof).buffer(3 * SAME_SAMPLE, join_style="mitre")
             block, least = block_round(self._terrain, grown), self._floor(roof) - height
             if (self._terrain.heights[block] < least).any():
-                found.append(grown.difference(smoothly_between(self._terrain, self._terrain.heights[block] >= least, block)))
+                found.append(
+                    grown.difference(smoothly_between(self._terrain, self._terrain.heights[block] >= least, block))
+                )
         return [polygon for polygon in found if not polygon.is_empty]
 
     def _with_clearance(self, roof: int) -> shapely.Geometry:
