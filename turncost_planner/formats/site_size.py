@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Mission
+from turncost_planner.model.mission import Hotspot, Mission
 
 # In metres. A smaller site is a benchmark in the unit square, or has been read in the wrong unit.
 LEAST_SITE = 2.0
@@ -37,3 +37,12 @@ def check_large_enough_to_fly(mission: Mission) -> None:
             f"the site measures only {extent_text(extent)}, which is too small for a flight file. Check the unit of "
             "its coordinates: if a table's x and y are degrees, --crs EPSG:4326 reads them so"
         )
+
+
+def speck_warnings(hotspots: Sequence[Hotspot]) -> list[str]:
+    """A warning if a mission file's hotspots are a speck where longitudes and latitudes would be."""
+    points = [(spot.x, spot.y) for spot in hotspots]
+    extent = extent_of(points)
+    if 0 < max(extent) < LEAST_SITE and 5 * LEAST_SITE < max(map(abs, points[0])) <= 180:
+        return [f"its hotspots span only {extent_text(extent)}; in a mission file, x and y are metres, never degrees"]
+    return []

@@ -40,6 +40,9 @@ def assert_read(path, sign=1, **settings):
         (HEADER, DMS),
         ("id,LatD,LatM,LatS,LonD,LonM,LonS", DMS),
         ("id,LATDEG,LATMIN,LATSEC,LONGDEG,LONGMIN,LONGSEC", DMS),
+        ("id,dlat,mlat,slat,dlon,mlon,slon", DMS),
+        ("id,traplatdeg,traplatmin,traplondeg,traplonmin", DM),
+        ("id,North,Min,East,Min", DM),
         ("id,deglat,minlat,seclat,deglong,minlong,seclong", DMS),
         ("id,lat_dd,lat_mm,lat_ss,long_dd,long_mm,long_ss", DMS),
         (

@@ -60,6 +60,11 @@ def test_a_lost_corner_is_a_risk_in_an_obstacle_and_refuses_a_fence(write):
             load_mission(fence=fence)
 
 
+def test_no_fix_in_one_column(write):
+    mission, notes = read_mission(write("t.csv", 'id,gps\nA,"47.4001, 8.5"\nB,"0, 0"\nC,"47.4012, 8.5"\n'))
+    assert len(mission.hotspots) == 2 and notes.warnings[0].endswith("no fix: line 3")
+
+
 def test_zero_is_a_place_in_metres_and_for_a_site_round_it(write):
     for text in ("x,y\n0,0\n30,40\n", "lat,lon\n0,0\n0.0003,0.0004\n"):
         mission, notes = read_mission(write("t.csv", text))
@@ -81,6 +86,8 @@ COUNTY = [(-121.74, 38.55), (-121.52, 38.61), (-121.31, 38.7), (-121.19, 38.48)]
         ("X,Y", [(8.5001, 47.4), (8.5012, 47.4001)]),
         ("X,Y", [(-0.19312, 5.55021), (0.31277, 5.91345), (0.02311, 6.10233)]),
         ("x_coord,y_coord", [(-94.12345, 44.51234), (-91.51234, 46.91234), (-93.21234, 43.71234)]),
+        ("X,Y", [(-121.7, 38.5), (-121.2, 38.9)]),
+        ("X,Y", [(-121.74, 38.55), (-119.21, 36.93)]),
         ("POINT_X,POINT_Y", [(-121.7, 38.5), (-118.5, 36.1)]),
         ("POINT_X,POINT_Y", [(-121.74, 38.55)]),
     ],
@@ -94,6 +101,11 @@ def test_degrees_called_x_and_y_are_refused(write, header, rows, crs):
 def test_degrees_in_a_grid_without_a_system_are_refused(write):
     with pytest.raises(InputError, match="--crs EPSG:4326"):
         load_mission(write("g.asc", "ncols 2\nnrows 1\nxllcorner 8.5\nyllcorner 47.4\ncellsize 0.001\n5 7\n"))
+
+
+def test_degrees_in_a_mission_file_get_a_warning(write):
+    path = write("m.json", {"hotspots": [{"x": x, "y": y} for x, y in COUNTY]})
+    assert "span only 0.55 × 0.22 m" in read_mission(path)[1].warnings[0]
 
 
 def test_x_and_y_are_read_as_the_user_then_says(write):

@@ -68,6 +68,8 @@ class Positions:
             texts = [with_plain_spaces(texts[0])]
             if WKT.match(texts[0]):
                 return self._from_wkt(texts[0])
+            if re.fullmatch(r"[(\[]?0[,; ]+0[)\]]?", texts[0]):
+                return shapely.Point(0, 0)
             if not (pair := TWO_IN_ONE.fullmatch(texts[0][-600:])):
                 raise InputError(f"expected WKT or two coordinates, not {texts[0]!r:.60}")
             texts = list(pair.groups())

@@ -18,14 +18,22 @@ class _Unit(Enum):
     """The parts of an angle, each with the words that name it."""
 
     DEGREES = r"d|dd|ddd|g|deg|degs|degr\w+|grad\w*|graus?"
-    MINUTES = r"m|mm|mn|dm|mins?|minut\w*|primi|dec(imal)?min\w*|mindec\w*"
-    SECONDS = r"s|ss|secs?|sek|seg|se[ckg][ou]nd\w*|dec(imal)?sec\w*"
+    MINUTES = r"m|mm|mn|dm|mins?|minut\w*|primi|dec(?:imal)?min\w*|mindec\w*"
+    SECONDS = r"s|ss|secs?|sek|seg|se[ckg][ou]nd\w*|dec(?:imal)?sec\w*"
 
 
 _MARKS = {r"\"|''|[\u2033\u201d]": " sec ", r"['\u2032\u2019]": " min ", "[°º]": " deg "}
-_AXIS_WORDS = {"longitude": LONGITUDE, "latitude": LATITUDE}
+_ANY_UNIT = "|".join(unit.value for unit in _Unit)
+# The axis may share a word with its unit, as in LatM and mlat. With a long unit it may follow anything: traplatmin.
+_AXIS_PATTERNS = {
+    axis: (
+        re.compile(rf"\b(?:{_ANY_UNIT}|gps)??({words})(?:{_ANY_UNIT})?\b"),
+        re.compile(rf"({words})(?:deg|min|sec)"),
+    )
+    for axis, words in (("longitude", LONGITUDE), ("latitude", LATITUDE))
+}
 _COMPASS = {"longitude": {"e", "w", "east", "west", "x"}, "latitude": {"n", "s", "north", "south", "y"}}
-_ANY_AXIS = re.compile(f"{LATITUDE}|deg|grad|[°º]", re.IGNORECASE)
+_ANY_AXIS = re.compile(f"{LATITUDE}|north|south|deg|grad|[°º]", re.IGNORECASE)
 _MOST_COORDINATES = 50
 _FILLERS = {"dec", "decimal", "whole", "dms", "ddm", "unnamed", "field", *_COMPASS["longitude"], *_COMPASS["latitude"]}
 
@@ -73,17 +81,14 @@ def _meaning(name: str) -> _Meaning:
     for mark, word in _MARKS.items():
         name = re.sub(mark, word, name)
     text, axis = re.sub(r"\d+", " ", words_of(name)), None
-    for candidate, words in _AXIS_WORDS.items():
-        # A name such as LATMIN or deglat has no space between its words.
-        units = "|".join(unit.value for unit in _Unit)
-        pattern = rf"(?:\b|(?<=deg)|(?<=min)|(?<=sec)|(?<=gps))(?:{words})(?=(?:{units})?\b)"
-        text, count = re.subn(pattern, " ", text, count=1)
-        axis = axis or (candidate if count else None)
+    for candidate, (alone, joined) in _AXIS_PATTERNS.items():
+        if found := alone.search(text) or joined.search(text):
+            text, axis = f"{text[: found.start(1)]} {text[found.end(1) :]}", axis or candidate
     others = text.split()
     named = [(word, unit) for word in others for unit in _Unit if re.fullmatch(unit.value, word)]
     # In "lat deg S" and "lat DD min", the longer word is the unit.
     unit_word, unit = max(named, key=lambda pair: len(pair[0]), default=("", None))
-    if axis is None and len(unit_word) > 2:
+    if axis is None and (len(unit_word) > 2 or {"north", "south", "east", "west"} & set(others)):
         axis = next((candidate for candidate, letters in _COMPASS.items() if letters & set(others)), None)
     return _Meaning(axis, unit, tuple(word for word in others if word not in _FILLERS and word not in dict(named)))
 

@@ -43,9 +43,11 @@ def suspicion_of_degrees(layer: Layer, site: Position | None = None) -> Suspicio
         return Suspicion.LIKELY
     width, away = np.ptp(points, axis=0).max(), np.abs(points).max(axis=1).min()
     is_fine, is_from_arcgis = _needs_decimals(points, 4), any(map(_ARCGIS_COLUMN.fullmatch, columns))
-    if away < 2 * width or not _needs_decimals(points, 1 if is_from_arcgis else 2):
+    has_decimals = _needs_decimals(points, 1 if is_from_arcgis or away > 10 * width else 2)
+    if away < 2 * width or not has_decimals:
         return Suspicion.NONE
-    if 0 < width < LEAST_SITE or (width < _STATE and (is_from_arcgis or (is_fine and away > 4 * width > 0))):
+    is_speck = (is_fine and away > 4 * width > 0) or (_needs_decimals(points, 2) and away > 20 * width > 0)
+    if 0 < width < LEAST_SITE or (width < _STATE and (is_from_arcgis or is_speck)):
         return Suspicion.LIKELY
     is_possible = (is_fine or is_from_arcgis) and width < _CONTINENT
     return Suspicion.POSSIBLE if is_possible or 0 < 10 * width < away else Suspicion.NONE

@@ -13,6 +13,7 @@ from turncost_planner.formats.parsing.documents import parse_json, parse_yaml
 from turncost_planner.formats.parsing.text import NOT_UTF8, decode, read_bytes
 from turncost_planner.formats.read.map_file import load_map
 from turncost_planner.formats.read.mission_file import mission_fields
+from turncost_planner.formats.site_size import speck_warnings
 from turncost_planner.model.drone import ASSUMED_SPEED
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Mission
@@ -176,7 +177,7 @@ def _read_mission_file(path: Path, options: ReadOptions, notes: Notes) -> dict[s
         text, guessed = decode(read_bytes(path), options.encoding)
         warnings = [NOT_UTF8] if guessed else []
         fields = mission_fields(_MISSION_PARSERS[path.suffix.lower()](text), path.parent, warnings)
-    notes.warnings += [f"{path}: {warning}" for warning in warnings]
+    notes.warnings += [f"{path}: {warning}" for warning in (*warnings, *speck_warnings(fields.get("hotspots", ())))]
     if fields["lines"]:
         # Imported here so that a mission of hotspots does not wait for shapely.
         from turncost_planner.formats.site.closed_lines import ClosedLines
