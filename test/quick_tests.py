@@ -6,6 +6,7 @@ An entry is a folder, a file or one test function, written as pytest names it.
 QUICK_TESTS = (
     # The path hits nothing, on paper and as an autopilot flies it.
     "test/geometry/test_collision.py",
+    "test/geometry/terrain/test_height_check.py",
     "test/acceptance/test_odd_geometry.py",
     "test/autopilot/test_flights.py::test_a_gentle_bend_round_a_building_is_not_cut",
     # It arrives on time.
