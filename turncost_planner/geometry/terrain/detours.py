@@ -38,12 +38,13 @@ class Detours:
         """The `level` poses with detours on the legs that lose the most when `lifted`, or None if none pays."""
         if not self._corridor.has_tall_things:
             return None
-        lost = np.array([seconds_lost_to_slopes(leg, self._corridor.drone) for leg in _by_leg(level, lifted)])
-        lost[[pose.treating for pose in level[:-1]]] = 0
-        worst = np.argsort(-lost, kind="stable")[: tuning.MOST_DETOURS].tolist()
-        tried = {
-            leg: self._corners(level[leg], level[leg + 1]) for leg in worst if lost[leg] > tuning.LEAST_HOP_SECONDS
-        }
+        legs, drone = list(_by_leg(level, lifted)), self._corridor.drone
+        lost = np.array([0.0 if leg[0].treating else seconds_lost_to_slopes(leg, drone) for leg in legs])
+        tried = {}
+        for leg in np.argsort(-lost, kind="stable")[: tuning.MOST_DETOURS].tolist():
+            if lost[leg] > tuning.LEAST_HOP_SECONDS:
+                start, end = max(pairwise(legs[leg]), key=lambda piece: seconds_lost_to_slopes(piece, drone))
+                tried[leg] = self._corners(level[leg], level[leg + 1], ((start.x, start.y), (end.x, end.y)))
         if not (detours := {leg: corners for leg, corners in tried.items() if corners}):
             return None
         poses = []
@@ -63,10 +64,13 @@ class Detours:
         hotspot = mission.hotspots[visited]
         return not hotspot.headings and (not mission.orientations or mission.radius_of(hotspot) > 0)
 
-    def _quickest_corners(self, start: Pose, end: Pose) -> Corners:
-        """The corners of the quickest way from one pose to the next. There are none if that is the straight one."""
+    def _quickest_corners(self, start: Pose, end: Pose, hop: tuple[tuple[float, float], ...]) -> Corners:
+        """The corners of the quickest way from one pose to the next, round what stands near the leg's steepest `hop`.
+
+        There are none if that is the straight way.
+        """
         corridor, ends = self._corridor, np.array([(start.x, start.y), (end.x, end.y)])
-        window = shapely.LineString(ends).buffer(tuning.WIDEST_DETOUR, quad_segs=1)
+        window = shapely.LineString(hop).buffer(tuning.WIDEST_DETOUR, quad_segs=1)
         ways: list[Corners] = []
         for height in sorted({corridor.altitudes.working, corridor.altitudes.transit}):
             tall = shapely.get_parts(corridor.higher_than(height + corridor.altitudes.tolerance, window))

@@ -25,9 +25,9 @@ LOFTS = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 SAMPLE_STEP = 2.0
 
 # A way round a tall thing is looked for if a leg loses this many seconds to its slopes, and on at most this many legs
-# of a route, since each takes some milliseconds. It passes things within this many metres of the leg.
+# of a route, since each takes some milliseconds. It passes things within this many metres of the hop.
 LEAST_HOP_SECONDS = 1.0
 MOST_DETOURS = 24
-WIDEST_DETOUR = 50.0
+WIDEST_DETOUR = 30.0
 # The seconds that each waypoint counts for when the ways over and round are compared.
 DETOUR_WAYPOINT_SECONDS = 1.0
