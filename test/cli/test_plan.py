@@ -46,14 +46,15 @@ def test_tutorial_commands_run_as_printed(tmp_path, capsys):
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
     page = (EXAMPLES.parents[1] / "docs" / "tutorial.md").read_text().replace("\\\n", " ")
     commands = re.findall(r"^turncost (plan .*)$", page, re.MULTILINE)
-    assert len(commands) == 4
+    assert len(commands) == 5
     for command in commands:
         assert main([*shlex.split(command), "--time-budget", "2"]) == 0
     printed = capsys.readouterr()
     assert "24 hotspots, merged from 48 rows" in printed.err and "a fence of" in printed.err
     assert all(word in printed.out for word in ("1 unreachable: T12", "24 of 24", "not worth the detour", "sortie 2"))
     written = {"flight.plan", "flight.png", "sortie-1.plan", "sortie-2.plan", "pond.plan", "pond.png", "visits.csv"}
-    assert written <= {path.name for path in tmp_path.iterdir()}
+    assert "hills.tif: terrain in WGS 84 / UTM zone 32N" in printed.err and "m above the ground" in printed.out
+    assert written | {"hills.plan", "hills.png", "hills.kml"} <= {path.name for path in tmp_path.iterdir()}
 
 
 def test_every_format_at_once(capsys):

@@ -32,7 +32,6 @@ _MOST_MEMORY = 1_500_000_000
 _ROWS_AT_ONCE = 128
 _SETTINGS = {
     "GDAL_CACHEMAX": "32",
-    "GDAL_NUM_THREADS": "2",
     # Otherwise GDAL guesses from the text whether heights are whole numbers.
     "AAIGRID_DATATYPE": "Float64",
     # Otherwise a GeoTIFF's vertical system, which gives the unit of its heights, may be left out.
@@ -126,9 +125,9 @@ class RasterProcess:
     def cells(self, path: Path, window: CellWindow) -> NDArray[np.float32]:
         """A window of the first band, with its scale and offset applied, and NaN for no data."""
         cells = np.empty(window.shape, np.float32)
-        with self._in_time():
-            for first in range(0, len(cells), _ROWS_AT_ONCE):
-                rows, top = cells[first : first + _ROWS_AT_ONCE], window.top + first
+        for first in range(0, len(cells), _ROWS_AT_ONCE):
+            rows, top = cells[first : first + _ROWS_AT_ONCE], window.top + first
+            with self._in_time():
                 self._ask(path, window=window._replace(top=top, bottom=top + len(rows)))
                 if self._answers.readinto(rows.data.cast("B")) != rows.nbytes:  # type: ignore[attr-defined]
                     raise EOFError

@@ -44,7 +44,12 @@ def cells_of(raster: Any, top: int, bottom: int, left: int, right: int) -> NDArr
 @lru_cache(maxsize=1)
 def _opened(file: str) -> Any:
     """The last file stays open, since its cells are asked for a few rows at a time."""
-    return rasterio.open(file)
+    raster = rasterio.open(file)
+    if raster.driver != "GTiff" or raster.compression is None:
+        return raster
+    # Unpacking is most of the work, and GDAL can share it out. On a plain file the threads only cost time.
+    raster.close()
+    return rasterio.open(file, num_threads=2)
 
 
 def _all_drivers() -> list[str]:

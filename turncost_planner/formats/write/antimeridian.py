@@ -17,16 +17,19 @@ _ON_IT = 1e-9
 
 
 def in_degrees(shape: shapely.Geometry, frame: LocalFrame) -> shapely.Geometry:
-    """A point, line or polygon in longitude and latitude. One that crosses the meridian has several parts."""
+    """A point, line or polygon in longitude and latitude. One that crosses the meridian has several parts.
+
+    A point or a line keeps its heights.
+    """
     meridian = math.copysign(180, frame.origin.longitude)
 
     def unwrapped(points: np.ndarray) -> np.ndarray:
-        degrees = frame.to_degrees(points)
+        degrees = np.column_stack([frame.to_degrees(points[:, :2]), points[:, 2:]])
         degrees[:, 0] += 360 * np.rint((frame.origin.longitude - degrees[:, 0]) / 360)
         degrees[np.abs(degrees[:, 0] - meridian) < _ON_IT, 0] = meridian
         return degrees
 
-    whole = shapely.transform(shape, unwrapped)
+    whole = shapely.transform(shape, unwrapped, include_z=shape.has_z)
     if not _is_beyond(whole):
         return whole
     if isinstance(whole, shapely.Polygon):
@@ -47,11 +50,14 @@ def _is_beyond(shape: shapely.Geometry) -> bool:
 def _cut_line(line: shapely.LineString, meridian: float) -> list[shapely.LineString]:
     """The pieces in flying order, which an overlay would lose wherever a route crosses itself."""
     pieces, side = [[line.coords[0]]], np.sign(line.coords[0][0] - meridian)
-    for (x0, y0), (x1, y1) in pairwise(line.coords):
+    for (x0, *first), (x1, *second) in pairwise(line.coords):
         if side * (x1 - meridian) < 0:
-            crossing = meridian, y0 + (y1 - y0) * (meridian - x0) / (x1 - x0)
+            crossing = (
+                meridian,
+                *(a + (b - a) * (meridian - x0) / (x1 - x0) for a, b in zip(first, second, strict=True)),
+            )
             pieces[-1].append(crossing)
             pieces.append([crossing])
-        pieces[-1].append((x1, y1))
+        pieces[-1].append((x1, *second))
         side = np.sign(x1 - meridian) or side
     return [shapely.LineString(piece) for piece in pieces]

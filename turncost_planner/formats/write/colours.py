@@ -16,6 +16,7 @@ NO_FLY, ALERT = "#f6d5d5", "#d1242f"
 NO_SPRAY, DRY = "#c9a6f0", "#7a32c9"
 SWEPT, TREATED = "#b9e29b", "#3f9c1a"
 OVERSPRAY = "#f2cf1d"
+SHADE, CONTOUR, TALL, CORRIDOR = "#c4bfb4", "#8f7f68", "#8c9686", "#e3ecf5"
 HOME = "#ffc933"
 
 _FIRST_ROUTES = ("#1665c1", "#d9670b", "#0b8f9c", "#7a4a21", "#1b2559", "#e0529c", "#55606e", "#00aee0")

@@ -13,12 +13,18 @@ from matplotlib.path import Path as Outline
 from numpy.typing import NDArray
 from shapely.geometry.polygon import orient
 
-from turncost_planner.formats.write.colours import INK
+from turncost_planner.formats.write.colours import INK, SOLID_EDGE
 
 # With more things of one kind than this, their names would hide the picture.
 MOST_LABELS = 40
 # The left, bottom, right and top of what is shown, in metres.
 Box = tuple[float, float, float, float]
+
+
+def style_axes(axes: Axes) -> None:
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.tick_params(colors="#57606a", labelsize=8)
+    axes.spines[:].set_color(SOLID_EDGE)
 
 
 def fill(axes: Axes, shapes: Iterable[shapely.Geometry], **style: Any) -> None:

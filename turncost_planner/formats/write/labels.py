@@ -74,6 +74,13 @@ def visits_of(route: Route) -> dict[int, Pose]:
     return {pose.hotspot: pose for pose in route.poses if pose.hotspot is not None}
 
 
+def offset_of(pose: Pose, mission: Mission) -> float:
+    """The metres from a pose that visits a hotspot to the hotspot's centre."""
+    assert pose.hotspot is not None
+    spot = mission.hotspots[pose.hotspot]
+    return math.hypot(pose.x - spot.x, pose.y - spot.y)
+
+
 def visited(*routes: Route) -> set[int]:
     return {hotspot for route in routes for hotspot in visits_of(route)}
 

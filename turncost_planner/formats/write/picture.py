@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.path import Path as Outline
@@ -32,7 +32,7 @@ from turncost_planner.formats.write.colours import (
     SOLID_EDGE,
     route_colour,
 )
-from turncost_planner.formats.write.drawing import MOST_LABELS, Box, annotate, fill, with_gaps
+from turncost_planner.formats.write.drawing import MOST_LABELS, Box, annotate, fill, style_axes, with_gaps
 from turncost_planner.formats.write.glyphs import legible
 from turncost_planner.formats.write.labels import (
     SKIP_REASONS,
@@ -45,8 +45,10 @@ from turncost_planner.formats.write.labels import (
     square_metres_text,
     treated_text,
     visited,
-    visits_of,
 )
+from turncost_planner.formats.write.picture_discs import draw_discs, passed_freely
+from turncost_planner.formats.write.picture_profile import draw_profiles
+from turncost_planner.formats.write.route_heights import has_heights
 from turncost_planner.geometry.heights import flown_over, solid
 from turncost_planner.geometry.shapes import filled_shape, valid_shape
 from turncost_planner.model.drone import Drone
@@ -76,34 +78,39 @@ def draw_plan(plan: Plan, mission: Mission | None = None, *, title: str | None =
             from turncost_planner.formats.write.picture_spray import draw_spraying
 
             draw_spraying(axes, plan, mission, view, size)
+        draw_discs(axes, plan, mission, size)
+    without_dart = passed_freely(mission)
     for index, route in enumerate(plan.routes):
         label = f"{route_name(index, plan, mission)}, {distance_text(route.length)}"
         named = len(plan.routes) <= MOST_ROUTES_IN_LEGEND
         _draw_route(axes, route, route_colour(index), label if named else None, size, 1 / inches, bool(plan.swept))
+        _draw_darts(axes, route, route_colour(index), size, without_dart)
     if plan.routes and plan.swept:
         axes.plot([], [], ls=_IDLE, lw=0.9, color=INK, label="not treating")
-    if visited(*plan.routes):
+    if visited(*plan.routes) - without_dart:
         axes.plot([], [], ls="", marker=_dart(), ms=10, color=INK, label="hotspot and heading")
     if mission is not None:
         _draw_skipped(axes, plan, mission, size)
         _draw_places(axes, plan, mission)
 
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="east (m)", ylabel="north (m)")
-    axes.ticklabel_format(useOffset=False, style="plain")
-    axes.tick_params(colors="#57606a", labelsize=8)
-    axes.spines[:].set_color(SOLID_EDGE)
+    style_axes(axes)
     heading = _headline(plan, mission) if title is None else f"{printable(title)}\n{_headline(plan, mission)}"
     axes.set_title(heading, loc="left", fontsize=10.5, color=INK, parse_math=False)
+    if has_heights(plan):
+        draw_profiles(figure, plan, mission, size)
     return figure, axes
 
 
 def save_figure(figure: Figure, path: str | Path) -> None:
-    """Add the legend under the first axes and write the file, in the format of its extension."""
+    """Add the legend under all the axes and write the file, in the format of its extension."""
     axes, kind = figure.axes[0], Path(path).suffix.lower().lstrip(".")
-    if axes.get_legend_handles_labels()[0]:
-        below = (0.5, -0.5 / figure.get_figheight())
-        columns = max(2, int(figure.get_figwidth() / 2.2))
-        axes.legend(loc="upper center", bbox_to_anchor=below, ncol=columns, frameon=False, fontsize=9)
+    if entries := [entry for each in figure.axes for entry in zip(*each.get_legend_handles_labels(), strict=True)]:
+        lowest = figure.axes[-1].get_position(original=True)
+        below = (0.5, lowest.y0 - 0.5 / figure.get_figheight())
+        columns = max(2, int(figure.get_figwidth() * lowest.width / 2.2))
+        handles, labels = zip(*entries, strict=True)
+        axes.legend(handles, labels, loc="upper center", bbox_to_anchor=below, ncol=columns, frameon=False, fontsize=9)
     stream = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
@@ -130,13 +137,19 @@ def _headline(plan: Plan, mission: Mission | None) -> str:
 
 
 def _view(plan: Plan, mission: Mission | None) -> Box:
-    """What to show: the flight and its targets, with the fence, obstacles and zones unless they would dwarf it."""
+    """What to show: the flight and its targets, with discs, fence, obstacles and zones unless they dwarf it."""
     points: list[Any] = [(pose.x, pose.y) for route in plan.routes for pose in route.poses]
     if mission is not None:
         points += mission.goal_points + ([mission.home] if mission.home else [])
+        radii = [(spot, mission.radius_of(spot)) for spot in mission.hotspots if mission.has_radius]
+        discs: list[Any] = [
+            (spot.x + side * radius, spot.y + side * radius) for spot, radius in radii for side in (-1, 1)
+        ]
         near = obstacles_at(mission.fence, mission.obstacles)
-        for polygons, growth in (([mission.fence] if mission.fence else [], 3), (near, 1.25), (mission.no_spray, 1.5)):
-            wider = points + [point for polygon in polygons for point in polygon.exterior]
+        groups = (([mission.fence] if mission.fence else [], 3), (near, 1.25), (mission.no_spray, 1.5))
+        outlines = [([point for each in polygons for point in each.exterior], growth) for polygons, growth in groups]
+        for others, growth in [(discs, 3.0), *outlines]:
+            wider = points + others
             if not points or np.ptp(wider, axis=0).max() <= growth * np.ptp(points, axis=0).max():
                 points = wider
     low, high = np.min(points or [(0, 0)], axis=0), np.max(points or [(0, 0)], axis=0)
@@ -148,8 +161,13 @@ def _view(plan: Plan, mission: Mission | None) -> Box:
 
 
 def _draw_site(axes: Axes, mission: Mission, view: Box) -> None:
+    if mission.terrain is not None:
+        # Imported late, since it loads numba.
+        from turncost_planner.formats.write.picture_ground import draw_ground
+
+        draw_ground(axes, mission, view)
     if mission.map is not None:
-        _draw_map(axes, mission.map, view)
+        _draw_map(axes, mission.map, view, over_relief=mission.terrain is not None)
     if mission.fence is not None:
         inside = valid_shape(mission.fence).buffer(0)
         fill(axes, [shapely.box(*view).difference(inside)], fc=BEYOND_FENCE, ec="none", alpha=0.75)
@@ -163,7 +181,7 @@ def _draw_site(axes: Axes, mission: Mission, view: Box) -> None:
     fill(axes, map(valid_shape, solids), fc=SOLID, ec=SOLID_EDGE, lw=0.5, label="obstacle")
 
 
-def _draw_map(axes: Axes, grid: Grid, view: Box) -> None:
+def _draw_map(axes: Axes, grid: Grid, view: Box, over_relief: bool) -> None:
     """Draw an occupancy grid.
 
     Blocks of cells are drawn as one, blocked if any of them is, so that a thin wall never fades away.
@@ -175,9 +193,14 @@ def _draw_map(axes: Axes, grid: Grid, view: Box) -> None:
         cells = np.logical_or.reduceat(cells, np.arange(0, cells.shape[axis], block), axis=axis)
     height, width = np.array(cells.shape) * block * grid.resolution
     placed = Affine2D().rotate(grid.origin[2]).translate(*grid.origin[:2]) + axes.transData
-    shades = LinearSegmentedColormap.from_list("map", [GROUND, SOLID])
+    shades = LinearSegmentedColormap.from_list("map", [to_rgba(GROUND, 0 if over_relief else 1), to_rgba(SOLID)])
     axes.set_facecolor(SOLID)
     axes.imshow(cells, shades, vmin=0, vmax=1, origin="lower", extent=(0, width, 0, height), transform=placed, zorder=0)
+    if over_relief:
+        inside = shapely.Polygon(
+            (placed - axes.transData).transform([(0, 0), (width, 0), (width, height), (0, height)])
+        )
+        fill(axes, [shapely.box(*view).difference(inside)], fc=SOLID, ec="none", zorder=0)
     axes.fill([], [], fc=SOLID, label="blocked or unknown")
 
 
@@ -203,7 +226,9 @@ def _draw_route(
     strokes = np.stack([tips - ahead + aside, tips, tips - ahead - aside, tips * np.nan], axis=1).reshape(-1, 2)
     axes.add_artist(Line2D(*strokes.T, color=colour, lw=max(0.6, 0.9 * size), solid_capstyle="round", zorder=3))
 
-    visits = [pose for pose in route.poses if pose.hotspot is not None]
+
+def _draw_darts(axes: Axes, route: Route, colour: str, size: float, left_out: set[int]) -> None:
+    visits = [pose for pose in route.poses if pose.hotspot is not None and pose.hotspot not in left_out]
     if visits:
         xs, ys = [pose.x for pose in visits], [pose.y for pose in visits]
         marks = axes.scatter(xs, ys, s=(13 * size) ** 2, color=colour, ec="white", lw=0.6 * size, zorder=5)
@@ -241,11 +266,6 @@ def _draw_places(axes: Axes, plan: Plan, mission: Mission) -> None:
     for name, place, marker, size in (("home", mission.home, "*", 17), ("start", mission.start, "o", 9)):
         if place is not None:
             axes.plot(*place[:2], ls="", marker=marker, ms=size, mfc=HOME, mec=INK, mew=0.8, zorder=7, label=name)
-    for index, pose in (visit for route in plan.routes for visit in visits_of(route).items()):
-        spot = mission.hotspots[index]
-        if math.hypot(spot.x - pose.x, spot.y - pose.y) > 1e-3:
-            # Visited from within reach: tie the visit to the hotspot itself.
-            axes.add_artist(Line2D([spot.x, pose.x], [spot.y, pose.y], c=INK, lw=0.5, marker=".", ms=3, markevery=[0]))
     if len(mission.hotspots) <= MOST_LABELS:
         for index, spot in enumerate(mission.hotspots):
             if spot.id:

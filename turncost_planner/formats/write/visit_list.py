@@ -8,11 +8,12 @@ import math
 import re
 from typing import Any
 
-from turncost_planner.formats.write.labels import visits_of
+from turncost_planner.formats.write.labels import offset_of, visits_of
+from turncost_planner.formats.write.route_heights import ShownHeights, has_heights
 from turncost_planner.geometry.projection import LocalFrame
-from turncost_planner.model.mission import Mission, Origin
+from turncost_planner.model.mission import Hotspot, Mission, Origin
 from turncost_planner.model.notes import printable
-from turncost_planner.model.result import Plan
+from turncost_planner.model.result import Plan, Pose
 
 # Where a semicolon is the delimiter, a spreadsheet begins a new cell after each.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
@@ -24,21 +25,34 @@ _SHOWN_AS_TYPED = re.compile(r"0|[1-9]\d{0,10}|e\d+", re.IGNORECASE)
 
 
 def visits_text(plan: Plan, mission: Mission | None, origin: Origin | None) -> str:
-    """With a byte order mark, without which Excel takes the file for another code page."""
+    """With a byte order mark, without which Excel takes the file for another code page.
+
+    Columns for the heights and the discs come last, and only if the plan has such.
+    """
     stream, frame = io.StringIO(), LocalFrame(origin) if origin else None
+    heights = ShownHeights(plan, mission) if has_heights(plan) else None
+    axes = ("latitude", "longitude") if frame else ("x", "y")
+    header = ["route", "order", "hotspot", "id", *axes, "bearing", "penalty", *(heights.names if heights else ())]
+    if mission and mission.has_radius:
+        header += [*(f"disc_{axis}" for axis in axes), "disc_radius", "offset"]
     writer = csv.writer(stream)
-    writer.writerow(
-        ["route", "order", "hotspot", "id", *(("latitude", "longitude") if frame else "xy"), "bearing", "penalty"]
-    )
+    writer.writerow(header)
     for number, route in enumerate(plan.routes, 1):
-        for order, (index, pose) in enumerate(visits_of(route).items(), 1):
+        visits = visits_of(route)
+        columns = heights.of(list(visits.values())).values() if heights else ()
+        for order, (index, pose) in enumerate(visits.items()):
             spot = mission.hotspots[index] if mission else None
-            place: Any = frame.to_degrees((pose.x, pose.y))[0, ::-1].round(8).tolist() if frame else (pose.x, pose.y)
             bearing = frame.bearing(pose.x, pose.y, pose.yaw) if frame else round(90 - math.degrees(pose.yaw), 2) % 360
-            writer.writerow(
-                [number, order, index, spot and as_text(spot.id or ""), *place, f"{bearing:g}", spot and spot.penalty]
-            )
+            row = [number, order + 1, index, spot and as_text(spot.id or ""), *_position(pose, frame)]
+            row += [f"{bearing:g}", spot and spot.penalty, *(column[order] for column in columns)]
+            if mission and spot and mission.has_radius:
+                row += [*_position(spot, frame), mission.radius_of(spot), round(offset_of(pose, mission), 3)]
+            writer.writerow(row)
     return "\ufeff" + stream.getvalue()
+
+
+def _position(place: Pose | Hotspot, frame: LocalFrame | None) -> list[Any]:
+    return list(frame.to_degrees((place.x, place.y))[0, ::-1].round(8).tolist()) if frame else [place.x, place.y]
 
 
 def as_text(name: str) -> str:

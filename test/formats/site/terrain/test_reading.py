@@ -43,6 +43,16 @@ def test_each_format_keeps_its_system_and_its_empty_cells(read, tmp_path, name, 
     assert np.isnan(mission.terrain.heights).sum() == 1 and notes.warnings == []
 
 
+def test_dted_is_read(read, tmp_path):
+    from rasterio.shutil import copy
+
+    step = 1 / 120
+    transform = rasterio.Affine(step, 0, 8 - step / 2, 0, -step, 48 + step / 2)
+    rising_east = np.tile(np.arange(121), (121, 1))
+    copy(save(tmp_path / "a.tif", rising_east, transform, "EPSG:4326", dtype="int16"), tmp_path / "a.dt0", "DTED")
+    assert read(tmp_path / "a.dt0")[0].terrain.heights_at((0, 0)) == pytest.approx(60)
+
+
 def test_an_esri_binary_grid_is_a_folder(read, tmp_path):
     heights, _ = grid(None)
     folder, block = tmp_path / "ground", heights.astype(">f4").tobytes()
