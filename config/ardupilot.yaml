@@ -9,6 +9,9 @@
   ros__parameters:
     output: velocity
     max_acceleration: 2.5  # m/s²; WPNAV_ACCEL, which GUIDED keeps to
+    max_climb_speed: 2.5   # m/s; WPNAV_SPEED_UP
+    max_descent_speed: 1.5 # m/s; WPNAV_SPEED_DN
+    max_climb_acceleration: 1.0  # m/s²; WPNAV_ACCEL_Z
     max_yaw_rate: 1.0      # rad/s
     corner_cut: 0.1        # share of the clearance
     corner_swing: 0.15     # share of the clearance; the drone lags, and so cuts inside its corners

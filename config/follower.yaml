@@ -5,8 +5,10 @@
     frame_id: map          # paths and odometry in other frames need tf2
     use_mavros: false      # shift the odometry as the planner says; companion.launch.py sets this
     max_speed: 5.0         # m/s
-    max_climb_speed: 1.5   # m/s, up or down
+    max_climb_speed: 1.5   # m/s
+    max_descent_speed: 0.0 # m/s; 0 means the same as max_climb_speed
     max_acceleration: 3.0  # m/s²
+    max_climb_acceleration: 0.0  # m/s², up or down; 0 means the same as max_acceleration
     max_yaw_rate: 1.5      # rad/s
     # clearance: 1.0       # m; unless set, that of the plan on `report`
     # hold: 0.0            # s at each hotspot; unless set, that of the plan on `report`

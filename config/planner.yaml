@@ -11,6 +11,7 @@
     max_home_distance: 5.0  # with MAVROS, how far from home the drone may take off
     battery_location: ""    # the `location` of the flight battery's messages, if it is not the first battery
     no_spray_margin: 0.5    # plans keep this much further from dry zones, for the drone to stray in
+    radius_margin: 0.5      # plans leave this much of each hotspot's radius for the drone to stray in
 
     # Solving
     solver: auto            # auto, exact, approx or reference
@@ -28,7 +29,7 @@
     # distance_cost: 1.0    # cost of flying one metre
     # orientations: 4       # orientations allowed at a hotspot; 0 leaves headings free
     # clearance: 1.0        # least distance from obstacles and the fence
-    # altitude: 2.0         # z of every pose of the path
+    # altitude: 2.0         # z of the path, or its height above the terrain
     # headroom: 0.0         # fly over obstacles that are at least this far below the altitude
     # terrain_tolerance: 0.0  # how far the height above the terrain may differ from the altitude
     # transit_altitude: 0.0   # height above the ground between places of work
@@ -61,6 +62,8 @@
     # no_spray_files: ""    # zones that may be flown over but stay dry: one file, or a list
     # fence_file: ""        # a polygon, its corners, or a ground station's geofence
     # map_file: ""          # a map_server YAML file
+    # terrain: ""           # a raster of the ground's height, a folder of tiles, or a list
+    # surface: ""           # the same for treetops and roofs
     # home: ""              # "X,Y", or "LAT,LON" with files in degrees
     # origin: ""            # "LAT,LON" of the planning frame's (0, 0); set it with files in degrees
     # penalty_column: ""    # the column of counts that become penalties

@@ -17,8 +17,9 @@ def nodes(context):
     parameters = [str(get_package_share_path(PACKAGE) / "config" / f"{options['autopilot']}.yaml")]
     parameters += [{"use_mavros": True}]
     parameters += [options["params_file"]] if options["params_file"] else []
-    file = options["mission_file"]
-    mission = [{"mission_file": ParameterValue(file, value_type=str)}] if file else []
+    mission = [
+        {name: ParameterValue(options[name], value_type=str)} for name in ("mission_file", "terrain") if options[name]
+    ]
     remappings = [
         ("odom", f"{mavros}/local_position/odom"),
         ("battery", f"{mavros}/battery"),
@@ -43,6 +44,9 @@ def generate_launch_description():
         [
             DeclareLaunchArgument("autopilot", choices=["ardupilot", "px4"], description="whose parameters to use"),
             DeclareLaunchArgument("mission_file", default_value="", description="plan this file, with no publisher"),
+            DeclareLaunchArgument(
+                "terrain", default_value="", description="a raster of the ground, or a folder of them"
+            ),
             DeclareLaunchArgument("params_file", default_value="", description="further parameters for the nodes"),
             DeclareLaunchArgument("relay", default_value="", description="switch the payload with this relay"),
             DeclareLaunchArgument("servo", default_value="", description="switch the payload with this servo output"),

@@ -18,7 +18,7 @@ def planner(context):
     # An argument that is not given must not override the parameter file.
     given = {
         name: ParameterValue(LaunchConfiguration(name), value_type=kind)
-        for name, kind in (("mission_file", str), ("use_sim_time", bool))
+        for name, kind in (("mission_file", str), ("terrain", str), ("use_sim_time", bool))
         if LaunchConfiguration(name).perform(context)
     }
     node = Node(
@@ -44,6 +44,9 @@ def generate_launch_description():
             DeclareLaunchArgument("namespace", default_value="", description="namespace of the node and its topics"),
             DeclareLaunchArgument("params_file", default_value=config("planner.yaml"), description="parameter file"),
             DeclareLaunchArgument("mission_file", default_value="", description="plan this file, with no publisher"),
+            DeclareLaunchArgument(
+                "terrain", default_value="", description="a raster of the ground, or a folder of them"
+            ),
             DeclareLaunchArgument("use_sim_time", default_value="", description="true takes stamps from /clock"),
             DeclareLaunchArgument("rviz", default_value="false", description="true also starts RViz"),
             # RViz first: if it is not installed, launch gives up and would leave a started planner running.

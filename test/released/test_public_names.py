@@ -73,12 +73,12 @@ NODES = {
         "parameters": f"{READING} {MISSION} {SOLVING} frame_id require_map free_thresh visit_radius replan_budget "
         "mission_file hotspots_file obstacle_files fence_file map_file area_files no_fly_files max_odom_age "
         "state_file use_sim_time "
-        "no_spray_margin use_mavros max_home_distance battery_location",
+        "no_spray_margin use_mavros max_home_distance battery_location radius_margin terrain surface",
         "subscriptions": "map:OccupancyGrid obstacles:MarkerArray geofence:PolygonStamped home:PoseStamped "
         "hotspots:PointCloud2 hotspot_poses:PoseArray clicked_point:PointStamped odom:Odometry areas:MarkerArray "
         "battery:BatteryState no_spray:MarkerArray payload:Bool payload_state:Bool treated_track:Path",
         "publishers": "path:Path path_preview:Path report:String markers:MarkerArray diagnostics:DiagnosticArray "
-        "heartbeat:Header progress:String odom_shift:Vector3",
+        "heartbeat:Header progress:String odom_shift:Vector3 ground_z:Float64",
         "services": "replan:Trigger cancel:Trigger next_route:Trigger",
     },
     "follower": {

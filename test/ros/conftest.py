@@ -8,7 +8,7 @@ import pytest
 
 pytest.importorskip("rclpy", reason="the node's tests need ROS 2, or the rclpy wheels of the `ros` extra")
 
-from ros.rig import QUICK, Rig
+from ros.rig import Rig, quick
 
 from turncost_planner.ros.client import NodeProcess, PlannerClient
 
@@ -31,7 +31,7 @@ def start(warm_planner, new_namespace, cleanup):
     """Starts a node on a thread of this process, which saves seconds of imports."""
 
     def start_node(**parameters):
-        rig = cleanup.enter_context(Rig(new_namespace(), QUICK | parameters))
+        rig = cleanup.enter_context(Rig(new_namespace(), quick(parameters)))
         rig.wait_until_ready()
         return rig
 
@@ -44,7 +44,7 @@ def spawn(warm_planner, new_namespace, cleanup):
 
     def spawn_node(namespace=None, **parameters):
         namespace = namespace or new_namespace()
-        planner = cleanup.enter_context(NodeProcess(namespace, QUICK | parameters))
+        planner = cleanup.enter_context(NodeProcess(namespace, quick(parameters)))
         return planner, cleanup.enter_context(PlannerClient(namespace, planner))
 
     return spawn_node

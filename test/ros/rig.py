@@ -21,12 +21,18 @@ from turncost_planner.ros.nodes.planner_node import PlannerNode
 
 # The pretend drone speaks only when it moves.
 QUICK = {"require_map": False, "time_budget": 0.5, "max_odom_age": 3600}
+# A busy machine gets less done in a time budget, so a test that names none has its plans made by work.
+BY_WORK = {"work_limit": 0.3}
 # Longer than any wait in a test: a result in time shows that the solve was cut short.
 ENDLESS = 3600
 HOME = (5.0, 5.0)
 RING = [Hotspot(x, y) for x, y in [(30, 5), (55, 10), (55, 35), (30, 45), (5, 35)]]
 SHED = rectangle(22, 18, 38, 28)
 YARD = Mission(hotspots=RING, obstacles=[SHED], home=HOME)
+
+
+def quick(parameters):
+    return QUICK | ({} if "time_budget" in parameters else BY_WORK) | parameters
 
 
 def crowd(count=400, seed=0):

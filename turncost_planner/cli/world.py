@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from turncost_planner.cli.arguments import Parser, add_mission_arguments, mission_from
-from turncost_planner.formats.write.atomic import write_atomically
+from turncost_planner.formats.write.atomic import check_writable, write_atomically
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.settings import number
-from turncost_planner.sim.gazebo.world import OBSTACLE_HEIGHT, world_sdf
+from turncost_planner.sim.gazebo.world import OBSTACLE_HEIGHT, world_files
 
 
 def main(argv: list[str]) -> int:
@@ -24,9 +25,17 @@ def main(argv: list[str]) -> int:
     height = number(options.height, "--height", 0.01, 1e4)
     if options.out is not None and Path(options.out).suffix.lower() not in (".sdf", ".world"):
         raise InputError(f"--out must end in .sdf or .world, not {options.out}")
-    text = world_sdf(mission_from(options), classic=options.gazebo == "classic", height=height)
+    mission, out = mission_from(options), Path(options.out or "world.sdf")
+    if options.out is None and mission.terrain is not None:
+        raise InputError("a world with a terrain needs --out, since its ground is a mesh in a file beside it")
+    # A mesh is named by a URI, in which many characters have a meaning.
+    name = re.sub(r"[^\w.-]", "_", out.stem, flags=re.ASCII)
+    world = world_files(mission, classic=options.gazebo == "classic", height=height, name=name)
     if options.out is None:
-        print(text, end="")
-    else:
-        write_atomically(options.out, text)
+        print(world.sdf, end="")
+        return 0
+    check_writable(out)
+    for file, mesh in world.meshes.items():
+        write_atomically(out.with_name(file), mesh)
+    write_atomically(out, world.sdf)
     return 0

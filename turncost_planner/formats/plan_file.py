@@ -99,7 +99,7 @@ def plan_from_json(text: str) -> Plan:
         warnings=tuple(map(str, as_list(document.get("warnings"), "warnings"))),
         origin=_origin(document.get("origin")),
         swept=tuple(_swept(item) for item in as_list(document.get("swept"), "swept")),
-        bound_scope=_choice(document.get("bound_scope", "mission"), "bound_scope", ("mission", "passes")),
+        bound_scope=_choice(document.get("bound_scope", "mission"), "bound_scope", ("mission", "passes", "margin")),
         stages=tuple(_stage(item) for item in as_list(document.get("stages"), "stages")),
         overspray=_optional_number(document, "overspray"),
         **figures,

@@ -53,6 +53,10 @@ class SavedProgress:
     falls_short: bool = False
     # When it was saved, in seconds on the drone's clock.
     time: float | None = field(default=None, compare=False)
+    # The radius that each hotspot had. It is empty if none had any.
+    radii: tuple[float, ...] = ()
+    # The place whose ground is at z = 0 in the planning frame.
+    datum: Point | None = None
 
 
 class StateFile:
@@ -109,6 +113,8 @@ class StateFile:
             "unconfirmed": [track.points for track in saved.unconfirmed],
             "falls_short": saved.falls_short,
             "time": saved.time,
+            "radii": saved.radii if any(saved.radii) else [],
+            "datum": saved.datum,
         }
         try:
             write_atomically(self._path, json.dumps(document))
@@ -128,7 +134,10 @@ def _parsed(value: Any) -> SavedProgress:
     for key in ("has_odom", "falls_short"):
         if not isinstance(document.get(key, False), bool):
             raise InputError(f"{key} must be true or false")
-    end, time = document["end"], document.get("time")
+    end, time, datum = document["end"], document.get("time"), document.get("datum")
+    radii = tuple(number(radius, "a radius", 0) for radius in as_list(document.get("radii"), "radii"))
+    if radii and len(radii) != len(hotspots):
+        raise InputError(f"it has {len(radii)} radii for {len(hotspots)} hotspots")
     return SavedProgress(
         SavedState(stage.check(document["stage"])),
         hotspots,
@@ -145,6 +154,8 @@ def _parsed(value: Any) -> SavedProgress:
         _tracks(document, "unconfirmed" if "wetted" in document else "treated"),
         document.get("falls_short", False),
         None if time is None else number(time, "time"),
+        radii,
+        None if datum is None else _point(datum, "datum"),
     )
 
 

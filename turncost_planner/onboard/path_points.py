@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from turncost_planner.model.cost import angle_between
+from turncost_planner.model.result import Pose
 
 Vector = NDArray[np.float64]
 # The payload may be on, and counts as treating, only this many metres above or below the Path.
@@ -25,7 +26,8 @@ class PathPoint(NamedTuple):
 
     `treating` is of the leg that leaves it. At the end of a Path the drone lands, unless that is a hotspot or `hovers`.
     `leeway` is how many metres the drone may be from this hotspot or treating leg before its swath reaches a dry zone.
-    It is None where no dry zone is near, and 0 where the payload must stay off.
+    It is None where no dry zone is near, and 0 where the payload must stay off. A hotspot with `any_heading` is passed
+    with the nose along the way, whatever its yaw.
     """
 
     x: float
@@ -36,6 +38,7 @@ class PathPoint(NamedTuple):
     treating: bool = False
     hovers: bool = False
     leeway: float | None = None
+    any_heading: bool = False
 
     @property
     def has_work(self) -> bool:
@@ -58,6 +61,11 @@ def guess_hotspots(path: Sequence[PathPoint]) -> list[PathPoint]:
         along_leg = angle_between(here.yaw, math.atan2(there.y - here.y, there.x - here.x)) < 1e-3
         marked.append(here._replace(hotspot=not along_leg or math.dist(here[:2], there[:2]) > _SHORT_LEG))
     return [*marked, path[-1]]
+
+
+def z_between(start: Pose, end: Pose, share: float) -> float | None:
+    """The z at a share of the way along a leg, if its poses have any."""
+    return None if start.z is None or end.z is None else start.z + share * (end.z - start.z)
 
 
 def nearest_on_legs(place: Sequence[float] | Vector, legs: Vector) -> tuple[Vector, Vector]:

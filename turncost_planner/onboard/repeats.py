@@ -17,6 +17,7 @@ import shapely
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Pose, Route, Stage
+from turncost_planner.onboard.path_points import z_between
 from turncost_planner.sweeping.coverage import Coverage, treating_legs
 from turncost_planner.sweeping.figures import legs_of, polylines
 from turncost_planner.sweeping.footprint import footprint
@@ -78,4 +79,4 @@ def _split(start: Pose, end: Pose, tracks: shapely.STRtree, swath: float) -> Ite
     for index, along in enumerate(switches):
         if _SAME_PLACE < along < leg.length - _SAME_PLACE:
             x, y = leg.interpolate(along).coords[0]
-            yield Pose(x, y, yaw, treating=index % 2 == 1)
+            yield Pose(x, y, yaw, treating=index % 2 == 1, z=z_between(start, end, along / leg.length))

@@ -129,10 +129,18 @@ class Pilot:
         if client.wait_for_report(timeout=600).get("routes") == []:
             raise SimulationError("the plan has no route, so there is nothing to fly")
         client.wait_until(lambda: client.node.count_publishers(self.bridge.command_topic), "the follower")
-        while self._fly_route() and client.status["state"] == "between_routes":
+        while self._fly_route() and self._state_after_landing() == "between_routes":
             reports = len(client.reports)
             if not client.call("next_route").success or not client.wait_for_report(reports, 600).get("routes"):
                 break
+
+    def _state_after_landing(self) -> str:
+        """The planner's state once it has seen the landing. Time does not wait for it, so on a busy machine it lags."""
+        give_up = time.monotonic() + _STUCK
+        while self.client.status["state"] == "path_ready" and time.monotonic() < give_up:
+            self.step()
+            self.client.spin_for(0.05)
+        return str(self.client.status["state"])
 
     def _fly_route(self) -> bool:
         """Whether it ended on the ground."""

@@ -30,6 +30,7 @@ class Drone:
         self.time = self.yaw = self.yaw_rate = 0.0
         self.lag, self.setpoints, self.wind, self.powered = lag, setpoints, np.zeros(3), True
         self.commands, self.rows, self.drag = [], [], drag
+        self.ground, self.most_climb = lambda x, y: 0.0, math.inf
         self.under_way = deque([np.zeros(3)] * round(delay / STEP))
 
     @property
@@ -61,9 +62,10 @@ class Drone:
         if self.powered:
             self.velocity = self.velocity + (velocity + self.wind - self.velocity) * STEP / self.lag
             self.yaw_rate += (yaw_rate - self.yaw_rate) * STEP / 0.12
-        if self.position[2] <= 0 and self.velocity[2] <= 0:
+        ground, self.velocity[2] = self.ground(*self.position[:2]), min(self.velocity[2], self.most_climb)
+        if self.position[2] <= ground and self.velocity[2] <= 0:
             self.velocity = np.zeros(3)
-        self.position = np.maximum(self.position + self.velocity * STEP, (-np.inf, -np.inf, 0))
+        self.position = np.maximum(self.position + self.velocity * STEP, (-np.inf, -np.inf, ground))
         self.yaw = math.remainder(self.yaw + self.yaw_rate * STEP, math.tau)
         self.rows.append((self.time, *self.position, self.yaw))
 

@@ -8,6 +8,7 @@ import math
 import random
 import sys
 from collections import Counter
+from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 
@@ -57,7 +58,9 @@ KINDS = {
 SETTINGS = {name: setting.default for name, setting in (MISSION_SETTINGS | SOLVE_SETTINGS).items()} | {
     **dict.fromkeys(("mission_file", "map_file", "obstacle_files", "no_spray_buffer")),
     "no_spray_margin": 0.5,
+    "radius_margin": 0.5,
     "require_map": False,
+    "use_mavros": False,
     "visit_radius": 1.0,
     "replan_budget": 0.5,
     "max_odom_age": 2.0,
@@ -194,7 +197,7 @@ class Rehearsal:
         assert plan.lower_bound <= plan.cost + 1e-6
         for stage in plan.stages[-1:]:
             assert math.isclose(stage.cost, plan.cost) and math.isclose(stage.lower_bound, plan.lower_bound)
-        assert not self.latched or self.latched == plan.routes[route].poses
+        assert not self.latched or self.latched == tuple(replace(pose, z=None) for pose in plan.routes[route].poses)
 
     def error(self, error):
         assert error.code != "planner_error", error

@@ -76,3 +76,13 @@ def test_a_transform_is_kept_but_checked_against_the_gps(error, is_refused):
     frame.hear_home(home_at(0, error, (0, 0, 0)))
     shift, objection = see(frame, (0, 0, 0), False, AT_HOME._replace(origin=ORIGIN), is_placed_by_tf=True)
     assert shift == (0, 0, 0) and ("tf puts the drone 25 m" in str(objection)) == is_refused
+
+
+def test_over_a_terrain_the_ground_where_the_drone_stood_gets_its_own_z():
+    frame = AutopilotFrame(lambda place: 0.1 * place.x)
+    assert see(frame, (40, 0, 1.7), False)[0] == pytest.approx((0, 0, 4 - 1.7))
+    assert see(frame, (90, 0, 12), True)[0] == pytest.approx((0, 0, 4 - 1.7))
+    restarted = AutopilotFrame(lambda place: 0.1 * place.x)
+    restarted.hear_home(home_at(100, 50, (30, -8, 1.7)))
+    shift = see(restarted, (0, 0, -5), True, Expected(Point(0.0, 0.0), None, ORIGIN, 5.0))[0]
+    assert shift == pytest.approx((70, 58, 10 - 1.7))

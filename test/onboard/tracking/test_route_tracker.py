@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import shapely
+from onboard.supervisor.rehearsal import SETTINGS
 
 from turncost_planner import Hotspot, Mission, Point, Pose, Start
 from turncost_planner.model.cost import measure_route
@@ -49,7 +50,7 @@ def test_drifting_over_a_later_leg_does_not_write_off_the_legs_between():
 
 def test_hotspots_are_ticked_between_two_poses_but_not_across_a_jump_nor_at_a_forbidden_heading():
     hotspots = [Hotspot(2, 0), Hotspot(6, 0, headings=[np.pi / 2]), Hotspot(8, 0, headings=[np.pi]), Hotspot(20, 0)]
-    situation = Situation(PlannerInputs({"visit_radius": 0.5, "altitude": 2.0}), lambda: 0.0)
+    situation = Situation(PlannerInputs(SETTINGS | {"visit_radius": 0.5, "altitude": 2.0}), lambda: 0.0)
     situation.progress.take_goals(hotspots, (), same_mission=False)
     situation.progress.begin(route_through([(0, 0), (30, 0)]), MISSION)
     for x in (0, 4, 8, 30):

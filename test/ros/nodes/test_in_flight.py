@@ -36,7 +36,7 @@ def test_replan_plans_what_is_left_from_the_present_pose_to_home(start):
 
 
 def test_a_replan_in_flight_does_not_take_the_whole_budget(start):
-    rig, hotspots = start(), crowd()
+    rig, hotspots = start(time_budget=0.5), crowd()
     rig.fly_past(rig.plan(Mission(hotspots=hotspots, home=HOME)), hotspots, 3)
     assert rig.set_parameters(time_budget=ENDLESS, solver="exact").successful
     assert rig.call("replan").success

@@ -10,11 +10,12 @@ import pytest
 import shapely
 import yaml
 
-from turncost_planner import Grid, Hotspot, InputError, LimitError, Mission, Polygon
+from turncost_planner import Area, Grid, Hotspot, InputError, LimitError, Mission, Polygon
 from turncost_planner.cli import main
 from turncost_planner.geometry.shapes import valid_shape
+from turncost_planner.model.height_map import HeightMap
 from turncost_planner.onboard.follower.settings import FOLLOWER_SETTINGS
-from turncost_planner.sim.gazebo.world import blocked_rectangles, world_sdf
+from turncost_planner.sim.gazebo.world import blocked_rectangles, world_files, world_sdf
 
 ROOT = Path(__file__).parents[3]
 GARDEN = ROOT / "examples/flight/garden.json"
@@ -146,5 +147,45 @@ def test_the_harmonic_controller_agrees_with_the_motors_and_can_steer_every_axis
 def test_the_parameter_file_shows_the_defaults():
     text = re.sub(r"(?m)^    # (\w+: )", r"    \1", (ROOT / "config/follower.yaml").read_text())
     shown = yaml.safe_load(text)["/**/turncost_follower"]["ros__parameters"]
-    defaults = {name: setting.default for name, setting in FOLLOWER_SETTINGS.items()}
+    defaults = {name: setting.default or 0 for name, setting in FOLLOWER_SETTINGS.items()}
     assert shown == defaults | {"output": "cmd_vel", "frame_id": "map", "heartbeat_timeout": 1, "use_mavros": False}
+
+
+def test_a_terrain_becomes_a_mesh_with_everything_standing_on_it():
+    heights = 300 + np.tile(0.25 * np.arange(-30, 51, 2.0), (41, 1))
+    heights[-4:] = np.nan
+    barn = Polygon([(20, 10), (28, 10), (28, 14), (20, 14)], height=3)
+    mission = Mission(
+        [Hotspot(-12, 30)],
+        [barn],
+        areas=[Area([(4, -9), (16, -9), (16, -3)])],
+        swath=3,
+        home=(0, 0),
+        start=(8, 0, 0),
+        terrain=HeightMap(heights, 2.0, (-31, -31, 0)),
+    )
+    sdf, meshes = world_files(mission, name="farm")
+    world = ElementTree.fromstring(sdf).find("world")
+    assert {uri.text for uri in world.iter("uri")} == meshes.keys() == {"farm_ground.obj", "farm_water.obj"}
+    x, y, z = np.array(
+        [line.split()[1:] for line in meshes["farm_ground.obj"].splitlines() if line[:2] == "v "], float
+    ).T
+    off_pads = np.minimum(np.hypot(x, y), np.hypot(x - 8, y)) > 0.85
+    assert np.abs(z - 0.25 * x)[off_pads].max() < 2e-3 and 38 < y.max() <= 42 and x.min() < -25
+    assert numbers(world, "model[@name='quadrotor']/pose")[2] == pytest.approx(2, abs=0.1)
+    base, height = numbers(world, "model[@name='obstacle_0']/pose")[2], numbers(world, ".//polyline/height")[0]
+    assert (base, base + height) == pytest.approx((5, 10))
+    assert numbers(world, ".//visual[@name='hotspot_0']/pose")[2] == pytest.approx(-3)
+    with pytest.raises(InputError, match="Harmonic only"):
+        world_files(mission, classic=True)
+
+
+def test_the_command_writes_the_ground_beside_the_world(tmp_path, capsys):
+    pytest.importorskip("rasterio")
+    (hill := tmp_path / "hill.asc").write_text(
+        "ncols 2\nnrows 2\nxllcenter -90\nyllcenter -90\ncellsize 180\n1 9\n3 5\n"
+    )
+    arguments = ["world", str(GARDEN), "--terrain", str(hill)]
+    assert main(arguments) == 2 and "needs --out" in capsys.readouterr().err
+    assert main([*arguments, "--out", str(tmp_path / "my #1.sdf")]) == 0
+    assert (tmp_path / ElementTree.parse(tmp_path / "my #1.sdf").find(".//uri").text).is_file()

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from turncost_planner.model.cost import angle_between
+from turncost_planner.onboard.follower.ground_guess import GroundGuess
 from turncost_planner.onboard.follower.lag import LagEstimator
 from turncost_planner.onboard.follower.payload_gate import PayloadGate
 from turncost_planner.onboard.follower.settings import YAW_ACCELERATION, FollowerSettings
@@ -28,6 +29,8 @@ _LEAST_WORKING_PACE = 0.05
 _TAKE_OFF_CLIMB, _LIFT_OFF = 1.0, 0.6
 # The target slows when the drone is half this far off, and waits when it is this far off.
 _LEASH, _YAW_LEASH = 1.0, 0.7
+# The same for a drone that does not keep up with the climb or descent of a slope, which would bring it to the ground.
+_HEIGHT_LEASH = 0.5
 # Further off than this, a straight line back to the target may be unsafe.
 _LOST = 3.0
 _LONGEST_REWIND = 5.0
@@ -73,7 +76,7 @@ class Follower:
         self.phase = Phase.GROUNDED if settings.start_height else Phase.STOPPING
         self._path: list[PathPoint] = []
         self._waiting: list[PathPoint] = []
-        self._hold = False
+        self._hold = self._has_set_off = False
         self._trajectory: Trajectory | None = None
         # The time on the timetable, and how fast it runs: 0 is a halt and 1 is as planned.
         self._clock = self._pace = 0.0
@@ -83,8 +86,7 @@ class Follower:
         self._lag = LagEstimator(settings.response_time / (1 + settings.stiffness))
         # The drone's last position and its velocity, and the velocity that it should have.
         self._last_position, self._velocity, self._wanted = np.zeros(3), np.zeros(3), np.zeros(3)
-        # The lowest height at which the drone has been.
-        self._ground: float | None = None
+        self._ground = GroundGuess()
         # The heights between which it climbs, while it may still be on the ground.
         self._take_off: tuple[float, float] | None = None
         self._last_descent = (0.0, 0.0)
@@ -113,6 +115,14 @@ class Follower:
         if self.settings != settings and self.phase is Phase.FLYING:
             self._brake()
 
+    def set_ground(self, z: float | None) -> None:
+        """Take the z of the ground beneath the drone, or None for level ground."""
+        self._ground.told = z
+        # A drone that stands on a hill was taken to hover until now.
+        is_low = self._ground.height_after_take_off(self._last_position[2]) < self.settings.start_height
+        if self.settings.start_height and is_low and not self._has_set_off:
+            self.phase = Phase.GROUNDED
+
     def set_path(self, path: Sequence[PathPoint]) -> None:
         """Take a new path to fly.
 
@@ -120,6 +130,7 @@ class Follower:
         a stop. A path with other leeways is still the same, but they hold at once.
         """
         self._gate.set_path(path)
+        self._ground.see_path(path)
         path = [point._replace(leeway=None) for point in path]
         self._hold = not path
         if path and path != self._path and not self._is_what_is_left(path):
@@ -215,11 +226,12 @@ class Follower:
 
     def _awaits_take_off(self, time: float, height: float, speed: float) -> bool:
         """ArduPilot takes off only on a command of its own, which any velocity would cancel."""
-        self._ground = height if self._ground is None else min(self._ground, height)
+        self._ground.see_drone(height)
+        is_up = self._ground.height_after_take_off(height) >= self.settings.start_height
         is_done = self.phase is Phase.LANDED and (self._waiting or time - self._last_descent[0] > _PRESSING)
         if self.settings.start_height and is_done:
             self.phase, self._wanted = Phase.GROUNDED, np.zeros(3)
-        elif self.phase is Phase.GROUNDED and height >= self.settings.start_height and speed < _STILL:
+        elif self.phase is Phase.GROUNDED and is_up and speed < _STILL:
             self.phase = Phase.STOPPING
         return self.phase is Phase.GROUNDED
 
@@ -242,7 +254,7 @@ class Follower:
         if path is None:
             self.phase = Phase.STRANDED
             return
-        self._waiting = []
+        self._waiting, self._has_set_off = [], True
         nowhere_to_go = all(not pose.has_work and math.dist(pose[:2], here.position[:2]) < _LEASH for pose in path)
         if not (self.phase is Phase.LANDED and nowhere_to_go):
             self._trajectory = Trajectory([path[0]._replace(yaw=here.yaw), *path[1:]], self.settings)
@@ -272,14 +284,19 @@ class Follower:
     def _advance(
         self, trajectory: Trajectory, time: float, step: float, position: Vector, yaw: float
     ) -> tuple[_Target, Vector]:
-        behind = math.dist(self._expected().position, position) / _LEASH
         _, velocity, acceleration = trajectory.at(self._clock)
+        behind = _leashes_behind(self._expected().position - position, velocity)
         askew = 0.0 if self._is_lifting_off else angle_between(self._expected().yaw, yaw) / _YAW_LEASH
         wanted = (
             0.0 if self.phase is Phase.BRAKING else _clip(2 - 2 * max(behind, askew), 0, self._safe_pace(trajectory))
         )
-        slowest, fastest = _pace_changes(velocity, acceleration * self._pace**2, self.settings.max_acceleration)
-        self._pace = _clip(wanted, self._pace + slowest * step, self._pace + fastest * step)
+        acceleration = acceleration * self._pace**2
+        for slowest, fastest in (
+            _pace_changes(velocity[2:], acceleration[2:], self.settings.climb_acceleration_limit),
+            _pace_changes(velocity, acceleration, self.settings.max_acceleration),
+        ):
+            wanted = _clip(wanted, self._pace + slowest * step, self._pace + fastest * step)
+        self._pace = wanted
         self._clock += self._pace * step
 
         place, velocity, _ = trajectory.at(self._clock)
@@ -330,15 +347,14 @@ class Follower:
         elif time - since > 1.0 + 2 * self._lag.seconds:
             self.phase = Phase.LANDED
         self._targets = deque(_Target(old.time, np.append(old.position[:2], height), old.yaw) for old in self._targets)
-        assert self._ground is not None
-        sink = min(max(height - self._ground, LANDING_SPEED), self.settings.planned_climb_speed)
+        sink = min(max(self._ground.room_to_sink(height), LANDING_SPEED), self.settings.planned_descent_speed)
         return np.array([0.0, 0.0, -sink])
 
     def _steer(self, step: float, velocity: Vector, position: Vector, yaw: float) -> Steering:
         settings, expected = self.settings, self._expected()
         setpoint = expected.position + velocity / settings.position_gain
         velocity = velocity + (expected.position - position) / (2 * self._lag.seconds)
-        velocity[2] = _clip(velocity[2], -settings.max_climb_speed, settings.max_climb_speed)
+        velocity[2] = _clip(velocity[2], -settings.descent_limit, settings.max_climb_speed)
         change = _shorten(velocity, settings.max_speed) - self._wanted
         self._wanted = self._wanted + _shorten(change, settings.max_acceleration * step)
         # Asking for more than is wanted makes up for an autopilot whose velocity loop gives way to drag.
@@ -380,6 +396,13 @@ class Follower:
                 return _Target(time, position, earlier.yaw + share * (later.yaw - earlier.yaw), later.yaw_rate)
             later = earlier
         return later
+
+
+def _leashes_behind(error: Vector, velocity: Vector) -> float:
+    """How far the drone is from where it is expected, as a share of the distance at which the target waits for it."""
+    is_on_slope = min(abs(velocity[2]), math.hypot(*velocity[:2])) > _STILL
+    height_lag = error[2] * np.sign(velocity[2]) if is_on_slope else 0.0
+    return float(max(math.hypot(*error) / _LEASH, height_lag / _HEIGHT_LEASH))
 
 
 def _pace_changes(velocity: Vector, acceleration: Vector, limit: float) -> tuple[float, float]:

@@ -29,14 +29,19 @@ class _Places:
 
     def allow(self, position: Vector, soon: Vector) -> bool:
         """Whether the drone is at one of them, at its height, and keeps its leeway on the straight way to `soon`."""
-        shares, distances = nearest_on_legs(position, self._legs)
-        heights = self._legs[:, 0, 2] + shares * (self._legs[:, 1, 2] - self._legs[:, 0, 2])
-        is_level = np.maximum(np.abs(heights - position[2]), np.abs(heights - soon[2])) <= HEIGHT_TOLERANCE
+        distances, height_errors = self._offsets(position)
+        is_level = np.maximum(height_errors, self._offsets(soon)[1]) <= HEIGHT_TOLERANCE
         is_near = is_level & (distances <= WORKING_DISTANCE)
         way = np.linspace(position, soon, _PLACES_ON_THE_WAY)
         return bool(is_near.any()) and all(
             (nearest_on_legs(place, self._legs)[1] <= self._leeways - _DOUBT).any() for place in way
         )
+
+    def _offsets(self, place: Vector) -> tuple[Vector, Vector]:
+        """How far a place is beside each of them, and how far above or below it there."""
+        shares, distances = nearest_on_legs(place, self._legs)
+        heights = self._legs[:, 0, 2] + shares * (self._legs[:, 1, 2] - self._legs[:, 0, 2])
+        return distances, np.abs(heights - place[2])
 
 
 class PayloadGate:

@@ -13,7 +13,7 @@ FOLLOWER_SETTINGS = {
     setting.name: setting
     for setting in (
         Setting("max_speed", float, 5.0, "in metres a second", 0.05, 50),
-        Setting("max_climb_speed", float, 1.5, "up or down, in metres a second", 0.2, 20),
+        Setting("max_climb_speed", float, 1.5, "in metres a second", 0.2, 20),
         Setting("max_acceleration", float, 3.0, "in metres a second squared", 0.1, 30),
         Setting("max_yaw_rate", float, 1.5, "in radians a second", 0.05, 10),
         MISSION_SETTINGS["clearance"],
@@ -27,6 +27,8 @@ FOLLOWER_SETTINGS = {
         Setting("corner_swing", float, 0.0, "the share of the clearance by which corners are moved out", 0, 0.5),
         MISSION_SETTINGS["hold"],
         Setting("payload_delay", float, 0.1, "seconds from an odometry reading until the payload is off", 0, 2),
+        Setting("max_descent_speed", float, None, "in metres a second, if it is not max_climb_speed", 0.2, 20),
+        Setting("max_climb_acceleration", float, None, "up or down, if it is less than max_acceleration", 0.1, 30),
     )
 }
 
@@ -48,10 +50,20 @@ class FollowerSettings:
     corner_swing: float = FOLLOWER_SETTINGS["corner_swing"].default
     hold: float = FOLLOWER_SETTINGS["hold"].default
     payload_delay: float = FOLLOWER_SETTINGS["payload_delay"].default
+    max_descent_speed: float | None = None
+    max_climb_acceleration: float | None = None
 
     def __post_init__(self) -> None:
         for name, setting in FOLLOWER_SETTINGS.items():
             setting.check(getattr(self, name))
+
+    @property
+    def descent_limit(self) -> float:
+        return self.max_descent_speed or self.max_climb_speed
+
+    @property
+    def climb_acceleration_limit(self) -> float:
+        return min(self.max_climb_acceleration or self.max_acceleration, self.max_acceleration)
 
     # A flight is timed within the limits, and what is left over corrects errors.
     @property
@@ -63,8 +75,16 @@ class FollowerSettings:
         return 0.8 * self.max_climb_speed
 
     @property
+    def planned_descent_speed(self) -> float:
+        return 0.8 * self.descent_limit
+
+    @property
     def planned_acceleration(self) -> float:
         return 0.8 * self.max_acceleration
+
+    @property
+    def planned_climb_acceleration(self) -> float:
+        return 0.8 * self.climb_acceleration_limit
 
     @property
     def planned_yaw_rate(self) -> float:

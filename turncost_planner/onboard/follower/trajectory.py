@@ -22,7 +22,11 @@ from turncost_planner.onboard.path_points import PathPoint, Vector
 
 # The timetable passes a hotspot at most this far off.
 HOTSPOT_MISS = 0.25
-_LEAST_STRAY = 0.004
+# The rounding of a crest or a dip takes the timetable at most this far below or above it.
+HEIGHT_MISS = 0.15
+_LEAST_STRAY, _NO_TURN = 0.004, 1e-3
+# A leg is a climb on the spot, and no slope, if less than this share of it is horizontal.
+_VERTICAL = 0.1
 _YAW_SLACK = math.radians(3)
 # Gives a turn on the spot a length, so that it is a slow leg like any other.
 _SHORTEST_LEG = 1e-6
@@ -48,28 +52,30 @@ class Trajectory:
     def __init__(self, path: Sequence[PathPoint], settings: FollowerSettings):
         self.path = list(path)
         self.duration = 0.0
-        self._acceleration = settings.planned_acceleration
+        self._settings = settings
         self._pieces: list[_Piece] = []
         points = np.array([pose[:3] for pose in path], dtype=float)
         hotspots = [index for index, pose in enumerate(path) if pose.hotspot]
+        faced = [index for index in hotspots if not path[index].any_heading]
         stations = _stations(points)
-        yaw_limited = _yaw_limited_stretches(path, hotspots, stations, settings)
+        yaw_limited = _yaw_limited_stretches(path, faced, stations, settings)
 
         stray = max(settings.corner_cut * settings.clearance, _LEAST_STRAY)
         straightening = min(stray, HOTSPOT_MISS) / 3
         # A hotspot that was merged into a leg could not be stopped at, and would swing out with its ends.
-        stops = hotspots if settings.hold or settings.corner_swing else []
+        stops = hotspots if settings.hold else faced if settings.corner_swing else []
         anchors = sorted({0, len(path) - 1, *stops, *(end for stretch in yaw_limited for end in stretch)})
         kept = _straighten(points, stations, anchors, straightening)
         at_hotspot, swing = np.isin(kept[1:-1], hotspots), settings.corner_swing * settings.clearance
         holds = settings.hold * at_hotspot
-        corners = _swung_out(points[kept], at_hotspot, swing, settings)
+        swings = np.where(_ends_of_legs_with(hotspots, kept)[1:-1], min(swing, HOTSPOT_MISS), swing)
+        corners = _swung_out(points[kept], at_hotspot, swings, settings)
         corner_stations = _stations(corners)
         stations = np.interp(stations, stations[kept], corner_stations)
         directions = np.diff(corners, axis=0) / np.diff(corner_stations)[:, None]
 
-        climb_limits = settings.planned_climb_speed / np.maximum(np.abs(directions[:, 2]), 1e-9)
-        limits = np.minimum(settings.planned_speed, climb_limits)
+        vertical_speeds = np.where(directions[:, 2] > 0, settings.planned_climb_speed, settings.planned_descent_speed)
+        limits = np.minimum(settings.planned_speed, vertical_speeds / np.maximum(np.abs(directions[:, 2]), 1e-9))
         for (first, last), seconds in yaw_limited.items():
             legs = slice(bisect_left(kept, first), bisect_left(kept, last))
             limits[legs] = np.minimum(limits[legs], (stations[last] - stations[first]) / seconds)
@@ -77,14 +83,16 @@ class Trajectory:
         turns = np.maximum(np.linalg.norm(np.diff(directions, axis=0), axis=1), 1e-12)
         to_hotspot = _distance_to_nearest(corner_stations[1:-1], stations[hotspots])
         cuts = np.maximum(4 * (HOTSPOT_MISS - straightening) / turns, to_hotspot)
-        cuts = np.minimum(cuts, 4 * (stray + swing * at_hotspot - straightening) / turns)
+        cuts = np.minimum(cuts, 4 * (stray + swings * at_hotspot - straightening) / turns)
+        cuts = np.minimum(cuts, 4 * HEIGHT_MISS / np.maximum(_turns_in_height(directions), 1e-12))
         self._time_legs(corners, corner_stations, directions, limits, turns, cuts * (holds == 0), np.pad(holds, 1))
 
         self._starts = [piece.time for piece in self._pieces]
         piece_stations = [piece.station for piece in self._pieces]
         self.times = [_time_at(self._pieces[bisect_right(piece_stations, at) - 1], at) for at in stations.tolist()]
-        self._hotspots = hotspots
-        self._hotspot_times = [self.times[index] - settings.hold * (0 < index < len(path) - 1) for index in hotspots]
+        arrivals = {index: self.times[index] - settings.hold * (0 < index < len(path) - 1) for index in hotspots}
+        self._hotspots, self._hotspot_times = hotspots, list(arrivals.values())
+        self._faced, self._faced_times = faced, [arrivals[index] for index in faced]
         self._legs = corner_stations[:-1].tolist(), directions
 
     def at(self, time: float) -> tuple[Vector, Vector, Vector]:
@@ -107,12 +115,10 @@ class Trajectory:
         return next((math.atan2(north, east) for east, north, _ in level), None)
 
     def hotspots_around(self, time: float) -> tuple[tuple[float, float] | None, tuple[float, float] | None]:
-        """The time and heading of the last hotspot and of the next."""
-        following = bisect_right(self._hotspot_times, time)
+        """The time and heading of the last hotspot and of the next, among those whose heading counts."""
+        following = bisect_right(self._faced_times, time)
         last, upcoming = (
-            (self._hotspot_times[rank], self.path[self._hotspots[rank]].yaw)
-            if 0 <= rank < len(self._hotspots)
-            else None
+            (self._faced_times[rank], self.path[self._faced[rank]].yaw) if 0 <= rank < len(self._faced) else None
             for rank in (following - 1, following)
         )
         return last, upcoming
@@ -153,12 +159,14 @@ class Trajectory:
     ) -> None:
         lengths = np.diff(stations)
         cuts = np.minimum(cuts, np.minimum(lengths[:-1], lengths[1:]) / 2)
-        speeds = np.minimum(np.sqrt(2 * self._acceleration * cuts / turns), np.minimum(limits[:-1], limits[1:]))
+        on_legs = self._accelerations(directions[:, 2])
+        in_corners = self._accelerations(np.diff(directions[:, 2]) / turns)
+        speeds = np.minimum(np.sqrt(2 * in_corners * cuts / turns), np.minimum(limits[:-1], limits[1:]))
         # A corner that must be slow anyway needs less room.
-        cuts = np.pad(np.minimum(cuts, speeds**2 * turns / (2 * self._acceleration)), 1)
+        cuts = np.pad(np.minimum(cuts, speeds**2 * turns / (2 * in_corners)), 1)
         speeds = np.pad(speeds, 1)
         straights = np.maximum(lengths - cuts[:-1] - cuts[1:], 0.0)
-        gains = 2 * self._acceleration * straights
+        gains = 2 * on_legs * straights
         for leg in range(len(lengths)):
             speeds[leg + 1] = min(speeds[leg + 1], math.sqrt(speeds[leg] ** 2 + gains[leg]))
         for leg in reversed(range(len(lengths))):
@@ -173,13 +181,18 @@ class Trajectory:
                 self._add(seconds, corners[leg] - cut * entry, speed * entry, swing, stations[leg] - cut, speed, 0.0)
             start = corners[leg] + cut * direction
             self._add_straight(
-                start, direction, stations[leg] + cut, straights[leg], speeds[leg : leg + 2], limits[leg]
+                start, direction, stations[leg] + cut, straights[leg], speeds[leg : leg + 2], limits[leg], on_legs[leg]
             )
 
+    def _accelerations(self, vertical_shares: Vector) -> Vector:
+        """The most acceleration in each of some directions, which are given by the z of their unit vectors."""
+        vertical = self._settings.planned_climb_acceleration / np.maximum(np.abs(vertical_shares), 1e-9)
+        return np.minimum(self._settings.planned_acceleration, vertical)
+
     def _add_straight(
-        self, start: Vector, direction: Vector, station: float, length: float, ends: Vector, limit: float
+        self, start: Vector, direction: Vector, station: float, length: float, ends: Vector, limit: float, rate: float
     ) -> None:
-        rate, (first, last) = self._acceleration, ends.tolist()
+        first, last = ends.tolist()
         top = min(limit, math.sqrt(rate * length + (first**2 + last**2) / 2))
         speeding, slowing = (top**2 - first**2) / (2 * rate), (top**2 - last**2) / (2 * rate)
         for offset, speed, gain, seconds in (
@@ -198,7 +211,20 @@ class Trajectory:
             self.duration += seconds
 
 
-def _swung_out(corners: Vector, at_hotspot: NDArray[np.bool_], swing: float, settings: FollowerSettings) -> Vector:
+def _turns_in_height(directions: Vector) -> Vector:
+    """The part of each corner's turn that costs height: up or down, and sideways on a slope as steep as its legs."""
+    changes, level = np.diff(directions, axis=0), np.hypot(*directions[:, :2].T)
+    slopes = np.abs(directions[:, 2]) / np.where(level > _VERTICAL, level, math.inf)
+    return np.asarray(np.abs(changes[:, 2]) + np.hypot(*changes[:, :2].T) * np.maximum(slopes[:-1], slopes[1:]))
+
+
+def _ends_of_legs_with(hotspots: Sequence[int], kept: Sequence[int]) -> NDArray[np.bool_]:
+    """For each point that is kept, whether a hotspot was merged into a leg that begins or ends there."""
+    after = np.searchsorted(kept, np.setdiff1d(hotspots, kept))
+    return np.isin(np.arange(len(kept)), [after - 1, after])
+
+
+def _swung_out(corners: Vector, at_hotspot: NDArray[np.bool_], swings: Vector, settings: FollowerSettings) -> Vector:
     """The corners moved outwards, away from what the path bends round, since a drone that lags cuts inside them."""
     legs = np.diff(corners[:, :2], axis=0)
     lengths = np.maximum(np.hypot(*legs.T), _SHORTEST_LEG)
@@ -208,10 +234,10 @@ def _swung_out(corners: Vector, at_hotspot: NDArray[np.bool_], swing: float, set
     cuts = np.minimum(lengths[:-1], lengths[1:]) / 2
     cuts = np.minimum(cuts, settings.planned_speed**2 * turns / (2 * settings.planned_acceleration))
     distances = np.where(
-        at_hotspot, np.minimum(cuts * turns / 4, 0.0 if settings.hold else min(swing, HOTSPOT_MISS)), swing
+        at_hotspot, np.minimum(cuts * turns / 4, 0.0 if settings.hold else np.minimum(swings, HOTSPOT_MISS)), swings
     )
-    # The ends of a climb, and of a turn on the spot, have no outside.
-    distances[(np.minimum(lengths[:-1], lengths[1:]) < _LEAST_STRAY) | (turns < 1e-6)] = 0.0
+    # The ends of a climb, of a turn on the spot, and a mere change of slope have no outside.
+    distances[(np.minimum(lengths[:-1], lengths[1:]) < _LEAST_STRAY) | (turns < _NO_TURN)] = 0.0
     moved = corners.copy()
     moved[1:-1, :2] += outward * (distances / turns)[:, None]
     return moved

@@ -34,5 +34,6 @@ def join(path: Sequence[PathPoint], here: Vector, trail: Sequence[Vector], reach
     back_to = int(np.flatnonzero(gaps <= reach)[-1])
     while back_to > 0 and gaps[back_to - 1] < gaps[back_to]:
         back_to -= 1
-    way_back = [PathPoint(x, y, path[0].z) for x, y, _ in (here, *list(trail)[back_to:][::-1])]
+    # The ground is unknown, so the way back is nowhere lower than the way out was.
+    way_back = [PathPoint(x, y, max(z, path[0].z)) for x, y, z in (here, *list(trail)[back_to:][::-1])]
     return [PathPoint(*here.tolist()), *way_back, *path]

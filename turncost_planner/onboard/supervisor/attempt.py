@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from turncost_planner.model.errors import PlannerError
 from turncost_planner.model.mission import Hotspot, Mission, Point
-from turncost_planner.model.omissions import skip_warnings
+from turncost_planner.model.omissions import name_hotspots, skip_warnings
 from turncost_planner.model.result import Plan, Pose, Route, Skipped, Stage
 from turncost_planner.model.settings import SOLVE_SETTINGS
+from turncost_planner.onboard.ground import datum_of, on_datum
+from turncost_planner.onboard.radius_margin import Aim, with_radius_margin
 from turncost_planner.onboard.repeats import without_repeats
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.joining import Proposal
-from turncost_planner.onboard.supervisor.route_check import RouteCheck, is_free
+from turncost_planner.onboard.supervisor.route_check import RouteCheck, checker_for, is_free
 from turncost_planner.onboard.supervisor.situation import Situation
 from turncost_planner.sweeping.dry_zones import DryZones
 from turncost_planner.sweeping.spray_check import dry_warnings
@@ -69,6 +72,7 @@ class Attempt:
     def __init__(self, request: Request, situation: Situation, now: float) -> None:
         inputs, progress = situation.inputs, situation.progress
         settings, self._whole = inputs.settings, inputs.mission()
+        situation.check_datum()
         self.request, self.had_pose = request, progress.pose is not None
         self._is_makeshift = situation.gauge.is_short
         midair = situation.wants_quick_plan(request.urgent)
@@ -82,9 +86,12 @@ class Attempt:
         options = {name: settings[name] for name in SOLVE_SETTINGS}
         if self._is_makeshift and mission.start:
             mission, options["solver"] = situation.gauge.limited(mission, progress.range_used), "auto"
-        self.route_check = RouteCheck(mission, mission.clearance)
+        self.route_check = RouteCheck(mission, inputs.world, inputs.ground.datum)
         self._warnings = inputs.warnings
         mission = self._with_margin(mission)
+        self._radius_margin = settings["radius_margin"]
+        self._aim = with_radius_margin(mission, self._radius_margin, checker_for(inputs.world))
+        mission = self._aim.mission
 
         short = min(settings["time_budget"], settings["replan_budget"])
         if midair:
@@ -99,11 +106,22 @@ class Attempt:
         self.job = Job(mission, options)
 
     def is_blocked(self, plan: Plan, world: World) -> bool:
-        return (self._margin > 0 or world != self.route_check.world) and self.route_check.blocks(plan.routes, world)
+        if not self._margin and world == self.route_check.world:
+            return False
+        return self.route_check.on_datum(datum_of(plan, self.job.mission)).blocks(plan.routes, world)
+
+    def in_frame(self, plan: Plan) -> Plan:
+        """A plan from the solver, with the z of the planning frame."""
+        return on_datum(plan, self.job.mission, self._datum(plan))
+
+    def _datum(self, plan: Plan) -> float:
+        """With no home and no drone, the first plan chooses it."""
+        return datum_of(plan, self.job.mission) if math.isnan(self.route_check.datum) else self.route_check.datum
 
     def proposal(self, plan: Plan, world: World) -> Proposal:
         """The plan as the node's users see it, with the hotspot indices of the whole mission."""
-        plan = without_repeats(plan, self.job.mission)
+        check = self.route_check.on_datum(self._datum(plan))
+        plan = without_repeats(self.in_frame(plan), self.job.mission)
         skipped = [Skipped(self._indices[skip.hotspot], skip.reason) for skip in plan.skipped]
         skipped += [Skipped(index, "unreachable") for index in self.request.cut_off]
         skipped.sort(key=lambda skip: skip.hotspot)
@@ -115,7 +133,11 @@ class Attempt:
             *dry_warnings(self._whole.hotspots, [self._indices[index] for index in dry]),
             *(each for each in plan.warnings if each not in misnumbered),
         ]
-        warnings += self._warnings
+        warnings += [*self._warnings, *self._radius_warnings(self._aim, {skip.hotspot for skip in plan.skipped})]
+        if self._radius_margin and self.job.mission.has_radius:
+            # A plan that used the whole of each radius could cost less than this bound.
+            scope = "margin" if plan.bound_scope == "mission" else plan.bound_scope
+            plan = replace(plan, status="feasible", bound_scope=scope, factor=None)
         if world != self.route_check.world:
             warnings.append("the map changed while planning: the path is clear of the newest, the bound is for the old")
         if self._is_makeshift:
@@ -130,7 +152,16 @@ class Attempt:
             **{name: getattr(plan, name) + lost for name in ("cost", "lower_bound", "penalty")},
         )
         setbacks = self.request.setbacks
-        return Proposal(plan, 0, self.job.mission, self._whole.hotspots, self.route_check, setbacks, self._is_makeshift)
+        return Proposal(plan, 0, self.job.mission, self._whole.hotspots, check, setbacks, self._is_makeshift)
+
+    def _radius_warnings(self, aim: Aim, skipped: set[int]) -> Iterator[str]:
+        margin = f"the radius_margin of {self._radius_margin:g} m"
+        for indices, reason in (
+            (aim.too_small, f"the radius is less than {margin}, so it aims at the centre"),
+            (aim.hemmed_in, f"obstacles leave less than {margin} of the disc free"),
+        ):
+            if planned := [self._indices[index] for index in indices if index not in skipped]:
+                yield f"the drone may miss {name_hotspots(self._whole.hotspots, planned)}: {reason}"
 
     def _with_margin(self, mission: Mission) -> Mission:
         step = max(1.5 * mission.map.resolution if mission.map else 0.0, 0.1 * mission.clearance)
@@ -155,9 +186,9 @@ class LeadIn:
         ends: dict[str, Any] = {"home": Point(first.x, first.y), "start": situation.progress.pose}
         ends |= {"hotspots": (), "areas": (), "lines": ()}
         mission = replace(
-            proposal.mission, problem="tour", clearance=proposal.check.clearance, **ends, **world._asdict()
+            proposal.mission, problem="tour", clearance=proposal.check.clearance, **ends, **world.mission_fields
         )
-        self.route_check = RouteCheck(mission, mission.clearance)
+        self.route_check = RouteCheck(mission, world, proposal.check.datum)
         self.job = Job(mission, {"work_limit": 0.1})
 
 
@@ -168,12 +199,17 @@ def _with_penalty(stage: Stage, penalty: float) -> Stage:
 
 def _warm_start(routes: Sequence[Route], old: Sequence[Hotspot], new: Sequence[Hotspot]) -> list[Route]:
     """Routes over the `old` hotspots, with the indices that those have among the `new` ones."""
-    unused: dict[Hotspot, list[int]] = {}
+    unused: dict[object, list[int]] = {}
     for index, hotspot in enumerate(new):
-        unused.setdefault(hotspot, []).append(index)
+        unused.setdefault(_but_for_radius(hotspot), []).append(index)
 
     def renumbered(pose: Pose) -> Pose:
-        indices = None if pose.hotspot is None else unused.get(old[pose.hotspot])
+        indices = None if pose.hotspot is None else unused.get(_but_for_radius(old[pose.hotspot]))
         return replace(pose, hotspot=indices.pop() if indices else None)
 
     return [replace(route, poses=tuple(map(renumbered, route.poses))) for route in routes]
+
+
+def _but_for_radius(hotspot: Hotspot) -> object:
+    """What a hotspot is known again by. Its radius differs between the mission that is told and the one solved."""
+    return hotspot.x, hotspot.y, hotspot.penalty, hotspot.headings, hotspot.id

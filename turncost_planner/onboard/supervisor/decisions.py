@@ -15,7 +15,7 @@ from typing import Protocol
 
 from turncost_planner.formats.state_file import StateFile
 from turncost_planner.model.errors import CancelledError, InputError, PlannerError
-from turncost_planner.model.mission import Hotspot
+from turncost_planner.model.mission import Hotspot, Point
 from turncost_planner.model.result import Plan, Pose, Route
 from turncost_planner.onboard.path_points import PathPoint
 from turncost_planner.onboard.supervisor.attempt import Request, Solver
@@ -71,7 +71,7 @@ class Supervisor:
         self._watch = FlightWatch(self.situation)
         self._path_time = clock()
         self._label_since = self.label, clock()
-        self._seen = inputs.snapshot()._replace(hotspots=None)
+        self._seen, self._home = inputs.snapshot()._replace(hotspots=None), inputs.home
         self.path.withdraw(always=self.memory.was_flying)
         self.review()
 
@@ -108,6 +108,9 @@ class Supervisor:
         )
 
     def review(self) -> None:
+        if self.inputs.home != self._home:
+            self._home = self.inputs.home
+            self.situation.follow_home()
         old, new = self._seen, self.inputs.snapshot()
         self._seen = new
         if new.world != old.world:
@@ -115,9 +118,12 @@ class Supervisor:
         if (new.hotspots, new.shapes) != (old.hotspots, old.shapes):
             self._take_goals(new.hotspots or ())
         elif new.terms != old.terms:
+            if new.settings["radius"] != old.settings["radius"]:
+                self.progress.reset_discs()
             self._take_terms()
         elif new != old and self.state is State.FAILED:
             self._plan(Event.OVERTAKEN, urgent=self.progress.tracker is not None)
+        self.situation.review_ground()
         self.tick()
 
     def refuse(self, part: str, error: InputError) -> None:
@@ -136,7 +142,7 @@ class Supervisor:
         self.complaint = error.with_traceback(None)
 
     def move(self, reading: Reading) -> None:
-        for believed in self.situation.odometry.take(reading):
+        for believed in self.situation.take_reading(reading):
             self.situation.move(believed, self.path.is_out)
             self._react(self._watch.sight(self.state, self.path.is_out))
         if not self.path.was_ever_published and (self.situation.is_aloft or self.situation.odometry.has_moved):
@@ -247,7 +253,16 @@ class Supervisor:
         """The poses as the follower gets them, with all that it needs to know to switch the payload."""
         inputs, altitude = self.inputs, self.inputs.settings["altitude"]
         points = [
-            PathPoint(pose.x, pose.y, altitude, pose.yaw, pose.hotspot is not None, pose.treating, leeway=leeway)
+            PathPoint(
+                pose.x,
+                pose.y,
+                altitude if pose.z is None else pose.z,
+                pose.yaw,
+                pose.hotspot is not None,
+                pose.treating,
+                leeway=leeway,
+                any_heading=self._has_free_heading(pose),
+            )
             for pose, leeway in zip(poses, inputs.dry_ground.leeways(poses), strict=True)
         ]
         # With no home, a sweep may end over water.
@@ -256,6 +271,13 @@ class Supervisor:
         if self.state is State.PLANNING:
             return [point._replace(leeway=0.0) if point.treating else point for point in points]
         return points
+
+    def _has_free_heading(self, pose: Pose) -> bool:
+        """Whether the pose serves a hotspot that has a radius and no headings."""
+        if pose.hotspot is None or self.adopted is None:
+            return False
+        hotspot = self.adopted.hotspots[pose.hotspot]
+        return self.inputs.radius_of(hotspot) > 0 and not hotspot.headings
 
     def _stop_treating_while_planning(self) -> None:
         """A new plan treats all that was left when it was begun, so the drone flies on dry until that plan is out."""
@@ -393,6 +415,9 @@ class Supervisor:
 
     def _adopt(self, proposal: Proposal) -> None:
         self.adopted, self.failure, self.complaint = proposal, None, None
+        if proposal.plan.routes:
+            first, datum = proposal.plan.routes[0].poses[0], self.inputs.datum
+            datum.fixed = datum.place(self.inputs.home) or Point(first.x, first.y)
         self.progress.take_plan(proposal.plan.routes[proposal.route :], proposal.plan.skipped)
         if proposal.route == 0:
             self.progress.treatment.take_plan(proposal.falls_short)

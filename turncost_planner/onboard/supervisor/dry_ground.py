@@ -56,7 +56,8 @@ class DryGround:
         leeways: list[float | None] = [None for _ in poses]
         dry = set(self.dry_visits(poses))
         for index, pose in enumerate(poses if self.zones else ()):
-            if pose.hotspot in dry:
+            # A treating leg has a leeway of its own, whatever hotspots it serves in passing.
+            if pose.hotspot in dry and not pose.treating:
                 leeways[index] = 0.0
             elif pose.treating or pose.hotspot is not None:
                 leeways[index] = self._leeway(poses[index : index + 2] if pose.treating else [pose])

@@ -10,7 +10,7 @@ from turncost_planner.model.errors import CancelledError, SolverError
 from turncost_planner.model.omissions import name_hotspots, skip_warnings
 from turncost_planner.model.result import Skipped
 from turncost_planner.onboard.supervisor.decisions import Supervisor
-from turncost_planner.onboard.supervisor.situation import GONE_SECONDS
+from turncost_planner.onboard.supervisor.situation import GONE_SECONDS, STANDING_ERROR
 from turncost_planner.onboard.supervisor.states import State
 
 # Seconds after which a state has lasted too long. Planning has its budget on top.
@@ -44,6 +44,7 @@ def health_of(supervisor: Supervisor, link_warnings: Iterable[str] = ()) -> Heal
         solver_error,
         *link_warnings,
         *_flight_warnings(supervisor),
+        *_ground_warnings(supervisor),
         *_payload_warnings(supervisor),
         *_hotspot_warnings(supervisor),
         *supervisor.memory.warnings,
@@ -81,6 +82,18 @@ def _flight_warnings(supervisor: Supervisor) -> Iterator[str]:
             yield "the battery does not cover the rest of the route and the reserve"
         if situation.progress.is_under_way and odometry.seconds_at_rest > STANDSTILL + settings["hold"]:
             yield "the drone stands still on its route"
+
+
+def _ground_warnings(supervisor: Supervisor) -> Iterator[str]:
+    """Signs that the odometry's z does not count from the same ground as the Path's."""
+    odometry = supervisor.situation.odometry
+    if supervisor.inputs.terrain_files is None or (reading := odometry.last) is None:
+        return
+    advice = "z = 0 must be the ground at home"
+    if reading.above_ground < -STANDING_ERROR:
+        yield f"odom puts the drone beneath the terrain: {advice}"
+    elif not odometry.has_moved and abs(reading.height) < STANDING_ERROR / 4 and reading.ground < -STANDING_ERROR:
+        yield f"odom has the drone at z = 0, but the ground there is at {reading.ground:.0f} m: {advice}"
 
 
 def _payload_warnings(supervisor: Supervisor) -> Iterator[str]:

@@ -5,24 +5,48 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from turncost_planner.geometry.heights import in_the_way
+from turncost_planner.model.altitudes import Altitudes
 from turncost_planner.model.errors import InputError
+from turncost_planner.model.height_map import HeightMap
 from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Mission, NoSpray, Point, Polygon, Zone
 from turncost_planner.model.settings import MISSION_SETTINGS
+from turncost_planner.onboard.ground import Ground, Rasters
 from turncost_planner.onboard.supervisor.dry_ground import DryGround
+from turncost_planner.onboard.tracking.datum import Datum
 
 # A home or hotspot that moves by no more than this is noise.
 SAME_PLACE = 0.1
+_LEVEL, _UNKNOWN = Ground(), Ground(datum=math.nan)
+_hotspot_terms = attrgetter("penalty", "headings", "id", "radius")
 
 
 class World(NamedTuple):
-    """What must not be hit at the height of the flight."""
+    """What must not be hit at the height of the flight. Over a terrain, the heights must clear what is `flown_over`."""
 
     obstacles: tuple[Polygon, ...]
     fence: Polygon | None
     map: Grid | None
+    flown_over: tuple[Polygon, ...] = ()
+
+    @property
+    def mission_fields(self) -> dict[str, Any]:
+        return {"obstacles": (*self.obstacles, *self.flown_over), "fence": self.fence, "map": self.map}
+
+
+class TerrainSite(NamedTuple):
+    """What decides which heights must be read: the `files`, and the `places` that the goals do not show."""
+
+    files: object
+    hotspots: tuple[Hotspot, ...]
+    shapes: tuple[Area | Line, ...]
+    places: tuple[Point, ...]
+    fence: Polygon | None
+    terms: tuple[object, ...]
 
 
 class Snapshot(NamedTuple):
@@ -41,15 +65,21 @@ class PlannerInputs:
 
     A part replaces that of the files, but `obstacles` and `no_spray` add to theirs. `faults` holds why a part's newest
     message was refused.
+
+    `terrain_files` stands for the rasters that have been named, if any. Whoever reads them for the `terrain_site` gives
+    the `Rasters` as the part `terrain`. `off_the_terrain` is where the drone was last seen over unknown ground.
     """
 
     settings: dict[str, Any]
     files: Mission | None = None
     parts: dict[str, Any] = field(default_factory=dict)
     faults: dict[str, InputError] = field(default_factory=dict)
+    terrain_files: object = None
+    off_the_terrain: Point | None = None
+    datum: Datum = field(default_factory=Datum)
     _overruled: set[str] = field(default_factory=set)
     _asked: object = None
-    _obstacles: tuple[Polygon, ...] = ()
+    _obstacles: tuple[tuple[Polygon, ...], tuple[Polygon, ...]] = ((), ())
     _dry_ground: tuple[object, DryGround] | None = None
 
     def accept(self, part: str, value: Any) -> None:
@@ -61,7 +91,7 @@ class PlannerInputs:
         self.faults.pop(part, None)
         self._overruled.discard(part)
 
-    def load(self, files: Mission | None) -> None:
+    def load(self, files: Mission | None, terrain_files: object = None) -> None:
         """New files that bring hotspots or areas are the newest word on them."""
         for part, name in (("hotspots", "hotspots"), ("areas", "shapes")):
             before, now = (getattr(mission, name, ()) for mission in (self.files, files))
@@ -69,11 +99,11 @@ class PlannerInputs:
                 self.accept(part, now)
             elif before and not now and self.parts.get(part) == before:
                 del self.parts[part]
-        self.files = files
+        self.files, self.terrain_files = files, terrain_files
 
     def overrule_faults(self) -> None:
-        """Go on with the last good value of each refused part. Nothing can stand in for an obstacle or zone."""
-        self._overruled |= (self.faults.keys() & self.parts.keys()) - {"obstacles", "no_spray"}
+        """Go on with the last good value of each refused part. Nothing stands in for an obstacle, zone or terrain."""
+        self._overruled |= (self.faults.keys() & self.parts.keys()) - {"obstacles", "no_spray", "terrain"}
         self.faults = {part: fault for part, fault in self.faults.items() if part not in self._overruled}
 
     @property
@@ -92,6 +122,9 @@ class PlannerInputs:
             return None
         return self.parts.get("home", self.files and self.files.home)
 
+    def radius_of(self, hotspot: Hotspot) -> float:
+        return float(self.settings["radius"] if hotspot.radius is None else hotspot.radius)
+
     @property
     def has_battery_limit(self) -> bool:
         return bool(self.settings["range"] or self.settings["endurance"])
@@ -99,17 +132,57 @@ class PlannerInputs:
     @property
     def world(self) -> World:
         files = self.files or Mission()
-        return World(
-            self._in_the_way(files), self.parts.get("geofence") or files.fence, self.parts.get("map", files.map)
-        )
+        tall, low = self._sorted_obstacles(files)
+        return World(tall, self._fence, self.parts.get("map", files.map), low)
 
-    def _in_the_way(self, files: Mission) -> tuple[Polygon, ...]:
-        """Each odometry message asks, so the last answer is kept."""
-        terms = self.settings["altitude"], self.settings["headroom"], self.home, self.settings["clearance"]
-        question = files.obstacles, self.parts.get("obstacles", ()), terms
-        if question != self._asked:
-            self._asked, self._obstacles = question, in_the_way((*question[0], *question[1]), *terms)
+    @property
+    def _fence(self) -> Polygon | None:
+        return self.parts.get("geofence") or (self.files.fence if self.files else None)
+
+    def _sorted_obstacles(self, files: Mission) -> tuple[tuple[Polygon, ...], tuple[Polygon, ...]]:
+        """Those in the way, and those that heights must clear. Each odometry message asks, so the answer is kept."""
+        headroom, markers = self.settings["headroom"], self.parts.get("obstacles", ())
+        terms = self.altitudes.lowest, headroom, self.home, self.settings["clearance"]
+        ground = self.ground if self.rasters.terrain is not None and headroom is not None else None
+        if (question := (files.obstacles, markers, terms, ground)) != self._asked:
+            every = (*files.obstacles, *(markers if ground is None else map(ground.standing_on, markers)))
+            tall = in_the_way(every, *terms)
+            is_tall = set(map(id, tall))
+            low = () if ground is None else tuple(each for each in every if id(each) not in is_tall)
+            self._asked, self._obstacles = question, (tall, low)
         return self._obstacles
+
+    @property
+    def rasters(self) -> Rasters:
+        """The heights that were read last from the present files. They may be for an earlier site."""
+        rasters: Rasters | None = self.parts.get("terrain")
+        is_current = rasters and isinstance(rasters.site, TerrainSite) and rasters.site.files == self.terrain_files
+        return rasters if rasters and is_current else Rasters(None)
+
+    @property
+    def terrain_site(self) -> TerrainSite | None:
+        if self.terrain_files is None:
+            return None
+        start = self.files.start if self.files else None
+        places = self.home, start, self.datum.place(self.home), self.off_the_terrain
+        terms = (self.files and self.files.origin, *(self.settings[name] for name in MISSION_SETTINGS))
+        known = tuple(Point(*place[:2]) for place in places if place is not None)
+        return TerrainSite(self.terrain_files, self.hotspots or (), self.shapes, known, self._fence, terms)
+
+    @property
+    def awaits_terrain(self) -> bool:
+        return self.rasters.site != self.terrain_site
+
+    @property
+    def ground(self) -> Ground:
+        if self.terrain_files is None:
+            return _LEVEL
+        return _UNKNOWN if (terrain := self.rasters.terrain) is None else self.datum.ground(terrain, self.home)
+
+    @property
+    def altitudes(self) -> Altitudes:
+        names = ("altitude", "terrain_tolerance", "transit_altitude")
+        return _altitudes(*(self.settings[name] for name in names), self.rasters.terrain)
 
     @property
     def dry_ground(self) -> DryGround:
@@ -128,7 +201,8 @@ class PlannerInputs:
 
     @property
     def warnings(self) -> list[str]:
-        return [f"the newest {part} was refused; this plan uses the one before" for part in sorted(self._overruled)]
+        stale = [f"the newest {part} was refused; this plan uses the one before" for part in sorted(self._overruled)]
+        return [*stale, *self.rasters.warnings]
 
     def missing(self) -> list[str]:
         """The inputs that planning still waits for."""
@@ -138,20 +212,24 @@ class PlannerInputs:
         files_show_site = any(self.settings[name] for name in ("mission_file", "map_file", "obstacle_files"))
         if self.settings["require_map"] and not files_show_site and "map" not in {*self.parts, *self.faults}:
             missing.append("map")
+        if self.awaits_terrain and "terrain" not in self.faults:
+            missing.append("the terrain")
         return missing
 
     def snapshot(self) -> Snapshot:
-        terms = (self.home, self.dry_ground.with_margin, *(self.settings[name] for name in MISSION_SETTINGS))
+        settings = (self.settings[name] for name in (*MISSION_SETTINGS, "radius_margin"))
+        terms = (self.home, self.dry_ground.with_margin, self.terrain_files, self.rasters[1:3], *settings)
         return Snapshot(self.hotspots, self.shapes, terms, self.world, dict(self.settings))
 
-    def mission(self) -> Mission:
-        # The node's altitude is a z in any frame, so it may lie outside the heights that a mission can have.
-        heights = MISSION_SETTINGS["altitude"]
-        settings: dict[str, Any] = self.settings | {
-            "altitude": min(max(self.settings["altitude"], heights.low), heights.high),
-            # The world holds only what is in the way.
-            "headroom": None,
-        }
+    def mission(self, *, with_rasters: bool = True) -> Mission:
+        settings, rasters = dict(self.settings), self.rasters if with_rasters else Rasters(None)
+        if self.terrain_files is None:
+            # Over level ground, the world holds only what is in the way.
+            settings["headroom"] = None
+        if self.terrain_files is None and settings["transit_altitude"] is None:
+            # The altitude is then a z in any frame, so it may lie outside the heights that a mission can have.
+            heights = MISSION_SETTINGS["altitude"]
+            settings["altitude"] = min(max(settings["altitude"], heights.low), heights.high)
         return Mission(
             hotspots=self.hotspots or (),
             areas=[item for item in self.shapes if isinstance(item, Area)],
@@ -160,9 +238,21 @@ class PlannerInputs:
             home=self.home,
             start=self.files.start if self.files and self.home else None,
             origin=self.files.origin if self.files else None,
-            **self.world._asdict(),
+            terrain=rasters.terrain,
+            surface=rasters.surface,
+            **self.world.mission_fields,
             **{name: settings[name] for name in MISSION_SETTINGS},
         )
+
+
+@lru_cache(maxsize=2)
+def _altitudes(altitude: float, tolerance: float | None, transit: float | None, terrain: HeightMap | None) -> Altitudes:
+    try:
+        mission = Mission(altitude=altitude, terrain=terrain, terrain_tolerance=tolerance, transit_altitude=transit)
+    except InputError:
+        # A level flight may be at any z. For another, the next plan fails and says what is wrong.
+        return Altitudes(altitude, 0.0, altitude, 0.0, vary=False)
+    return Altitudes.of(mission)
 
 
 def outline(item: Polygon | Line) -> tuple[Point, ...]:
@@ -175,7 +265,7 @@ def is_same_goal(first: object, second: object) -> bool:
     if isinstance(first, Point) and isinstance(second, Point):
         return math.dist(first, second) <= SAME_PLACE
     if isinstance(first, Hotspot) and isinstance(second, Hotspot):
-        has_same_terms = (first.penalty, first.headings, first.id) == (second.penalty, second.headings, second.id)
+        has_same_terms = _hotspot_terms(first) == _hotspot_terms(second)
         return has_same_terms and math.hypot(first.x - second.x, first.y - second.y) <= SAME_PLACE
     if isinstance(first, (Area, Line)) and isinstance(second, (Area, Line)) and type(first) is type(second):
         has_same_terms = (first.penalty, first.id) == (second.penalty, second.id)

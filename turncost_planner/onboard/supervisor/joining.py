@@ -11,15 +11,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from turncost_planner.model.altitudes import Altitudes
 from turncost_planner.model.cost import estimated_seconds, measure_route
 from turncost_planner.model.mission import Hotspot, Mission, Start
 from turncost_planner.model.result import Plan, Pose, Route, Stage, first_work
 from turncost_planner.model.sortie_limits import fits, has_sortie_limit
+from turncost_planner.onboard.ground import refitted
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.route_check import RouteCheck, checker_for
+from turncost_planner.onboard.tracking.charge_gauge import battery_cost
 
 # A Path may begin this far from the drone. From further than the second distance, a new plan is better than a patch.
 NEAR_ENOUGH, LONGEST_SPLICE = 0.75, 10.0
+# A route is fitted anew to a drone that is further than this above or below its beginning.
+_SAME_HEIGHT = 0.25
 # A smaller share of an area or line than this is not worth a new plan.
 WORTH_REACHING = 0.005
 
@@ -66,8 +71,26 @@ def begins_at(route: Route, pose: Start, world: World) -> bool:
     return math.dist(pose[:2], first) <= NEAR_ENOUGH and bool(checker_for(world).clear(pose[:2], first, 0.0)[0])
 
 
-def spliced(proposal: Proposal, pose: Start, used: float, world: World) -> Proposal | None:
-    """The plan with a straight leg from a drone that flew on while it was made, if one is clear and fits the range."""
+def from_height(proposal: Proposal, z: float, world: World) -> Proposal:
+    """The plan with its route beginning at the drone's z, or as near to it as the corridor allows.
+
+    Where that cannot be done, the plan stays as it is, and the follower climbs or descends on the spot.
+    """
+    began, poses = time.monotonic(), proposal.flown.poses
+    if poses[0].z is None or abs(poses[0].z - z) <= _SAME_HEIGHT:
+        return proposal
+    if (fitted := _with_heights(poses, proposal, world, z)) is None:
+        return proposal
+    result = _with_route(proposal, fitted)
+    is_first = proposal.route == 0
+    return _staged(result, time.monotonic() - began) if fits(result.flown, proposal.mission, is_first) else proposal
+
+
+def spliced(proposal: Proposal, pose: Start, used: float, world: World, z: float | None = None) -> Proposal | None:
+    """The plan with a straight leg from a drone that flew on while it was made, if one is clear and fits the range.
+
+    `z` is the drone's, if it is in the air.
+    """
     began = time.monotonic()
     mission, poses, here = proposal.mission, proposal.flown.poses, Pose(*pose)
     if proposal.route > 0 or math.dist(pose[:2], (poses[0].x, poses[0].y)) > LONGEST_SPLICE:
@@ -79,10 +102,12 @@ def spliced(proposal: Proposal, pose: Start, used: float, world: World) -> Propo
     if not choices:
         return None
     best = min(choices, key=lambda index: measure_route((here, *poses[index : last + 1]), mission).cost)
-    result = _with_route(proposal, (here, *poses[best:]))
+    if (fitted := _with_heights((here, *poses[best:]), proposal, world, z)) is None:
+        return None
+    result = _with_route(proposal, fitted)
     is_limited = has_sortie_limit(mission)
     # The way home is planned even if it is over the limit, and then a splice must only not make it worse.
-    is_worse = result.flown.cost + used > proposal.flown.cost + mission.range_used
+    is_worse = battery_cost(result.flown, mission) + used > battery_cost(proposal.flown, mission) + mission.range_used
     if is_limited and is_worse and not fits(result.flown, replace(mission, start=pose, range_used=used), is_first=True):
         return None
     # Any plan from here, after a leg from the old start, is a plan from there. Under a range it may not be.
@@ -104,10 +129,19 @@ def turned_towards(proposal: Proposal, pose: Start) -> Proposal:
     )
 
 
-def led_in(proposal: Proposal, way: Plan, check: RouteCheck) -> Proposal:
-    """The plan with the way to its cycle in front. That only adds to the cost, so the bound holds."""
-    joined = _with_route(proposal, (*way.routes[0].poses[:-1], *proposal.flown.poses))
-    return _staged(replace(joined, check=check), way.seconds)
+def led_in(proposal: Proposal, way: Plan, check: RouteCheck) -> Proposal | None:
+    """The plan with the way to its cycle in front, if heights fit. That only adds to the cost, so the bound holds."""
+    poses = _with_heights((*way.routes[0].poses[:-1], *proposal.flown.poses), proposal, check.world, None)
+    return None if poses is None else _staged(replace(_with_route(proposal, poses), check=check), way.seconds)
+
+
+def _with_heights(poses: Sequence[Pose], proposal: Proposal, world: World, z: float | None) -> Sequence[Pose] | None:
+    """A changed route with heights that have been checked, or None if there are none. A level one stays as it is."""
+    if not Altitudes.of(proposal.mission).vary:
+        return poses
+    # The poses have the indices of all hotspots, and not of those that were left to plan.
+    mission = replace(proposal.mission, hotspots=proposal.hotspots, **world.mission_fields)
+    return refitted(poses, mission, checker_for(world), proposal.check.datum, z)
 
 
 def _staged(proposal: Proposal, seconds: float) -> Proposal:

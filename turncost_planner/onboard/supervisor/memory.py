@@ -34,6 +34,8 @@ class Memory:
         self._found = file.load() if file else None
         self._saved: SavedProgress | None = None
         self._saved_at, self._saved_metres = clock(), 0.0
+        self._radii_of: object = None
+        self._last_radii: tuple[float, ...] = ()
         self.has_resumed = False
         self.was_flying = self._found is not None and self._found.state is SavedState.FLYING
 
@@ -56,7 +58,10 @@ class Memory:
         if not is_for(found, progress.hotspots, progress.shapes):
             self._file.set_aside("is from another mission")
             return None
-        progress.visited, progress.left_out = set(found.visited), dict(found.left_out)
+        # A pass within a larger radius than the hotspot now has may not have reached it. But what is over stays so.
+        radii = () if found.state in (SavedState.SPENT, SavedState.FINISHED) else found.radii
+        shrunk = {index for index, (then, now) in enumerate(zip(radii, self._radii(), strict=False)) if now < then}
+        progress.visited, progress.left_out = set(found.visited) - shrunk, dict(found.left_out)
         progress.routes_flown, progress.used_before_route, progress.end = (
             found.routes_flown,
             found.range_used,
@@ -66,6 +71,8 @@ class Memory:
         progress.treatment.falls_short = found.falls_short
         if found.time is not None:
             self._situation.payload.count_from(found.time)
+        if found.datum is not None and found.state is not SavedState.FINISHED:
+            self._situation.inputs.datum.fixed, self._situation.inputs.datum.is_restored = found.datum, True
         self._situation.odometry.is_expected |= found.has_odom
         self.has_resumed = True
         return _RESUMED_BY.get(found.state)
@@ -109,7 +116,16 @@ class Memory:
             progress.treatment.unconfirmed.tracks,
             progress.treatment.falls_short or progress.treatment.has_gaps,
             self._situation.clock(),
+            self._radii(),
+            self._situation.inputs.datum.fixed,
         )
+
+    def _radii(self) -> tuple[float, ...]:
+        """Each tick asks, so the last answer is kept."""
+        inputs, hotspots = self._situation.inputs, self._situation.progress.hotspots
+        if self._radii_of != (question := (hotspots, inputs.settings["radius"])):
+            self._radii_of, self._last_radii = question, tuple(map(inputs.radius_of, hotspots))
+        return self._last_radii
 
 
 def is_for(saved: SavedProgress, hotspots: Sequence[Hotspot], shapes: Sequence[Area | Line] = ()) -> bool:

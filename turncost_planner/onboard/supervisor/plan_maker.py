@@ -9,7 +9,14 @@ from turncost_planner.model.errors import CancelledError, InputError, PlannerErr
 from turncost_planner.model.result import Plan, Route
 from turncost_planner.onboard.supervisor.attempt import Attempt, LeadIn, Request, Solver
 from turncost_planner.onboard.supervisor.inputs import World
-from turncost_planner.onboard.supervisor.joining import Proposal, begins_at, led_in, spliced, turned_towards
+from turncost_planner.onboard.supervisor.joining import (
+    Proposal,
+    begins_at,
+    from_height,
+    led_in,
+    spliced,
+    turned_towards,
+)
 from turncost_planner.onboard.supervisor.route_check import is_free
 from turncost_planner.onboard.supervisor.situation import Situation
 
@@ -131,7 +138,7 @@ class PlanMaker:
                 return self._retry(attempt, latest)
         if outcome is None:
             if latest.routes and (self._previewed is None or latest.routes != self._previewed.routes):
-                self._preview(latest.routes[0])
+                self._preview(attempt.in_frame(latest).routes[0])
             self._previewed = latest
             return None
         if any(skip.reason == "unreachable" for skip in latest.skipped):
@@ -146,7 +153,9 @@ class PlanMaker:
     def _follow_lead_in(self, lead_in: LeadIn) -> Outcome:
         outcome, request, world = lead_in.job.outcome, lead_in.request, self._situation.inputs.world
         if isinstance(outcome, Plan):
-            return self._join(request, led_in(lead_in.proposal, outcome, lead_in.route_check), has_way_in=True)
+            if joined := led_in(lead_in.proposal, outcome, lead_in.route_check):
+                return self._join(request, joined, has_way_in=True)
+            return self._ask_again(replace(request, as_tour=True), lead_in.proposal)
         start = lead_in.job.mission.start
         if isinstance(outcome, UnreachableError) and start and is_free(start, world, 0.0):
             if lead_in.proposal.plan.swept:
@@ -173,9 +182,10 @@ class PlanMaker:
             if not begins_at(proposal.flown, pose, world):
                 self._run(LeadIn(request, proposal, self._situation))
                 return None
+        z = self._situation.z_in_the_air
         if pose is None or begins_at(proposal.flown, pose, world):
-            return proposal
-        if joined := spliced(proposal, pose, progress.range_used, world):
+            return proposal if z is None else from_height(proposal, z, world)
+        if joined := spliced(proposal, pose, progress.range_used, world, z):
             return joined
         self._hold()
         return self._ask_again(request, proposal)

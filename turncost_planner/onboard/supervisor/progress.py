@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +20,7 @@ from turncost_planner.onboard.tracking.treatment import Treatment
 
 HEADING_TOLERANCE = math.radians(30)
 AT_HOME = 0.25
+_ROUNDING = 1e-5
 # The fate of a hotspot that is left out, by the reason.
 FATES = {
     "penalty": "skipped",
@@ -34,9 +35,11 @@ class MissionProgress:
     """Hotspots are known by their index in the newest list. One that is neither visited nor left out is pending.
 
     `end` is where the present route ends. `is_under_way` and `has_been_away` hold from one battery to the next.
+    `radius_of` gives a hotspot's radius.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, radius_of: Callable[[Hotspot], float]) -> None:
+        self._radius_of = radius_of
         self.pose: Start | None = None
         self.tracker: RouteTracker | None = None
         self.hotspots: Sequence[Hotspot] = ()
@@ -48,7 +51,8 @@ class MissionProgress:
         self.end: Point | None = None
         self.used_before_route = 0.0
         self.is_under_way = self.has_been_away = self.has_wetted_dry_zone = False
-        self._places = np.empty((0, 2))
+        # The disc that the drone must pass through, for each hotspot.
+        self._places, self._radii = np.empty((0, 2)), np.empty(0)
         self._earlier_misses: Counter[int] = Counter()
         # Whether the tracked route belongs to this mission, and has the indices of this list.
         self._route_counts = self._route_is_current = False
@@ -100,7 +104,8 @@ class MissionProgress:
             tuple(hotspots[: len(self.hotspots)]), tuple(self.hotspots)
         )
         done = [_place(self.hotspots[index]) for index in self.visited] if same_mission else []
-        self.hotspots, self._places = hotspots, np.array([_place(hotspot) for hotspot in hotspots]).reshape(-1, 2)
+        self.hotspots = hotspots
+        self.reset_discs()
         is_done = KDTree(done).query(self._places)[0] <= SAME_PLACE if done else []
         self.visited = set(np.flatnonzero(is_done).tolist())
         self.left_out, self._earlier_misses, self._route_is_current = {}, Counter(), False
@@ -121,8 +126,16 @@ class MissionProgress:
         self.end = Point(route.poses[-1].x, route.poses[-1].y)
         for pose in route.poses:
             if pose.hotspot is not None:
+                centre, radius = _place(self.hotspots[pose.hotspot]), self._radius_of(self.hotspots[pose.hotspot])
                 # With `reach`, the visit is beside the hotspot.
-                self._places[pose.hotspot] = pose.x, pose.y
+                is_beside = math.dist(centre, (pose.x, pose.y)) > radius + _ROUNDING
+                self._places[pose.hotspot] = (pose.x, pose.y) if is_beside else centre
+                self._radii[pose.hotspot] = 0.0 if is_beside else radius
+
+    def reset_discs(self) -> None:
+        """Take each hotspot's centre and radius afresh, as after a change of the mission's radius."""
+        self._places = np.array([_place(hotspot) for hotspot in self.hotspots]).reshape(-1, 2)
+        self._radii = np.array([self._radius_of(hotspot) for hotspot in self.hotspots])
 
     def break_off(self) -> None:
         self.left_out = dict.fromkeys(self._on_route() - self.visited, "broken_off") | self.left_out
@@ -145,10 +158,14 @@ class MissionProgress:
         self.left_out |= dict.fromkeys(self.pending, "range")
 
     def tick_off(self, start: Point, pose: Start, radius: float, only: Collection[int] | None = None) -> None:
-        """Count the hotspots as visited that the step from `start` to the pose passes, or `only` some of them."""
+        """Count the hotspots as visited that the step from `start` to the pose passes, or `only` some of them.
+
+        It must pass within the larger of `radius` and the hotspot's own.
+        """
         sweep, offsets = np.subtract(start, pose[:2]), self._places - pose[:2]
         share = np.clip(offsets @ sweep / max(sweep @ sweep, 1e-12), 0, 1)
-        for index in np.flatnonzero(np.hypot(*(offsets - share[:, None] * sweep).T) <= radius).tolist():
+        distances = np.hypot(*(offsets - share[:, None] * sweep).T)
+        for index in np.flatnonzero(distances <= np.maximum(self._radii, radius)).tolist():
             if (only is None or index in only) and _faces(self.hotspots[index], pose.yaw):
                 self.visited.add(index)
                 self.left_out.pop(index, None)

@@ -8,9 +8,11 @@ from typing import Any
 
 from turncost_planner.model.mission import Area, Line
 from turncost_planner.model.result import Plan
+from turncost_planner.onboard.radius_margin import with_radius_margin
 from turncost_planner.onboard.supervisor.attempt import Job, Solver
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.joining import WORTH_REACHING, Proposal
+from turncost_planner.onboard.supervisor.route_check import checker_for
 from turncost_planner.onboard.supervisor.situation import Situation
 
 # A map may change many times a second, and each look builds its geometry.
@@ -78,6 +80,7 @@ class SecondLook:
             "treated": self._treated,
         }
         mission = replace(whole, problem="tour", home=home, **goals, **unlimited)
+        mission = with_radius_margin(mission, inputs.settings["radius_margin"], checker_for(inputs.world)).mission
         self._job = Job(mission, {"time_budget": 0.0})
         self._solver.submit(self._job)
 

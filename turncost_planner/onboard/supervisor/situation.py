@@ -6,12 +6,14 @@ import math
 from collections.abc import Callable
 from itertools import pairwise
 
+from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Point
 from turncost_planner.model.result import Route, first_work
 from turncost_planner.onboard.path_points import HEIGHT_TOLERANCE
 from turncost_planner.onboard.payload_lease import PayloadState
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs
 from turncost_planner.onboard.supervisor.progress import MissionProgress
+from turncost_planner.onboard.tracking.autopilot_frame import MisplacedError
 from turncost_planner.onboard.tracking.charge_gauge import ChargeGauge
 from turncost_planner.onboard.tracking.odometry import Odometry, Reading
 from turncost_planner.onboard.tracking.payload_watch import PayloadWatch
@@ -21,6 +23,10 @@ from turncost_planner.onboard.tracking.route_tracker import RouteTracker
 LONGEST_STEP = 5.0
 # A publisher of the payload's state that has been silent for this many seconds has died, and is not merely late.
 GONE_SECONDS = 1.0
+# Over unknown ground, the terrain is read again each time that the drone has come this many metres further.
+_REREAD_DISTANCE = 20.0
+# The odometry's z may be this many metres from the ground's while the drone stands on it.
+STANDING_ERROR = 1.0
 
 
 class Situation:
@@ -29,9 +35,61 @@ class Situation:
     def __init__(self, inputs: PlannerInputs, clock: Callable[[], float]) -> None:
         self.inputs, self.clock = inputs, clock
         self.odometry, self.payload = Odometry(clock), PayloadWatch(clock)
-        self.progress, self.gauge = MissionProgress(), ChargeGauge()
+        self.progress, self.gauge = MissionProgress(inputs.radius_of), ChargeGauge()
         self._last_move: tuple[Reading, float] | None = None
         self._route_began: float | None = None
+        self._first_height: float | None = None
+
+    def ground_under_drone(self, place: Point) -> float:
+        """The z of the ground where the drone is or has stood, or NaN. Ground that is unknown is asked for."""
+        inputs = self.inputs
+        inputs.datum.first_seen = inputs.datum.first_seen or place
+        z, asked_for = inputs.ground.under(place), inputs.off_the_terrain
+        if math.isnan(z) and (asked_for is None or math.dist(asked_for, place) > _REREAD_DISTANCE):
+            inputs.off_the_terrain = place
+        return z
+
+    def take_reading(self, reading: Reading) -> list[Reading]:
+        """The readings that can now be believed, each with the ground beneath it."""
+        if self._first_height is None:
+            self._first_height, self.inputs.datum.first_seen = (
+                reading.height,
+                self.inputs.datum.first_seen or reading.place,
+            )
+        believed = self.odometry.take(self._with_ground(reading))
+        if believed and math.isnan(believed[-1].ground):
+            self.ground_under_drone(believed[-1].place)
+        return believed
+
+    def _with_ground(self, reading: Reading) -> Reading:
+        return reading._replace(ground=self.inputs.ground.under(reading.place))
+
+    def review_ground(self) -> None:
+        """The terrain or the datum may have changed beneath a drone that has not spoken since."""
+        if self.odometry.last is not None:
+            self.odometry.last = self._with_ground(self.odometry.last)
+
+    def follow_home(self) -> None:
+        """Let the datum go to a new home, unless the drone's odometry counts from the old place."""
+        stands_there = self.is_near_home and not self.odometry.has_moved
+        if not self.inputs.datum.is_restored and self.inputs.home and (self.progress.pose is None or stands_there):
+            self.inputs.datum.fixed = None
+
+    def check_datum(self) -> None:
+        """Refuse to plan over a terrain without knowing where it lies in the odometry's frame."""
+        inputs, datum = self.inputs, self.inputs.datum
+        if inputs.terrain_files is None or (place := datum.place(inputs.home)) is None:
+            return
+        if math.isnan(inputs.ground.datum):
+            raise InputError(f"the terrain has no height at ({place.x:.1f}, {place.y:.1f}), whose ground is z = 0")
+        if (
+            not (datum.fixed or inputs.home or inputs.settings["use_mavros"])
+            and abs(self._first_height or 0) > STANDING_ERROR
+        ):
+            raise MisplacedError(
+                f"the drone was first seen at z = {self._first_height:.1f}, so the ground's z is unknown: "
+                "give a home, or start the planner while the drone stands on the ground"
+            )
 
     def move(self, reading: Reading, is_path_out: bool) -> None:
         """Follow the drone to a reading that is believed, and count the work that it has done on the way."""
@@ -41,10 +99,11 @@ class Situation:
             before = reading
         is_level = self._is_level(before, reading)
         if payload.state is PayloadState.UNKNOWN:
-            if progress.tracker is not None:
-                progress.tick_off(before.place, reading.pose, radius)
             # Odometry that has no heights gives 0. That is good enough for what is not reported as treated anyway.
-            if is_path_out and (is_level or before.height == reading.height == 0):
+            has_no_heights = before.height == reading.height == 0
+            if progress.tracker is not None and (is_level or has_no_heights or not self.inputs.altitudes.vary):
+                progress.tick_off(before.place, reading.pose, radius)
+            if is_path_out and (is_level or has_no_heights):
                 progress.assume_treated(before.place, reading.place, radius)
         elif is_level and progress.tracker is not None and (dry := self.dry_hotspots):
             progress.tick_off(before.place, reading.pose, radius, only=dry)
@@ -68,9 +127,10 @@ class Situation:
         Returns whether news has come too late for the plan, so that the route would treat something twice.
         """
         treatment, twice = self.progress.treatment, 0.0
-        for stretch in self.payload.take_stretches():
+        # They wait for the terrain, since their heights cannot be judged without it.
+        for stretch in () if math.isnan(self.inputs.ground.datum) else self.payload.take_stretches():
             missing = treatment.missing
-            for before, reading in pairwise(stretch.readings):
+            for before, reading in pairwise(map(self._with_ground, stretch.readings)):
                 if self._is_level(before, reading) and math.dist(before.place, reading.place) <= LONGEST_STEP:
                     self._count_work(before.place, reading)
             if self._route_began is not None and stretch.time < self._route_began:
@@ -78,8 +138,11 @@ class Situation:
         return twice > (self.inputs.settings["swath"] or 0.0) / 2
 
     def _is_level(self, *readings: Reading) -> bool:
-        """Whether these readings are at the height of the Path."""
-        return all(abs(each.height - self.inputs.settings["altitude"]) <= HEIGHT_TOLERANCE for each in readings)
+        """Whether these readings are as high above the ground as a Path may be where it works."""
+        altitudes = self.inputs.altitudes
+        return all(
+            abs(each.above_ground - altitudes.working) <= altitudes.tolerance + HEIGHT_TOLERANCE for each in readings
+        )
 
     def _count_work(self, start: Point, reading: Reading) -> None:
         """The drone has flown from `start` to the reading at its height, with the payload on."""
@@ -107,15 +170,20 @@ class Situation:
 
     @property
     def is_aloft(self) -> bool:
-        return self.odometry.is_aloft(self.inputs.settings["altitude"])
+        return self.odometry.is_aloft(self.inputs.altitudes.lowest)
+
+    @property
+    def z_in_the_air(self) -> float | None:
+        """The drone's z, if it is flying."""
+        return self.odometry.last.height if self.odometry.last and self.is_aloft else None
 
     @property
     def has_come_down(self) -> bool:
-        return self.odometry.has_come_down(self.inputs.settings["altitude"])
+        return self.odometry.has_come_down(self.inputs.altitudes.lowest)
 
     @property
     def may_be_landing(self) -> bool:
-        was_aloft = self.odometry.was_aloft(self.inputs.settings["altitude"])
+        was_aloft = self.odometry.was_aloft(self.inputs.altitudes.lowest)
         return was_aloft and not self.odometry_missing and not (self.has_come_down and self.odometry.is_still)
 
     @property

@@ -7,6 +7,7 @@ its (0, 0) is not the mission's, and its z = 0 is not the ground.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -47,15 +48,18 @@ class Expected(NamedTuple):
 
 
 class AutopilotFrame:
-    """Works out the shift that takes odometry into the planning frame, with the ground at z = 0.
+    """Works out the shift that takes odometry into the planning frame, with the ground at its z there.
 
-    `is_armed` is None until the autopilot has told. The shift does not change in flight.
+    `ground_at` gives that z for a place, or NaN. `is_armed` is None until the autopilot has told. The shift does not
+    change in flight.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, ground_at: Callable[[Point], float] = lambda _: 0.0) -> None:
+        self._ground_at = ground_at
         self.is_armed: bool | None = None
         self.home: AutopilotHome | None = None
-        self._ground: float | None = None
+        # A point of the ground, as the odometry gives it.
+        self._ground: Position | None = None
         # As the odometry gives them: where the drone is, where it last stood, and where its last flight took it.
         self._place = Point(0.0, 0.0)
         self._stood_at: Point | None = None
@@ -72,17 +76,22 @@ class AutopilotFrame:
         return self.home is None and (origin is not None or (self._ground is None and bool(self.is_armed)))
 
     def shift(self, position: Position, origin: Origin | None) -> Position | None:
-        """What to add to this odometry, or None if that is not known yet. With no `origin`, only z is shifted."""
+        """What to add to this odometry, or None if that is not known yet. With no `origin`, only z is shifted.
+
+        Its z is NaN while the height of the ground where the drone has stood is unknown.
+        """
         if self.is_armed is None or self.lacks_home(origin):
             return None
         self._place = Point(position.x, position.y)
         if not self.is_armed:
-            self._ground, self._stood_at, self._has_set_off = position.z, self._place, False
+            self._ground, self._stood_at, self._has_set_off = position, self._place, False
         elif self._ground is None:
             assert self.home is not None
-            self._ground = self.home.position.z
-            self._stood_at = self._place if position.z < self._ground + _AIRBORNE else None
-        return Position(*self._offset(origin), -self._ground)
+            self._ground = self.home.position
+            self._stood_at = self._place if position.z < self._ground.z + _AIRBORNE else None
+        east, north = self._offset(origin)
+        ground = self._ground_at(Point(self._ground.x + east, self._ground.y + north))
+        return Position(east, north, ground - self._ground.z)
 
     def objection(self, expected: Expected, is_placed_by_tf: bool) -> MisplacedError | None:
         """Why the drone must not set off, if so. Call it after `shift`. Taking off does not end an objection."""

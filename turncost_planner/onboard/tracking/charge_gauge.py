@@ -4,15 +4,28 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from turncost_planner.model.altitudes import Altitudes
+from turncost_planner.model.cost import seconds_lost_to_slopes
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.limits import MAX_EXTENT
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Route
+from turncost_planner.model.settings import MISSION_SETTINGS
 
 # The use of charge is measured once this share of the battery has gone in flight.
 MEASURABLE = 0.05
 # A plan for a short battery keeps this share in hand, so that the next reading does not overturn it.
 MARGIN = 0.05
+
+
+def battery_cost(route: Route, mission: Mission) -> float:
+    """What a route takes of the battery, in units of cost: its cost, and the time that its slopes add.
+
+    A `range` limits the cost alone, so with one the slopes do not count.
+    """
+    drone = Drone.of(mission)
+    delay = seconds_lost_to_slopes(route.poses, drone) if drone.battery.range is None else 0.0
+    return route.cost + delay * drone.cost_a_second
 
 
 class ChargeGauge:
@@ -49,7 +62,7 @@ class ChargeGauge:
         if battery.endurance is None:
             self._stated_rate = (1 - battery.reserve) / battery.range if battery.range else None
         elif route.flight_time and route.cost > 0:
-            self._stated_rate = route.flight_time / (60 * battery.endurance) / route.cost
+            self._stated_rate = route.flight_time / (60 * battery.endurance) / battery_cost(route, mission)
 
     def cost_left(self, used: float, reserve: float) -> float | None:
         """The cost that the charge above the reserve covers, if that is known."""
@@ -69,7 +82,15 @@ class ChargeGauge:
         else:
             # Nothing limits the later routes, but a mission has one range for all: give them the largest site to cross.
             fresh = MAX_EXTENT * (mission.distance_cost + mission.turn_cost)
-        return replace(mission, endurance=None, range=max(fresh, left), range_used=max(fresh - left, 0.0))
+        limit, used_of_it = max(fresh, left), max(fresh - left, 0.0)
+        if drone.battery.range is not None or not Altitudes.of(mission).vary or not drone.cost_a_second:
+            return replace(mission, endurance=None, range=limit, range_used=used_of_it)
+        # The same as an endurance, because that also counts the climbs.
+        minutes = min(limit / drone.cost_a_second / 60, MISSION_SETTINGS["endurance"].high)
+        used_of_it = max(minutes * 60 * drone.cost_a_second - left, 0.0)
+        return replace(
+            mission, endurance=minutes, reserve=0.0, speed=drone.speed, autopilot=None, range_used=used_of_it
+        )
 
     @property
     def _rate(self) -> float | None:

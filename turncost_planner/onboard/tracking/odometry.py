@@ -7,6 +7,8 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Point, Start
 
@@ -21,9 +23,16 @@ _FLOWN_DISTANCE = 1.0
 
 
 class Reading(NamedTuple):
+    """One odometry. `height` is the drone's z, and `ground` that of the ground beneath it, or NaN if unknown."""
+
     pose: Start
     height: float
     speed: float = 0.0
+    ground: float = 0.0
+
+    @property
+    def above_ground(self) -> float:
+        return self.height - self.ground
 
     @property
     def place(self) -> Point:
@@ -62,7 +71,8 @@ class Odometry:
         self._suspects: list[Reading] = []
         self._steps: deque[float] = deque(maxlen=20)
         self._hovering, self._resting = _Stay(STILL_DISTANCE), _Stay(REST_DISTANCE)
-        self._highest: float | None = None
+        # The most that the drone has been above the ground on this route. It is NaN while that is unknown.
+        self._highest = math.nan
 
     def take(self, reading: Reading) -> list[Reading]:
         """The readings that can now be believed: none after a jump, and several once it is confirmed."""
@@ -81,7 +91,7 @@ class Odometry:
         return believed
 
     def begin_route(self) -> None:
-        self._highest = self.last.height if self.last else None
+        self._highest = self.last.above_ground if self.last else math.nan
         self._hovering.restart()
         self._resting.restart()
 
@@ -105,14 +115,18 @@ class Odometry:
         return self._resting.seconds
 
     def is_aloft(self, altitude: float) -> bool:
-        return self.last is not None and _reaches(self.last.height, altitude)
+        return self.last is not None and _reaches(self.last.above_ground, altitude)
 
     def was_aloft(self, altitude: float) -> bool:
         """Whether it has been at the height of the flight on this route."""
-        return self._highest is not None and _reaches(self._highest, altitude)
+        return _reaches(self._highest, altitude)
 
     def has_come_down(self, altitude: float) -> bool:
-        return self.last is not None and self.was_aloft(altitude) and self.last.height < altitude - 1.5 * _sag(altitude)
+        return (
+            self.last is not None
+            and self.was_aloft(altitude)
+            and self.last.above_ground < altitude - 1.5 * _sag(altitude)
+        )
 
     def _follows(self, earlier: Reading, reading: Reading, seconds: float) -> bool:
         speed = max(USUAL_TOP_SPEED, 2 * earlier.speed, 2 * reading.speed)
@@ -137,7 +151,7 @@ class Odometry:
         self._first_place = self._first_place or place
         self.has_moved |= math.dist(place, self._first_place) > _FLOWN_DISTANCE
         self.last, self._believed, self._suspects = reading, now, []
-        self._highest = reading.height if self._highest is None else max(self._highest, reading.height)
+        self._highest = float(np.fmax(self._highest, reading.above_ground))
         self._hovering.update(place, now)
         self._resting.update(place, now)
 

@@ -11,6 +11,8 @@ import numpy as np
 from turncost_planner.model.cost import measure_route
 from turncost_planner.model.mission import Mission, Point
 from turncost_planner.model.result import Pose, Route
+from turncost_planner.onboard.path_points import z_between
+from turncost_planner.onboard.tracking.charge_gauge import battery_cost
 
 # Moves shorter than this are noise until they add up, so that a hovering drone uses no range.
 ODOMETER_STEP = 0.5
@@ -35,7 +37,7 @@ class RouteTracker:
         self._legs = np.diff(self._points, axis=0)
         self._lengths = np.hypot(*self._legs.T)
         self._stations = np.concatenate([[0.0], np.cumsum(self._lengths)])
-        self._costs = np.cumsum([0.0, *(measure_route(leg, mission).cost for leg in pairwise(poses))])
+        self._costs = np.cumsum([0.0, *(battery_cost(measure_route(leg, mission), mission) for leg in pairwise(poses))])
         self._stops = [
             (station, pose.hotspot)
             for station, pose in zip(self._stations, poses, strict=True)
@@ -67,7 +69,10 @@ class RouteTracker:
     def remaining(self) -> tuple[Pose, ...]:
         """The poses still to fly, from the drone's place on the route."""
         (x, y), (east, north) = self.place_at(self.progress), self._legs[self.leg]
-        return Pose(x, y, math.atan2(north, east), None, self._poses[self.leg].treating), *self._poses[self.leg + 1 :]
+        start, end = self._poses[self.leg : self.leg + 2]
+        share = float((self.progress - self._stations[self.leg]) / max(self._lengths[self.leg], 1e-12))
+        here = Pose(x, y, math.atan2(north, east), None, start.treating, z_between(start, end, share))
+        return here, *self._poses[self.leg + 1 :]
 
     def place_at(self, station: float) -> tuple[float, float]:
         x, y = (float(np.interp(station, self._stations, axis)) for axis in self._points.T)

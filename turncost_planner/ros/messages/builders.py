@@ -8,6 +8,7 @@ from __future__ import annotations
 import array
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,9 @@ def pose_message(x: float, y: float, yaw: float = 0.0, z: float = 0.0) -> Pose:
 
 
 def path_message(poses: Iterable[result.Pose], altitude: float, header: Header) -> Path:
-    stamped = [PoseStamped(header=header, pose=pose_message(pose.x, pose.y, pose.yaw, altitude)) for pose in poses]
-    return Path(header=header, poses=stamped)
+    """A Path without marks. A pose that has no z is at the altitude."""
+    places = (pose_message(pose.x, pose.y, pose.yaw, altitude if pose.z is None else pose.z) for pose in poses)
+    return Path(header=header, poses=[PoseStamped(header=header, pose=place) for place in places])
 
 
 def home_message(x: float, y: float, frame: str = "map") -> PoseStamped:
@@ -49,9 +51,11 @@ def odometry_message(x: float, y: float, yaw: float = 0.0, z: float = 0.0, frame
 
 
 def hotspots_message(hotspots: Sequence[Hotspot], frame: str = "map") -> PointCloud2:
-    """Hotspots as a point cloud. A required hotspot has the penalty NaN. A cloud cannot carry `headings` or `id`."""
-    names = ("x", "y", "z", "penalty")
-    rows = [(spot.x, spot.y, 0.0, math.nan if spot.penalty is None else spot.penalty) for spot in hotspots]
+    """Hotspots as a point cloud. A penalty or radius of None is NaN. A cloud cannot carry `headings` or `id`."""
+    names = ["x", "y", "z", "penalty"]
+    if any(spot.radius is not None for spot in hotspots):
+        names.append("radius")
+    rows = [(spot.x, spot.y, 0.0, spot.penalty, spot.radius)[: len(names)] for spot in hotspots]
     step = 8 * len(names)
     return PointCloud2(
         header=Header(frame_id=frame),
@@ -130,7 +134,7 @@ def _strips(name: str, strips: Sequence[tuple[Ring, str | None]], frame: str) ->
 def mission_messages(mission: Mission, frame: str = "map") -> dict[str, Any]:
     """Messages by topic, areas and hotspots last, because they start the planning."""
     messages: dict[str, Any] = {}
-    obstacles = list(mission.obstacles)
+    obstacles = [_with_top_for_height(obstacle, mission) for obstacle in mission.obstacles]
     if mission.map is not None:
         messages["map"] = map_message(mission.map, frame)
     if mission.fence is not None:
@@ -148,8 +152,17 @@ def mission_messages(mission: Mission, frame: str = "map") -> dict[str, Any]:
     return messages
 
 
+def _with_top_for_height(obstacle: Polygon, mission: Mission) -> Polygon:
+    """An obstacle with the z of its top for a height, as a marker has it, or with none where that cannot be told."""
+    if mission.terrain is None or obstacle.height == math.inf:
+        return obstacle
+    datum = mission.terrain.heights_at(mission.home)[0] if mission.home else math.nan
+    top = obstacle.height + mission.terrain.heights_at(obstacle.exterior).max() - datum
+    return replace(obstacle, height=top if top > 0 else math.inf)
+
+
 def mission_parameters(mission: Mission) -> dict[str, Any]:
-    """The node parameters that go with `mission_messages`."""
+    """The node parameters that go with `mission_messages`. The files of a terrain and a surface must be added."""
     settings = {name: getattr(mission, name) for name in MISSION_SETTINGS if getattr(mission, name) is not None}
     return settings | {"require_map": mission.map is not None}
 

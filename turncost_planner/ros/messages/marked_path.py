@@ -33,6 +33,7 @@ class Mark(IntFlag):
     HOVERS = 4
     # The first pose always has this, and no other, so that another planner's stamps are not taken for marks.
     FIRST = 8
+    ANY_HEADING = 16
 
 
 def marked_path(points: Sequence[PathPoint], header: Header) -> Path:
@@ -70,6 +71,7 @@ def _digits(point: PathPoint, is_first: bool) -> int | None:
         Mark.TREATING: point.treating,
         Mark.HOVERS: point.hovers,
         Mark.FIRST: is_first,
+        Mark.ANY_HEADING: point.any_heading,
     }
     if not any(flags.values()):
         return None
@@ -95,4 +97,6 @@ def _marks(path: Path) -> list[tuple[Mark, float | None]] | None:
 
 def _marked(point: PathPoint, flags: Mark, leeway: float | None) -> PathPoint:
     hotspot, treating, hovers = (flag in flags for flag in (Mark.HOTSPOT, Mark.TREATING, Mark.HOVERS))
-    return point._replace(hotspot=hotspot, treating=treating, hovers=hovers, leeway=leeway)
+    return point._replace(
+        hotspot=hotspot, treating=treating, hovers=hovers, leeway=leeway, any_heading=Mark.ANY_HEADING in flags
+    )

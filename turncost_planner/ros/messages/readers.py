@@ -22,6 +22,7 @@ from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Area, Grid, Hotspot, Line, NoSpray, Point, Polygon, Start
 from turncost_planner.model.notes import located
 from turncost_planner.model.settings import number
+from turncost_planner.onboard.ground import FLAT_MARKER
 from turncost_planner.onboard.tracking.odometry import Reading
 from turncost_planner.onboard.tracking.payload_watch import Stretch
 from turncost_planner.ros.messages.frames import Transform
@@ -41,15 +42,14 @@ _OVERCHARGED = 1.2
 # A line strip of less width has none, and one of less area for its length is a straight wall.
 _THINNEST, _FLAT = 1e-4, 1e-9
 _CLOSED = 1e-3
-# A marker that is no higher than this, in metres, is a drawing on the ground.
-_FOOTPRINT = 0.25
 MOST_TILT = math.radians(0.5)
 
 
 def read_cloud(cloud: PointCloud2, transform: Transform) -> tuple[Hotspot, ...]:
     """Read hotspots from a point cloud.
 
-    Points whose x or y is not finite are dropped. A penalty of NaN or infinity means required.
+    Points whose x or y is not finite are dropped. A penalty of NaN or infinity means required, and a radius of NaN
+    the mission's.
     """
     count = cloud.width * cloud.height
     if count == 0:
@@ -77,13 +77,14 @@ def read_cloud(cloud: PointCloud2, transform: Transform) -> tuple[Hotspot, ...]:
 
     x, y = column("x"), column("y")
     z = np.nan_to_num(column("z"), posinf=0, neginf=0) if "z" in fields else np.zeros(count)
-    penalties = column("penalty") if "penalty" in fields else np.full(count, math.nan)
+    penalties, radii = (column(name) if name in fields else np.full(count, math.nan) for name in ("penalty", "radius"))
     kept = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
     limits.require_at_most(len(kept), limits.MAX_HOTSPOTS, "hotspots")
     hotspots = []
     for index, (east, north) in zip(kept, transform.ground(np.column_stack([x, y, z])[kept]), strict=True):
         with located(f"point {index}"):
-            hotspots.append(Hotspot(east, north, penalties[index] if penalties[index] < math.inf else None))
+            penalty = penalties[index] if penalties[index] < math.inf else None
+            hotspots.append(Hotspot(east, north, penalty, radius=None if math.isnan(radii[index]) else radii[index]))
     return tuple(hotspots)
 
 
@@ -201,7 +202,7 @@ def read_zone(marker: Marker, transform: Transform) -> NoSpray:
 
 
 def _height(top: float, thickness: float) -> float:
-    return top if min(top, thickness) > _FOOTPRINT else math.inf
+    return top if min(top, thickness) > FLAT_MARKER else math.inf
 
 
 # Publishers send all their markers again for one change, and the hold must not wait for this.

@@ -12,6 +12,8 @@ from turncost_planner.onboard.path_points import PathPoint
 
 # A Path that has been through single precision, or through text, is still the plan's route.
 _SAME_PLACE = 1e-3
+# On a hillside a cut corner costs height too, so it is cut as if the clearance were no more than this.
+_CLEARANCE_OVER_TERRAIN = 1.0
 
 
 class ReportedPlan:
@@ -21,6 +23,8 @@ class ReportedPlan:
         try:
             plan = json.loads(report)
             self.terms: dict[str, Any] = {name: plan[name] for name in ("clearance", "hold") if name in plan}
+            if plan.get("datum") is not None:
+                self.terms["clearance"] = min(plan["clearance"], _CLEARANCE_OVER_TERRAIN)
             # With no home, a sweep may end over water.
             hovers = bool(plan.get("swept")) and plan.get("has_home") is False
             # A report does not say where the dry zones are, so with any there is no safe place to spray.

@@ -15,7 +15,13 @@ from turncost_planner.model.mission import Origin
 from turncost_planner.onboard.payload_switch import ANSWER_PATIENCE
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.onboard.tracking import streams
-from turncost_planner.onboard.tracking.autopilot_frame import AutopilotFrame, AutopilotHome, Expected, Position
+from turncost_planner.onboard.tracking.autopilot_frame import (
+    AutopilotFrame,
+    AutopilotHome,
+    Expected,
+    MisplacedError,
+    Position,
+)
 from turncost_planner.ros.messages import mavros, qos
 from turncost_planner.ros.messages.frames import UNMOVED, Transform
 
@@ -30,7 +36,8 @@ class AutopilotTopics:
 
     def __init__(self, node: Node, supervisor: Supervisor) -> None:
         self._supervisor, self._inputs = supervisor, supervisor.inputs
-        self._frame, self.streams = AutopilotFrame(), streams.StreamWatch(supervisor.situation.clock)
+        self._frame = AutopilotFrame(supervisor.situation.ground_under_drone)
+        self.streams = streams.StreamWatch(supervisor.situation.clock)
         self._publisher = node.create_publisher(Vector3, "odom_shift", qos.latched())
         self._shift: Position | None = None
         self._home: Any = None
@@ -63,6 +70,10 @@ class AutopilotTopics:
         if shift is None:
             return None
         self._check_place(is_placed_by_tf)
+        if math.isnan(shift.z):
+            if self._inputs.awaits_terrain:
+                return None
+            raise MisplacedError("the terrain has no height where the drone has stood, so its z cannot be placed")
         if self._shift is None or math.dist(shift, self._shift) >= _NOTICEABLE:
             self._shift = shift
             self._publisher.publish(Vector3(x=shift.x, y=shift.y, z=shift.z))

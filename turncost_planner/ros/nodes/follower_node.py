@@ -13,7 +13,7 @@ from nav_msgs.msg import Odometry, Path
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.time import Time
-from std_msgs.msg import Header, String
+from std_msgs.msg import Float64, Header, String
 
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.settings import Setting
@@ -70,6 +70,7 @@ class FollowerNode(Node):
         if declare_setting(self, USE_MAVROS, read_only=True):
             self._shift = None
             self.create_subscription(Vector3, "odom_shift", self._on_shift, qos.latched())
+        self.create_subscription(Float64, "ground_z", self._on_ground, qos.latched())
         qos.subscribe_to_any(self, Path, "path", self._on_path)
         self.create_subscription(Header, "heartbeat", self._heartbeat.hear, qos.best_effort())
         self.create_subscription(String, "report", self._on_report, qos.latched())
@@ -117,12 +118,18 @@ class FollowerNode(Node):
         if is_marked(self._path):
             return points
         if self._plan is not None and (planned := self._plan.points_of(self._path)):
-            return [PathPoint(*point[:4], *purpose[4:]) for point, purpose in zip(points, planned, strict=True)]
+            return [
+                purpose._replace(x=point.x, y=point.y, z=point.z, yaw=point.yaw)
+                for point, purpose in zip(points, planned, strict=True)
+            ]
         # A guess at the hotspots is good enough to fly by, but not to spray by.
         return [point._replace(leeway=0.0) for point in guess_hotspots(points)]
 
     def _on_shift(self, shift: Vector3) -> None:
         self._shift = shift.x, shift.y, shift.z
+
+    def _on_ground(self, ground: Float64) -> None:
+        self._follower.set_ground(ground.data if math.isfinite(ground.data) else None)
 
     def _on_odometry(self, odometry: Odometry) -> None:
         now = self._now()

@@ -1,22 +1,25 @@
-"""What RViz shows: hotspots and their headings, areas and what is treated, dry zones, home and obstacles."""
+"""What RViz shows: hotspots, their discs and headings, areas and what is treated, dry zones, home and obstacles."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from threading import Thread
 from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from rclpy.node import Node
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.mission import Area, Hotspot, Line, Point
 from turncost_planner.model.result import Plan
+from turncost_planner.onboard.ground import Ground
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.onboard.supervisor.dry_ground import DryGround
 from turncost_planner.onboard.supervisor.inputs import World
@@ -25,11 +28,14 @@ from turncost_planner.ros.messages.builders import point_message
 from turncost_planner.ros.messages.inflation import inflated_edges
 
 PERIOD = 0.5
+# A disc is drawn with fewer sides where there are many, since each point costs time.
+_MOST_SIDES, _FEWEST_SIDES, _SIDES_IN_ALL = 32, 10, 16_000
 COLOURS = {
     "pending": (0.0, 0.45, 0.9),
     "visited": (0.0, 0.75, 0.45),
     "skipped": (0.6, 0.6, 0.6),
     "unreachable": (0.9, 0.1, 0.1),
+    "discs": (0.45, 0.7, 1.0),
     "headings": (1.0, 0.85, 0.2),
     "areas": (0.3, 0.6, 0.85),
     "treated": (0.45, 0.8, 0.25),
@@ -52,6 +58,8 @@ class Scene(NamedTuple):
     treated: Sequence[Line]
     unconfirmed: Sequence[Line]
     dry_ground: DryGround
+    radii: Sequence[float]
+    ground: Ground
 
 
 class Markers:
@@ -88,6 +96,8 @@ class Markers:
             tuple(treatment.wetted.finished),
             tuple(treatment.unconfirmed.finished),
             inputs.dry_ground,
+            tuple(map(inputs.radius_of, inputs.hotspots or ())),
+            inputs.ground,
         )
         if scene != self._drawn:
             self._drawn, header = scene, self._header()
@@ -104,12 +114,14 @@ def draw(scene: Scene, header: Header) -> MarkerArray:
     places = np.array([(hotspot.x, hotspot.y) for hotspot in scene.hotspots]).reshape(-1, 2)
     size = max(0.25, float(np.ptp(places, axis=0).max()) / 120 if len(places) else 0.0)
 
-    def marker(name: str, kind: int, points: Iterable[Sequence[float]], width: float, z: float) -> Marker:
+    def marker(name: str, kind: int, points: ArrayLike, width: float, height: float) -> Marker:
         red, green, blue = COLOURS[name]
         made = Marker(header=header, ns=name, type=kind, color=ColorRGBA(r=red, g=green, b=blue, a=1.0))
         made.scale.x = width
         made.scale.y = made.scale.z = 0.0 if kind == Marker.LINE_LIST else width
-        made.points = [point_message(x, y, z) for x, y in points]
+        flat = np.reshape(points, (-1, 2))
+        heights = height + np.nan_to_num(scene.ground.z_at(flat))
+        made.points = [point_message(*point) for point in np.column_stack([flat, heights]).tolist()]
         made.action = Marker.ADD if made.points else Marker.DELETE
         return made
 
@@ -142,8 +154,18 @@ def draw(scene: Scene, header: Header) -> MarkerArray:
     return MarkerArray(
         markers=[
             *markers,
+            marker("discs", Marker.LINE_LIST, _rims(places, np.array(scene.radii)), size / 6, scene.altitude),
             marker("headings", Marker.LINE_LIST, needles, size / 4, scene.altitude),
             marker("home", Marker.CUBE_LIST, [scene.home] if scene.home else [], 1.5 * size, 0.0),
             marker("inflated_obstacles", Marker.LINE_LIST, inflated_edges(scene.world, scene.clearance), size / 6, 0.0),
         ]
     )
+
+
+def _rims(centres: Floats, radii: Floats) -> Floats:
+    """The two ends of each side of each disc, as consecutive rows."""
+    centres, radii = centres[radii > 0], radii[radii > 0]
+    sides = min(max(_SIDES_IN_ALL // max(len(radii), 1), _FEWEST_SIDES), _MOST_SIDES)
+    angles = np.repeat(np.linspace(0, math.tau, sides + 1), 2)[1:-1]
+    rims = centres[:, None] + radii[:, None, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.asarray(rims.reshape(-1, 2))

@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
 from rclpy.exceptions import InvalidParameterValueException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from turncost_planner.formats import read_mission
 from turncost_planner.formats.options import READ_SETTINGS, checked
 from turncost_planner.formats.read.map_file import FREE_THRESH
+from turncost_planner.formats.site.loading import read_inputs
+from turncost_planner.formats.site.sources import CRS_UNUSED
+from turncost_planner.formats.site.terrain.files import raster_files
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import closest
 from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Setting
 from turncost_planner.ros.distributions import after_parameters_are_set
 
+if TYPE_CHECKING:
+    from turncost_planner.formats.site.terrain.reader import HeightReader
+
 USUAL_ALTITUDE = 2.0
 USE_MAVROS = Setting("use_mavros", bool, False, "the odometry is MAVROS's, and needs placing; set at start only")
 NODE_SETTINGS = (
     Setting("frame_id", str, "map", "the frame to plan in; set at start only"),
-    Setting("altitude", float, USUAL_ALTITUDE, "z of every pose of the path, in metres", -1e4, 1e4),
+    Setting("altitude", float, USUAL_ALTITUDE, "z of the path, or its height above the terrain, in metres", -1e4, 1e4),
     Setting("require_map", bool, True, "wait for a map before planning, unless files show the site"),
     Setting("free_thresh", float, FREE_THRESH, "map cells above this share of 100, or unknown, are blocked", high=1),
     Setting("visit_radius", float, 1.0, "how near the drone must pass a hotspot to tick it off, in metres", 0.01, 1e3),
@@ -32,6 +37,7 @@ NODE_SETTINGS = (
     Setting(
         "no_spray_margin", float, 0.5, "metres that plans keep from dry zones, for the drone to stray in", 0.1, 100
     ),
+    Setting("radius_margin", float, 0.5, "metres of each radius that plans leave for the drone to stray in", 0, 100),
     Setting("state_file", str, None, "where progress is kept across restarts; set at start only"),
     USE_MAVROS,
     Setting(
@@ -39,7 +45,7 @@ NODE_SETTINGS = (
     ),
     Setting("battery_location", str, None, "the `location` of the flight battery's messages, if not the first battery"),
 )
-# By the argument of `read_mission` that each one feeds.
+# By the argument of `read_inputs` that each one feeds.
 FILE_SETTINGS = {
     "mission": Setting("mission_file", str, None, "a mission file; its settings hold where no parameter is set"),
     "hotspots": Setting("hotspots_file", str, None, "a field file of hotspots"),
@@ -51,6 +57,8 @@ FILE_SETTINGS = {
     "origin": Setting("origin", str, None, "LAT,LON of the planning frame's (0, 0)"),
     "no_fly": Setting("no_fly_files", list, None, "one file of zones that are never flown over, or a list of them"),
     "no_spray": Setting("no_spray_files", list, None, "one file of zones that stay dry, or a list of them"),
+    "terrain": Setting("terrain", list, None, "a raster of the ground's height, a folder of tiles, or a list of them"),
+    "surface": Setting("surface", list, None, "the same for treetops and roofs, on the terrain's datum"),
 }
 SETTINGS = {
     setting.name: setting
@@ -58,6 +66,7 @@ SETTINGS = {
     for setting in group
 } | READ_SETTINGS
 FILE_PARAMETERS = {*(setting.name for setting in FILE_SETTINGS.values()), *READ_SETTINGS, "swath"}
+_NAMING_RASTERS = {"terrain", "surface", "mission_file", "origin"}
 START_ONLY = ("frame_id", "state_file", "use_mavros")
 ALTERNATIVES = {"range": "endurance", "endurance": "range"}
 
@@ -103,6 +112,7 @@ class Parameters:
     """Declares the planner's parameters and checks each change.
 
     `values` holds every checked setting, `files` what the files say. A file that cannot be read is a bad value.
+    Rasters take long to read, so they are only looked for, and `heights` is what can read them.
     """
 
     def __init__(self, node: Node, changed: Callable[[set[str]], None]) -> None:
@@ -114,7 +124,8 @@ class Parameters:
         self._given = set(node._parameter_overrides)
         self._mirroring = False
         self._warn_of_misspellings(self._given - SETTINGS.keys())
-        self.files = self._pending_files = self._read_files(self.values, self._given)
+        self.heights: HeightReader | None = None
+        self.files, self.heights = self._pending_files = self._read_files(self.values, self._given)
         self._take_file_settings()
         node.add_on_set_parameters_callback(self._check)
         after_parameters_are_set(node, self._apply)
@@ -135,22 +146,28 @@ class Parameters:
         self.values.update(values)
         self._given.update(values)
         if values.keys() & FILE_PARAMETERS:
-            self.files = self._pending_files
+            self.files, heights = self._pending_files
+            # What has been read stays, unless its files are named again or are now read another way.
+            if values.keys() & _NAMING_RASTERS or _rasters_of(heights) != _rasters_of(self.heights):
+                self.heights = heights
             self._take_file_settings()
         self._changed(set(values))
 
-    def _read_files(self, values: dict[str, Any], given: set[str]) -> Mission | None:
+    def _read_files(self, values: dict[str, Any], given: set[str]) -> tuple[Mission | None, HeightReader | None]:
         files = {argument: values[setting.name] for argument, setting in FILE_SETTINGS.items() if values[setting.name]}
         if not files:
-            return None
+            return None, None
         # The swath decides how files are read, too.
         reading = {name: values[name] for name in (*READ_SETTINGS, *given & {"swath"})}
-        mission, notes = read_mission(**files, **reading, usual_altitude=USUAL_ALTITUDE)
+        mission, heights, notes = read_inputs(**files, **reading, usual_altitude=USUAL_ALTITUDE)
+        if heights is not None:
+            raster_files([*heights.terrain, *heights.surface])
+            notes.warnings = [line for line in notes.warnings if line != CRS_UNUSED]
         for line in notes.info:
             self._node.get_logger().info(line)
         for line in notes.warnings:
             self._node.get_logger().warning(line)
-        return mission
+        return mission, heights
 
     def _take_file_settings(self) -> None:
         """Take from the files each mission setting that the user has not set, and show it in its parameter."""
@@ -172,6 +189,10 @@ class Parameters:
         for name in unknown:
             if guess := closest(name, SETTINGS, 0.8):
                 self._node.get_logger().warning(f"unknown parameter '{name}' is ignored; did you mean '{guess}'?")
+
+
+def _rasters_of(heights: HeightReader | None) -> object:
+    return heights and (heights.terrain, heights.surface, heights.unit, heights.crs)
 
 
 def _values_of(parameters: Sequence[Parameter]) -> dict[str, Any]:

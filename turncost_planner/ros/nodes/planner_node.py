@@ -25,6 +25,7 @@ from turncost_planner.ros.nodes.publications import Publications
 from turncost_planner.ros.nodes.running import run_node
 from turncost_planner.ros.nodes.solver_thread import SolverThread
 from turncost_planner.ros.nodes.subscriptions import Subscriptions
+from turncost_planner.ros.nodes.terrain_thread import TerrainThread
 from turncost_planner.ros.parameter_file import NODE_NAME
 
 TICK = 0.05
@@ -39,11 +40,13 @@ class PlannerNode(Node):
         super().__init__(NODE_NAME, **node_options)
         self._settings = Parameters(self, self._on_parameters)
         inputs = PlannerInputs(self._settings.values)
-        inputs.load(self._settings.files)
+        inputs.load(self._settings.files, self._settings.heights)
         state_file = StateFile(name) if (name := self._settings.values["state_file"]) else None
         self.publications = Publications(self, inputs)
         solver = SolverThread(wake=self.create_guard_condition(self._refresh).trigger)
         self.supervisor = Supervisor(inputs, self.publications, solver, clock, self._drone_time, state_file)
+        self.terrain = TerrainThread(self, self.supervisor, self.create_guard_condition(self._refresh).trigger)
+        self._cleanup.callback(self.terrain.close)
         self._progress = ProgressTopic(self, self.supervisor)
         self._diagnostics = Diagnostics(self, self.supervisor)
         self._markers = Markers(self, self.supervisor, self.publications.header)
@@ -66,7 +69,7 @@ class PlannerNode(Node):
         return response
 
     def _on_parameters(self, names: set[str]) -> None:
-        self.supervisor.inputs.load(self._settings.files)
+        self.supervisor.inputs.load(self._settings.files, self._settings.heights)
         if "free_thresh" in names:
             self.input_topics.reread_map()
         self.supervisor.review()
@@ -84,6 +87,8 @@ class PlannerNode(Node):
         return float(self.get_clock().now().nanoseconds / 1e9)
 
     def _refresh(self) -> None:
+        self.terrain.update(self._settings.heights)
+        self.publications.ground(self.supervisor.situation.odometry.last)
         self.supervisor.tick()
         self._diagnostics.update(self.input_topics.received, self._autopilot.warnings() if self._autopilot else ())
 

@@ -36,7 +36,7 @@ class SolverThread:
 
     def _serve(self) -> None:
         # If this fails, so will the first job, which has somebody to tell.
-        _outcome_of(warm_up)
+        outcome_of(warm_up)
         self.ready = True
         self._wake()
         for job in iter(self._jobs.get, None):
@@ -48,13 +48,13 @@ class SolverThread:
             job.best = best
             self._wake()
 
-        job.outcome = _outcome_of(
+        job.outcome = outcome_of(
             lambda: plan(job.mission, **job.options, on_progress=note, cancel=lambda: job.cancelled)
         )
         self._wake()
 
 
-def _outcome_of(work: Callable[[], Any]) -> Any:
+def outcome_of(work: Callable[[], Any]) -> Any:
     """Whatever goes wrong, the thread lives to serve the next request."""
     try:
         return work()

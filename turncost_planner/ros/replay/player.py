@@ -95,6 +95,9 @@ class _Player:
     def _plan_until(self, limit: int | None) -> None:
         """Let the planner do all work that is due by this time of the bag, or with None all that there is."""
         supervisor = self._planner.supervisor
+        self._wait_until(
+            lambda: not supervisor.inputs.awaits_terrain or supervisor.inputs.faults, "the terrain", timeout=None
+        )
         supervisor.tick()
         while (due := supervisor.due) is not None and (limit is None or due <= self._seconds(max(limit, self._time))):
             if due > self._seconds(self._time):

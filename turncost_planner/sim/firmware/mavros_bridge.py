@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,9 @@ from std_msgs.msg import Bool
 
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.model.mission import Origin
+from turncost_planner.onboard.follower.law import LANDING_SPEED
 from turncost_planner.ros.messages import mavros, qos
+from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.firmware.link import Link
 
 ODOMETRY_TOPIC, VELOCITY_TOPIC = "mavros/local_position/odom", "mavros/setpoint_velocity/cmd_vel"
@@ -40,6 +43,10 @@ _VELOCITY_AND_YAW_RATE = 0b101_1100_0111
 # The radius of the sphere on which each simulator turns its metres into degrees.
 _EARTH_RADIUS = {"ardupilot": 6_378_100.0, "px4": 6_371_000.0}
 _TAKE_OFF_HEIGHT = 2.0
+# In metres: the height at which the drone has surely left the ground, and the size of the platform.
+_LIFTED_OFF, _PLATFORM_RADIUS = 0.3, 1.5
+# To the platform and back: metres a second, the same for each metre beside home, and seconds to spare.
+_LIFT_SPEED, _LIFT_GAIN, _LIFT_PATIENCE = 1.2, 0.3, 60.0
 # Wall-clock seconds to wait for a node that answered last time, and for one that did not.
 _PATIENCE, _GLANCE = 5.0, 0.005
 
@@ -50,10 +57,19 @@ class MavrosBridge:
     It is the pilot too, who arms the drone and hands it over. `home` is where the drone stands in the map's frame,
     and `origin` is where that frame lies on the globe, if anywhere.
     With `has_switch`, the payload is on the autopilot's output, which the link must be watching.
+
+    The simulator's ground is level, so a flight that goes below home is flown from a pretend `platform`, so many metres
+    up. The bridge flies the drone up to it and down from it, and leaves those seconds out of the nodes' time.
     """
 
     def __init__(
-        self, node: Node, link: Link, home: tuple[float, float], has_switch: bool = False, origin: Origin | None = None
+        self,
+        node: Node,
+        link: Link,
+        home: tuple[float, float],
+        has_switch: bool = False,
+        origin: Origin | None = None,
+        platform: float = 0.0,
     ):
         self.time, self.command_topic = link.time, VELOCITY_TOPIC
         self.link, self._start, self._home, self._has_switch = link, link.truths[-1], home, has_switch
@@ -66,6 +82,7 @@ class MavrosBridge:
         self._offset = np.array([*self._estimator_origin, 0.0])
         if mavros.State is not None:
             self._offset = np.array([*((0.0, 0.0) if origin else self._estimator_origin), _GROUND])
+        self._platform, self._lowered_by, self._skipped, self._has_left_platform = platform, 0.0, 0, False
         self._asked_for: set[int] = set()
         self._next_slow_streams = 0.0
         # The topics on which a node has answered the last odometry, and those on which one answered the one before.
@@ -94,7 +111,11 @@ class MavrosBridge:
     @property
     def pose(self) -> tuple[float, float, float, float]:
         truth = self.link.truths[-1]
-        return *self._in_map(truth.latitude, truth.longitude), truth.height - self._start.height, truth.yaw
+        return (
+            *self._in_map(truth.latitude, truth.longitude),
+            truth.height - self._start.height - self._lowered_by,
+            truth.yaw,
+        )
 
     @property
     def is_grounded(self) -> bool:
@@ -114,10 +135,12 @@ class MavrosBridge:
             self._next_try = link.time + 1.0
             self._hand_over()
         link.simulator.resume()
+        if self._platform:
+            self._pass_the_platform()
         link.wait_for("LOCAL_POSITION_NED")
         link.simulator.pause()
         link.catch_up()
-        self.time = link.latest["LOCAL_POSITION_NED"].time_boot_ms / 1000
+        self.time = link.latest["LOCAL_POSITION_NED"].time_boot_ms / 1000 - self._skipped / 1000
         self._wait_until = time.monotonic() + (_PATIENCE if self._answered and link.is_armed else _GLANCE)
         self._awaited, self._answered = self._answered, set()
         if mavros.State is not None:
@@ -127,6 +150,33 @@ class MavrosBridge:
         self._clock.publish(Clock(clock=odometry.header.stamp))
         if mavros.State is None or mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED in self._asked_for:
             self._odometry.publish(odometry)
+
+    def _pass_the_platform(self) -> None:
+        """Climb to the platform once the drone has lifted off, and land from it once the drone has come down on it."""
+        link, (x, y, z, _) = self.link, self.pose
+        began = link.latest["LOCAL_POSITION_NED"].time_boot_ms
+        self._has_left_platform |= bool(self._lowered_by) and z > _LIFTED_OFF
+        if not self._lowered_by and link.is_armed and z > _LIFTED_OFF:
+            self._lowered_by = self._platform
+            self._fly_vertically(_LIFT_SPEED, lambda: self.pose[2] >= 0, "climb to the platform")
+        elif self._has_left_platform and z <= 0 and math.dist((x, y), self._home) <= _PLATFORM_RADIUS:
+            self._lowered_by, self._has_left_platform = 0.0, False
+            self._fly_vertically(-_LIFT_SPEED, lambda: self.pose[2] <= _TAKE_OFF_HEIGHT, "descend from the platform")
+            self._fly_vertically(-LANDING_SPEED, lambda: not link.is_armed, "land")
+        self._skipped += link.latest["LOCAL_POSITION_NED"].time_boot_ms - began
+
+    def _fly_vertically(self, speed: float, is_there: Callable[[], bool], what: str) -> None:
+        link, give_up = self.link, self.link.time + _LIFT_PATIENCE + self._platform / _LIFT_SPEED
+        # ArduCopter climbs by its take-off command, which a velocity would cancel.
+        is_steered = speed < 0 or link.simulator.autopilot == "px4"
+        while not is_there():
+            if link.time > give_up:
+                raise SimulationError(f"the drone did not {what}")
+            if is_steered:
+                # It keeps above home, since the nodes will see it come down there or go on from there.
+                east, north = _LIFT_GAIN * np.subtract(self._home, self.pose[:2])
+                self._send_velocity(east, north, speed, 0.0)
+            link.wait_for("LOCAL_POSITION_NED")
 
     def _in_map(self, latitude: float, longitude: float) -> tuple[float, float]:
         metres = math.radians(_EARTH_RADIUS[self.link.simulator.autopilot])
@@ -144,7 +194,7 @@ class MavrosBridge:
         elif not link.has_landed:
             self._hands_over = False
         elif link.simulator.autopilot == "ardupilot":
-            link.send_command(mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, 0, 0, 0, _TAKE_OFF_HEIGHT)
+            link.send_command(mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, 0, 0, 0, self._platform + _TAKE_OFF_HEIGHT)
 
     def _tell_state(self) -> None:
         """MAVROS has a name for every mode. We need only that of the one which takes setpoints."""
@@ -195,8 +245,11 @@ class MavrosBridge:
         self._answered.add(VELOCITY_TOPIC)
         linear = message.twist.linear
         self._wants_to_climb = linear.z > 0.5
-        setpoint = (0, 0, 0, linear.y, linear.x, -linear.z, 0, 0, 0, 0, -message.twist.angular.z)
-        header = (round(self.time * 1000), *self.link.target, mavlink.MAV_FRAME_LOCAL_NED, _VELOCITY_AND_YAW_RATE)
+        self._send_velocity(linear.x, linear.y, linear.z, message.twist.angular.z)
+
+    def _send_velocity(self, east: float, north: float, up: float, yaw_rate: float) -> None:
+        setpoint = (0, 0, 0, north, east, -up, 0, 0, 0, 0, -yaw_rate)
+        header = (round(self.link.time * 1000), *self.link.target, mavlink.MAV_FRAME_LOCAL_NED, _VELOCITY_AND_YAW_RATE)
         self.link.mav.set_position_target_local_ned_send(*header, *setpoint)
 
     def _odometry_message(self) -> Odometry:
@@ -205,10 +258,13 @@ class MavrosBridge:
         if mavros.State is not None and mavlink.MAVLINK_MSG_ID_ATTITUDE not in self._asked_for:
             rotation = Rotation.identity()
         message = Odometry(child_frame_id="base_link")
-        message.header.stamp, message.header.frame_id = Time(nanoseconds=local.time_boot_ms * 10**6).to_msg(), "map"
+        message.header.stamp, message.header.frame_id = (
+            Time(nanoseconds=(local.time_boot_ms - self._skipped) * 10**6).to_msg(),
+            "map",
+        )
         pose, twist = message.pose.pose, message.twist.twist
         pose.position.x, pose.position.y, pose.position.z = (
-            self._offset + np.array([local.y, local.x, -local.z])
+            self._offset + np.array([local.y, local.x, -local.z - self._lowered_by])
         ).tolist()
         pose.orientation.x, pose.orientation.y, pose.orientation.z, pose.orientation.w = rotation.as_quat().tolist()
         body_velocity = rotation.apply((local.vy, local.vx, -local.vz), inverse=True)

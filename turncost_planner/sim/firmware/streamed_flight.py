@@ -7,8 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from turncost_planner.autopilot.parameters import vehicle_parameters
 from turncost_planner.autopilot.payload import switches_payload
+from turncost_planner.formats.site.terrain.window import LEAST_ROOM, SiteBox
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.ros.messages import mavros
@@ -68,8 +71,25 @@ def fly_streamed(
         if has_switch:
             _wire_payload(link, mission)
         standard = FIRMWARE[autopilot, "streamed"]
-        bridge = partial(MavrosBridge, link=link, home=(x, y), has_switch=has_switch, origin=mission.origin)
+        bridge = partial(
+            MavrosBridge,
+            link=link,
+            home=(x, y),
+            has_switch=has_switch,
+            origin=mission.origin,
+            platform=_platform_height(mission),
+        )
         return fly_through_nodes(mission, bridge, setup, standard, mishap, log)
+
+
+def _platform_height(mission: Mission) -> float:
+    """How far home must be above the simulator's ground, for any route across the site to stay above that."""
+    if mission.terrain is None or mission.home is None:
+        return 0.0
+    site = SiteBox.round([mission.home, *mission.goal_points]).grown(LEAST_ROOM)
+    xs, ys = (np.arange(low, high, mission.terrain.resolution) for low, high in (site[::2], site[1::2]))
+    lowest = np.nanmin(mission.terrain.heights_at(np.stack(np.meshgrid(xs, ys), axis=-1)))
+    return max(float(mission.terrain.heights_at(mission.home)[0] - lowest), 0.0) + 1.0
 
 
 def _wire_payload(link: Link, mission: Mission) -> None:

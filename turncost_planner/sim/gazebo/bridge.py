@@ -16,6 +16,7 @@ from rosgraph_msgs.msg import Clock
 
 from turncost_planner.formats.parsing.text import read_text
 from turncost_planner.model.settings import Setting
+from turncost_planner.onboard.ground import Ground
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.messages.frames import Transform
 from turncost_planner.ros.nodes.parameters import declare_setting
@@ -23,6 +24,7 @@ from turncost_planner.ros.nodes.running import run_node
 from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.gazebo.airframe import TICK
 from turncost_planner.sim.gazebo.classic import running_classic
+from turncost_planner.sim.gazebo.landscape import PAD_RADIUS
 from turncost_planner.sim.gazebo.server import BodyVelocity, SimulatedDrone
 from turncost_planner.sim.gazebo.velocity_loop import VelocityLoop
 from turncost_planner.sim.score import AIRBORNE
@@ -39,11 +41,12 @@ class GazeboBridge:
 
     is_treating = None
 
-    def __init__(self, node: Node, drone: SimulatedDrone, clock_topic: str = "/clock"):
-        self.drone, self.time = drone, 0.0
+    def __init__(self, node: Node, drone: SimulatedDrone, clock_topic: str = "/clock", ground: Ground | None = None):
+        self.drone, self.time, self._ground = drone, 0.0, ground or Ground()
         self._command: BodyVelocity | None = None
         self._fly()
-        self._ground = self.pose[2]
+        self._standing_height = self.pose[2] - self._ground.under(self.pose)
+        self._stood_at = self.pose
         self._answered = False
         self._wait_until = 0.0
         self.command_topic = "cmd_vel"
@@ -58,7 +61,12 @@ class GazeboBridge:
 
     @property
     def is_grounded(self) -> bool:
-        return self.pose[2] <= self._ground + AIRBORNE
+        # The drone stands on a level pad, so beside its middle it is not at the terrain's height.
+        is_on_pad = math.dist(self.pose[:2], self._stood_at[:2]) < PAD_RADIUS
+        return (
+            self.pose[2] - self._ground.under(self._stood_at if is_on_pad else self.pose)
+            <= self._standing_height + AIRBORNE
+        )
 
     def begin_route(self) -> None:
         """Nothing is needed: this drone is always armed."""

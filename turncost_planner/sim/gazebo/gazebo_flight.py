@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from turncost_planner.model.mission import Mission
 from turncost_planner.sim.gazebo.bridge import GazeboBridge
 from turncost_planner.sim.gazebo.harmonic import running_harmonic
-from turncost_planner.sim.gazebo.world import world_sdf
+from turncost_planner.sim.gazebo.world import ground_of, world_files
 from turncost_planner.sim.node_flight import Log, Mishap, NodeSetup, fly_through_nodes
 from turncost_planner.sim.record import FlightRecord
 from turncost_planner.sim.score import GAZEBO, PASS_DISTANCE
@@ -19,5 +20,6 @@ def fly_in_gazebo(
 ) -> FlightRecord:
     """Fly a mission that has a home. `planning` are the planner's parameters, which must make it read that mission."""
     setup = NodeSetup({"visit_radius": PASS_DISTANCE, **planning}, {})
-    with running_harmonic(world_sdf(mission)) as drone:
-        return fly_through_nodes(mission, lambda node: GazeboBridge(node, drone, "clock"), setup, GAZEBO, mishap, log)
+    with running_harmonic(*world_files(mission)) as drone:
+        bridge = partial(GazeboBridge, drone=drone, clock_topic="clock", ground=ground_of(mission))
+        return fly_through_nodes(mission, bridge, setup, GAZEBO, mishap, log)

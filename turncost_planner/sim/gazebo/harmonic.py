@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import socket
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TextIO
@@ -46,7 +46,7 @@ class Harmonic:
 
 
 @contextmanager
-def running_harmonic(sdf: str) -> Iterator[Harmonic]:
+def running_harmonic(sdf: str, meshes: Mapping[str, str] | None = None) -> Iterator[Harmonic]:
     stepper = find_stepper()
     if stepper is None:
         raise SimulationError(NOT_FOUND)
@@ -58,5 +58,5 @@ def running_harmonic(sdf: str) -> Iterator[Harmonic]:
     with link, link.makefile() as answers, ExitStack() as stack:
         # Once only the stepper holds the far end, its death is seen at once.
         with far_end:
-            server = stack.enter_context(running_server(command, sdf, settings, far_end.fileno()))
+            server = stack.enter_context(running_server(command, sdf, settings, far_end.fileno(), meshes))
         yield Harmonic(server, link, answers)

@@ -17,8 +17,8 @@ _BLADE_AREA = 0.003
 _DARK, _ORANGE = (0.1, 0.1, 0.1, 1.0), (1.0, 0.45, 0.0, 1.0)
 
 
-def add_quadrotor(world: Element, start: Start) -> Element:
-    pose = (start.x, start.y, airframe.BODY_HEIGHT / 2, 0, 0, start.yaw)
+def add_quadrotor(world: Element, start: Start, ground: float) -> Element:
+    pose = (start.x, start.y, ground + airframe.BODY_HEIGHT / 2, 0, 0, start.yaw)
     model = add(world, "model", {"name": NAME}, pose=pose)
     body = add(model, "link", {"name": "base_link"}, inertial=_inertial(airframe.BODY_MASS, *airframe.BODY_INERTIA))
     add_shape(body, "hull", _DARK, box={"size": (0.2, 0.12, airframe.BODY_HEIGHT)})

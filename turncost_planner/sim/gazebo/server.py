@@ -69,12 +69,17 @@ def gazebo_folder() -> Path:
 
 @contextmanager
 def running_server(
-    command: Sequence[str], sdf: str, settings: Mapping[str, str], stdin: int = subprocess.DEVNULL
+    command: Sequence[str],
+    sdf: str,
+    settings: Mapping[str, str],
+    stdin: int = subprocess.DEVNULL,
+    meshes: Mapping[str, str] | None = None,
 ) -> Iterator[Server]:
     """Run a command with the world's file as its last argument, a temporary home, and these variables set."""
     with tempfile.TemporaryDirectory(prefix="turncost-gazebo-") as folder:
         world, log = Path(folder, "world.sdf"), Path(folder, "gazebo.log")
-        world.write_text(sdf)
+        for name, text in {world.name: sdf, **(meshes or {})}.items():
+            Path(folder, name).write_text(text)
         environment = {**os.environ, **settings, "HOME": folder}
         with log.open("wb") as output:
             process = subprocess.Popen([*command, world], env=environment, stdin=stdin, stdout=output, stderr=output)
