@@ -9,9 +9,12 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from formats.samples import ORIGIN, plan_along
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_hex
 
-from turncost_planner import HeightMap, Hotspot, Mission, Origin, save_plan
+from turncost_planner import Grid, HeightMap, Hotspot, Mission, Origin, save_plan
 from turncost_planner.cli.summary import summarise
+from turncost_planner.formats.write import colours
 from turncost_planner.formats.write.picture import draw_plan, save_figure
 
 # The ground rises from 500 m at home by 1 in 5 towards the east, with a ridge of 1 m across it at x = 50.
@@ -112,6 +115,16 @@ def test_the_picture_tells_tall_things_and_unknown_ground_from_obstacles():
     closed = drawn["no height known"].get_path()
     assert drawn["too tall to work over"].get_path().contains_points([(65, -15), (30, -15)]).tolist() == [True, False]
     assert closed.contains_points([(30, 20), (60, 20)]).tolist() == [True, False]
+
+
+def test_a_map_shows_the_relief_where_it_is_free():
+    grid = Grid(np.array([[False, True]]), 30, (10, -20, 0))
+    figure, axes = draw_plan(PLAN, replace(HILL, map=grid))
+    (canvas := FigureCanvasAgg(figure)).draw()
+    pixels = np.asarray(canvas.buffer_rgba())[::-1] / 255
+    places = axes.transData.transform([(25, -10), (55, -10), (85, -10)]).astype(int)
+    free, blocked, outside = (to_hex(pixels[row, column]) for column, row in places)
+    assert blocked == outside == colours.SOLID and free not in (colours.SOLID, colours.GROUND)
 
 
 def test_a_plan_with_heights_is_drawn_without_its_terrain():

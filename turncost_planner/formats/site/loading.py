@@ -31,11 +31,7 @@ _MISSION_PARSERS = {".json": parse_json, ".yaml": parse_yaml, ".yml": parse_yaml
 def read_mission(mission: FileName | None = None, **files_and_settings: Any) -> tuple[Mission, Notes]:
     """The mission that these files and settings make, and notes on what was read. See `read_inputs` for them."""
     made, heights, notes = read_inputs(mission, **files_and_settings)
-    if heights is not None:
-        made = heights.with_heights(made, notes)
-        if heights.is_crs_used and CRS_UNUSED in notes.warnings:
-            notes.warnings.remove(CRS_UNUSED)
-    return made, notes
+    return made if heights is None else heights.with_heights(made, notes), notes
 
 
 def read_inputs(
@@ -105,6 +101,9 @@ def read_inputs(
         from turncost_planner.formats.site.field_files import add_field_files
 
         add_field_files(fields, mission, files, places, options, notes)
+    if heights is not None and CRS_UNUSED in notes.warnings:
+        notes.warnings.remove(CRS_UNUSED)
+        heights.is_crs_unused = True
     if options.no_spray_buffer:
         _widen_no_spray_zones(fields, options.no_spray_buffer, notes)
     if options.area_filter and not files["areas"]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from turncost_planner.formats.options import CRS_UNUSED
 from turncost_planner.formats.parsing.gdal_raster import RasterProcess
 from turncost_planner.formats.site.terrain.files import raster_files
 from turncost_planner.formats.site.terrain.window import SiteBox, needed_box, places_of_site
@@ -37,7 +38,7 @@ class HeightReader:
     """Reads from these files the window that a mission needs. Each name is a raster, or a folder of them.
 
     `unit` overrides the unit of all their heights, and `crs` is the coordinate system of those that state none.
-    `is_crs_used` says whether there was such a file, once they have been opened.
+    `is_crs_unused` is set if no field file needed the `crs`. Reading then warns, unless a raster needs it.
     """
 
     def __init__(
@@ -46,7 +47,7 @@ class HeightReader:
         if not terrain:
             raise InputError("a surface needs a terrain, from which the altitude counts")
         self.terrain, self.surface, self.unit, self.crs = tuple(terrain), tuple(surface), unit, crs
-        self.is_crs_used = False
+        self.is_crs_unused = False
         self._last: _LastWindow | None = None
 
     def check(self) -> None:
@@ -72,6 +73,8 @@ class HeightReader:
 
             ground = SiteHeights(terrain_tiles, mission, places)
             tops = SiteHeights(surface_tiles, mission, places) if surface_tiles else None
+        if self.is_crs_unused and not any(tile.uses_given_system for tile in (*terrain_tiles, *surface_tiles)):
+            notes.warnings.append(CRS_UNUSED)
         ground.report("terrain", notes)
         lowest = Altitudes.of(replace(mission, terrain=ground.height_map, surface=None)).lowest
         warnings = doubts.ground_doubts(ground.height_map, ground.unit) + doubts.coarseness(ground.cell_side, lowest)
@@ -99,5 +102,4 @@ class HeightReader:
             with located("crs"):
                 system = parse_crs(self.crs) if self.crs else None
             terrain, surface = ([HeightTile(file, gdal, self.unit, system) for file in group] for group in files)
-            self.is_crs_used = any(tile.uses_given_system for tile in (*terrain, *surface))
             yield terrain, surface
