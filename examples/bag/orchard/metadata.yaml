@@ -22,22 +22,10 @@ rosbag2_bagfile_information:
   - message_count: 1
     topic_metadata:
       name: /map
-      offered_qos_profiles:
-      - avoid_ros_namespace_conventions: false
-        deadline:
-          nsec: 0
-          sec: 0
-        depth: 10
-        durability: transient_local
-        history: keep_last
-        lifespan:
-          nsec: 0
-          sec: 0
-        liveliness: automatic
-        liveliness_lease_duration:
-          nsec: 0
-          sec: 0
-        reliability: reliable
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 0, sec: 0}\n  depth: 10\n  durability: 1\n  history: 1\n  lifespan:
+        {nsec: 0, sec: 0}\n  liveliness: 1\n  liveliness_lease_duration: {nsec: 0,
+        sec: 0}\n  reliability: 1"
       serialization_format: cdr
       type: nav_msgs/msg/OccupancyGrid
       type_description_hash: 
@@ -45,22 +33,10 @@ rosbag2_bagfile_information:
   - message_count: 1
     topic_metadata:
       name: /home
-      offered_qos_profiles:
-      - avoid_ros_namespace_conventions: false
-        deadline:
-          nsec: 0
-          sec: 0
-        depth: 10
-        durability: transient_local
-        history: keep_last
-        lifespan:
-          nsec: 0
-          sec: 0
-        liveliness: automatic
-        liveliness_lease_duration:
-          nsec: 0
-          sec: 0
-        reliability: reliable
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 0, sec: 0}\n  depth: 10\n  durability: 1\n  history: 1\n  lifespan:
+        {nsec: 0, sec: 0}\n  liveliness: 1\n  liveliness_lease_duration: {nsec: 0,
+        sec: 0}\n  reliability: 1"
       serialization_format: cdr
       type: geometry_msgs/msg/PoseStamped
       type_description_hash: 
@@ -68,22 +44,10 @@ rosbag2_bagfile_information:
   - message_count: 1
     topic_metadata:
       name: /hotspots
-      offered_qos_profiles:
-      - avoid_ros_namespace_conventions: false
-        deadline:
-          nsec: 0
-          sec: 0
-        depth: 10
-        durability: transient_local
-        history: keep_last
-        lifespan:
-          nsec: 0
-          sec: 0
-        liveliness: automatic
-        liveliness_lease_duration:
-          nsec: 0
-          sec: 0
-        reliability: reliable
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 0, sec: 0}\n  depth: 10\n  durability: 1\n  history: 1\n  lifespan:
+        {nsec: 0, sec: 0}\n  liveliness: 1\n  liveliness_lease_duration: {nsec: 0,
+        sec: 0}\n  reliability: 1"
       serialization_format: cdr
       type: sensor_msgs/msg/PointCloud2
       type_description_hash: 
@@ -91,22 +55,10 @@ rosbag2_bagfile_information:
   - message_count: 6
     topic_metadata:
       name: /odom
-      offered_qos_profiles:
-      - avoid_ros_namespace_conventions: false
-        deadline:
-          nsec: 0
-          sec: 0
-        depth: 10
-        durability: transient_local
-        history: keep_last
-        lifespan:
-          nsec: 0
-          sec: 0
-        liveliness: automatic
-        liveliness_lease_duration:
-          nsec: 0
-          sec: 0
-        reliability: reliable
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 0, sec: 0}\n  depth: 10\n  durability: 1\n  history: 1\n  lifespan:
+        {nsec: 0, sec: 0}\n  liveliness: 1\n  liveliness_lease_duration: {nsec: 0,
+        sec: 0}\n  reliability: 1"
       serialization_format: cdr
       type: nav_msgs/msg/Odometry
       type_description_hash: 
@@ -114,24 +66,12 @@ rosbag2_bagfile_information:
   - message_count: 1
     topic_metadata:
       name: /obstacles
-      offered_qos_profiles:
-      - avoid_ros_namespace_conventions: false
-        deadline:
-          nsec: 0
-          sec: 0
-        depth: 10
-        durability: transient_local
-        history: keep_last
-        lifespan:
-          nsec: 0
-          sec: 0
-        liveliness: automatic
-        liveliness_lease_duration:
-          nsec: 0
-          sec: 0
-        reliability: reliable
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 0, sec: 0}\n  depth: 10\n  durability: 1\n  history: 1\n  lifespan:
+        {nsec: 0, sec: 0}\n  liveliness: 1\n  liveliness_lease_duration: {nsec: 0,
+        sec: 0}\n  reliability: 1"
       serialization_format: cdr
       type: visualization_msgs/msg/MarkerArray
       type_description_hash: 
         RIHS01_86cb8800b6fb05b5eff1abd7a56f62a5641d3ae9a1c29e78e67e704f1d067dcf
-  version: 9
+  version: 8

@@ -4,7 +4,9 @@ import runpy
 from pathlib import Path
 
 import pytest
+import yaml
 from acceptance.missions import rectangle
+from rclpy.qos import DurabilityPolicy
 from ros.rig import RING, YARD, crowd, distance, passes, points_of
 from rosbags.rosbag2 import StoragePlugin
 
@@ -38,6 +40,14 @@ def test_the_example_bag_is_what_its_script_makes():
     shipped = read_bag(EXAMPLE / "orchard", PLAYED, {})
     # As text, because the penalty NaN is not equal to itself.
     assert sorted(map(str, shipped)) == sorted(map(str, made))
+
+
+def test_bags_state_their_qos_as_humbles_player_reads_it(tmp_path):
+    for bag in (EXAMPLE / "orchard", bag_of(YARD, tmp_path / "in")):
+        metadata = yaml.safe_load((bag / "metadata.yaml").read_text())["rosbag2_bagfile_information"]
+        offers = [topic["topic_metadata"]["offered_qos_profiles"] for topic in metadata["topics_with_message_count"]]
+        # As YAML inside a string, and with numbers for the policies.
+        assert {yaml.safe_load(offer)[0]["durability"] for offer in offers} == {DurabilityPolicy.TRANSIENT_LOCAL}
 
 
 def test_the_example_holds_for_the_lorry_and_goes_round(tmp_path):

@@ -17,6 +17,8 @@ from rosbags.typesys import Stores, get_typestore
 from turncost_planner.model.errors import InputError, PlannerError
 
 _STORAGE_SUFFIXES = (".mcap", ".db3")
+# Humble's `ros2 bag` cannot read the QoS of version 9. Later distributions read both.
+_BAG_VERSION = 8
 _NO_LIMIT = interfaces.QosTime(0, 0)
 # So that `ros2 bag play` latches each topic for a node that starts late.
 _LATCHED = interfaces.Qos(
@@ -101,7 +103,7 @@ def write_bag(path: Path, entries: Iterable[Entry], storage: StoragePlugin = Sto
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".turncost-") as drafts:
             draft = Path(drafts) / path.name
-            with Writer(draft, version=9, storage_plugin=storage) as writer:
+            with Writer(draft, version=_BAG_VERSION, storage_plugin=storage) as writer:
                 connections: dict[str, interfaces.Connection] = {}
                 for time, topic, message in entries:
                     if topic not in connections:
