@@ -27,7 +27,6 @@
   <!-- docs/install.md lists the Python packages that rosdep cannot install. -->
   <exec_depend>python3-defusedxml</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-pyproj</exec_depend>
@@ -38,6 +37,7 @@
 
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-hypothesis</test_depend>
+  <test_depend>python3-networkx</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

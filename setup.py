@@ -11,7 +11,7 @@ VERSION = re.findall(r'__version__ = "(.+)"', (Path(__file__).parent / NAME / "_
 ROS_WHEELS = ["rclpy[fastrtps]", "diagnostic-msgs", "nav-msgs", "sensor-msgs", "std-srvs", "visualization-msgs"]
 GIS = ["pyogrio>=0.10"]
 TERRAIN = ["rasterio>=1.3.9"]
-TEST_TOOLS = ["pytest>=7", "hypothesis>=6.100", "pymavlink", *GIS, *TERRAIN]
+TEST_TOOLS = ["pytest>=7", "hypothesis>=6.100", "networkx>=2.8", "pymavlink", *GIS, *TERRAIN]
 
 
 def shared_files(*folders: str) -> list[tuple[str, list[str]]]:
@@ -42,8 +42,8 @@ setup(
         "defusedxml",
         "highspy>=1.8",
         "matplotlib>=3.6",
-        "networkx>=2.8",
-        "numba>=0.59",
+        # kernels/ uses private names of numba, so a new version is allowed only once the tests have passed on it.
+        "numba>=0.59,<0.69",
         "numpy>=1.26",
         "pillow",
         "pyomo>=6.9.2",
@@ -51,7 +51,7 @@ setup(
         "pyyaml",
         "rosbags>=0.11",
         "rustworkx>=0.14",
-        "scipy>=1.11",
+        "scipy>=1.11.1",
         "shapely>=2.0",
     ],
     extras_require={

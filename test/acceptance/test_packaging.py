@@ -39,8 +39,8 @@ def test_a_launch_file_imports_only_ros_and_the_standard_library(path):
 @pytest.mark.parametrize("page", ["README.md", "docs/install.md"])
 def test_the_recipe_asks_pip_for_the_declared_floors(page):
     recipe = re.search(r"venv/bin/pip install ((?:.*\\\n)*.*)", (ROOT / page).read_text())[1]
-    asked = set(re.findall(r"[a-z]+[<>]=?[\d.]+", recipe))
-    declared = set(re.findall(r'"([a-z]+>=[\d.]+)"', (ROOT / "setup.py").read_text()))
+    asked = set(re.findall(r"[a-z]+[<>][<=,\d.]+", recipe))
+    declared = set(re.findall(r'"([a-z]+>=[<,\d.]+)"', (ROOT / "setup.py").read_text()))
     from_pip = {floor for floor in declared if re.match("highspy|rustworkx|pyomo|numba|rosbags|pyogrio", floor)}
     assert asked == from_pip | {"numpy<2", "coverage>=7.6.1"} and len(from_pip) == 6
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-import networkx as nx
 import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints, kernel
@@ -15,20 +14,35 @@ Edges = list[tuple[int, int]]
 
 def prize_collecting_tree(costs: Floats, prizes: Floats, checkpoint: Callable[[], None]) -> tuple[int, Edges]:
     """The lowest vertex and the edges of a tree. A vertex whose prize is infinite is always in it."""
-    forest = nx.empty_graph(len(prizes))
-    forest.add_edges_from(_grow_moats(costs, prizes, checkpoint))
+    edges = _grow_moats(costs, prizes, checkpoint)
+    forest: list[list[int]] = [[] for _ in prizes]
+    for one, other in edges:
+        forest[one].append(other)
+        forest[other].append(one)
     # No finite prize or link can outweigh this one.
-    decisive = 2 * (prizes[np.isfinite(prizes)].sum() + sum(costs[edge] for edge in forest.edges)) + 1
-    worth, kept = np.minimum(prizes, decisive), nx.empty_graph(len(prizes), nx.DiGraph)
-    for component in nx.connected_components(forest):
-        for parent, child in reversed(list(nx.bfs_edges(forest, min(component)))):
+    decisive = 2 * (prizes[np.isfinite(prizes)].sum() + sum(costs[edge] for edge in edges)) + 1
+    worth, is_reached = np.minimum(prizes, decisive), np.zeros(len(prizes), bool)
+    kept: list[list[int]] = [[] for _ in prizes]
+    for root in range(len(prizes)):
+        if is_reached[root]:
+            continue
+        for parent, child in reversed(_edges_from(root, forest)):
+            is_reached[child] = True
             if worth[child] > costs[parent, child]:
                 worth[parent] += worth[child] - costs[parent, child]
-                kept.add_edge(parent, child)
+                kept[parent].append(child)
     # That pruning finds the best subtree below each vertex, so it is at least as good as the original rule.
     top = int(np.argmax(worth))
-    tree = list(nx.bfs_edges(kept, top))
+    tree = _edges_from(top, kept)
     return min([top, *(child for _, child in tree)]), tree
+
+
+def _edges_from(root: int, forest: list[list[int]]) -> Edges:
+    """The edges of the root's tree, breadth first, each as parent and child. `forest` lists the neighbours."""
+    edges = [(root, child) for child in forest[root]]
+    for parent, vertex in edges:
+        edges.extend((vertex, child) for child in forest[vertex] if child != parent)
+    return edges
 
 
 def _grow_moats(costs: Floats, prizes: Floats, checkpoint: Callable[[], None]) -> Edges:

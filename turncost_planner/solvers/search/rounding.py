@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import networkx as nx
 import numpy as np
 from scipy import sparse
+from scipy.cluster.hierarchy import DisjointSet
 
 from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.solvers.bounds.program import parts_of, tour_routes
@@ -18,15 +18,23 @@ def rounded_tour(graph: PoseGraph, edges: Ints, values: Floats) -> Routes:
     is_visited = graph.most - skips > 0.5
     used = (flow > tuning.ROUNDING_LEAST_FLOW) & is_visited[graph.node[edges]].all(axis=1)
     legs = sparse.csr_matrix((flow[used], tuple(np.sort(graph.node[edges[used]]).T)), shape=(nodes, nodes)).tocoo()
-    paths, sets = nx.empty_graph(np.flatnonzero(is_visited).tolist()), nx.utils.UnionFind()
+    neighbours: dict[int, list[int]] = {node: [] for node in np.flatnonzero(is_visited).tolist()}
+    paths = DisjointSet(neighbours)
     for one, other in np.column_stack([legs.row, legs.col])[np.argsort(-legs.data, kind="stable")].tolist():
-        if max(paths.degree[one], paths.degree[other]) < 2 and sets[one] != sets[other]:
-            sets.union(one, other)
-            paths.add_edge(one, other)
-    ends, cycle = np.array([node for node, degree in paths.degree if degree < 2], np.int64), list[int]()
+        if max(len(neighbours[one]), len(neighbours[other])) < 2 and paths.merge(one, other):
+            neighbours[one].append(other)
+            neighbours[other].append(one)
+    ends, cycle = np.array([node for node in neighbours if len(neighbours[node]) < 2], np.int64), list[int]()
     while len(ends):
         nearest = np.argmin(np.hypot(*(graph.points[ends] - graph.points[cycle[-1] if cycle else 0]).T))
-        path = list(nx.dfs_preorder_nodes(paths, int(ends[nearest])))
+        path = _path_from(int(ends[nearest]), neighbours)
         ends, cycle = ends[(ends != path[0]) & (ends != path[-1])], cycle + path
     depot = cycle.index(graph.hotspots) if graph.hotspots in cycle else 0
     return tour_routes(graph, np.roll(np.array(cycle, np.int64), -depot))
+
+
+def _path_from(end: int, neighbours: dict[int, list[int]]) -> list[int]:
+    path = [end]
+    while onward := [node for node in neighbours[path[-1]] if node not in path[-2:]]:
+        path.append(onward[0])
+    return path
