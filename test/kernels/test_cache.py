@@ -71,6 +71,14 @@ def test_an_upgrade_that_moves_a_kernels_argument_type_does_not_read_the_old_cac
     assert user.f(user.Pair(7)) == 7
 
 
+def test_a_kernel_that_is_compiled_can_call_one_that_was_loaded(load):
+    user = IMPORT + "import numpy as np\ng = kernel(lambda n: np.arange(n))\nf = kernel(lambda: g(5).sum())"
+    load(user=user).g(5)
+    user = load()
+    assert result_and_hits(user) == (10, 0) and len(user.g.stats.cache_hits) == 1
+    assert result_and_hits(load()) == (10, 1)
+
+
 def with_zeros_in_the_middle(data):
     third = len(data) // 3
     return data[:third] + bytes(third) + data[2 * third :]
@@ -170,6 +178,7 @@ def test_children_compile_at_the_same_time_and_the_parent_compiles_only_what_the
     command = [sys.executable, "main.py"]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300)
     assert done.stdout.startswith(f"1 {0 if second_dies else 1} 1 2 0 the kernels were compiled"), done.stderr
+    assert ("compiling in a child process failed" in done.stderr) == second_dies
 
 
 @pytest.mark.usefixtures("warm_planner")

@@ -3,7 +3,6 @@
 import json
 import subprocess
 import sys
-import threading
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +27,9 @@ for file in root.glob("turncost_planner/**/*.py"):
     if "@kernel" in file.read_text():
         importlib.import_module(".".join(file.relative_to(root).with_suffix("").parts))
 warm_up()
+# Each takes a tenth of a second or more to import. Numba needs the last only for compiling.
+needless = {"matplotlib", "networkx", "pyomo", "rasterio", "numba.cpython.heapq"} & set(sys.modules)
+assert not needless, needless
 never_called, before = KERNELS.unprepared(), len(KERNELS.prepared)
 for walls in (0, 3):
     for settings in ({}, {"penalties": True}, {"start": True}, {"orientations": 0}, {"problem": "cycle_cover"}):
@@ -61,7 +63,7 @@ def test_a_plan_tells_of_a_kernel_that_was_compiled_in_its_budget():
 @pytest.mark.usefixtures("warm_planner")
 def test_loading_warns_when_the_kernels_cannot_be_stored(monkeypatch, caplog):
     monkeypatch.setattr(compiling.Kernels, "is_cached", False)
-    monkeypatch.setattr(preload, "_loaded", threading.Event())
+    monkeypatch.setattr(preload, "_done", set())
     assert plan(Mission([Hotspot(1, 2)], home=(0, 0))).routes
     assert "NUMBA_CACHE_DIR" in caplog.text
 

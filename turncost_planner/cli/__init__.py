@@ -46,6 +46,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         # Python would otherwise report the pipe again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    finally:
+        # Planning freezes what it has imported, and a program that calls this may go on.
+        gc.unfreeze()
     return 1
 
 

@@ -120,6 +120,8 @@ def _warm_up(mission: Mission | None = None) -> float:
         with _few_collections():
             from turncost_planner.planning.planner import warm_up
 
+            # What has been imported stays, so no collection need walk it.
+            gc.freeze()
             warm_up(mission)
     finally:
         notice.cancel()

@@ -9,6 +9,8 @@ Numba does the storing. This module guards it against these faults of numba's ca
 - It tells compiled functions of one name apart by a counter that every process starts at 1. Kernels that were compiled
   by different processes could then give different functions the same symbol.
 
+It also loads a kernel without the preparations that numba makes for compiling, which take longer than the loading.
+
 All uses of numba's private names for the cache are here.
 """
 
@@ -27,8 +29,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from numba.core.bytecode import FunctionIdentity
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _IMPORT_FROM_PACKAGE = re.compile(r"^from (turncost_planner[\w.]*) import (.*)", re.MULTILINE)
@@ -77,11 +81,23 @@ class KernelCache:
         return getattr(self._cache, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        compiled = self._cache.load_overload(signature, context)
-        if compiled is None:
-            self.misses += 1
-            if not _may_compile.get():
-                raise NotCached
+        stored = self._cache._cache_file.load(self._cache._index_key(signature, context.codegen()))
+        if stored is not None:
+            return self._loaded(stored, context)
+        self.misses += 1
+        if not _may_compile.get():
+            raise NotCached
+        return None
+
+    def _loaded(self, stored: Any, context: Any) -> Any:
+        """The kernel with its machine code. Its bitcode is read only if another kernel that calls it is compiled."""
+        (name, kind, (machine_code, bitcode)), description, *rest = stored
+        rtsys.initialize(context)
+        # Numba would search the bitcode for this name.
+        context.codegen()._engine._defined_symbols.add(description.llvm_cpython_wrapper_name)
+        no_bitcode = llvm.parse_assembly("").as_bitcode()
+        compiled = self._cache._impl.rebuild(context, ((name, kind, (machine_code, no_bitcode)), description, *rest))
+        compiled.library._get_module_for_linking = cache(lambda: llvm.parse_bitcode(bitcode))
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -1,4 +1,4 @@
-"""How long each autopilot takes to climb from the ground, to change height on its way and to land, on stock parameters."""
+"""How long each autopilot takes to climb from the ground, to change height and to land, on stock parameters."""
 
 from __future__ import annotations
 

@@ -73,8 +73,9 @@ _MEMORY_PER_CHILD = 1e9
 WarmUp = Callable[[], None]
 _go_on = Clock(math.inf).checkpoint
 
-_loaded, _discs_loaded = threading.Event(), threading.Event()
+_done: set[WarmUp] = set()
 _lock = threading.Lock()
+_log = logging.getLogger("turncost_planner")
 
 
 class KernelWatch:
@@ -98,17 +99,15 @@ class KernelWatch:
 
 def load_kernels(mission: Mission | None = None) -> None:
     """Make the kernels ready to be called in this process: all of them, or those that a mission needs."""
+    needed = [*DISC_WARM_UPS, *WARM_UPS] if mission is None or mission.has_radius else WARM_UPS
     with _lock:
-        needs_discs = (mission is None or mission.has_radius) and not _discs_loaded.is_set()
-        if needs_discs or not _loaded.is_set():
-            prepare([*(DISC_WARM_UPS if needs_discs else []), *([] if _loaded.is_set() else WARM_UPS)])
-            if needs_discs:
-                _discs_loaded.set()
+        if missing := [warm_up for warm_up in needed if warm_up not in _done]:
+            prepare(missing)
             # Loading leaves a full collection due, which would halt a solve for a tenth of a second.
             gc.collect()
             if not KERNELS.is_cached:
-                logging.getLogger("turncost_planner").warning(NO_CACHE)
-            _loaded.set()
+                _log.warning(NO_CACHE)
+            _done.update(missing)
 
 
 def prepare(warm_ups: list[WarmUp]) -> None:
@@ -132,13 +131,16 @@ def _runs_from_cache(warm_up: WarmUp) -> bool:
 
 def _compile_in_children(warm_ups: list[WarmUp]) -> None:
     """Each child takes the next warm-up as soon as it is free."""
-    waiting = deque(warm_ups)
+    waiting, failures = deque(warm_ups), list[SolverError]()
 
     def keep_busy(child: SolverProcess) -> None:
-        # IndexError says that no warm-up is left.
-        with suppress(IndexError, SolverError):
-            while True:
-                child.call(_go_on, _run_in_child, waiting.popleft())
+        try:
+            # IndexError says that no warm-up is left.
+            with suppress(IndexError):
+                while True:
+                    child.call(_go_on, _run_in_child, waiting.popleft())
+        except SolverError as error:
+            failures.append(error)
         child.release(may_keep=False)
 
     fit_in_memory = int(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / _MEMORY_PER_CHILD)
@@ -153,11 +155,15 @@ def _compile_in_children(warm_ups: list[WarmUp]) -> None:
     finally:
         for child in children:
             child.release(may_keep=False)
+    if failures:
+        _log.warning("compiling in a child process failed, so it will take longer: %s", failures[0])
 
 
 def _run_in_child(warm_up: WarmUp) -> None:
-    # Numba keeps millions of objects, and searching them for garbage took an eighth of the time.
-    gc.disable()
+    # Imported here, so that a numba on which the shortcuts fail stops only the child.
+    from turncost_planner.kernels.shortcuts import take_shortcuts
+
+    take_shortcuts()
     warm_up()
 
 
