@@ -29,7 +29,7 @@ def mixed_kappa(n: int) -> float:
 
 
 def shared_file(path: str, **settings: Any) -> Instance:
-    """A mission file, or a TSPLIB file of hotspots, below ../shared."""
+    """A mission file, a TSPLIB file of hotspots, or a table of discs, below ../shared."""
     return {"file": path, **settings}
 
 
@@ -46,6 +46,9 @@ def build(instance: Instance) -> Mission:
     if "file" not in settings:
         return _uniform_mission(**settings)
     file = SHARED / settings.pop("file")
+    if file.suffix == ".csv":
+        discs = np.loadtxt(file, delimiter=",", skiprows=1).tolist()
+        return Mission([Hotspot(x, y, radius=radius) for x, y, radius in discs], **settings)
     mission = (
         turncost_planner.load_mission(hotspots=file) if file.suffix == ".tsp" else turncost_planner.load_mission(file)
     )

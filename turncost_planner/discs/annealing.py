@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Protocol
 
 import numpy as np
@@ -11,23 +12,24 @@ from scipy.spatial import KDTree
 
 from turncost_planner.discs import tuning
 from turncost_planner.discs.bends import bends_of
-from turncost_planner.discs.chain import NOBODY, Chain
+from turncost_planner.discs.circuit import NOBODY, Circuit
 from turncost_planner.discs.flying import routes_of
-from turncost_planner.discs.loading import ChainLoader
+from turncost_planner.discs.loading import CircuitLoader
 from turncost_planner.discs.moves import Surroundings, make_moves
 from turncost_planner.discs.serving import Serving
 from turncost_planner.discs.targets import Discs
 from turncost_planner.geometry.free_space import FreeSpace
 from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.kernels.rng import Rng
+from turncost_planner.model.limits import MAX_PENALTY
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Route, has_work
 from turncost_planner.model.sortie_limits import fits, has_sortie_limit
 from turncost_planner.solvers.clock import Clock
 
 _NO_SEEDS = np.empty(0, np.int64)
-# The required hotspots that a chain misses, and its cost with the penalties.
-ChainRank = tuple[int, float]
+# The required hotspots that a circuit misses, and its cost with the penalties.
+CircuitRank = tuple[int, float]
 
 
 class Judge(Protocol):
@@ -49,7 +51,7 @@ class DiscSearch:
 
     def __init__(self, mission: Mission, space: FreeSpace, discs: Discs, gates: Floats, judge: Judge):
         self.mission, self.discs, self.offset, self.judge = mission, discs, space.offset, judge
-        self.loader = ChainLoader(mission, discs, gates, space.offset)
+        self.loader = CircuitLoader(mission, discs, gates, space.offset)
         self._walls, self._bends, self._neighbours = space.walls, bends_of(space), _neighbours(discs.centres)
 
     def tighten(self, routes: Sequence[Route], clock: Clock, rng: Rng) -> None:
@@ -60,22 +62,24 @@ class DiscSearch:
 
     def search(self, clock: Clock, rng: Rng) -> None:
         """Anneal the best routes again and again, until the clock runs out or several rounds have gained nothing."""
-        stalled = rounds = 0
-        while stalled < tuning.STALLED_ROUNDS and clock.left() > 0 and not clock.is_stopped():
+        stalled = 0
+        for heat in cycle(tuning.HEAT_SHARES):
+            if stalled >= tuning.STALLED_ROUNDS or clock.left() <= 0:
+                return
             before, attempt = self.judge.routes, _Attempt(self, self.judge.routes, clock, rng)
             attempt.tighten()
-            if not attempt.anneal(tuning.HEATS[rounds % len(tuning.HEATS)]):
+            if not attempt.anneal(heat):
                 return
-            stalled, rounds = stalled + 1 if self.judge.routes is before else 0, rounds + 1
+            stalled = stalled + 1 if self.judge.routes is before else 0
 
-    def surroundings(self, chain: Chain) -> Surroundings:
-        size, ends = len(chain.stops), np.flatnonzero(chain.stops["is_end"])
+    def surroundings(self, circuit: Circuit) -> Surroundings:
+        size, ends = len(circuit.stops), np.flatnonzero(circuit.stops["is_end"])
         serving = Serving(self._neighbours, ends, np.empty(size, np.int64), np.empty(size), np.empty(size, np.int64))
         return Surroundings(self._walls, self._bends, serving)
 
 
 class _Attempt:
-    """One chain, as one thread improves it."""
+    """One circuit, as one thread improves it."""
 
     def __init__(self, search: DiscSearch, routes: Sequence[Route], clock: Clock, rng: Rng):
         self._search, self._clock, self._rng, mission = search, clock, rng, search.mission
@@ -86,69 +90,77 @@ class _Attempt:
         spare = int(min(allowed - len(routes), tuning.EMPTY_SORTIES))
         self._is_idle = mission.home is not None and len(routes) + spare == is_stranded
         if not self._is_idle:
-            self._chain = search.loader.chain_of(routes[is_stranded:], self._has_start, spare)
-            self._around = search.surroundings(self._chain)
+            self._circuit = search.loader.circuit_of(routes[is_stranded:], self._has_start, spare)
+            self._around = search.surroundings(self._circuit)
 
-    def tighten(self) -> None:
+    def tighten(self, times: int = tuning.FIRST_TIGHTENINGS) -> None:
         count = len(self._search.discs.radii)
-        for _ in range(0 if self._is_idle else tuning.FIRST_TIGHTENINGS):
+        for _ in range(0 if self._is_idle else times):
             seeds = np.arange(count)
             while len(seeds):
-                seeds = seeds[self._move(tuning.BATCH_WORK, 0.0, self._scale(), seeds) :]
+                seeds = seeds[self._move(tuning.BATCH_WORK, 0.0, seeds) :]
 
-    def anneal(self, hottest: float) -> bool:
-        """Cool once from this many scales, and offer the best chain on the way. Returns whether there is time left."""
+    def anneal(self, heat: float) -> bool:
+        """Cool once, and offer the best circuit on the way. Returns whether there is time left for another round."""
         if self._is_idle:
             return False
-        chain, clock, began = self._chain, self._clock, self._clock.left()
-        corners = int(chain.state["corners"][0]) + np.count_nonzero(
-            chain.stops["host"][: len(self._search.discs.radii)] == NOBODY
-        )
+        clock, judge, began = self._clock, self._search.judge, self._clock.left()
+        hosts = self._circuit.stops["host"][: len(self._search.discs.radii)]
+        corners = int(self._circuit.state["corners"][0] + np.count_nonzero(hosts == NOBODY))
         most_work = corners * min(tuning.ROUND_WORK_PER_PAIR * corners, tuning.ROUND_MOST_WORK_PER_CORNER)
-        batch = min(max(most_work / tuning.FEWEST_BATCHES, 1000.0), tuning.BATCH_WORK)
-        best, best_rank, best_limits = _copy(chain), self._rank(), self._search.judge.limits
-        work, progress, offered, is_late = 0.0, 0.0, began, False
+        affordable = max(began, 0.0) / tuning.SECONDS_PER_WORK
+        hottest = heat * tuning.HOT * math.sqrt(min(affordable / corners / tuning.HOT_WORK_PER_CORNER, 1.0))
+        batch = min(min(most_work, affordable) / tuning.FEWEST_BATCHES + 1, tuning.BATCH_WORK)
+        best, best_rank, best_limits = _copy(self._circuit), self._rank(), judge.limits
+        work, progress, in_time, offered = 0.0, 0.0, 0.0, began
         while progress < 1:
-            self._move(batch, hottest * (tuning.COLD / hottest) ** progress, self._scale())
-            work += batch
-            in_time = (began - clock.left()) / max(began - self._reserve(), 1e-9) if began < math.inf else 0.0
-            progress, is_late = max(work / most_work, in_time), in_time >= 1
-            if (rank := self._rank()) <= best_rank or best_limits != self._search.judge.limits:
-                best, best_rank, best_limits = _copy(chain), rank, self._search.judge.limits
-                if offered - clock.left() > tuning.SECONDS_BETWEEN_OFFERS + 10 * self._reserve() and progress < 1:
+            self._move(batch, _temperature(hottest, progress))
+            work, in_time = work + batch, (began - clock.left()) / max(began - self._reserve(), 1e-9)
+            progress = max(work / most_work, in_time)
+            # A circuit is known to fit only the limits under which it was made.
+            if (rank := self._rank()) <= best_rank or best_limits != judge.limits:
+                best, best_rank, best_limits = _copy(self._circuit), rank, judge.limits
+                if offered - clock.left() > tuning.SECONDS_BETWEEN_OFFERS + 3 * self._reserve() and progress < 1:
                     offered = clock.left()
                     self.offer()
-        self._chain = best
+        self._circuit = best
+        self._finish(batch)
+        return in_time < 1
+
+    def _finish(self, batch: float) -> None:
+        """Make only the moves that save something, and offer the result."""
+        judge = self._search.judge
         for _ in range(tuning.LAST_OFFERS):
-            limits = self._search.judge.limits
-            self._move(batch, 0.0, self._scale())
-            if self.offer() or self._search.judge.limits[1] >= limits[1]:
+            limit = judge.limits[1]
+            self._move(batch, 0.0)
+            self.tighten(1)
+            if self.offer() or judge.limits[1] >= limit:
                 break
-        return not is_late
 
     def offer(self) -> bool:
         if self._is_idle:
             return False
         search = self._search
-        routes = routes_of(self._chain, search.mission, search.discs, search.offset, self._has_start)
+        routes = routes_of(self._circuit, search.mission, search.discs, search.offset, self._has_start)
         return search.judge.offer([*self._settled, *routes])
 
-    def _move(self, work: float, heat: float, scale: float, seeds: Ints = _NO_SEEDS) -> int:
+    def _move(self, work: float, heat: float, seeds: Ints = _NO_SEEDS) -> int:
         self._clock.cancel_point()
-        state, (first_limit, limit) = self._chain.state, self._search.judge.limits
+        state, (first_limit, limit) = self._circuit.state, self._search.judge.limits
         state["first_limit"], state["limit"] = first_limit if self._has_start else limit, limit
-        moves = make_moves(self._chain, self._around, seeds, float(work), heat * scale, scale, self._rng)
+        scale = self._scale()
+        moves = make_moves(self._circuit, self._around, seeds, float(work), heat * scale, scale, self._rng)
         self._clock.spend(float(state["work"][0]) * tuning.SECONDS_PER_WORK)
         return moves
 
     def _scale(self) -> float:
-        """What a corner costs on average, or with few corners what a hotspot that is left out may."""
-        stops, penalties = self._chain.stops, self._search.discs.penalties
-        cost = float(stops["cost"].sum()) / int(self._chain.state["corners"][0])
-        return cost or float(np.median(np.minimum(penalties, 1e6))) or 1.0
+        """What a usual corner costs. Before anything is flown, a usual penalty stands in."""
+        costs = self._circuit.stops["cost"]
+        costs = costs[costs > 0] if costs.any() else np.minimum(self._search.discs.penalties, MAX_PENALTY)
+        return float(min(costs.mean(), tuning.MOST_MEDIANS * np.median(costs))) or 1.0
 
-    def _rank(self) -> ChainRank:
-        stops, penalties = self._chain.stops, self._search.discs.penalties
+    def _rank(self) -> CircuitRank:
+        stops, penalties = self._circuit.stops, self._search.discs.penalties
         unpaid = penalties[stops["host"][: len(penalties)] == NOBODY]
         return int(np.isinf(unpaid).sum()), float(stops["cost"].sum() + unpaid[np.isfinite(unpaid)].sum())
 
@@ -159,8 +171,16 @@ class _Attempt:
         return tuning.RESERVE_SECONDS + tuning.RESERVE_FACTOR * self._search.judge.offer_seconds
 
 
-def _copy(chain: Chain) -> Chain:
-    return chain._replace(stops=chain.stops.copy(), state=chain.state.copy(), drains=chain.drains.copy())
+def _temperature(hottest: float, progress: float) -> float:
+    """The temperature this far into a round. It falls by a constant factor, and at last to zero."""
+    cold, cold_at = min(tuning.COLD, hottest / 2), 1 - tuning.FREEZING_SHARE
+    if progress < cold_at and hottest:
+        return hottest * (cold / hottest) ** (progress / cold_at)
+    return cold * (1 - progress) / tuning.FREEZING_SHARE
+
+
+def _copy(circuit: Circuit) -> Circuit:
+    return circuit._replace(stops=circuit.stops.copy(), state=circuit.state.copy(), drains=circuit.drains.copy())
 
 
 def _neighbours(centres: Floats) -> Ints:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from turncost_planner.discs import tuning
-from turncost_planner.discs.chain import NOBODY, Chain, Record, insert, is_corner
+from turncost_planner.discs.circuit import NOBODY, Circuit, Record, insert, is_corner
 from turncost_planner.discs.placing import is_clear
 from turncost_planner.geometry.arcs import HALF, MIDDLE, X, Y
 from turncost_planner.geometry.free_space import FreeSpace
@@ -51,9 +51,9 @@ def bends_of(space: FreeSpace) -> Bends:
 
 
 @leaf
-def _best_bend(chain: Chain, walls: Walls, bends: Bends, wall: int, start: Record, rng: Rng) -> int:
+def _best_bend(circuit: Circuit, walls: Walls, bends: Bends, wall: int, start: Record, rng: Rng) -> int:
     """Of the bends at a wall that a corner can see, one that promises a short way on to the next corner."""
-    end, before = chain.stops[start.next], chain.stops[start.previous]
+    end, before = circuit.stops[start.next], circuit.stops[start.previous]
     least, best = math.inf, NOBODY
     for rank in range(bends.at_wall.shape[1]):
         bend = bends.at_wall[wall, rank]
@@ -67,36 +67,36 @@ def _best_bend(chain: Chain, walls: Walls, bends: Bends, wall: int, start: Recor
                 length += tuning.HIDDEN_SHARE * uniform(rng) * on + walls.radius
             if length < least:
                 least, best = length, bend
-    chain.state[0].work += 4 * bends.at_wall.shape[1]
+    circuit.state[0].work += 4 * bends.at_wall.shape[1]
     return best
 
 
 @leaf
-def _spare_bend(chain: Chain, rng: Rng) -> int:
-    first = chain.state[0].hotspots
+def _spare_bend(circuit: Circuit, rng: Rng) -> int:
+    first = circuit.state[0].hotspots
     for _ in range(tuning.TRIES_FOR_A_SPARE):
-        index = first + below(rng, len(chain.stops) - first)
-        if chain.stops[index].host == NOBODY and not chain.stops[index].is_saved:
+        index = first + below(rng, len(circuit.stops) - first)
+        if circuit.stops[index].host == NOBODY and not circuit.stops[index].is_saved:
             return int(index)
     return NOBODY
 
 
 @leaf
-def bend_round_walls(chain: Chain, walls: Walls, bends: Bends, rng: Rng) -> bool:
+def bend_round_walls(circuit: Circuit, walls: Walls, bends: Bends, rng: Rng) -> bool:
     """Make every open leg clear. Returns False if one finds no way."""
-    state, place, left = chain.state[0], 0, tuning.MOST_BENDS_IN_A_MOVE
+    state, place, left = circuit.state[0], 0, tuning.MOST_BENDS_IN_A_MOVE
     while len(walls.ends) and place < state.opened:
-        index = chain.opened[place]
+        index = circuit.opened[place]
         place += 1
-        while is_corner(chain, index) and not chain.stops[index].is_clear:
-            start, end = chain.stops[index], chain.stops[chain.stops[index].next]
+        while is_corner(circuit, index) and not circuit.stops[index].is_clear:
+            start, end = circuit.stops[index], circuit.stops[circuit.stops[index].next]
             wall = blocker(walls, start.x, start.y, end.x - start.x, end.y - start.y)
             state.work += 4
             if wall != NO_WALL:
-                bend, spare = _best_bend(chain, walls, bends, wall, start, rng), _spare_bend(chain, rng)
+                bend, spare = _best_bend(circuit, walls, bends, wall, start, rng), _spare_bend(circuit, rng)
                 if bend == NOBODY or spare == NOBODY or left == 0:
                     return False
-                insert(chain, spare, index, bends.points[bend, 0], bends.points[bend, 1], False)
+                insert(circuit, spare, index, bends.points[bend, 0], bends.points[bend, 1], False)
                 index, left = spare, left - 1
             start.is_clear = True
     return True

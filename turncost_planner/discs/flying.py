@@ -1,4 +1,4 @@
-"""Turns a chain into the routes that a drone flies, with a pose for each hotspot at the place where it is passed."""
+"""Turns a circuit into the routes that a drone flies, with a pose for each hotspot at the place where it is passed."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from turncost_planner.discs.chain import GROUND, NOBODY, TREATING, Chain, Record
+from turncost_planner.discs.circuit import GROUND, NOBODY, TREATING, Circuit, Record
 from turncost_planner.discs.targets import Discs, orientations_at
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import SAME_PLACE, OpenPose, angle_between, measure_route, poses_of
@@ -21,20 +21,20 @@ _TOGETHER = 1e-3
 _ROUNDING = 1e-7
 
 
-def routes_of(chain: Chain, mission: Mission, discs: Discs, offset: Floats, has_start: bool) -> list[Route]:
+def routes_of(circuit: Circuit, mission: Mission, discs: Discs, offset: Floats, has_start: bool) -> list[Route]:
     """The routes, less the sorties that do nothing. With `has_start`, the first leaves the mission's start."""
-    flights = _flights(chain, discs, offset)
+    flights = _flights(circuit, discs, offset)
     if mission.home is None:
         return [_measured(flights[0], mission, is_cycle=True)]
     if has_start:
         assert mission.start is not None
         flights[0][0] = flights[0][0]._replace(yaw=mission.start.yaw)
-    flights = _without_idle(flights, has_start, may_merge=not chain.stops["drain"].any())
+    flights = _without_idle(flights, has_start, may_merge=not circuit.stops["drain"].any())
     return [_measured(poses, mission, is_cycle=False) for poses in flights]
 
 
-def _flights(chain: Chain, discs: Discs, offset: Floats) -> list[list[OpenPose]]:
-    stops, state = chain.stops, chain.state[0]
+def _flights(circuit: Circuit, discs: Discs, offset: Floats) -> list[list[OpenPose]]:
+    stops, state = circuit.stops, circuit.state[0]
     places = (np.column_stack([stops["x"], stops["y"]]) + offset).tolist()
     following, legs, is_end = stops["next"].tolist(), stops["leg"].tolist(), stops["is_end"].tolist()
     hotspots, riders = discs.hotspots.tolist(), _riders(stops, discs, offset)

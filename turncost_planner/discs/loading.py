@@ -1,4 +1,4 @@
-"""Makes a chain of a plan's routes."""
+"""Makes a circuit of a plan's routes."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from turncost_planner.discs import tuning
-from turncost_planner.discs.chain import GROUND, NOBODY, STATE, STOP, TRANSIT, TREATING, Chain, close_ring
+from turncost_planner.discs.circuit import GROUND, NOBODY, STATE, STOP, TRANSIT, TREATING, Circuit, close_ring
 from turncost_planner.discs.targets import Discs, orientations_at
 from turncost_planner.geometry.approaches import NUDGE
 from turncost_planner.kernels.compiling import Floats
@@ -18,8 +18,8 @@ from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose, Route
 
 
-class ChainLoader:
-    """Makes chains for one mission. `gates` are where the start and home join free space, in the site's frame."""
+class CircuitLoader:
+    """Makes circuits for one mission. `gates` are where the start and home join free space, in the site's frame."""
 
     def __init__(self, mission: Mission, discs: Discs, gates: Floats, offset: Floats):
         self._mission, self._offset, self._gates = mission, offset, gates + offset
@@ -39,8 +39,8 @@ class ChainLoader:
         is_required = np.isinf(discs.penalties)
         stops["skip_price"] = np.where(is_required, discs.penalties[~is_required].sum() + detour, discs.penalties)
 
-    def chain_of(self, routes: Sequence[Route], has_start: bool, spare_routes: int) -> Chain:
-        """The chain of these routes and of some empty ones. With `has_start`, the first leaves the mission's start."""
+    def circuit_of(self, routes: Sequence[Route], has_start: bool, spare_routes: int) -> Circuit:
+        """The circuit of these routes and of some empty ones. With `has_start`, the first leaves the start."""
         mission, count = self._mission, len(self._hotspots)
         flights = [route.poses for route in routes]
         if mission.home is not None:
@@ -66,11 +66,11 @@ class ChainLoader:
         if mission.home is None and TREATING not in stops["leg"]:
             state["fewest_served"] = min(count, 2)
         lists = (np.empty(len(stops), np.int64) for _ in range(3))
-        chain = Chain(
+        circuit = Circuit(
             stops, state, np.array(builder.headings, float), np.zeros(len(flights) or 1), stops.copy(), *lists
         )
-        close_ring(chain, np.array(builder.ring, np.int64))
-        return chain
+        close_ring(circuit, np.array(builder.ring, np.int64))
+        return circuit
 
     def _has_gate(self, is_start: bool) -> bool:
         place = self._mission.start if is_start else self._mission.home
@@ -91,7 +91,7 @@ class ChainLoader:
 
 
 class _RingBuilder:
-    """Fills in the stops of one chain, and lists its corners in flying order."""
+    """Fills in the stops of one circuit, and lists its corners in flying order."""
 
     def __init__(
         self, stops: np.ndarray, stop_of: dict[int, int], is_free: list[bool], headings: list[float], offset: Floats

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from turncost_planner.discs import tuning
 from turncost_planner.discs.bends import Bends, bend_round_walls
-from turncost_planner.discs.chain import (
+from turncost_planner.discs.circuit import (
     NOBODY,
     TRANSIT,
-    Chain,
+    Circuit,
     Record,
     count_drains,
     is_corner,
@@ -46,61 +46,61 @@ class Surroundings(NamedTuple):
 
 
 @leaf
-def _tear_string(chain: Chain, index: int, length: int, rng: Rng) -> None:
+def _tear_string(circuit: Circuit, index: int, length: int, rng: Rng) -> None:
     """Take out up to `length` corners in a row, at or beside the leg from this one."""
-    stops = chain.stops
+    stops = circuit.stops
     for _ in range(below(rng, length + 1)):
-        if may_move(chain, index):
+        if may_move(circuit, index):
             index = stops[index].previous
-    open_leg(chain, index)
+    open_leg(circuit, index)
     for _ in range(length):
-        if chain.state[0].corners > 1 and may_move(chain, stops[index].next):
-            remove(chain, stops[index].next, False)
+        if circuit.state[0].corners > 1 and may_move(circuit, stops[index].next):
+            remove(circuit, stops[index].next, False)
 
 
 @leaf
-def _tear(chain: Chain, neighbours: Ints, seed: int, rng: Rng) -> None:
+def _tear(circuit: Circuit, neighbours: Ints, seed: int, rng: Rng) -> None:
     """Tear strings from the legs that serve a hotspot and its neighbours, and loosen those that are left out."""
-    stops, strings = chain.stops, 1 + below(rng, tuning.MOST_STRINGS)
-    longest, left_out = 1 + below(rng, tuning.LONGEST_STRING), 1 + below(rng, tuning.MOST_TAKEN_UP)
+    stops, strings = circuit.stops, 1 + below(rng, tuning.MOST_STRINGS)
+    longest, left_out = 1 + int(tuning.LONGEST_STRING * uniform(rng) ** 3), 1 + below(rng, tuning.MOST_TAKEN_UP)
     for rank in range(neighbours.shape[1]):
         index = neighbours[seed, rank]
         host = stops[index].host
         if host == NOBODY:
             if left_out and not stops[index].is_loose:
-                loosen(chain, index)
+                loosen(circuit, index)
                 left_out -= 1
-        elif is_corner(chain, host) and not stops[host].is_saved and (rank == 0 or uniform(rng) < tuning.TEAR_CHANCE):
-            _tear_string(chain, host, below(rng, longest + 1), rng)
+        elif is_corner(circuit, host) and not stops[host].is_saved and (rank == 0 or uniform(rng) < tuning.TEAR_CHANCE):
+            _tear_string(circuit, host, below(rng, longest + 1), rng)
             strings -= 1
             if strings == 0:
                 break
 
 
 @leaf
-def _reverse(chain: Chain, first: int, last: int) -> None:
+def _reverse(circuit: Circuit, first: int, last: int) -> None:
     """Fly the corners after `first`, up to `last`, the other way round. The legs from both must be open."""
-    stops = chain.stops
+    stops = circuit.stops
     begin, beyond = stops[first].next, stops[last].next
     index, toward, leg, riders, was_open, was_clear = begin, beyond, TRANSIT, NOBODY, True, False
     while toward != last:
-        corner = touch(chain, index)
+        corner = touch(circuit, index)
         following, handed_on = corner.next, (corner.leg, corner.first_rider, corner.is_open, corner.is_clear)
         corner.next, corner.previous, corner.leg, corner.first_rider = toward, following, leg, riders
         corner.is_clear = was_clear
         while riders != NOBODY:
-            touch(chain, riders).host = index
+            touch(circuit, riders).host = index
             riders = stops[riders].next_rider
         if was_open or corner.is_open:
-            open_leg(chain, index)
-        measure_leg(chain, corner)
+            open_leg(circuit, index)
+        measure_leg(circuit, corner)
         leg, riders, was_open, was_clear = handed_on
         index, toward = following, index
-    join(chain, first, last, False)
-    join(chain, begin, beyond, False)
+    join(circuit, first, last, False)
+    join(circuit, begin, beyond, False)
     index = last
     while index != begin:
-        reprice(chain, index)
+        reprice(circuit, index)
         index = stops[index].next
 
 
@@ -110,13 +110,14 @@ def _distance(one: Record, other: Record) -> float:
 
 
 @leaf
-def _cross(chain: Chain, longest_detour: float, rng: Rng) -> None:
+def _cross(circuit: Circuit, longest_detour: float, rng: Rng) -> None:
     """Join two of the open legs crosswise, unless that adds too much length. The start is never turned round."""
-    stops, state = chain.stops, chain.state[0]
+    stops, state = circuit.stops, circuit.state[0]
+    # Two of the open transits are drawn as they come, each pair with the same chance.
     one, other, seen = NOBODY, NOBODY, 0
     for place in range(state.opened):
-        index = chain.opened[place]
-        if is_corner(chain, index) and stops[index].leg == TRANSIT:
+        index = circuit.opened[place]
+        if is_corner(circuit, index) and stops[index].leg == TRANSIT:
             seen += 1
             slot = seen - 1 if seen <= 2 else below(rng, seen)
             one, other = index if slot == 0 else one, index if slot == 1 else other
@@ -126,112 +127,120 @@ def _cross(chain: Chain, longest_detour: float, rng: Rng) -> None:
     added = _distance(first, second) + _distance(stops[first.next], stops[second.next]) - first.length - second.length
     if state.distance_cost * added > longest_detour:
         return
+    # Of the two stretches between the legs, walk to the end of the shorter one that does not hold the start.
     ahead, other_ahead = one, other
     while True:
         ahead, other_ahead = stops[ahead].next, stops[other_ahead].next
-        if state.start == ahead or other_ahead == one and state.start != other_ahead:
+        if state.start == ahead or (other_ahead == one and state.start != other_ahead):
             one, other = other, one
             break
         if state.start == other_ahead or ahead == other:
             break
-    _reverse(chain, one, other)
+    _reverse(circuit, one, other)
     if first.route != second.route:
-        count_drains(chain)
+        count_drains(circuit)
 
 
 @leaf
-def _added_price(chain: Chain) -> float:
+def _added_price(circuit: Circuit) -> float:
     """What the move adds to the price of the hotspots left out."""
     price = 0.0
-    for place in range(chain.state[0].touched):
-        stop, was_out = chain.stops[chain.touched[place]], chain.saved[place].host == NOBODY
+    for place in range(circuit.state[0].touched):
+        stop, was_out = circuit.stops[circuit.touched[place]], circuit.saved[place].host == NOBODY
         if (stop.host == NOBODY) != was_out:
             price += -stop.skip_price if was_out else stop.skip_price
     return price
 
 
 @leaf
-def _excess(chain: Chain) -> float:
+def _excess(circuit: Circuit) -> float:
     """By how much the routes are over their limits, or a cycle is short of the hotspots that it needs."""
-    state, excess = chain.state[0], 0.0
+    state, excess = circuit.state[0], 0.0
     if state.fewest_served and state.corners <= _FEW_CORNERS:
         served = 0
         for index in range(state.hotspots):
-            served += chain.stops[index].host != NOBODY
+            served += circuit.stops[index].host != NOBODY
         excess += max(state.fewest_served - served, 0)
-    for route in range(len(chain.drains)):
-        excess += max(chain.drains[route] - limit_of(chain, route), 0.0)
+    for route in range(len(circuit.drains)):
+        excess += max(circuit.drains[route] - limit_of(circuit, route), 0.0)
     return excess
 
 
 @leaf
-def _mend(chain: Chain, around: Surroundings, mood: Mood, allowed: float, worthwhile: float, rng: Rng) -> bool:
+def _mend(
+    circuit: Circuit, around: Surroundings, mood: Mood, allowed: float, temperature: float, scale: float, rng: Rng
+) -> bool:
     """Serve, bend and tighten in turn until nothing is loose. Gives up once the move costs more than is `allowed`."""
-    state, walls = chain.state[0], around.walls
+    state, walls, leeway = circuit.state[0], around.walls, tuning.LEEWAY * scale * uniform(rng) ** 2
+    worthwhile, hopeless = tuning.WORTHWHILE * temperature + tuning.LEAST_WORTHWHILE * scale, allowed + leeway
+    for place in range(state.touched):
+        # At best, the move takes up every hotspot that was left out.
+        hopeless += circuit.saved[place].skip_price if circuit.saved[place].host == NOBODY else 0.0
     for turn in range(tuning.MOST_MENDING_TURNS):
         corners = state.corners
-        serve(chain, walls, around.serving, mood, rng)
-        room = allowed - _added_price(chain)
-        if not bend_round_walls(chain, walls, around.bends, rng):
+        if not serve(circuit, walls, around.serving, mood, hopeless, rng):
+            return False
+        room = allowed - _added_price(circuit)
+        if state.change > room + leeway or not bend_round_walls(circuit, walls, around.bends, rng):
             return False
         if turn and state.corners == corners:
             return bool(state.change <= room)
         if turn < tuning.TIGHTENED_TURNS:
-            tighten(chain, walls, around.serving.waiting, worthwhile)
+            tighten(circuit, walls, around.serving.waiting, worthwhile)
         if state.change > room:
             return False
     return False
 
 
 @inlined
-def _mood(chain: Chain, seed: Record, scale: float, rng: Rng) -> Mood:
-    order = uniform(rng)
+def _mood(circuit: Circuit, seed: Record, scale: float, rng: Rng) -> Mood:
+    order, looks_everywhere = uniform(rng), uniform(rng) * circuit.state[0].corners < tuning.FEW_CORNERS
     outward = 1.0 if order < tuning.FAR_FIRST else -1.0 if order < tuning.FAR_FIRST + tuning.NEAR_FIRST else 0.0
     return Mood(
         seed.centre_x,
         seed.centre_y,
         outward,
         1 / uniform(rng) ** tuning.MARKUP_POWER,
-        scale * max(uniform(rng) - 0.5, 0.0),
+        scale * uniform(rng),
         scale * tuning.DETOUR * uniform(rng) ** 2,
-        uniform(rng) * chain.state[0].corners < (tuning.FEW_CORNERS if seed.host == NOBODY else tuning.FEW_CORNERS / 4),
+        looks_everywhere,
     )
 
 
 @kernel
 def make_moves(
-    chain: Chain, around: Surroundings, seeds: Ints, work: float, temperature: float, scale: float, rng: Rng
+    circuit: Circuit, around: Surroundings, seeds: Ints, work: float, temperature: float, scale: float, rng: Rng
 ) -> int:
     """Make moves until they have done this much work, and return their number. `scale` is what a corner costs.
 
-    With `seeds`, each move tears nothing, and only tightens the chain at the next of those hotspots.
+    With `seeds`, each move tears nothing, and only tightens the circuit at the next of those hotspots.
     """
-    stops, state, moves = chain.stops, chain.state[0], 0
-    drains: Floats = chain.drains.copy()
-    state.work, worthwhile = 0.0, tuning.WORTHWHILE * temperature + tuning.LEAST_WORTHWHILE * scale
+    stops, state, moves = circuit.stops, circuit.state[0], 0
+    drains: Floats = circuit.drains.copy()
+    state.work = 0.0
     while state.work < work and (moves < len(seeds) or not len(seeds)):
         seed = seeds[moves] if len(seeds) else below(rng, state.hotspots)
-        corners, excess, mood = state.corners, _excess(chain), _mood(chain, stops[seed], scale, rng)
+        corners, excess, mood = state.corners, _excess(circuit), _mood(circuit, stops[seed], scale, rng)
         for route in range(len(drains)):
-            drains[route] = chain.drains[route]
+            drains[route] = circuit.drains[route]
         if not len(seeds):
-            _tear(chain, around.serving.neighbours, seed, rng)
+            _tear(circuit, around.serving.neighbours, seed, rng)
             while uniform(rng) < tuning.CROSSING_CHANCE:
-                _cross(chain, tuning.CROSSING_DETOUR * scale, rng)
+                _cross(circuit, tuning.CROSSING_DETOUR * scale, rng)
         elif stops[seed].host == NOBODY:
-            loosen(chain, seed)
+            loosen(circuit, seed)
         elif stops[seed].host == seed:
-            open_leg(chain, seed)
+            open_leg(circuit, seed)
         # A route over its limit is mended at any price.
-        allowed = math.inf if excess > 1e-9 and state.touched else allowed_rise(rng, temperature) + 1e-9 * scale
-        is_kept = _mend(chain, around, mood, allowed, worthwhile, rng)
-        if is_kept and (_excess(chain) < excess - 1e-9 if math.isinf(allowed) else _excess(chain) <= 1e-9):
-            keep_move(chain)
+        allowed = math.inf if excess > 1e-9 else allowed_rise(rng, temperature) + 1e-9 * scale
+        is_kept = _mend(circuit, around, mood, allowed, temperature, scale, rng)
+        if is_kept and (_excess(circuit) < excess - 1e-9 if math.isinf(allowed) else _excess(circuit) <= 1e-9):
+            keep_move(circuit)
         else:
-            undo_move(chain)
+            undo_move(circuit)
             state.corners = corners
             for route in range(len(drains)):
-                chain.drains[route] = drains[route]
+                circuit.drains[route] = drains[route]
         moves += 1
         state.work += tuning.WORK_PER_MOVE
     return moves

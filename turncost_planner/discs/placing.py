@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from turncost_planner.discs import tuning
-from turncost_planner.discs.chain import Chain, Record, has_headings, join, may_move, passes, remove, touch, turning
+from turncost_planner.discs.circuit import Circuit, Record, has_headings, join, may_move, passes, remove, touch, turning
 from turncost_planner.geometry.walls import NO_WALL, Walls, blocker
 from turncost_planner.kernels.angles import bearing
 from turncost_planner.kernels.compiling import Ints, inlined, leaf
@@ -27,13 +27,13 @@ def is_clear(walls: Walls, x: float, y: float, far_x: float, far_y: float) -> bo
 
 @inlined
 def cost_through(
-    chain: Chain, stop: Record, before: Record, after: Record, x: float, y: float
+    circuit: Circuit, stop: Record, before: Record, after: Record, x: float, y: float
 ) -> tuple[float, float, float, float]:
     """The cost of two legs by way of a stop at (x, y), with their three turns.
 
     With it come its gradient, and the curvature of the legs' cost along the rim.
     """
-    state = chain.state[0]
+    state = circuit.state[0]
     in_x, in_y, out_x, out_y = x - before.x, y - before.y, after.x - x, after.y - y
     arriving, leaving = math.sqrt(in_x * in_x + in_y * in_y), math.sqrt(out_x * out_x + out_y * out_y)
     per_in, per_out = 1 / max(arriving, 1e-12), 1 / max(leaving, 1e-12)
@@ -43,9 +43,9 @@ def cost_through(
     curvature = (in_x * radial_x + in_y * radial_y) ** 2 * per_in + (out_x * radial_x + out_y * radial_y) ** 2 * per_out
     if state.turn_cost:
         arrival, departure = bearing(in_x, in_y), bearing(out_x, out_y)
-        first, _, first_slope = turning(chain.headings, before, chain.stops[before.previous].course, arrival)
-        middle, arrival_slope, departure_slope = turning(chain.headings, stop, arrival, departure)
-        last, last_slope, _ = turning(chain.headings, after, departure, after.course)
+        first, _, first_slope = turning(circuit.headings, before, circuit.stops[before.previous].course, arrival)
+        middle, arrival_slope, departure_slope = turning(circuit.headings, stop, arrival, departure)
+        last, last_slope, _ = turning(circuit.headings, after, departure, after.course)
         cost += state.turn_cost * (first + middle + last)
         pull_in = state.turn_cost * (first_slope + arrival_slope) * per_in
         pull_out = state.turn_cost * (departure_slope + last_slope) * per_out
@@ -80,14 +80,14 @@ def nearest_to_leg(stop: Record, before: Record, after: Record) -> tuple[float, 
 
 @leaf
 def better_place(
-    chain: Chain, stop: Record, before: Record, after: Record, x: float, y: float, steps: int
+    circuit: Circuit, stop: Record, before: Record, after: Record, x: float, y: float, steps: int
 ) -> tuple[float, float, float, float]:
     """Newton's steps round the rim from (x, y). Returns the place reached, its cost, and how much that saves."""
     cost = first_cost = math.inf
     new_x, new_y, slope_x, slope_y, curvature, share = x, y, 0.0, 0.0, 0.0, 1.0
     for step in range(steps + 1 if stop.radius else 1):
-        chain.state[0].work += 1
-        tried = cost_through(chain, stop, before, after, new_x, new_y)
+        circuit.state[0].work += 1
+        tried = cost_through(circuit, stop, before, after, new_x, new_y)
         if step == 0:
             first_cost = tried[0]
         if step == 0 or (
@@ -119,59 +119,59 @@ def keeps_clear(walls: Walls, before: Record, after: Record, x: float, y: float)
 
 
 @leaf
-def _tighten_corner(chain: Chain, walls: Walls, index: int) -> float:
+def _tighten_corner(circuit: Circuit, walls: Walls, index: int) -> float:
     """Drop a corner that is not needed, or else move it. Returns what that saves, which is infinite for a drop."""
-    stop = chain.stops[index]
-    before, after = chain.stops[stop.previous], chain.stops[stop.next]
-    is_passed = index >= chain.state[0].hotspots or passes(stop, before, after)
+    stop = circuit.stops[index]
+    before, after = circuit.stops[stop.previous], circuit.stops[stop.next]
+    is_passed = index >= circuit.state[0].hotspots or passes(stop, before, after)
     if is_passed and not has_headings(stop) and is_clear(walls, before.x, before.y, after.x, after.y):
-        remove(chain, index, True)
+        remove(circuit, index, True)
         return math.inf
     if stop.radius == 0:
         return 0.0
-    x, y, cost, saving = better_place(chain, stop, before, after, stop.x, stop.y, tuning.TIGHTENING_STEPS)
+    x, y, cost, saving = better_place(circuit, stop, before, after, stop.x, stop.y, tuning.TIGHTENING_STEPS)
     cost_now = cost + saving
     if is_passed:
         on_x, on_y = nearest_to_leg(stop, before, after)
-        on_x, on_y, on_cost, _ = better_place(chain, stop, before, after, on_x, on_y, 1)
+        on_x, on_y, on_cost, _ = better_place(circuit, stop, before, after, on_x, on_y, 1)
         if on_cost < cost:
             x, y, cost = on_x, on_y, on_cost
     for _ in range(tuning.TRIES_AT_A_WALL):
         if cost >= cost_now - 1e-12:
             break
         if keeps_clear(walls, before, after, x, y):
-            touch(chain, index)
+            touch(circuit, index)
             stop.x, stop.y = x, y
-            join(chain, index, stop.next, True)
-            join(chain, stop.previous, index, True)
+            join(circuit, index, stop.next, True)
+            join(circuit, stop.previous, index, True)
             return float(cost_now - cost)
-        x, y, cost, _ = better_place(chain, stop, before, after, (x + stop.x) / 2, (y + stop.y) / 2, 0)
+        x, y, cost, _ = better_place(circuit, stop, before, after, (x + stop.x) / 2, (y + stop.y) / 2, 0)
     return 0.0
 
 
 @inlined
-def _enqueue(chain: Chain, queue: Ints, end: int, index: int) -> int:
-    if chain.stops[index].is_queued or not may_move(chain, index):
+def _enqueue(circuit: Circuit, queue: Ints, end: int, index: int) -> int:
+    if circuit.stops[index].is_queued or not may_move(circuit, index):
         return end
-    touch(chain, index).is_queued, queue[end % len(queue)] = True, index
+    touch(circuit, index).is_queued, queue[end % len(queue)] = True, index
     return end + 1
 
 
 @leaf
-def tighten(chain: Chain, walls: Walls, queue: Ints, worthwhile: float) -> None:
+def tighten(circuit: Circuit, walls: Walls, queue: Ints, worthwhile: float) -> None:
     """Tighten the corners at the open legs, and the neighbours of each that saves more than is `worthwhile`.
 
     It heeds no riders, so those of the legs that it moves are loose.
     """
-    state, end = chain.state[0], 0
+    state, end = circuit.state[0], 0
     for place in range(state.opened):
-        index = chain.opened[place]
-        if chain.stops[index].host == index:
-            end = _enqueue(chain, queue, _enqueue(chain, queue, end, index), chain.stops[index].next)
+        index = circuit.opened[place]
+        if circuit.stops[index].host == index:
+            end = _enqueue(circuit, queue, _enqueue(circuit, queue, end, index), circuit.stops[index].next)
     begin, most = 0, tuning.TIGHTENINGS_PER_CORNER * end
     while begin < end:
         index = queue[begin % len(queue)]
-        stop, begin = chain.stops[index], begin + 1
+        stop, begin = circuit.stops[index], begin + 1
         stop.is_queued = False
-        if state.corners > 1 and _tighten_corner(chain, walls, index) > worthwhile and end < most:
-            end = _enqueue(chain, queue, _enqueue(chain, queue, end, stop.previous), stop.next)
+        if state.corners > 1 and _tighten_corner(circuit, walls, index) > worthwhile and end < most:
+            end = _enqueue(circuit, queue, _enqueue(circuit, queue, end, stop.previous), stop.next)

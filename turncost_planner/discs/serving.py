@@ -6,11 +6,11 @@ import math
 from typing import NamedTuple
 
 from turncost_planner.discs import tuning
-from turncost_planner.discs.chain import (
+from turncost_planner.discs.circuit import (
     GROUND,
     NOBODY,
     TRANSIT,
-    Chain,
+    Circuit,
     Record,
     has_headings,
     insert,
@@ -19,14 +19,14 @@ from turncost_planner.discs.chain import (
     passes,
     set_host,
 )
-from turncost_planner.discs.placing import better_place, keeps_clear, nearest_to_leg
+from turncost_planner.discs.placing import better_place, cost_through, keeps_clear, nearest_to_leg
 from turncost_planner.geometry.walls import Walls
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, leaf
 from turncost_planner.kernels.rng import Rng, below, uniform
 
 
 class Serving(NamedTuple):
-    """What serving needs besides the chain: each hotspot's `neighbours`, the `ends` of the routes, and scratch space."""
+    """What serving needs besides the circuit: each hotspot's `neighbours`, the routes' `ends`, and scratch space."""
 
     neighbours: Ints
     ends: Ints
@@ -53,56 +53,56 @@ class Mood(NamedTuple):
 
 
 @inlined
-def _rides(chain: Chain, index: int, host: int) -> bool:
+def _rides(circuit: Circuit, index: int, host: int) -> bool:
     """Let a hotspot ride on the leg from `host`, if that passes it and has the battery for it."""
-    stop, start = chain.stops[index], chain.stops[host]
-    if start.host != host or start.leg == GROUND or not passes(stop, start, chain.stops[start.next]):
+    stop, start = circuit.stops[index], circuit.stops[host]
+    if start.host != host or start.leg == GROUND or not passes(stop, start, circuit.stops[start.next]):
         return False
     is_new = stop.host == NOBODY or stop.route != start.route
     if has_headings(stop) or (
-        is_new and chain.drains[start.route] + stop.drain > limit_of(chain, start.route) and stop.drain
+        is_new and circuit.drains[start.route] + stop.drain > limit_of(circuit, start.route) and stop.drain
     ):
         return False
-    set_host(chain, index, host, start.route)
+    set_host(circuit, index, host, start.route)
     return True
 
 
 @inlined
-def _note_leg(chain: Chain, legs: Ints, count: int, index: int) -> int:
-    corner = chain.stops[index]
-    if corner.host != index or corner.seen == chain.state[0].search or corner.leg == GROUND:
+def _note_leg(circuit: Circuit, legs: Ints, count: int, index: int) -> int:
+    corner = circuit.stops[index]
+    if corner.host != index or corner.seen == circuit.state[0].search or corner.leg == GROUND:
         return count
-    corner.seen, legs[count] = chain.state[0].search, index
+    corner.seen, legs[count] = circuit.state[0].search, index
     return count + 1
 
 
 @leaf
-def _list_legs(chain: Chain, serving: Serving, index: int, looks_everywhere: bool, rng: Rng) -> int:
+def _list_legs(circuit: Circuit, serving: Serving, index: int, looks_everywhere: bool, rng: Rng) -> int:
     """Fill `serving.legs` with the legs that may suit a hotspot, and return their number."""
-    stops, state, legs, count = chain.stops, chain.state[0], serving.legs, 0
+    stops, state, legs, count = circuit.stops, circuit.state[0], serving.legs, 0
     state.search += 1
     for place in range(state.opened):
-        count = _note_leg(chain, legs, count, chain.opened[place])
+        count = _note_leg(circuit, legs, count, circuit.opened[place])
     if count and looks_everywhere:
         corner = legs[0]
         for _ in range(state.corners):
-            count, corner = _note_leg(chain, legs, count, corner), stops[corner].next
+            count, corner = _note_leg(circuit, legs, count, corner), stops[corner].next
         return count
     enough = count + tuning.NEAR_LEGS
     for rank in range(1, serving.neighbours.shape[1]):
         neighbour = serving.neighbours[index, rank]
         host = stops[neighbour].host
-        if is_corner(chain, host):
-            count = _note_leg(chain, legs, count, host)
+        if is_corner(circuit, host):
+            count = _note_leg(circuit, legs, count, host)
             if host == neighbour:
-                count = _note_leg(chain, legs, count, stops[host].previous)
+                count = _note_leg(circuit, legs, count, stops[host].previous)
             if count >= enough:
                 break
     ends = len(serving.ends)
     first = below(rng, ends)
     for step in range(min(ends, tuning.ENDS_TRIED)):
         end = serving.ends[(first + step) % ends]
-        count = _note_leg(chain, legs, count, stops[end].previous if stops[end].leg == GROUND else end)
+        count = _note_leg(circuit, legs, count, stops[end].previous if stops[end].leg == GROUND else end)
     return count
 
 
@@ -114,46 +114,49 @@ def _least_detour(stop: Record, before: Record, after: Record) -> float:
 
 
 @leaf
-def _make_corner(chain: Chain, walls: Walls, legs: Ints, count: int, index: int, mood: Mood) -> bool:
+def _make_corner(circuit: Circuit, walls: Walls, legs: Ints, count: int, index: int, mood: Mood, rng: Rng) -> bool:
     """Insert a hotspot into the cheapest of the first `count` legs, unless leaving it out is cheaper."""
-    stop, state = chain.stops[index], chain.state[0]
+    stop, state = circuit.stops[index], circuit.state[0]
     least, best, best_x, best_y, is_best_clear = mood.markup * stop.skip_price, NOBODY, 0.0, 0.0, False
     for place in range(count):
-        before = chain.stops[legs[place]]
-        after = chain.stops[before.next]
-        room = limit_of(chain, before.route) + mood.overdraft - chain.drains[before.route] - stop.drain
+        before = circuit.stops[legs[place]]
+        after = circuit.stops[before.next]
+        room = limit_of(circuit, before.route) + mood.overdraft - circuit.drains[before.route] - stop.drain
         if before.leg != TRANSIT or state.distance_cost * _least_detour(stop, before, after) > min(least, room):
+            continue
+        if best != NOBODY and uniform(rng) < tuning.BLINK:
             continue
         replaced = before.cost + after.cost - state.distance_cost * after.length - before.access - after.access
         x, y = nearest_to_leg(stop, before, after)
-        x, y, cost, _ = better_place(chain, stop, before, after, x, y, tuning.INSERTION_STEPS)
+        cost = cost_through(circuit, stop, before, after, x, y)[0]
+        state.work += 1
         if cost - replaced >= least or cost - replaced > room:
             continue
         clear = keeps_clear(walls, before, after, x, y)
         if not clear:
-            x, y, cost, _ = better_place(chain, stop, before, after, stop.anchor_x, stop.anchor_y, 0)
+            x, y, cost, _ = better_place(circuit, stop, before, after, stop.anchor_x, stop.anchor_y, 0)
             clear = keeps_clear(walls, before, after, x, y)
             state.work += 8
         added = cost - replaced + (0.0 if clear else mood.detour)
         if added < least and cost - replaced <= room:
             least, best, best_x, best_y, is_best_clear = added, legs[place], x, y, clear
     if best != NOBODY:
-        insert(chain, index, best, best_x, best_y, is_best_clear)
+        insert(circuit, index, best, best_x, best_y, is_best_clear)
     return best != NOBODY
 
 
 @leaf
-def _list_waiting(chain: Chain, serving: Serving, mood: Mood, rng: Rng) -> int:
+def _list_waiting(circuit: Circuit, serving: Serving, mood: Mood, rng: Rng) -> int:
     """Let the loose hotspots ride on their hosts or on open legs. List the others, and return their number."""
-    state, count = chain.state[0], 0
+    state, count = circuit.state[0], 0
     for place in range(state.loose):
-        index = chain.loose[place]
-        stop = chain.stops[index]
-        if stop.host == index or (stop.host != NOBODY and _rides(chain, index, stop.host)):
+        index = circuit.loose[place]
+        stop = circuit.stops[index]
+        if stop.host == index or (stop.host != NOBODY and _rides(circuit, index, stop.host)):
             continue
-        set_host(chain, index, NOBODY, stop.route)
+        set_host(circuit, index, NOBODY, stop.route)
         for leg in range(state.opened):
-            if _rides(chain, index, chain.opened[leg]):
+            if _rides(circuit, index, circuit.opened[leg]):
                 break
         if stop.host == NOBODY:
             distance = math.sqrt((stop.centre_x - mood.x) ** 2 + (stop.centre_y - mood.y) ** 2) - stop.radius
@@ -165,9 +168,12 @@ def _list_waiting(chain: Chain, serving: Serving, mood: Mood, rng: Rng) -> int:
 
 
 @leaf
-def serve(chain: Chain, walls: Walls, serving: Serving, mood: Mood, rng: Rng) -> None:
-    """Serve each loose hotspot, or leave it out. A new corner may unseat riders, which the next call sees to."""
-    waiting, count = serving.waiting, _list_waiting(chain, serving, mood, rng)
+def serve(circuit: Circuit, walls: Walls, serving: Serving, mood: Mood, most_change: float, rng: Rng) -> bool:
+    """Serve each loose hotspot, or leave it out. A new corner may unseat riders, which the next call sees to.
+
+    Returns False as soon as the move has added more than `most_change` to the cost of flying.
+    """
+    waiting, count = serving.waiting, _list_waiting(circuit, serving, mood, rng)
     while count:
         first = 0
         for place in range(count):
@@ -175,14 +181,17 @@ def serve(chain: Chain, walls: Walls, serving: Serving, mood: Mood, rng: Rng) ->
                 first = place
         index, count = waiting[first], count - 1
         waiting[first] = waiting[count]
-        legs = _list_legs(chain, serving, index, mood.looks_everywhere, rng)
-        chain.state[0].work += legs + count / 2
+        legs = _list_legs(circuit, serving, index, mood.looks_everywhere, rng)
+        circuit.state[0].work += legs + count / 2
         for place in range(legs):
-            if _rides(chain, index, serving.legs[place]):
+            if _rides(circuit, index, serving.legs[place]):
                 break
-        if chain.stops[index].host == NOBODY and _make_corner(chain, walls, serving.legs, legs, index, mood):
-            before = chain.stops[index].previous
+        if circuit.stops[index].host == NOBODY and _make_corner(circuit, walls, serving.legs, legs, index, mood, rng):
+            if circuit.state[0].change > most_change:
+                return False
+            before = circuit.stops[index].previous
             for place in range(count - 1, -1, -1):
-                if _rides(chain, waiting[place], before) or _rides(chain, waiting[place], index):
+                if _rides(circuit, waiting[place], before) or _rides(circuit, waiting[place], index):
                     count -= 1
                     waiting[place] = waiting[count]
+    return True

@@ -261,8 +261,14 @@ def _warm_up_disc_search() -> None:
     warm_up_search()
 
 
+def _warm_up_disc_bound() -> None:
+    from turncost_planner.planning.radius.warm_ups import warm_up_bound
+
+    warm_up_bound()
+
+
 # Only a mission with a radius needs these.
-DISC_WARM_UPS: list[WarmUp] = [_warm_up_disc_search]
+DISC_WARM_UPS: list[WarmUp] = [_warm_up_disc_search, _warm_up_disc_bound]
 # The slowest to compile come first, so that the children finish at about the same time.
 WARM_UPS = [
     _warm_up_geometry,

@@ -128,6 +128,15 @@ WORK_PER_PASS = 3e-4
 POINTS_BEFORE_DISCS = 0.1
 NAMED_SOLVER_BEFORE_DISCS = 0.4
 SWEEPS_BEFORE_DISCS = 0.75
+# The points are ordered with a turn cost that is less by this many mean radii, down to a share of the mission's. Such
+# an order costs several percent less among the discs than the one that is best through the points.
+TURN_SAVING_IN_RADII = 2.0
+LEAST_SHARE_OF_TURN_COST = 0.3
+# The share for the bound, beside a thread that searches, and with one core.
+DISC_BOUND = 0.3
+DISC_BOUND_ON_ONE_CORE = 0.2
+# The price of a required hotspot that does not fit, as a multiple of what a visit costs. Any gives a true bound.
+DISC_MISS_PENALTY = 0.7
 # A named solver would be slow with free headings, so it orders the points with this many orientations.
 ORIENTATIONS_FOR_A_NAMED_SOLVER = 4
 # Routes must save this share of the cost to be better, since placing the same corners again saves a trace each time.

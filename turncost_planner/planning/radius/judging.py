@@ -18,7 +18,7 @@ from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.omissions import skip_penalty
 from turncost_planner.model.result import OPTIMALITY_GAP, Plan, Route, Skipped, has_work
-from turncost_planner.model.sortie_limits import has_sortie_limit, spare_cost
+from turncost_planner.model.sortie_limits import TOLERANCE, has_sortie_limit, spare_cost
 from turncost_planner.planning import tuning
 from turncost_planner.planning.incumbent import Incumbent, Rank
 from turncost_planner.planning.verification import is_flyable, verified_plan, with_bound, with_warnings
@@ -41,6 +41,8 @@ class DiscReferee:
         self._unreachable = [Skipped(index, "unreachable") for index in beyond]
         drain = self._timer.battery_drain()
         self.limits, self.offer_seconds = (drain - mission.range_used, drain), 0.0
+        # No route that fits costs more than this.
+        self.true_limit = math.inf if self._timer.limits_time else drain * (1 + TOLERANCE)
         self.notes: Sequence[str] = ()
         self.solver_error: str | None = None
         self._best: tuple[Plan, Rank, Tally | None] | None = None

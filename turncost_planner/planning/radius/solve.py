@@ -15,13 +15,17 @@ from functools import partial
 import numpy as np
 
 from turncost_planner.discs.annealing import DiscSearch
+from turncost_planner.discs.bound.proof import DiscBound
+from turncost_planner.discs.bound.relaxed import has_tours, out_and_back, relaxed, sharpest_first, way_home
 from turncost_planner.discs.targets import Discs, discs_of, orientations_at
 from turncost_planner.discs.usable import usable_discs
 from turncost_planner.geometry.free_space import FreeSpace
 from turncost_planner.geometry.placement import Placement, place_sites
 from turncost_planner.kernels.rng import make_rng
+from turncost_planner.model.cost import measure_route
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Route
+from turncost_planner.model.sortie_limits import has_sortie_limit
 from turncost_planner.planning import tuning
 from turncost_planner.planning.first_routes import as_sites
 from turncost_planner.planning.incumbent import Incumbent
@@ -58,16 +62,42 @@ class RadiusSolve:
             self._sweep()
         else:
             self._order_points()
+        clock, seed = self._clock, self._options.seed
         if not len(self._discs.radii):
+            self._bound(clock)
             return
-        self._clock.checkpoint()
-        self._begin_stage("discs")
-        clock, search = self._clock, self._search
-        first, second = (partial(search.search, clock, make_rng(self._options.seed, stream)) for stream in range(2))
         if clock.counts_work or self._options.cores == 1:
-            first()
-        else:
-            side_by_side(clock, first, second)
+            self._bound(clock.share(tuning.DISC_BOUND_ON_ONE_CORE))
+            self._search.search(clock, make_rng(seed))
+            return
+
+        def bound_then_search() -> None:
+            with suppress(Stopped):
+                self._bound(clock.share(tuning.DISC_BOUND))
+                self._search.search(clock, make_rng(seed, 1))
+
+        side_by_side(clock, partial(self._search.search, clock, make_rng(seed)), bound_then_search)
+
+    def _bound(self, clock: Clock) -> None:
+        """Bound the plans that miss no more required hotspots than the best one."""
+        self._begin_stage("bound for discs")
+        referee, discs = self._referee, self._discs
+        nodes = relaxed(self._mission, discs, self._space.offset, sharpest_first(discs, referee.routes))
+        referee.raise_bound(way_home(nodes), len(discs.radii))
+        referee.raise_bound(out_and_back(nodes), 0)
+        missed, price = referee.rank.missed, 0.0
+        if missed:
+            # Each required disc may be left out at a price, which is refunded for the number missed.
+            visit = sum(route.cost for route in referee.routes) / max(len(discs.radii) - missed, 1)
+            price, is_disc = tuning.DISC_MISS_PENALTY * visit, np.arange(len(nodes.radii)) >= nodes.ends
+            nodes = nodes._replace(penalties=np.where(np.isinf(nodes.penalties) & is_disc, price, nodes.penalties))
+
+        def report(bound: float) -> None:
+            referee.raise_bound(bound - price * missed, missed)
+
+        if has_tours(nodes):
+            DiscBound(nodes, referee.true_limit, report).run(clock)
+        self._begin_stage("search among discs")
 
     def _prepare(self, placement: Placement) -> None:
         mission, space = self._mission, self._space
@@ -124,7 +154,8 @@ class RadiusSolve:
         referee.notes = [warning for warning in plan.warnings if warning in (NO_CYCLE, NOT_WEIGHED)]
         referee.solver_error = plan.solver_error
         is_new, self._followed = plan.routes is not self._followed, plan.routes
-        if not (is_new and referee.offer(plan.routes, self._rounds.tally if self._rounds else None)):
+        routes = (measure_route(route.poses, self._mission) for route in plan.routes)
+        if not (is_new and referee.offer([*routes], self._rounds.tally if self._rounds else None)):
             referee.publish()
 
     def _tighten(self) -> None:
@@ -136,10 +167,15 @@ class RadiusSolve:
 def stand_in(mission: Mission, solver: str) -> Mission:
     """The mission as the ordinary solvers get it. Any plan for it is valid for the mission itself.
 
-    `auto` gets the free headings that a radius allows. The other solvers are far quicker with a few orientations.
+    `auto` gets the free headings that a radius allows. Where no limit rests on the cost it also pays less for turning,
+    as a flight among discs does. The other solvers are far quicker with a few orientations.
     """
     if solver != "auto":
         return replace(mission, orientations=mission.orientations or tuning.ORIENTATIONS_FOR_A_NAMED_SOLVER)
+    if not mission.shapes and not has_sortie_limit(mission):
+        radius = float(np.mean([mission.radius_of(hotspot) for hotspot in mission.hotspots]))
+        eased = mission.turn_cost - tuning.TURN_SAVING_IN_RADII * radius * mission.distance_cost
+        mission = replace(mission, turn_cost=max(eased, tuning.LEAST_SHARE_OF_TURN_COST * mission.turn_cost))
     if not mission.orientations:
         return mission
     hotspots = [

@@ -7,6 +7,8 @@ import math
 import numpy as np
 
 from turncost_planner.discs.annealing import DiscSearch
+from turncost_planner.discs.bound.proof import DiscBound
+from turncost_planner.discs.bound.relaxed import relaxed
 from turncost_planner.discs.targets import Discs
 from turncost_planner.geometry.free_space import FreeSpace
 from turncost_planner.kernels.rng import make_rng
@@ -25,3 +27,7 @@ def warm_up_search() -> None:
     space = FreeSpace((), None, None, 1.0, clock.checkpoint)
     referee = DiscReferee(_MISSION, space, _DISCS, clock, Incumbent())
     DiscSearch(_MISSION, space, _DISCS, np.empty((0, 2)), referee).tighten([], clock, make_rng(0))
+
+
+def warm_up_bound() -> None:
+    DiscBound(relaxed(_MISSION, _DISCS, np.zeros(2), np.arange(3)), math.inf, lambda _: None).run(Clock(0.0))

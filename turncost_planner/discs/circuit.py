@@ -1,4 +1,4 @@
-"""The chain: all routes of a plan as one ring of corners, and the changes to it that a move may make and undo.
+"""The circuit: all routes of a plan as one ring of corners, and the changes to it that a move may make and undo.
 
 A *stop* is a hotspot, an end of a route, an end of a treating leg, or a *bend* round an obstacle. The stops that the
 ring runs through are its *corners*. A hotspot that is served by a leg which passes through its disc is no corner but a
@@ -50,7 +50,7 @@ STATE = _record(
 )
 
 
-class Chain(NamedTuple):
+class Circuit(NamedTuple):
     """The stops, of which the hotspots come first and the spare bends last, and the notes of the move under way.
 
     `drains` is what each route takes from its battery. `saved` has the `touched` stops as they were before the move.
@@ -68,8 +68,8 @@ class Chain(NamedTuple):
 
 
 @inlined
-def is_corner(chain: Chain, index: int) -> bool:
-    return bool(index != NOBODY and chain.stops[index].host == index)
+def is_corner(circuit: Circuit, index: int) -> bool:
+    return bool(index != NOBODY and circuit.stops[index].host == index)
 
 
 @inlined
@@ -78,10 +78,10 @@ def has_headings(stop: Record) -> bool:
 
 
 @inlined
-def may_move(chain: Chain, index: int) -> bool:
+def may_move(circuit: Circuit, index: int) -> bool:
     """Whether a stop is a corner between two transits, and so may be moved or taken out."""
-    stop = chain.stops[index]
-    return bool(stop.host == index and stop.leg == TRANSIT and chain.stops[stop.previous].leg == TRANSIT)
+    stop = circuit.stops[index]
+    return bool(stop.host == index and stop.leg == TRANSIT and circuit.stops[stop.previous].leg == TRANSIT)
 
 
 @inlined
@@ -92,8 +92,8 @@ def passes(stop: Record, start: Record, end: Record) -> bool:
 
 
 @inlined
-def limit_of(chain: Chain, route: int) -> float:
-    return float(chain.state[0].limit if route else chain.state[0].first_limit)
+def limit_of(circuit: Circuit, route: int) -> float:
+    return float(circuit.state[0].limit if route else circuit.state[0].first_limit)
 
 
 @inlined
@@ -123,128 +123,128 @@ def _turning_by_heading(headings: Floats, stop: Record, arrival: float, departur
 
 
 @inlined
-def touch(chain: Chain, index: int) -> Record:
+def touch(circuit: Circuit, index: int) -> Record:
     """The stop, which is saved first so that it may be changed."""
-    stop, state = chain.stops[index], chain.state[0]
+    stop, state = circuit.stops[index], circuit.state[0]
     if not stop.is_saved:
-        chain.saved[state.touched], chain.touched[state.touched] = stop, index
+        circuit.saved[state.touched], circuit.touched[state.touched] = stop, index
         state.touched += 1
         stop.is_saved = True
     return stop
 
 
 @inlined
-def loosen(chain: Chain, index: int) -> None:
-    stop, state = touch(chain, index), chain.state[0]
+def loosen(circuit: Circuit, index: int) -> None:
+    stop, state = touch(circuit, index), circuit.state[0]
     if not stop.is_loose:
-        stop.is_loose, chain.loose[state.loose] = True, index
+        stop.is_loose, circuit.loose[state.loose] = True, index
         state.loose += 1
 
 
 @leaf
-def open_leg(chain: Chain, index: int) -> None:
-    corner, state = touch(chain, index), chain.state[0]
+def open_leg(circuit: Circuit, index: int) -> None:
+    corner, state = touch(circuit, index), circuit.state[0]
     if not corner.is_open:
-        corner.is_open, chain.opened[state.opened] = True, index
+        corner.is_open, circuit.opened[state.opened] = True, index
         state.opened += 1
     rider, corner.first_rider = corner.first_rider, NOBODY
     while rider != NOBODY:
-        loosen(chain, rider)
-        rider = chain.stops[rider].next_rider
+        loosen(circuit, rider)
+        rider = circuit.stops[rider].next_rider
 
 
 @inlined
-def set_host(chain: Chain, index: int, host: int, route: int) -> None:
+def set_host(circuit: Circuit, index: int, host: int, route: int) -> None:
     """Give a stop that has been touched its host, and move its drain to that route."""
-    stop = chain.stops[index]
+    stop = circuit.stops[index]
     if stop.host != NOBODY:
-        chain.drains[stop.route] -= stop.drain
+        circuit.drains[stop.route] -= stop.drain
     stop.host, stop.route = host, route
     if host != NOBODY:
-        chain.drains[route] += stop.drain
+        circuit.drains[route] += stop.drain
 
 
 @inlined
-def _set_cost(chain: Chain, corner: Record, cost: float) -> None:
-    chain.state[0].change += cost - corner.cost
-    chain.drains[corner.route] += cost - corner.cost
+def _set_cost(circuit: Circuit, corner: Record, cost: float) -> None:
+    circuit.state[0].change += cost - corner.cost
+    circuit.drains[corner.route] += cost - corner.cost
     corner.cost = cost
 
 
 @leaf
-def reprice(chain: Chain, index: int) -> None:
+def reprice(circuit: Circuit, index: int) -> None:
     """Work out a corner's cost from the legs beside it. A sortie that never leaves home costs nothing."""
-    corner, state = touch(chain, index), chain.state[0]
-    before, cost = chain.stops[corner.previous], corner.access + state.distance_cost * corner.length
+    corner, state = touch(circuit, index), circuit.state[0]
+    before, cost = circuit.stops[corner.previous], corner.access + state.distance_cost * corner.length
     if state.turn_cost:
-        cost += state.turn_cost * turning(chain.headings, corner, before.course, corner.course)[0]
+        cost += state.turn_cost * turning(circuit.headings, corner, before.course, corner.course)[0]
     if corner.is_end:
         first = before if corner.leg == GROUND else corner
-        if first.length == 0 and first.is_end and chain.stops[first.next].is_end:
+        if first.length == 0 and first.is_end and circuit.stops[first.next].is_end:
             cost = 0.0
-    _set_cost(chain, corner, cost)
+    _set_cost(circuit, corner, cost)
 
 
 @inlined
-def measure_leg(chain: Chain, corner: Record) -> None:
-    east, north = chain.stops[corner.next].x - corner.x, chain.stops[corner.next].y - corner.y
+def measure_leg(circuit: Circuit, corner: Record) -> None:
+    east, north = circuit.stops[corner.next].x - corner.x, circuit.stops[corner.next].y - corner.y
     corner.length = 0.0 if corner.leg == GROUND else math.sqrt(east * east + north * north)
-    corner.course = bearing(east, north) if chain.state[0].turn_cost else 0.0
+    corner.course = bearing(east, north) if circuit.state[0].turn_cost else 0.0
 
 
 @leaf
-def join(chain: Chain, index: int, following: int, is_clear: bool) -> None:
+def join(circuit: Circuit, index: int, following: int, is_clear: bool) -> None:
     """Lay the leg from one corner to another. `is_clear` says that it is known to keep the clearance."""
-    open_leg(chain, index)
-    corner = chain.stops[index]
+    open_leg(circuit, index)
+    corner = circuit.stops[index]
     corner.next, corner.is_clear = following, is_clear
-    touch(chain, following).previous = index
-    measure_leg(chain, corner)
-    reprice(chain, index)
-    reprice(chain, following)
+    touch(circuit, following).previous = index
+    measure_leg(circuit, corner)
+    reprice(circuit, index)
+    reprice(circuit, following)
 
 
 @leaf
-def insert(chain: Chain, index: int, before: int, x: float, y: float, is_clear: bool) -> None:
+def insert(circuit: Circuit, index: int, before: int, x: float, y: float, is_clear: bool) -> None:
     """Make a stop a corner at (x, y), on the leg that leaves `before`."""
-    stop, following = touch(chain, index), chain.stops[before].next
-    set_host(chain, index, index, chain.stops[before].route)
+    stop, following = touch(circuit, index), circuit.stops[before].next
+    set_host(circuit, index, index, circuit.stops[before].route)
     stop.x, stop.y, stop.leg, stop.previous = x, y, TRANSIT, before
-    chain.state[0].corners += 1
-    join(chain, index, following, is_clear)
-    join(chain, before, index, is_clear)
+    circuit.state[0].corners += 1
+    join(circuit, index, following, is_clear)
+    join(circuit, before, index, is_clear)
 
 
 @leaf
-def remove(chain: Chain, index: int, is_clear: bool) -> None:
+def remove(circuit: Circuit, index: int, is_clear: bool) -> None:
     """Take a corner out, and join its two neighbours. A hotspot becomes loose."""
-    open_leg(chain, index)
-    corner, state = chain.stops[index], chain.state[0]
-    _set_cost(chain, corner, 0.0)
-    set_host(chain, index, NOBODY, corner.route)
+    open_leg(circuit, index)
+    corner, state = circuit.stops[index], circuit.state[0]
+    _set_cost(circuit, corner, 0.0)
+    set_host(circuit, index, NOBODY, corner.route)
     state.corners -= 1
     if index < state.hotspots:
-        loosen(chain, index)
-    join(chain, corner.previous, corner.next, is_clear)
+        loosen(circuit, index)
+    join(circuit, corner.previous, corner.next, is_clear)
 
 
 @leaf
-def count_drains(chain: Chain) -> None:
+def count_drains(circuit: Circuit) -> None:
     """Number the routes from the start on, and add up the drain of each."""
-    stops, state = chain.stops, chain.state[0]
-    chain.drains[:] = 0.0
+    stops, state = circuit.stops, circuit.state[0]
+    circuit.drains[:] = 0.0
     index, route = state.start, 0
     for _ in range(state.corners):
         if stops[index].route != route:
-            touch(chain, index).route = route
-        chain.drains[route] += stops[index].cost
+            touch(circuit, index).route = route
+        circuit.drains[route] += stops[index].cost
         index, route = stops[index].next, route + (stops[index].leg == GROUND)
     for index in range(state.hotspots):
         stop = stops[index]
         if stop.host != NOBODY:
             if stop.route != stops[stop.host].route:
-                touch(chain, index).route = stops[stop.host].route
-            chain.drains[stop.route] += stop.drain
+                touch(circuit, index).route = stops[stop.host].route
+            circuit.drains[stop.route] += stop.drain
     state.work += (state.corners + state.hotspots) / 4
 
 
@@ -255,41 +255,41 @@ def _forget_move(state: Record) -> None:
 
 
 @leaf
-def keep_move(chain: Chain) -> None:
-    stops, state = chain.stops, chain.state[0]
+def keep_move(circuit: Circuit) -> None:
+    stops, state = circuit.stops, circuit.state[0]
     for place in range(state.loose):
-        index = chain.loose[place]
+        index = circuit.loose[place]
         host = stops[index].host
         if host != NOBODY and host != index:
             stops[index].next_rider, stops[host].first_rider = stops[host].first_rider, index
     for place in range(state.touched):
-        stop = stops[chain.touched[place]]
+        stop = stops[circuit.touched[place]]
         stop.is_saved = stop.is_open = stop.is_loose = False
     _forget_move(state)
 
 
 @leaf
-def undo_move(chain: Chain) -> None:
+def undo_move(circuit: Circuit) -> None:
     """Put the stops back. The caller restores the drains and the number of corners."""
-    state = chain.state[0]
+    state = circuit.state[0]
     for place in range(state.touched):
-        chain.stops[chain.touched[place]] = chain.saved[place]
+        circuit.stops[circuit.touched[place]] = circuit.saved[place]
     _forget_move(state)
 
 
 @kernel
-def close_ring(chain: Chain, ring: Ints) -> None:
+def close_ring(circuit: Circuit, ring: Ints) -> None:
     """Link these corners in order, and list each rider at its host. Places, legs and hosts must have been set."""
-    stops, state = chain.stops, chain.state[0]
+    stops, state = circuit.stops, circuit.state[0]
     state.corners = len(ring)
     for place, index in enumerate(ring):
         stops[index].previous, stops[ring[place - 1]].next = ring[place - 1], index
     for index in ring:
-        measure_leg(chain, stops[index])
+        measure_leg(circuit, stops[index])
     for index in ring:
-        reprice(chain, index)
+        reprice(circuit, index)
     for index in range(state.hotspots):
-        loosen(chain, index)
+        loosen(circuit, index)
     if state.start != NOBODY:
-        count_drains(chain)
-    keep_move(chain)
+        count_drains(circuit)
+    keep_move(circuit)
