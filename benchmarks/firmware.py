@@ -1,6 +1,9 @@
 """Fly the tutorial, the examples and ten random missions among buildings on an autopilot's firmware, both ways.
 
 python -m benchmarks.firmware path/to/arducopter [--only NAME]... [--way waypoints|streamed]
+
+`--set radius` flies `meadow` without a radius and with one of 2 m. `--set terrain` flies three real sites of the
+reference data in ../shared.
 """
 
 import argparse
@@ -13,6 +16,7 @@ import numpy as np
 import shapely
 from shapely import affinity
 
+from benchmarks.instances import SHARED
 from turncost_planner.cli.arguments import Parser, add_mission_arguments, mission_from
 from turncost_planner.cli.fly import WORK_LIMIT, node_parameters
 from turncost_planner.sim.firmware.simulator import autopilot_of
@@ -45,8 +49,18 @@ def random_mission(seed: int) -> dict:
     }
 
 
-def missions() -> dict[str, list]:
-    """Each mission's flags."""
+def radius_missions() -> dict[str, list]:
+    return {"meadow": [FLIGHT / "meadow.json"], "meadow-2m": [FLIGHT / "meadow.json", "--radius", "2"]}
+
+
+def terrain_missions() -> dict[str, list]:
+    if not SHARED.is_dir():
+        print("terrain: skipped, since the reference data is not in ../shared")
+        return {}
+    return {name: [SHARED / f"cases/terrain/{name}.json"] for name in ("minnesota", "kentucky", "davos")}
+
+
+def level_missions() -> dict[str, list]:
     flags = {
         "tutorial-2": FARM,
         "tutorial-3": [*FITTED_FARM, "--penalty-column", "Mosquitoes", "--penalty-scale", "10"],
@@ -60,6 +74,10 @@ def missions() -> dict[str, list]:
         file.write_text(json.dumps(random_mission(seed)))
         flags[file.stem] = [file]
     return flags
+
+
+# Each gives the flags of its missions, by name.
+SETS = {"level": level_missions, "radius": radius_missions, "terrain": terrain_missions}
 
 
 def cruise_seconds(record: FlightRecord) -> float:
@@ -76,24 +94,28 @@ def row(record: FlightRecord, way: str) -> str:
     gap = f"{score.least_clearance / mission.clearance:.0%}" if mission.obstacles else "-"
     pairs = zip(record.route_seconds, record.plans[0].routes, strict=False)
     times = ", ".join(f"{flown:.0f} s ({route.flight_time / flown - 1:+.1%})" for flown, route in pairs)
-    faults = [fault for fault in score.faults if "hotspot" not in fault or misses.max() > score.standard.pass_distance]
+    faults = [fault for fault in score.faults if "hotspot" not in fault or score.passed < planned]
     faults += record.battery_faults + (timing_faults(record) if way == "waypoints" else [])
-    return (
+    more = [str(score.heights)] if score.heights else []
+    more += [f"swept {min(score.swept):.1%}"] if score.swept else []
+    more += [
         f"clearance {gap}, miss {misses.max():.2f} m, heading {math.degrees(np.median(angles)):.0f}° to "
         f"{math.degrees(angles.max()):.0f}°, cruise {cruise_seconds(record):.0f} s, flown {times}  {'; '.join(faults)}"
-    )
+    ]
+    return ", ".join(more)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("simulator", type=Path)
+    parser.add_argument("--set", choices=SETS, default="level")
     parser.add_argument("--only", action="append")
     parser.add_argument("--way", choices=("waypoints", "streamed"))
     options, more_flags = parser.parse_known_args()
     OUT.mkdir(parents=True, exist_ok=True)
     reader, autopilot = Parser(), autopilot_of(options.simulator)
     add_mission_arguments(reader)
-    for name, flags in missions().items():
+    for name, flags in SETS[options.set]().items():
         if options.only and name not in options.only:
             continue
         given = reader.parse_args([*map(str, flags), *more_flags])

@@ -1,6 +1,5 @@
 """Exported flights, read back from their files and flown by the models, keep the plan's promises."""
 
-import json
 import math
 from dataclasses import replace
 
@@ -8,7 +7,8 @@ import numpy as np
 import pytest
 import shapely
 from acceptance.audit import assert_valid
-from formats.samples import ORIGIN, box, metres, plan_along
+from autopilot.flying import among_buildings, flown, line_of
+from formats.samples import ORIGIN, box, plan_along
 
 from turncost_planner import (
     Grid,
@@ -21,40 +21,11 @@ from turncost_planner import (
     plan,
     save_plan,
 )
-from turncost_planner.autopilot.kinds import AUTOPILOTS, SLEEK
-from turncost_planner.autopilot.waypoints import OVERSHOOTS, TIME, Waypoints, X, Y
+from turncost_planner.autopilot.kinds import AUTOPILOTS
+from turncost_planner.autopilot.waypoints import OVERSHOOTS, TIME
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
 both = pytest.mark.parametrize("autopilot", AUTOPILOTS)
-
-
-def flown(path, autopilot):
-    """The file's waypoints, and their tracks on the simulator's airframe and on a sleek one."""
-    items = json.loads(path.read_text())["mission"]["items"]
-    (speed,) = [item["params"][1] for item in items if item["command"] == 178]
-    rows = np.array([item["params"] for item in items if item["command"] in (16, 22)], float)
-    places = np.array([metres(longitude, latitude) for latitude, longitude in rows[:, 4:6]])
-    waypoints = Waypoints(places, rows[:, 0].copy(), rows[:, 1].copy(), np.radians(90 - rows[:, 3]))
-    model = AUTOPILOTS[autopilot]
-    return waypoints, [model.cruise(waypoints, float(speed), airframe) for airframe in (model.airframe, SLEEK)]
-
-
-def line_of(track):
-    return shapely.LineString(track[:, [X, Y]])
-
-
-def among_buildings(seed, **settings):
-    random = np.random.default_rng(seed)
-    corners = random.uniform(5, 70, (7, 2))
-    walls = [
-        box(x, y, x + width, y + depth)
-        for (x, y), (width, depth) in zip(corners, random.uniform(4, 16, (7, 2)), strict=True)
-    ]
-    hotspots = [Hotspot(*place) for place in random.uniform(0, 85, (10, 2)).tolist()]
-    clearance = (1, 1.5, 3)[seed % 3]
-    return Mission(
-        hotspots, list(map(Polygon, walls)), home=(0, 0), clearance=clearance, reach=9, origin=ORIGIN, **settings
-    )
 
 
 @both
@@ -81,7 +52,7 @@ def test_the_track_keeps_the_clearance_and_passes_the_hotspots_in_the_stated_tim
     for track in tracks:
         assert line_of(track).distance(walls) >= share * mission.clearance - 0.1
         assert shapely.distance(line_of(track), visits).max() <= 1.02
-    assert route.flight_time == pytest.approx(model.flight_seconds(waypoints, tracks[0], 10), abs=1)
+    assert route.flight_time == pytest.approx(model.flight_seconds(waypoints, tracks[0]), abs=1)
 
 
 def test_px4_stops_where_it_would_overshoot_for_its_heading(tmp_path):

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from turncost_planner.autopilot.kinds import AUTOPILOTS
-from turncost_planner.autopilot.waypoints import OVERSHOOTS, TIME, Waypoints, X, Y
+from turncost_planner.autopilot.waypoints import OVERSHOOTS, TIME, Waypoints, X, Y, Z
 
 RECORDINGS = sorted((Path(__file__).parent / "recordings").glob("*.json"))
 # The share by which the time may differ, and the metres within which 95% and all of the track must lie.
@@ -22,10 +22,12 @@ def assert_agrees(recording):
     speed = next((item["params"][1] for item in items if item["command"] == 178), 5 if autopilot.reads_waypoint else 10)
     hold, radius, _, bearing = np.array([item["params"] for item in placed], float).T.copy()
     places = np.array([(item["x"], item["y"]) for item in placed], float)
-    waypoints = Waypoints(places, hold, radius, np.radians(90 - bearing))
+    waypoints = Waypoints(
+        places, hold, radius, np.radians(90 - bearing), np.array([item["z"] for item in placed], float)
+    )
     track = autopilot.cruise(waypoints, float(speed), autopilot.airframe)
 
-    seconds = autopilot.flight_seconds(waypoints, track, placed[0]["z"])
+    seconds = autopilot.flight_seconds(waypoints, track)
     off = shapely.distance(shapely.LineString(track[:, [X, Y]]), shapely.points(np.array(recording["track"])[:, 1:3]))
     share, mostly, always = AGREEMENT[recording["autopilot"]]
     assert seconds == pytest.approx(recording["seconds"], rel=share)
@@ -55,10 +57,12 @@ def test_the_models_fly_as_the_reference_flights_did(shared):
         assert_agrees(recording)
 
 
-def fly(name, places, *, hold=0.0, yaw=math.nan):
+def fly(name, places, *, hold=0.0, yaw=math.nan, heights=10.0):
     count, autopilot = len(places), AUTOPILOTS[name]
     holds = np.array([0.0, *[hold] * (count - 2), 1.0])
-    waypoints = Waypoints(np.array(places, float), holds, np.full(count, 2.0), np.full(count, yaw))
+    waypoints = Waypoints(
+        np.array(places, float), holds, np.full(count, 2.0), np.full(count, yaw), np.zeros(count) + heights
+    )
     return autopilot.cruise(waypoints, 5.0, autopilot.airframe)
 
 
@@ -79,3 +83,19 @@ def test_px4_overshoots_a_waypoint_whose_heading_it_cannot_reach_in_time():
 def test_waypoints_at_one_place_are_flown(name):
     track = fly(name, [(0, 0), (0, 0), (9, 0), (9, 0), (0, 0)])
     assert np.isfinite(track).all() and track[:, X].max() > 7 and track[-1, TIME] < 30
+
+
+@pytest.mark.parametrize(("name", "up", "down"), [("ardupilot", 2.5, 1.5), ("px4", 3.0, 1.5)])
+@pytest.mark.parametrize("east", [0, 60])
+def test_a_steep_leg_is_flown_at_the_stock_climb_or_descent(name, up, down, east):
+    for rise, speed in ((150, up), (-150, down)):
+        short, long = (fly(name, [(0, 0), (east * times, 0)], heights=[0, rise * times]) for times in (1, 2))
+        assert long[-1, TIME] - short[-1, TIME] == pytest.approx(150 / speed, rel=0.01)
+        assert short[-1, Z] == pytest.approx(rise, abs=0.5)
+
+
+@pytest.mark.parametrize("name", AUTOPILOTS)
+def test_a_crest_is_cut_but_a_level_flight_keeps_its_height(name):
+    places = [(0, 0), (50, 0), (100, 0)]
+    assert 0.05 < 22 - fly(name, places, heights=[10, 22, 10])[:, Z].max() < 1
+    assert (fly(name, places)[:, Z] == 10).all()

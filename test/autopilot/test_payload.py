@@ -74,7 +74,7 @@ def export(folder, mission, planned):
     assert not is_on[0] and not state
     rows, model = np.array(rows, float), AUTOPILOTS[mission.autopilot]
     places = np.array([metres(longitude, latitude) for latitude, longitude in rows[:, 4:6]])
-    waypoints = Waypoints(places, rows[:, 0].copy(), rows[:, 1].copy(), np.radians(90 - rows[:, 3]))
+    waypoints = Waypoints(places, rows[:, 0].copy(), rows[:, 1].copy(), np.radians(90 - rows[:, 3]), rows[:, 6].copy())
     tracks = [model.cruise(waypoints, float(mission.speed or 5), airframe) for airframe in (model.airframe, SLEEK)]
     return Replay(items, waypoints, tracks, np.array(is_on[1:]), leases)
 
@@ -117,7 +117,7 @@ def test_the_waypoints_that_leases_need_count_in_the_flight_time(tmp_path):
     mission = replace(SITE, relay=1, speed=10, lines=[Line([(20, 0), (120, 0)])])
     planned = plan(mission, work_limit=0.05)
     flight = export(tmp_path, mission, planned)
-    seconds = AUTOPILOTS["ardupilot"].flight_seconds(flight.waypoints, flight.tracks[0], mission.altitude)
+    seconds = AUTOPILOTS["ardupilot"].flight_seconds(flight.waypoints, flight.tracks[0])
     assert len(flight.leases) == 2 and planned.routes[0].flight_time == pytest.approx(seconds, abs=0.3)
 
 
@@ -188,7 +188,7 @@ def test_between_two_zones_with_no_room_the_payload_is_off_and_the_pilot_is_told
 def test_a_run_that_was_nudged_deep_into_a_zone_is_not_taken_for_clear_of_it():
     margin = DryMargin(replace(SITE, no_spray=[NoSpray(box(30, -20, 70, 20))]), stray=1.0)
     places = np.array([(0.0, 0.0), (45, 0), (55, 0), (99, 0)])
-    waypoints = Waypoints(places, np.array([0.0, 0, 0, 1]), np.full(4, 2.0), np.full(4, math.nan))
+    waypoints = Waypoints(places, np.array([0.0, 0, 0, 1]), np.full(4, 2.0), np.full(4, math.nan), np.zeros(4))
     contacts = margin.contacts([AUTOPILOTS["px4"].cruise(waypoints, 5.0, SLEEK)], places, np.arange(4) == 1)
     assert {leg: shares.tolist() for leg, shares in margin.spans_to_skip(contacts, places).items()} == {1: [0, 1]}
 

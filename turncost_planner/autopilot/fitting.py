@@ -2,17 +2,21 @@
 
 An autopilot rounds corners and swings wide, so the planned poses will not do as waypoints. Each round flies the
 model and nudges the waypoints. Where a few rounds do not help, the drone stops at the waypoint instead. The payload
-is kept off dry zones in the same way, and as a last resort is switched off near them.
+is kept off dry zones in the same way, and as a last resort is switched off near them. Where the plan has heights,
+the waypoints are raised and lowered until the track keeps within the corridor.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from turncost_planner.autopilot.aims import aims_of
 from turncost_planner.autopilot.dry_margin import DryMargin
+from turncost_planner.autopilot.height_margin import HeightMargin
 from turncost_planner.autopilot.kinds import SLEEK, Autopilot
 from turncost_planner.autopilot.layout import Layout
 from turncost_planner.autopilot.nudging import GAP, wall_contacts
@@ -36,10 +40,11 @@ MOST_SECONDS = 100_000
 
 @dataclass(frozen=True)
 class Fit:
-    """Waypoints for a route. `seconds` runs from lift-off to touch-down, and `worst_miss` is that of a hotspot.
+    """Waypoints for a route. `seconds` runs from lift-off to touch-down, and `worst_miss` is that of a point hotspot.
 
     `treats` says for each waypoint whether the leg from it treats, and `leases` has the seconds of each lease by the
     waypoint where it begins. `left_dry` is the metres of planned treating that were given up for dry zones.
+    `aims` are the places that stand for the hotspots, and the first and last leg that may pass each.
     """
 
     waypoints: Waypoints
@@ -48,6 +53,7 @@ class Fit:
     treats: Flags
     leases: dict[int, float]
     left_dry: float
+    aims: tuple[Floats, Ints]
 
 
 class WaypointFitter:
@@ -61,8 +67,24 @@ class WaypointFitter:
         self.dry_margin = DryMargin(mission, autopilot.stray)
         self.longest_lease = longest_lease(self.drone.payload, autopilot.key)
 
+    @cached_property
+    def height_margin(self) -> HeightMargin:
+        return HeightMargin(self.mission, self.autopilot.height_stray)
+
+    def datum(self, poses: Sequence[Pose]) -> float | None:
+        """The height that the poses' z counts from, if they have one: the ground at home, or else at the first."""
+        return None if poses[0].z is None else self.height_margin.corridor.datum(poses[0])
+
+    def grounds(self, waypoints: Waypoints, datum: float | None) -> tuple[float, float]:
+        """The heights of the ground where the drone takes off and where it lands, counted as the waypoints' are."""
+        if datum is None:
+            return 0.0, 0.0
+        first, last = (self.height_margin.corridor.ground_at(waypoints.places[[0, -1]]) - datum).tolist()
+        return first, last
+
     def fit(self, route: Route) -> Fit:
-        layout = Layout(self, thin(route.poses, self.mission, self.checker))
+        aims, datum = aims_of(route.poses, self.mission, self.checker, self.autopilot.stray), self.datum(route.poses)
+        layout = Layout(self, thin(route.poses, aims, self.mission, self.checker), datum)
         layout.undo_corner_cuts()
         contacts = layout.settle()
         if layout.split_tight_legs(contacts):
@@ -72,25 +94,30 @@ class WaypointFitter:
             contacts = layout.settle() if attempt else contacts
             if layout.split_long_runs(contacts.tracks[0]):
                 contacts = layout.settle()
-            worst_miss = float(np.vstack(contacts.hotspots)[:, GAP].max(initial=0))
-            seconds = self.autopilot.flight_seconds(layout.waypoints(), contacts.tracks[0], self.mission.altitude)
-            leases = layout.leases(contacts.tracks[0])
-            fit = Fit(layout.waypoints(), seconds, worst_miss, layout.treats.copy(), leases, layout.left_dry)
+            waypoints, track = layout.waypoints(), contacts.tracks[0]
+            fit = Fit(
+                waypoints,
+                self.autopilot.flight_seconds(waypoints, track, self.grounds(waypoints, datum)),
+                layout.worst_miss(contacts),
+                layout.treats.copy(),
+                layout.leases(track),
+                layout.left_dry,
+                (layout.spots, layout.spot_legs.copy()),
+            )
             faults = layout.faults(contacts)
             fits.append((faults.worst, fit))
             # Where one round of stops has not kept a zone dry, more of them seldom do.
             if attempt and layout.switch_off_near_dry_zones(contacts.near_dry):
                 continue
-            has_more_stops = layout.add_stops(faults)
-            if not (layout.add_approaches(faults) or has_more_stops or faults.wetting):
+            if not (layout.mend(faults, contacts) or faults.wetting):
                 break
         return min(fits, key=lambda pair: pair[0])[1]
 
     def rough_seconds(self, poses: Sequence[Pose]) -> float:
         """The flight time with these poses as waypoints, which is quick to find."""
-        waypoints = Layout(self, Thinned(list(poses), [])).waypoints()
+        waypoints = Layout(self, Thinned.of_all(poses), None).waypoints()
         track = self.autopilot.cruise(waypoints, self.drone.speed, self.autopilot.airframe)
-        return self.autopilot.flight_seconds(waypoints, track, self.mission.altitude)
+        return self.autopilot.flight_seconds(waypoints, track, self.grounds(waypoints, self.datum(poses)))
 
     def tracks(self, waypoints: Waypoints) -> list[Floats]:
         """The modelled tracks of the simulator's airframe and of the sleek one."""
@@ -104,7 +131,7 @@ class WaypointFitter:
 
     def gap_at(self, place: Floats) -> float:
         """The distance from a place to the nearest wall. With no wall near, it is the furthest that is looked at."""
-        track = np.zeros((2, 5))
+        track = np.zeros((2, 6))
         track[:, [X, Y]] = place
         return float(wall_contacts(self.walls, track, track[:, [X, Y]].copy())[:, GAP].min(initial=self.walls.radius))
 

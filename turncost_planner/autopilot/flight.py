@@ -2,39 +2,48 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 
+from turncost_planner.autopilot.aims import disc_of, least_radius
 from turncost_planner.autopilot.dry_margin import wet_steps
 from turncost_planner.autopilot.fitting import MOST_SECONDS, Fit, WaypointFitter
+from turncost_planner.autopilot.flight_heights import FlightHeights
 from turncost_planner.autopilot.geofence import Geofence, fitted_geofence
 from turncost_planner.autopilot.items import Item, mission_items
 from turncost_planner.autopilot.kinds import Autopilot
 from turncost_planner.autopilot.layout import TOLERANCE
+from turncost_planner.autopilot.returning import ReturnHeight, return_height, with_safe_points_above_ground
 from turncost_planner.autopilot.rounding import DECIMALS, round_safely
 from turncost_planner.autopilot.waypoints import LEG, Waypoints, X, Y
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.geometry.heights import flown_over, near
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.kernels.compiling import Flags, Floats
+from turncost_planner.model.altitudes import USUAL_CEILING, Altitudes
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import VerificationError
 from turncost_planner.model.limits import require_at_most
 from turncost_planner.model.mission import Mission
-from turncost_planner.model.result import Route
+from turncost_planner.model.notes import counted
+from turncost_planner.model.result import Pose, Route
 from turncost_planner.model.sortie_limits import fits
 from turncost_planner.sweeping.coverage import Coverage, treating_legs
 from turncost_planner.sweeping.dry_zones import DryZones
 from turncost_planner.sweeping.figures import legs_of, legs_where
 
 _LEAST_TREATED = 0.95
-_USUAL_CEILING = 120
 
 
 @dataclass(frozen=True)
 class Flight:
-    """What is sent to an autopilot for one route. `home` is (latitude, longitude)."""
+    """What is sent to an autopilot for one route. `home` is (latitude, longitude).
+
+    `heights` are those of the lowest and the highest waypoint above home. Only a flight over terrain has a `way_back`.
+    """
 
     autopilot: Autopilot
     home: tuple[float, float]
@@ -42,6 +51,8 @@ class Flight:
     items: tuple[Item, ...] = ()
     seconds: float = 0.0
     warnings: tuple[str, ...] = ()
+    heights: tuple[float, float] = (0.0, 0.0)
+    way_back: ReturnHeight | None = None
 
 
 class FlightBuilder:
@@ -55,16 +66,26 @@ class FlightBuilder:
         self._coverage: Coverage | None = None
         self._tracks: list[Floats] = []
         self._fitter = WaypointFitter(mission, autopilot, self._checker)
+        self._heights = FlightHeights(self._fitter, self._place_text) if Altitudes.of(mission).vary else None
+        self._take_off_grounds: list[float] = []
 
-    def empty(self) -> Flight:
+    def flights(self, routes: Sequence[Route]) -> list[Flight]:
+        """One flight for each route of a plan, or an empty one if it has none."""
+        return [self._build(route, index == 0, routes[0].poses[0]) for index, route in enumerate(routes)] or [
+            self._empty()
+        ]
+
+    def _empty(self) -> Flight:
         """A flight with no items, for a plan that has no route."""
         home = np.array([self._mission.home or (0.0, 0.0)])
         longitude, latitude = self._frame.to_degrees(home)[0].round(DECIMALS).tolist()
+        terrain = self._mission.terrain
+        self._take_off_grounds.append(0.0 if terrain is None else float(terrain.heights_at(home)[0]))
         geofence, warnings = self._geofence([home])
         warnings.append("holds no flight: there is nothing to visit")
         return Flight(self._autopilot, (latitude, longitude), geofence, warnings=tuple(warnings))
 
-    def build(self, route: Route, is_first: bool) -> Flight:
+    def _build(self, route: Route, is_first: bool, plan_begins: Pose) -> Flight:
         """The flight of one route. It goes home by waypoints, since return-to-launch would ignore the obstacles."""
         mission, route = self._mission, self._from_open_ground(route)
         exits = [place for place in (mission.home, mission.start) if place is not None]
@@ -75,23 +96,46 @@ class FlightBuilder:
                 f"the plan wets a dry zone of this mission near {place}, so no flight was written; "
                 "plan again with this mission's zones and swath"
             )
+        route, warnings = self._with_heights(route, plan_begins)
         require_at_most(self._fitter.least_seconds(route), MOST_SECONDS, "seconds in one flight")
         fit = self._fitter.fit(route)
         positions = round_safely(fit.waypoints.places, self._frame, self._checker, mission.clearance)
         sent = fit.waypoints._replace(places=self._frame.to_metres(positions))
-        tracks = self._fitter.tracks(sent)
-        warnings = [*self._check_clearance(sent, tracks), *self._check_dry_zones(fit, tracks)]
+        datum = self._fitter.datum(route.poses)
+        take_off, landing = self._fitter.grounds(sent, datum)
+        if self._heights is not None and datum is not None:
+            sent = self._heights.rounded(fit, sent, datum)
+        # From here on, heights count from the ground at the take-off, as the autopilot's do.
+        self._take_off_grounds.append(ground := (datum or 0.0) + take_off)
+        fit, tracks = replace(fit, waypoints=fit.waypoints._replace(heights=sent.heights)), self._fitter.tracks(sent)
+        warnings += [*self._check_clearance(sent, tracks), *self._check_dry_zones(fit, tracks)]
+        warnings += [] if self._heights is None else self._heights.check(fit, sent, tracks, ground)
         warnings += self._check_battery(route, fit.seconds, is_first)
         self._tracks += [track[:, [X, Y]] for track in tracks]
         geofence, fence_warnings = self._geofence(self._tracks[-len(tracks) :])
-        items = mission_items(mission, self._autopilot, self._frame, fit, positions)
-        warnings += self._check_coverage(route, fit.treats, tracks)
+        items = mission_items(mission, self._autopilot, self._frame, fit, positions, round(landing - take_off, 2))
+        warnings += [*self._check_coverage(route, fit.treats, tracks), *self._check_radii(route, tracks)]
         warnings += [*fence_warnings, *self._risks(fit, positions, len(items))]
-        return Flight(self._autopilot, items[-1][3:5], geofence, tuple(items), fit.seconds, tuple(warnings))
+        heights, home, way_back = (float(sent.heights.min()), float(sent.heights.max())), items[-1][3:5], None
+        if mission.terrain is not None:
+            safe = with_safe_points_above_ground(mission, self._autopilot, ground)[0]
+            home = (float(positions[0, 1]), float(positions[0, 0]))
+            way_back = return_height(safe, self._autopilot, self._tracks[-1], ground)
+        return Flight(self._autopilot, home, geofence, tuple(items), fit.seconds, tuple(warnings), heights, way_back)
 
     def shared_geofence(self) -> tuple[Geofence, list[str]]:
         """One geofence for all the flights built so far, with its warnings."""
-        return fitted_geofence(self._mission, self._autopilot, self._tracks)
+        return self._fitted_geofence(self._tracks, min(self._take_off_grounds))
+
+    def _with_heights(self, route: Route, plan_begins: Pose) -> tuple[Route, list[str]]:
+        if self._heights is not None:
+            return self._heights.on_own_datum(route, plan_begins)
+        if any(pose.z is not None for pose in route.poses):
+            raise VerificationError(
+                "the plan has heights, but this mission has no terrain or transit_altitude to check them against, so "
+                "no flight was written; give the mission that the plan was made for"
+            )
+        return route, []
 
     def _from_open_ground(self, route: Route) -> Route:
         """The route, begun where the drone can take off and land. Without a home, that may be at any of its poses."""
@@ -123,6 +167,29 @@ class FlightBuilder:
             return []
         cure = "a lower --speed, or a --swath narrower than the true one, leaves fewer gaps"
         return [f"{self._autopilot.name} may treat only {kept:.0%} of what is planned; {cure}"]
+
+    def _check_radii(self, route: Route, tracks: list[Floats]) -> list[str]:
+        """Warn of each radius that is less than the autopilot's error, and of those that a track may not get within."""
+        mission, autopilot, warnings = self._mission, self._autopilot, []
+        discs = {pose.hotspot: disc for pose in route.poses if (disc := disc_of(pose, mission))}.values()
+        centres, radii = np.array([(disc.x, disc.y) for disc in discs]), np.array([*map(mission.radius_of, discs)])
+        is_small = radii < (least := least_radius(autopilot.stray))
+        if is_small.any():
+            warnings.append(
+                f"the radius of {counted(int(is_small.sum()), 'hotspot')} is less than {autopilot.name}'s error of "
+                f"{least:g} m, so the flight aims at the centre there, and may pass outside the radius"
+            )
+        if is_small.all():
+            return warnings
+        centres, radii = centres[~is_small], radii[~is_small]
+        usual, sleek = (shapely.LineString(track[:, [X, Y]]).distance(shapely.points(centres)) for track in tracks)
+        outside = np.maximum(usual + autopilot.stray, sleek) - radii
+        if outside.max() > TOLERANCE:
+            warnings.append(
+                f"may pass outside the radius of {counted(int((outside > TOLERANCE).sum()), 'hotspot')} for lack of "
+                f"room, by up to {outside.max():.1f} m near {self._place_text(centres[outside.argmax()])}"
+            )
+        return warnings
 
     def _check_clearance(self, waypoints: Waypoints, tracks: list[Floats]) -> list[str]:
         """Refuse a flight whose modelled track loses much of its clearance, and warn if it loses a little."""
@@ -191,7 +258,12 @@ class FlightBuilder:
     def _geofence(self, tracks: list[Floats]) -> tuple[Geofence, list[str]]:
         if not self._with_geofence:
             return Geofence(), []
-        return fitted_geofence(self._mission, self._autopilot, tracks)
+        return self._fitted_geofence(tracks, self._take_off_grounds[-1])
+
+    def _fitted_geofence(self, tracks: list[Floats], take_off_ground: float) -> tuple[Geofence, list[str]]:
+        mission, raised = with_safe_points_above_ground(self._mission, self._autopilot, take_off_ground)
+        geofence, warnings = fitted_geofence(mission, self._autopilot, tracks)
+        return geofence, [*raised, *warnings]
 
     def _risks(self, fit: Fit, positions: Floats, item_count: int) -> list[str]:
         risks, autopilot = [], self._autopilot
@@ -205,9 +277,9 @@ class FlightBuilder:
             risks.append(f"may miss a hotspot by {fit.worst_miss:.1f} m, to keep away from an obstacle")
         if self._drone.speed > autopilot.checked_speed:
             risks.append(f"its track and time have not been checked on firmware above {autopilot.checked_speed:g} m/s")
-        if self._mission.altitude > _USUAL_CEILING:
+        if self._mission.altitude > USUAL_CEILING:
             feet = f"{self._mission.altitude:g} ft are {0.3048 * self._mission.altitude:.0f} m"
-            risks.append(f"flies above {_USUAL_CEILING} m, the usual legal limit; --altitude is in metres, and {feet}")
+            risks.append(f"flies above {USUAL_CEILING:g} m, the usual legal limit; --altitude is in metres, and {feet}")
         if (positions != positions.round(DECIMALS)).any():
             risks.append("a gap has no room to spare: the autopilot's rounding may take 1 cm off the clearance")
         return risks

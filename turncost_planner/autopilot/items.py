@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from turncost_planner.autopilot import px4
 from turncost_planner.autopilot.fitting import Fit
 from turncost_planner.autopilot.kinds import Autopilot
 from turncost_planner.autopilot.payload import Command, lease, switch, switches_payload
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model.altitudes import Altitudes
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 
@@ -28,8 +30,14 @@ class Item(NamedTuple):
     altitude: float = 0.0
 
 
-def mission_items(mission: Mission, autopilot: Autopilot, frame: LocalFrame, fit: Fit, positions: Floats) -> list[Item]:
-    """Take-off, waypoints and landing. `positions` are the places of the fit's waypoints, as (longitude, latitude)."""
+def mission_items(
+    mission: Mission, autopilot: Autopilot, frame: LocalFrame, fit: Fit, positions: Floats, landing: float
+) -> list[Item]:
+    """Take-off, waypoints and landing. `positions` are the places of the fit's waypoints, as (longitude, latitude).
+
+    Their heights must count from the ground where the drone takes off. `landing` is that of the ground where it lands.
+    """
+    heights = fit.waypoints.heights.tolist()
     drone, places = Drone.of(mission), [(latitude, longitude) for longitude, latitude in positions.tolist()]
     payload, reads_waypoint, is_switched = drone.payload, autopilot.reads_waypoint, switches_payload(mission)
     speed = Item(CHANGE_SPEED, FRAME_MISSION, (1, drone.speed, -1, 0))
@@ -41,13 +49,16 @@ def mission_items(mission: Mission, autopilot: Autopilot, frame: LocalFrame, fit
 
     def leg_to(index: int, hold: float, bearing: float) -> list[Item]:
         parameters = (hold, float(fit.waypoints.radius[index]), 0, bearing) if reads_waypoint else (hold, 0, 0, 0)
-        waypoint = Item(WAYPOINT, FRAME_ABOVE_HOME, parameters, *places[index], mission.altitude)
+        waypoint = Item(WAYPOINT, FRAME_ABOVE_HOME, parameters, *places[index], heights[index])
         if reads_waypoint or math.isnan(bearing):
             return [waypoint]
         # It runs beside the waypoint that follows it: an absolute angle, the shorter way, at the usual rate.
         return [Item(CONDITION_YAW, FRAME_MISSION, (bearing, 0, 0, 0)), waypoint]
 
-    take_off = Item(TAKE_OFF, FRAME_ABOVE_HOME, plain, *places[0], mission.altitude)
+    if reads_waypoint and Altitudes.of(mission).vary:
+        # PX4 sets off as soon as it is nearly at the height asked for, and the ground ahead may rise.
+        heights[0] = round(heights[0] + px4.HEIGHT_RADIUS, 2)
+    take_off = Item(TAKE_OFF, FRAME_ABOVE_HOME, plain, *places[0], heights[0])
     if is_switched and reads_waypoint:
         # PX4 refuses a mission that sets an actuator before a take-off item. It takes off for a waypoint just the same.
         take_off = take_off._replace(command=WAYPOINT)
@@ -62,7 +73,7 @@ def mission_items(mission: Mission, autopilot: Autopilot, frame: LocalFrame, fit
         elif treats != is_on:
             items.append(switched(treats))
         is_on = treats
-        (x, y), hold, _, yaw = (values[index].tolist() for values in fit.waypoints)
+        (x, y), hold, _, yaw, _ = (values[index].tolist() for values in fit.waypoints)
         bearing = yaw if math.isnan(yaw) else frame.bearing(x, y, yaw)
         if is_on and hold > 0:
             # The items after a waypoint wait for its hold, and on PX4 for its heading too. So the drone first
@@ -70,7 +81,7 @@ def mission_items(mission: Mission, autopilot: Autopilot, frame: LocalFrame, fit
             items += [*leg_to(index, 0.0, math.nan if reads_waypoint else bearing), switched(False)]
             is_on = False
         items += leg_to(index, hold, bearing)
-    return [*items, Item(LAND, FRAME_ABOVE_HOME, plain, *places[-1])]
+    return [*items, Item(LAND, FRAME_ABOVE_HOME, plain, *places[-1], landing)]
 
 
 def _item_of(command: Command) -> Item:

@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from turncost_planner.autopilot import ardupilot, px4
 from turncost_planner.autopilot.position_loop import Airframe
 from turncost_planner.autopilot.waypoints import TIME, Waypoints
@@ -15,6 +17,7 @@ from turncost_planner.model.settings import AUTOPILOT_NAMES
 
 # A drone with little drag. Real ones mostly lie between this and the airframe of an autopilot's own simulator.
 SLEEK = Airframe(lag=0.15, drag=0.15, square_drag=0.0)
+_LEAST_CLIMB = 1e-3
 
 
 class Storage(NamedTuple):
@@ -33,10 +36,10 @@ class Autopilot(NamedTuple):
     """An autopilot on stock parameters. `key` is what `--autopilot` calls it, and `firmware` its number in MAVLink.
 
     `reads_waypoint` says whether it takes the yaw and the acceptance radius from each waypoint. `airframe` is that of
-    its simulator, and `stray` the metres by which flights there leave the modelled track. A flight is refused if the
-    modelled track keeps less than `least_share` of the clearance. `slowness` stretches the modelled cruise, so that a
-    flight time errs on the long side, and a stop takes `settling_seconds` more than it does in the model.
-    Above `checked_speed` the model is untested.
+    its simulator, and `stray` the metres by which flights there leave the modelled track, or `height_stray` in
+    height. A flight is refused if the modelled track keeps less than `least_share` of the clearance. `slowness`
+    stretches the modelled cruise, so that a flight time errs on the long side, and a stop takes `settling_seconds` more
+    than it does in the model. Above `checked_speed` the model is untested. `return_altitude` is the stock one.
     """
 
     key: str
@@ -48,15 +51,22 @@ class Autopilot(NamedTuple):
     climb: Climb
     airframe: Airframe
     stray: float
+    height_stray: float
     least_share: float
     slowness: float
     settling_seconds: float
+    return_altitude: float
     checked_speed: float = 10.0
 
-    def flight_seconds(self, waypoints: Waypoints, track: Floats, altitude: float) -> float:
-        """The time from lift-off to touch-down, given the track that the model flies on `airframe`."""
+    def flight_seconds(self, waypoints: Waypoints, track: Floats, grounds: tuple[float, float] = (0.0, 0.0)) -> float:
+        """The time from lift-off to touch-down, given the track that the model flies on `airframe`.
+
+        `grounds` are the heights of the ground beneath the first waypoint and the last.
+        """
+        up, down = np.maximum(waypoints.heights[[0, -1]] - grounds, _LEAST_CLIMB).tolist()
+        vertical = self.climb.climb_seconds(up) + self.climb.landing_seconds(down)
         settling = self.settling_seconds * int((waypoints.hold > 0).sum())
-        return self.climb.vertical_seconds(altitude) + self.slowness * float(track[-1, TIME]) + settling
+        return vertical + self.slowness * float(track[-1, TIME]) + settling
 
     def hold_seconds(self, wanted: float) -> float:
         """The hold that this autopilot makes when asked for `wanted` seconds. ArduPilot holds whole seconds only."""
@@ -74,9 +84,11 @@ AUTOPILOTS = {
         climb=CLIMBS["px4"],
         airframe=Airframe(lag=0.15, drag=1.0, square_drag=0.0),
         stray=1.0,
+        height_stray=0.5,
         least_share=0.75,
         slowness=1.05,
         settling_seconds=1.0,
+        return_altitude=30.0,
     ),
     "ardupilot": Autopilot(
         "ardupilot",
@@ -89,8 +101,10 @@ AUTOPILOTS = {
         climb=CLIMBS["ardupilot"],
         airframe=Airframe(lag=0.25, drag=0.3, square_drag=0.025),
         stray=0.3,
+        height_stray=0.2,
         least_share=0.9,
         slowness=1.02,
         settling_seconds=0.3,
+        return_altitude=15.0,
     ),
 }

@@ -13,10 +13,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from turncost_planner.autopilot import px4
+from turncost_planner.autopilot.aims import AIMED_MISSES, MOST_MISSES
+from turncost_planner.autopilot.height_margin import HeightContacts
 from turncost_planner.autopilot.leases import cut_times, lease_seconds
-from turncost_planner.autopilot.nudging import AWAY_X, GAP, ON_LEG, SHARE, nudge, passes, wall_contacts
+from turncost_planner.autopilot.nudging import AWAY_X, GAP, ON_LEG, SHARE, nudge, passes, straight_track, wall_contacts
 from turncost_planner.autopilot.thinning import Thinned
-from turncost_planner.autopilot.waypoints import LEG, OVERSHOOTS, TIME, Waypoints, X, Y
+from turncost_planner.autopilot.waypoints import LEG, OVERSHOOTS, TIME, Waypoints, X, Y, Z
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
 from turncost_planner.model.result import Pose
 
@@ -30,14 +32,13 @@ _HOLD_SECONDS = np.array([0.0, 1.0, 3.0, 3.0])
 _STOP_RADIUS = 0.7
 # Metres by which the modelled track may fall short of the clearance before a stop is made for it.
 TOLERANCE = 0.05
-# For the simulator's airframe and the sleek one: the miss of a hotspot that is aimed for, and the most allowed.
-_AIMED_MISSES, _MOST_MISSES = (0.25, 0.7), (0.5, 1.0)
 _ROUNDING = 1e-7
 _ROUNDS = 4
 _LONGEST_MOVE = 1.5
 # A fault within this distance of its leg's end is blamed on that end. Others come from the turn at its start.
 _NEAR_END = 3.0
-_PIECE = 2.0
+# How often the aims within a radius are gone through in one round. Many may pull at one leg, from both its sides.
+_SWEEPS = 8
 
 
 class Contacts(NamedTuple):
@@ -48,6 +49,7 @@ class Contacts(NamedTuple):
     near_legs: Floats
     hotspots: list[Floats]
     near_dry: Floats
+    heights: HeightContacts | None = None
 
 
 class Faults(NamedTuple):
@@ -55,39 +57,50 @@ class Faults(NamedTuple):
 
     `contacts` are where a track is too near a wall or a dry zone, or too far from a hotspot. `dangers` are those with
     walls for which the flight would be refused. `overshot` lists waypoints, and `wetting` is the metres by which the
-    payload comes too near a dry zone. Of several sets, the best has the least `worst`.
+    payload comes too near a dry zone. `outside_radius` are the misses of hotspots that have a radius, and
+    `off_height` is where the flight leaves the corridor. Of several sets, the best has the least `worst`.
     """
 
     contacts: Floats
     dangers: Floats
     overshot: Ints
     wetting: float
-    worst: tuple[float, float, bool, float]
+    outside_radius: Floats
+    off_height: Floats
+    worst: tuple[float, float, float, bool, float]
 
 
 class Layout:
-    """The waypoints of one route while they are being fitted."""
+    """The waypoints of one route while they are being fitted. The poses' z counts from `datum`, if they have one."""
 
-    def __init__(self, fitter: WaypointFitter, thinned: Thinned):
+    def __init__(self, fitter: WaypointFitter, thinned: Thinned, datum: float | None):
         poses = thinned.kept * 2 if len(thinned.kept) == 1 else thinned.kept
         self._fitter, self._planned = fitter, _places_of(poses)
-        self._places = self._planned.copy()
+        self._places, self._datum = self._planned.copy(), datum
+        self._heights = np.array([fitter.mission.altitude if pose.z is None else pose.z for pose in poses], float)
         self._at_hotspot = np.array([pose.hotspot is not None for pose in poses])
         self.treats = np.array([pose.treating for pose in poses])
         self.left_dry = 0.0
         self._yaw = np.where(self._at_hotspot, [pose.yaw for pose in poses], math.nan)
         self._level = np.where(self._at_hotspot & (fitter.drone.payload.hold > 0), _STOPS, _FLIES_THROUGH)
         self._level[[0, -1]] = _SETTLES_AS_PLANNED
-        visits = np.flatnonzero(self._at_hotspot)
-        self._spots = np.vstack([self._planned[visits], _places_of([pose for _, pose in thinned.passed])])
-        between = np.array([(leg, leg) for leg, _ in thinned.passed], np.int64).reshape(-1, 2)
-        self._spot_legs = np.vstack([self._legs_around(visits), between])
+        self.spots = np.array([(aim.x, aim.y) for aim in thinned.aims], float).reshape(-1, 2)
+        self.spot_legs = np.array(thinned.legs, np.int64).reshape(-1, 2).clip(0, len(poses) - 2)
+        self._has_radius = np.array([aim.has_radius for aim in thinned.aims], bool)
+        rooms = np.array([aim.room for aim in thinned.aims], float)
+        self._aimed_misses = [np.maximum(rooms - 2 * TOLERANCE, miss) for miss in AIMED_MISSES]
+        self._most_misses = [np.maximum(rooms, miss) for miss in MOST_MISSES]
 
     def waypoints(self) -> Waypoints:
         stops, hold = self._level > _FLIES_THROUGH, self._fitter.autopilot.hold_seconds(self._fitter.drone.payload.hold)
         seconds = np.maximum(_HOLD_SECONDS[self._level], np.where(self._at_hotspot, hold, 0.0))
         seconds[[0, -1]] = 0.0, max(_HOLD_SECONDS[_STOPS], hold if self._at_hotspot[-1] else 0.0)
-        return Waypoints(self._places.copy(), seconds, np.where(stops, _STOP_RADIUS, px4.RADIUS), self._yaw)
+        radii = np.where(stops, _STOP_RADIUS, px4.RADIUS)
+        return Waypoints(self._places.copy(), seconds, radii, self._yaw, self._heights.copy())
+
+    def worst_miss(self, contacts: Contacts) -> float:
+        """The furthest that a track passes from a hotspot that has no radius."""
+        return max(float(visits[~self._has_radius, GAP].max(initial=0)) for visits in contacts.hotspots)
 
     def undo_corner_cuts(self) -> None:
         """Move the waypoints out until the track passes near the planned ones, and so outside the obstacles."""
@@ -95,7 +108,7 @@ class Layout:
         for _ in range(2):
             track = self._fitter.tracks(self.waypoints())[0]
             contacts, moves = passes(track, self._places, self._planned, legs), np.zeros_like(self._places)
-            nudge(moves, self._is_movable, contacts, contacts[:, GAP] - _AIMED_MISSES[0], -1.0)
+            nudge(moves, self._is_movable, contacts, contacts[:, GAP] - AIMED_MISSES[0], -1.0)
             self._places += self._along_lanes(moves)
 
     def _along_lanes(self, moves: Floats) -> Floats:
@@ -120,7 +133,47 @@ class Layout:
                 break
             self._places += moves * (_LONGEST_MOVE / np.maximum(sizes, _LONGEST_MOVE))[:, None]
             contacts = self._fly()
-        return self._fly() if self._clear_legs(contacts.near_legs) else contacts
+        contacts = self._fly() if self._clear_legs(contacts.near_legs) else contacts
+        return contacts if self._datum is None else self._settle_heights(contacts, self._datum)
+
+    def _settle_heights(self, contacts: Contacts, datum: float) -> Contacts:
+        """Raise and lower the waypoints for a few rounds. That hardly changes the track over the ground."""
+        margin, aims = self._fitter.height_margin, (self.spots, self.spot_legs)
+        for rounds in itertools.count():
+            heights = margin.contacts(self.waypoints(), contacts.tracks, self.treats, aims, datum)
+            lifts = margin.lifts(heights, len(self._heights))
+            if rounds == _ROUNDS or (rounds and np.abs(lifts).max() < TOLERANCE / 2) or not lifts.any():
+                break
+            self._heights += lifts
+            contacts = self._fly()
+        return contacts._replace(heights=heights)
+
+    def _bends(self, faults: Faults, contacts: Contacts) -> tuple[Ints, Floats, Floats, Faults]:
+        """Where new waypoints would mend a height or the miss of a radius, as legs, shares of them and moves.
+
+        The faults that they would not mend are left to stops.
+        """
+        missed = faults.outside_radius[np.argsort(-faults.outside_radius[:, GAP], kind="stable")]
+        leg, share = missed[:, ON_LEG].astype(np.int64), missed[:, SHARE]
+        from_end = np.minimum(share, 1 - share) * np.hypot(*np.diff(self._places, axis=0).T)[leg]
+        is_beside_end = (from_end <= _NEAR_END) & ~self._is_movable[leg + (share > 0.5)]
+        helps = (from_end > _NEAR_END) | is_beside_end
+        # So near to an end of the route, the drone would count as there already, and no nudge would have leverage.
+        moves = (-missed[:, AWAY_X:] * (np.minimum(missed[:, GAP], _NEAR_END) * is_beside_end)[:, None])[helps]
+        legs, shares, left = leg[helps], share[helps], [faults.contacts, missed[~helps]]
+        if contacts.heights is not None:
+            more = self._fitter.height_margin.bends_for(faults.off_height, contacts.heights, self._places)
+            legs, shares, left = np.append(legs, more[0]), np.append(shares, more[1]), [*left, more[2]]
+            moves = np.vstack([moves, np.zeros((len(more[0]), 2))])
+        legs, first = np.unique(legs, return_index=True)
+        return legs, shares[first], moves[first], faults._replace(contacts=np.vstack(left))
+
+    def mend(self, faults: Faults, contacts: Contacts) -> bool:
+        """Add the stops and waypoints that these faults call for. Returns whether there are any."""
+        legs, shares, moves, faults = self._bends(faults, contacts)
+        has_more_stops = self._add_stops(faults)
+        # A new waypoint changes the numbers of the legs, so only one kind is added at a time.
+        return self._add_approaches(faults) or self._cut(legs, shares, moves) or has_more_stops
 
     def split_tight_legs(self, contacts: Contacts) -> bool:
         """Add a waypoint to each leg that passes too near a wall, but whose ends are hotspots and so cannot move.
@@ -139,22 +192,17 @@ class Layout:
         for index in np.flatnonzero(splits):
             aside = added[index] + near[nearest[index], AWAY_X:] * fitter.autopilot.stray / 2
             splits[index] = fitter.gap_at(aside) > near[nearest[index], GAP]
-        return self._insert(legs[splits], added[splits], _FLIES_THROUGH)
+        return self._insert(legs[splits], share[splits], _FLIES_THROUGH)
 
-    def add_approaches(self, faults: Faults) -> bool:
+    def _add_approaches(self, faults: Faults) -> bool:
         """Add a stop just before each one that the drone overshoots towards a wall, so that it arrives slowly.
 
         Returns whether any was added.
         """
         legs = np.unique(faults.dangers[faults.dangers[:, SHARE] == 1, ON_LEG].astype(np.int64))
-        spans = np.diff(self._planned, axis=0)[legs]
-        lengths = np.hypot(*spans.T)
+        lengths = np.hypot(*np.diff(self._planned, axis=0)[legs].T)
         helps = (self._level[legs + 1] >= _SETTLES) & (lengths > 2 * _NEAR_END)
-        return self._insert(
-            legs[helps],
-            (self._planned[legs + 1] - spans * (_NEAR_END / np.maximum(lengths, 1))[:, None])[helps],
-            _STOPS,
-        )
+        return self._insert(legs[helps], 1 - _NEAR_END / lengths[helps], _STOPS)
 
     def leases(self, track: Floats) -> dict[int, float]:
         longest = self._fitter.longest_lease
@@ -166,8 +214,9 @@ class Layout:
             return False
         rows = track[np.searchsorted(track[:, TIME], cut_times(self.waypoints(), self.treats, track, longest))]
         legs = rows[:, LEG].astype(np.int64)
-        spans = np.diff(self._places, axis=0)[legs]
-        shares = ((rows[:, [X, Y]] - self._places[legs]) * spans).sum(axis=1) / (spans**2).sum(axis=1)
+        points = np.column_stack([self._places, self._heights])
+        spans = np.diff(points, axis=0)[legs]
+        shares = ((rows[:, [X, Y, Z]] - points[legs]) * spans).sum(axis=1) / (spans**2).sum(axis=1)
         return self._cut(legs, shares)
 
     def switch_off_near_dry_zones(self, near_dry: Floats) -> bool:
@@ -183,28 +232,29 @@ class Layout:
                 self.left_dry += math.dist(*self._planned[skipped : skipped + 2])
         return bool(spans)
 
-    def _cut(self, legs: Ints, shares: Floats) -> bool:
-        """Add a waypoint at each of these shares of these legs, which must be in the order of flying."""
-        planned, placed = (
-            old[legs] + shares[:, None] * np.diff(old, axis=0)[legs] for old in (self._planned, self._places)
-        )
-        self._insert(legs, planned, _FLIES_THROUGH)
-        self._places[legs + 1 + np.arange(len(legs))] = placed
+    def _cut(self, legs: Ints, shares: Floats, moves: Floats | float = 0.0) -> bool:
+        """Add a waypoint at each of these shares of these legs, which must be in the order of flying, and move it."""
+        placed = self._places[legs] + shares[:, None] * np.diff(self._places, axis=0)[legs]
+        self._insert(legs, shares, _FLIES_THROUGH)
+        self._places[legs + 1 + np.arange(len(legs))] = placed + moves
         return bool(len(legs))
 
-    def _insert(self, legs: Ints, added: Floats, level: int) -> bool:
+    def _insert(self, legs: Ints, shares: Floats, level: int) -> bool:
+        """Add waypoints on the legs as they were planned. Returns whether there are any."""
+        added = self._planned[legs] + shares[:, None] * np.diff(self._planned, axis=0)[legs]
+        self._heights = np.insert(self._heights, legs + 1, self._heights[legs] + shares * np.diff(self._heights)[legs])
         self._planned, self._places = (np.insert(old, legs + 1, added, axis=0) for old in (self._planned, self._places))
         self._at_hotspot = np.insert(self._at_hotspot, legs + 1, False)
         self.treats = np.insert(self.treats, legs + 1, self.treats[legs])
         self._yaw, self._level = np.insert(self._yaw, legs + 1, math.nan), np.insert(self._level, legs + 1, level)
-        self._spot_legs[:, 0] += np.searchsorted(legs, self._spot_legs[:, 0], "left")
-        self._spot_legs[:, 1] += np.searchsorted(legs, self._spot_legs[:, 1], "right")
+        self.spot_legs[:, 0] += np.searchsorted(legs, self.spot_legs[:, 0], "left")
+        self.spot_legs[:, 1] += np.searchsorted(legs, self.spot_legs[:, 1], "right")
         return bool(len(legs))
 
     def faults(self, contacts: Contacts) -> Faults:
-        """Where a track is too near a wall or a dry zone, a hotspot is missed, or a waypoint may be overshot."""
+        """Where a track is too near a wall or a dry zone, is off its height, misses a hotspot, or may overshoot."""
         off_tracks = self._shortfalls(contacts.near_tracks, self._fitter.least_gap - TOLERANCE)
-        off_spots = [visits[:, GAP] - miss for visits, miss in zip(contacts.hotspots, _MOST_MISSES, strict=True)]
+        off_spots = [visits[:, GAP] - miss for visits, miss in zip(contacts.hotspots, self._most_misses, strict=True)]
         off_dry = self._fitter.dry_margin.least_gap - contacts.near_dry[:, GAP]
         sizes, wetting = np.concatenate([off_tracks, off_dry, *off_spots]), float(off_dry.max(initial=0))
         overshot = (
@@ -213,11 +263,24 @@ class Layout:
         overshot = overshot[self._level[overshot] == _FLIES_THROUGH]
         # What would have the flight refused counts before any miss of a hotspot.
         bearable = max((1 - self._fitter.autopilot.least_share) * self._fitter.least_gap - 2 * TOLERANCE, 0.0)
-        wrong = np.vstack([contacts.near_tracks, contacts.near_dry, *contacts.hotspots])[sizes > 0]
-        worst = float((off_tracks - bearable).max(initial=0)), wetting, bool(len(overshot)), float(sizes.max(initial=0))
-        return Faults(wrong, contacts.near_tracks[off_tracks > bearable], overshot, wetting, worst)
+        every = np.vstack([contacts.near_tracks, contacts.near_dry, *contacts.hotspots])
+        has_radius = np.concatenate([np.zeros(len(off_tracks) + len(off_dry), bool), *[self._has_radius] * 2])
+        worse_visits = np.where((off_spots[0] >= off_spots[1])[:, None], *contacts.hotspots)
+        off_height, too_low, too_high = np.empty((0, 5)), 0.0, 0.0
+        if contacts.heights is not None:
+            off_height, too_low, too_high = self._fitter.height_margin.faults(contacts.heights)
+        too_near = float((off_tracks - bearable).max(initial=0))
+        return Faults(
+            every[(sizes > 0) & ~has_radius],
+            contacts.near_tracks[off_tracks > bearable],
+            overshot,
+            wetting,
+            worse_visits[self._has_radius & (np.maximum(*off_spots) > 0)],
+            off_height,
+            (too_near, too_low, wetting, bool(len(overshot)), float(sizes.max(initial=too_high))),
+        )
 
-    def add_stops(self, faults: Faults) -> bool:
+    def _add_stops(self, faults: Faults) -> bool:
         """Make the drone stop, or stop for longer, at each waypoint to blame for a fault. Returns whether any is."""
         leg, share = faults.contacts[:, ON_LEG].astype(np.int64), faults.contacts[:, SHARE]
         at_end = (share > 0.5) & ((1 - share) * np.hypot(*np.diff(self._places, axis=0).T)[leg] < _NEAR_END)
@@ -256,7 +319,7 @@ class Layout:
                 ends = np.union1d(legs[is_blocked], legs[is_blocked] + 1)
                 offsets = self._places[ends] - self._planned[ends]
                 self._places[ends] = self._planned[ends] + offsets * 0.7 * (np.hypot(*offsets.T) > TOLERANCE)[:, None]
-            near = wall_contacts(self._fitter.walls, _straight_track(self._places), self._places)
+            near = wall_contacts(self._fitter.walls, straight_track(self._places, self._heights), self._places)
         return tries > 0
 
     def _fly(self) -> Contacts:
@@ -265,10 +328,23 @@ class Layout:
         return Contacts(
             tracks,
             np.vstack([wall_contacts(walls, track, places) for track in tracks]),
-            wall_contacts(walls, _straight_track(places), places),
-            [passes(track, places, self._spots, self._spot_legs) for track in tracks],
+            wall_contacts(walls, straight_track(places, self._heights), places),
+            [self._visits(track) for track in tracks],
             self._fitter.dry_margin.contacts(tracks, places, self.treats),
         )
+
+    def _visits(self, track: Floats) -> Floats:
+        """The contact of a track with each hotspot. A hold must be within the radius, and not only the track."""
+        visits = passes(track, self._places, self.spots, self.spot_legs)
+        if self._fitter.drone.payload.hold > 0 and self._has_radius.any():
+            held = np.flatnonzero(self._at_hotspot)[: len(visits)]
+            away = self._places[held] - self.spots
+            gaps = np.hypot(*away.T)
+            at_holds = np.column_stack(
+                [np.maximum(held - 1, 0), held > 0, gaps, away / np.maximum(gaps, 1e-9)[:, None]]
+            )
+            visits[self._has_radius] = at_holds[self._has_radius]
+        return visits
 
     def _shortfalls(self, contacts: Floats, wanted: float, is_flown: bool = True) -> Floats:
         legs = contacts[:, ON_LEG].astype(np.int64)
@@ -279,11 +355,12 @@ class Layout:
         moves, least, is_movable = np.zeros_like(self._places), self._fitter.least_gap, self._is_movable
         near = np.vstack([_outside(contacts.near_tracks, contacts.near_legs), _outside(contacts.near_legs)])
         near_dry, dry_margin = _outside(contacts.near_dry), self._fitter.dry_margin
-        for visits, miss in zip(contacts.hotspots[::-1], _AIMED_MISSES[::-1], strict=True):
-            nudge(moves, is_movable, visits, visits[:, GAP] - miss, -1.0)
+        for _ in range(_SWEEPS if self._has_radius.any() else 1):
+            for visits, miss in zip(contacts.hotspots[::-1], self._aimed_misses[::-1], strict=True):
+                nudge(moves, is_movable, visits, visits[:, GAP] - miss, -1.0)
         nudge(moves, is_movable, near, self._shortfalls(near, least + self._fitter.autopilot.stray), 1.0)
         nudge(moves, is_movable, near_dry, dry_margin.aimed_gap - near_dry[:, GAP], 1.0)
-        for visits, miss in zip(contacts.hotspots, _MOST_MISSES, strict=True):
+        for visits, miss in zip(contacts.hotspots, self._most_misses, strict=True):
             nudge(moves, is_movable, visits, visits[:, GAP] - miss + TOLERANCE, -1.0)
         lacking = self._shortfalls(near, least + TOLERANCE / 2)
         for _ in range(3):
@@ -299,14 +376,3 @@ def _outside(contacts: Floats, *others: Floats) -> Floats:
 
 def _places_of(poses: Sequence[Pose]) -> Floats:
     return np.array([(pose.x, pose.y) for pose in poses], float).reshape(-1, 2)
-
-
-def _straight_track(places: Floats) -> Floats:
-    """The legs as a track, in pieces short enough to be looked up among the walls."""
-    pieces = np.maximum(np.ceil(np.hypot(*np.diff(places, axis=0).T) / _PIECE), 1).astype(np.int64)
-    stations = np.append(0, np.cumsum(pieces))
-    track = np.zeros((stations[-1] + 1, 5))
-    for column, values in zip((X, Y), places.T, strict=True):
-        track[:, column] = np.interp(np.arange(len(track)), stations, values)
-    track[1:, LEG] = np.repeat(np.arange(len(pieces)), pieces)
-    return track

@@ -10,13 +10,32 @@ import math
 
 import numpy as np
 
-from turncost_planner.autopilot.waypoints import LEG, X, Y
+from turncost_planner.autopilot.waypoints import LEG, X, Y, Z
 from turncost_planner.geometry.walls import Walls, cell_of
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel, leaf
 
 # Columns of a contact, which is a point of a track near a wall or a hotspot: its leg, the share of that leg flown, its
 # distance from the other thing, and the unit vector from that thing to it.
 ON_LEG, SHARE, GAP, AWAY_X, AWAY_Y = range(5)
+_PIECE = 2.0
+# A metre of height counts as this many aside, so that a hotspot is passed at the foot of a vertical leg.
+_HEIGHT_WEIGHT = 0.2
+
+
+def straight_track(places: Floats, heights: Floats) -> Floats:
+    """The legs as a track, in pieces short enough to be looked up among the walls."""
+    pieces = np.maximum(np.ceil(np.hypot(*np.diff(places, axis=0).T) / _PIECE), 1).astype(np.int64)
+    stations = np.append(0, np.cumsum(pieces))
+    track = np.zeros((stations[-1] + 1, 6))
+    for column, values in zip((X, Y, Z), (*places.T, heights), strict=True):
+        track[:, column] = np.interp(np.arange(len(track)), stations, values)
+    track[1:, LEG] = np.repeat(np.arange(len(pieces)), pieces)
+    return track
+
+
+def passes(track: Floats, places: Floats, spots: Floats, legs: Ints) -> Floats:
+    """For each spot, the contact where the track comes nearest to it, on the legs that its row of `legs` spans."""
+    return _contacts_at(passing_rows(track, spots, legs), places, spots)
 
 
 @leaf
@@ -83,18 +102,47 @@ def wall_contacts(walls: Walls, track: Floats, places: Floats) -> Floats:
 
 
 @kernel
-def passes(track: Floats, places: Floats, spots: Floats, legs: Ints) -> Floats:
-    """For each spot, the contact where the track comes nearest to it, on the two legs in its row of `legs`."""
-    contacts, first_row = np.zeros((len(spots), 5)), np.searchsorted(track[:, LEG], np.arange(len(places)))
+def passing_rows(track: Floats, spots: Floats, legs: Ints) -> Floats:
+    """For each spot, the LEG, X, Y and Z where the track comes nearest to it."""
+    rows = np.zeros((len(spots), 6))
     for index in range(len(spots)):
         spot, least = complex(spots[index, 0], spots[index, 1]), math.inf
-        for row in range(max(first_row[legs[index, 0]], 1), first_row[legs[index, 1] + 1]):
-            point = _nearest_on(
-                spot, complex(track[row - 1, X], track[row - 1, Y]), complex(track[row, X], track[row, Y])
-            )
-            if abs(point - spot) < least:
-                least = abs(point - spot)
-                contacts[index] = _contact(places, int(track[row, LEG]), point, point - spot)
+        first = min(max(_first_row(track, legs[index, 0]), 1), len(track) - 1)
+        for row in range(first, max(_first_row(track, legs[index, 1] + 1), first + 1)):
+            point, height, distance = _passing(track, row, spot)
+            if distance < least:
+                least, rows[index, LEG] = distance, track[row, LEG]
+                rows[index, X], rows[index, Y], rows[index, Z] = point.real, point.imag, height
+    return rows
+
+
+@leaf
+def _passing(track: Floats, row: int, spot: complex) -> tuple[complex, float, float]:
+    """The place and height at which the step that ends at a row passes a spot, and how far off that counts as."""
+    start, end = complex(track[row - 1, X], track[row - 1, Y]), complex(track[row, X], track[row, Y])
+    point, rise = _nearest_on(spot, start, end), track[row, Z] - track[row - 1, Z]
+    height = track[row - 1, Z] + rise * abs(point - start) / max(abs(end - start), 1e-300)
+    on_the_way = abs(point - spot) + _HEIGHT_WEIGHT * (height - track[0, Z])
+    at_the_end = abs(end - spot) + _HEIGHT_WEIGHT * (track[row, Z] - track[0, Z])
+    return (point, height, on_the_way) if on_the_way <= at_the_end else (end, track[row, Z], at_the_end)
+
+
+@leaf
+def _first_row(track: Floats, leg: int) -> int:
+    """The first row of a track that is on this leg, or on a later one."""
+    low, high = 0, len(track)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if track[middle, LEG] < leg else (low, middle)
+    return low
+
+
+@kernel
+def _contacts_at(rows: Floats, places: Floats, spots: Floats) -> Floats:
+    contacts = np.zeros((len(spots), 5))
+    for index in range(len(spots)):
+        point, spot = complex(rows[index, X], rows[index, Y]), complex(spots[index, 0], spots[index, 1])
+        contacts[index] = _contact(places, int(rows[index, LEG]), point, point - spot)
     return contacts
 
 

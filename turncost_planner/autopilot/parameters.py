@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from turncost_planner.autopilot import ardupilot, px4
+from turncost_planner.autopilot import ardupilot, px4, px4_smoothing
 from turncost_planner.autopilot.geofence import has_boundaries
 from turncost_planner.autopilot.payload import output_number, switches_payload
+from turncost_planner.model.altitudes import Altitudes
 from turncost_planner.model.drone import Drone, Payload
 from turncost_planner.model.mission import Mission
 
@@ -47,26 +48,49 @@ def vehicle_parameters(mission: Mission, autopilot: str) -> list[VehicleParamete
     """The parameters for the mission's flights: those of the payload, of the geofence and of the modelled track."""
     drone = Drone.of(mission)
     if autopilot == "px4":
-        track, payload, fence = _PX4_TRACK, _px4_payload, _PX4_FENCE
+        track, climbs, payload, fence = _PX4_TRACK, _PX4_CLIMBS, _px4_payload, _PX4_FENCE
     else:
-        track, payload, fence = _ardupilot_track(drone.speed), _ardupilot_payload, _ARDUPILOT_FENCE
+        track, climbs = _ardupilot_track(drone.speed), _ARDUPILOT_CLIMBS
+        payload, fence = _ardupilot_payload, _ARDUPILOT_FENCE
     return [
         *(payload(drone.payload) if switches_payload(mission) else ()),
         *(fence if has_boundaries(mission) else ()),
         *track,
+        *(climbs if Altitudes.of(mission).vary else ()),
     ]
 
 
-def _ardupilot_track(speed: float) -> list[VehicleParameter]:
-    def in_both_units(name: str, newer_name: str, metres: float, rate: str, reason: str) -> VehicleParameter:
-        older, newer = Value(name, 100 * metres, f"centimetres{rate}"), Value(newer_name, metres, f"metres{rate}")
-        return VehicleParameter(older, reason, newer)
+def terrain_parameters(
+    mission: Mission, autopilot: str, return_altitude: float, heights: tuple[float, float]
+) -> list[VehicleParameter]:
+    """The parameters that count from home, for flights over terrain whose waypoints lie between these heights."""
+    cleared = "the ground" if mission.surface is None else "the ground and the surface"
+    level = f"or more; a return to launch flies level, and this clears {cleared} from anywhere on the way"
+    cone = "otherwise a return from near home stays lower than that, perhaps among the trees"
+    lowest, highest = min(heights[0], 0), max(heights[1], return_altitude)
+    span = f"if in use, it must allow for {lowest:.1f} m to {highest:.1f} m above home"
+    if autopilot == "px4":
+        parameters = [VehicleParameter(Value("RTL_RETURN_ALT", float(return_altitude), "metres"), level)]
+        no_cone, fence = Value("RTL_CONE_ANG", 0), Value("GF_MAX_VER_DIST", None)
+    else:
+        parameters = [_in_both_units("RTL_ALT", "RTL_ALT_M", return_altitude, "", level)]
+        no_cone, fence = Value("RTL_CONE_SLOPE", 0), Value("FENCE_ALT_MAX or FENCE_ALT_MIN", None)
+    if mission.surface is not None:
+        parameters.append(VehicleParameter(no_cone, cone))
+    return [*parameters, VehicleParameter(fence, span)]
 
+
+def _in_both_units(name: str, newer_name: str, metres: float, rate: str, reason: str) -> VehicleParameter:
+    older, newer = Value(name, 100 * metres, f"centimetres{rate}"), Value(newer_name, metres, f"metres{rate}")
+    return VehicleParameter(older, reason, newer)
+
+
+def _ardupilot_track(speed: float) -> list[VehicleParameter]:
     resumed = "a flight that is resumed in AUTO forgets the file's speed, and goes on at this one"
     return [
-        in_both_units("WPNAV_SPEED", "WP_SPD", speed, "/s", resumed),
-        in_both_units("WPNAV_RADIUS", "WP_RADIUS_M", ardupilot.RADIUS, "", _TRACK),
-        in_both_units("WPNAV_ACCEL", "WP_ACC", ardupilot.ACCELERATION, "/s²", _TRACK),
+        _in_both_units("WPNAV_SPEED", "WP_SPD", speed, "/s", resumed),
+        _in_both_units("WPNAV_RADIUS", "WP_RADIUS_M", ardupilot.RADIUS, "", _TRACK),
+        _in_both_units("WPNAV_ACCEL", "WP_ACC", ardupilot.ACCELERATION, "/s²", _TRACK),
         VehicleParameter(Value("WPNAV_JERK", ardupilot.JERK), _TRACK, Value("WP_JERK", ardupilot.JERK)),
     ]
 
@@ -105,10 +129,20 @@ _ARDUPILOT_FENCE = [
     VehicleParameter(Value("FENCE_TYPE", 4), "the stock 7 adds a 300 m circle and a 100 m ceiling to the fence"),
     VehicleParameter(Value("FENCE_ENABLE", 1), "at the stock 0, an uploaded fence does nothing"),
 ]
+_ARDUPILOT_CLIMBS = [
+    _in_both_units("WPNAV_SPEED_UP", "WP_SPD_UP", ardupilot.CLIMB_SPEED, "/s", _TRACK),
+    _in_both_units("WPNAV_SPEED_DN", "WP_SPD_DN", ardupilot.DESCENT_SPEED, "/s", _TRACK),
+    _in_both_units("WPNAV_ACCEL_Z", "WP_ACC_Z", ardupilot.VERTICAL_ACCELERATION, "/s²", _TRACK),
+]
+_PX4_CLIMBS = [
+    VehicleParameter(Value("MPC_Z_V_AUTO_UP", px4.CLIMB_SPEED), _TRACK),
+    VehicleParameter(Value("MPC_Z_V_AUTO_DN", px4.DESCENT_SPEED), _TRACK),
+    VehicleParameter(Value("NAV_MC_ALT_RAD", px4.HEIGHT_RADIUS), _TRACK),
+]
 _PX4_FENCE = [VehicleParameter(Value("GF_ACTION", 2), "it then holds at the fence; at 0 the fence does nothing")]
 _PX4_TRACK = [
-    VehicleParameter(Value("MPC_ACC_HOR", px4.ACCELERATION), _TRACK),
-    VehicleParameter(Value("MPC_JERK_AUTO", px4.JERK), _TRACK),
+    VehicleParameter(Value("MPC_ACC_HOR", px4_smoothing.ACCELERATION), _TRACK),
+    VehicleParameter(Value("MPC_JERK_AUTO", px4_smoothing.JERK), _TRACK),
     VehicleParameter(Value("MPC_XY_TRAJ_P", px4.TURN_SHARE), _TRACK),
     VehicleParameter(Value("MPC_YAWRAUTO_MAX", round(math.degrees(px4.YAW_RATE), 3)), _TRACK),
 ]

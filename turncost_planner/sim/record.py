@@ -12,7 +12,7 @@ from turncost_planner.formats.write.picture import draw_plan, save_figure
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Pose
-from turncost_planner.sim.score import Score, Standard, Track, score_flight, swept_shares
+from turncost_planner.sim.score import Score, Standard, Track, is_airborne, score_flight, swept_shares
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class FlightRecord:
     @property
     def route_seconds(self) -> list[float]:
         """The time from each lift-off to the next touch-down."""
-        airborne = self.track[:, 3] > self.track[0, 3] + self.score.standard.airborne
+        airborne = is_airborne(self.track, self.mission, self.score.standard)
         changes = self.track[1:, 0][np.diff(airborne)]
         return [seconds for seconds in (changes[1::2] - changes[:-1:2]).tolist() if seconds > 1]
 
@@ -70,7 +70,7 @@ def _due(mission: Mission, plans: Sequence[Plan]) -> list[Pose]:
     Each hotspot as last planned. A required one that no plan visits is due all the same.
     """
     poses: dict[int | None, Pose] = {
-        index: Pose(spot.x, spot.y, 0.0) for index, spot in enumerate(mission.hotspots) if spot.penalty is None
+        index: Pose(spot.x, spot.y, 0.0, index) for index, spot in enumerate(mission.hotspots) if spot.penalty is None
     }
     for plan in plans:
         poses |= {pose.hotspot: pose for route in plan.routes for pose in route.poses if pose.hotspot is not None}

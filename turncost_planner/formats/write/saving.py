@@ -14,6 +14,7 @@ from turncost_planner.formats.plan_file import plan_to_json
 from turncost_planner.formats.site_size import check_large_enough_to_fly
 from turncost_planner.formats.write.atomic import check_writable, write_atomically
 from turncost_planner.formats.write.labels import time_text
+from turncost_planner.model.altitudes import Altitudes
 from turncost_planner.model.drone import Drone, Payload
 from turncost_planner.model.errors import InputError, LimitError
 from turncost_planner.model.limits import MAX_EXTENT
@@ -23,7 +24,7 @@ from turncost_planner.model.result import Plan
 from turncost_planner.model.settings import MISSION_SETTINGS
 
 if TYPE_CHECKING:
-    from turncost_planner.autopilot.flight import FlightBuilder
+    from turncost_planner.autopilot.flight import Flight, FlightBuilder
     from turncost_planner.geometry.projection import LocalFrame
 
 # Each with the autopilot that it is written for, unless another is asked for.
@@ -31,6 +32,8 @@ _FLIGHTS = {".plan": "px4", ".waypoints": "ardupilot", ".txt": "ardupilot"}
 _MAP_LAYERS = (".geojson", ".kml")
 _PICTURES = (".png", ".svg")
 PLAN_EXTENSIONS = (".json", ".csv", *_FLIGHTS, *_MAP_LAYERS, *_PICTURES)
+# Below this many metres, the usual ups and downs of a site matter.
+_LOW_ALTITUDE = 15.0
 
 
 def usual_autopilot(path: Path) -> str | None:
@@ -137,21 +140,21 @@ def _write_flights(
 ) -> list[Path]:
     from turncost_planner.autopilot.flight import FlightBuilder
     from turncost_planner.autopilot.kinds import AUTOPILOTS
-    from turncost_planner.autopilot.parameters import vehicle_parameters
+    from turncost_planner.autopilot.parameters import terrain_parameters, vehicle_parameters
     from turncost_planner.formats.write.flight_file import qgc_plan_text, waypoints_text
     from turncost_planner.geometry.projection import LocalFrame
 
     frame, is_plan = LocalFrame(origin), path.suffix.lower() == ".plan"
     builder = FlightBuilder(mission, frame, AUTOPILOTS[autopilot], with_geofence=is_plan)
     # With nothing to visit the file is still replaced, so that yesterday's flight is not flown instead.
-    flights = [builder.build(route, index == 0) for index, route in enumerate(plan.routes)] or [builder.empty()]
+    flights = builder.flights(plan.routes)
     digits = len(str(len(flights)))
     paths = [path.with_stem(f"{path.stem}-{index + 1:0{digits}}") for index in range(len(flights))]
     paths = paths if len(flights) > 1 else [path]
     for target, flight in zip(paths, flights, strict=True):
         write_atomically(target, qgc_plan_text(flight, mission, frame) if is_plan else waypoints_text(flight))
         items = counted(len(flight.items), "item")
-        height = f"{mission.altitude:g} m above home, about {time_text(flight.seconds)}"
+        height = f"{_heights_text(flight, mission)} above home, about {time_text(flight.seconds)}"
         notes.info.append(f"wrote {target}: {items} for {flight.autopilot.name}, {height}")
         notes.warnings += [f"{target}: {warning}" for warning in flight.warnings]
     if is_plan and mission.fence and not all(isinstance(obstacle, Zone) for obstacle in mission.obstacles):
@@ -162,11 +165,48 @@ def _write_flights(
     lists = [] if is_plan else _write_geofence(builder, flights[0].home, frame, path, notes)
     if plan.routes:
         _note_payload(mission, autopilot, path, notes)
+        _note_ground(mission, flights, path, notes)
+        parameters = vehicle_parameters(mission, autopilot)
+        if returns := [flight.way_back.metres for flight in flights if flight.way_back]:
+            heights = min(flight.heights[0] for flight in flights), max(flight.heights[1] for flight in flights)
+            parameters[:0] = terrain_parameters(mission, autopilot, max(returns), heights)
         notes.info.append(f"{path}: the flight relies on these parameters of the vehicle, so check them")
-        notes.info += [f"  {parameter}" for parameter in vehicle_parameters(mission, autopilot)]
+        notes.info += [f"  {parameter}" for parameter in parameters]
     if stale := sorted(found.name for found in flight_files(path) if found not in (*paths, *lists)):
         notes.warnings.append(f"not part of this plan, and left as found: {listed(stale)}")
     return paths
+
+
+def _heights_text(flight: Flight, mission: Mission) -> str:
+    if not (flight.items and Altitudes.of(mission).vary):
+        return f"{mission.altitude:g} m"
+    return f"from {flight.heights[0]:.1f} m to {flight.heights[1]:.1f} m"
+
+
+def _note_ground(mission: Mission, flights: list[Flight], path: Path, notes: Notes) -> None:
+    """Tell the pilot what the flights take the ground to be, and what a return to launch needs over it."""
+    ways_back, autopilot = [flight.way_back for flight in flights if flight.way_back], flights[0].autopilot
+    if not ways_back:
+        if mission.altitude < _LOW_ALTITUDE:
+            notes.info.append(
+                f"{path}: the flight takes the ground for level, so it hits any that is {mission.altitude:g} m higher "
+                "than home; --terrain FILE makes it follow the ground"
+            )
+        return
+    notes.info.append(
+        f"{path}: each waypoint has its own height above home, and the autopilot follows no terrain itself; "
+        "take off from the ground at home, and keep the heights relative to home in the ground station"
+    )
+    if (metres := max(way.metres for way in ways_back)) > autopilot.return_altitude:
+        notes.warnings.append(
+            f"{path}: a return to launch flies level, and {autopilot.name}'s stock {autopilot.return_altitude:g} m is "
+            f"too low here; set the return altitude to at least {metres} m"
+        )
+    if not all(way.is_known for way in ways_back):
+        notes.warnings.append(
+            f"{path}: a return to launch may cross ground of unknown height, which the return altitude of {metres} m "
+            "does not allow for"
+        )
 
 
 def nothing_to_switch(payload: Payload) -> str:

@@ -126,6 +126,17 @@ class Link:
 
         self._insist(lambda: self.mav.param_set_send(*self.target, name.encode(), value, kind), is_set, f"set {name}")
 
+    def raise_home(self, metres: float) -> None:
+        """Tell the autopilot that its home is this far above where it stands. It keeps such a home when it is armed."""
+        home = self.wait_for("HOME_POSITION")
+        place, height = (home.latitude, home.longitude), home.altitude / 1000 + metres
+        fields = mavlink.MAV_FRAME_GLOBAL, mavlink.MAV_CMD_DO_SET_HOME, 0, 0, 0, 0, 0, 0, *place, height
+        self._insist(
+            lambda: self.mav.command_int_send(*self.target, *fields),
+            lambda: abs(self.latest["HOME_POSITION"].altitude / 1000 - height) < 0.02,
+            "raise its home",
+        )
+
     def watch_payload(self, payload: Payload) -> None:
         """Wire the payload to the simulator, and from now on note in each truth whether its output is on."""
         self._payload, message = payload, mavlink.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW

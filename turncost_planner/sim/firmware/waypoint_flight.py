@@ -24,6 +24,7 @@ from turncost_planner.model.result import Plan
 from turncost_planner.planning.planner import plan
 from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.firmware.link import Link
+from turncost_planner.sim.firmware.platform import from_platform, platform_height
 from turncost_planner.sim.firmware.simulator import autopilot_of, running_simulator
 from turncost_planner.sim.record import FlightRecord
 from turncost_planner.sim.score import FIRMWARE, Track
@@ -51,9 +52,10 @@ def fly_waypoints(program: Path, mission: Mission, work_limit: float) -> FlightR
 def fly_route(program: Path, mission: Mission, planned: Plan, pilot: Callable[[Link], None] | None = None) -> Track:
     """The true track of a plan of one route, until its landing. A new simulator for each route is its fresh battery.
 
-    A `pilot` is called in place of `take_off`, and may break the flight off afterwards.
+    A `pilot` is called in place of `take_off`, and may break the flight off afterwards. A route that goes below home
+    is flown from a `platform`: the autopilot is told that its home is that high, and the file stays as it is.
     """
-    (route,) = planned.routes
+    (route,), platform = planned.routes, platform_height(mission, planned)
     with running_simulator(program) as simulator, tempfile.TemporaryDirectory() as folder:
         link = Link(simulator)
         link.connect()
@@ -61,12 +63,15 @@ def fly_route(program: Path, mission: Mission, planned: Plan, pilot: Callable[[L
         (file,) = save_plan(planned, Path(folder) / "flight.plan", replace(mission, origin=frame.origin))
         upload_plan(link, json.loads(file.read_text()))
         _set_up(link, mission)
+        if platform:
+            link.raise_home(platform)
         first = len(link.truths) - 1
         (pilot or take_off)(link)
-        link.wait_until(lambda: link.has_landed, "land", 2 * (route.flight_time or 0) + 60)
+        link.wait_until(lambda: link.has_landed, "land", 2 * (route.flight_time or 0) + 60 + 4 * platform)
     seconds, latitude, longitude, height, yaw, is_treating = np.array(link.truths[first:]).T
     places = frame.to_metres(np.column_stack([longitude, latitude]))
-    return np.column_stack([seconds - seconds[0], places, height - height[0], yaw, is_treating])
+    track = np.column_stack([seconds - seconds[0], places, height - height[0], yaw, is_treating])
+    return from_platform(track, platform)
 
 
 def timing_faults(record: FlightRecord) -> list[str]:
