@@ -1,6 +1,7 @@
 """The state file, whole and damaged."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -35,6 +36,7 @@ def test_it_is_read_back_whole(path):
         *({"hotspots": [[1], [2]]}, {"hotspots": []}, {"left_out": [[0, "rain"]]}, {"left_out": [0]}),
         *({"range_used": -1}, {"routes_flown": None}, {"end": [0, "x"]}, {"has_odom": 1}),
         *({"wetted": [[[0, 0]]]}, {"unconfirmed": 3}, {"falls_short": "no"}, {"time": "noon"}),
+        *({"radii": [2]}, {"radii": [2, -1]}, {"radii": 2}, {"datum": [0]}, {"datum": 500}),
         *(b"", b"\0" * 100, b"[]", b"{}", b'{"version": 1, "sta', b"\xff\xfe\xfd"),
     ],
     ids=str,
@@ -63,3 +65,13 @@ def test_what_release_0_1_calls_treated_is_not_planned_again_but_is_unconfirmed(
     path.write_text(json.dumps(old | {"treated": [[[0, 0], [9, 0]]]}))
     saved = StateFile(path).load()
     assert saved.treated == saved.unconfirmed == (Line([(0, 0), (9, 0)]),) and not saved.wetted
+
+
+def test_radii_and_the_datum_are_kept_and_a_file_from_before_them_has_none(path):
+    old = {key: value for key, value in json.loads(path.read_text()).items() if key not in ("radii", "datum")}
+    path.write_text(json.dumps(old))
+    file, saved = StateFile(path), replace(SAVED, radii=(2.0, 0.0), datum=Point(5, -3))
+    assert file.load() == SAVED
+    file.save(saved)
+    file.close()
+    assert file.load() == saved

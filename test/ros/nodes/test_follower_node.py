@@ -13,7 +13,7 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Bool, Header, String
+from std_msgs.msg import Bool, Float64, Header, String
 
 from turncost_planner import Pose
 from turncost_planner.onboard.path_points import PathPoint
@@ -201,3 +201,13 @@ def test_a_marked_path_needs_no_report_and_the_payload_ends_off_or_misses_its_de
     else:
         assert rig.node.stop(way_out) == 0
         rig.client.wait_until(lambda: not payload[-1], "the last word")
+
+
+def test_a_drone_that_stands_on_a_hill_is_left_to_take_off(start):
+    rig = start(start_height=1.0)
+    rig.run_until(stopped, "a hold")
+    rig.client.publish("ground_z", Float64(data=2.0))
+    rig.run_until(rig.logged("waiting for the autopilot to take off"), "the follower to let go")
+    rig.client.publish("ground_z", Float64(data=0.5))
+    rig.send_path(EAST)
+    rig.run_until(moving, "the flight")

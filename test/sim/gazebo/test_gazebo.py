@@ -235,3 +235,19 @@ def test_a_hedge_is_flown_over_and_a_barn_is_flown_round(nodes, tmp_path):
     assert record.score.passed == 3 and not record.score.faults
     over = record.track[np.abs(record.track[:, 1] - 20) < 1]
     assert over[:, 2].min() > -30 and over[:, 2].max() < 60 and over[:, 3].min() > 5
+
+
+def test_hills_are_followed_and_hotspots_are_passed_within_their_radius(nodes, tmp_path):
+    pytest.importorskip("rasterio")
+    xs, ys = np.meshgrid(np.arange(-60, 81, 2), np.arange(70, -61, -2))
+    # Home is on a slope, with a knoll of 6 m on one side and a hollow of 4 m on the other.
+    knoll, hollow = np.exp(-(np.hypot(xs - 20, ys) ** 2) / 80), np.exp(-(np.hypot(xs - 18, ys - 26) ** 2) / 80)
+    header = "ncols 71\nnrows 66\nxllcenter -60\nyllcenter -60\ncellsize 2"
+    np.savetxt(tmp_path / "hills.asc", 300 - 0.1 * ys + 6 * knoll - 4 * hollow, "%.3f", header=header, comments="")
+    hotspots = [{"x": x, "y": y} for x, y in ((10, 1), (20, -1), (30, 1), (38, 4), (30, 18), (18, 27), (8, 14))]
+    file, site = tmp_path / "mission.json", {"home": {"x": 0, "y": 0}, "hotspots": hotspots}
+    file.write_text(json.dumps(site | {"terrain": "hills.asc", "altitude": 3, "radius": 2}))
+    record = fly(file, {"work_limit": 0.3})
+    print(record.score)
+    assert record.score.passed == 7 and not record.score.faults
+    assert record.track[:, 3].min() < -2 and record.track[:, 3].max() > 7
