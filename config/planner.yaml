@@ -36,6 +36,12 @@
     # hold: 0.0             # seconds spent at each hotspot
     # reach: 0.0            # how far from a blocked hotspot its visit may be
     # radius: 0.0           # passing this near to a hotspot visits it
+    # dose: 0.0             # litres, or kilograms, for each hectare under the swath
+    # spot_dose: 0.0        # litres, or kilograms, released at each hotspot
+    # tank: 0.0             # the most that one sortie may release
+    # drift: 0.0            # metres that the spray lands downwind
+    # wind_from: 0.0        # where the wind comes from, in degrees clockwise from true north
+    # sprayer: false        # ArduPilot's own sprayer, in place of relay or servo
 
     # Areas and lines
     # swath: 0.0            # width that one pass treats; areas and lines need it

@@ -15,7 +15,7 @@ SIGNATURES = {
     "Swept": "kind index share reachable=1.0 unreachable=()",
     "Grid": "blocked resolution origin=(0.0,0.0,0.0)",
     "HeightMap": "heights resolution origin=(0.0,0.0,0.0)",
-    "Hotspot": "x y penalty=None headings=() id=None radius=None",
+    "Hotspot": "x y penalty=None headings=() id=None radius=None spot_dose=None",
     "Mission": "hotspots=() obstacles=() fence=None map=None problem='tour' turn_cost=8.5 distance_cost=1.0 "
     "orientations=4 clearance=1.0 reach=0.0 home=None start=None range=None max_routes=None endurance=None speed=None "
     "reserve=0.2 range_used=0.0 origin=None autopilot=None hold=0.0 altitude=10.0 rally_points=() breach_return=None "
@@ -57,7 +57,7 @@ READING = (
 MISSION = (
     "problem turn_cost distance_cost orientations clearance reach range max_routes endurance speed reserve "
     "altitude autopilot coverage headroom hold relay servo servo_off servo_on swath radius "
-    "terrain_tolerance transit_altitude"
+    "terrain_tolerance transit_altitude dose spot_dose tank drift wind_from sprayer"
 )
 SOLVING = "solver time_budget seed work_limit cores"
 INPUT_FLAGS = f"help hotspots areas obstacles no_fly fence map start {READING} {MISSION}"

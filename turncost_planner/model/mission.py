@@ -17,6 +17,7 @@ from turncost_planner.model.altitudes import check_altitudes
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.height_map import HeightMap
+from turncost_planner.model.payload_checks import check_payload
 from turncost_planner.model.settings import MISSION_SETTINGS, number
 
 Ring = Sequence[Sequence[float]]
@@ -99,7 +100,7 @@ def _instances(values: Any, kind: type, place: str) -> tuple[Any, ...]:
 class Hotspot:
     """A place to fly through. Without a penalty it is required; `headings` replaces its orientations.
 
-    Passing within `radius` metres of it visits it. None stands for the mission's radius.
+    Passing within `radius` metres of it visits it, and `spot_dose` is released there. None stands for the mission's.
     """
 
     x: float
@@ -108,6 +109,7 @@ class Hotspot:
     headings: Sequence[float] = ()
     id: str | None = None
     radius: float | None = None
+    spot_dose: float | None = None
 
     def __post_init__(self) -> None:
         headings = () if self.headings is None else _items(self.headings, "headings")
@@ -118,6 +120,7 @@ class Hotspot:
             y=_coordinate(self.y, "y"),
             headings=tuple(number(heading, "a heading", -1e3, 1e3) for heading in headings),
             radius=None if self.radius is None else MISSION_SETTINGS["radius"].check(self.radius),
+            spot_dose=MISSION_SETTINGS["spot_dose"].check(self.spot_dose),
         )
         _store_penalty_and_id(self)
 
@@ -298,6 +301,12 @@ class Mission:
     surface: HeightMap | None = None
     terrain_tolerance: float | None = None
     transit_altitude: float | None = None
+    dose: float | None = None
+    spot_dose: float | None = None
+    tank: float | None = None
+    drift: float = MISSION_SETTINGS["drift"].default
+    wind_from: float = MISSION_SETTINGS["wind_from"].default
+    sprayer: bool = False
 
     def __post_init__(self) -> None:
         _store(self, **{name: setting.check(getattr(self, name)) for name, setting in MISSION_SETTINGS.items()})
@@ -329,6 +338,7 @@ class Mission:
         self._check_sizes()
         self._check_combinations()
         self._check_sweeping()
+        check_payload(self)
         check_altitudes(self)
 
     @property
@@ -345,6 +355,10 @@ class Mission:
     def radius_of(self, hotspot: Hotspot) -> float:
         """How near to this hotspot a flight must pass to visit it: its own radius, or else the mission's."""
         return self.radius if hotspot.radius is None else hotspot.radius
+
+    def spot_dose_of(self, hotspot: Hotspot) -> float:
+        """What is released at this hotspot: its own spot dose, or else the mission's, or else nothing."""
+        return (self.spot_dose if hotspot.spot_dose is None else hotspot.spot_dose) or 0.0
 
     @cached_property
     def has_radius(self) -> bool:
@@ -381,8 +395,6 @@ class Mission:
         limits.require_at_most(_point_count(self.no_spray), limits.MAX_POLYGON_POINTS, "points in no-spray zones")
 
     def _check_sweeping(self) -> None:
-        if self.relay is not None and self.servo is not None:
-            raise InputError("give either relay or servo, not both")
         if not self.shapes:
             return
         if self.swath is None:
@@ -399,7 +411,7 @@ class Mission:
     def _check_combinations(self) -> None:
         if self.turn_cost == 0 and self.distance_cost == 0:
             raise InputError("turn_cost and distance_cost cannot both be 0")
-        for name in ("home", "start", "range", "endurance", "max_routes"):
+        for name in ("home", "start", "range", "endurance", "max_routes", "tank"):
             if getattr(self, name) is None:
                 continue
             if self.problem != "tour":

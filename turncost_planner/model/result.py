@@ -34,13 +34,17 @@ def first_work(poses: Sequence[Pose]) -> int:
 
 @dataclass(frozen=True)
 class Route:
-    """One flight. `flight_time` is in seconds, and None in a plan that was stored without it."""
+    """One flight. `flight_time` is in seconds, and None in a plan that was stored without it.
+
+    `load` is what it releases, in the unit of the doses. It is None in a mission that has no dose.
+    """
 
     poses: tuple[Pose, ...]
     cost: float
     length: float
     turn: float
     flight_time: float | None = None
+    load: float | None = None
 
 
 def has_work(route: Route) -> bool:

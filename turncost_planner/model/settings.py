@@ -47,6 +47,10 @@ class Setting:
             if value not in self.choices:
                 raise InputError(f"{self.name} must be one of {', '.join(self.choices)}, not {value!r:.60}")
             return value
+        if self.kind is bool:
+            if not isinstance(value, bool):
+                raise InputError(f"{self.name} must be true or false, not {value!r:.60}")
+            return value
         checked = number(value, self.name, self.low, self.high)
         if self.kind is int and not checked.is_integer():
             raise InputError(f"{self.name} must be a whole number, not {checked:g}")
@@ -98,6 +102,12 @@ MISSION_SETTINGS = _by_name(
         100,
     ),
     Setting("transit_altitude", float, None, "height above the ground between places of work, in metres", 0.5, 5e3),
+    Setting("dose", float, None, "litres, or kilograms, for each hectare under the swath", 1e-6, 1e6),
+    Setting("spot_dose", float, None, "litres, or kilograms, released at each hotspot", 0, 1e6),
+    Setting("tank", float, None, "the most litres, or kilograms, that one sortie may release", 1e-6, 1e9),
+    Setting("drift", float, 0.0, "metres that the spray lands downwind", high=1e3),
+    Setting("wind_from", float, 0.0, "where the wind comes from, in degrees clockwise from true north", high=360),
+    Setting("sprayer", bool, False, "switch ArduPilot's own sprayer, whose pump follows the ground speed"),
 )
 
 SOLVE_SETTINGS = _by_name(

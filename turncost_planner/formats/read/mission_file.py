@@ -76,7 +76,7 @@ def _rasters(value: Any, place: str, folder: Path) -> list[Path]:
 
 
 def _hotspot(item: Any, place: str) -> Hotspot:
-    item = as_mapping(item, place, ("x", "y"), ("x", "y", "penalty", "headings", "id", "radius"))
+    item = as_mapping(item, place, ("x", "y"), ("x", "y", "penalty", "headings", "id", "radius", "spot_dose"))
     with located(place):
         return Hotspot(**item)
 
