@@ -18,13 +18,8 @@ from turncost_planner.cli.console import Progress, say, tell
 from turncost_planner.cli.stage_table import stage_table
 from turncost_planner.cli.summary import summarise
 from turncost_planner.formats.write.atomic import check_writable
-from turncost_planner.formats.write.saving import (
-    check_output,
-    flight_files,
-    nothing_to_switch,
-    usual_autopilot,
-    write_plan,
-)
+from turncost_planner.formats.write.flight_advice import nothing_to_switch
+from turncost_planner.formats.write.saving import check_output, flight_files, usual_autopilot, write_plan
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import InputError, PlannerError
 from turncost_planner.model.mission import Mission

@@ -8,14 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from turncost_planner.autopilot.payload import check_switch, longest_lease, switches_payload
+from turncost_planner.autopilot.payload import check_switch
 from turncost_planner.formats.options import checked
 from turncost_planner.formats.plan_file import plan_to_json
 from turncost_planner.formats.site_size import check_large_enough_to_fly
 from turncost_planner.formats.write.atomic import check_writable, write_atomically
+from turncost_planner.formats.write.flight_advice import flight_advice
 from turncost_planner.formats.write.labels import time_text
 from turncost_planner.model.altitudes import Altitudes
-from turncost_planner.model.drone import Drone, Payload
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import InputError, LimitError
 from turncost_planner.model.limits import MAX_EXTENT
 from turncost_planner.model.mission import Mission, Origin, Zone
@@ -32,8 +33,6 @@ _FLIGHTS = {".plan": "px4", ".waypoints": "ardupilot", ".txt": "ardupilot"}
 _MAP_LAYERS = (".geojson", ".kml")
 _PICTURES = (".png", ".svg")
 PLAN_EXTENSIONS = (".json", ".csv", *_FLIGHTS, *_MAP_LAYERS, *_PICTURES)
-# Below this many metres, the usual ups and downs of a site matter.
-_LOW_ALTITUDE = 15.0
 
 
 def usual_autopilot(path: Path) -> str | None:
@@ -140,7 +139,6 @@ def _write_flights(
 ) -> list[Path]:
     from turncost_planner.autopilot.flight import FlightBuilder
     from turncost_planner.autopilot.kinds import AUTOPILOTS
-    from turncost_planner.autopilot.parameters import terrain_parameters, vehicle_parameters
     from turncost_planner.formats.write.flight_file import qgc_plan_text, waypoints_text
     from turncost_planner.geometry.projection import LocalFrame
 
@@ -159,19 +157,13 @@ def _write_flights(
         notes.warnings += [f"{target}: {warning}" for warning in flight.warnings]
     if is_plan and mission.fence and not all(isinstance(obstacle, Zone) for obstacle in mission.obstacles):
         notes.info.append(f"{path}: the geofence holds no obstacles; those of a --no-fly file go into it")
-    if plan.routes and mission.home is None:
-        where = ", which may be over water" if plan.swept else ""
-        notes.warnings.append(f"{path}: there is no home, so the drone must take off where its route begins{where}")
     lists = [] if is_plan else _write_geofence(builder, flights[0].home, frame, path, notes)
     if plan.routes:
-        _note_payload(mission, autopilot, path, notes)
-        _note_ground(mission, flights, path, notes)
-        parameters = vehicle_parameters(mission, autopilot)
-        if returns := [flight.way_back.metres for flight in flights if flight.way_back]:
-            heights = min(flight.heights[0] for flight in flights), max(flight.heights[1] for flight in flights)
-            parameters[:0] = terrain_parameters(mission, autopilot, max(returns), heights)
+        advice = flight_advice(plan, mission, flights)
+        notes.warnings += [f"{path}: {line}" for line in advice.notes.warnings]
+        notes.info += [f"{path}: {line}" for line in advice.notes.info]
         notes.info.append(f"{path}: the flight relies on these parameters of the vehicle, so check them")
-        notes.info += [f"  {parameter}" for parameter in parameters]
+        notes.info += [f"  {parameter}" for parameter in advice.parameters]
     if stale := sorted(found.name for found in flight_files(path) if found not in (*paths, *lists)):
         notes.warnings.append(f"not part of this plan, and left as found: {listed(stale)}")
     return paths
@@ -181,55 +173,6 @@ def _heights_text(flight: Flight, mission: Mission) -> str:
     if not (flight.items and Altitudes.of(mission).vary):
         return f"{mission.altitude:g} m"
     return f"from {flight.heights[0]:.1f} m to {flight.heights[1]:.1f} m"
-
-
-def _note_ground(mission: Mission, flights: list[Flight], path: Path, notes: Notes) -> None:
-    """Tell the pilot what the flights take the ground to be, and what a return to launch needs over it."""
-    ways_back, autopilot = [flight.way_back for flight in flights if flight.way_back], flights[0].autopilot
-    if not ways_back:
-        if mission.altitude < _LOW_ALTITUDE:
-            notes.info.append(
-                f"{path}: the flight takes the ground for level, so it hits any that is {mission.altitude:g} m higher "
-                "than home; --terrain FILE makes it follow the ground"
-            )
-        return
-    notes.info.append(
-        f"{path}: each waypoint has its own height above home, and the autopilot follows no terrain itself; "
-        "take off from the ground at home, and keep the heights relative to home in the ground station"
-    )
-    if (metres := max(way.metres for way in ways_back)) > autopilot.return_altitude:
-        notes.warnings.append(
-            f"{path}: a return to launch flies level, and {autopilot.name}'s stock {autopilot.return_altitude:g} m is "
-            f"too low here; set the return altitude to at least {metres} m"
-        )
-    if not all(way.is_known for way in ways_back):
-        notes.warnings.append(
-            f"{path}: a return to launch may cross ground of unknown height, which the return altitude of {metres} m "
-            "does not allow for"
-        )
-
-
-def nothing_to_switch(payload: Payload) -> str:
-    """The warning for a relay or servo in a mission that has no areas or lines."""
-    flag = "--servo" if payload.relay is None else "--relay"
-    return f"{flag} has nothing to switch: only areas and lines use it, and hotspots do not"
-
-
-def _note_payload(mission: Mission, autopilot: str, path: Path, notes: Notes) -> None:
-    """Tell the pilot where the flight file does less for the payload than they may expect."""
-    payload = Drone.of(mission).payload
-    if switches_payload(mission):
-        if longest_lease(payload, autopilot) is None:
-            notes.warnings.append(
-                f"{path}: PX4 leaves the payload on through a return to launch, a failsafe or a change of mode, and no "
-                "mission item can prevent that; wire a cut-off in series with it, on an output set to RC AUX 1 "
-                "(function 407, with RC_MAP_AUX1), and switch that off whenever the mission is broken off"
-            )
-    elif payload.has_switch:
-        notes.warnings.append(f"{path}: {nothing_to_switch(payload)}")
-    elif mission.shapes:
-        lines = notes.warnings if mission.no_spray else notes.info
-        lines.append(f"{path}: nothing switches the payload; --relay or --servo does, on the treating legs")
 
 
 def _write_geofence(
