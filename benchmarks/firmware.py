@@ -22,7 +22,7 @@ from turncost_planner.cli.fly import WORK_LIMIT, node_parameters
 from turncost_planner.sim.firmware.simulator import autopilot_of
 from turncost_planner.sim.firmware.streamed_flight import fly_streamed
 from turncost_planner.sim.firmware.waypoint_flight import fly_waypoints, timing_faults
-from turncost_planner.sim.record import FlightRecord
+from turncost_planner.sim.simulated_flight import SimulatedFlight
 
 ROOT = Path(__file__).resolve().parents[1]
 OUT, FIELD, FLIGHT = ROOT / "out/firmware", ROOT / "examples/field", ROOT / "examples/flight"
@@ -80,27 +80,27 @@ def level_missions() -> dict[str, list]:
 SETS = {"level": level_missions, "radius": radius_missions, "terrain": terrain_missions}
 
 
-def cruise_seconds(record: FlightRecord) -> float:
+def cruise_seconds(flight: SimulatedFlight) -> float:
     """From first leaving home by a metre to last coming within a metre of it."""
-    away = record.track[np.hypot(*(record.track[:, 1:3] - record.mission.home).T) > 1, 0]
+    away = flight.track[np.hypot(*(flight.track[:, 1:3] - flight.mission.home).T) > 1, 0]
     return away[-1] - away[0] if len(away) else math.nan
 
 
-def row(record: FlightRecord, way: str) -> str:
+def row(flight: SimulatedFlight, way: str) -> str:
     """Only planned visits count here, so a hotspot that the plan reports as unreachable is no miss."""
-    score, mission = record.score, record.mission
-    planned = len({pose.hotspot for route in record.plans[0].routes for pose in route.poses} - {None})
+    score, mission = flight.score, flight.mission
+    planned = len({pose.hotspot for route in flight.plans[0].routes for pose in route.poses} - {None})
     misses, angles = np.array(sorted(score.passes)[:planned]).T
     gap = f"{score.least_clearance / mission.clearance:.0%}" if mission.obstacles else "-"
-    pairs = zip(record.route_seconds, record.plans[0].routes, strict=False)
+    pairs = zip(flight.route_seconds, flight.plans[0].routes, strict=False)
     times = ", ".join(f"{flown:.0f} s ({route.flight_time / flown - 1:+.1%})" for flown, route in pairs)
     faults = [fault for fault in score.faults if "hotspot" not in fault or score.passed < planned]
-    faults += record.battery_faults + (timing_faults(record) if way == "waypoints" else [])
+    faults += flight.battery_faults + (timing_faults(flight) if way == "waypoints" else [])
     more = [str(score.heights)] if score.heights else []
     more += [f"swept {min(score.swept):.1%}"] if score.swept else []
     more += [
         f"clearance {gap}, miss {misses.max():.2f} m, heading {math.degrees(np.median(angles)):.0f}° to "
-        f"{math.degrees(angles.max()):.0f}°, cruise {cruise_seconds(record):.0f} s, flown {times}  {'; '.join(faults)}"
+        f"{math.degrees(angles.max()):.0f}°, cruise {cruise_seconds(flight):.0f} s, flown {times}  {'; '.join(faults)}"
     ]
     return ", ".join(more)
 
@@ -122,12 +122,12 @@ def main() -> None:
         mission = mission_from(given)
         for way in [options.way] if options.way else ("waypoints", "streamed"):
             if way == "waypoints":
-                record = fly_waypoints(options.simulator, mission, WORK_LIMIT)
+                flight = fly_waypoints(options.simulator, mission, WORK_LIMIT)
             else:
-                record = fly_streamed(options.simulator, mission, node_parameters(given, mission), subprocess.DEVNULL)
-            record.draw(OUT / f"{autopilot}-{name}-{way}.png")
-            np.save(OUT / f"{autopilot}-{name}-{way}.npy", record.track)
-            print(f"{name:11} {way:9} {row(record, way)}", flush=True)
+                flight = fly_streamed(options.simulator, mission, node_parameters(given, mission), subprocess.DEVNULL)
+            flight.draw(OUT / f"{autopilot}-{name}-{way}.png")
+            np.save(OUT / f"{autopilot}-{name}-{way}.npy", flight.track)
+            print(f"{name:11} {way:9} {row(flight, way)}", flush=True)
 
 
 if __name__ == "__main__":

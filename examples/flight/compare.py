@@ -11,14 +11,14 @@ import numpy as np
 
 from turncost_planner import load_mission
 from turncost_planner.sim.gazebo.gazebo_flight import fly_in_gazebo
-from turncost_planner.sim.record import FlightRecord
+from turncost_planner.sim.simulated_flight import SimulatedFlight
 
 HERE = Path(__file__).parent
 MISSIONS = (HERE / "garden.json", HERE / "meadow.json", HERE / "hamlet.json")
 WORK_LIMIT = 5.0
 
 
-def fly_and_print(mission: Path, name: str, turn_cost: float, orientations: int) -> FlightRecord:
+def fly_and_print(mission: Path, name: str, turn_cost: float, orientations: int) -> SimulatedFlight:
     settings = {"turn_cost": turn_cost, "orientations": orientations, "work_limit": WORK_LIMIT}
     flight = fly_in_gazebo(load_mission(mission), {"mission_file": str(mission), **settings}, log=subprocess.DEVNULL)
     plan = flight.plans[0]
@@ -29,7 +29,7 @@ def fly_and_print(mission: Path, name: str, turn_cost: float, orientations: int)
     return flight
 
 
-def fit_turn_cost(flights: list[FlightRecord]) -> float:
+def fit_turn_cost(flights: list[SimulatedFlight]) -> float:
     """Least squares for time = fixed + a · length + b · turn. A radian then costs as much as b / a metres."""
     terms = np.array([(1, flight.plans[0].length, flight.plans[0].turn) for flight in flights])
     times = np.array([flight.score.flight_time for flight in flights])

@@ -8,8 +8,8 @@ from random import Random
 import numpy as np
 import shapely
 
-from acceptance.audit import blocked_area
 from acceptance.missions import rectangle
+from acceptance.validity import blocked_area
 from turncost_planner import Grid, Hotspot, Mission, Point, Polygon, Start
 
 SIDE = 24

@@ -6,10 +6,10 @@ import pytest
 import shapely
 from pytest import approx
 
-from acceptance.audit import assert_valid, missed
 from acceptance.awkward_missions import awkward_mission, moved, roomy_parts
 from acceptance.missions import rectangle
 from acceptance.oracle import optimum
+from acceptance.validity import assert_valid, missed
 from turncost_planner import Hotspot, Mission, Polygon, UnreachableError, plan
 
 pytestmark = pytest.mark.usefixtures("warm_planner")

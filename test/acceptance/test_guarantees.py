@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from acceptance.audit import assert_brackets, assert_true_for_a_rounded_clearance, assert_valid, missed
 from acceptance.awkward_missions import moved
 from acceptance.missions import random_mission
 from acceptance.oracle import optimum
+from acceptance.validity import assert_brackets, assert_true_for_a_rounded_clearance, assert_valid, missed
 from turncost_planner import plan
 
 pytestmark = pytest.mark.usefixtures("warm_planner", "without_tour_subsets")

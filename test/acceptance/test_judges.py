@@ -1,4 +1,4 @@
-"""The oracle and the audit are themselves checked, on cases worked out on paper."""
+"""The oracle and the validity check are themselves checked, on cases worked out on paper."""
 
 import math
 from dataclasses import replace
@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from acceptance.audit import assert_valid
 from acceptance.missions import random_mission, rectangle
 from acceptance.oracle import optimum, optimum_between
+from acceptance.validity import assert_valid
 from turncost_planner import Grid, Hotspot, Mission, Plan, Pose, Route, Skipped
 
 OUT_AND_BACK = Mission([Hotspot(10, 0)], home=(0, 0), turn_cost=1, orientations=2, clearance=0)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from acceptance.audit import assert_valid
 from acceptance.missions import rectangle
+from acceptance.validity import assert_valid
 from turncost_planner import Grid, Hotspot, Mission, Polygon, plan
 
 pytestmark = pytest.mark.usefixtures("warm_planner")

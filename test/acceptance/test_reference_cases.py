@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 
 import turncost_planner
-from acceptance.audit import assert_brackets
 from acceptance.oracle import optimum
+from acceptance.validity import assert_brackets
 
 SMALL = [
     *map(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from acceptance.audit import assert_valid
+from acceptance.validity import assert_valid
 from autopilot.flying import among_buildings, flown, line_of
 from formats.samples import ORIGIN, box, plan_along
 

@@ -6,8 +6,8 @@ from itertools import combinations, permutations
 
 import numpy as np
 import pytest
-from acceptance.audit import assert_valid
 from acceptance.missions import WEIGHTS, rectangle
+from acceptance.validity import assert_valid
 
 from turncost_planner import Hotspot, Mission, Point, Start, plan
 

@@ -1,4 +1,4 @@
-"""Plans for missions with a radius, judged by the audit that shares no code with the planner."""
+"""Plans for missions with a radius, judged by the validity check that shares no code with the planner."""
 
 import math
 from dataclasses import replace
@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from acceptance.audit import assert_valid, missed
 from acceptance.missions import random_mission, rectangle
+from acceptance.validity import assert_valid, missed
 
 from turncost_planner import Area, Hotspot, Line, Mission, NoSpray, Point, Start, plan
 

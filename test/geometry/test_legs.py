@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from acceptance.audit import assert_valid
 from acceptance.missions import random_mission, rectangle
+from acceptance.validity import assert_valid
 
 from turncost_planner import Grid, Hotspot, LimitError, Mission, Polygon, plan
 from turncost_planner.model.cost import measure_route

@@ -6,9 +6,9 @@ from random import Random
 import numpy as np
 import pytest
 import shapely
-from acceptance.audit import assert_valid
 from acceptance.awkward_missions import SIDE, awkward_world, roomy_parts
 from acceptance.missions import rectangle
+from acceptance.validity import assert_valid
 from pytest import approx
 
 from turncost_planner import Grid, Hotspot, LimitError, Mission, Polygon, UnreachableError, plan

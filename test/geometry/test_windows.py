@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from acceptance.audit import assert_valid
+from acceptance.validity import assert_valid
 
 from turncost_planner import Grid, Hotspot, Mission, plan
 from turncost_planner.geometry.free_space import FreeSpace

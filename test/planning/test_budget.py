@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from acceptance.audit import assert_valid
 from acceptance.missions import random_mission
+from acceptance.validity import assert_valid
 
 from turncost_planner import CancelledError, Grid, Hotspot, InputError, Mission, plan, warm_up
 from turncost_planner.solvers.highs import process

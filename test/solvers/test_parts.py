@@ -8,9 +8,9 @@ import highspy
 import networkx as nx
 import numpy as np
 import pytest
-from acceptance.audit import assert_valid
 from acceptance.missions import random_mission
 from acceptance.oracle import optimum
+from acceptance.validity import assert_valid
 
 from turncost_planner import Hotspot, LimitError, Mission, export_program, plan
 from turncost_planner.planning import strategies

@@ -6,8 +6,8 @@ from itertools import pairwise, permutations
 
 import numpy as np
 import pytest
-from acceptance.audit import assert_valid
 from acceptance.missions import random_mission, rectangle
+from acceptance.validity import assert_valid
 
 from turncost_planner import Hotspot, Mission, load_plan, plan, save_plan
 from turncost_planner.cli.summary import summarise

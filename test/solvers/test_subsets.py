@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import pytest
-from acceptance.audit import assert_brackets, assert_true_for_a_rounded_clearance, assert_valid
 from acceptance.missions import random_mission
 from acceptance.oracle import optimum
+from acceptance.validity import assert_brackets, assert_true_for_a_rounded_clearance, assert_valid
 
 from turncost_planner import Hotspot, Mission, plan
 from turncost_planner.planning.strategies import Strategies

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import shapely
-from acceptance.audit import assert_valid
 from acceptance.missions import rectangle
+from acceptance.validity import assert_valid
 from sweeping.sites import far_away, jittery
 
 from turncost_planner import Line, Mission, plan

@@ -1,4 +1,4 @@
-"""Plans that sweep areas and lines, judged by the audit and by arithmetic."""
+"""Plans that sweep areas and lines, judged by the validity check and by arithmetic."""
 
 import math
 from dataclasses import replace
@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from acceptance.audit import assert_valid, treating_legs
 from acceptance.missions import rectangle
+from acceptance.validity import assert_valid, treating_legs
 from pytest import approx
 from sweeping.sites import area_from, box, far_away, random_site
 

@@ -1,4 +1,4 @@
-"""The payload is on only over what it should treat. The audit judges every plan here for that."""
+"""The payload is on only over what it should treat. The validity check judges every plan here for that."""
 
 import math
 import os
@@ -8,8 +8,8 @@ from itertools import groupby, pairwise
 import numpy as np
 import pytest
 import shapely
-from acceptance.audit import assert_valid, treating_legs
 from acceptance.missions import rectangle
+from acceptance.validity import assert_valid, treating_legs
 from pytest import approx
 from sweeping.sites import box, far_away, random_site_with_zones
 

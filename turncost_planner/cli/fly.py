@@ -15,7 +15,7 @@ from turncost_planner.model.errors import InputError, PlannerError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.settings import MISSION_SETTINGS
 from turncost_planner.ros.nodes.parameters import FILE_SETTINGS
-from turncost_planner.sim.record import FlightRecord
+from turncost_planner.sim.simulated_flight import SimulatedFlight
 
 # Repeatable work in place of the clock, so that every run flies the same plan.
 WORK_LIMIT = 2.0
@@ -84,10 +84,10 @@ def _failed(faults: list[str]) -> list[str]:
     return faults
 
 
-def _report(record: FlightRecord, picture: Path, label: str = "") -> list[str]:
-    record.draw(picture)
-    print(f"Saved {picture}\n{label}{record.score}", flush=True)
-    return record.score.faults
+def _report(flight: SimulatedFlight, picture: Path, label: str = "") -> list[str]:
+    flight.draw(picture)
+    print(f"Saved {picture}\n{label}{flight.score}", flush=True)
+    return flight.score.faults
 
 
 if __name__ == "__main__":

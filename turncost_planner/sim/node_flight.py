@@ -20,8 +20,8 @@ from turncost_planner.ros.client import FOLLOWER_NODE, PAYLOAD_NODE, PLANNER_NOD
 from turncost_planner.ros.loopback import stay_on_this_machine
 from turncost_planner.ros.messages import qos
 from turncost_planner.sim.errors import SimulationError
-from turncost_planner.sim.record import FlightRecord
 from turncost_planner.sim.score import Standard
+from turncost_planner.sim.simulated_flight import SimulatedFlight
 
 # Seconds without moving that end a route: simulated ones after a landing, and real ones anywhere else.
 _LANDED, _STUCK = 3.0, 30.0
@@ -78,7 +78,7 @@ def fly_through_nodes(
     standard: Standard,
     mishap: Mishap | None = None,
     log: Log = None,
-) -> FlightRecord:
+) -> SimulatedFlight:
     """Fly all routes and score the track. The planner must be set up to read `mission`. Time waits for its plan."""
     stay_on_this_machine()
     # The clock stays in this namespace too, clear of any other simulation.
@@ -99,7 +99,7 @@ def fly_through_nodes(
         except (TimeoutError, ChildProcessError) as error:
             raise SimulationError(str(error)) from error
     plans = [plan_from_json(json.dumps(report)) for report in client.reports if report.get("route") == 0]
-    return FlightRecord.of(mission, plans, np.array(pilot.track), standard, pilot.holds)
+    return SimulatedFlight.of(mission, plans, np.array(pilot.track), standard, pilot.holds)
 
 
 class Pilot:

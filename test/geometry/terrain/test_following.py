@@ -1,4 +1,4 @@
-"""Plans over uneven ground, judged by an audit that shares no code with the planner."""
+"""Plans over uneven ground, judged by a validity check that shares no code with the planner."""
 
 import math
 import os
@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import shapely
-from acceptance.height_audit import assert_valid_heights, flown, height_map, read
+from acceptance.height_validity import assert_valid_heights, flown, height_map, read
 from scipy.ndimage import gaussian_filter
 
 from turncost_planner import Area, HeightMap, Hotspot, Line, Mission, NoSpray, Polygon, UnreachableError, plan

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from acceptance.height_audit import height_map
+from acceptance.height_validity import height_map
 
 from turncost_planner import Hotspot, Mission, Polygon, VerificationError, plan
 from turncost_planner.autopilot import timing

@@ -30,8 +30,8 @@ from turncost_planner.sim.firmware.mavros_bridge import (
 )
 from turncost_planner.sim.firmware.simulator import autopilot_of, running_simulator
 from turncost_planner.sim.node_flight import Log, Mishap, NodeSetup, fly_through_nodes
-from turncost_planner.sim.record import FlightRecord
 from turncost_planner.sim.score import FIRMWARE
+from turncost_planner.sim.simulated_flight import SimulatedFlight
 
 _CONFIG = Path(__file__).parents[3] / "config"
 _REMAPPED = {
@@ -46,7 +46,7 @@ _REMAPPED = {
 
 def fly_streamed(
     program: Path, mission: Mission, planning: Mapping[str, Any], log: Log = None, mishap: Mishap | None = None
-) -> FlightRecord:
+) -> SimulatedFlight:
     """Fly a mission that has a home. `planning` are the planner's parameters, which must make it read that mission.
 
     Where mavros_msgs is installed, the payload node switches the mission's relay or servo, and that output is scored.

@@ -26,14 +26,14 @@ from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.firmware.link import Link
 from turncost_planner.sim.firmware.platform import from_platform, platform_height
 from turncost_planner.sim.firmware.simulator import autopilot_of, running_simulator
-from turncost_planner.sim.record import FlightRecord
 from turncost_planner.sim.score import FIRMWARE, Track
+from turncost_planner.sim.simulated_flight import SimulatedFlight
 
 # The share by which a route's time may differ from the plan's.
 TIME_TOLERANCE = {"ardupilot": 0.1, "px4": 0.2}
 
 
-def fly_waypoints(program: Path, mission: Mission, work_limit: float) -> FlightRecord:
+def fly_waypoints(program: Path, mission: Mission, work_limit: float) -> SimulatedFlight:
     """Fly a mission that has a home. The site is moved over the globe, so that home is where the simulator starts."""
     autopilot = autopilot_of(program)
     mission = replace(mission, autopilot=autopilot, origin=None)
@@ -46,7 +46,7 @@ def fly_waypoints(program: Path, mission: Mission, work_limit: float) -> FlightR
         track = fly_route(program, mission, replace(planned, routes=(route,)))
         track[:, 0] += tracks[-1][-1, 0] + 1 if tracks else 0
         tracks.append(track)
-    return FlightRecord.of(mission, [planned], np.vstack(tracks), FIRMWARE[autopilot, "waypoints"])
+    return SimulatedFlight.of(mission, [planned], np.vstack(tracks), FIRMWARE[autopilot, "waypoints"])
 
 
 def fly_route(program: Path, mission: Mission, planned: Plan, pilot: Callable[[Link], None] | None = None) -> Track:
@@ -74,12 +74,12 @@ def fly_route(program: Path, mission: Mission, planned: Plan, pilot: Callable[[L
     return from_platform(track, platform)
 
 
-def timing_faults(record: FlightRecord) -> list[str]:
+def timing_faults(flight: SimulatedFlight) -> list[str]:
     """The routes whose time is too far from the plan's."""
-    tolerance = TIME_TOLERANCE[str(record.mission.autopilot)]
+    tolerance = TIME_TOLERANCE[str(flight.mission.autopilot)]
     return [
         f"route {number} was more than {tolerance:.0%} off its planned time"
-        for number, (flown, route) in enumerate(zip(record.route_seconds, record.plans[0].routes, strict=False), 1)
+        for number, (flown, route) in enumerate(zip(flight.route_seconds, flight.plans[0].routes, strict=False), 1)
         if abs((route.flight_time or 0) / flown - 1) > tolerance
     ]
 

@@ -1,4 +1,4 @@
-"""The record of one simulated flight, and its picture."""
+"""One simulated flight, with its score and its picture."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from turncost_planner.sim.score import Score, Standard, Track, is_airborne, scor
 
 
 @dataclass(frozen=True)
-class FlightRecord:
+class SimulatedFlight:
     """A mission as it was flown. `plans` are all that the planner made, and `holds` when it withdrew its path."""
 
     mission: Mission
@@ -28,7 +28,7 @@ class FlightRecord:
     @classmethod
     def of(
         cls, mission: Mission, plans: Sequence[Plan], track: Track, standard: Standard, holds: Sequence[float] = ()
-    ) -> FlightRecord:
+    ) -> SimulatedFlight:
         score = score_flight(track, _due(mission, plans), mission, standard)
         score = replace(score, swept=swept_shares(track, mission, plans[-1])) if plans else score
         return cls(mission, tuple(plans), track, score, tuple(holds))

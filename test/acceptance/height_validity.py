@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from scipy.ndimage import map_coordinates
 
-from acceptance.audit import assert_valid
+from acceptance.validity import assert_valid
 from turncost_planner import HeightMap
 
 SLACK = 1e-3
