@@ -129,7 +129,7 @@ def _assert_swept(mission, plan, shaded):
         assert not plan.swept and plan.overspray is None and plan.bound_scope == "mission" and not treating_legs(plan)
         return
     assert plan.bound_scope == "passes" and plan.status == "feasible" and plan.factor is None
-    half, legs = mission.swath / 2, treating_legs(plan)
+    half, legs = mission.swath / 2, downwind(mission, treating_legs(plan))
     tracks = [shapely.LineString(leg) for line in mission.treated for leg in pairwise(line.points)]
     wet, treated = (
         shapely.union_all(shapely.buffer(some, half, quad_segs=24), grid_size=1e-6 * half)
@@ -140,14 +140,23 @@ def _assert_swept(mission, plan, shaded):
     no_fly = blocked_area(mission).buffer(mission.clearance + 1e-4)
     flown = shapely.MultiPoint([(pose.x, pose.y) for route in plan.routes for pose in route.poses])
     free = shapely.get_parts(shapely.box(*shapely.total_bounds([flown, *shapes])).buffer(1e3).difference(no_fly))
-    too_near = shapely.union_all([*shaded, *(zone.buffer(gap + 1.005 * half) for zone, gap in dry_zones(mission))])
+    # Steps of a fiftieth of a swath leave notches of next to no depth.
+    drifts = np.linspace(0, -2, 1 + math.ceil(50 * mission.drift / half))
+    too_near = [zone.buffer(gap + 1.005 * half) for zone, gap in dry_zones(mission)]
+    too_near = shapely.union_all([*shaded, *(zone for times in drifts for zone in downwind(mission, too_near, times))])
     in_reach = shapely.union_all(free[shapely.dwithin(free, flown, 1e-3)]).difference(too_near).buffer(0.99 * half)
+    (in_reach,) = downwind(mission, [in_reach])
     for item, shape, swept in zip(mission.shapes, shapes, plan.swept, strict=True):
         size, shape = shapely.area if shape.area else shapely.length, shapely.union_all(shape)
         assert swept.share == approx(1 - size(shape.difference(treated)) / size(shape), abs=2e-3)
         assert swept.reachable >= size(shape.intersection(in_reach)) / size(shape) - 0.01
         if item.penalty is None and swept.share < mission.coverage * swept.reachable:
             assert mission.route_limit and any("could be swept" in warning for warning in plan.warnings), swept
+
+
+def downwind(mission, shapes, times=1.0):
+    step = times * mission.drift * cmath.rect(1, math.radians(270 - mission.wind_from))
+    return [shapely.affinity.translate(shape, step.real, step.imag) for shape in shapes]
 
 
 def enclosed(polygon):
@@ -167,9 +176,10 @@ def dry_zones(mission):
 
 def _assert_sprays_only_the_shapes(mission, plan, shapes, wet):
     half, legs = mission.swath / 2, treating_legs(plan)
+    drifted = [leg for times in np.linspace(0, 2, 41 if mission.drift else 1) for leg in downwind(mission, legs, times)]
     for zone, gap in dry_zones(mission):
-        assert not shapely.dwithin(zone, legs, gap + half - SLACK).any(), f"the swath wets {zone}"
-    places = shapely.points(shapely.get_coordinates(shapely.segmentize(legs, half / 4)))
+        assert not shapely.dwithin(zone, drifted, gap + half - SLACK).any(), f"the swath wets {zone}"
+    places = shapely.points(shapely.get_coordinates(shapely.segmentize(downwind(mission, legs), half / 4)))
     assert shapely.dwithin(np.array(shapes)[:, None], places, half + 0.02).any(axis=0).all(), "on beside every shape"
     wanted = shapely.union_all([shape if shape.area else shape.buffer(half) for shape in shapes])
     assert plan.overspray == approx(wet.difference(wanted).area, rel=0.02, abs=0.05 * half**2)

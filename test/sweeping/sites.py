@@ -112,6 +112,13 @@ def random_site_with_zones(seed):
     return replace(mission, no_spray=no_spray, obstacles=[*mission.obstacles, *no_fly], lines=lines)
 
 
+def in_a_wind(mission, seed):
+    """The same site with a drift from a few centimetres to several swaths, at times along an axis."""
+    random = np.random.default_rng([seed, 3])
+    wind_from = random.choice([0, 90, 180, 270, 360]) if random.random() < 0.4 else random.uniform(0, 360)
+    return replace(mission, drift=random.choice([0.05, 1, 3, 3, 12]), wind_from=wind_from)
+
+
 def far_away(mission, east=5e5, north=5.9e6):
     """The same site in coordinates like UTM's."""
 

@@ -11,7 +11,7 @@ import shapely
 from acceptance.missions import rectangle
 from acceptance.validity import assert_valid, treating_legs
 from pytest import approx
-from sweeping.sites import box, far_away, random_site_with_zones
+from sweeping.sites import box, far_away, in_a_wind, random_site_with_zones
 
 from turncost_planner import Area, Hotspot, InputError, Line, Mission, NoSpray, Polygon, load_plan, plan, save_plan
 from turncost_planner.model.mission import Zone
@@ -48,6 +48,14 @@ def runs_of(result):
 def test_no_dry_zone_is_wetted_on_random_sites(seed):
     mission = random_site_with_zones(seed)
     mission = far_away(mission) if seed % 7 == 0 else mission
+    assert_valid(mission, plan(mission, work_limit=0.15))
+
+
+@pytest.mark.parametrize("seed", range(10_000, 10_000 + SITES // 2))
+def test_no_dry_zone_is_wetted_on_random_sites_in_a_wind(seed):
+    mission = in_a_wind(random_site_with_zones(seed), seed)
+    mission = far_away(mission) if seed % 7 == 0 else mission
+    mission = replace(mission, radius=3) if seed % 5 == 0 else mission
     assert_valid(mission, plan(mission, work_limit=0.15))
 
 

@@ -47,7 +47,7 @@ class DryMargin:
 
     @cached_property
     def _cover(self) -> shapely.Geometry:
-        """The zones as polygons. They are made on first use, since a flight that treats nothing does not need them."""
+        """The zones as polygons, drawn out upwind. They are made on first use, since many flights treat nothing."""
         cover = dry_cover(DryZones(self._mission))
         shapely.prepare(cover)
         return cover

@@ -94,7 +94,7 @@ class FlightBuilder:
         if (place := self._wetted(treating_legs([route]))) is not None:
             raise VerificationError(
                 f"the plan wets a dry zone of this mission near {place}, so no flight was written; "
-                "plan again with this mission's zones and swath"
+                "plan again with this mission's zones, swath and wind"
             )
         route, warnings = self._with_heights(route, plan_begins)
         require_at_most(self._fitter.least_seconds(route), MOST_SECONDS, "seconds in one flight")
@@ -157,7 +157,7 @@ class FlightBuilder:
         """Warn if a modelled track treats much less than the route."""
         if not treats.any():
             return []
-        coverage = self._coverage = self._coverage or Coverage(self._mission.shapes, self._drone.payload.swath or 0.0)
+        coverage = self._coverage = self._coverage or Coverage.in_wind(self._mission)
         planned, kept = coverage.shares(treating_legs([route])), 1.0
         for track in tracks:
             legs = legs_where(track[:, [X, Y]], treats[track[1:, LEG].astype(np.int64)])

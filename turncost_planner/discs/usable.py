@@ -32,7 +32,7 @@ def usable_discs(mission: Mission, discs: Discs, offset: Floats) -> Discs:
         discs = _cut_down(discs, _KeepOut(tall, np.zeros(len(tall)), offset), spares_hemmed_in=False)
     if zones:
         gaps = zones.buffers + (Drone.of(mission).payload.swath or 0.0) / 2
-        discs = _cut_down(discs, _KeepOut(zones.outlines, gaps, offset), spares_hemmed_in=True)
+        discs = _cut_down(discs, _KeepOut(zones.upwind_outlines, gaps, offset), spares_hemmed_in=True)
     return discs
 
 

@@ -45,7 +45,7 @@ def verified_plan(
         spray_checker.check_payload(routes)
         warnings += [*height_warnings(mission, skipped), *spray_checker.warnings(routes)]
         if tally is not None:
-            spray_checker.check_treated(routes, tally.unswept, tally.ground.space.offset)
+            spray_checker.check_treated(routes, tally.unswept, tally.ground.landing)
             warnings += tally.warnings()
     penalty = skip_penalty(mission, skipped) + unswept_penalty
     return Plan(

@@ -18,12 +18,12 @@ from turncost_planner.geometry.shapes import valid_shapes
 from turncost_planner.geometry.terrain.corridor import Corridor
 from turncost_planner.kernels.compiling import Flags, Floats
 from turncost_planner.model.altitudes import Altitudes
-from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Pose
 from turncost_planner.sim.gazebo import airframe
 from turncost_planner.sweeping.coverage import Coverage
-from turncost_planner.sweeping.figures import legs_where
+from turncost_planner.sweeping.figures import legs_of, legs_where
+from turncost_planner.sweeping.wind import Wind
 
 PASS_DISTANCE = 0.5
 PASS_ANGLE = math.radians(15)
@@ -233,12 +233,11 @@ def _clearances_of_low(track: Track, mission: Mission) -> list[float]:
 
 
 def swept_shares(track: Track, mission: Mission, plan: Plan) -> tuple[float, ...]:
-    """The `swept` of a Score. The plan says what can be reached."""
+    """The `swept` of a Score. The plan says what can be reached, which includes what was treated earlier."""
     if not mission.shapes:
         return ()
-    shares = Coverage(mission.shapes, Drone.of(mission).payload.swath or 0.0).shares(
-        legs_where(track[:, 1:3], track[:-1, 5] > 0)
-    )
+    earlier = legs_of([np.array(line.points) for line in mission.treated]) - Wind.of(mission).shift
+    shares = Coverage.in_wind(mission).shares(np.concatenate([earlier, legs_where(track[:, 1:3], track[:-1, 5] > 0)]))
     triples = zip(mission.shapes, shares.tolist(), plan.swept, strict=True)
     return tuple(
         min(share / swept.reachable, 1.0) for item, share, swept in triples if item.penalty is None and swept.reachable

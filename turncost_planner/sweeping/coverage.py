@@ -10,10 +10,12 @@ import shapely
 
 from turncost_planner.geometry.shapes import filled_shape
 from turncost_planner.kernels.compiling import Floats
-from turncost_planner.model.mission import Area, Line
+from turncost_planner.model.drone import Drone
+from turncost_planner.model.mission import Area, Line, Mission
 from turncost_planner.model.result import Route, Swept
 from turncost_planner.sweeping.figures import in_one_order, legs_of, only, size_of
 from turncost_planner.sweeping.footprint import footprint
+from turncost_planner.sweeping.wind import Wind
 
 
 def shape_of(item: Area | Line) -> shapely.Geometry:
@@ -59,6 +61,11 @@ class Coverage:
         self.treated = legs_of([np.array(track.points) - offset for track in treated])
         shapely.prepare(self.shapes)
         self._last: dict[int, _LastSweep] = {}
+
+    @classmethod
+    def in_wind(cls, mission: Mission) -> Coverage:
+        """Measures legs where the drone flies them, by moving the shapes upwind. Nothing treated earlier counts."""
+        return cls(mission.shapes, Drone.of(mission).payload.swath or 0.0, offset=Wind.of(mission).shift)
 
     def unswept(self, legs: Floats, checkpoint: Callable[[], None] = lambda: None) -> list[shapely.Geometry]:
         """What these legs leave of each shape."""

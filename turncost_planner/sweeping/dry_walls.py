@@ -10,6 +10,7 @@ import shapely
 from turncost_planner.geometry.walls import Walls, index_walls
 from turncost_planner.sweeping.dry_zones import DryZones
 from turncost_planner.sweeping.figures import ROUNDNESS, circumscribing, edges_of, union
+from turncost_planner.sweeping.wind import GUST
 
 # Metres that each zone is grown by beyond its buffer. It gives a zone that is drawn flat some width.
 _LEAST_GROWTH = 1e-4
@@ -18,9 +19,16 @@ COVER_EXCESS, _MOST_ROUNDNESS = 0.005, 128
 
 
 def dry_cover(zones: DryZones, near: shapely.Geometry | None = None) -> shapely.Geometry:
-    """Polygons that hold the zones with all of their buffers. With `near`, only their part within it."""
-    pairs = zip(zones.outlines, zones.buffers.tolist(), strict=True)
-    covers = [grown(outline, buffer) for outline, buffer in pairs if near is None or near.dwithin(outline, buffer)]
+    """Polygons that hold the zones with all of their buffers, and the places upwind from which spray may land there.
+
+    With `near`, they are cut down to their part within it.
+    """
+    wind, pairs = zones.wind, zip(zones.outlines, zones.buffers.tolist(), strict=True)
+    covers = [
+        grown(wind.upwind_of(outline), buffer)
+        for outline, buffer in pairs
+        if near is None or near.dwithin(outline, buffer + GUST * wind.drift)
+    ]
     return union(covers if near is None else shapely.intersection(covers, near), 2)
 
 

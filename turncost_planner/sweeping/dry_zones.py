@@ -16,6 +16,7 @@ from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission, Polygon, Zone
 from turncost_planner.model.result import Route
 from turncost_planner.sweeping.figures import ROUNDNESS
+from turncost_planner.sweeping.wind import Wind
 
 # Metres by which rounding may bring a swath into a zone that it runs along.
 _TOLERANCE = 1e-6
@@ -25,6 +26,7 @@ class DryZones:
     """A mission's dry zones, in the mission's frame.
 
     It measures exact distances to the zones as they were given, so it has the last word on whether one is wetted.
+    In a wind, a swath wets all that it would reach with any drift from none to twice the stated one.
     """
 
     def __init__(self, mission: Mission):
@@ -32,6 +34,7 @@ class DryZones:
         self.outlines = np.array([_outline(zone) for zone in (*mission.no_spray, *no_fly)], object)
         self.buffers = np.array([*(zone.buffer for zone in mission.no_spray), *(0.0 for _ in no_fly)])
         self._hotspots, self._half_swath = mission.hotspots, (Drone.of(mission).payload.swath or 0.0) / 2
+        self.wind = Wind.of(mission)
         shapely.prepare(self.outlines)
 
     def __bool__(self) -> bool:
@@ -42,20 +45,23 @@ class DryZones:
         """All the zones with their buffers, for drawing them and for measuring how much of them is wet."""
         return shapely.union_all(shapely.buffer(self.outlines, self.buffers, quad_segs=ROUNDNESS))
 
+    @cached_property
+    def upwind_outlines(self) -> np.ndarray:
+        """For each zone, the places that a treating drone must keep its buffer and half a swath away from."""
+        return np.array([self.wind.upwind_of(outline) for outline in self.outlines], object)
+
     def are_wetted_by(self, legs: ArrayLike) -> Flags:
-        """For each leg, given as its two ends, whether its swath reaches into a zone. The ends may be one point."""
+        """For each leg, given as its two ends, whether its swath may reach a zone. The ends may be one point."""
         ends = np.asarray(legs, float).reshape(-1, 2, 2)
         wets = np.zeros(len(ends), bool)
         if self and len(ends):
-            is_point = (ends[:, 0] == ends[:, 1]).all(axis=1)
-            flown = np.where(is_point, shapely.points(ends[:, 0]), shapely.linestrings(ends))
             distances = np.maximum(self.buffers + self._half_swath - _TOLERANCE, 0.0)
-            wets[shapely.STRtree(flown).query(self.outlines, "dwithin", distances)[1]] = True
+            wets[shapely.STRtree(self.wind.scatter(ends)).query(self.outlines, "dwithin", distances)[1]] = True
         return wets
 
     @cached_property
     def dry_hotspots(self) -> list[int]:
-        """The hotspots where the payload must stay off, since they lie in a zone or within half a swath of one."""
+        """The hotspots where the payload must stay off, since a swath from there may reach a zone."""
         places = [[(hotspot.x, hotspot.y)] * 2 for hotspot in self._hotspots] if self else []
         return np.flatnonzero(self.are_wetted_by(places)).tolist()
 

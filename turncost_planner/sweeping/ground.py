@@ -28,6 +28,7 @@ from turncost_planner.sweeping.overspray import Overspray
 from turncost_planner.sweeping.slopes import Slopes
 from turncost_planner.sweeping.tracts import tracts_of
 from turncost_planner.sweeping.trimming import Trimmer
+from turncost_planner.sweeping.wind import Wind
 
 # Swept beyond the coverage, so that a check that rounds otherwise agrees.
 _SPARE_SHARE = 1e-4
@@ -51,11 +52,15 @@ class Ground:
     `placement` has the hotspots, in the region of free space that serves the most of all. `targets` is what can be
     treated of each shape, `reachable` its share, and `needed` the share that a plan must sweep. `reachable_if_wet` is
     the share that could be treated if no zone had to stay dry.
+
+    In a wind, the shapes and what was treated of them lie upwind by the drift, so that a leg treats what is beneath it.
+    Adding `landing` to a point gives the place in the mission's frame where spray from there lands.
     """
 
     def __init__(self, mission: Mission, space: FreeSpace, checkpoint: Checkpoint):
         self.mission, self.space, self.swath = mission, space, Drone.of(mission).payload.swath or 0.0
-        self.coverage = Coverage(mission.shapes, self.swath, mission.treated, space.offset)
+        self.landing = Wind.of(mission).landed(space.offset)
+        self.coverage = Coverage(mission.shapes, self.swath, mission.treated, self.landing)
         self.treated, shapes = footprint(self.coverage.treated, self.swath), self.coverage.shapes
         self.is_required = np.array([item.penalty is None for item in mission.shapes])
         self.penalties = np.array([item.penalty or 0.0 for item in mission.shapes])
@@ -87,7 +92,7 @@ class Ground:
         self.untreatable = [self._untreatable(index, rest, kept_dry) for index, rest in enumerate(rests)]
         self.needed = self._needed(rests)
         self.tracts = tracts_of(self)
-        self.trimmer, self.overspray = Trimmer(shapes, self.swath), Overspray(mission.shapes, self.swath, space.offset)
+        self.trimmer, self.overspray = Trimmer(shapes, self.swath), Overspray(mission.shapes, self.swath, self.landing)
 
     def free_near(self, shape: shapely.Geometry) -> shapely.Geometry:
         """Where a pass over this shape may lie."""
@@ -149,7 +154,7 @@ class Ground:
     def _outlines(self, shape: shapely.Geometry) -> Outlines:
         pieces = [piece for piece in parts(shape, shapely.get_dimensions(shape)) if size_of(piece) > 1e-6]
         lines = shapely.get_rings(pieces) if shape.area else pieces
-        return tuple(tuple(map(tuple, (shapely.get_coordinates(line) + self.space.offset).tolist())) for line in lines)
+        return tuple(tuple(map(tuple, (shapely.get_coordinates(line) + self.landing).tolist())) for line in lines)
 
     def _needed(self, rests: list[shapely.Geometry]) -> Floats:
         """The share to sweep of each shape: the coverage of what can truly be reached.

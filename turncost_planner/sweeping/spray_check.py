@@ -45,22 +45,23 @@ class SprayChecker:
         self._probe_tree = shapely.STRtree(shapely.points(self._probes))
 
     def check_payload(self, routes: Sequence[Route]) -> None:
-        """No treating leg wets a dry zone, and the swath of each touches an area or line all along."""
+        """No treating leg wets a dry zone, and the swath of each touches an area or line wherever it lands."""
         legs = _treating_legs(routes)
         for start, _ in legs[self._zones.are_wetted_by(legs)].tolist():
             raise VerificationError(f"the swath from {tuple(start)} wets a dry zone, so the plan was withheld")
-        lines = shapely.linestrings(legs)
+        lines = shapely.linestrings(self._zones.wind.landed(legs))
         leg, shape = self._near.query(lines)
         is_doubtful = np.ones(len(legs), bool)
         is_doubtful[leg[shapely.covers(self._near.geometries[shape], lines[leg])]] = False
         for index in np.flatnonzero(is_doubtful):
             if (place := self._idle_place(lines[index], shape[leg == index])) is not None:
-                raise VerificationError(f"the payload is on at {place}, by no area or line, so the plan was withheld")
+                raise VerificationError(f"spray lands at {place}, by no area or line, so the plan was withheld")
 
     def check_treated(self, routes: Sequence[Route], unswept: Sequence[shapely.Geometry], offset: Floats) -> None:
         """Whatever is not reported as `unswept` of each shape, in coordinates from `offset`, lies under a swath."""
         earlier = [leg for track in self._mission.treated for leg in pairwise(track.points)]
-        legs = shapely.linestrings(np.concatenate([_treating_legs(routes), np.reshape(earlier, (-1, 2, 2))]))
+        planned = self._zones.wind.landed(_treating_legs(routes))
+        legs = shapely.linestrings(np.concatenate([planned, np.reshape(earlier, (-1, 2, 2))]))
         is_dry = np.ones(len(self._probes), bool)
         is_dry[self._probe_tree.query(legs, "dwithin", self._half + _ROUNDING)[1]] = False
         shapes, rests = self._probe_shape[is_dry], np.array(unswept, object)

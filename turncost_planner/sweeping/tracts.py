@@ -86,7 +86,7 @@ def _guides(ground: Ground, lines: Ints) -> list[tuple[Ints, shapely.Geometry]]:
     The lines are taken as they were drawn. A target is cut wherever it crosses itself, as a GPS track often does.
     """
     drawn = [np.array(ground.mission.lines[index].points) for index in lines - len(ground.mission.areas)]
-    drawn = [points - ground.space.offset for points in drawn]
+    drawn = [points - ground.landing for points in drawn]
     chains = parts(shapely.line_merge(shapely.MultiLineString(drawn)), 1)
     guided = [(chain, guide_of(chain, ground.swath, ground.mission.coverage)) for chain in chains]
     if all(guide is None for _, guide in guided):

@@ -72,6 +72,6 @@ def _box_of_routes(mission: Mission) -> shapely.Geometry:
         points += (from_cells(grid, corners.astype(float)) + grid.origin[:2]).tolist()
     astray = mission.reach + max(map(mission.radius_of, mission.hotspots), default=0.0) + 1e-3
     astray += mission.clearance * (_CLEARANCES_ASTRAY if polygons else 1)
-    astray += _SWATHS_ASTRAY * (mission.swath or 0.0) if mission.shapes else 0.0
+    astray += _SWATHS_ASTRAY * (mission.swath or 0.0) + mission.drift if mission.shapes else 0.0
     places = np.array(points or [(0.0, 0.0)])
     return shapely.box(*places.min(axis=0) - astray, *places.max(axis=0) + astray)

@@ -61,7 +61,7 @@ def places_of_site(mission: Mission, others: Sequence[Sequence[float]]) -> NDArr
 
 def needed_box(mission: Mission, places: NDArray[np.float64]) -> SiteBox:
     """The box that must be read: the places, and as far beside them as a visit or a pass may lie."""
-    beside = max(mission.reach, mission.swath or 0, *map(mission.radius_of, mission.hotspots), 0)
+    beside = max(mission.reach, (mission.swath or 0) + mission.drift, *map(mission.radius_of, mission.hotspots), 0)
     return _inside_fence(SiteBox.round(places).grown(LEAST_ROOM + mission.clearance + beside), mission)
 
 
