@@ -16,7 +16,7 @@ from turncost_planner.formats.write.atomic import check_writable, write_atomical
 from turncost_planner.model.errors import InputError, PlannerError
 from turncost_planner.model.limits import MAX_COORDINATE
 from turncost_planner.model.mission import Hotspot, Line, Point
-from turncost_planner.model.settings import Setting, number
+from turncost_planner.model.settings import MISSION_SETTINGS, Setting, number
 
 VERSION = 1
 _REASONS = ("penalty", "range", "unreachable", "passed_by", "broken_off")
@@ -57,6 +57,8 @@ class SavedProgress:
     radii: tuple[float, ...] = ()
     # The place whose ground is at z = 0 in the planning frame.
     datum: Point | None = None
+    # The drift in metres, and where the wind came from, in degrees clockwise from +y. The tracks have landed already.
+    wind: tuple[float, float] = (0.0, 0.0)
 
 
 class StateFile:
@@ -115,6 +117,7 @@ class StateFile:
             "time": saved.time,
             "radii": saved.radii if any(saved.radii) else [],
             "datum": saved.datum,
+            "wind": saved.wind,
         }
         try:
             write_atomically(self._path, json.dumps(document))
@@ -135,6 +138,7 @@ def _parsed(value: Any) -> SavedProgress:
         if not isinstance(document.get(key, False), bool):
             raise InputError(f"{key} must be true or false")
     end, time, datum = document["end"], document.get("time"), document.get("datum")
+    drift, source = _pair(document.get("wind", [0, 0]), "wind")
     radii = tuple(number(radius, "a radius", 0) for radius in as_list(document.get("radii"), "radii"))
     if radii and len(radii) != len(hotspots):
         raise InputError(f"it has {len(radii)} radii for {len(hotspots)} hotspots")
@@ -156,6 +160,7 @@ def _parsed(value: Any) -> SavedProgress:
         None if time is None else number(time, "time"),
         radii,
         None if datum is None else _point(datum, "datum"),
+        wind=(MISSION_SETTINGS["drift"].check(drift), MISSION_SETTINGS["wind_from"].check(source)),
     )
 
 

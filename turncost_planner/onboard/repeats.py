@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
 import shapely
 
 from turncost_planner.model.drone import Drone
@@ -22,6 +21,7 @@ from turncost_planner.sweeping.coverage import Coverage, treating_legs
 from turncost_planner.sweeping.figures import legs_of, polylines
 from turncost_planner.sweeping.footprint import footprint
 from turncost_planner.sweeping.overspray import Overspray
+from turncost_planner.sweeping.wind import Wind
 
 # In swaths: a leg repeats a track where it is this near to it, for this long. A shorter piece only crosses the track.
 _NEAR, _SHORTEST = 0.125, 0.5
@@ -33,11 +33,12 @@ def without_repeats(plan: Plan, mission: Mission) -> Plan:
     began, swath = time.monotonic(), Drone.of(mission).payload.swath
     if swath is None or not (mission.treated and plan.swept):
         return plan
-    tracks = shapely.STRtree(shapely.linestrings(legs_of([np.array(track.points) for track in mission.treated])))
+    wind = Wind.of(mission)
+    tracks = shapely.STRtree(shapely.linestrings(legs_of([track.points - wind.shift for track in mission.treated])))
     routes = tuple(_trimmed(route, tracks, swath) for route in plan.routes)
     if routes == plan.routes:
         return plan
-    legs = treating_legs(routes)
+    legs = wind.landed(treating_legs(routes))
     shares = Coverage(mission.shapes, swath, mission.treated).shares(legs).tolist()
     lost = sum(
         (shape.penalty or 0.0) * (swept.share - share)

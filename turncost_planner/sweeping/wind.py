@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.kernels.compiling import Floats
-from turncost_planner.model.mission import Area, Hotspot, Line, Mission, Origin
+from turncost_planner.model.mission import Area, Hotspot, Line, Mission, Origin, Point
 from turncost_planner.sweeping.figures import edges_of, moved
 
 # Dry zones stay dry for any drift from none to this many times the stated one.
@@ -46,6 +46,9 @@ class Wind(NamedTuple):
         """Where the spray lands that is released at these points, or along legs that are given as their ends."""
         return np.asarray(np.asarray(points, float) + self.shift)
 
+    def landing_place(self, place: Point) -> Point:
+        return Point(*self.landed(place).tolist())
+
     def scatter(self, legs: ArrayLike) -> np.ndarray:
         """For each leg, all the places where the middle of its swath may land. A leg's ends may be one point."""
         ends = np.asarray(legs, float).reshape(-1, 2, 2)
@@ -58,6 +61,9 @@ class Wind(NamedTuple):
             return shape
         farthest = moved(shape, -GUST * self.shift)
         return shapely.union_all([shape, farthest, *self.scatter(edges_of([farthest]))])
+
+
+CALM = Wind()
 
 
 def _bearing_of_y(origin: Origin, goal: Area | Line | Hotspot) -> float:

@@ -1,7 +1,7 @@
 """The supervisor with a pretend drone, pilot and clock, and the five invariants judged from outside. No ROS.
 
 `python -m onboard.supervisor.rehearsal FIRST COUNT`, run in test/, plays that many random sequences of events.
-With `areas` after that, they sweep a pond and a ditch too.
+With `areas` after that, they sweep a pond and a ditch too, and with `wind` the wind changes now and then.
 """
 
 import math
@@ -48,6 +48,8 @@ PLACES = [HOME, (6, 8), (20, 3), (-3, -9), (1.5, 0.5), (13, 1.5)]
 SHAPES = (Area(rectangle(8, 2, 22, 14).exterior), Line([(-8, -3), (-8, 6), (-2, 10)]))
 # No-spray zones: in the pond, across the ditch, and round a hotspot.
 ZONES = [(13, 6, 16, 9), (-10, 1, -6, 2), (1, 12, 3, 14)]
+# Each is a drift, and where the wind comes from.
+WINDS = [(0.0, 0.0), (1.0, 270.0), (2.0, 30.0), (4.0, 180.0)]
 KINDS = {
     "tour": {},
     "sorties": {"range": 75.0},
@@ -145,7 +147,8 @@ class PretendFile:
 class Rehearsal:
     """`ahead` is what the pretend follower has still to fly, from the place where it last was on the Path.
 
-    `sprayed` and `zapped` are the truth of what its payload has done. It publishes that only if it `tells_payload`.
+    `sprayed` and `zapped` are the truth of what its payload has done, and the first is where the spray has landed.
+    It publishes the payload's state only if it `tells_payload`.
     """
 
     def __init__(
@@ -164,7 +167,7 @@ class Rehearsal:
         self.sends_odometry, self.heard, self.heard_at = has_odometry, None, None
         self.boxes, self.hotspots, self.is_refused = set(), tuple(LISTS[hotspots]), False
         self.latched, self.ahead, self.paths, self.reports = (), [], [], []
-        self.shapes, self.sprayed, self.flown = SHAPES if has_areas else (), [], []
+        self.shapes, self.sprayed, self.overflown = SHAPES if has_areas else (), [], []
         self.passed, self.zapped, self.trusts_caller = set(), set(), False
         self.zones, self.points, self.tells_payload, self.valve_works = set(), (), tells_payload, True
         self.has_follower, self.was_ever_dry = True, set()
@@ -249,6 +252,19 @@ class Rehearsal:
     def switch_zone(self, zone):
         self.zones ^= {zone}
         self.send("no_spray", self.no_spray())
+
+    def change_wind(self, which):
+        wind = dict(zip(("drift", "wind_from"), WINDS[which], strict=True))
+        self.settings |= wind
+        self.supervisor.inputs.settings |= wind
+        self.supervisor.review()
+
+    def downwind(self, places, times=1):
+        source, metres = math.radians(self.settings["wind_from"]), times * self.settings["drift"]
+        return [(x - metres * math.sin(source), y - metres * math.cos(source)) for x, y in places]
+
+    def may_wet_a_zone(self, places, distance):
+        return is_near_zone(shapely.MultiPoint([*places, *self.downwind(places, 2)]).convex_hull, self.zones, distance)
 
     def no_spray(self):
         return tuple(NoSpray(rectangle(*ZONES[index]).exterior) for index in sorted(self.zones))
@@ -344,14 +360,12 @@ class Rehearsal:
             self.yaw = math.atan2(place[1] - self.place[1], place[0] - self.place[0])
         passed = {(h.x, h.y) for h in self.hotspots if segment_distance(h, self.place, place) <= 1 + 1e-9}
         self.passed |= passed
-        self.was_ever_dry |= {spot for spot in passed if is_near_zone(shapely.Point(spot), self.zones, 1.5 + 0.5)}
+        self.was_ever_dry |= {spot for spot in passed if self.may_wet_a_zone([spot], 1.5 + 0.5)}
         if is_on and self.valve_works:
-            self.sprayed.append(shapely.LineString([self.place, place]))
+            self.sprayed.append(shapely.LineString(self.downwind([self.place, place])))
             self.zapped |= passed
-            assert not is_near_zone(shapely.MultiPoint([self.place, place]).convex_hull, self.zones, 1.5), (
-                "a zone is wet"
-            )
-        self.flown.append(place)
+            assert not self.may_wet_a_zone([self.place, place], 1.5), "a zone is wet"
+        self.overflown.append(shapely.LineString(self.downwind([self.place, place])))
         self.tell_payload(is_on)
         for _ in range(4):
             self.time += seconds / 4
@@ -408,9 +422,9 @@ class Rehearsal:
         """However far the Path lets the follower stray, its swath stays off the zones."""
         for point, following in zip(self.points, (*self.points[1:], None), strict=False) if self.zones else ():
             if point.has_work and not point.is_dry:
-                place = shapely.MultiPoint([point[:2], (following if point.treating else point)[:2]]).convex_hull
+                places = [point[:2], (following if point.treating else point)[:2]]
                 stray = 1.0 if point.leeway is None else point.leeway
-                assert not is_near_zone(place, self.zones, 1.5 + stray - 1e-6), "the Path would wet a zone"
+                assert not self.may_wet_a_zone(places, 1.5 + stray - 1e-6), "the Path would wet a zone"
 
     def check_fates(self):
         progress = self.supervisor.progress
@@ -436,7 +450,7 @@ class Rehearsal:
         pond, ditch = shapely.Polygon(SHAPES[0].exterior), shapely.LineString(SHAPES[1].points)
         truth = (pond & wet).area / pond.area, (ditch & wet).length / ditch.length
         assert all(share <= most + 1e-3 for share, most in zip(self.shares(), truth, strict=True)), "a false share"
-        near = shapely.union_all(shapely.buffer(told or [shapely.LineString([HOME, HOME, *self.flown])], 1.5))
+        near = shapely.union_all(shapely.buffer(told or self.overflown, 1.5))
         assert self.trusts_caller or all(near.covers(shapely.LineString(track.points)) for track in treatment.tracks), (
             "a new plan would leave out what was not treated"
         )
@@ -515,8 +529,13 @@ def random_sequence(seed):
     return dice.choice(list(KINDS)), start, [(event, dice.choice(EVENTS[event])) for event in events]
 
 
-def play_sequence(seed, has_areas=False):
+def play_sequence(seed, has_areas=False, has_wind=False):
     kind, start, events = random_sequence(seed)
+    if has_wind:
+        dice = random.Random(f"wind {seed}")
+        for event in ("switch_zone", "change_wind", "fly", "change_wind", "fly", "change_wind"):
+            argument = dice.choice(EVENTS.get(event, range(len(WINDS))))
+            events.insert(dice.randint(0, len(events)), (event, argument))
     rehearsal = Rehearsal("tour" if has_areas and kind == "cover" else kind, **start, has_areas=has_areas)
     for event in events:
         rehearsal.play(*event)
@@ -529,7 +548,7 @@ if __name__ == "__main__":
     faults = Counter()
     for seed in range(first, first + count):
         try:
-            play_sequence(seed, has_areas="areas" in sys.argv)
+            play_sequence(seed, has_areas="areas" in sys.argv, has_wind="wind" in sys.argv)
         except Exception as error:
             faults[repr(error)[:60]] += 1
             if faults[repr(error)[:60]] <= 3:

@@ -113,6 +113,7 @@ class Supervisor:
             self.situation.follow_home()
         old, new = self._seen, self.inputs.snapshot()
         self._seen = new
+        self.situation.winds.note(new.wind, self.situation.clock())
         if new.world != old.world:
             self._review_world(old.world, new.world)
         if (new.hotspots, new.shapes) != (old.hotspots, old.shapes):
@@ -121,6 +122,8 @@ class Supervisor:
             if new.settings["radius"] != old.settings["radius"]:
                 self.progress.reset_discs()
             self._take_terms()
+        elif new.wind != old.wind and (new.shapes or self.inputs.dry_ground.zones):
+            self._take_wind()
         elif new != old and self.state is State.FAILED:
             self._plan(Event.OVERTAKEN, urgent=self.progress.tracker is not None)
         self.situation.review_ground()
@@ -236,7 +239,7 @@ class Supervisor:
     def _plan(self, event: Event, *, urgent: bool = False, setbacks: int = 0, kept: Proposal | None = None) -> None:
         if self._fire(event) and self.state is State.PLANNING:
             old = self.adopted
-            warm_routes = (old.plan.routes[old.route :], old.hotspots) if old else None
+            warm_routes = (old.routes_in(self.inputs.wind), old.hotspots) if old else None
             self._maker.ask(Request(urgent, setbacks=setbacks, warm_routes=warm_routes, kept=kept))
 
     def _plan_for_short_battery(self) -> None:
@@ -308,6 +311,18 @@ class Supervisor:
     def _take_terms(self) -> None:
         self._plan(Event.NEW_TERMS)
         if self.state not in (State.SPENT, State.FINISHED) or self.inputs.dry_ground.zones:
+            self._retire_path()
+
+    def _take_wind(self) -> None:
+        """A new wind makes no leg unsafe to fly. So a drone on its route flies on, with each leeway measured anew."""
+        tracker, situation = self.progress.tracker, self.situation
+        is_on_route = self.path.is_out and situation.is_in_flight and not situation.odometry_missing
+        self._plan(Event.NEW_TERMS, urgent=is_on_route)
+        if is_on_route and self.state is State.PLANNING and tracker and self.path.trim(tracker):
+            # Of the hotspots ahead, the new wind alone says which stay dry.
+            self.progress.dry_visits &= self.progress.visited
+            self.progress.dry_visits.update(self.inputs.dry_ground.dry_visits(self.path.poses))
+        else:
             self._retire_path()
 
     def _review_world(self, old: World, new: World) -> None:

@@ -14,6 +14,7 @@ from turncost_planner.model.mission import Hotspot, Mission, NoSpray, Point
 from turncost_planner.model.result import Pose, Route
 from turncost_planner.onboard.path_points import LONGEST_LEEWAY
 from turncost_planner.sweeping.dry_zones import DryZones
+from turncost_planner.sweeping.wind import Wind
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class DryGround:
     margin: float
     swath: float | None
     hotspots: tuple[Hotspot, ...]
+    wind: Wind
 
     @cached_property
     def with_margin(self) -> tuple[NoSpray, ...]:
@@ -41,12 +43,16 @@ class DryGround:
 
     @cached_property
     def _as_planned(self) -> DryZones:
-        return DryZones(Mission(self.hotspots, no_spray=self.with_margin, swath=self.swath))
+        return self._in_the_wind(self.with_margin, self.hotspots)
 
     @cached_property
     def dry_zones(self) -> DryZones:
         """The zones as they were given, without the margin."""
-        return DryZones(Mission(no_spray=self.zones, swath=self.swath))
+        return self._in_the_wind(self.zones)
+
+    def _in_the_wind(self, zones: Sequence[NoSpray], hotspots: Sequence[Hotspot] = ()) -> DryZones:
+        drift, source = self.wind
+        return DryZones(Mission(hotspots, no_spray=zones, swath=self.swath, drift=drift, wind_from=source))
 
     def is_wetted_by(self, start: Point, end: Point) -> bool:
         return bool(self.dry_zones.are_wetted_by([start, end])[0])
@@ -68,9 +74,9 @@ class DryGround:
         return shapely.STRtree(self.dry_zones.outlines)
 
     def _leeway(self, poses: Sequence[Pose]) -> float | None:
-        """How far the swath of a leg or a single pose is from the nearest zone."""
+        """How far the swath of a leg or a single pose is from the nearest zone, wherever the wind may carry it."""
         outlines, reaches = self.dry_zones.outlines, self.dry_zones.buffers + (self.swath or 0.0) / 2
-        place = shapely.MultiPoint([(pose.x, pose.y) for pose in poses]).convex_hull
+        (place,) = self.wind.scatter([(pose.x, pose.y) for pose in (poses[0], poses[-1])])
         near = self._tree.query(place, "dwithin", reaches.max() + LONGEST_LEEWAY)
         leeway = float(np.min(shapely.distance(place, outlines[near]) - reaches[near], initial=LONGEST_LEEWAY))
         return max(leeway, 0.0) if leeway < LONGEST_LEEWAY else None

@@ -18,9 +18,11 @@ from turncost_planner.model.settings import MISSION_SETTINGS
 from turncost_planner.onboard.ground import Ground, Rasters
 from turncost_planner.onboard.supervisor.dry_ground import DryGround
 from turncost_planner.onboard.tracking.datum import Datum
+from turncost_planner.sweeping.wind import Wind
 
 # A home or hotspot that moves by no more than this is noise.
 SAME_PLACE = 0.1
+_WIND_SETTINGS = ("drift", "wind_from")
 _LEVEL, _UNKNOWN = Ground(), Ground(datum=math.nan)
 _hotspot_terms = attrgetter("penalty", "headings", "id", "radius")
 
@@ -55,6 +57,7 @@ class Snapshot(NamedTuple):
     hotspots: tuple[Hotspot, ...] | None
     shapes: tuple[Area | Line, ...]
     terms: tuple[object, ...]
+    wind: Wind
     world: World
     settings: dict[str, Any]
 
@@ -81,6 +84,7 @@ class PlannerInputs:
     _asked: object = None
     _obstacles: tuple[tuple[Polygon, ...], tuple[Polygon, ...]] = ((), ())
     _dry_ground: tuple[object, DryGround] | None = None
+    _wind: tuple[object, Wind] | None = None
 
     def accept(self, part: str, value: Any) -> None:
         if part == "no_spray":
@@ -185,10 +189,19 @@ class PlannerInputs:
         return _altitudes(*(self.settings[name] for name in names), self.rasters.terrain)
 
     @property
+    def wind(self) -> Wind:
+        """Each odometry message asks, so the last answer is kept."""
+        origin, goals = self.files.origin if self.files else None, self.shapes[:1] or (self.hotspots or ())[:1]
+        question = self.settings["drift"], self.settings["wind_from"], origin, goals
+        if self._wind is None or self._wind[0] != question:
+            self._wind = question, Wind.at(*question)
+        return self._wind[1]
+
+    @property
     def dry_ground(self) -> DryGround:
         """Each odometry message asks, so the last answer is kept."""
         from_topic, files = self.parts.get("no_spray", ()), self.files
-        terms = self.settings["no_spray_margin"], self.settings["swath"], self.hotspots or ()
+        terms = self.settings["no_spray_margin"], self.settings["swath"], self.hotspots or (), self.wind
         question = from_topic, files and (files.no_spray, files.obstacles), self.settings["no_spray_buffer"], terms
         if self._dry_ground is None or self._dry_ground[0] != question:
             self._dry_ground = question, DryGround(self._zones(from_topic), *terms)
@@ -217,9 +230,9 @@ class PlannerInputs:
         return missing
 
     def snapshot(self) -> Snapshot:
-        settings = (self.settings[name] for name in (*MISSION_SETTINGS, "radius_margin"))
+        settings = (self.settings[name] for name in (*MISSION_SETTINGS, "radius_margin") if name not in _WIND_SETTINGS)
         terms = (self.home, self.dry_ground.with_margin, self.terrain_files, self.rasters[1:3], *settings)
-        return Snapshot(self.hotspots, self.shapes, terms, self.world, dict(self.settings))
+        return Snapshot(self.hotspots, self.shapes, terms, self.wind, self.world, dict(self.settings))
 
     def mission(self, *, with_rasters: bool = True) -> Mission:
         settings, rasters = dict(self.settings), self.rasters if with_rasters else Rasters(None)

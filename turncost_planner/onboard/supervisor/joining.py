@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 from turncost_planner.model.altitudes import Altitudes
@@ -20,6 +21,7 @@ from turncost_planner.onboard.ground import refitted
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.route_check import RouteCheck, checker_for
 from turncost_planner.onboard.tracking.charge_gauge import battery_cost
+from turncost_planner.sweeping.wind import Wind
 
 # A Path may begin this far from the drone. From further than the second distance, a new plan is better than a patch.
 NEAR_ENOUGH, LONGEST_SPLICE = 0.75, 10.0
@@ -51,6 +53,17 @@ class Proposal:
     @property
     def is_last(self) -> bool:
         return self.route + 1 >= len(self.plan.routes)
+
+    def routes_in(self, wind: Wind) -> list[Route]:
+        """The routes that are left, for a new plan to begin from. Their passes are moved to suit this wind."""
+        east, north = (Wind.of(self.mission).shift - wind.shift).tolist()
+
+        def moved(poses: Sequence[Pose]) -> Iterator[Pose]:
+            for before, pose in pairwise((poses[0], *poses)):
+                yield replace(pose, x=pose.x + east, y=pose.y + north) if before.treating or pose.treating else pose
+
+        routes = self.plan.routes[self.route :]
+        return [replace(route, poses=tuple(moved(route.poses))) if east or north else route for route in routes]
 
     @property
     def falls_short(self) -> bool:

@@ -10,6 +10,7 @@ from turncost_planner.model.mission import Area, Hotspot, Line, Point
 from turncost_planner.onboard.supervisor.inputs import is_same_goal
 from turncost_planner.onboard.supervisor.situation import Situation
 from turncost_planner.onboard.supervisor.states import Event, State
+from turncost_planner.sweeping.wind import CALM, Wind
 
 # These change with every reading, so alone they are saved only once in this many seconds. So is a write that failed.
 _RESTLESS, PERIOD = ("range_used", "treated", "wetted", "unconfirmed"), 1.0
@@ -37,11 +38,18 @@ class Memory:
         self._radii_of: object = None
         self._last_radii: tuple[float, ...] = ()
         self.has_resumed = False
+        # The wind that a flight was in when the planner died, and the one that it started with.
+        self._winds_at_restart = CALM, CALM
         self.was_flying = self._found is not None and self._found.state is SavedState.FLYING
 
     @property
     def warnings(self) -> list[str]:
-        return [self._file.warning, self._file.error] if self._file else []
+        warnings, (then, since) = [self._file.warning, self._file.error] if self._file else [], self._winds_at_restart
+        if then != since == self._situation.inputs.wind:
+            warnings.append(
+                f"before the restart, the drift was {then.drift:g} m from {then.source:g}°: check drift and wind_from"
+            )
+        return warnings
 
     def resume(self, has_planned: bool = False) -> Event | None:
         """Restore what was saved, if it is of the first hotspots and areas to come.
@@ -69,6 +77,9 @@ class Memory:
         )
         progress.treatment.restore(found.treated, found.wetted, found.unconfirmed)
         progress.treatment.falls_short = found.falls_short
+        self._situation.winds.restore(Wind(*found.wind))
+        if found.state is SavedState.FLYING:
+            self._winds_at_restart = Wind(*found.wind), self._situation.inputs.wind
         if found.time is not None:
             self._situation.payload.count_from(found.time)
         if found.datum is not None and found.state is not SavedState.FINISHED:
@@ -118,6 +129,7 @@ class Memory:
             self._situation.clock(),
             self._radii(),
             self._situation.inputs.datum.fixed,
+            wind=self._situation.inputs.wind,
         )
 
     def _radii(self) -> tuple[float, ...]:

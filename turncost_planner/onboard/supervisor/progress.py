@@ -17,6 +17,7 @@ from turncost_planner.model.sortie_limits import has_sortie_limit
 from turncost_planner.onboard.supervisor.inputs import SAME_PLACE, is_same_goal
 from turncost_planner.onboard.tracking.route_tracker import OFF_ROUTE, ON_ROUTE, RouteTracker
 from turncost_planner.onboard.tracking.treatment import Treatment
+from turncost_planner.sweeping.wind import Wind
 
 HEADING_TOLERANCE = math.radians(30)
 AT_HOME = 0.25
@@ -46,6 +47,8 @@ class MissionProgress:
         self.visited: set[int] = set()
         self.left_out: dict[int, str] = {}
         self.dry_visits: set[int] = set()
+        # These were treated, even if a later wind or zone would have kept them dry.
+        self.wet_visits: set[int] = set()
         self.treatment = Treatment()
         self.routes_flown = 0
         self.end: Point | None = None
@@ -109,7 +112,7 @@ class MissionProgress:
         is_done = KDTree(done).query(self._places)[0] <= SAME_PLACE if done else []
         self.visited = set(np.flatnonzero(is_done).tolist())
         self.left_out, self._earlier_misses, self._route_is_current = {}, Counter(), False
-        self.dry_visits = set()
+        self.dry_visits, self.wet_visits = set(), set()
         if not same_mission:
             self.routes_flown, self._route_counts, self.has_wetted_dry_zone = 0, False, False
 
@@ -122,7 +125,7 @@ class MissionProgress:
         self.used_before_route, self._route_counts, self._route_is_current = self.range_used, True, True
         self.tracker, self._is_broken_off = RouteTracker(route, mission, self.position), False
         self.dry_visits = (self.dry_visits - self._on_route()) | set(dry_visits)
-        self.treatment.begin(route.poses)
+        self.treatment.begin(route.poses, Wind.of(mission))
         self.end = Point(route.poses[-1].x, route.poses[-1].y)
         for pose in route.poses:
             if pose.hotspot is not None:
@@ -157,18 +160,20 @@ class MissionProgress:
         """What is still pending found no room in the routes that were allowed."""
         self.left_out |= dict.fromkeys(self.pending, "range")
 
-    def tick_off(self, start: Point, pose: Start, radius: float, only: Collection[int] | None = None) -> None:
+    def tick_off(self, start: Point, pose: Start, radius: float, only: Collection[int] | None = None) -> set[int]:
         """Count the hotspots as visited that the step from `start` to the pose passes, or `only` some of them.
 
-        It must pass within the larger of `radius` and the hotspot's own.
+        It must pass within the larger of `radius` and the hotspot's own. Returns those that it has counted.
         """
         sweep, offsets = np.subtract(start, pose[:2]), self._places - pose[:2]
         share = np.clip(offsets @ sweep / max(sweep @ sweep, 1e-12), 0, 1)
         distances = np.hypot(*(offsets - share[:, None] * sweep).T)
-        for index in np.flatnonzero(distances <= np.maximum(self._radii, radius)).tolist():
-            if (only is None or index in only) and _faces(self.hotspots[index], pose.yaw):
-                self.visited.add(index)
-                self.left_out.pop(index, None)
+        near = np.flatnonzero(distances <= np.maximum(self._radii, radius)).tolist()
+        passed = {index for index in near if (only is None or index in only) and _faces(self.hotspots[index], pose.yaw)}
+        self.visited |= passed
+        for index in passed:
+            self.left_out.pop(index, None)
+        return passed
 
     def assume_treated(self, start: Point, end: Point, radius: float) -> None:
         """With the payload's state unknown, take it to have been on wherever this step followed a treating leg."""

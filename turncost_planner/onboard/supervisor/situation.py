@@ -18,6 +18,8 @@ from turncost_planner.onboard.tracking.charge_gauge import ChargeGauge
 from turncost_planner.onboard.tracking.odometry import Odometry, Reading
 from turncost_planner.onboard.tracking.payload_watch import PayloadWatch
 from turncost_planner.onboard.tracking.route_tracker import RouteTracker
+from turncost_planner.onboard.tracking.wind_log import WindLog
+from turncost_planner.sweeping.wind import Wind
 
 # Between two readings further apart than this, the drone need not have flown straight.
 LONGEST_STEP = 5.0
@@ -36,6 +38,7 @@ class Situation:
         self.inputs, self.clock = inputs, clock
         self.odometry, self.payload = Odometry(clock), PayloadWatch(clock)
         self.progress, self.gauge = MissionProgress(inputs.radius_of), ChargeGauge()
+        self.winds = WindLog(inputs.wind, clock())
         self._last_move: tuple[Reading, float] | None = None
         self._route_began: float | None = None
         self._first_height: float | None = None
@@ -97,21 +100,21 @@ class Situation:
         (before, then), self._last_move = self._last_move or (reading, self.clock()), (reading, self.clock())
         if math.dist(before.place, reading.place) > LONGEST_STEP:
             before = reading
-        is_level = self._is_level(before, reading)
+        is_level, wind = self._is_level(before, reading), self.inputs.wind
         if payload.state is PayloadState.UNKNOWN:
             # Odometry that has no heights gives 0. That is good enough for what is not reported as treated anyway.
             has_no_heights = before.height == reading.height == 0
             if progress.tracker is not None and (is_level or has_no_heights or not self.inputs.altitudes.vary):
                 progress.tick_off(before.place, reading.pose, radius)
             if is_path_out and (is_level or has_no_heights):
-                progress.assume_treated(before.place, reading.place, radius)
+                progress.assume_treated(wind.landing_place(before.place), wind.landing_place(reading.place), radius)
         elif is_level and progress.tracker is not None and (dry := self.dry_hotspots):
             progress.tick_off(before.place, reading.pose, radius, only=dry)
         if share := payload.share_on(self.clock() - then):
             start = Point(*(new + share * (old - new) for old, new in zip(before.place, reading.place, strict=True)))
             progress.has_wetted_dry_zone |= self.inputs.dry_ground.is_wetted_by(start, reading.place)
             if is_level:
-                self._count_work(start, reading)
+                self._count_work(start, reading, wind)
         else:
             progress.treatment.wetted.finish_piece()
         progress.move(reading.pose, radius)
@@ -129,10 +132,13 @@ class Situation:
         treatment, twice = self.progress.treatment, 0.0
         # They wait for the terrain, since their heights cannot be judged without it.
         for stretch in () if math.isnan(self.inputs.ground.datum) else self.payload.take_stretches():
+            if (wind := self.winds.during(stretch)) is None:
+                # The planner was there to be told of the change, so it has seen this part of the flight for itself.
+                continue
             missing = treatment.missing
             for before, reading in pairwise(map(self._with_ground, stretch.readings)):
                 if self._is_level(before, reading) and math.dist(before.place, reading.place) <= LONGEST_STEP:
-                    self._count_work(before.place, reading)
+                    self._count_work(before.place, reading, wind)
             if self._route_began is not None and stretch.time < self._route_began:
                 twice += missing - treatment.missing
         return twice > (self.inputs.settings["swath"] or 0.0) / 2
@@ -144,16 +150,17 @@ class Situation:
             abs(each.above_ground - altitudes.working) <= altitudes.tolerance + HEIGHT_TOLERANCE for each in readings
         )
 
-    def _count_work(self, start: Point, reading: Reading) -> None:
+    def _count_work(self, start: Point, reading: Reading, wind: Wind) -> None:
         """The drone has flown from `start` to the reading at its height, with the payload on."""
-        self.progress.tick_off(start, reading.pose, self.inputs.settings["visit_radius"])
+        passed = self.progress.tick_off(start, reading.pose, self.inputs.settings["visit_radius"])
+        self.progress.wet_visits |= passed - self.dry_hotspots
         if self.progress.shapes and (swath := self.inputs.settings["swath"]):
-            self.progress.treatment.spray(start, reading.place, swath)
+            self.progress.treatment.spray(wind.landing_place(start), wind.landing_place(reading.place), swath)
 
     @property
     def dry_hotspots(self) -> frozenset[int]:
         """Those that are visited with the payload off."""
-        return self.inputs.dry_ground.dry_hotspots | self.progress.dry_visits
+        return (self.inputs.dry_ground.dry_hotspots - self.progress.wet_visits) | self.progress.dry_visits
 
     @property
     def has_lost_follower(self) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from turncost_planner.model.mission import Line, Point
 from turncost_planner.model.result import Pose
 from turncost_planner.onboard.path_points import nearest_on_legs
+from turncost_planner.sweeping.wind import CALM, Wind
 
 # A step of the drone is compared with the legs at places this many metres apart.
 _SAMPLE_SPACING = 0.5
@@ -22,10 +23,13 @@ Span = tuple[float, float]
 
 
 class FollowedLegs:
-    """A station is a place on the route, in metres from its start."""
+    """A station is a place on the route, in metres from its start.
 
-    def __init__(self, poses: Sequence[Pose] = ()) -> None:
-        points = np.array([(pose.x, pose.y) for pose in poses]).reshape(-1, 2)
+    The legs are kept where their spray lands in the route's `wind`, and steps are given where theirs has landed.
+    """
+
+    def __init__(self, poses: Sequence[Pose] = (), wind: Wind = CALM) -> None:
+        points = wind.landed(np.array([(pose.x, pose.y) for pose in poses]).reshape(-1, 2))
         lengths = np.hypot(*np.diff(points, axis=0).T)
         treats = np.array([pose.treating for pose in poses[:-1]], bool) & (lengths > _NO_LENGTH)
         self._legs = np.stack([points[:-1], points[1:]], axis=1)[treats]

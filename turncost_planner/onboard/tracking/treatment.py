@@ -9,6 +9,7 @@ from turncost_planner.model.mission import Area, Line, Point
 from turncost_planner.model.result import Pose
 from turncost_planner.onboard.tracking.followed_legs import FollowedLegs
 from turncost_planner.onboard.tracking.trail import Trail
+from turncost_planner.sweeping.wind import CALM, Wind
 
 # A route is made up for if more metres than this of its treating legs were not followed, but not for ever.
 _TOLERATED, _MOST_MAKE_UPS = 3.0, 2
@@ -22,6 +23,7 @@ class Treatment:
     `wetted` is the true track with the payload on, and alone is reported as treated. `unconfirmed` is the treating legs
     that were flown while nobody told the payload's state. `tracks` is what a new plan need not treat: both of those,
     but moved onto the planned legs where they are close, so that a wobble leaves no slivers that each get a pass.
+    All three lie where the spray has landed, and so do the steps that they are given. A later wind moves none of them.
 
     `version` counts the changes, and `metres` is how far the drone has treated since this node started.
     """
@@ -76,9 +78,9 @@ class Treatment:
         """A new plan has taken in what the earlier routes left. It `falls_short` if it lacks the range for all that."""
         self._had_gaps, self.falls_short = False, falls_short
 
-    def begin(self, poses: Sequence[Pose]) -> None:
+    def begin(self, poses: Sequence[Pose], wind: Wind = CALM) -> None:
         self._off_route.finished += self._route.tracks
-        self._route = FollowedLegs(poses)
+        self._route = FollowedLegs(poses, wind)
 
     def end_route(self, has_arrived: bool) -> None:
         self._make_ups += has_arrived and self.is_owed
