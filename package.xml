@@ -26,6 +26,7 @@
 
   <!-- docs/install.md lists the Python packages that rosdep cannot install. -->
   <exec_depend>python3-defusedxml</exec_depend>
+  <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>

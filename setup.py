@@ -29,7 +29,7 @@ setup(
     license="MIT",
     python_requires=">=3.10",
     packages=find_packages(include=[f"{NAME}*"]),
-    package_data={NAME: ["py.typed"]},
+    package_data={NAME: ["py.typed"], f"{NAME}.formats.write.pages": ["templates/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -41,6 +41,7 @@ setup(
         "contourpy",
         "defusedxml",
         "highspy>=1.8",
+        "jinja2>=3.0",
         "matplotlib>=3.6",
         # kernels/ uses private names of numba, so a new version is allowed only once the tests have passed on it.
         "numba>=0.59,<0.69",

@@ -56,8 +56,8 @@ def test_the_picture_draws_discs_to_scale_and_darts_only_where_the_heading_count
         return blue > red
 
     assert [is_tinted(point) for point in [(60, -17.5), (60, -18.5), (34.5, 4), (35.5, 4)]] == [True, False] * 2
-    assert next(line.get_xydata().tolist() for line in axes.lines if line.get_marker() == "o") == [[30, 0]]
-    assert [[60, 0], [90, 0]] in [marks.get_offsets().tolist() for marks in axes.collections]
+    marked = [marks.get_offsets().tolist() for marks in axes.collections]
+    assert [[30, 0]] in marked and [[60, 0], [90, 0]] in marked
 
 
 def test_the_summary_says_how_far_off_the_hotspots_are_passed():

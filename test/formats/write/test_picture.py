@@ -44,7 +44,12 @@ def test_map_is_turned_about_its_origin():
 
 
 def test_marks_show_heading_and_penalty():
-    first_sortie, _, skipped = draw_plan(PLAN, MISSION)[1].collections
+    by_place = {
+        tuple(marks.get_offsets()[0]): marks
+        for marks in draw_plan(PLAN, MISSION)[1].collections
+        if len(marks.get_offsets())
+    }
+    first_sortie, skipped = by_place[90, 0], by_place[80, 80]
     assert first_sortie.get_paths()[0].vertices[0] == pytest.approx((0, 0.5))
     small, large = skipped.get_sizes()
     assert large > 5 * small

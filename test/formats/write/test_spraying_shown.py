@@ -55,7 +55,7 @@ def test_the_picture_names_each_thing_and_gives_the_overspray():
     assert drawn["unreachable area"].get_path().get_extents().extents == pytest.approx([0, 50, 10, 60])
     assert drawn["unreachable line"].get_xdata() == pytest.approx([0, 10], abs=0.02)
     assert drawn["line kept dry"].get_xdata() == pytest.approx([10, 30])
-    assert drawn["visited, payload off"].get_xydata().tolist() == [[90, 50]]
+    assert drawn["visited, payload off"].get_offsets().tolist() == [[90, 50]]
     assert {"no-spray zone", "no-fly zone", "overspray, 228 m²", "treated earlier"} <= drawn.keys()
 
 

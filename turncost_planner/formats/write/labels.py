@@ -11,6 +11,7 @@ from turncost_planner.model.notes import counted, printable
 from turncost_planner.model.result import Plan, Pose, Route
 
 SKIP_REASONS = {"penalty": "not worth the detour", "range": "out of range", "unreachable": "unreachable"}
+_COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
 def route_noun(mission: Mission | None) -> str:
@@ -100,3 +101,27 @@ def time_text(seconds: float) -> str:
 
 def cost_text(cost: float) -> str:
     return f"{cost:,.1f}" if cost >= 100 else f"{cost:.4g}"
+
+
+def minutes_text(seconds: float) -> str:
+    """A flight time in minutes, rounded up to a tenth, or from 100 minutes on to a whole one."""
+    tenths = math.ceil(round(seconds / 6, 6))
+    return f"{tenths / 10:.1f} min" if tenths < 1000 else f"{math.ceil(tenths / 10):,} min"
+
+
+def route_figures(route: Route) -> list[str]:
+    """A route's minutes and its load, as far as they are known."""
+    minutes = [] if route.flight_time is None else [minutes_text(route.flight_time)]
+    return minutes + ([] if route.load is None else [load_text(route.load)])
+
+
+def wind_text(mission: Mission) -> str:
+    """Such as `wind from W (272°), 3 m of drift`."""
+    point = _COMPASS[round(mission.wind_from / 45) % 8]
+    return f"wind from {point} ({round(mission.wind_from) % 360}°), {mission.drift:g} m of drift"
+
+
+def load_text(load: float) -> str:
+    """A load in litres, to a tenth or else to two digits. It is rounded up, since a tank is filled by it."""
+    decimals = 1 if load >= 1 or load <= 0 else 1 - math.floor(math.log10(load))
+    return f"{math.ceil(round(load * 10**decimals, 4)) / 10**decimals:,.{decimals}f} L"

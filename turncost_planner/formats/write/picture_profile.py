@@ -84,5 +84,5 @@ def _draw_treating(panel: Axes, route: Route, profile: ShownProfile, is_first: b
     """Mark the ground under the treating legs."""
     points = np.column_stack([profile.distances[profile.of_pose], np.zeros(len(route.poses))])
     treats = np.array([pose.treating for pose in route.poses[:-1]], bool)
-    label = "treating" if is_first else None
+    label = "ground treated" if is_first else None
     panel.plot(*with_gaps(points, treats).T, color=colours.TREATED, lw=6, solid_capstyle="butt", label=label)
