@@ -22,7 +22,17 @@ from shapely.geometry.polygon import orient
 from turncost_planner.formats.write.colours import GROUND, INK, SOLID_EDGE
 from turncost_planner.formats.write.glyphs import legible
 from turncost_planner.formats.write.scene.label_placing import place_labels
-from turncost_planner.formats.write.scene.layers import Box, Circles, Fill, Label, Layer, Marks, Scene, Shading, Stroke
+from turncost_planner.formats.write.scene.layers import (
+    Box,
+    Circles,
+    Fill,
+    Label,
+    MapLayer,
+    Marks,
+    Scene,
+    Shading,
+    Stroke,
+)
 from turncost_planner.formats.write.scene.symbols import symbol_outline
 
 _LONG_SIDE_INCHES = 9.0
@@ -63,7 +73,7 @@ def with_gaps(points: NDArray[np.float64], are_drawn: NDArray[np.bool_]) -> NDAr
     return np.insert(points, np.flatnonzero(~are_drawn) + 1, np.nan, axis=0)
 
 
-def _draw_layer(axes: Axes, layer: Layer, style: dict[str, Any]) -> None:
+def _draw_layer(axes: Axes, layer: MapLayer, style: dict[str, Any]) -> None:
     colour = to_rgba(layer.colour, layer.opacity)
     if isinstance(layer, (Fill, Stroke)):
         style |= {"lw": layer.width, "ls": _DASHES if layer.dashed else "-"}

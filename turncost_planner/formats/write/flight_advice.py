@@ -89,7 +89,7 @@ def _note_payload(mission: Mission, autopilot: str, notes: Notes) -> None:
             notes.warnings.append(
                 "PX4 leaves the payload on through a return to launch, a failsafe or a change of mode, and no "
                 "mission item can prevent that; wire a cut-off in series with it, on an output set to RC AUX 1 "
-                "(function 407, with RC_MAP_AUX1), and switch that off whenever the mission is broken of"
+                "(function 407, with RC_MAP_AUX1), and switch that off whenever the mission is broken off"
             )
     elif payload.has_switch:
         notes.warnings.append(nothing_to_switch(payload))

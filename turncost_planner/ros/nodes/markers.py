@@ -46,7 +46,7 @@ COLOURS = {
 }
 
 
-class Scene(NamedTuple):
+class MarkerScene(NamedTuple):
     hotspots: Sequence[Hotspot]
     visited: frozenset[int]
     plan: Plan | None
@@ -71,7 +71,7 @@ class Markers:
     def __init__(self, node: Node, supervisor: Supervisor, header: Callable[[], Header]) -> None:
         self._publisher = node.create_publisher(MarkerArray, "markers", qos.latched())
         self._supervisor, self._header = supervisor, header
-        self._drawn: Scene | None = None
+        self._drawn: MarkerScene | None = None
         self._next_look = time.monotonic()
         self._drawing: Thread | None = None
 
@@ -83,7 +83,7 @@ class Markers:
         self._next_look = time.monotonic() + PERIOD
         supervisor, inputs = self._supervisor, self._supervisor.inputs
         treatment = supervisor.progress.treatment
-        scene = Scene(
+        scene = MarkerScene(
             inputs.hotspots or (),
             frozenset(supervisor.progress.visited),
             supervisor.current_plan,
@@ -109,7 +109,7 @@ class Markers:
             self._drawing.join()
 
 
-def draw(scene: Scene, header: Header) -> MarkerArray:
+def draw(scene: MarkerScene, header: Header) -> MarkerArray:
     """One marker for each name in COLOURS, so that each array replaces the last."""
     places = np.array([(hotspot.x, hotspot.y) for hotspot in scene.hotspots]).reshape(-1, 2)
     size = max(0.25, float(np.ptp(places, axis=0).max()) / 120 if len(places) else 0.0)

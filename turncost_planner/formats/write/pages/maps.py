@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from turncost_planner.formats.write.labels import wind_text
 from turncost_planner.formats.write.pages.svg import MARK_PIXELS, SvgGrid, sample_markup, symbol_markup
 from turncost_planner.formats.write.scene.label_placing import place_labels
-from turncost_planner.formats.write.scene.layers import Box, Label, Layer, Marks, Scene
+from turncost_planner.formats.write.scene.layers import Box, Label, MapLayer, Marks, Scene
 from turncost_planner.formats.write.scene.ticks import round_step
 from turncost_planner.model.mission import Mission
 
@@ -99,7 +99,7 @@ class _Painter:
             _wind(mission),
         )
 
-    def _has_symbols(self, layer: Layer) -> bool:
+    def _has_symbols(self, layer: MapLayer) -> bool:
         return isinstance(layer, Marks) and (not self._is_dense or layer.symbol in ("star", "arrow"))
 
 
@@ -108,7 +108,7 @@ def _percentages(places: NDArray[np.float64], view: Box) -> NDArray[np.float64]:
     return np.asarray(100 * (places - (left, top)) / (right - left, bottom - top))
 
 
-def _symbols(layer: Layer, view: Box) -> Iterator[Markup]:
+def _symbols(layer: MapLayer, view: Box) -> Iterator[Markup]:
     assert isinstance(layer, Marks)
     for (x, y), size, yaw in zip(_percentages(layer.places, view), layer.sizes, layer.yaws, strict=True):
         if 0 <= x <= 100 and 0 <= y <= 100:

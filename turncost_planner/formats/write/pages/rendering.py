@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from turncost_planner import __version__
 from turncost_planner.formats.write.pages.maps import PageMap, paint_maps
 from turncost_planner.model.notes import printable
 
@@ -40,7 +39,6 @@ def render_page(template: str, title: str, maps: Sequence[PageMap], **values: An
         # The page's policy lets only this script run, and lets nothing be fetched.
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         "definitions": definitions,
-        "version": __version__,
     }
     return _environment().get_template(template).render(maps=painted, **shell, **values)
 

@@ -13,7 +13,7 @@ from markupsafe import Markup
 from numpy.typing import ArrayLike, NDArray
 from PIL import Image, ImageColor
 
-from turncost_planner.formats.write.scene.layers import Box, Circles, Fill, Layer, Marks, Shading, Stroke
+from turncost_planner.formats.write.scene.layers import Box, Circles, Fill, MapLayer, Marks, Shading, Stroke
 from turncost_planner.formats.write.scene.symbols import symbol_outline
 
 # CSS pixels to a typographic point. Marks are smaller than in a picture, to suit a phone, and lines are bolder.
@@ -40,7 +40,7 @@ class SvgGrid:
         (left, top), (right, bottom) = self.places([(view[0], view[3]), (view[2], view[1])]).tolist()
         return f"{left} {top} {right - left} {bottom - top}"
 
-    def markup(self, layer: Layer) -> Markup:
+    def markup(self, layer: MapLayer) -> Markup:
         """A layer's elements. Marks become plain dots, or squares if they are crosses."""
         if isinstance(layer, Shading):
             return self._image(layer)
@@ -94,7 +94,7 @@ def symbol_markup(layer: Marks, size: float, yaw: float) -> Markup:
     return _path("M" + " ".join(f"{corner.real:.1f} {-corner.imag:.1f}" for corner in corners) + "z", layer)
 
 
-def sample_markup(layer: Layer, as_dots: bool) -> Markup:
+def sample_markup(layer: MapLayer, as_dots: bool) -> Markup:
     """A layer's entry in the legend, about (0, 0) and at most 24 by 16 pixels."""
     if isinstance(layer, Marks):
         size = float(np.clip(np.max(layer.size), 6, 14))
@@ -102,7 +102,7 @@ def sample_markup(layer: Layer, as_dots: bool) -> Markup:
     return _path("M-11 0h22" if isinstance(layer, Stroke) else "M-10-6h20v12h-20z", layer)
 
 
-def _path(data: str, layer: Layer) -> Markup:
+def _path(data: str, layer: MapLayer) -> Markup:
     style: dict[str, object] = {"fill": layer.colour, "fill-opacity": round(layer.opacity, 3)}
     if isinstance(layer, Stroke):
         style = {"fill": "none", "stroke": layer.colour}

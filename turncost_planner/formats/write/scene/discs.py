@@ -9,7 +9,7 @@ import shapely
 
 from turncost_planner.formats.write.colours import INK
 from turncost_planner.formats.write.labels import offset_of, visits_of
-from turncost_planner.formats.write.scene.layers import Circles, Layer, Marks, Stroke
+from turncost_planner.formats.write.scene.layers import Circles, MapLayer, Marks, Stroke
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Route
 
@@ -30,7 +30,7 @@ def disc_layer(hotspots: Iterable[int], mission: Mission, colour: str) -> Circle
     return Circles(circles, 0.6 * pale**0.5, level=2.2, colour=colour, opacity=0.12 * pale)
 
 
-def passing_layers(route: Route, mission: Mission, colour: str, scale: float) -> list[Layer]:
+def passing_layers(route: Route, mission: Mission, colour: str, scale: float) -> list[MapLayer]:
     """A route's discs and where it passes them. A hairline ties each visit that is off a centre to that centre."""
     visits = visits_of(route)
     dots = [(pose.x, pose.y) for hotspot, pose in visits.items() if is_passed_freely(hotspot, mission)]

@@ -24,7 +24,7 @@ _LONGEST_NAME = 24
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Layer:
+class MapLayer:
     level: float
     colour: str
     opacity: float = 1.0
@@ -36,7 +36,7 @@ class Layer:
 
 
 @dataclass(frozen=True, eq=False)
-class _Shapes(Layer):
+class _Shapes(MapLayer):
     shapes: Sequence[shapely.Geometry]
     width: float = 0.6
     dashed: bool = False
@@ -66,7 +66,7 @@ class Stroke(_Shapes):
 
 
 @dataclass(frozen=True, eq=False)
-class Marks(Layer):
+class Marks(MapLayer):
     """A symbol at each point. `size` is one width or one for each. Darts and arrows point along their `angles`."""
 
     points: ArrayLike
@@ -94,7 +94,7 @@ class Marks(Layer):
 
 
 @dataclass(frozen=True, eq=False)
-class Circles(Layer):
+class Circles(MapLayer):
     """Discs to scale, each as its x, y and radius."""
 
     circles: Sequence[tuple[float, float, float]]
@@ -106,7 +106,7 @@ class Circles(Layer):
 
 
 @dataclass(frozen=True, eq=False)
-class Shading(Layer):
+class Shading(MapLayer):
     """A raster that lays one colour on with a strength from 0 to 1, bottom row first.
 
     `corner` is the x, y and yaw of its lower left corner, and `cell` the metres across one cell.
@@ -143,11 +143,11 @@ def short_name(name: str) -> str:
 class Scene:
     """Layers and labels. `samples` are layers that are only in the legend, such as one line for all routes."""
 
-    layers: list[Layer] = field(default_factory=list)
+    layers: list[MapLayer] = field(default_factory=list)
     labels: list[Label] = field(default_factory=list)
-    samples: list[Layer] = field(default_factory=list)
+    samples: list[MapLayer] = field(default_factory=list)
 
-    def add(self, *layers: Layer) -> None:
+    def add(self, *layers: MapLayer) -> None:
         """Add those of the layers that have anything to show."""
         self.layers += [layer for layer in layers if not layer.is_empty]
 

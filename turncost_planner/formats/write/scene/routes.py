@@ -12,7 +12,7 @@ from turncost_planner.formats.write import colours
 from turncost_planner.formats.write.labels import SKIP_REASONS, has_spraying, visited, visits_of
 from turncost_planner.formats.write.scene.discs import disc_layer, disc_sample, is_passed_freely, passing_layers
 from turncost_planner.formats.write.scene.framing import points_of
-from turncost_planner.formats.write.scene.layers import Box, Label, Layer, Marks, Scene, Stroke
+from turncost_planner.formats.write.scene.layers import Box, Label, MapLayer, Marks, Scene, Stroke
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Route
 
@@ -80,9 +80,9 @@ def route_tag(plan: Plan, index: int, text: str, link: str | None = None) -> Lab
     return Label(text, shapely.Point(middle.x, middle.y), colours.route_colour(index), "tag", rank=0, link=link)
 
 
-def route_samples(routes: Sequence[Route], plan: Plan, mission: Mission | None) -> list[Layer]:
+def route_samples(routes: Sequence[Route], plan: Plan, mission: Mission | None) -> list[MapLayer]:
     """The legend's entries for what all these routes have in common."""
-    samples: list[Layer] = []
+    samples: list[MapLayer] = []
     are_free = {is_passed_freely(hotspot, mission) for hotspot in visited(*routes)}
     if routes and plan.swept:
         samples.append(Stroke([], 0.9, level=0, colour=colours.INK, key="treating"))
