@@ -176,6 +176,17 @@ def test_zones_that_the_planned_swath_just_misses_stay_dry(tmp_path, autopilot, 
 
 
 @both
+def test_a_zone_that_a_gust_would_just_miss_keeps_its_margin_and_a_stronger_wind_is_refused(tmp_path, autopilot):
+    hives = box(40, 8.001, 60, 15)
+    mission = replace(SITE, no_spray=[NoSpray(hives)], drift=3, wind_from=180, relay=1, autopilot=autopilot)
+    planned = treating(mission, (20, 0), (80, 0))
+    for wet in export(tmp_path, mission, planned).wet_lines():
+        assert wet.distance(shapely.Polygon(hives)) > 8 + 0.8 * AUTOPILOTS[autopilot].stray and wet.length > 45
+    with pytest.raises(VerificationError, match="zones, swath and wind"):
+        export(tmp_path, replace(mission, drift=3.1), planned)
+
+
+@both
 def test_between_two_zones_with_no_room_the_payload_is_off_and_the_pilot_is_told(tmp_path, caplog, autopilot):
     gates = [NoSpray(box(x, y, x + 5, y + 8)) for x in (60, 160) for y in (2.001, -10.001)]
     mission = replace(SITE, no_spray=gates, relay=1, autopilot=autopilot)
