@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ import shapely
 from autopilot.flying import among_buildings, flown, line_of
 from formats.samples import ORIGIN, box, plan_along
 
-from turncost_planner import Hotspot, Line, Mission, Polygon, plan, save_plan
+from turncost_planner import Hotspot, Line, Mission, Polygon, load_mission, plan, save_plan
 from turncost_planner.autopilot.kinds import AUTOPILOTS
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
@@ -46,11 +47,21 @@ def test_hotspots_along_a_leg_get_no_waypoint_and_no_heading(tmp_path, caplog, a
 
 
 @both
-def test_a_leg_that_grazes_discs_on_both_sides_is_bent(tmp_path, caplog, autopilot):
-    mission = site((30, 3), (60, -3), (90, 3), (123, 0))
-    path = [(0, 0), *((30.0 * (index + 1), 0, 0.0, index) for index in range(4)), (120, 50), (0, 0)]
-    _, tracks = export(tmp_path, mission, path, autopilot)
+@pytest.mark.parametrize("count", [3, 25])
+def test_a_leg_that_grazes_discs_on_both_sides_is_bent_without_a_stop(tmp_path, caplog, autopilot, count):
+    end = 30 * (count + 1)
+    mission = site(*((30 * (index + 1), 3 * (-1) ** index) for index in range(count)), (end + 3, 0))
+    path = [(0, 0), *((30.0 * (index + 1), 0, 0.0, index) for index in range(count + 1)), (end, 50), (0, 0)]
+    waypoints, tracks = export(tmp_path, mission, path, autopilot)
     assert spare(mission, tracks).min() >= AUTOPILOTS[autopilot].stray - 0.02 and not caplog.text
+    assert not waypoints.hold[:-1].any()
+
+
+@pytest.mark.parametrize(("autopilot", "share"), [("ardupilot", 0.85), ("px4", 1.05)])
+def test_a_radius_does_not_cost_in_stops_what_it_saves_in_metres(autopilot, share):
+    meadow = replace(load_mission(Path(__file__).parents[2] / "examples/flight/meadow.json"), autopilot=autopilot)
+    without, within = (plan(replace(meadow, radius=radius), work_limit=0.2).routes[0] for radius in (0, 2))
+    assert within.flight_time < share * without.flight_time
 
 
 @both

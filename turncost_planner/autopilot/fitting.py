@@ -18,7 +18,7 @@ from turncost_planner.autopilot.aims import aims_of
 from turncost_planner.autopilot.dry_margin import DryMargin
 from turncost_planner.autopilot.height_margin import HeightMargin
 from turncost_planner.autopilot.kinds import SLEEK, Autopilot
-from turncost_planner.autopilot.layout import Layout
+from turncost_planner.autopilot.layout import Contacts, Layout
 from turncost_planner.autopilot.nudging import GAP, wall_contacts
 from turncost_planner.autopilot.payload import longest_lease
 from turncost_planner.autopilot.thinning import Thinned, thin
@@ -34,6 +34,8 @@ from turncost_planner.model.result import Pose, Route
 
 # Sets of stops that are tried for one route.
 _MOST_ATTEMPTS = 8
+# How often hotspots that have a radius are given waypoints: one to a leg at first, and then all on a leg that misses.
+_SPARING_PINNINGS, _MOST_PINNINGS = 5, 9
 # The longest flight that is modelled.
 MOST_SECONDS = 100_000
 
@@ -83,10 +85,8 @@ class WaypointFitter:
         return first, last
 
     def fit(self, route: Route) -> Fit:
-        aims, datum = aims_of(route.poses, self.mission, self.checker, self.autopilot.stray), self.datum(route.poses)
-        layout = Layout(self, thin(route.poses, aims, self.mission, self.checker), datum)
-        layout.undo_corner_cuts()
-        contacts = layout.settle()
+        datum = self.datum(route.poses)
+        layout, contacts = self._first_layout(route.poses, datum)
         if layout.split_tight_legs(contacts):
             contacts = layout.settle()
         fits = []
@@ -112,6 +112,18 @@ class WaypointFitter:
             if not (layout.mend(faults, contacts) or faults.wetting):
                 break
         return min(fits, key=lambda pair: pair[0])[1]
+
+    def _first_layout(self, poses: Sequence[Pose], datum: float | None) -> tuple[Layout, Contacts]:
+        """The settled waypoints without any stop. A hotspot that has a radius gets one only if it is missed without."""
+        aims, pinned = aims_of(poses, self.mission, self.checker, self.autopilot.stray), set[int]()
+        for pinning in range(_MOST_PINNINGS):
+            layout = Layout(self, thin(poses, aims, pinned, self.mission, self.checker), datum)
+            layout.undo_corner_cuts()
+            contacts = layout.settle()
+            if not (more := layout.hotspots_to_pin(contacts, pinning >= _SPARING_PINNINGS)):
+                break
+            pinned |= more
+        return layout, contacts
 
     def rough_seconds(self, poses: Sequence[Pose]) -> float:
         """The flight time with these poses as waypoints, which is quick to find."""

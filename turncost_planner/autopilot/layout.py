@@ -39,6 +39,8 @@ _LONGEST_MOVE = 1.5
 _NEAR_END = 3.0
 # How often the aims within a radius are gone through in one round. Many may pull at one leg, from both its sides.
 _SWEEPS = 8
+# A hotspot's waypoint begins this many metres inside the disc that is aimed at.
+_WELL_WITHIN = 0.3
 
 
 class Contacts(NamedTuple):
@@ -57,15 +59,14 @@ class Faults(NamedTuple):
 
     `contacts` are where a track is too near a wall or a dry zone, or too far from a hotspot. `dangers` are those with
     walls for which the flight would be refused. `overshot` lists waypoints, and `wetting` is the metres by which the
-    payload comes too near a dry zone. `outside_radius` are the misses of hotspots that have a radius, and
-    `off_height` is where the flight leaves the corridor. Of several sets, the best has the least `worst`.
+    payload comes too near a dry zone. `off_height` is where the flight leaves the corridor. Of several sets, the best
+    has the least `worst`.
     """
 
     contacts: Floats
     dangers: Floats
     overshot: Ints
     wetting: float
-    outside_radius: Floats
     off_height: Floats
     worst: tuple[float, float, float, bool, float]
 
@@ -90,6 +91,7 @@ class Layout:
         rooms = np.array([aim.room for aim in thinned.aims], float)
         self._aimed_misses = [np.maximum(rooms - 2 * TOLERANCE, miss) for miss in AIMED_MISSES]
         self._most_misses = [np.maximum(rooms, miss) for miss in MOST_MISSES]
+        self._loose = thinned.loose
 
     def waypoints(self) -> Waypoints:
         stops, hold = self._level > _FLIES_THROUGH, self._fitter.autopilot.hold_seconds(self._fitter.drone.payload.hold)
@@ -104,12 +106,38 @@ class Layout:
 
     def undo_corner_cuts(self) -> None:
         """Move the waypoints out until the track passes near the planned ones, and so outside the obstacles."""
-        legs = self._legs_around(np.arange(len(self._places)))
+        self._move_into_discs()
+        legs, goals = self._legs_around(np.arange(len(self._places))), self._places.copy()
         for _ in range(2):
             track = self._fitter.tracks(self.waypoints())[0]
-            contacts, moves = passes(track, self._places, self._planned, legs), np.zeros_like(self._places)
+            contacts, moves = passes(track, self._places, goals, legs), np.zeros_like(self._places)
             nudge(moves, self._is_movable, contacts, contacts[:, GAP] - AIMED_MISSES[0], -1.0)
             self._places += self._along_lanes(moves)
+
+    def _move_into_discs(self) -> None:
+        """Move the waypoint of each hotspot that has a radius from the rim, where a plan may have it, to its aim."""
+        for aim, waypoint in enumerate(np.flatnonzero(self._at_hotspot)[: len(self.spots)].tolist()):
+            away, room = self._places[waypoint] - self.spots[aim], self._most_misses[0][aim] - _WELL_WITHIN
+            if self._has_radius[aim] and self._is_movable[waypoint] and math.hypot(*away) > room:
+                self._places[waypoint] = self.spots[aim] + away * room / math.hypot(*away)
+
+    def hotspots_to_pin(self, contacts: Contacts, takes_all: bool) -> set[int]:
+        """The poses that should get a waypoint: on each leg that misses a radius, that of its furthest disc, or all."""
+        if not self._loose:
+            return set()
+        is_missed = np.max(self._beyond_aims(contacts), axis=0) > 0
+        missing = set(self.spot_legs[is_missed].ravel().tolist())
+        # The nudges have pulled each leg to and fro, so the disc that it misses now may not be the one to blame.
+        planned = passes(straight_track(self._planned, self._heights), self._planned, self.spots, self.spot_legs)
+        legs, beyond = planned[:, ON_LEG].astype(np.int64), planned[:, GAP] - self._most_misses[0]
+        is_between_corners = (planned[:, SHARE] > _ROUNDING) & (planned[:, SHARE] < 1 - _ROUNDING)
+        worst_last = sorted(self._loose, key=lambda aim: (is_between_corners[aim] and beyond[aim] > 0, beyond[aim]))
+        suspects = [(legs[aim], self._loose[aim]) for aim in worst_last if legs[aim] in missing]
+        return {pose for _, pose in (suspects if takes_all else dict(suspects).items())}
+
+    def _beyond_aims(self, contacts: Contacts) -> list[Floats]:
+        """For each track, the metres by which it misses each hotspot more than it may."""
+        return [visits[:, GAP] - miss for visits, miss in zip(contacts.hotspots, self._most_misses, strict=True)]
 
     def _along_lanes(self, moves: Floats) -> Floats:
         """The moves, changed so that the end of a treating leg moves only along it: a lane that shifts leaves a gap."""
@@ -148,32 +176,15 @@ class Layout:
             contacts = self._fly()
         return contacts._replace(heights=heights)
 
-    def _bends(self, faults: Faults, contacts: Contacts) -> tuple[Ints, Floats, Floats, Faults]:
-        """Where new waypoints would mend a height or the miss of a radius, as legs, shares of them and moves.
-
-        The faults that they would not mend are left to stops.
-        """
-        missed = faults.outside_radius[np.argsort(-faults.outside_radius[:, GAP], kind="stable")]
-        leg, share = missed[:, ON_LEG].astype(np.int64), missed[:, SHARE]
-        from_end = np.minimum(share, 1 - share) * np.hypot(*np.diff(self._places, axis=0).T)[leg]
-        is_beside_end = (from_end <= _NEAR_END) & ~self._is_movable[leg + (share > 0.5)]
-        helps = (from_end > _NEAR_END) | is_beside_end
-        # So near to an end of the route, the drone would count as there already, and no nudge would have leverage.
-        moves = (-missed[:, AWAY_X:] * (np.minimum(missed[:, GAP], _NEAR_END) * is_beside_end)[:, None])[helps]
-        legs, shares, left = leg[helps], share[helps], [faults.contacts, missed[~helps]]
-        if contacts.heights is not None:
-            more = self._fitter.height_margin.bends_for(faults.off_height, contacts.heights, self._places)
-            legs, shares, left = np.append(legs, more[0]), np.append(shares, more[1]), [*left, more[2]]
-            moves = np.vstack([moves, np.zeros((len(more[0]), 2))])
-        legs, first = np.unique(legs, return_index=True)
-        return legs, shares[first], moves[first], faults._replace(contacts=np.vstack(left))
-
     def mend(self, faults: Faults, contacts: Contacts) -> bool:
         """Add the stops and waypoints that these faults call for. Returns whether there are any."""
-        legs, shares, moves, faults = self._bends(faults, contacts)
+        legs, shares = np.empty(0, np.int64), np.empty(0)
+        if contacts.heights is not None:
+            legs, shares, left = self._fitter.height_margin.bends_for(faults.off_height, contacts.heights, self._places)
+            faults = faults._replace(contacts=np.vstack([faults.contacts, left]))
         has_more_stops = self._add_stops(faults)
         # A new waypoint changes the numbers of the legs, so only one kind is added at a time.
-        return self._add_approaches(faults) or self._cut(legs, shares, moves) or has_more_stops
+        return self._add_approaches(faults) or self._cut(legs, shares) or has_more_stops
 
     def split_tight_legs(self, contacts: Contacts) -> bool:
         """Add a waypoint to each leg that passes too near a wall, but whose ends are hotspots and so cannot move.
@@ -232,11 +243,11 @@ class Layout:
                 self.left_dry += math.dist(*self._planned[skipped : skipped + 2])
         return bool(spans)
 
-    def _cut(self, legs: Ints, shares: Floats, moves: Floats | float = 0.0) -> bool:
-        """Add a waypoint at each of these shares of these legs, which must be in the order of flying, and move it."""
+    def _cut(self, legs: Ints, shares: Floats) -> bool:
+        """Add a waypoint at each of these shares of these legs, which must be in the order of flying."""
         placed = self._places[legs] + shares[:, None] * np.diff(self._places, axis=0)[legs]
         self._insert(legs, shares, _FLIES_THROUGH)
-        self._places[legs + 1 + np.arange(len(legs))] = placed + moves
+        self._places[legs + 1 + np.arange(len(legs))] = placed
         return bool(len(legs))
 
     def _insert(self, legs: Ints, shares: Floats, level: int) -> bool:
@@ -254,7 +265,7 @@ class Layout:
     def faults(self, contacts: Contacts) -> Faults:
         """Where a track is too near a wall or a dry zone, is off its height, misses a hotspot, or may overshoot."""
         off_tracks = self._shortfalls(contacts.near_tracks, self._fitter.least_gap - TOLERANCE)
-        off_spots = [visits[:, GAP] - miss for visits, miss in zip(contacts.hotspots, self._most_misses, strict=True)]
+        off_spots = self._beyond_aims(contacts)
         off_dry = self._fitter.dry_margin.least_gap - contacts.near_dry[:, GAP]
         sizes, wetting = np.concatenate([off_tracks, off_dry, *off_spots]), float(off_dry.max(initial=0))
         overshot = (
@@ -264,18 +275,15 @@ class Layout:
         # What would have the flight refused counts before any miss of a hotspot.
         bearable = max((1 - self._fitter.autopilot.least_share) * self._fitter.least_gap - 2 * TOLERANCE, 0.0)
         every = np.vstack([contacts.near_tracks, contacts.near_dry, *contacts.hotspots])
-        has_radius = np.concatenate([np.zeros(len(off_tracks) + len(off_dry), bool), *[self._has_radius] * 2])
-        worse_visits = np.where((off_spots[0] >= off_spots[1])[:, None], *contacts.hotspots)
         off_height, too_low, too_high = np.empty((0, 5)), 0.0, 0.0
         if contacts.heights is not None:
             off_height, too_low, too_high = self._fitter.height_margin.faults(contacts.heights)
         too_near = float((off_tracks - bearable).max(initial=0))
         return Faults(
-            every[(sizes > 0) & ~has_radius],
+            every[sizes > 0],
             contacts.near_tracks[off_tracks > bearable],
             overshot,
             wetting,
-            worse_visits[self._has_radius & (np.maximum(*off_spots) > 0)],
             off_height,
             (too_near, too_low, wetting, bool(len(overshot)), float(sizes.max(initial=too_high))),
         )

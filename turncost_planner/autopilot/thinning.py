@@ -1,14 +1,15 @@
 """Drops the points of a route that need no waypoint, since each costs seconds. Changed legs keep the clearance.
 
 A hotspot that has a radius, and neither a hold nor a heading, needs no waypoint of its own. Its pose counts as a
-corner like any other, as long as the legs still pass its aim.
+corner like any other, as long as the legs still pass its aim. One that is missed in that way is pinned: it keeps
+its pose.
 """
 
 from __future__ import annotations
 
 import bisect
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -36,17 +37,19 @@ _TURN = 5.0
 class Thinned(NamedTuple):
     """The poses that are kept, and the aims of all hotspots, each with the first and last leg that may pass it.
 
-    The aims of the hotspots among the kept poses come first, and in their order.
+    The aims of the hotspots among the kept poses come first, and in their order. `loose` has the index in the route
+    of each hotspot that has a radius and is not among them, by the number of its aim.
     """
 
     kept: list[Pose]
     aims: list[Aim]
     legs: list[tuple[int, int]]
+    loose: dict[int, int]
 
     @classmethod
     def of_all(cls, poses: Sequence[Pose]) -> Thinned:
         """The poses with none dropped, and with nothing to aim at."""
-        return cls(list(poses), [], [])
+        return cls(list(poses), [], [], {})
 
 
 class _Point(NamedTuple):
@@ -56,9 +59,11 @@ class _Point(NamedTuple):
     pose: Pose
 
 
-def thin(poses: Sequence[Pose], aims: Mapping[int, Aim], mission: Mission, checker: CollisionChecker) -> Thinned:
-    """The route without needless points. `aims` are by the index of their pose."""
-    thinner = _Thinner(poses, aims, mission, checker)
+def thin(
+    poses: Sequence[Pose], aims: Mapping[int, Aim], pinned: Set[int], mission: Mission, checker: CollisionChecker
+) -> Thinned:
+    """The route without needless points. `aims` are by the index of their pose, and `pinned` poses are kept."""
+    thinner = _Thinner(poses, aims, pinned, mission, checker)
     points = thinner.without_straight(thinner.points) if thinner.loose else thinner.points
     points = thinner.without_straight(thinner.with_merged_corners(points))
 
@@ -73,7 +78,8 @@ def thin(poses: Sequence[Pose], aims: Mapping[int, Aim], mission: Mission, check
             legs[index] = leg - before, leg + after
         else:
             legs.setdefault(index, (leg, leg))
-    return Thinned([point.pose for point in points], [aims[index] for index in legs], list(legs.values()))
+    numbered = {at: index for at, index in enumerate(legs) if aims[index].has_radius and index not in at_points}
+    return Thinned([point.pose for point in points], [aims[index] for index in legs], list(legs.values()), numbered)
 
 
 def _may_pass_beyond(pose: Pose, start: Pose, end: Pose) -> tuple[bool, bool]:
@@ -86,14 +92,21 @@ def _may_pass_beyond(pose: Pose, start: Pose, end: Pose) -> tuple[bool, bool]:
 class _Thinner:
     """The two ways to save a waypoint. `loose` are the indices of the hotspots that need none of their own."""
 
-    def __init__(self, poses: Sequence[Pose], aims: Mapping[int, Aim], mission: Mission, checker: CollisionChecker):
+    def __init__(
+        self,
+        poses: Sequence[Pose],
+        aims: Mapping[int, Aim],
+        pinned: Set[int],
+        mission: Mission,
+        checker: CollisionChecker,
+    ):
         self._poses, self._aims, self._checker, self._clearance = poses, aims, checker, mission.clearance
-        self._holds = Drone.of(mission).payload.hold > 0
+        self._holds, self._pinned = Drone.of(mission).payload.hold > 0, pinned
         self.points, self.loose = [_Point(index, pose) for index, pose in enumerate(poses)], list[int]()
         for index, aim in aims.items():
             if aim.is_facing:
                 continue
-            if self._holds:
+            if self._holds or index in pinned:
                 self.points[index] = _Point(index, replace(poses[index], yaw=math.nan))
             else:
                 self.points[index] = _Point(index, replace(poses[index], hotspot=None))
@@ -105,6 +118,7 @@ class _Thinner:
         dropped: list[Pose] = []
         for point in points:
             may_go = len(kept) > 1 and not (self._holds and kept[-1].pose.hotspot is not None)
+            may_go = may_go and kept[-1].order not in self._pinned
             may_go = may_go and kept[-1].pose.treating == kept[-2].pose.treating
             may_go = may_go and _lie_along([*dropped, kept[-1].pose], kept[-2].pose, point.pose)
             if may_go and self._is_clear(kept[-2], point):
