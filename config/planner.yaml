@@ -39,6 +39,7 @@
     # dose: 0.0             # litres, or kilograms, for each hectare under the swath
     # spot_dose: 0.0        # litres, or kilograms, released at each hotspot
     # tank: 0.0             # the most that one sortie may release
+    # flow: 0.0             # litres, or kilograms, a minute through the valve, without a dose
     # drift: 0.0            # metres that the spray lands downwind
     # wind_from: 0.0        # where the wind comes from, in degrees clockwise from true north
     # sprayer: false        # ArduPilot's own sprayer, in place of relay or servo

@@ -130,12 +130,16 @@ class _Search:
     def sorties(self):
         mission, limit = self.mission, self.mission.route_limit
         first = self.paths(self.start if mission.start else self.home, self.home)
-        if limit is None:
+        if limit is None and mission.tank is None:
             return first
+        limit, tank = limit or math.inf, (mission.tank or math.inf) + 1e-9
+        doses = [(mission.spot_dose if h.spot_dose is None else h.spot_dose) or 0 for h in mission.hotspots]
+        loads = (np.arange(len(first))[:, None] >> np.arange(self.count) & 1) @ np.array(doses, float)
+        first[loads > max(tank - mission.load_used, 0)] = math.inf
         # The way home is flown even when the battery does not cover it.
         first[1:][first[1:] > limit - mission.range_used] = math.inf
         further = self.paths(self.home, self.home)
-        further[further > limit] = math.inf
+        further[(further > limit) | (loads > tank)] = math.inf
         return self.with_more_routes(first, further, min(self.count, (mission.max_routes or math.inf) - 1))
 
     def flying_costs(self):

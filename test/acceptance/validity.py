@@ -35,6 +35,7 @@ def assert_valid(mission, plan, shaded=()):
     _assert_hotspots_accounted_for(mission, plan)
     _assert_route_ends(mission, plan)
     _assert_true_figures(mission, plan)
+    _assert_loads(mission, plan)
     _assert_clearance(mission, plan)
     _assert_swept(mission, plan, shaded)
     assert not any("mid-solve" in warning for warning in plan.warnings)
@@ -63,14 +64,14 @@ def _assert_hotspots_accounted_for(mission, plan):
             assert abs(math.sin(mission.orientations * pose.yaw)) <= mission.orientations * SLACK, f"{pose}: heading"
     for skip in plan.skipped:
         reasons = {"unreachable"}
-        reasons |= {"range"} if mission.route_limit is not None else set()
+        reasons |= {"range"} if mission.route_limit is not None or mission.tank else set()
         reasons |= {"penalty"} if mission.hotspots[skip.hotspot].penalty is not None else set()
         assert skip.reason in reasons, f"{skip} has no such excuse"
 
 
 def _assert_route_ends(mission, plan):
     if mission.problem == "tour":
-        assert len(plan.routes) <= (mission.max_routes or (math.inf if mission.route_limit else 1))
+        assert len(plan.routes) <= (mission.max_routes or (math.inf if mission.route_limit or mission.tank else 1))
     if mission.start:
         assert plan.routes, "a drone in flight needs a way home"
         assert turn(plan.routes[0].poses[0].yaw, mission.start.yaw) < SLACK
@@ -117,6 +118,23 @@ def _assert_true_figures(mission, plan):
         assert plan.cost - plan.lower_bound <= 1.0001e-4 * plan.cost + 1e-9, "optimal without a proof"
 
 
+def _assert_loads(mission, plan):
+    """A load is at least the spot doses and the dose under the swath, at most a swath more for a leg, and fits."""
+    doses = [mission.spot_dose if spot.spot_dose is None else spot.spot_dose for spot in mission.hotspots]
+    for number, route in enumerate(plan.routes):
+        if mission.dose is None and mission.spot_dose is None and set(doses) <= {None}:
+            assert route.load is None
+            continue
+        spots = sum(doses[index] or 0 for index in {pose.hotspot for pose in route.poses} - {None})
+        lengths = [abs(_place(there) - _place(here)) for here, there in pairwise(route.poses) if here.treating]
+        swath = mission.swath or 0
+        least, most = (
+            spots + (mission.dose or 0) * swath * (sum(lengths) + len(lengths) * end) / 1e4 for end in (0, swath)
+        )
+        left = max((mission.tank or math.inf) - (mission.load_used if number == 0 else 0), 0)
+        assert least - SLACK <= route.load <= min(most, left) + SLACK * (1 + route.load)
+
+
 def treating_legs(plan):
     pairs = [pair for route in plan.routes for pair in pairwise(route.poses) if pair[0].treating]
     return [shapely.LineString([(pose.x, pose.y) for pose in pair]) for pair in pairs]
@@ -151,7 +169,9 @@ def _assert_swept(mission, plan, shaded):
         assert swept.share == approx(1 - size(shape.difference(treated)) / size(shape), abs=2e-3)
         assert swept.reachable >= size(shape.intersection(in_reach)) / size(shape) - 0.01
         if item.penalty is None and swept.share < mission.coverage * swept.reachable:
-            assert mission.route_limit and any("could be swept" in warning for warning in plan.warnings), swept
+            assert (mission.route_limit or mission.tank) and any(
+                "could be swept" in warning for warning in plan.warnings
+            ), swept
 
 
 def downwind(mission, shapes, times=1.0):

@@ -57,7 +57,7 @@ READING = (
 MISSION = (
     "problem turn_cost distance_cost orientations clearance reach range max_routes endurance speed reserve "
     "altitude autopilot coverage headroom hold relay servo servo_off servo_on swath radius "
-    "terrain_tolerance transit_altitude dose spot_dose tank drift wind_from sprayer"
+    "terrain_tolerance transit_altitude dose spot_dose tank drift wind_from sprayer flow"
 )
 SOLVING = "solver time_budget seed work_limit cores"
 INPUT_FLAGS = f"help hotspots areas obstacles no_fly fence map start {READING} {MISSION}"

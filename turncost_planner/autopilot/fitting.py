@@ -28,6 +28,7 @@ from turncost_planner.geometry.heights import blocking
 from turncost_planner.geometry.outline import outline_of
 from turncost_planner.geometry.walls import index_walls
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
+from turncost_planner.model.dosing import held_seconds, hold_seconds
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose, Route
@@ -138,8 +139,13 @@ class WaypointFitter:
 
     def least_seconds(self, route: Route) -> float:
         """A time that the route cannot beat: its length at the cruise speed, and its holds."""
-        visits = sum(pose.hotspot is not None for pose in route.poses)
-        return route.length / self.drone.speed + visits * self.drone.payload.hold
+        return route.length / self.drone.speed + held_seconds(route.poses, self.mission)
+
+    def hold_at(self, hotspot: int) -> float:
+        """The seconds for which the autopilot holds at this hotspot."""
+        mission = self.mission
+        wanted = hold_seconds(mission.hotspots[hotspot], mission) if mission.largest_spot_dose else mission.hold
+        return self.autopilot.hold_seconds(wanted)
 
     def gap_at(self, place: Floats) -> float:
         """The distance from a place to the nearest wall. With no wall near, it is the furthest that is looked at."""

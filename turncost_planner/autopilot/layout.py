@@ -83,7 +83,10 @@ class Layout:
         self.treats = np.array([pose.treating for pose in poses])
         self.left_dry = 0.0
         self._yaw = np.where(self._at_hotspot, [pose.yaw for pose in poses], math.nan)
-        self._level = np.where(self._at_hotspot & (fitter.drone.payload.hold > 0), _STOPS, _FLIES_THROUGH)
+        # These go with the waypoints at hotspots, in their order.
+        self._visited = [pose.hotspot for pose in poses if pose.hotspot is not None]
+        self._holds = [fitter.hold_at(index) for index in self._visited]
+        self._level = np.where(self._work_seconds > 0, _STOPS, _FLIES_THROUGH)
         self._level[[0, -1]] = _SETTLES_AS_PLANNED
         self.spots = np.array([(aim.x, aim.y) for aim in thinned.aims], float).reshape(-1, 2)
         self.spot_legs = np.array(thinned.legs, np.int64).reshape(-1, 2).clip(0, len(poses) - 2)
@@ -94,9 +97,9 @@ class Layout:
         self._loose = thinned.loose
 
     def waypoints(self) -> Waypoints:
-        stops, hold = self._level > _FLIES_THROUGH, self._fitter.autopilot.hold_seconds(self._fitter.drone.payload.hold)
-        seconds = np.maximum(_HOLD_SECONDS[self._level], np.where(self._at_hotspot, hold, 0.0))
-        seconds[[0, -1]] = 0.0, max(_HOLD_SECONDS[_STOPS], hold if self._at_hotspot[-1] else 0.0)
+        stops, holds = self._level > _FLIES_THROUGH, self._work_seconds
+        seconds = np.maximum(_HOLD_SECONDS[self._level], holds)
+        seconds[[0, -1]] = 0.0, max(_HOLD_SECONDS[_STOPS], holds[-1])
         radii = np.where(stops, _STOP_RADIUS, px4.RADIUS)
         return Waypoints(self._places.copy(), seconds, radii, self._yaw, self._heights.copy())
 
@@ -300,6 +303,13 @@ class Layout:
         return bool(len(raised))
 
     @property
+    def _work_seconds(self) -> Floats:
+        """The hold that each waypoint needs for its hotspot."""
+        seconds = np.zeros(len(self._at_hotspot))
+        seconds[self._at_hotspot] = self._holds
+        return seconds
+
+    @property
     def _is_movable(self) -> Flags:
         return self._level < _SETTLES_AS_PLANNED
 
@@ -344,7 +354,7 @@ class Layout:
     def _visits(self, track: Floats) -> Floats:
         """The contact of a track with each hotspot. A hold must be within the radius, and not only the track."""
         visits = passes(track, self._places, self.spots, self.spot_legs)
-        if self._fitter.drone.payload.hold > 0 and self._has_radius.any():
+        if self._fitter.mission.has_holds and self._has_radius.any():
             held = np.flatnonzero(self._at_hotspot)[: len(visits)]
             away = self._places[held] - self.spots
             gaps = np.hypot(*away.T)

@@ -18,7 +18,6 @@ import shapely
 from turncost_planner.autopilot.aims import Aim
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.model.cost import SAME_PLACE, angle_between
-from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose
 
@@ -101,7 +100,7 @@ class _Thinner:
         checker: CollisionChecker,
     ):
         self._poses, self._aims, self._checker, self._clearance = poses, aims, checker, mission.clearance
-        self._holds, self._pinned = Drone.of(mission).payload.hold > 0, pinned
+        self._holds, self._pinned = mission.has_holds, pinned
         self.points, self.loose = [_Point(index, pose) for index, pose in enumerate(poses)], list[int]()
         for index, aim in aims.items():
             if aim.is_facing:

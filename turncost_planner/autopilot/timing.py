@@ -23,6 +23,7 @@ from turncost_planner.geometry.terrain.detours import Detours
 from turncost_planner.geometry.terrain.lifting import with_fitted_heights
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import estimated_seconds, measure_route, seconds_lost_to_slopes
+from turncost_planner.model.dosing import hold_seconds
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose, Route
@@ -47,6 +48,8 @@ class RouteTimer:
         self._vertical_seconds = self._drone.vertical_seconds(mission.altitude)
         self.limits_time = self._drone.battery_limits_time
         self._remembered = lru_cache(maxsize=1024)(self._seconds)
+        # By the whole seconds of the hold.
+        self._stop_drains: dict[int, float] = {}
         self.corridor, self._checker = Corridor(mission), checker
         self.counts_climbs = self.corridor.altitudes.vary and self._drone.battery.allowance is not None
         self._detours = Detours(self.corridor, checker)
@@ -91,13 +94,18 @@ class RouteTimer:
             return drone.route_limit or math.inf
         return max(drone.battery.allowance - self._vertical_seconds, 1e-6) * drone.cost_a_second
 
-    def stop_drain(self) -> float:
-        """What each hotspot adds to a route's drain."""
-        return self._waypoint_drain(is_hotspot=True) if self.limits_time else self._drone.hold_cost
+    def stop_drain(self, hotspot: int) -> float:
+        """What this hotspot adds to a route's drain."""
+        hold = hold_seconds(self._mission.hotspots[hotspot], self._mission)
+        if not self.limits_time:
+            return self._drone.hold_cost(hold)
+        if (seconds := math.ceil(hold)) not in self._stop_drains:
+            self._stop_drains[seconds] = self._waypoint_drain(hotspot)
+        return self._stop_drains[seconds]
 
     def corner_drain(self) -> float:
         """What each point of a pass adds to a route's drain."""
-        return self._waypoint_drain(is_hotspot=False) if self.limits_time else 0.0
+        return self._waypoint_drain(None) if self.limits_time else 0.0
 
     def _over_or_round(self, poses: tuple[Pose, ...]) -> Route:
         """The timed route over all tall things, or round some if that is quicker and still fits."""
@@ -112,12 +120,12 @@ class RouteTimer:
         route = measure_route(with_fitted_heights(poses, self.corridor, self._checker), self._mission)
         return replace(route, flight_time=self.seconds(route))
 
-    def _waypoint_drain(self, is_hotspot: bool) -> float:
-        """What a waypoint takes beyond the cost of its leg and turn, measured on a zigzag."""
+    def _waypoint_drain(self, hotspot: int | None) -> float:
+        """What a waypoint, at this hotspot if any, takes beyond the cost of its leg and turn, measured on a zigzag."""
         assert self._fitter is not None
         mission, poses, place = self._mission, [], 0j
         for index in range(_SAMPLE_LEGS + 1):
-            poses.append(Pose(place.real, place.imag, 0.0, index if index and is_hotspot else None))
+            poses.append(Pose(place.real, place.imag, 0.0, hotspot if index else None))
             place += cmath.rect(_SAMPLE_LENGTH, _SAMPLE_TURN * (index % 2 - 0.5))
         leg_seconds = (self._fitter.rough_seconds(poses) - self._vertical_seconds) / _SAMPLE_LEGS
         leg_cost = mission.distance_cost * _SAMPLE_LENGTH + mission.turn_cost * _SAMPLE_TURN

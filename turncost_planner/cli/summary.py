@@ -11,8 +11,10 @@ from turncost_planner.formats.write.labels import (
     SKIP_REASONS,
     cost_text,
     distance_text,
+    flow_text,
     hotspot_name,
     idle_length,
+    load_text,
     offset_of,
     route_name,
     route_noun,
@@ -57,6 +59,7 @@ def summarise(plan: Plan, mission: Mission, seconds: float | None = None) -> str
         ("turns", f"{math.degrees(plan.turn):,.0f}° ({plan.turn:,.1f} rad)"),
         *_heights(plan, mission),
         ("flight time", _flight_time(plan, mission)),
+        *_dose(plan, mission),
         ("cost", cost_text(plan.cost) + penalties),
         ("lower bound", f"{cost_text(plan.lower_bound)} ({proof}{scope}{factor})"),
         ("planned in", f"{plan.seconds if seconds is None else seconds:.1f} s by {plan.solver}{late}"),
@@ -67,6 +70,7 @@ def summarise(plan: Plan, mission: Mission, seconds: float | None = None) -> str
         parts += [f"{distance_text(route.length - idle_length(route))} treating"] if plan.swept else []
         parts += [f"{distance_text(metres_climbed(route))} of climb"] if has_heights(plan) else []
         parts.append(time_text(route.flight_time or 0))
+        parts += [] if route.load is None else [load_text(route.load)]
         # Of two limits with one name, such as the time with and without climbs, the tighter is shown.
         shares = dict(sorted((use.name, use.used / use.allowed) for use in uses(route, mission, index == 0)))
         parts += [f"{share:.0%} of the {name}" for name, share in shares.items()]
@@ -84,6 +88,15 @@ def summarise(plan: Plan, mission: Mission, seconds: float | None = None) -> str
     if saving := plan.free_heading_saving:
         rows.append(("hint", f"free headings (--orientations 0) would save {saving:.1%} of the cost on the same order"))
     return "\n".join(f"{label:<12} {text}" for label, text in rows)
+
+
+def _dose(plan: Plan, mission: Mission) -> list[tuple[str, str]]:
+    """Rows on what the plan releases, and on the flow rate that this rests on."""
+    loads = [route.load for route in plan.routes if route.load is not None]
+    if not loads or (flow := flow_text(mission)) is None:
+        return []
+    tank = "" if mission.tank is None else f", from a tank of {load_text(mission.tank)}"
+    return [("load", load_text(sum(loads)) + tank), ("flow rate", f"calibrate to {flow}")]
 
 
 def _offsets(plan: Plan, mission: Mission) -> str:

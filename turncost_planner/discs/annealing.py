@@ -180,7 +180,8 @@ def _temperature(hottest: float, progress: float) -> float:
 
 
 def _copy(circuit: Circuit) -> Circuit:
-    return circuit._replace(stops=circuit.stops.copy(), state=circuit.state.copy(), drains=circuit.drains.copy())
+    changing = ("stops", "state", "drains", "loads")
+    return circuit._replace(**{name: getattr(circuit, name).copy() for name in changing})
 
 
 def _neighbours(centres: Floats) -> Ints:

@@ -36,16 +36,17 @@ def _record(floats: str, integers: str, flags: str = "") -> np.dtype[np.void]:
 
 # A corner's `cost` is that of its turn and of the leg that leaves it. The `anchor` is a free point of the disc. A stop
 # may be passed at the headings from `first_heading` up to `end_heading`, or at any if there are none. A route's end
-# has at most one, which leads away from it, and costs `access` if the route is flown.
+# has at most one, which leads away from it, and costs `access` if the route is flown. The `load` of a run is that of
+# its first corner.
 STOP = _record(
-    "x y course length cost centre_x centre_y radius anchor_x anchor_y skip_price drain access",
+    "x y course length cost centre_x centre_y radius anchor_x anchor_y skip_price drain load access",
     "host next previous first_rider next_rider route leg first_heading end_heading seen",
     "is_end is_saved is_open is_loose is_clear is_queued",
 )
 # `start` is the first route's first stop, or `NOBODY` in a cycle. `change` is what the move under way has added to the
 # cost of flying. `touched`, `opened` and `loose` are the lengths of those lists, and `work` counts the stops handled.
 STATE = _record(
-    "turn_cost distance_cost first_limit limit change work",
+    "turn_cost distance_cost first_limit limit first_tank tank change work",
     "hotspots start fewest_served corners touched opened loose search",
 )
 
@@ -53,14 +54,15 @@ STATE = _record(
 class Circuit(NamedTuple):
     """The stops, of which the hotspots come first and the spare bends last, and the notes of the move under way.
 
-    `drains` is what each route takes from its battery. `saved` has the `touched` stops as they were before the move.
-    `state` has one record.
+    `drains` is what each route takes from its battery, and `loads` from its tank. `saved` has the `touched` stops as
+    they were before the move. `state` has one record.
     """
 
     stops: Record
     state: Record
     headings: Floats
     drains: Floats
+    loads: Floats
     saved: Record
     touched: Ints
     opened: Ints
@@ -94,6 +96,11 @@ def passes(stop: Record, start: Record, end: Record) -> bool:
 @inlined
 def limit_of(circuit: Circuit, route: int) -> float:
     return float(circuit.state[0].limit if route else circuit.state[0].first_limit)
+
+
+@inlined
+def room_in_tank(circuit: Circuit, route: int) -> float:
+    return float((circuit.state[0].tank if route else circuit.state[0].first_tank) - circuit.loads[route])
 
 
 @inlined
@@ -155,13 +162,15 @@ def open_leg(circuit: Circuit, index: int) -> None:
 
 @inlined
 def set_host(circuit: Circuit, index: int, host: int, route: int) -> None:
-    """Give a stop that has been touched its host, and move its drain to that route."""
+    """Give a stop that has been touched its host, and move its drain and its load to that route."""
     stop = circuit.stops[index]
     if stop.host != NOBODY:
         circuit.drains[stop.route] -= stop.drain
+        circuit.loads[stop.route] -= stop.load
     stop.host, stop.route = host, route
     if host != NOBODY:
         circuit.drains[route] += stop.drain
+        circuit.loads[route] += stop.load
 
 
 @inlined
@@ -230,14 +239,16 @@ def remove(circuit: Circuit, index: int, is_clear: bool) -> None:
 
 @leaf
 def count_drains(circuit: Circuit) -> None:
-    """Number the routes from the start on, and add up the drain of each."""
+    """Number the routes from the start on, and add up the drain and the load of each."""
     stops, state = circuit.stops, circuit.state[0]
     circuit.drains[:] = 0.0
+    circuit.loads[:] = 0.0
     index, route = state.start, 0
     for _ in range(state.corners):
         if stops[index].route != route:
             touch(circuit, index).route = route
         circuit.drains[route] += stops[index].cost
+        circuit.loads[route] += stops[index].load if index >= state.hotspots else 0.0
         index, route = stops[index].next, route + (stops[index].leg == GROUND)
     for index in range(state.hotspots):
         stop = stops[index]
@@ -245,6 +256,7 @@ def count_drains(circuit: Circuit) -> None:
             if stop.route != stops[stop.host].route:
                 touch(circuit, index).route = stops[stop.host].route
             circuit.drains[stop.route] += stop.drain
+            circuit.loads[stop.route] += stop.load
     state.work += (state.corners + state.hotspots) / 4
 
 
@@ -270,7 +282,7 @@ def keep_move(circuit: Circuit) -> None:
 
 @leaf
 def undo_move(circuit: Circuit) -> None:
-    """Put the stops back. The caller restores the drains and the number of corners."""
+    """Put the stops back. The caller restores the drains, the loads and the number of corners."""
     state = circuit.state[0]
     for place in range(state.touched):
         circuit.stops[circuit.touched[place]] = circuit.saved[place]

@@ -29,7 +29,7 @@ def routes_of(circuit: Circuit, mission: Mission, discs: Discs, offset: Floats, 
     if has_start:
         assert mission.start is not None
         flights[0][0] = flights[0][0]._replace(yaw=mission.start.yaw)
-    flights = _without_idle(flights, has_start, may_merge=not circuit.stops["drain"].any())
+    flights = _without_idle(flights, has_start, may_merge=not circuit.stops["drain"].any() and mission.tank is None)
     return [_measured(poses, mission, is_cycle=False) for poses in flights]
 
 

@@ -13,9 +13,11 @@ from turncost_planner.discs.targets import Discs, orientations_at
 from turncost_planner.geometry.approaches import NUDGE
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import SAME_PLACE, angle_between
+from turncost_planner.model.dosing import hold_seconds, run_lengths, run_load
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose, Route
+from turncost_planner.model.sortie_limits import tank_limits
 
 
 class CircuitLoader:
@@ -32,7 +34,9 @@ class CircuitLoader:
         stops["anchor_x"], stops["anchor_y"] = discs.anchors.T
         stops["end_heading"] = np.cumsum([2 * len(some) for some in listed])
         stops["first_heading"][1:] = stops["end_heading"][:-1]
-        stops["drain"] = Drone.of(mission).hold_cost
+        drone, hotspots = Drone.of(mission), [mission.hotspots[index] for index in self._stop_of]
+        stops["drain"] = [drone.hold_cost(hold_seconds(hotspot, mission)) for hotspot in hotspots]
+        stops["load"] = [mission.spot_dose_of(hotspot) for hotspot in hotspots]
         # A required hotspot is worth more than all penalties and any detour together.
         extent = np.ptp(np.vstack([discs.centres, gates]), axis=0).sum() if len(listed) else 0.0
         detour = 1e4 * (mission.distance_cost * extent + mission.turn_cost + 1)
@@ -62,15 +66,26 @@ class CircuitLoader:
         state = np.zeros(1, STATE)
         state["turn_cost"], state["distance_cost"] = mission.turn_cost, mission.distance_cost
         state["hotspots"], state["first_limit"], state["limit"] = count, math.inf, math.inf
+        first_tank, tank = tank_limits(mission)
+        state["first_tank"], state["tank"] = first_tank if has_start else tank, tank
+        self._load_runs(stops, builder.ring, flights)
         state["start"] = NOBODY if mission.home is None else builder.ring[0]
         if mission.home is None and TREATING not in stops["leg"]:
             state["fewest_served"] = min(count, 2)
         lists = (np.empty(len(stops), np.int64) for _ in range(3))
-        circuit = Circuit(
-            stops, state, np.array(builder.headings, float), np.zeros(len(flights) or 1), stops.copy(), *lists
-        )
+        drains, loads = np.zeros((2, len(flights) or 1))
+        circuit = Circuit(stops, state, np.array(builder.headings, float), drains, loads, stops.copy(), *lists)
         close_ring(circuit, np.array(builder.ring, np.int64))
         return circuit
+
+    def _load_runs(self, stops: np.ndarray, ring: list[int], flights: Sequence[Sequence[Pose]]) -> None:
+        """Add what each run releases to its first corner, which stays in the run's route whatever moves."""
+        if self._mission.tank is None:
+            return
+        payload, treats = Drone.of(self._mission).payload, stops["leg"][ring] == TREATING
+        firsts = np.array(ring)[treats & ~np.roll(treats, 1)]
+        lengths = [length for poses in flights for length in run_lengths(poses)]
+        stops["load"][firsts] += [run_load(length, payload) for length in lengths]
 
     def _has_gate(self, is_start: bool) -> bool:
         place = self._mission.start if is_start else self._mission.home

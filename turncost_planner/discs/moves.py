@@ -26,6 +26,7 @@ from turncost_planner.discs.circuit import (
     open_leg,
     remove,
     reprice,
+    room_in_tank,
     touch,
     undo_move,
 )
@@ -163,6 +164,7 @@ def _excess(circuit: Circuit) -> float:
         excess += max(state.fewest_served - served, 0)
     for route in range(len(circuit.drains)):
         excess += max(circuit.drains[route] - limit_of(circuit, route), 0.0)
+        excess += max(-room_in_tank(circuit, route), 0.0)
     return excess
 
 
@@ -217,12 +219,13 @@ def make_moves(
     """
     stops, state, moves = circuit.stops, circuit.state[0], 0
     drains: Floats = circuit.drains.copy()
+    loads: Floats = circuit.loads.copy()
     state.work = 0.0
     while state.work < work and (moves < len(seeds) or not len(seeds)):
         seed = seeds[moves] if len(seeds) else below(rng, state.hotspots)
         corners, excess, mood = state.corners, _excess(circuit), _mood(circuit, stops[seed], scale, rng)
         for route in range(len(drains)):
-            drains[route] = circuit.drains[route]
+            drains[route], loads[route] = circuit.drains[route], circuit.loads[route]
         if not len(seeds):
             _tear(circuit, around.serving.neighbours, seed, rng)
             while uniform(rng) < tuning.CROSSING_CHANCE:
@@ -240,7 +243,7 @@ def make_moves(
             undo_move(circuit)
             state.corners = corners
             for route in range(len(drains)):
-                circuit.drains[route] = drains[route]
+                circuit.drains[route], circuit.loads[route] = drains[route], loads[route]
         moves += 1
         state.work += tuning.WORK_PER_MOVE
     return moves

@@ -17,6 +17,7 @@ from turncost_planner.discs.circuit import (
     is_corner,
     limit_of,
     passes,
+    room_in_tank,
     set_host,
 )
 from turncost_planner.discs.placing import better_place, cost_through, keeps_clear, nearest_to_leg
@@ -54,7 +55,7 @@ class Mood(NamedTuple):
 
 @inlined
 def _rides(circuit: Circuit, index: int, host: int) -> bool:
-    """Let a hotspot ride on the leg from `host`, if that passes it and has the battery for it."""
+    """Let a hotspot ride on the leg from `host`, if that passes it and has the battery and the tank for it."""
     stop, start = circuit.stops[index], circuit.stops[host]
     if start.host != host or start.leg == GROUND or not passes(stop, start, circuit.stops[start.next]):
         return False
@@ -62,6 +63,8 @@ def _rides(circuit: Circuit, index: int, host: int) -> bool:
     if has_headings(stop) or (
         is_new and circuit.drains[start.route] + stop.drain > limit_of(circuit, start.route) and stop.drain
     ):
+        return False
+    if is_new and stop.load > max(room_in_tank(circuit, start.route), 0.0):
         return False
     set_host(circuit, index, host, start.route)
     return True
@@ -123,6 +126,8 @@ def _make_corner(circuit: Circuit, walls: Walls, legs: Ints, count: int, index: 
         after = circuit.stops[before.next]
         room = limit_of(circuit, before.route) + mood.overdraft - circuit.drains[before.route] - stop.drain
         if before.leg != TRANSIT or state.distance_cost * _least_detour(stop, before, after) > min(least, room):
+            continue
+        if stop.load > max(room_in_tank(circuit, before.route), 0.0):
             continue
         if best != NOBODY and uniform(rng) < tuning.BLINK:
             continue

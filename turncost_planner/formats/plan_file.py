@@ -18,7 +18,7 @@ from turncost_planner.model.result import Outlines, Plan, Pose, Route, Skipped, 
 from turncost_planner.model.settings import number
 
 _FIGURES = ("cost", "lower_bound", "length", "turn", "penalty", "seconds")
-_ROUTE_FIGURES = ("cost", "length", "turn", "flight_time")
+_ROUTE_FIGURES = ("cost", "length", "turn", "flight_time", "load")
 _EXTRAS = {
     "solver": (str,),
     "late": (bool,),

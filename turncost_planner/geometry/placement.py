@@ -171,11 +171,13 @@ def _regions_for_cycles(approaches: list[Approaches]) -> list[int | None]:
 def _group(mission: Mission, points: Floats, reachable: Ints) -> list[list[int]]:
     """Hotspots at one place with the same headings become one site, where a tour loses nothing by that.
 
-    They stay apart wherever they could be a whole cycle by themselves.
+    They stay apart wherever they could be a whole cycle by themselves, and where they may need a tank each.
     """
     groups: dict[object, list[int]] = {}
     for index, (x, y) in zip(reachable.tolist(), points[reachable].tolist(), strict=True):
-        groups.setdefault((x, y, mission.hotspots[index].headings), []).append(index)
+        hotspot = mission.hotspots[index]
+        takes_from_tank = mission.tank is not None and mission.spot_dose_of(hotspot) > 0
+        groups.setdefault(index if takes_from_tank else (x, y, hotspot.headings), []).append(index)
     required = sum(any(mission.hotspots[index].penalty is None for index in group) for group in groups.values())
     if mission.problem == "tour" and (mission.home is not None or required > 1):
         return list(groups.values())

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from turncost_planner.model.dosing import held_seconds
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose, Route
@@ -85,9 +86,8 @@ def estimated_seconds(route: Route, mission: Mission) -> float:
     metres_a_radian = (
         mission.turn_cost / mission.distance_cost if is_weighted else MISSION_SETTINGS["turn_cost"].default
     )
-    visits = {pose.hotspot for pose in route.poses} - {None}
     cruise = float(route.length + metres_a_radian * route.turn) / drone.speed
-    return cruise + drone.payload.hold * len(visits) + seconds_lost_to_slopes(route.poses, drone)
+    return cruise + held_seconds(route.poses, mission) + seconds_lost_to_slopes(route.poses, drone)
 
 
 def seconds_lost_to_slopes(poses: Sequence[Pose], drone: Drone) -> float:

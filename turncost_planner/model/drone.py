@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 # Metres a second, where the mission gives no speed.
 ASSUMED_SPEED = 5.0
+# Seconds that a spot dose takes, where neither a dose nor `flow` sets the flow rate.
+_USUAL_RELEASE = 2.0
+_HECTARE = 1e4
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,12 @@ class Battery:
 
 @dataclass(frozen=True)
 class Payload:
-    """The zapper or sprayer: the `swath` that it treats, its seconds of `hold` at a hotspot, and what switches it."""
+    """The zapper or sprayer: the `swath` that it treats, its seconds of `hold` at a hotspot, and what switches it.
+
+    `is_sprayer` stands for ArduPilot's own, whose pump follows the ground speed. Anything else is a plain valve.
+    A metre of treating releases `load_a_metre`, and a second of an open valve releases `flow`, as does a second of the
+    pump at the cruise speed. Both are 0 where no dose sets them.
+    """
 
     swath: float | None
     hold: float
@@ -45,11 +53,21 @@ class Payload:
     servo: int | None
     servo_on: int
     servo_off: int
+    is_sprayer: bool = False
+    load_a_metre: float = 0.0
+    flow: float = 0.0
+
+    @classmethod
+    def of(cls, mission: Mission, speed: float) -> Payload:
+        load_a_metre = (mission.dose or 0.0) * (mission.swath or 0.0) / _HECTARE
+        for_spots = (mission.flow or 0.0) / 60 or (mission.spot_dose or mission.largest_spot_dose) / _USUAL_RELEASE
+        switch = mission.relay, mission.servo, mission.servo_on, mission.servo_off, mission.sprayer
+        return cls(mission.swath, mission.hold, *switch, load_a_metre, load_a_metre * speed or for_spots)
 
     @property
     def has_switch(self) -> bool:
         """Whether a flight file can switch it on and off."""
-        return self.relay is not None or self.servo is not None
+        return self.relay is not None or self.servo is not None or self.is_sprayer
 
 
 @dataclass(frozen=True)
@@ -73,7 +91,7 @@ class Drone:
             speed * mission.distance_cost,
             mission.autopilot,
             Battery(mission.range, mission.endurance, mission.reserve),
-            Payload(mission.swath, mission.hold, mission.relay, mission.servo, mission.servo_on, mission.servo_off),
+            Payload.of(mission, speed),
         )
 
     @property
@@ -87,10 +105,9 @@ class Drone:
         allowance = self.battery.allowance
         return self.battery.range if allowance is None else allowance * self.cost_a_second
 
-    @property
-    def hold_cost(self) -> float:
-        """What the hold at one hotspot takes from the `route_limit`. A range does not count holds."""
-        return 0.0 if self.battery.allowance is None else self.payload.hold * self.cost_a_second
+    def hold_cost(self, seconds: float) -> float:
+        """What holding for so long takes from the `route_limit`. A range does not count holds."""
+        return 0.0 if self.battery.allowance is None else seconds * self.cost_a_second
 
     @property
     def vertical_speeds(self) -> VerticalSpeeds:

@@ -255,6 +255,7 @@ class Grid:
 class Mission:
     """A planning problem in local metres. `range_used` is the cost already flown on the first route's battery.
 
+    `load_used` is what has been released already from the first route's tank.
     `rally_points` and `breach_return` are (x, y, altitude). They play no part in planning, and go into a `.plan`.
     `treated` are tracks whose swath has been treated already, which counts towards the areas and lines.
     The swath never reaches a `no_spray` zone. With a `terrain`, `altitude` counts from the ground beneath the drone,
@@ -307,6 +308,8 @@ class Mission:
     drift: float = MISSION_SETTINGS["drift"].default
     wind_from: float = MISSION_SETTINGS["wind_from"].default
     sprayer: bool = False
+    flow: float | None = None
+    load_used: float = 0.0
 
     def __post_init__(self) -> None:
         _store(self, **{name: setting.check(getattr(self, name)) for name, setting in MISSION_SETTINGS.items()})
@@ -319,6 +322,7 @@ class Mission:
             treated=_instances(self.treated, Line, "treated"),
             no_spray=_instances(self.no_spray, NoSpray, "no_spray"),
             range_used=number(self.range_used, "range_used", 0),
+            load_used=number(self.load_used, "load_used", 0),
             rally_points=tuple(
                 _coordinates(point, "a rally point", "xyz") for point in _items(self.rally_points, "rally_points")
             ),
@@ -359,6 +363,21 @@ class Mission:
     def spot_dose_of(self, hotspot: Hotspot) -> float:
         """What is released at this hotspot: its own spot dose, or else the mission's, or else nothing."""
         return (self.spot_dose if hotspot.spot_dose is None else hotspot.spot_dose) or 0.0
+
+    @cached_property
+    def has_spot_dose(self) -> bool:
+        """Whether the mission or any hotspot states a spot dose, even one of 0."""
+        return self.spot_dose is not None or any(hotspot.spot_dose is not None for hotspot in self.hotspots)
+
+    @cached_property
+    def largest_spot_dose(self) -> float:
+        """The most that is released at any one hotspot."""
+        return max(map(self.spot_dose_of, self.hotspots), default=0.0)
+
+    @property
+    def has_holds(self) -> bool:
+        """Whether the drone stops at hotspots, for the `hold` or for spot doses."""
+        return self.hold > 0 or self.largest_spot_dose > 0
 
     @cached_property
     def has_radius(self) -> bool:

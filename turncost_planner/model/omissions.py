@@ -9,7 +9,6 @@ from turncost_planner.model.notes import listed
 from turncost_planner.model.result import Skipped, Swept
 from turncost_planner.model.sortie_limits import has_sortie_limit
 
-_CAUSES = {"unreachable": "cannot be reached", "range": "cannot be flown within the range"}
 _MOST_NAMED = 8
 _SHARE_WORTH_SAYING = 0.001
 
@@ -18,9 +17,10 @@ def skip_penalty(mission: Mission, skipped: Sequence[Skipped]) -> float:
     return sum((mission.hotspots[skip.hotspot].penalty or 0.0 for skip in skipped), 0.0)
 
 
-def skip_warnings(hotspots: Sequence[Hotspot], skipped: Sequence[Skipped]) -> list[str]:
-    """One warning for each reason, except that a penalty was cheaper."""
-    by_cause = {cause: [skip.hotspot for skip in skipped if skip.reason == reason] for reason, cause in _CAUSES.items()}
+def skip_warnings(hotspots: Sequence[Hotspot], skipped: Sequence[Skipped], tank: float | None = None) -> list[str]:
+    """One warning for each reason, except that a penalty was cheaper. The reason `range` stands for the `tank` too."""
+    causes = {"unreachable": "cannot be reached", "range": f"cannot be flown {_within_limits(tank)}"}
+    by_cause = {cause: [skip.hotspot for skip in skipped if skip.reason == reason] for reason, cause in causes.items()}
     return [f"{name_hotspots(hotspots, indices)} {cause}" for cause, indices in by_cause.items() if indices]
 
 
@@ -37,9 +37,13 @@ def shape_warnings(mission: Mission, swept: Sequence[Swept], short: Sequence[int
     if names := named((index, shape.dry) for index, shape in enumerate(swept) if shape.dry > _SHARE_WORTH_SAYING):
         warnings.append(f"{names} is left untreated, to keep a dry zone dry")
     if names := named((index, swept[index].share) for index in short):
-        cause = "within the range" if has_sortie_limit(mission) else "between the obstacles"
+        cause = _within_limits(mission.tank) if has_sortie_limit(mission) else "between the obstacles"
         warnings.append(f"only {names} could be swept {cause}")
     return warnings
+
+
+def _within_limits(tank: float | None) -> str:
+    return "within the range" if tank is None else "within the tank and the range"
 
 
 def name_shape(mission: Mission, index: int) -> str:

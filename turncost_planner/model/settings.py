@@ -108,6 +108,7 @@ MISSION_SETTINGS = _by_name(
     Setting("drift", float, 0.0, "metres that the spray lands downwind", high=1e3),
     Setting("wind_from", float, 0.0, "where the wind comes from, in degrees clockwise from true north", high=360),
     Setting("sprayer", bool, False, "switch ArduPilot's own sprayer, whose pump follows the ground speed"),
+    Setting("flow", float, None, "litres, or kilograms, a minute through the valve, without a dose", 1e-6, 1e6),
 )
 
 SOLVE_SETTINGS = _by_name(

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from turncost_planner.model.altitudes import Altitudes
+from turncost_planner.model.dosing import held_seconds, route_load
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Route
@@ -47,10 +48,9 @@ def range_use(route: Route, mission: Mission, is_first: bool) -> Use | None:
     drone = Drone.of(mission)
     if drone.route_limit is None or drone.battery_limits_time:
         return None
-    visits = len({pose.hotspot for pose in route.poses} - {None})
     flown = mission.range_used if is_first else 0.0
     name = "range" if drone.battery.allowance is None else "time allowed"
-    return Use(name, route.cost + visits * drone.hold_cost + flown, drone.route_limit)
+    return Use(name, route.cost + drone.hold_cost(held_seconds(route.poses, mission)) + flown, drone.route_limit)
 
 
 def time_use(route: Route, mission: Mission, is_first: bool) -> Use | None:
@@ -76,7 +76,15 @@ def climbing_use(route: Route, mission: Mission, is_first: bool) -> Use | None:
     return Use("time allowed", route.flight_time + flown, drone.battery.allowance, 0.0, drone.cost_a_second)
 
 
-LIMITS: list[Limit] = [range_use, time_use, climbing_use]
+def tank_use(route: Route, mission: Mission, is_first: bool) -> Use | None:
+    """What the route releases. A route that releases nothing fits even a tank that has been overdrawn."""
+    if mission.tank is None:
+        return None
+    released = min(mission.load_used, mission.tank) if is_first else 0.0
+    return Use("tank", (route_load(route.poses, mission) or 0.0) + released, mission.tank)
+
+
+LIMITS: list[Limit] = [range_use, time_use, climbing_use, tank_use]
 
 
 def uses(route: Route, mission: Mission, is_first: bool) -> list[Use]:
@@ -85,13 +93,23 @@ def uses(route: Route, mission: Mission, is_first: bool) -> list[Use]:
 
 
 def fits(route: Route, mission: Mission, is_first: bool) -> bool:
-    """Whether a route keeps every limit. The first route of a plan shares its battery with `mission.range_used`."""
+    """Whether a route keeps every limit. The first route of a plan has `range_used` and `load_used` behind it."""
     return all(use.spare >= 0 for use in uses(route, mission, is_first))
 
 
 def spare_cost(route: Route, mission: Mission, is_first: bool) -> float:
-    """About how much more the route could cost and still fit."""
-    return min((use.spare * use.unit_cost for use in uses(route, mission, is_first)), default=math.inf)
+    """About how much more the route could cost and still fit. The tank has no say in that."""
+    measured = (limit(route, mission, is_first) for limit in LIMITS if limit is not tank_use)
+    return min((use.spare * use.unit_cost for use in measured if use is not None), default=math.inf)
+
+
+def tank_limits(mission: Mission) -> tuple[float, float]:
+    """What a search may let the first route release, and each later one."""
+    if mission.tank is None:
+        return math.inf, math.inf
+    # A part of the tolerance lets ten doses of 0.1 fill a tank of 1, and keeps rounding within the whole of it.
+    full = mission.tank * (1 + TOLERANCE / 4)
+    return full - min(mission.load_used, mission.tank), full
 
 
 def has_sortie_limit(mission: Mission) -> bool:

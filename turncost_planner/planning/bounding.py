@@ -21,7 +21,7 @@ from turncost_planner.solvers.bounds.tightening import Tightened, Tightening
 from turncost_planner.solvers.bounds.tuning import THOROUGH
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.process import SolverProcess
-from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.pose_graph import PoseGraph, fewest_refills, has_tank
 from turncost_planner.solvers.scale import typical_edge
 
 
@@ -61,13 +61,16 @@ class Bounding:
             clock.checkpoint()
 
     def with_least_landings(self, graph: PoseGraph, limits: tuple[float, float]) -> PoseGraph | None:
-        """The graph with as many landings required as the bound and the range imply, or None if they imply none.
+        """The graph with as many landings required as the tank and the range imply, or None if they imply none.
 
-        This needs every hotspot to be required, since otherwise part of the bound may be penalties.
+        The range tells only if every hotspot is required, since otherwise part of the bound may be penalties.
         """
-        if math.isinf(limits[1]) or self._referee.best.missed or not graph.least[: graph.hotspots].all():
+        if self._referee.best.missed:
             return None
-        landings = math.ceil((self._referee.bound() + graph.stop_drain.sum() - limits[0]) / limits[1] - 1e-6)
+        landings = fewest_refills(graph)
+        if math.isfinite(limits[1]) and graph.least[: graph.hotspots].all():
+            beyond_first = self._referee.bound() + graph.stop_drain.sum() - limits[0]
+            landings = max(landings, math.ceil(beyond_first / limits[1] - 1e-6))
         return graph._replace(least=np.append(graph.least[:-1], landings)) if landings > 0 else None
 
     def relax(
@@ -91,7 +94,8 @@ class Bounding:
         referee, scale = self._referee, typical_edge(graph, smoothed[0])
         feasible = edges_of(graph, referee.best)
         visits = np.isin(np.arange(len(graph.most)), graph.node[feasible]).astype(float)
-        capacity = capacity_of(graph, smoothed[0], limit, clock.cancel_point) if math.isfinite(limit) else None
+        has_sorties = math.isfinite(limit) or has_tank(graph)
+        capacity = capacity_of(graph, smoothed[0], limit, clock.cancel_point) if has_sorties else None
         separator = Separator(graph, is_tour, scale, THOROUGH, capacity)
         cuts = cluster_cuts(graph, visits, scale) if is_tour else no_cuts(graph)
         tightening = Tightening(graph, separator, *smoothed, feasible, cuts)

@@ -104,7 +104,9 @@ def check_solver_fits(mission: Mission, solver: str) -> None:
             f"the mission must be a Mission, not {type(mission).__name__}; load_mission reads one from a file"
         )
     if solver != "auto" and (has_sortie_limit(mission) or (mission.max_routes or 1) > 1):
-        raise InputError(f"solver {solver} plans one route of any length: use auto for range, endurance and max_routes")
+        raise InputError(
+            f"solver {solver} plans one route of any length: use auto for range, endurance, tank and max_routes"
+        )
     if solver == "reference":
         free = tuning.ORIENTATIONS_FOR_A_NAMED_SOLVER if mission.has_radius else len(mission.hotspots)
         default = mission.orientations or free

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,8 @@ from turncost_planner.geometry.placement import Pass, Placement, place_sites
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
 from turncost_planner.model import sortie_limits
 from turncost_planner.model.cost import angle_between, lengths_and_turns, path_cost
+from turncost_planner.model.dosing import run_load
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import LimitError, UnreachableError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.omissions import name_hotspots, skip_penalty
@@ -201,9 +204,11 @@ def make_problem(
     problem = _problem_of(mission, space, RouteTimer(mission, space.checker), placement, ruled_out, checkpoint, cores)
     if not problem.has_sortie_limit:
         return problem
-    in_range = problem.lone_drains(is_first=True) <= problem.true_limits[0]
-    if problem.graph.most[-1]:
-        in_range |= problem.lone_drains(is_first=False) <= problem.true_limits[1]
+    graph = problem.graph
+    loads = graph.stop_load * np.where(graph.mate[: graph.hotspots] == NO_MATE, 1, 2)
+    in_range = (problem.lone_drains(is_first=True) <= problem.true_limits[0]) & (loads <= graph.first_tank)
+    if graph.most[-1]:
+        in_range |= (problem.lone_drains(is_first=False) <= problem.true_limits[1]) & (loads <= graph.tank)
     return problem.keeping(in_range, checkpoint)
 
 
@@ -221,7 +226,7 @@ def _problem_of(
     weights, is_limited = (mission.turn_cost, mission.distance_cost), sortie_limits.has_sortie_limit(mission)
     legs = LegFinder(space, placement, weights, checkpoint, cores)
     gates, most_routes = placement.points[len(groups) :], mission.max_routes or (len(groups) + 1 if is_limited else 1)
-    extra_drain = timer.stop_drain() * np.array([len(group) for group in groups], float)
+    extra_drain = np.array([sum(map(timer.stop_drain, members)) for members in placement.members], float)
     graph = build_graph(
         placement.points[: len(groups)],
         [group[0].headings if group else () for group in groups],
@@ -242,6 +247,8 @@ def _problem_of(
         required = np.append(required[:first] * hotspot_weight, np.repeat(pass_weights, 2))
         extra_drain[first:] = np.repeat([len(each.points) / 2 for each in passes], 2) * timer.corner_drain()
         graph = _with_pass_ends(graph, passes, pass_costs, extra_drain[first:])
+    if mission.tank is not None:
+        graph = _with_tank(graph, mission, placement, timer.battery_drain())
     if is_limited and legs.has_roadmap:
         # Without the whole roadmap, what is out of range is judged by the open air, which rules out too little.
         legs.explore(graph.hotspots + np.arange(2), math.inf, checkpoint)
@@ -283,6 +290,29 @@ def _with_pass_ends(graph: PoseGraph, passes: Sequence[Pass], costs: Floats, ext
     graph.stop_drain[ends] = extra_drain + np.repeat(costs / 2, 2)
     outward = np.array([each.points[[0, -1]] - each.points[[1, -2]] for each in passes]).reshape(-1, 2)
     return with_passes(graph, np.arctan2(outward[:, 1], outward[:, 0]))
+
+
+def _with_tank(graph: PoseGraph, mission: Mission, placement: Placement, battery: float) -> PoseGraph:
+    """Give the graph its loads, on a scale on which a tank is worth a battery, or else a sortie across the site."""
+    spot_doses = [mission.spot_dose_of(hotspot) for hotspot in mission.hotspots]
+    loads = np.array([sum(spot_doses[index] for index in members) for members in placement.members], float)
+    loads[placement.first_pass_site :] = np.repeat(_pass_loads(mission, placement.passes), 2) / 2
+    across = 2 * graph.distance_cost * float(np.ptp(graph.points, axis=0).sum()) + math.tau * graph.turn_cost + 1
+    first_tank, tank = sortie_limits.tank_limits(mission)
+    scale = (battery if math.isfinite(battery) else across) / tank
+    return graph._replace(stop_load=scale * loads, first_tank=scale * first_tank, tank=scale * tank)
+
+
+def _pass_loads(mission: Mission, passes: Sequence[Pass]) -> list[float]:
+    """What each pass releases. Passes that meet may be flown as one run, and a bound must not overstate their load."""
+    payload = Drone.of(mission).payload
+    ends = [[tuple(end) for end in each.points[[0, -1]].tolist()] for each in passes]
+    counts = Counter(end for pair in ends for end in set(pair))
+    lengths = (float(lengths_and_turns(each.points)[0].sum()) for each in passes)
+    return [
+        run_load(length, payload) if counts[first] == counts[last] == 1 else length * payload.load_a_metre
+        for length, (first, last) in zip(lengths, ends, strict=True)
+    ]
 
 
 def _terminal(mission: Mission, place: Floats, yaw: float | None, gate: Floats) -> Terminal:

@@ -167,7 +167,7 @@ class Referee:
         fitting = [
             drain
             for limit in sortie_limits.LIMITS
-            if limit is not sortie_limits.range_use
+            if limit not in (sortie_limits.range_use, sortie_limits.tank_use)
             for drain in _drains_that_fill(limit, routes, drains, problem)
         ]
         if fitting:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import count, cycle, islice, pairwise
+from itertools import chain, count, cycle, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from turncost_planner.model.errors import UnreachableError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.omissions import name_shape, skip_penalty
 from turncost_planner.model.result import Plan, Route, Skipped
-from turncost_planner.model.sortie_limits import spare_cost
+from turncost_planner.model.sortie_limits import spare_cost, tank_use
 from turncost_planner.planning import tuning
 from turncost_planner.planning.first_routes import as_sites
 from turncost_planner.planning.incumbent import Incumbent, Rank
@@ -34,7 +34,7 @@ from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.sweeping.course import Course, Run, leg_key
 from turncost_planner.sweeping.coverage import treating_legs
-from turncost_planner.sweeping.cutting import cut_all
+from turncost_planner.sweeping.cutting import cut_all, cut_where_empty
 from turncost_planner.sweeping.draft import Draft, first_draft
 from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.layouts import lean_layouts
@@ -112,7 +112,7 @@ class SweepRounds:
         draft = first_draft(ground, self._options.warm_start.sweeping, clock.cancel_point)
         optional = [run for run in draft.runs if not ground.tracts[run.tract].is_required]
         required = draft.with_runs([run.tract for run in optional], [])
-        if not self._offer(self._order(required, None)) or self._best.rank.lacking:
+        if not self._offer(self._order(required, None), None) or self._best.rank.lacking:
             # Joining the passes may have lost a sliver, or changed an autopilot's time. As they were laid, they serve.
             as_laid = self._order(required, None, joins=False)
             if self._offer_routes(as_laid.plan.routes, as_laid.plan.skipped, self._tally(as_laid.plan.routes)):
@@ -134,12 +134,12 @@ class SweepRounds:
         self._layouts = {index: lean_layouts(ground, ground.tracts[index], self._random) for index in areas}
         if self._draft.others:
             # The first plan has no optional passes, and a whole round on a large site may outlast the budget.
-            self._offer(self._order(self._draft, clock.share(tuning.SWEEP_SEARCH)))
+            self._offer(self._order(self._draft, clock.share(tuning.SWEEP_SEARCH)), clock)
         if not self._has_weighed_optional:
             self._has_weighed_optional = True
             self._publish()
         if self._options.warm_start.sweeping or not self._round(areas, clock):
-            self._offer(self._order(self._draft, clock))
+            self._offer(self._order(self._draft, clock), clock)
         unrefined = [tract for tract in areas if tract not in self._refined]
         if unrefined and not self._options.warm_start.sweeping and clock.left() > 0:
             # Lean passes may fall short behind a zone or an obstacle, where the first plan has its patches.
@@ -180,14 +180,14 @@ class SweepRounds:
         if len(tracts) == 1 and not self._may_win(ordered, np.where(refinement.shapes, estimate, np.nan)):
             return False
         is_short = refinement.mend() < ground.needed
-        if self._offer(ordered):
+        if self._offer(ordered, clock):
             self._refined.update(tracts)
             return True
         failed = [tract for tract in tracts if is_short[ground.tracts[tract].shapes].any()]
         if not 0 < len(failed) < len(tracts):
             return False
         as_before = [run for run in self._draft.runs if run.tract in failed]
-        is_better = self._offer(self._order(ordered.draft.with_runs(failed, as_before), clock))
+        is_better = self._offer(self._order(ordered.draft.with_runs(failed, as_before), clock), clock)
         if is_better:
             self._refined.update(set(tracts) - set(failed))
         return is_better
@@ -202,7 +202,7 @@ class SweepRounds:
         cost = sum(route.cost for route in ordered.course.routes()) + penalties
         return cost < tuning.WORTH_MEASURING * best.cost and not is_short.any()
 
-    def _offer(self, ordered: _Ordered) -> bool:
+    def _offer(self, ordered: _Ordered, clock: Clock | None) -> bool:
         """Make this course the best, if it is better and fits. Returns whether it now is."""
         course, skipped = ordered.course, ordered.plan.skipped
         routes, legs = course.routes(), course.treating_legs
@@ -210,15 +210,29 @@ class SweepRounds:
         if not self._incumbent.is_beaten_by(self._rank(routes, skipped, tally)):
             return False
         # Where the payload is switched hardly changes the cost, so that is settled only for a course that wins.
-        even_out_puddles(self._ground, course)
-        course.trim()
-        if not np.array_equal(course.treating_legs, legs):
+        if self._mission.dose is None:
+            even_out_puddles(self._ground, course)
+            course.trim()
+        else:
+            # A puddle's full dose may need a run that goes further past its banks than trimming leaves one.
+            course.trim()
+            even_out_puddles(self._ground, course)
+        if self._overdraws_a_tank(course):
+            # Refining and the puddles' runs have added to what is released, so the sorties are parted anew.
+            ordered = self._order(ordered.draft, clock)
+            course, skipped = ordered.course, ordered.plan.skipped
+        if self._mission.tank is not None or not np.array_equal(course.treating_legs, legs):
             routes = course.routes()
             tally = self._tally(routes)
         is_better = self._offer_routes(routes, skipped, tally)
         if is_better:
             self._draft = ordered.draft
         return is_better
+
+    def _overdraws_a_tank(self, course: Course) -> bool:
+        routes = () if self._mission.tank is None else course.routes()
+        uses = (tank_use(route, self._mission, index == 0) for index, route in enumerate(routes))
+        return any(use is not None and use.spare < 0 for use in uses)
 
     def _offer_routes(self, routes: Sequence[Route], skipped: Sequence[Skipped], tally: Tally) -> bool:
         mission, checker = self._mission, self._ground.space.checker
@@ -258,6 +272,8 @@ class SweepRounds:
         """
         ground, offset, incumbent = self._ground, self._ground.space.offset, Incumbent()
         pieces = cut_all(ground, draft.runs, self._timer.battery_drain())
+        if self._mission.tank is not None:
+            pieces = cut_where_empty(ground, list(chain(*draft.routes, draft.others)), pieces)
         runs = [piece for pieces_of_run in pieces for piece in pieces_of_run]
         values = self._refiner.values([run.points for run in runs]).tolist() if clock else [0.0] * len(runs)
         passes = [

@@ -10,6 +10,7 @@ from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.geometry.terrain.height_check import HeightChecker
 from turncost_planner.geometry.terrain.remarks import height_warnings
 from turncost_planner.model.altitudes import Altitudes
+from turncost_planner.model.dosing import route_load
 from turncost_planner.model.errors import VerificationError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.omissions import skip_penalty, skip_warnings
@@ -39,7 +40,7 @@ def verified_plan(
     """
     _check_clearance(mission, checker, routes)
     _check_visits(mission, routes, skipped)
-    warnings = [*skip_warnings(mission.hotspots, skipped), *_check_limits(mission, routes)]
+    warnings = [*skip_warnings(mission.hotspots, skipped, mission.tank), *_check_limits(mission, routes)]
     if spray_checker is not None:
         _check_heights(mission, routes)
         spray_checker.check_payload(routes)
@@ -56,7 +57,7 @@ def verified_plan(
         turn=sum((route.turn for route in routes), 0.0),
         penalty=penalty,
         seconds=0.0,
-        routes=tuple(routes),
+        routes=tuple(replace(route, load=route_load(route.poses, mission)) for route in routes),
         skipped=tuple(skipped),
         warnings=tuple(warnings),
         origin=mission.origin,

@@ -47,6 +47,8 @@ class PoseGraph(NamedTuple):
     A vertex's row of `slack` is how far it turns for free, clockwise and anticlockwise. A node is visited `least` to
     `most` times, and pays its penalty for each visit short of `most`. `loop_cost` closes an orientation on itself, in
     covers. A visit to a hotspot drains its route's battery by `stop_drain`, beyond its cost and in the same unit.
+    It takes `stop_load` from the tank, which holds `first_tank` on the first route and `tank` on the others. Loads are
+    scaled to the unit of cost too, so that the search can weigh a full tank against a full battery.
     """
 
     points: Floats
@@ -68,6 +70,9 @@ class PoseGraph(NamedTuple):
     table: LegTable
     stop_drain: Floats
     mate: Ints
+    stop_load: Floats
+    first_tank: float
+    tank: float
 
 
 def build_graph(
@@ -114,6 +119,9 @@ def build_graph(
         table=table,
         stop_drain=np.zeros(count),
         mate=np.full(len(points), NO_MATE),
+        stop_load=np.zeros(count),
+        first_tank=math.inf,
+        tank=math.inf,
     )
     default = np.arange(max(orientations, 1)) * math.pi / max(orientations, 1)
     return with_orientations(
@@ -158,6 +166,18 @@ def has_depot(graph: PoseGraph) -> bool:
     return len(graph.points) > graph.hotspots
 
 
+def has_tank(graph: PoseGraph) -> bool:
+    return math.isfinite(graph.tank)
+
+
+def fewest_refills(graph: PoseGraph) -> int:
+    """How often the tank must be filled again for all the required hotspots."""
+    if not has_tank(graph):
+        return 0
+    beyond_first = float(graph.stop_load @ graph.least[: graph.hotspots]) - graph.first_tank
+    return max(math.ceil(beyond_first / graph.tank - 1e-6), 0)
+
+
 def has_passes(graph: PoseGraph) -> bool:
     return bool((graph.mate != NO_MATE).any())
 
@@ -182,6 +202,11 @@ def inward_heading(graph: PoseGraph, site: int) -> float:
 @inlined
 def drain_at(graph: PoseGraph, stop: int) -> float:
     return graph.stop_drain[stop] if stop < graph.hotspots else 0.0
+
+
+@inlined
+def load_at(graph: PoseGraph, stop: int) -> float:
+    return graph.stop_load[stop] if stop < graph.hotspots else 0.0
 
 
 @inlined

@@ -10,15 +10,21 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import lengths_and_turns, path_cost
+from turncost_planner.model.dosing import run_load
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.limits import MAX_PASSES
+from turncost_planner.model.sortie_limits import tank_limits
 from turncost_planner.sweeping import tuning
 from turncost_planner.sweeping.course import JOINT, Run
 from turncost_planner.sweeping.ground import Ground
 
+# The load of a piece is worked out at so many stations, to find where a tank runs out.
+_STATIONS = 32
+
 
 def cut_all(ground: Ground, runs: Sequence[Run], limit: float) -> list[list[Run]]:
     """The pieces of each run. `limit` is the range of a sortie."""
-    mission, pieces = ground.mission, []
+    mission, payload, pieces = ground.mission, Drone.of(ground.mission).payload, []
     home = np.array(mission.home or (0.0, 0.0)) - ground.space.offset
     costs = np.array([path_cost(run.points, mission) for run in runs])
     least_cost = costs.sum() / max(MAX_PASSES // 4 - len(runs), 1) + 1e-9
@@ -27,30 +33,68 @@ def cut_all(ground: Ground, runs: Sequence[Run], limit: float) -> list[list[Run]
         length, is_line = lengths_and_turns(run.points)[0].sum(), ground.tracts[run.tract].is_line
         way = 2 * mission.distance_cost * np.hypot(*(run.points - home).T).max() + math.tau * mission.turn_cost
         count = cost / max(tuning.PIECE_OF_RANGE * (limit - way), 1e-9)
+        if mission.tank is not None:
+            count = max(count, length * payload.load_a_metre / (tuning.PIECE_OF_TANK * mission.tank))
         if is_line:
             count = max(count, length / (tuning.LINE_PIECE * ground.swath))
         count = math.ceil(min(count, cost / least_cost, length / ground.swath))
         joins = [ends[_rounded(end)] > 1 for end in run.points[[0, -1]]]
-        pieces.append(_cut(ground, run, max(count, 1), joins) if any(joins) or count > 1 else [run])
+        cuts = _even_cuts(ground, run, max(count, 1))
+        pieces.append(_cut(ground, run, cuts, joins) if any(joins) or count > 1 else [run])
     return pieces
+
+
+def cut_where_empty(ground: Ground, visits: Sequence[int | Run], pieces: Sequence[list[Run]]) -> list[list[Run]]:
+    """The pieces, cut once more wherever a tank runs out if these hotspots and runs are flown in this order.
+
+    `pieces` are those of the runs among the `visits`.
+    """
+    mission, payload = ground.mission, Drone.of(ground.mission).payload
+    room, tank = (limit * (1 - tuning.TANK_FOR_JOINTS) for limit in tank_limits(mission))
+    result: list[list[Run]] = []
+    for visit in visits:
+        if isinstance(visit, int):
+            load = mission.spot_dose_of(mission.hotspots[visit])
+            room = (room if load <= room else tank) - load
+            continue
+        result.append([])
+        for piece in pieces[len(result) - 1]:
+            length = float(lengths_and_turns(piece.points)[0].sum())
+            parts, stations = [piece], np.linspace(0, length, _STATIONS)
+            if run_load(length, payload) > room:
+                empty_at = float(np.interp(room, [run_load(each, payload) for each in stations], stations))
+                if ground.swath <= empty_at <= length - ground.swath:
+                    parts, length = (
+                        _cut(ground, piece, np.array([0, empty_at, length]), [False, False]),
+                        length - empty_at,
+                    )
+                room = tank
+            room -= run_load(length, payload)
+            result[-1] += parts
+    return result
 
 
 def _rounded(point: Floats) -> tuple[float, ...]:
     return tuple(point.round(6).tolist())
 
 
-def _cut(ground: Ground, run: Run, count: int, joins: list[bool]) -> list[Run]:
-    """Pieces of about equal cost. `joins` says for each end of the run whether another ends there too.
-
-    A piece stops a hair short of another, so that the leg between them has a direction.
-    """
+def _even_cuts(ground: Ground, run: Run, count: int) -> Floats:
+    """The stations that part a run into pieces of about equal cost, with those of its two ends."""
     mission, (lengths, turns) = ground.mission, lengths_and_turns(run.points)
-    along, hair = np.append(0, np.cumsum(lengths)), min(JOINT * ground.swath / 2, lengths.sum() / 4)
     # Half of each turn goes to either leg, which puts the cuts on the legs.
     shared_turns = (np.append(turns, 0) + np.append(0, turns)) / 2
     costs = np.append(0, np.cumsum((mission.distance_cost + 1e-9) * lengths + mission.turn_cost * shared_turns))
-    cuts, pieces = np.interp(np.linspace(0, costs[-1], count + 1), costs, along), []
-    hairs = hair * np.array([joins[0], *[True] * (count - 1), joins[1]])
+    return np.asarray(np.interp(np.linspace(0, costs[-1], count + 1), costs, np.append(0, np.cumsum(lengths))))
+
+
+def _cut(ground: Ground, run: Run, cuts: Floats, joins: list[bool]) -> list[Run]:
+    """The pieces between these stations. `joins` says for each end of the run whether another ends there too.
+
+    A piece stops a hair short of another, so that the leg between them has a direction.
+    """
+    lengths, pieces = lengths_and_turns(run.points)[0], []
+    along, hair = np.append(0, np.cumsum(lengths)), min(JOINT * ground.swath / 2, lengths.sum() / 4)
+    hairs = hair * np.array([joins[0], *[True] * (len(cuts) - 2), joins[1]])
     for begin, end in zip(cuts[:-1] + hairs[:-1], cuts[1:] - hairs[1:], strict=True):
         stations = np.concatenate([[begin], along[(along > begin + hair / 10) & (along < end - hair / 10)], [end]])
         if end > begin + hair / 10:

@@ -23,7 +23,10 @@ _NEIGHBOURHOOD = 1.5
 
 
 def even_out_puddles(ground: Ground, course: Course) -> None:
-    """Move the two ends of each puddle's run along the course, so that it is as long as the puddle is wide."""
+    """Move the two ends of each puddle's run along the course, so that it is as long as the puddle is wide.
+
+    With a dose it is a swath long, so that all puddles get the same amount, and it needs no trimming afterwards.
+    """
     widths = 2 * shapely.minimum_bounding_radius(ground.coverage.shapes)
     puddles = [
         index
@@ -87,12 +90,15 @@ def _window(ground: Ground, puddle: shapely.Geometry, way: _Way, may_shorten: bo
     rim = shapely.points(shapely.get_coordinates(shapely.segmentize(puddle.convex_hull, ground.swath / 20)))
     nearest = way.run[0] + shapely.line_locate_point(substring(way.line, *way.run), rim)
     first, last = (nearest.min(), nearest.max()) if may_shorten else way.run
-    wanted = max(2 * shapely.minimum_bounding_radius(puddle), tuning.LEAST_PUDDLE_RUN * ground.swath, last - first)
-    length = min(wanted, way.room[1] - way.room[0])
-    middle = way.line.project(puddle.centroid)
-    lowest, highest = max(last - length, way.room[0]), min(first, way.room[1] - length)
-    # Centred on the puddle if that keeps the dry zones dry, and else drawn out to one side.
-    for begin in (min(max(middle - length / 2, lowest), highest), highest, lowest):
-        if ground.may_treat_along(shapely.get_coordinates(substring(way.line, begin, begin + length))):
-            return begin, begin + length
+    least = max(2 * shapely.minimum_bounding_radius(puddle), tuning.LEAST_PUDDLE_RUN * ground.swath, last - first)
+    middle, with_dose = way.line.project(puddle.centroid), ground.swath * np.array(tuning.DOSED_PUDDLE_RUNS)
+    has_dose, touching = ground.mission.dose is not None, puddle.buffer(ground.swath / 2)
+    for wanted in [*(with_dose[with_dose > least] if has_dose else ()), least]:
+        length = min(wanted, way.room[1] - way.room[0])
+        lowest, highest = max(last - length, way.room[0]), min(first, way.room[1] - length)
+        # Centred on the puddle if that keeps the dry zones dry, and else drawn out to one side.
+        for begin in (min(max(middle - length / 2, lowest), highest), highest, lowest):
+            run = substring(way.line, begin, begin + length)
+            if ground.may_treat_along(shapely.get_coordinates(run)) and (not has_dose or touching.covers(run)):
+                return begin, begin + length
     return None

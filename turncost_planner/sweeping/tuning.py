@@ -76,6 +76,10 @@ PATCH_SURPLUS = 1.3
 LINE_PIECE = 25
 # One piece takes at most this share of the range that is left on reaching it, so that sorties can be filled.
 PIECE_OF_RANGE = 0.2
+# And at most this share of the tank.
+PIECE_OF_TANK = 0.1
+# A pass is cut where the tank has this share left, which treating across the joints between pieces may take.
+TANK_FOR_JOINTS = 0.002
 
 # Refining
 
@@ -122,3 +126,5 @@ BANK_OVERLAP = 0.1
 LEAST_OVERSHOOT = 0.2
 # A puddle's run is as long as the puddle, but at least this, so that a valve has time to open.
 LEAST_PUDDLE_RUN = 0.5
+# With a dose it has the first of these lengths at which its swath touches the puddle all along.
+DOSED_PUDDLE_RUNS = (1.0, 0.9, 0.8, 0.65)

@@ -9,6 +9,7 @@ from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission, Zone
 from turncost_planner.model.notes import counted, printable
 from turncost_planner.model.result import Plan, Pose, Route
+from turncost_planner.model.sortie_limits import has_sortie_limit
 
 SKIP_REASONS = {"penalty": "not worth the detour", "range": "out of range", "unreachable": "unreachable"}
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
@@ -19,7 +20,7 @@ def route_noun(mission: Mission | None) -> str:
         return "route"
     if mission.problem == "cycle_cover":
         return "cycle"
-    return "route" if Drone.of(mission).route_limit is None else "sortie"
+    return "sortie" if has_sortie_limit(mission) else "route"
 
 
 def route_name(index: int, plan: Plan, mission: Mission | None) -> str:
@@ -34,6 +35,26 @@ def hotspot_name(index: int, mission: Mission | None) -> str:
 def shape_name(index: int, mission: Mission) -> str:
     name = mission.shapes[index].id
     return printable(name) if name else "{} #{}".format(*mission.shape_key(index))
+
+
+def load_text(load: float) -> str:
+    """An amount that is released. The unit is that of the doses, which may be kilograms too."""
+    return f"{_three_figures(load)} L"
+
+
+def flow_text(mission: Mission) -> str | None:
+    """The flow rate to calibrate the payload to, if the mission releases anything."""
+    drone = Drone.of(mission)
+    if not drone.payload.flow or not (mission.shapes or mission.largest_spot_dose):
+        return None
+    rate = f"{_three_figures(60 * drone.payload.flow)} L/min"
+    if not drone.payload.load_a_metre:
+        return rate
+    return f"{rate}, for {mission.dose:g} L/ha with a swath of {mission.swath:g} m at {drone.speed:g} m/s"
+
+
+def _three_figures(amount: float) -> str:
+    return f"{amount:,.0f}" if amount >= 100 else f"{amount:#.3g}".rstrip(".")
 
 
 def treated_text(plan: Plan, mission: Mission) -> str:

@@ -87,7 +87,9 @@ def _bend_prices(
     legs = np.diff(points, axis=0) @ np.array([1, 1j])
     prices[places[1:-1][np.abs(np.angle(legs[1:] / legs[:-1])) > _STRAIGHT]] = prices[[0, -1]] = 0.0
     for before, pose, sample in zip(poses, poses[1:], of_pose[1:].tolist(), strict=False):
-        is_passed = pose.hotspot is None or (mission.radius_of(mission.hotspots[pose.hotspot]) > 0 and not mission.hold)
+        is_passed = pose.hotspot is None or (
+            mission.radius_of(mission.hotspots[pose.hotspot]) > 0 and not mission.has_holds
+        )
         if not is_passed or pose.treating != before.treating:
             prices[sample] = 0.0
     if checker is not None and len(legs):

@@ -127,9 +127,9 @@ class Attempt:
         skipped.sort(key=lambda skip: skip.hotspot)
         dry = DryZones(self.job.mission).dry_visits(plan.routes)
         solved = self.job.mission.hotspots
-        misnumbered = [*skip_warnings(solved, plan.skipped), *dry_warnings(solved, dry)]
+        misnumbered = [*skip_warnings(solved, plan.skipped, self._whole.tank), *dry_warnings(solved, dry)]
         warnings = [
-            *skip_warnings(self._whole.hotspots, skipped),
+            *skip_warnings(self._whole.hotspots, skipped, self._whole.tank),
             *dry_warnings(self._whole.hotspots, [self._indices[index] for index in dry]),
             *(each for each in plan.warnings if each not in misnumbered),
         ]

@@ -119,10 +119,11 @@ def _payload_warnings(supervisor: Supervisor) -> Iterator[str]:
 
 def _hotspot_warnings(supervisor: Supervisor) -> Iterator[str]:
     progress, plan = supervisor.progress, supervisor.current_plan
+    tank = supervisor.inputs.settings["tank"]
     left_out = [Skipped(*each) for each in sorted(each for each in progress.left_out.items() if each[1] != "penalty")]
-    yield from skip_warnings(progress.hotspots, left_out)
+    yield from skip_warnings(progress.hotspots, left_out, tank)
     if missed := [skip.hotspot for skip in left_out if progress.fate(skip.hotspot) == "missed"]:
         yield f"the drone has missed {name_hotspots(progress.hotspots, missed)}"
     if plan is not None and plan.warnings and supervisor.state is not State.PLANNING:
-        of_skips = skip_warnings(progress.hotspots, plan.skipped)
+        of_skips = skip_warnings(progress.hotspots, plan.skipped, tank)
         yield from (warning for warning in plan.warnings if warning not in of_skips)

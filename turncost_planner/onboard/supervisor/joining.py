@@ -14,6 +14,7 @@ from typing import Any
 
 from turncost_planner.model.altitudes import Altitudes
 from turncost_planner.model.cost import estimated_seconds, measure_route
+from turncost_planner.model.dosing import route_load
 from turncost_planner.model.mission import Hotspot, Mission, Start
 from turncost_planner.model.result import Plan, Pose, Route, Stage, first_work
 from turncost_planner.model.sortie_limits import fits, has_sortie_limit
@@ -73,6 +74,11 @@ class Proposal:
         return any(shape.penalty is None and swept.share < least * swept.reachable for shape, swept in pairs)
 
     @property
+    def numbered(self) -> Mission:
+        """The mission that was solved, but with all hotspots, since the plan's poses have their indices."""
+        return replace(self.mission, hotspots=self.hotspots)
+
+    @property
     def blocked_shapes(self) -> dict[int, float]:
         """The share that can be reached of each area and line, by its index, of which obstacles hide a part."""
         swept = enumerate(self.plan.swept)
@@ -96,7 +102,7 @@ def from_height(proposal: Proposal, z: float, world: World) -> Proposal:
         return proposal
     result = _with_route(proposal, fitted)
     is_first = proposal.route == 0
-    return _staged(result, time.monotonic() - began) if fits(result.flown, proposal.mission, is_first) else proposal
+    return _staged(result, time.monotonic() - began) if fits(result.flown, proposal.numbered, is_first) else proposal
 
 
 def spliced(proposal: Proposal, pose: Start, used: float, world: World, z: float | None = None) -> Proposal | None:
@@ -105,7 +111,7 @@ def spliced(proposal: Proposal, pose: Start, used: float, world: World, z: float
     `z` is the drone's, if it is in the air.
     """
     began = time.monotonic()
-    mission, poses, here = proposal.mission, proposal.flown.poses, Pose(*pose)
+    mission, poses, here = proposal.numbered, proposal.flown.poses, Pose(*pose)
     if proposal.route > 0 or math.dist(pose[:2], (poses[0].x, poses[0].y)) > LONGEST_SPLICE:
         return None
     last = min(first_work(poses), len(poses) - 1)
@@ -165,9 +171,10 @@ def _staged(proposal: Proposal, seconds: float) -> Proposal:
 
 
 def _with_route(proposal: Proposal, poses: Sequence[Pose]) -> Proposal:
-    plan, old, new = proposal.plan, proposal.flown, measure_route(poses, proposal.mission)
-    extra_seconds = estimated_seconds(new, proposal.mission) - estimated_seconds(old, proposal.mission)
-    new = replace(new, flight_time=old.flight_time and old.flight_time + extra_seconds)
+    mission = proposal.numbered
+    plan, old, new = proposal.plan, proposal.flown, measure_route(poses, mission)
+    extra_seconds = estimated_seconds(new, mission) - estimated_seconds(old, mission)
+    new = replace(new, flight_time=old.flight_time and old.flight_time + extra_seconds, load=route_load(poses, mission))
     routes = (*plan.routes[: proposal.route], new, *plan.routes[proposal.route + 1 :])
     totals: dict[str, Any] = {
         name: sum(getattr(route, name) for route in routes) for name in ("cost", "length", "turn")

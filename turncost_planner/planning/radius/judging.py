@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 from turncost_planner.autopilot.timing import RouteTimer
 from turncost_planner.discs.targets import Discs
 from turncost_planner.geometry.free_space import FreeSpace
+from turncost_planner.model.dosing import held_seconds
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.omissions import skip_penalty
@@ -126,10 +127,10 @@ class DiscReferee:
 
     def _correct_limits(self, routes: Sequence[Route]) -> None:
         """Set the limits so that routes like the fullest of these would just fit."""
-        mission, hold, fitting = self._mission, Drone.of(self._mission).hold_cost, []
+        mission, drone, fitting = self._mission, Drone.of(self._mission), []
         for index, route in enumerate(routes if has_sortie_limit(mission) else ()):
-            visits = len({pose.hotspot for pose in route.poses} - {None})
-            drain = route.cost + hold * visits + (0.0 if index else mission.range_used)
+            holds = drone.hold_cost(held_seconds(route.poses, mission))
+            drain = route.cost + holds + (0.0 if index else mission.range_used)
             if has_work(route):
                 fitting.append((drain, drain + spare_cost(route, mission, is_first=index == 0)))
         if fitting:

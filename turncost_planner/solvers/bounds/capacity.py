@@ -1,4 +1,4 @@
-"""Finds capacity cuts: a set of hotspots that one battery cannot serve must be entered by several sorties."""
+"""Finds capacity cuts: hotspots that one battery or one tank cannot serve must be entered by several sorties."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ def broken_capacity_cuts(
     sets, sorties = [], []
     for order in orders:
         within = np.bincount(np.argsort(order)[ends].max(axis=1), flow, count)
-        needed = _sorties_needed(capacity, order, graph.mate)
+        needed = np.maximum(_sorties_needed(capacity, order, graph.mate), _tanks_needed(graph, order))
         short = needed - np.cumsum(1 - skips[order] - within)
         for begin in range(0, count, tuning.CAPACITY_BAND):
             last = begin + int(np.argmax(short[begin : begin + tuning.CAPACITY_BAND]))
@@ -64,10 +64,19 @@ def broken_capacity_cuts(
 
 
 def _sorties_needed(capacity: Capacity, order: Ints, mate: Ints) -> Floats:
-    """For the first hotspot, the first two, and so on. A pass counts once both its ends are in."""
-    rank = np.argsort(order)
-    demand = np.bincount(
-        np.where(mate[: len(rank)] == NO_MATE, rank, np.maximum(rank, rank[mate[: len(rank)]])), capacity.demand
-    )
+    """The batteries for the first hotspot, the first two, and so on."""
+    demand = _in_order(capacity.demand, order, mate)
     room = capacity.limit - 2 * np.minimum.accumulate(capacity.access[order])
     return np.asarray(np.ceil(np.cumsum(demand) / np.where(room > 0, room, np.inf) - 1e-5))
+
+
+def _tanks_needed(graph: PoseGraph, order: Ints) -> Floats:
+    """The tanks for the required ones among the first hotspot, the first two, and so on."""
+    loads = _in_order(graph.stop_load * graph.least[: graph.hotspots], order, graph.mate)
+    return np.asarray(np.ceil(np.cumsum(loads) / graph.tank - 1e-5))
+
+
+def _in_order(amounts: Floats, order: Ints, mate: Ints) -> Floats:
+    """What each hotspot of the order adds to those before it. A pass counts once both its ends are in."""
+    rank, mate = np.argsort(order), mate[: len(order)]
+    return np.bincount(np.where(mate == NO_MATE, rank, np.maximum(rank, rank[mate])), amounts).astype(float)

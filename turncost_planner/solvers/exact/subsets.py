@@ -48,7 +48,8 @@ def best_sorties(graph: PoseGraph, required: Floats, limits: tuple[float, float]
     costs, depot = _all_costs(graph), int(graph.first_vertex[graph.hotspots])
     first, later = (_Flights(graph, costs, np.arange(depot), source, depot + 1) for source in (depot, depot + 2))
     left_out = _left_out(graph.hotspots)
-    for flights, limit in zip((first, later), limits, strict=True):
+    for flights, limit, tank in zip((first, later), limits, (graph.first_tank, graph.tank), strict=True):
+        flights.costs[~left_out @ graph.stop_load > tank] = math.inf
         flights.costs[1:][(flights.costs + ~left_out @ graph.stop_drain)[1:] > limit] = math.inf
     later.costs[0] = 0.0
     best, last_routes = first.costs, []

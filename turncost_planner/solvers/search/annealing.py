@@ -18,7 +18,7 @@ from turncost_planner.kernels.leg_table import LegTable
 from turncost_planner.kernels.rng import Rng
 from turncost_planner.solvers.clock import Clock, Stopped
 from turncost_planner.solvers.discretise import has_free_headings
-from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot
+from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot, has_tank
 from turncost_planner.solvers.search import tuning
 from turncost_planner.solvers.search.candidates import Candidates
 from turncost_planner.solvers.search.exchange import Limits, exchange, make_chain
@@ -68,9 +68,8 @@ class Annealer:
         self._incumbent, self._known_legs, self._rng = incumbent, known_legs, rng
         self._squeeze, self._batch_seconds = Squeeze(), 0.0
         self._spare_routes = int(graph.most[-1]) if has_depot(graph) else 0
-        chooses_stops = (
-            (graph.least[: graph.hotspots] == 0).any() or self._spare_routes or math.isfinite(rules().limits[0])
-        )
+        is_limited = math.isfinite(rules().limits[0]) or has_tank(graph)
+        chooses_stops = (graph.least[: graph.hotspots] == 0).any() or self._spare_routes or is_limited
         needs_rebuilding = chooses_stops or has_free_headings(graph)
         self._rebuild_share = tuning.LARGER_REBUILD_SHARE if needs_rebuilding else tuning.REBUILD_SHARE
 
@@ -176,9 +175,15 @@ class Annealer:
         clock.spend(steps * tuning.SECONDS_PER_REORDERING_STEP)
         if not steps:
             return tour
+        if has_tank(graph) and not self._fits_tanks(other):
+            return tour
         if by_middles and math.isinf(self._rules().limits[1]):
             return other
         return other if (route_costs(graph, other) <= route_costs(graph, tour)).all() else tour
+
+    def _fits_tanks(self, tour: Ints) -> bool:
+        rules = self._rules()
+        return bool(link_tour(self._graph, tour, rules.skip_price, rules.limits).room.min() >= 0)
 
     def _move(self, tour: Ints, temperature: float, steps: int, limits: Limits, markup: float = 1.0) -> Ints:
         graph = self._graph

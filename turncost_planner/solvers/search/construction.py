@@ -58,7 +58,7 @@ def completed(graph: PoseGraph, routes: Routes, wanted: Ints) -> Routes:
 
 
 def split_by_range(graph: PoseGraph, order: Ints, limits: tuple[float, float]) -> Routes:
-    """Follow the order, going home whenever the next hotspot would leave too little range to get there."""
+    """Follow the order, going home whenever the next hotspot would leave too little range, or overdraw the tank."""
     route = _assign_routes(graph, order, np.array(limits))
     routes = [order[route == index] for index in range(max(route.max(initial=0), 0) + 1)]
     return [sites for index, sites in enumerate(routes) if len(sites) or (index == 0 and graph.has_start)]
@@ -68,7 +68,7 @@ def split_by_range(graph: PoseGraph, order: Ints, limits: tuple[float, float]) -
 def _assign_routes(graph: PoseGraph, order: Ints, limits: Floats) -> Ints:
     """The route of each hotspot in the order, or `_NO_ROUTE` if it fits none."""
     home, assigned = graph.hotspots + 1, np.full(len(order), _NO_ROUTE)
-    route, last, back, left = 0, graph.hotspots, 0.0, limits[0]
+    route, last, back, left, room = 0, graph.hotspots, 0.0, limits[0], graph.first_tank
     for index, stop in enumerate(order):
         end = stop if graph.mate[stop] == NO_MATE else graph.mate[stop]
         if index and order[index - 1] == end:
@@ -81,11 +81,13 @@ def _assign_routes(graph: PoseGraph, order: Ints, limits: Floats) -> Ints:
             remaining = (
                 (limits[1] if fresh else left) - cost - turn_at(graph, origin, back, out) - graph.stop_drain[stop]
             )
+            room_left = (graph.tank if fresh else room) - graph.stop_load[stop]
             if end != stop:
+                room_left -= graph.stop_load[end]
                 remaining -= turn_at(graph, stop, arrival, inward_heading(graph, stop)) + graph.stop_drain[end]
                 arrival = inward_heading(graph, end)
-            if remaining >= return_cost + turn_at(graph, end, arrival, homeward):
-                route, last, back, left = route + fresh, end, arrival, remaining
+            if room_left >= 0 and remaining >= return_cost + turn_at(graph, end, arrival, homeward):
+                route, last, back, left, room = route + fresh, end, arrival, remaining, room_left
                 assigned[index] = route
                 break
     return assigned

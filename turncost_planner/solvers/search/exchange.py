@@ -14,7 +14,7 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.rng import Rng, allowed_rise, below
-from turncost_planner.solvers.pose_graph import PoseGraph, drain_at, mate_of
+from turncost_planner.solvers.pose_graph import PoseGraph, drain_at, load_at, mate_of
 from turncost_planner.solvers.search import tuning
 from turncost_planner.solvers.search.candidates import Candidates, continuation, loose_end
 from turncost_planner.solvers.tour_cost import forward_link, link, turn_at
@@ -234,18 +234,29 @@ def _rewrite_tour(chain: Chain, cuts: int) -> None:
         chain.tour[index], chain.position[chain.buffer[moved]] = chain.buffer[moved], index
 
 
+@inlined
+def tank_price(graph: PoseGraph, room: float, squeeze: float) -> float:
+    """What a route with this much room in its tank pays, when the limits are soft.
+
+    Loads often fill a tank exactly, so the price does not begin before it is full, as that of the range does.
+    """
+    return squeeze * (tuning.SQUEEZE_BAND * graph.tank - room) ** 2 if room < 0 else 0.0
+
+
 @leaf
 def _range_price(graph: PoseGraph, chain: Chain, limits: Limits) -> float:
-    """What the routes pay for going over their range: infinity, unless the range is soft."""
+    """What the routes pay for going over their range or their tank: infinity, unless those are soft."""
     first_limit, limit, squeeze = limits
-    port, left, price = 2 * graph.hotspots + 1, first_limit, 0.0
+    port, left, room, price = 2 * graph.hotspots + 1, first_limit, graph.first_tank, 0.0
     while port >> 1 != graph.hotspots + 1:
         left -= chain.ports[port, _COST] + _turn(graph, chain, port) + drain_at(graph, port >> 1)
-        if left < 0 and not squeeze:
+        room -= load_at(graph, port >> 1)
+        if min(left, room) < 0 and not squeeze:
             return math.inf
         port = int(chain.ports[port, _MATE]) ^ 1
         if port >> 1 > graph.hotspots:
-            price, left = price + squeeze * min(left, 0.0) ** 2, limit
+            price += squeeze * min(left, 0.0) ** 2 + tank_price(graph, room, squeeze)
+            left, room = limit, graph.tank
     return price
 
 
@@ -259,7 +270,7 @@ def _close(graph: PoseGraph, chain: Chain, cuts: int, most: float, limits: Limit
         return False
     _save(chain, 0, 2 * cuts - 1)
     _join(chain, loose, first, cost, out, back, 1.0)
-    if limits[1] < math.inf:
+    if min(limits[1], graph.tank) < math.inf:
         price = _range_price(graph, chain, limits)
         if cost + turns + price - chain.range_price[0] >= most:
             _restore(chain, 0, 2 * cuts - 1)

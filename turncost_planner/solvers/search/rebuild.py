@@ -13,9 +13,10 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints, inlined, kernel, leaf
 from turncost_planner.kernels.rng import Rng, allowed_rise, below, uniform
-from turncost_planner.solvers.pose_graph import NO_MATE, PoseGraph, drain_at, inward_heading, mate_of
+from turncost_planner.solvers.pose_graph import NO_MATE, PoseGraph, drain_at, inward_heading, load_at, mate_of
 from turncost_planner.solvers.search import tuning
 from turncost_planner.solvers.search.candidates import NO_SITE, Candidates
+from turncost_planner.solvers.search.exchange import tank_price
 from turncost_planner.solvers.tour_cost import forward_link, turn_at
 
 # Stands for a stop where there is none: after a hotspot that is left out, or before a gap that was not found.
@@ -29,9 +30,9 @@ _STOPS, _EDITS, _PICKED, _ROUND = range(4)
 class LinkedTour(NamedTuple):
     """A tour as a linked list, in which a hotspot that is left out is followed by `_NO_STOP`.
 
-    A route is named by its first stop, and `spare` is the range that it has left. `edits` is the log for undoing: a row
-    holds a stop, and the stop after which it was removed, or `_NO_STOP` if it was inserted.
-    With a `squeeze` the range is soft: a route pays that much times the square of what it lacks.
+    A route is named by its first stop, and has `spare` left of its range and `room` in its tank. `edits` is the log for
+    undoing: a row holds a stop, and the stop after which it was removed, or `_NO_STOP` if it was inserted.
+    With a `squeeze` both are soft: a route pays that much times the square of what it lacks.
     """
 
     following: Ints
@@ -39,6 +40,7 @@ class LinkedTour(NamedTuple):
     legs: Floats
     route: Ints
     spare: Floats
+    room: Floats
     skip_price: Floats
     edits: Ints
     picked: Ints
@@ -52,8 +54,8 @@ def link_tour(
 ) -> LinkedTour:
     """Make a linked tour from a list of stops. `skip_price` is the price of leaving each hotspot out."""
     stops = max(graph.hotspots, int(tour.max()) + 1)
-    spare = np.full(stops + 1, limits[1])
-    spare[graph.hotspots] = limits[0]
+    spare, room = np.full(stops + 1, limits[1]), np.full(stops + 1, graph.tank)
+    spare[graph.hotspots], room[graph.hotspots] = limits[0], graph.first_tank
     unset = np.full(stops, _NO_STOP)
     linked = LinkedTour(
         unset.copy(),
@@ -61,6 +63,7 @@ def link_tour(
         np.zeros((stops, 4)),
         unset.copy(),
         spare,
+        room,
         skip_price,
         np.zeros((4 * stops, 2), np.int64),
         unset.copy(),
@@ -106,6 +109,7 @@ def _fill_links(graph: PoseGraph, linked: LinkedTour, tour: Ints) -> None:
         route = stop if stop > graph.hotspots + 1 else route
         linked.route[stop] = route
         linked.spare[route] -= linked.legs[stop, _COST] + _update_turn(graph, linked, stop) + drain_at(graph, stop)
+        linked.room[route] -= load_at(graph, stop)
 
 
 @inlined
@@ -123,6 +127,7 @@ def _remove(graph: PoseGraph, linked: LinkedTour, stop: int) -> float:
     change += linked.legs[before, _COST] + _update_turn(graph, linked, before) + _update_turn(graph, linked, after)
     linked.following[stop], linked.legs[stop, _TURN] = _NO_STOP, 0.0
     linked.spare[linked.route[stop]] -= change - graph.stop_drain[stop]
+    linked.room[linked.route[stop]] += graph.stop_load[stop]
     _log(linked, stop, before)
     return change + linked.skip_price[stop]
 
@@ -138,6 +143,7 @@ def _insert(graph: PoseGraph, linked: LinkedTour, stop: int, before: int) -> flo
     )
     linked.route[stop] = linked.route[before]
     linked.spare[linked.route[stop]] -= change + graph.stop_drain[stop]
+    linked.room[linked.route[stop]] -= graph.stop_load[stop]
     _log(linked, stop, _NO_STOP)
     return change - linked.skip_price[stop]
 
@@ -213,12 +219,16 @@ def _insertion_cost(graph: PoseGraph, linked: LinkedTour, stop: int, before: int
 
 @inlined
 def _range_price(graph: PoseGraph, linked: LinkedTour, stop: int, before: int, cost: float) -> float:
-    """What an insertion of this cost pays for its route's range."""
-    spare = linked.spare[linked.route[before]]
+    """What an insertion of this cost pays for its route's range and tank."""
+    spare, room, squeeze = linked.spare[linked.route[before]], linked.room[linked.route[before]], linked.squeeze
     left = spare - cost - _stops_in_visit(graph, stop) * graph.stop_drain[stop]
-    if left >= 0:
+    room_left = room - _stops_in_visit(graph, stop) * graph.stop_load[stop]
+    if min(left, room_left) >= 0:
         return 0.0
-    return linked.squeeze * (left**2 - min(spare, 0.0) ** 2) if linked.squeeze else math.inf
+    if not squeeze:
+        return math.inf
+    for_range = squeeze * (left**2 - min(spare, 0.0) ** 2) if left < 0 else 0.0
+    return for_range + tank_price(graph, room_left, squeeze) - tank_price(graph, room, squeeze)
 
 
 @leaf
@@ -338,7 +348,7 @@ def _recreate(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, at_a
         has_no_gap = (
             before == _NO_STOP
             and graph.least[stop] > 0
-            and (linked.spare[-1] == math.inf or uniform(rng) < tuning.FULL_SCAN_CHANCE)
+            and (min(linked.spare[-1], graph.tank) == math.inf or uniform(rng) < tuning.FULL_SCAN_CHANCE)
         )
         if has_no_gap or (at_a_loss and index == 0 and before == _NO_STOP):
             before = _best_gap_anywhere(graph, linked, stop, True)[0]
@@ -356,11 +366,14 @@ def _recreate(graph: PoseGraph, candidates: Candidates, linked: LinkedTour, at_a
 
 @inlined
 def _range_overrun(graph: PoseGraph, linked: LinkedTour) -> float:
-    """How far the routes are over their range, or what they pay for that if it is soft."""
+    """How far the routes are over their range and their tank, or what they pay for that if those are soft."""
     total = 0.0
     for route in range(graph.hotspots, len(linked.spare)):
-        lacking = max(-linked.spare[route], 0.0)
-        total += linked.squeeze * lacking**2 if linked.squeeze else lacking
+        lacking, room = max(-linked.spare[route], 0.0), linked.room[route]
+        if linked.squeeze:
+            total += linked.squeeze * lacking**2 + tank_price(graph, room, linked.squeeze)
+        else:
+            total += lacking + max(-room, 0.0)
     return total
 
 
