@@ -95,7 +95,25 @@ def _ardupilot_track(speed: float) -> list[VehicleParameter]:
     ]
 
 
+def _ardupilot_sprayer(payload: Payload) -> list[VehicleParameter]:
+    rate = "the percentage of its full output at which the pump runs for each m/s"
+    if payload.load_a_metre:
+        rate += f"; set {6000 * payload.load_a_metre:.4g} divided by the L/min of its full output"
+    cut_off = "15, on a switch of the transmitter; moving it to low stops the pump when a flight is broken off"
+    return [
+        VehicleParameter(Value("SPRAY_ENABLE", 1), "otherwise the sprayer ignores the flight's commands"),
+        VehicleParameter(Value("SERVOn_FUNCTION", None), "22 on the pump's output, and 23 on a spinner's"),
+        VehicleParameter(Value("SERVOn_MIN and SERVOn_MAX", None), "the pulses for no flow and for the full output"),
+        VehicleParameter(Value("SPRAY_PUMP_RATE", None), rate),
+        VehicleParameter(Value("SPRAY_PUMP_MIN", 0), "any more overdoses the turns"),
+        VehicleParameter(Value("SPRAY_SPEED_MIN", 10, "centimetres/s"), "at the stock 100, slow turns may stay dry"),
+        VehicleParameter(Value("RCn_OPTION", None), cut_off),
+    ]
+
+
 def _ardupilot_payload(payload: Payload) -> list[VehicleParameter]:
+    if payload.is_sprayer:
+        return _ardupilot_sprayer(payload)
     if payload.relay is not None:
         relay = f"RELAY{payload.relay}"
         return [

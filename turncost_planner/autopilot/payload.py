@@ -1,7 +1,7 @@
 """The MAVLink commands that switch a sprayer or zapper, for flight files and for the node that drives it in flight.
 
 Both autopilots leave an output as it is through a return to launch, a failsafe or a change of mode. ArduPilot has an
-"on" that runs out by itself, which we call a lease. PX4 has none.
+"on" that runs out by itself, which we call a lease. PX4 has none, and nor has ArduPilot's own sprayer.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Mission
 
 SET_RELAY, REPEAT_RELAY, SET_SERVO, REPEAT_SERVO, SET_ACTUATOR = 181, 182, 183, 184, 187
+SPRAYER = 216
 # ArduPilot keeps a servo's cycle as milliseconds in 16 bits, and a lease is half a cycle.
 _LONGEST_SERVO_LEASE = 32.0
 # A relay's could be twice that. But no lease begins before the autopilot has been running for as long as it lasts,
@@ -46,7 +47,9 @@ def output_number(payload: Payload) -> int:
 
 
 def check_switch(payload: Payload, autopilot: str) -> None:
-    """Refuse a relay or servo that this autopilot could not switch."""
+    """Refuse a relay, servo or sprayer that this autopilot could not switch."""
+    if autopilot == "px4" and payload.is_sprayer:
+        raise InputError("sprayer is ArduPilot's own, and PX4 has none: give relay or servo, or --autopilot ardupilot")
     number = payload.relay or payload.servo
     if autopilot == "px4" and number is not None and number > _ACTUATOR_SETS:
         raise InputError(f"on PX4, relay or servo names an actuator set from 1 to {_ACTUATOR_SETS}, not {number}")
@@ -64,14 +67,16 @@ def switch(payload: Payload, autopilot: str, is_on: bool) -> Command:
         if payload.relay is not None:
             return _set_actuator(payload.relay, 1.0 if is_on else -1.0)
         return _set_actuator(output_number(payload), min(max((pulse - _MIDDLE_PULSE) / _HALF_RANGE, -1.0), 1.0))
+    if payload.is_sprayer:
+        return Command(SPRAYER, (int(is_on), 0, 0, 0))
     if payload.relay is not None:
         return Command(SET_RELAY, (payload.relay - 1, int(is_on), 0, 0))
     return Command(SET_SERVO, (output_number(payload), pulse, 0, 0))
 
 
 def longest_lease(payload: Payload, autopilot: str) -> float | None:
-    """The most seconds that one lease can last, or None if the autopilot has no leases or nothing to switch."""
-    if autopilot != "ardupilot" or not payload.has_switch:
+    """The most seconds that one lease can last, or None if there are no leases for this payload on this autopilot."""
+    if autopilot != "ardupilot" or payload.is_sprayer or not payload.has_switch:
         return None
     return _LONGEST_SERVO_LEASE if payload.relay is None else _LONGEST_RELAY_LEASE
 

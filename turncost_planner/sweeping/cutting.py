@@ -63,7 +63,7 @@ def cut_where_empty(ground: Ground, visits: Sequence[int | Run], pieces: Sequenc
             parts, stations = [piece], np.linspace(0, length, _STATIONS)
             if run_load(length, payload) > room:
                 empty_at = float(np.interp(room, [run_load(each, payload) for each in stations], stations))
-                if ground.swath <= empty_at <= length - ground.swath:
+                if (empty_at := min(empty_at, length - ground.swath)) >= ground.swath:
                     parts, length = (
                         _cut(ground, piece, np.array([0, empty_at, length]), [False, False]),
                         length - empty_at,

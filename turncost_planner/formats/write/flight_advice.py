@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from turncost_planner.autopilot.payload import longest_lease, switches_payload
+from turncost_planner.formats.write.labels import flow_text
 from turncost_planner.model.drone import Drone, Payload
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import Notes
@@ -77,15 +78,24 @@ def _note_ground(mission: Mission, flights: Sequence[Flight], notes: Notes) -> N
 
 def nothing_to_switch(payload: Payload) -> str:
     """The warning for a relay or servo in a mission that has no areas or lines."""
-    flag = "--servo" if payload.relay is None else "--relay"
+    flag = "--sprayer" if payload.is_sprayer else "--servo" if payload.relay is None else "--relay"
     return f"{flag} has nothing to switch: only areas and lines use it, and hotspots do not"
 
 
 def _note_payload(mission: Mission, autopilot: str, notes: Notes) -> None:
     """Tell the pilot where the flight file does less for the payload than they may expect."""
     payload = Drone.of(mission).payload
+    if flow := flow_text(mission):
+        notes.info.append(f"calibrate the flow rate to {flow}")
     if switches_payload(mission):
-        if longest_lease(payload, autopilot) is None:
+        if payload.is_sprayer:
+            notes.warnings.append(
+                "ArduPilot's sprayer goes on pumping through a return to launch, a failsafe or a change of mode, dry "
+                "zones included, and no mission item can prevent that; set RCn_OPTION to 15 on a switch, leave it in "
+                "the middle, and move it to low whenever the mission is broken off. With the radio lost, only the "
+                "ground station can stop it; --relay and --servo stop by themselves"
+            )
+        elif longest_lease(payload, autopilot) is None:
             notes.warnings.append(
                 "PX4 leaves the payload on through a return to launch, a failsafe or a change of mode, and no "
                 "mission item can prevent that; wire a cut-off in series with it, on an output set to RC AUX 1 "

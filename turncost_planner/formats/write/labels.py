@@ -37,11 +37,6 @@ def shape_name(index: int, mission: Mission) -> str:
     return printable(name) if name else "{} #{}".format(*mission.shape_key(index))
 
 
-def load_text(load: float) -> str:
-    """An amount that is released. The unit is that of the doses, which may be kilograms too."""
-    return f"{_three_figures(load)} L"
-
-
 def flow_text(mission: Mission) -> str | None:
     """The flow rate to calibrate the payload to, if the mission releases anything."""
     drone = Drone.of(mission)

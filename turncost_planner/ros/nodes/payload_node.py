@@ -26,7 +26,7 @@ from turncost_planner.ros.messages import mavros, qos
 from turncost_planner.ros.nodes.parameters import declare_setting
 from turncost_planner.ros.nodes.running import run_node
 
-SWITCH_SETTINGS = ("autopilot", "relay", "servo", "servo_on", "servo_off")
+SWITCH_SETTINGS = ("autopilot", "relay", "servo", "servo_on", "servo_off", "sprayer")
 RUN_OUT = Setting("run_out", float, 1.0, "seconds after which ArduPilot ends an 'on' that is not renewed", 0.2, 30)
 TICK = 0.02
 # Seconds for the last "off" to leave, since nothing waits for its answer.
@@ -41,7 +41,7 @@ class PayloadNode(Node):
         values = {name: declare_setting(self, MISSION_SETTINGS[name], read_only=True) for name in SWITCH_SETTINGS}
         drone, run_out = Drone.of(Mission(**values)), declare_setting(self, RUN_OUT, read_only=True)
         if drone.autopilot is None or not drone.payload.has_switch:
-            raise InputError("the payload node needs the parameter autopilot, and either relay or servo")
+            raise InputError("the payload node needs the parameter autopilot, and either relay or servo, or sprayer")
         check_switch(drone.payload, drone.autopilot)
         if mavros.CommandLong is None:
             raise InputError("the payload node needs mavros_msgs, which comes with MAVROS")
@@ -51,8 +51,9 @@ class PayloadNode(Node):
         self._switch = PayloadSwitch(drone.payload, drone.autopilot, run_out, self._now)
         self._cleanup.callback(self._switch_off_for_good)
         if not self._switch.runs_out:
+            name = "ArduPilot's sprayer" if drone.payload.is_sprayer else "PX4"
             self.get_logger().warning(
-                "PX4 has no 'on' that runs out: if this node or MAVROS dies, the payload stays on"
+                f"{name} has no 'on' that runs out: it stays on if this node or MAVROS dies"
             )
         elif drone.payload.servo is not None:
             trim = f"SERVO{drone.payload.servo}_TRIM"
