@@ -32,7 +32,7 @@ $(VENV)/pyvenv.cfg:
 
 # numba cannot be imported beside an older coverage, which Ubuntu 24.04's system packages have.
 $(VENV)/.installed: setup.py setup.cfg | $(VENV)/pyvenv.cfg
-	$(INSTALL) '.[gis,terrain]' $$(grep -q 'system-site-packages = true' $(VENV)/pyvenv.cfg && echo 'coverage>=7.6.1')
+	$(INSTALL) '.[gis,logs,terrain]' $$(grep -q 'system-site-packages = true' $(VENV)/pyvenv.cfg && echo 'coverage>=7.6.1')
 	@touch $@
 
 # The kernels need neither ROS nor the tools, so with --jobs they compile while those are installed.

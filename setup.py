@@ -10,8 +10,9 @@ NAME = "turncost_planner"
 VERSION = re.findall(r'__version__ = "(.+)"', (Path(__file__).parent / NAME / "__init__.py").read_text())[0]
 ROS_WHEELS = ["rclpy[fastrtps]", "diagnostic-msgs", "nav-msgs", "sensor-msgs", "std-srvs", "visualization-msgs"]
 GIS = ["pyogrio>=0.10"]
+LOGS = ["pymavlink", "pyulog"]
 TERRAIN = ["rasterio>=1.3.9"]
-TEST_TOOLS = ["pytest>=7", "hypothesis>=6.100", "networkx>=2.8", "pymavlink", *GIS, *TERRAIN]
+TEST_TOOLS = ["pytest>=7", "hypothesis>=6.100", "networkx>=2.8", *LOGS, *GIS, *TERRAIN]
 
 
 def shared_files(*folders: str) -> list[tuple[str, list[str]]]:
@@ -62,6 +63,8 @@ setup(
         "gis": GIS,
         # For rasters of the ground's height.
         "terrain": TERRAIN,
+        # For auditing .tlog and .ulg logs.
+        "logs": LOGS,
         # For flights on an autopilot's firmware.
         "firmware": ["pymavlink"],
         # colcon runs pytest only if an extra of this name asks for it.

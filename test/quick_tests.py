@@ -21,6 +21,7 @@ QUICK_TESTS = (
     "test/formats/site/test_no_spray.py::test_each_zone_gets_the_wider_of_its_buffer_and_the_flag",
     "test/onboard/supervisor/test_treatment.py",
     "test/onboard/test_payload_switch.py",
+    "test/auditing/test_logs.py::test_the_figures_are_those_worked_out_on_paper",
     # What earlier releases named and stored still works, and so do the files that we write.
     "test/released",
     "test/formats/write/test_exports.py",

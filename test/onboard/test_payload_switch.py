@@ -6,7 +6,8 @@ import pytest
 
 from turncost_planner.autopilot.payload import REPEAT_RELAY, REPEAT_SERVO, SET_ACTUATOR, SET_RELAY
 from turncost_planner.model.drone import Payload
-from turncost_planner.onboard.payload_lease import LEASE, PayloadLease, PayloadState
+from turncost_planner.model.lease import LEASE
+from turncost_planner.onboard.payload_lease import PayloadLease, PayloadState
 from turncost_planner.onboard.payload_switch import PayloadSwitch
 
 RELAY, SERVO = Payload(3.0, 0.0, 1, None, 2000, 1000), Payload(3.0, 0.0, None, 9, 2000, 1000)

@@ -23,7 +23,7 @@ _DELEGATED = {"replay": "turncost_planner.cli.replay", "world": "turncost_planne
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status: 0 with a plan, 2 for bad input, 1 otherwise."""
+    """Run the command and return its exit status: 0 with a plan or a record, 2 for bad input, 1 otherwise."""
     started = time.monotonic()
     # Collecting numba's objects at exit would add about 0.4 s to every command, all of it past the budget.
     atexit.register(gc.freeze)
@@ -56,6 +56,11 @@ def _run(parser: Parser, words: list[str], started: float) -> int:
     if words and words[0] in _DELEGATED:
         return int(import_module(_DELEGATED[words[0]]).main(words[1:]))
     arguments = parser.parse_args(words)
+    if arguments.command == "audit":
+        from turncost_planner.cli.audit import audit_command
+
+        audit_command(arguments)
+        return 0
     from turncost_planner.cli import planning
 
     if arguments.command == "warm-up":

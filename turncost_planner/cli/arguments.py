@@ -17,6 +17,7 @@ from turncost_planner.model.notes import closest
 from turncost_planner.model.settings import MISSION_SETTINGS, SOLVE_SETTINGS, Setting
 
 if TYPE_CHECKING:
+    from turncost_planner.formats.site.terrain.reader import HeightReader
     from turncost_planner.model.mission import Mission
 
 # The flags that name input files, by their argument of `read_mission`.
@@ -38,6 +39,12 @@ _EXAMPLE = """example:
                 --fence site.plan --out flight.plan --out flight.png
 
 exit status: 0 with a plan, 2 for bad input, 1 otherwise"""
+
+_AUDIT_EXAMPLE = """example:
+  turncost audit --areas ponds.kml --swath 5 --dose 20 --altitude 4 --relay 1 \\
+                 --log 00000042.BIN --out record.html --rest rest.json
+
+exit status: 0 with a record, 2 for bad input, 1 otherwise"""
 
 
 class Parser(argparse.ArgumentParser):
@@ -76,6 +83,7 @@ def build_parser() -> Parser:
         epilog=_EXAMPLE,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    _add_audit(commands)
     commands.add_parser("replay", help="play a rosbag2 into the planner node")
     commands.add_parser("world", help="write a Gazebo world for a mission")
     commands.add_parser("warm-up", help="compile the planner's kernels now, so that no plan waits for it")
@@ -99,6 +107,34 @@ def build_parser() -> Parser:
     return parser
 
 
+def _add_audit(commands: Any) -> None:
+    audit = commands.add_parser(
+        "audit",
+        help="find out from logs what was really treated",
+        usage="turncost audit [MISSION] --log FILE [--log FILE]... [--out FILE]... [--rest FILE] [options]",
+        description="Find out from the logs of flights what was really treated. Give the mission as it was planned.",
+        epilog=_AUDIT_EXAMPLE,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    record = audit.add_argument_group("logs and record")
+    record.add_argument(
+        "--log",
+        action="append",
+        required=True,
+        metavar="FILE",
+        help="ArduPilot's .bin, a ground station's .tlog, PX4's .ulg, or a rosbag2 of our nodes; may be repeated",
+    )
+    record.add_argument(
+        "--out",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="the record as .json, .csv, .geojson, .kml, .png, .svg or .html; may be repeated",
+    )
+    record.add_argument("--rest", action=_Once, metavar="FILE", help="the mission that is left, as .json or .yaml")
+    add_mission_arguments(audit)
+
+
 def add_mission_arguments(parser: argparse.ArgumentParser) -> None:
     files = parser.add_argument_group("input", "'FILE#NAME' picks one folder, layer or sheet of a file.")
     files.add_argument("mission", nargs="?", metavar="MISSION", help="a mission in JSON or YAML; flags override it")
@@ -116,14 +152,21 @@ def add_mission_arguments(parser: argparse.ArgumentParser) -> None:
 
 def mission_from(arguments: argparse.Namespace) -> Mission:
     """Read what `add_mission_arguments` asked for, and tell the user what was read and ignored."""
-    from turncost_planner.formats.site.loading import read_mission
+    return mission_and_rasters(arguments)[0]
+
+
+def mission_and_rasters(arguments: argparse.Namespace) -> tuple[Mission, HeightReader | None]:
+    """As `mission_from`, together with what has read the mission's terrain."""
+    from turncost_planner.formats.site.loading import read_inputs
 
     if arguments.mission is None and arguments.hotspots is None and not arguments.areas:
         raise InputError("give a mission file or --hotspots FILE, or --areas FILE; see --help")
     names = (*_SINGLE_FILES, *_REPEATED_FILES, "home", "start", "origin", *READ_SETTINGS, *MISSION_SETTINGS)
-    mission, notes = read_mission(arguments.mission, **{name: getattr(arguments, name) for name in names})
+    mission, rasters, notes = read_inputs(arguments.mission, **{name: getattr(arguments, name) for name in names})
+    if rasters is not None:
+        mission = rasters.with_heights(mission, notes)
     tell(notes)
-    return mission
+    return mission, rasters
 
 
 def input_files(arguments: argparse.Namespace) -> list[Path]:

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from enum import Enum
 
-# Seconds for which one message counts. It is also the QoS deadline of our publishers.
-LEASE = 0.25
+from turncost_planner.model.lease import LEASE
 
 
 class PayloadState(Enum):

@@ -159,7 +159,7 @@ def _take_home(layers: list[Layer], fields: dict[str, Any], frame: CommonFrame, 
 
 def _take_safe_points(layers: list[Layer], fields: dict[str, Any], frame: CommonFrame) -> None:
     """Keep every rally point and the first breach return point, since uploading a plan replaces the vehicle's."""
-    rally_points = []
+    rally_points = list(fields.get("rally_points", ()))
     for layer in layers:
         for position, altitude in layer.rally_points:
             rally_points.append((*frame.to_metres(f"a rally point in {layer.name}", position, near=False), altitude))

@@ -124,6 +124,14 @@ def load_mission(path: FileName | None = None, **files_and_settings: Any) -> Mis
     return mission
 
 
+def stated_in(mission: FileName | None, encoding: str | None = None) -> dict[str, Any]:
+    """What a mission file itself says, as `mission_fields` gives it. A field file, or no file, says nothing."""
+    if mission is None or (parser := _MISSION_PARSERS.get(Path(mission).suffix.lower())) is None:
+        return {}
+    with located(mission):
+        return mission_fields(parser(decode(read_bytes(Path(mission)), encoding)[0]), Path(mission).parent, [])
+
+
 def _file_names(names: FileName | Sequence[FileName] | None, role: str) -> list[FileName]:
     if isinstance(names, (str, Path)):
         return [names]
@@ -139,7 +147,7 @@ def _take_height_files(
     """Take the rasters and their unit out of the mission file's fields. Those `given` replace them."""
     in_file = {name: fields.pop(name, []) for name in given}
     files = {name: list(map(Path, _file_names(given[name], name))) or in_file[name] for name in given}
-    unit_in_file = fields.pop("terrain_unit", None)
+    unit_in_file, crs_in_file = fields.pop("terrain_unit", None), fields.pop("terrain_crs", None)
     unit = options.terrain_unit or unit_in_file
     if not any(files.values()):
         if unit:
@@ -152,7 +160,8 @@ def _take_height_files(
     # Imported here so that a mission over level ground does not wait for it.
     from turncost_planner.formats.site.terrain.reader import HeightReader
 
-    return HeightReader(files["terrain"], files["surface"], unit, options.crs)
+    crs = crs_in_file if crs_in_file and files["terrain"] == in_file["terrain"] else options.crs
+    return HeightReader(files["terrain"], files["surface"], unit, crs)
 
 
 def _fit_turn_cost(fields: dict[str, Any], notes: Notes) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from itertools import pairwise
 
 from turncost_planner.model.drone import Drone
@@ -58,10 +59,15 @@ def treated_text(plan: Plan, mission: Mission) -> str:
     from turncost_planner.sweeping.coverage import shape_of
     from turncost_planner.sweeping.figures import size_of
 
-    parts = []
+    pairs = zip(mission.shapes, plan.swept, strict=True)
+    return share_text((swept.kind, size_of(shape_of(item)), swept.share) for item, swept in pairs)
+
+
+def share_text(shapes: Iterable[tuple[str, float, float]]) -> str:
+    """As `treated_text`, from the kind, the size and the treated share of each area and line."""
+    parts, shapes = [], list(shapes)
     for kind, size_text in (("area", _hectares_text), ("line", distance_text)):
-        pairs = zip(mission.shapes, plan.swept, strict=True)
-        if sizes := [(size_of(shape_of(item)), swept.share) for item, swept in pairs if swept.kind == kind]:
+        if sizes := [(size, share) for each, size, share in shapes if each == kind]:
             whole, swept = sum(size for size, _ in sizes), sum(size * share for size, share in sizes)
             parts.append(f"{size_text(swept)} of {counted(len(sizes), kind)} ({swept / whole:.1%})")
     return " and ".join(parts)

@@ -49,7 +49,7 @@ from turncost_planner.model.result import Plan
 # With more routes than this, each has its figures on its tag, and none is in the legend.
 _MOST_ROUTES_IN_LEGEND = 24
 # With more things of one kind than this, their names would hide the picture.
-_MOST_NAMES = 60
+MOST_NAMES = 60
 
 
 def draw_plan(plan: Plan, mission: Mission | None = None, *, title: str | None = None) -> tuple[Figure, Axes]:
@@ -92,10 +92,10 @@ def _surroundings(plan: Plan, mission: Mission, view: Box, scale: float) -> Scen
 
         scenes += [swath_scene(plan, mission), untreatable_scene(plan)]
     scene = Scene.joined([*scenes, skipped_scene(plan, mission, scale)])
-    if len(mission.hotspots) <= _MOST_NAMES:
+    if len(mission.hotspots) <= MOST_NAMES:
         scene.labels += hotspot_labels(mission, range(len(mission.hotspots)))
     ranks = Counter(label.rank for label in scene.labels)
-    scene.labels = [label for label in scene.labels if ranks[label.rank] <= _MOST_NAMES]
+    scene.labels = [label for label in scene.labels if ranks[label.rank] <= MOST_NAMES]
     return scene
 
 

@@ -12,7 +12,7 @@ from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
-from turncost_planner.onboard.payload_lease import LEASE
+from turncost_planner.model.lease import LEASE
 from turncost_planner.ros.distributions import PublisherEventCallbacks, SubscriptionEventCallbacks, with_message_info
 
 

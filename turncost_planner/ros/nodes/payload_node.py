@@ -52,9 +52,7 @@ class PayloadNode(Node):
         self._cleanup.callback(self._switch_off_for_good)
         if not self._switch.runs_out:
             name = "ArduPilot's sprayer" if drone.payload.is_sprayer else "PX4"
-            self.get_logger().warning(
-                f"{name} has no 'on' that runs out: it stays on if this node or MAVROS dies"
-            )
+            self.get_logger().warning(f"{name} has no 'on' that runs out: it stays on if this node or MAVROS dies")
         elif drone.payload.servo is not None:
             trim = f"SERVO{drone.payload.servo}_TRIM"
             self.get_logger().info(f"{trim} must be {drone.payload.servo_off}: the servo goes there if this node dies")

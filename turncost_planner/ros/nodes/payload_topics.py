@@ -10,7 +10,8 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from std_msgs.msg import Bool, Header
 
-from turncost_planner.onboard.payload_lease import LEASE, PayloadLease, PayloadState
+from turncost_planner.model.lease import LEASE
+from turncost_planner.onboard.payload_lease import PayloadLease, PayloadState
 from turncost_planner.onboard.tracking.payload_watch import STRETCHES_KEPT
 from turncost_planner.ros.messages import mavros, qos
 from turncost_planner.ros.messages.builders import pose_message

@@ -1,0 +1,1 @@
+"""The record of an audit in each of its formats. Start with `saving`."""
