@@ -121,7 +121,7 @@ def test_loading_counts_against_the_budget_but_compiling_does_not(monkeypatch, c
         return real_plan(mission, time_budget, **settings)
 
     monkeypatch.setattr(planning, "COMPILING_SECONDS", compiling)
-    monkeypatch.setattr(planner, "warm_up", lambda: time.sleep(1.5))
+    monkeypatch.setattr(planner, "warm_up", lambda mission: time.sleep(1.5))
     monkeypatch.setattr(planner, "plan", plan)
     assert main(["plan", "yard.json", "--time-budget", "10"]) == 0
     assert (budgets[0] < 8.5) == charged

@@ -27,8 +27,9 @@ for file in root.glob("turncost_planner/**/*.py"):
     if "@kernel" in file.read_text():
         importlib.import_module(".".join(file.relative_to(root).with_suffix("").parts))
 warm_up()
-# Each takes a tenth of a second or more to import. Numba needs the last only for compiling.
-needless = {"matplotlib", "networkx", "pyomo", "rasterio", "numba.cpython.heapq"} & set(sys.modules)
+# Each takes a tenth of a second or more to import. Numba needs the last two only for compiling.
+needless = {"matplotlib", "networkx", "pyomo", "rasterio", "numba.cpython.heapq", "numba.np.arrayobj"}
+needless &= set(sys.modules)
 assert not needless, needless
 never_called, before = KERNELS.unprepared(), len(KERNELS.prepared)
 for walls in (0, 3):

@@ -51,7 +51,7 @@ class Thinned(NamedTuple):
         return cls(list(poses), [], [], {})
 
 
-class _Point(NamedTuple):
+class _OrderedPose(NamedTuple):
     """A pose and its index in the route. One that stands for two corners has an index between theirs."""
 
     order: float
@@ -101,19 +101,19 @@ class _Thinner:
     ):
         self._poses, self._aims, self._checker, self._clearance = poses, aims, checker, mission.clearance
         self._holds, self._pinned = mission.has_holds, pinned
-        self.points, self.loose = [_Point(index, pose) for index, pose in enumerate(poses)], list[int]()
+        self.points, self.loose = [_OrderedPose(index, pose) for index, pose in enumerate(poses)], list[int]()
         for index, aim in aims.items():
             if aim.is_facing:
                 continue
             if self._holds or index in pinned:
-                self.points[index] = _Point(index, replace(poses[index], yaw=math.nan))
+                self.points[index] = _OrderedPose(index, replace(poses[index], yaw=math.nan))
             else:
-                self.points[index] = _Point(index, replace(poses[index], hotspot=None))
+                self.points[index] = _OrderedPose(index, replace(poses[index], hotspot=None))
                 self.loose.append(index)
 
-    def without_straight(self, points: Sequence[_Point]) -> list[_Point]:
+    def without_straight(self, points: Sequence[_OrderedPose]) -> list[_OrderedPose]:
         """The points but for those that a straight leg passes anyway."""
-        kept: list[_Point] = []
+        kept: list[_OrderedPose] = []
         dropped: list[Pose] = []
         for point in points:
             may_go = len(kept) > 1 and not (self._holds and kept[-1].pose.hotspot is not None)
@@ -127,26 +127,26 @@ class _Thinner:
             kept.append(point)
         return kept
 
-    def with_merged_corners(self, points: Sequence[_Point]) -> list[_Point]:
+    def with_merged_corners(self, points: Sequence[_OrderedPose]) -> list[_OrderedPose]:
         """The points, with neighbouring corners that turn the same way joined into one further out, where allowed."""
-        merged: list[_Point] = []
+        merged: list[_OrderedPose] = []
         for point in points:
             if len(merged) > 1 and merged[-1].pose.hotspot is None and _coincide(merged[-1].pose, point.pose):
                 merged.pop()
             while len(merged) > 2 and (corner := _outer_corner(*(each.pose for each in (*merged[-3:], point)))):
                 first, second = merged[-2].pose, merged[-1].pose
                 longer = _distance(first, corner) + _distance(corner, second) - _distance(first, second)
-                path = merged[-3], _Point((merged[-2].order + merged[-1].order) / 2, corner), point
+                path = merged[-3], _OrderedPose((merged[-2].order + merged[-1].order) / 2, corner), point
                 if longer > LONGEST_DETOUR or not self._is_clear(*path) or not self._passes_loose(*path):
                     break
                 merged[-2:] = [path[1]]
             merged.append(point)
         return merged
 
-    def _is_clear(self, *path: _Point) -> bool:
+    def _is_clear(self, *path: _OrderedPose) -> bool:
         return not self._checker.blocked_legs([(pose.x, pose.y) for _, pose in path], self._clearance)
 
-    def _passes_loose(self, *path: _Point) -> bool:
+    def _passes_loose(self, *path: _OrderedPose) -> bool:
         """Whether a path passes the aims of the loose hotspots between its ends, or as near as their poses do."""
         first, last = bisect.bisect_right(self.loose, path[0].order), bisect.bisect_left(self.loose, path[-1].order)
         for index in self.loose[first:last]:

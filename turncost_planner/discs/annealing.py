@@ -56,9 +56,9 @@ class DiscSearch:
 
     def tighten(self, routes: Sequence[Route], clock: Clock, rng: Rng) -> None:
         """Offer these routes with each hotspot passed where it costs least, in much the same order."""
-        attempt = _Attempt(self, routes, clock, rng)
-        attempt.tighten()
-        attempt.offer()
+        working = _WorkingCircuit(self, routes, clock, rng)
+        working.tighten()
+        working.offer()
 
     def search(self, clock: Clock, rng: Rng) -> None:
         """Anneal the best routes again and again, until the clock runs out or several rounds have gained nothing."""
@@ -66,9 +66,9 @@ class DiscSearch:
         for heat in cycle(tuning.HEAT_SHARES):
             if stalled >= tuning.STALLED_ROUNDS or clock.left() <= 0:
                 return
-            before, attempt = self.judge.routes, _Attempt(self, self.judge.routes, clock, rng)
-            attempt.tighten()
-            if not attempt.anneal(heat):
+            before, working = self.judge.routes, _WorkingCircuit(self, self.judge.routes, clock, rng)
+            working.tighten()
+            if not working.anneal(heat):
                 return
             stalled = stalled + 1 if self.judge.routes is before else 0
 
@@ -78,7 +78,7 @@ class DiscSearch:
         return Surroundings(self._walls, self._bends, serving)
 
 
-class _Attempt:
+class _WorkingCircuit:
     """One circuit, as one thread improves it."""
 
     def __init__(self, search: DiscSearch, routes: Sequence[Route], clock: Clock, rng: Rng):

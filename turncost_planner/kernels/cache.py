@@ -108,6 +108,20 @@ class KernelCache:
             self.can_store = False
 
 
+class _StoredEnvironment:
+    """Stands in for the constants of a function that a kernel calls, while they are pickled.
+
+    Numba would import the function's module to load them, and with it much of its compiler. Machine code reads none of
+    that module's names, so this module can take its place.
+    """
+
+    def __init__(self, environment: Any):
+        self._rebuild, (_, *self._contents) = environment.__reduce__()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._rebuild, (__name__, *self._contents)
+
+
 class _CheckedFiles:
     """One kernel's files, in which each compiled version is stored with a checksum that also covers its source."""
 
@@ -126,7 +140,8 @@ class _CheckedFiles:
             return None
 
     def save(self, key: Any, compiled: Any) -> None:
-        code = dumps(compiled)
+        *parts, environments = compiled
+        code = dumps((*parts, tuple(map(_StoredEnvironment, environments))))
         entry = self._checksum(key, code), code
         try:
             self._files.save(key, entry)

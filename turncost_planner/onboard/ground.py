@@ -38,7 +38,7 @@ class Rasters(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ground:
+class GroundLevel:
     """`datum` is the terrain's height at z = 0, or NaN while that is unknown. Level ground has no `terrain`."""
 
     terrain: HeightMap | None = None

@@ -19,7 +19,7 @@ _RIM = np.exp(1j * np.linspace(0, math.tau, 24, endpoint=False))
 _SHARES = (1.0, 0.75, 0.5, 0.25)
 
 
-class Aim(NamedTuple):
+class NarrowedMission(NamedTuple):
     """The `mission` to plan, and the hotspots that lack the margin: `too_small` for it, or `hemmed_in` by obstacles."""
 
     mission: Mission
@@ -27,10 +27,10 @@ class Aim(NamedTuple):
     hemmed_in: list[int]
 
 
-def with_radius_margin(mission: Mission, margin: float, checker: CollisionChecker) -> Aim:
+def with_radius_margin(mission: Mission, margin: float, checker: CollisionChecker) -> NarrowedMission:
     """The mission with each radius less the margin, as far as the disc then still reaches free space."""
     if not (mission.has_radius and margin):
-        return Aim(mission, [], [])
+        return NarrowedMission(mission, [], [])
     centres = [(spot.x, spot.y) for spot in mission.hotspots]
     hotspots, too_small, hemmed_in = list(mission.hotspots), [], []
     for index, is_free in enumerate(checker.clear(centres, centres, mission.clearance).tolist()):
@@ -44,7 +44,9 @@ def with_radius_margin(mission: Mission, margin: float, checker: CollisionChecke
             hemmed_in.append(index)
         if spot.radius is not None or kept < margin:
             hotspots[index] = replace(spot, radius=_less(radius, kept))
-    return Aim(replace(mission, hotspots=hotspots, radius=_less(mission.radius, margin)), too_small, hemmed_in)
+    return NarrowedMission(
+        replace(mission, hotspots=hotspots, radius=_less(mission.radius, margin)), too_small, hemmed_in
+    )
 
 
 def _less(radius: float, margin: float) -> float:

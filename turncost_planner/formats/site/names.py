@@ -46,7 +46,7 @@ _ONE_PLACE = 30.0
 _SAMPLE_SIZE = 2_000
 
 
-class _Rank(IntEnum):
+class _Likelihood(IntEnum):
     """How likely a column is to hold the names, from most to least."""
 
     USUAL = auto()
@@ -76,7 +76,7 @@ class Names:
     """
 
     def __init__(self, layer: Layer, options: ReadOptions, not_names: Sequence[str | None] = ()):
-        present, self._ranks = layer.columns, dict[str, _Rank]()
+        present, self._ranks = layer.columns, dict[str, _Likelihood]()
         self._columns = _called(options.id_column, present) if options.id_column else []
         self._is_chosen, self.used = bool(self._columns), dict[str, None]()
         if not self._is_chosen:
@@ -99,14 +99,14 @@ class Names:
     def are_of_places(self) -> bool:
         """Whether a name stands for a place, so that two names mean two places. A sample's number does not."""
         first = next(iter(self._columns), None)
-        return self._is_chosen or (first is not None and self._ranks[first] <= _Rank.OF_A_PLACE and first != "id")
+        return self._is_chosen or (first is not None and self._ranks[first] <= _Likelihood.OF_A_PLACE and first != "id")
 
     def text(self, has_other_columns: bool) -> str:
         """Where the names are from, for the user, and how to choose if that was a guess."""
         used = [repr(name) for name in self._columns if name in self.used]
         if not used:
             return "no names (--id-column NAME takes them from a column)"
-        is_sure = self._is_chosen or all(self._ranks[name] is _Rank.USUAL for name in self.used)
+        is_sure = self._is_chosen or all(self._ranks[name] is _Likelihood.USUAL for name in self.used)
         hint = "" if is_sure or not has_other_columns else " (--id-column NAME takes another)"
         return f"names are from {', or else '.join(used[:3])}{hint}"
 
@@ -129,7 +129,7 @@ def _text(value: object) -> str:
     return text.replace("\N{NO-BREAK SPACE}", " ").strip(" \0")
 
 
-def _likely_columns(features: Sequence[Feature], columns: Sequence[str]) -> dict[str, _Rank]:
+def _likely_columns(features: Sequence[Feature], columns: Sequence[str]) -> dict[str, _Likelihood]:
     """The columns that may hold the names, the likeliest first."""
     step = len(features) // _SAMPLE_SIZE + 1
     sample = features[::step]
@@ -142,26 +142,26 @@ def _likely_columns(features: Sequence[Feature], columns: Sequence[str]) -> dict
             order = _USUAL.index(plain) if plain in _USUAL else len(_USUAL) + index
             found.append((rank, values.changes_at_a_place, order, column))
     # What a program or a person has given as the name comes before a guess.
-    if any(rank <= _Rank.SHARED or column == "@id" for rank, _, _, column in found):
-        found = [entry for entry in found if entry[0] is not _Rank.BY_ITS_VALUES]
+    if any(rank <= _Likelihood.SHARED or column == "@id" for rank, _, _, column in found):
+        found = [entry for entry in found if entry[0] is not _Likelihood.BY_ITS_VALUES]
     return {column: rank for rank, _, _, column in sorted(found)}
 
 
-def _rank(column: str, values: _Values, is_first: bool) -> _Rank | None:
+def _rank(column: str, values: _Values, is_first: bool) -> _Likelihood | None:
     plain, words = plain_name(column), words_of(column)
     if column == "@id" or _ROW_NUMBER_COLUMN.fullmatch(plain) or (plain == "id" and values.only_number_the_rows):
-        return _Rank.ROW_NUMBER
+        return _Likelihood.ROW_NUMBER
     is_of_a_place = _PLACE_COLUMN.fullmatch(plain)
     is_a_name = is_of_a_place or (_NAME_COLUMN.fullmatch(words) and not _OTHER_COLUMN.search(words))
     if (is_a_name or plain in _USUAL) and values.are_all(_MADE_UP_NAME):
-        return _Rank.ROW_NUMBER
+        return _Likelihood.ROW_NUMBER
     if plain in _USUAL and not values.is_empty:
-        return _Rank.USUAL if values.tell_places_apart else _Rank.SHARED
+        return _Likelihood.USUAL if values.tell_places_apart else _Likelihood.SHARED
     if is_a_name and values.could_be_names and values.tell_places_apart:
-        return _Rank.OF_A_PLACE if is_of_a_place else _Rank.OF_SOMETHING
+        return _Likelihood.OF_A_PLACE if is_of_a_place else _Likelihood.OF_SOMETHING
     if values.are_all(_CODE) or (is_first and values.are_all(_WORDS) and len(values.texts) > 1):
         is_name = values.could_be_names and values.tell_places_apart and not _OTHER_COLUMN.search(words)
-        return _Rank.BY_ITS_VALUES if is_name else None
+        return _Likelihood.BY_ITS_VALUES if is_name else None
     return None
 
 

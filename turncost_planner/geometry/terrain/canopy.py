@@ -63,7 +63,8 @@ def _unevenness(heights: _Cells) -> _Cells:
     bends = np.zeros_like(heights)
     bends[1:-1] += np.nan_to_num(np.abs(np.diff(heights, 2, axis=0)))
     bends[:, 1:-1] += np.nan_to_num(np.abs(np.diff(heights, 2, axis=1)))
-    return bends / 2
+    bends /= 2
+    return bends
 
 
 def _widened(heights: _Cells, radius: float) -> _Cells:

@@ -13,7 +13,7 @@ from turncost_planner.model.omissions import name_hotspots, skip_warnings
 from turncost_planner.model.result import Plan, Pose, Route, Skipped, Stage
 from turncost_planner.model.settings import SOLVE_SETTINGS
 from turncost_planner.onboard.ground import datum_of, on_datum
-from turncost_planner.onboard.radius_margin import Aim, with_radius_margin
+from turncost_planner.onboard.radius_margin import NarrowedMission, with_radius_margin
 from turncost_planner.onboard.repeats import without_repeats
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.joining import Proposal
@@ -154,7 +154,7 @@ class Attempt:
         setbacks = self.request.setbacks
         return Proposal(plan, 0, self.job.mission, self._whole.hotspots, check, setbacks, self._is_makeshift)
 
-    def _radius_warnings(self, aim: Aim, skipped: set[int]) -> Iterator[str]:
+    def _radius_warnings(self, aim: NarrowedMission, skipped: set[int]) -> Iterator[str]:
         margin = f"the radius_margin of {self._radius_margin:g} m"
         for indices, reason in (
             (aim.too_small, f"the radius is less than {margin}, so it aims at the centre"),

@@ -15,7 +15,7 @@ from turncost_planner.model.errors import InputError
 from turncost_planner.model.height_map import HeightMap
 from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Mission, NoSpray, Point, Polygon, Zone
 from turncost_planner.model.settings import MISSION_SETTINGS
-from turncost_planner.onboard.ground import Ground, Rasters
+from turncost_planner.onboard.ground import GroundLevel, Rasters
 from turncost_planner.onboard.supervisor.dry_ground import DryGround
 from turncost_planner.onboard.tracking.datum import Datum
 from turncost_planner.sweeping.wind import Wind
@@ -23,7 +23,7 @@ from turncost_planner.sweeping.wind import Wind
 # A home or hotspot that moves by no more than this is noise.
 SAME_PLACE = 0.1
 _WIND_SETTINGS = ("drift", "wind_from")
-_LEVEL, _UNKNOWN = Ground(), Ground(datum=math.nan)
+_LEVEL, _UNKNOWN = GroundLevel(), GroundLevel(datum=math.nan)
 _hotspot_terms = attrgetter("penalty", "headings", "id", "radius")
 
 
@@ -178,7 +178,7 @@ class PlannerInputs:
         return self.rasters.site != self.terrain_site
 
     @property
-    def ground(self) -> Ground:
+    def ground(self) -> GroundLevel:
         if self.terrain_files is None:
             return _LEVEL
         return _UNKNOWN if (terrain := self.rasters.terrain) is None else self.datum.ground(terrain, self.home)

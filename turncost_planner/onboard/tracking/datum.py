@@ -6,7 +6,7 @@ import math
 
 from turncost_planner.model.height_map import HeightMap
 from turncost_planner.model.mission import Point
-from turncost_planner.onboard.ground import Ground
+from turncost_planner.onboard.ground import GroundLevel
 
 
 class Datum:
@@ -20,15 +20,15 @@ class Datum:
         self.first_seen: Point | None = None
         self.is_restored = False
         self._asked: tuple[HeightMap, Point | None] | None = None
-        self._ground = Ground()
+        self._ground = GroundLevel()
 
     def place(self, home: Point | None) -> Point | None:
         return self.fixed or home or self.first_seen
 
-    def ground(self, terrain: HeightMap, home: Point | None) -> Ground:
+    def ground(self, terrain: HeightMap, home: Point | None) -> GroundLevel:
         """Each odometry message asks, so the last answer is kept."""
         place = self.place(home)
         if (terrain, place) != self._asked:
             self._asked = terrain, place
-            self._ground = Ground(terrain, math.nan if place is None else float(terrain.heights_at(place)[0]))
+            self._ground = GroundLevel(terrain, math.nan if place is None else float(terrain.heights_at(place)[0]))
         return self._ground

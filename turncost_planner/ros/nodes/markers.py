@@ -19,7 +19,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.mission import Area, Hotspot, Line, Point
 from turncost_planner.model.result import Plan
-from turncost_planner.onboard.ground import Ground
+from turncost_planner.onboard.ground import GroundLevel
 from turncost_planner.onboard.supervisor.decisions import Supervisor
 from turncost_planner.onboard.supervisor.dry_ground import DryGround
 from turncost_planner.onboard.supervisor.inputs import World
@@ -59,7 +59,7 @@ class MarkerScene(NamedTuple):
     unconfirmed: Sequence[Line]
     dry_ground: DryGround
     radii: Sequence[float]
-    ground: Ground
+    ground: GroundLevel
 
 
 class Markers:

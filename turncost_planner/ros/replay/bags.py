@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 from rclpy.serialization import deserialize_message, serialize_message
 from rosbags import interfaces
@@ -18,7 +18,7 @@ from turncost_planner.model.errors import InputError, PlannerError
 
 _STORAGE_SUFFIXES = (".mcap", ".db3")
 # Humble's `ros2 bag` cannot read the QoS of version 9. Later distributions read both.
-_BAG_VERSION = 8
+_BAG_VERSION: Final = 8
 _NO_LIMIT = interfaces.QosTime(0, 0)
 # So that `ros2 bag play` latches each topic for a node that starts late.
 _LATCHED = interfaces.Qos(

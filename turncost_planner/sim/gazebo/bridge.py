@@ -16,7 +16,7 @@ from rosgraph_msgs.msg import Clock
 
 from turncost_planner.formats.parsing.text import read_text
 from turncost_planner.model.settings import Setting
-from turncost_planner.onboard.ground import Ground
+from turncost_planner.onboard.ground import GroundLevel
 from turncost_planner.ros.messages import qos
 from turncost_planner.ros.messages.frames import Transform
 from turncost_planner.ros.nodes.parameters import declare_setting
@@ -41,8 +41,10 @@ class GazeboBridge:
 
     is_treating = None
 
-    def __init__(self, node: Node, drone: SimulatedDrone, clock_topic: str = "/clock", ground: Ground | None = None):
-        self.drone, self.time, self._ground = drone, 0.0, ground or Ground()
+    def __init__(
+        self, node: Node, drone: SimulatedDrone, clock_topic: str = "/clock", ground: GroundLevel | None = None
+    ):
+        self.drone, self.time, self._ground = drone, 0.0, ground or GroundLevel()
         self._command: BodyVelocity | None = None
         self._fly()
         self._standing_height = self.pose[2] - self._ground.under(self.pose)

@@ -10,7 +10,7 @@ import shapely
 from scipy.spatial import Delaunay
 
 from turncost_planner.kernels.compiling import Floats, Ints
-from turncost_planner.onboard.ground import Ground
+from turncost_planner.onboard.ground import GroundLevel
 
 # The ground is level within this many metres of a place where the drone stands, or it would slide.
 PAD_RADIUS = 0.8
@@ -23,7 +23,7 @@ _UNDER_PAD, _WATER_DEPTH = 0.02, 0.03
 class Landscape:
     """The ground within a box of west, south, east and north. It has a hole wherever its height is unknown."""
 
-    def __init__(self, ground: Ground, box: Sequence[float], pads: Sequence[Sequence[float]]) -> None:
+    def __init__(self, ground: GroundLevel, box: Sequence[float], pads: Sequence[Sequence[float]]) -> None:
         assert ground.terrain is not None
         west, south, east, north = box
         self.spacing = max(

@@ -17,7 +17,7 @@ from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Area, Grid, Mission, Start
-from turncost_planner.onboard.ground import Ground
+from turncost_planner.onboard.ground import GroundLevel
 from turncost_planner.sim.gazebo import airframe, quadrotor
 from turncost_planner.sim.gazebo.landscape import PAD_RADIUS, Landscape
 from turncost_planner.sim.gazebo.sdf import Colour, add, add_shape
@@ -54,14 +54,14 @@ def take_off_pose(mission: Mission) -> Start:
     return Start(free[0, 0], free[0, 1], 0.0)
 
 
-def ground_of(mission: Mission) -> Ground:
+def ground_of(mission: Mission) -> GroundLevel:
     """The world's ground. It is at z = 0 at home, or with no home where the drone stands, as the planner expects."""
     if mission.terrain is None:
-        return Ground()
+        return GroundLevel()
     start = take_off_pose(mission)
     if math.isnan(mission.terrain.heights_at(start[:2])[0]):
         raise InputError(f"the terrain has no height at ({start.x:.10g}, {start.y:.10g}), where the drone is to stand")
-    return Ground(mission.terrain, float(mission.terrain.heights_at(mission.home or start[:2])[0]))
+    return GroundLevel(mission.terrain, float(mission.terrain.heights_at(mission.home or start[:2])[0]))
 
 
 def world_sdf(mission: Mission, *, classic: bool = False, height: float = OBSTACLE_HEIGHT) -> str:
@@ -127,7 +127,7 @@ def _places_of(mission: Mission, start: Start) -> Floats:
     return np.array([*places, *(point for outline in outlines for point in outline.exterior)])
 
 
-def _add_landscape(world: Element, mission: Mission, ground: Ground, start: Start, name: str) -> dict[str, str]:
+def _add_landscape(world: Element, mission: Mission, ground: GroundLevel, start: Start, name: str) -> dict[str, str]:
     """Returns the meshes that it refers to."""
     places, pads = _places_of(mission, start), list(dict.fromkeys([start[:2], tuple(mission.home or start[:2])]))
     # Obstacles may have been read from far round the site, and the terrain was not.
@@ -144,7 +144,7 @@ def _add_landscape(world: Element, mission: Mission, ground: Ground, start: Star
     return meshes
 
 
-def _ground_beneath(shape: shapely.Geometry, ground: Ground) -> tuple[float, float]:
+def _ground_beneath(shape: shapely.Geometry, ground: GroundLevel) -> tuple[float, float]:
     """The lowest and the highest z of the ground along a shape's outline and within it, or 0 where that is unknown."""
     if ground.terrain is None:
         return 0.0, 0.0
@@ -193,7 +193,7 @@ def blocked_rectangles(grid: Grid) -> list[tuple[int, int, int, int]]:
     return rectangles
 
 
-def _add_map(world: Element, grid: Grid, height: float, ground: Ground) -> None:
+def _add_map(world: Element, grid: Grid, height: float, ground: GroundLevel) -> None:
     x, y, yaw = grid.origin
     link = _static_link(world, "map", x, y, yaw)
     for index, rectangle in enumerate(blocked_rectangles(grid)):
@@ -207,7 +207,7 @@ def _add_map(world: Element, grid: Grid, height: float, ground: Ground) -> None:
         add_shape(link, f"cells_{index}", _STONE, centre, solid=True, box={"size": size})
 
 
-def _add_marks(world: Element, mission: Mission, ground: Ground) -> None:
+def _add_marks(world: Element, mission: Mission, ground: GroundLevel) -> None:
     link = _static_link(world, "marks", 0, 0)
     disc = {"radius": 0.5, "length": 0.02}
     heights = np.nan_to_num(ground.z_at([(spot.x, spot.y) for spot in mission.hotspots])).tolist()
