@@ -9,7 +9,6 @@ reference data in ../shared.
 import argparse
 import json
 import math
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -98,6 +97,7 @@ def row(flight: SimulatedFlight, way: str) -> str:
     faults += flight.battery_faults + (timing_faults(flight) if way == "waypoints" else [])
     more = [str(score.heights)] if score.heights else []
     more += [f"swept {min(score.swept):.1%}"] if score.swept else []
+    more += [f"{len(flight.plans)} plans"] if len(flight.plans) > 1 else []
     more += [
         f"clearance {gap}, miss {misses.max():.2f} m, heading {math.degrees(np.median(angles)):.0f}° to "
         f"{math.degrees(angles.max()):.0f}°, cruise {cruise_seconds(flight):.0f} s, flown {times}  {'; '.join(faults)}"
@@ -124,7 +124,8 @@ def main() -> None:
             if way == "waypoints":
                 flight = fly_waypoints(options.simulator, mission, WORK_LIMIT)
             else:
-                flight = fly_streamed(options.simulator, mission, node_parameters(given, mission), subprocess.DEVNULL)
+                with (OUT / f"{autopilot}-{name}-{way}.log").open("w") as log:
+                    flight = fly_streamed(options.simulator, mission, node_parameters(given, mission), log)
             flight.draw(OUT / f"{autopilot}-{name}-{way}.png")
             np.save(OUT / f"{autopilot}-{name}-{way}.npy", flight.track)
             print(f"{name:11} {way:9} {row(flight, way)}", flush=True)

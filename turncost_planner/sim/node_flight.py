@@ -27,6 +27,8 @@ from turncost_planner.sim.simulated_flight import SimulatedFlight
 _LANDED, _STUCK = 3.0, 30.0
 # Simulated seconds that an autopilot may take to pass its checks.
 _PREFLIGHT = 180.0
+# The planner's states once it knows that a route is over.
+_AFTER_A_ROUTE = ("between_routes", "finished", "holding")
 
 Log = IO[Any] | int | None
 
@@ -137,7 +139,7 @@ class Pilot:
     def _state_after_landing(self) -> str:
         """The planner's state once it has seen the landing. Time does not wait for it, so on a busy machine it lags."""
         give_up = time.monotonic() + _STUCK
-        while self.client.status["state"] == "path_ready" and time.monotonic() < give_up:
+        while self.client.status["state"] not in _AFTER_A_ROUTE and time.monotonic() < give_up:
             self.step()
             self.client.spin_for(0.05)
         return str(self.client.status["state"])

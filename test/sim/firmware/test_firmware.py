@@ -2,6 +2,8 @@
 
 import json
 import math
+import os
+import socket
 import subprocess
 import sys
 
@@ -10,7 +12,7 @@ from formats.samples import lon_lat, qgc_plan
 
 from turncost_planner import InputError
 from turncost_planner.sim.firmware import simulator
-from turncost_planner.sim.firmware.simulator import running_simulator
+from turncost_planner.sim.firmware.simulator import Simulator, running_simulator
 
 
 @pytest.mark.usefixtures("warm_planner")
@@ -69,3 +71,26 @@ def test_px4_is_started_as_an_instance_that_no_other_has_locked(tmp_path, monkey
         with running_simulator(program) as started:
             assert started.process.args[2] == "-i" and 0 < int(started.process.args[3]) < 9
         other.communicate(b"\n")
+
+
+def test_a_simulator_in_lockstep_stops_at_each_message_however_late_we_are(tmp_path):
+    chatter = (
+        "import socket, sys; input(); port = socket.socket(type=socket.SOCK_DGRAM)\n"
+        "for count in range(200): port.sendto(bytes([count]), ('127.0.0.1', int(sys.argv[1])))"
+    )
+    with socket.socket(type=socket.SOCK_DGRAM) as link:
+        link.bind(("127.0.0.1", 0))
+        with subprocess.Popen([sys.executable, "-c", chatter, str(link.getsockname()[1])], stdin=subprocess.PIPE) as process:
+            firmware, heard = Simulator("ardupilot", process, link, tmp_path), []
+            firmware.pause_at_each_message()
+            try:
+                os.write(process.stdin.fileno(), b"\n")
+                for _ in range(3):
+                    assert os.WIFSTOPPED(os.waitpid(process.pid, os.WUNTRACED)[1])
+                    heard.append(link.recv(1)[0])
+                    with pytest.raises(BlockingIOError):
+                        link.recv(1, socket.MSG_DONTWAIT)
+                    firmware.resume()
+            finally:
+                process.kill()
+    assert heard == [0, 1, 2]

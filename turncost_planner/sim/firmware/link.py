@@ -23,6 +23,8 @@ ODOMETRY_RATE = 30
 # Seconds: of the wall clock without a message, and of simulated time without the answer awaited.
 _SILENCE, _PATIENCE = 60.0, 180.0
 _FIT_SECONDS = 5.0
+# Seconds of the wall clock between two looks at a silent simulator.
+_GLANCE = 0.5
 # Now and then a write to PX4's storage times out, and it answers with the general MAV_MISSION_ERROR.
 _UPLOAD_ATTEMPTS = 3
 # The numbers of each autopilot's modes for flying a mission and for taking setpoints.
@@ -68,7 +70,7 @@ class Link:
         self._texts: deque[str] = deque(maxlen=4)
         self._next_heartbeat = 0.0
         self._payload: Payload | None = None
-        self._is_treating = False
+        self._is_treating = self._is_in_lockstep = False
 
     def write(self, data: bytes) -> None:
         self.simulator.link.sendto(data, self._peer)
@@ -161,6 +163,11 @@ class Link:
         self.wait_until(lambda: kind in self.latest, f"send {kind}")
         return self.latest[kind]
 
+    def keep_in_step(self) -> None:
+        """From now on the simulator runs only while we wait for a message."""
+        self.simulator.pause_at_each_message()
+        self._is_in_lockstep = True
+
     def catch_up(self) -> None:
         """Read all that has arrived."""
         while select.select([self.simulator.link], [], [], 0)[0]:
@@ -228,8 +235,12 @@ class Link:
     def _receive(self) -> None:
         """Read one datagram."""
         give_up = time.monotonic() + _SILENCE
-        while not select.select([self.simulator.link], [], [], 0.5)[0]:
+        patience = 0.0 if self._is_in_lockstep else _GLANCE
+        while not select.select([self.simulator.link], [], [], patience)[0]:
             self.simulator.check_alive()
+            if self._is_in_lockstep:
+                self.simulator.resume()
+            patience = _GLANCE
             if time.monotonic() > give_up:
                 raise SimulationError("the simulator fell silent")
         data, self._peer = self.simulator.link.recvfrom(65536)

@@ -102,7 +102,7 @@ class MavrosBridge:
             self._home_topic = node.create_publisher(mavros.HomePosition, HOME_TOPIC, qos.latched(10))
             self._battery_topic = qos.quiet_publisher(node, BatteryState, BATTERY_TOPIC, qos.best_effort(5))
             node.create_service(mavros.CommandLong, COMMAND_SERVICE, self._on_command)
-        link.simulator.pause()
+        link.keep_in_step()
 
     @property
     def is_treating(self) -> bool | None:
@@ -134,11 +134,9 @@ class MavrosBridge:
         if self._hands_over and link.time >= self._next_try:
             self._next_try = link.time + 1.0
             self._hand_over()
-        link.simulator.resume()
         if self._platform:
             self._pass_the_platform()
         link.wait_for("LOCAL_POSITION_NED")
-        link.simulator.pause()
         link.catch_up()
         self.time = link.latest["LOCAL_POSITION_NED"].time_boot_ms / 1000 - self._skipped / 1000
         self._wait_until = time.monotonic() + (_PATIENCE if self._answered and link.is_armed else _GLANCE)
@@ -234,9 +232,7 @@ class MavrosBridge:
             return response
         link.latest.pop("COMMAND_ACK", None)
         link.send_command(request.command, *(getattr(request, f"param{number}") for number in range(1, 8)))
-        link.simulator.resume()
         link.wait_until(lambda: getattr(link.latest.get("COMMAND_ACK"), "command", None) == request.command, "answer")
-        link.simulator.pause()
         response.result = link.latest["COMMAND_ACK"].result
         response.success = response.result == mavlink.MAV_RESULT_ACCEPTED
         return response

@@ -36,8 +36,14 @@ class Simulator(NamedTuple):
     link: socket.socket
     log: Path
 
-    def pause(self) -> None:
-        self.process.send_signal(signal.SIGSTOP)
+    def pause_at_each_message(self) -> None:
+        """From now on, have the kernel stop the firmware whenever a datagram arrives from it.
+
+        A signal from us would come too late on a busy machine, where the firmware flies on for a second meanwhile.
+        """
+        fcntl.fcntl(self.link, fcntl.F_SETOWN, self.process.pid)
+        fcntl.fcntl(self.link, fcntl.F_SETSIG, signal.SIGSTOP)
+        fcntl.fcntl(self.link, fcntl.F_SETFL, fcntl.fcntl(self.link, fcntl.F_GETFL) | os.O_ASYNC)
 
     def resume(self) -> None:
         self.process.send_signal(signal.SIGCONT)
