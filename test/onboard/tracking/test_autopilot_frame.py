@@ -1,5 +1,8 @@
 """Placing the autopilot's frame in the mission's, and refusing a drone that stands in the wrong place."""
 
+import math
+
+import pyproj
 import pytest
 
 from turncost_planner import Origin, Point, Start
@@ -45,7 +48,7 @@ def test_a_mission_on_the_globe_is_tied_to_the_autopilots_home_until_the_drone_i
     frame.hear_home(home_at(100, 50, (30, -8, 0)))
     assert see(frame, (30, -8, 0), True, expected) == (pytest.approx((70, 58, 0)), None)
     frame.hear_home(home_at(0, 0, (1, 1, 1)))
-    assert see(frame, (90, 0, 4), True, expected) == (pytest.approx((70, 58, 0)), None)
+    assert see(frame, (30, -8, 4), True, expected) == (pytest.approx((70, 58, 0)), None)
     # The autopilot has been restarted with a fresh battery.
     frame.is_armed = False
     frame.hear_home(home_at(101, 50, (0, 0, 0)))
@@ -85,4 +88,20 @@ def test_over_a_terrain_the_ground_where_the_drone_stood_gets_its_own_z():
     restarted = AutopilotFrame(lambda place: 0.1 * place.x)
     restarted.hear_home(home_at(100, 50, (30, -8, 1.7)))
     shift = see(restarted, (0, 0, -5), True, Expected(Point(0.0, 0.0), None, ORIGIN, 5.0))[0]
-    assert shift == pytest.approx((70, 58, 10 - 1.7))
+    assert shift == pytest.approx((70, 58, 10 - 1.7), abs=0.08) and shift.z == pytest.approx(10 - 1.7)
+
+
+@pytest.mark.parametrize(("autopilot", "radius"), [("ardupilot", 6_378_100), ("px4", 6_371_000)])
+@pytest.mark.parametrize("latitude", [0.3, 47.4, -70.0])
+@pytest.mark.parametrize("away", [(0, 1000), (-700, -500)])
+def test_far_from_home_the_drone_is_placed_where_its_gps_has_it(autopilot, radius, latitude, away):
+    origin, home = Origin(latitude, 32.5), Origin(latitude + 0.004, 32.51)
+    longitude, north, _ = pyproj.Geod(a=radius, b=radius).fwd(
+        home.longitude, home.latitude, math.degrees(math.atan2(*away)), math.hypot(*away)
+    )
+    frame = AutopilotFrame()
+    frame.is_armed, place = True, Position(30 + away[0], -8 + away[1], 5)
+    frame.hear_home(AutopilotHome(home, Position(30, -8, 0)))
+    shift = frame.shift(place, origin, autopilot)
+    on_the_map = LocalFrame(origin).to_metres([longitude, north])[0]
+    assert (place.x + shift.x, place.y + shift.y) == pytest.approx(tuple(on_the_map), abs=0.02)

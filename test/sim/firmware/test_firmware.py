@@ -80,7 +80,9 @@ def test_a_simulator_in_lockstep_stops_at_each_message_however_late_we_are(tmp_p
     )
     with socket.socket(type=socket.SOCK_DGRAM) as link:
         link.bind(("127.0.0.1", 0))
-        with subprocess.Popen([sys.executable, "-c", chatter, str(link.getsockname()[1])], stdin=subprocess.PIPE) as process:
+        with subprocess.Popen(
+            [sys.executable, "-c", chatter, str(link.getsockname()[1])], stdin=subprocess.PIPE
+        ) as process:
             firmware, heard = Simulator("ardupilot", process, link, tmp_path), []
             firmware.pause_at_each_message()
             try:

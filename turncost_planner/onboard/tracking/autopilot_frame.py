@@ -1,7 +1,7 @@
 """Where the autopilot's local frame lies in the planning frame, and whether the drone stands where the mission begins.
 
 An autopilot counts from the place where it first knew its position, and its heights drift with the air's pressure. So
-its (0, 0) is not the mission's, and its z = 0 is not the ground.
+its (0, 0) is not the mission's, and its z = 0 is not the ground. Nor are its metres quite those of the mission's map.
 """
 
 from __future__ import annotations
@@ -11,9 +11,12 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.mission import Origin, Point, Start
+from turncost_planner.onboard.tracking.sphere import stretch_at
 
 # An armed drone that is first seen this many metres above the autopilot's home is in the air.
 _AIRBORNE = 1.0
@@ -50,8 +53,8 @@ class Expected(NamedTuple):
 class AutopilotFrame:
     """Works out the shift that takes odometry into the planning frame, with the ground at its z there.
 
-    `ground_at` gives that z for a place, or NaN. `is_armed` is None until the autopilot has told. The shift does not
-    change in flight.
+    `ground_at` gives that z for a place, or NaN. `is_armed` is None until the autopilot has told. In flight the shift
+    changes only with the distance from home, by the stretch of the autopilot's metres.
     """
 
     def __init__(self, ground_at: Callable[[Point], float] = lambda _: 0.0) -> None:
@@ -75,7 +78,7 @@ class AutopilotFrame:
         """Whether the home is needed and unknown: for a mission on the globe, or a drone that we never saw stand."""
         return self.home is None and (origin is not None or (self._ground is None and bool(self.is_armed)))
 
-    def shift(self, position: Position, origin: Origin | None) -> Position | None:
+    def shift(self, position: Position, origin: Origin | None, autopilot: str | None = None) -> Position | None:
         """What to add to this odometry, or None if that is not known yet. With no `origin`, only z is shifted.
 
         Its z is NaN while the height of the ground where the drone has stood is unknown.
@@ -89,9 +92,9 @@ class AutopilotFrame:
             assert self.home is not None
             self._ground = self.home.position
             self._stood_at = self._place if position.z < self._ground.z + _AIRBORNE else None
-        east, north = self._offset(origin)
+        east, north = self._offset_at(self._ground, origin, autopilot)
         ground = self._ground_at(Point(self._ground.x + east, self._ground.y + north))
-        return Position(east, north, ground - self._ground.z)
+        return Position(*self._offset_at(position, origin, autopilot), ground - self._ground.z)
 
     def objection(self, expected: Expected, is_placed_by_tf: bool) -> MisplacedError | None:
         """Why the drone must not set off, if so. Call it after `shift`. Taking off does not end an objection."""
@@ -112,6 +115,13 @@ class AutopilotFrame:
                 return _far_from_home(math.dist(place, home), reach, expected.origin is not None)
         self._has_set_off = bool(self.is_armed)
         return None
+
+    def _offset_at(self, position: Position, origin: Origin | None, autopilot: str | None) -> Point:
+        if origin is None or self.home is None:
+            return Point(0.0, 0.0)
+        away = np.subtract(position[:2], self.home.position[:2])
+        stretched = stretch_at(self.home.on_globe, origin, autopilot) @ away
+        return Point(*(stretched - away + self._offset(origin)).tolist())
 
     def _offset(self, origin: Origin | None) -> Point:
         if origin is None or self.home is None:

@@ -27,8 +27,8 @@ from turncost_planner.ros.messages.frames import UNMOVED, Transform
 
 # The name of an objection among the faults of the planner's inputs.
 _PART = "place of the drone"
-# The follower hears of a change of the shift once it has grown to this many metres.
-_NOTICEABLE = 0.02
+# The follower hears of a change of the shift once it has grown to this many metres. It takes a step for motion.
+_NOTICEABLE = 0.005
 
 
 class AutopilotTopics:
@@ -66,7 +66,9 @@ class AutopilotTopics:
         # A transform that the user has published says where the frame lies, and the GPS only checks it.
         is_placed_by_tf = transform is not UNMOVED
         position = Position(*transform.locate(odometry.pose.pose).shift.tolist())
-        shift = self._frame.shift(position, None if is_placed_by_tf else self._origin)
+        shift = self._frame.shift(
+            position, None if is_placed_by_tf else self._origin, self._inputs.settings["autopilot"]
+        )
         if shift is None:
             return None
         self._check_place(is_placed_by_tf)

@@ -27,6 +27,7 @@ from std_msgs.msg import Bool
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.model.mission import Origin
 from turncost_planner.onboard.follower.law import LANDING_SPEED
+from turncost_planner.onboard.tracking.sphere import EARTH_RADII, stretch_at
 from turncost_planner.ros.messages import mavros, qos
 from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.firmware.link import Link
@@ -40,8 +41,6 @@ _GROUND = 1.7
 _CHARGES = {"id0": 1.0, "id1": 0.05}
 # As MAVROS sends it: ignore the position, the acceleration and the yaw.
 _VELOCITY_AND_YAW_RATE = 0b101_1100_0111
-# The radius of the sphere on which each simulator turns its metres into degrees.
-_EARTH_RADIUS = {"ardupilot": 6_378_100.0, "px4": 6_371_000.0}
 _TAKE_OFF_HEIGHT = 2.0
 # In metres: the height at which the drone has surely left the ground, and the size of the platform.
 _LIFTED_OFF, _PLATFORM_RADIUS = 0.3, 1.5
@@ -82,6 +81,11 @@ class MavrosBridge:
         self._offset = np.array([*self._estimator_origin, 0.0])
         if mavros.State is not None:
             self._offset = np.array([*((0.0, 0.0) if origin else self._estimator_origin), _GROUND])
+        # Where they can, its metres are as far from the map's as they would be at the mission's place on the globe.
+        self._stretch = np.eye(2)
+        if mavros.State is not None and origin:
+            longitude, latitude = self._globe.to_degrees(home)[0].tolist()
+            self._stretch = stretch_at(Origin(latitude, longitude), origin, link.simulator.autopilot)
         self._platform, self._lowered_by, self._skipped, self._has_left_platform = platform, 0.0, 0, False
         self._asked_for: set[int] = set()
         self._next_slow_streams = 0.0
@@ -111,11 +115,9 @@ class MavrosBridge:
     @property
     def pose(self) -> tuple[float, float, float, float]:
         truth = self.link.truths[-1]
-        return (
-            *self._in_map(truth.latitude, truth.longitude),
-            truth.height - self._start.height - self._lowered_by,
-            truth.yaw,
-        )
+        away = np.subtract(self._in_map(truth.latitude, truth.longitude), self._home)
+        x, y = (self._stretch @ away + self._home).tolist()
+        return x, y, truth.height - self._start.height - self._lowered_by, truth.yaw
 
     @property
     def is_grounded(self) -> bool:
@@ -177,7 +179,7 @@ class MavrosBridge:
             link.wait_for("LOCAL_POSITION_NED")
 
     def _in_map(self, latitude: float, longitude: float) -> tuple[float, float]:
-        metres = math.radians(_EARTH_RADIUS[self.link.simulator.autopilot])
+        metres = math.radians(EARTH_RADII[self.link.simulator.autopilot])
         east = (longitude - self._start.longitude) * metres * math.cos(math.radians(self._start.latitude))
         return self._home[0] + east, self._home[1] + (latitude - self._start.latitude) * metres
 
