@@ -69,7 +69,7 @@ setup(
         "firmware": ["pymavlink"],
         # colcon runs pytest only if an extra of this name asks for it.
         "test": TEST_TOOLS,
-        "dev": [*TEST_TOOLS, "import-linter", "mypy", "pytest-xdist>=3.8", "ruff", "types-PyYAML"],
+        "dev": [*TEST_TOOLS, "import-linter", "mypy", "playwright", "pytest-xdist>=3.8", "ruff", "types-PyYAML"],
         # For benchmarks only: LKH, inside elkai, is not free for commercial use. trajgenpy needs geojson.
         "peers": ["elkai>=2", "ortools>=9.10", "pyvrp>=0.14,<0.15", "trajgenpy>=0.3", "geojson"],
     },

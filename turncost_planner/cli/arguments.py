@@ -101,7 +101,8 @@ def build_parser() -> Parser:
         action="append",
         default=[],
         metavar="FILE",
-        help=".json, .csv, .plan, .waypoints, .geojson, .kml, .png, .svg, or the program (.lp, .mps); may be repeated",
+        help=".json, .csv, .plan, .waypoints, .geojson, .kml, .png, .svg, the briefing (.html), or the program "
+        "(.lp, .mps); may be repeated",
     )
     output.add_argument("--verbose", action="store_true", help="also print the time, cost and bound of each stage")
     return parser
@@ -150,12 +151,17 @@ def add_mission_arguments(parser: argparse.ArgumentParser) -> None:
     _add_settings(mission, MISSION_SETTINGS.values())
 
 
-def mission_from(arguments: argparse.Namespace) -> Mission:
-    """Read what `add_mission_arguments` asked for, and tell the user what was read and ignored."""
-    return mission_and_rasters(arguments)[0]
+def mission_from(arguments: argparse.Namespace, warnings: list[str] | None = None) -> Mission:
+    """Read what `add_mission_arguments` asked for, and tell the user what was read and ignored.
+
+    What the user is warned of is also added to `warnings`.
+    """
+    return mission_and_rasters(arguments, warnings)[0]
 
 
-def mission_and_rasters(arguments: argparse.Namespace) -> tuple[Mission, HeightReader | None]:
+def mission_and_rasters(
+    arguments: argparse.Namespace, warnings: list[str] | None = None
+) -> tuple[Mission, HeightReader | None]:
     """As `mission_from`, together with what has read the mission's terrain."""
     from turncost_planner.formats.site.loading import read_inputs
 
@@ -166,6 +172,8 @@ def mission_and_rasters(arguments: argparse.Namespace) -> tuple[Mission, HeightR
     if rasters is not None:
         mission = rasters.with_heights(mission, notes)
     tell(notes)
+    if warnings is not None:
+        warnings += notes.warnings
     return mission, rasters
 
 

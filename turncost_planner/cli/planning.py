@@ -18,8 +18,8 @@ from turncost_planner.cli.console import Progress, say, tell
 from turncost_planner.cli.stage_table import stage_table
 from turncost_planner.cli.summary import summarise
 from turncost_planner.formats.write.atomic import check_writable
-from turncost_planner.formats.write.flight_advice import nothing_to_switch
-from turncost_planner.formats.write.saving import check_output, flight_files, usual_autopilot, write_plan
+from turncost_planner.formats.write.flight_advice import Handover, nothing_to_switch
+from turncost_planner.formats.write.saving import check_output, flight_files, is_briefing, usual_autopilot, write_plan
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import InputError, PlannerError
 from turncost_planner.model.mission import Mission
@@ -48,8 +48,9 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
     `started` is when the command began, by time.monotonic(): the budget counts from there.
     """
     solving = values_of(arguments, SOLVE_SETTINGS.values())
+    handover = Handover()
     with _few_collections():
-        mission = mission_from(arguments)
+        mission = mission_from(arguments, handover.warnings)
     outputs = list(dict.fromkeys(map(Path, arguments.out)))
     for path in outputs:
         _check_destination(path, mission, input_files(arguments))
@@ -73,12 +74,14 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
     # A flight file brings this warning itself.
     if payload.has_switch and not mission.shapes and not any(map(usual_autopilot, outputs)):
         notes.warnings.append(nothing_to_switch(payload))
-    for path in (path for path in outputs if path not in programs):
+    # A briefing comes last, since it names the flight files and repeats their warnings.
+    for path in sorted((path for path in outputs if path not in programs), key=is_briefing):
         # One file that fails must not cost the user the others.
         try:
-            write_plan(plan, path, mission, None, None, notes)
+            write_plan(plan, path, timed if is_briefing(path) else mission, None, None, notes, handover)
         except PlannerError as error:
             failures.append(str(error))
+            handover.warnings.insert(0, f"could not write {path.name}: {error}")
     tell(notes)
     print(summarise(plan, timed, seconds), flush=True)
     if arguments.verbose:

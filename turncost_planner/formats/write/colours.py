@@ -32,5 +32,5 @@ def route_colour(index: int) -> str:
     if index < len(_FIRST_ROUTES):
         return _FIRST_ROUTES[index]
     first, span = _ROUTE_HUES[index % 2]
-    hue, brightness = first + span * (index * _GOLDEN_SECTION % 1), 0.35 + 0.35 * (index * 0.2929 % 1)
+    hue, brightness = first + span * (index * _GOLDEN_SECTION % 1), 0.3 + 0.3 * (index * 0.2929 % 1)
     return "#" + "".join(f"{round(255 * channel):02x}" for channel in colorsys.hsv_to_rgb(hue, 0.95, brightness))

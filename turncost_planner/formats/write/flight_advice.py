@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from turncost_planner.autopilot.payload import longest_lease, switches_payload
 from turncost_planner.formats.write.labels import flow_text
@@ -14,7 +18,9 @@ from turncost_planner.model.result import Plan
 
 if TYPE_CHECKING:
     from turncost_planner.autopilot.flight import Flight
+    from turncost_planner.autopilot.kinds import Autopilot
     from turncost_planner.autopilot.parameters import VehicleParameter
+    from turncost_planner.autopilot.returning import ReturnHeight
 
 # Below this many metres, the usual ups and downs of a site matter.
 _LOW_ALTITUDE = 15.0
@@ -23,36 +29,78 @@ _LOW_ALTITUDE = 15.0
 class FlightAdvice(NamedTuple):
     """What holds for all the flights of a plan. The `notes` name no file.
 
-    Only flights over terrain have a `return_altitude`, in metres above home.
+    `on_heights` are those of the notes that are about the height. Only flights over terrain have a `return_altitude`,
+    in metres above home.
     """
 
     notes: Notes
+    on_heights: list[str]
     parameters: list[VehicleParameter]
     return_altitude: int | None
 
 
-def flight_advice(plan: Plan, mission: Mission, flights: Sequence[Flight]) -> FlightAdvice:
-    """The advice for a plan that has routes."""
-    # Imported late, since it loads numba.
+@dataclass
+class Export:
+    """One flight file as it was written, with a path and a flight for each route. One that failed has neither.
+
+    The `warnings` are about the files themselves, and not those of the flights or of the advice.
+    """
+
+    autopilot: str
+    paths: Sequence[Path] = ()
+    flights: Sequence[Flight] = ()
+    warnings: Sequence[str] = ()
+
+
+@dataclass
+class Handover:
+    """What one command has written and warned of so far, for the briefing that it writes last."""
+
+    exports: list[Export] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def flight_advice(plan: Plan, mission: Mission, autopilot: str, flights: Sequence[Flight]) -> FlightAdvice:
+    """The advice for a plan that has routes. Without its `flights`, heights are taken from the routes themselves."""
+    # Imported late, since they load numba.
+    from turncost_planner.autopilot.kinds import AUTOPILOTS
     from turncost_planner.autopilot.parameters import terrain_parameters, vehicle_parameters
 
-    notes, autopilot = Notes(), flights[0].autopilot.key
+    notes, ways_back = Notes(), [flight.way_back for flight in flights if flight.way_back]
+    heights = [height for flight in flights for height in flight.heights]
+    if mission.terrain is not None and not flights:
+        ways_back, heights = _from_routes(plan, mission, AUTOPILOTS[autopilot])
     if mission.home is None:
         where = ", which may be over water" if plan.swept else ""
         notes.warnings.append(f"there is no home, so the drone must take off where its route begins{where}")
     _note_payload(mission, autopilot, notes)
-    _note_ground(mission, flights, notes)
+    on_heights = Notes()
+    _note_ground(mission, ways_back, AUTOPILOTS[autopilot], on_heights)
+    notes = Notes(notes.info + on_heights.info, notes.warnings + on_heights.warnings)
     parameters = vehicle_parameters(mission, autopilot)
-    return_altitude = max((flight.way_back.metres for flight in flights if flight.way_back), default=None)
+    return_altitude = max((way.metres for way in ways_back), default=None)
     if return_altitude is not None:
-        heights = min(flight.heights[0] for flight in flights), max(flight.heights[1] for flight in flights)
-        parameters[:0] = terrain_parameters(mission, autopilot, return_altitude, heights)
-    return FlightAdvice(notes, parameters, return_altitude)
+        parameters[:0] = terrain_parameters(mission, autopilot, return_altitude, (min(heights), max(heights)))
+    return FlightAdvice(notes, on_heights.info, parameters, return_altitude)
 
 
-def _note_ground(mission: Mission, flights: Sequence[Flight], notes: Notes) -> None:
+def _from_routes(plan: Plan, mission: Mission, autopilot: Autopilot) -> tuple[list[ReturnHeight], list[float]]:
+    """What a return needs from each route over a terrain, and the height of each pose above its route's take-off."""
+    from turncost_planner.autopilot.returning import return_height
+    from turncost_planner.geometry.terrain.corridor import Corridor
+
+    corridor, ways_back, heights = Corridor(mission), [], []
+    datum = corridor.datum(plan.routes[0].poses[0])
+    for route in plan.routes:
+        track = np.array([*([mission.home] if mission.home else []), *((pose.x, pose.y) for pose in route.poses)])
+        ground = corridor.datum(route.poses[0])
+        ways_back.append(return_height(mission, autopilot, track, ground))
+        heights += [datum - ground + (mission.altitude if pose.z is None else pose.z) for pose in route.poses]
+    return ways_back, heights
+
+
+def _note_ground(mission: Mission, ways_back: Sequence[ReturnHeight], autopilot: Autopilot, notes: Notes) -> None:
     """Tell the pilot what the flights take the ground to be, and what a return to launch needs over it."""
-    ways_back, autopilot = [flight.way_back for flight in flights if flight.way_back], flights[0].autopilot
     if not ways_back:
         if mission.altitude < _LOW_ALTITUDE:
             notes.info.append(

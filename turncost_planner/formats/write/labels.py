@@ -66,11 +66,18 @@ def treated_text(plan: Plan, mission: Mission) -> str:
 def share_text(shapes: Iterable[tuple[str, float, float]]) -> str:
     """As `treated_text`, from the kind, the size and the treated share of each area and line."""
     parts, shapes = [], list(shapes)
-    for kind, size_text in (("area", _hectares_text), ("line", distance_text)):
+    for kind, text_of in (("area", _hectares_text), ("line", distance_text)):
         if sizes := [(size, share) for each, size, share in shapes if each == kind]:
             whole, swept = sum(size for size, _ in sizes), sum(size * share for size, share in sizes)
-            parts.append(f"{size_text(swept)} of {counted(len(sizes), kind)} ({swept / whole:.1%})")
+            parts.append(f"{text_of(swept)} of {counted(len(sizes), kind)} ({swept / whole:.1%})")
     return " and ".join(parts)
+
+
+def size_text(kind: str, size: float) -> str:
+    """The length of a `line`, or the size of an `area` in square metres or, from a tenth of one on, in hectares."""
+    if kind == "line":
+        return distance_text(round(size, 1) or size)
+    return square_metres_text(size) if size < 1000 else _hectares_text(size)
 
 
 def _hectares_text(square_metres: float) -> str:
@@ -147,3 +154,10 @@ def load_text(load: float) -> str:
     """A load in litres, to a tenth or else to two digits. It is rounded up, since a tank is filled by it."""
     decimals = 1 if load >= 1 or load <= 0 else 1 - math.floor(math.log10(load))
     return f"{math.ceil(round(load * 10**decimals, 4)) / 10**decimals:,.{decimals}f} L"
+
+
+def sentence(message: str) -> str:
+    """A message with a capital and a full stop. A first word that may be a file's name or a flag is left as it is."""
+    first = message.partition(" ")[0].removesuffix(":")
+    text = message[0].upper() + message[1:] if first.isalpha() and first.islower() else message
+    return text if text.endswith((".", "?")) else f"{text}."

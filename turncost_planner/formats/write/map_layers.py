@@ -25,6 +25,7 @@ from turncost_planner.formats.write.labels import (
 )
 from turncost_planner.formats.write.map_files import Shown, geojson_of, kml_of, shown_parts
 from turncost_planner.formats.write.route_heights import ShownHeights, has_heights
+from turncost_planner.formats.write.route_work import chores_of, dry_visits, has_loads, shape_loads
 from turncost_planner.geometry.heights import flown_over
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.model.mission import Mission, Polygon, Zone
@@ -37,7 +38,7 @@ _SIDES_OF_A_DISC = 48
 def _shown(plan: Plan, mission: Mission | None, frame: LocalFrame) -> Iterator[Shown]:
     dry_hotspots, spraying = set[int](), list[Shown]()
     if mission is not None and has_spraying(plan, mission):
-        dry_hotspots, spraying = _dry_hotspots(plan, mission), list(_shown_spraying(plan, mission))
+        dry_hotspots, spraying = dry_visits(plan, mission), list(_shown_spraying(plan, mission))
     heights = ShownHeights(plan, mission) if has_heights(plan) else None
     for index, route in enumerate(plan.routes):
         yield from _shown_route(index, route, route_name(index, plan, mission), heights)
@@ -49,6 +50,8 @@ def _shown(plan: Plan, mission: Mission | None, frame: LocalFrame) -> Iterator[S
             if mission is not None and mission.has_radius:
                 visit["offset"] = offset_of(pose, mission)
             properties, colour = _identity(hotspot, mission) | visit, colours.route_colour(index)
+            if mission is not None and (dose := mission.spot_dose_of(mission.hotspots[hotspot])):
+                properties |= {"load": 0.0 if hotspot in dry_hotspots else dose}
             if hotspot in dry_hotspots:
                 properties, colour = properties | {"payload_off": True}, colours.DRY
             yield Shown("hotspot", hotspot_name(hotspot, mission), shapely.Point(points[order]), colour, properties)
@@ -78,7 +81,8 @@ def _in_the_air(poses: Sequence[Pose], heights: ShownHeights | None) -> tuple[li
 
 def _shown_route(index: int, route: Route, name: str, heights: ShownHeights | None) -> Iterator[Shown]:
     points, columns = _in_the_air(route.poses, heights)
-    figures = {"route": index, "cost": route.cost, "length": route.length, "turn": route.turn}
+    figures: dict[str, Any] = {"route": index, "cost": route.cost, "length": route.length, "turn": route.turn}
+    figures |= {"flight_time": route.flight_time, "load": route.load}
     line = shapely.LineString(points if len(points) > 1 else points * 2)
     yield Shown("route", name, line, colours.route_colour(index), figures | columns)
     for is_treating, run in groupby(range(len(points) - 1), lambda leg: route.poses[leg].treating):
@@ -117,24 +121,23 @@ def shown_site(mission: Mission) -> Iterator[Shown]:
         yield Shown("obstacle", "obstacle", outline(polygon), colour, height)
 
 
-def _dry_hotspots(plan: Plan, mission: Mission) -> set[int]:
-    from turncost_planner.sweeping.dry_zones import DryZones
-
-    return set(DryZones(mission).dry_visits(plan.routes))
-
-
 def _shown_spraying(plan: Plan, mission: Mission) -> Iterator[Shown]:
     # Imported late, since they load numba.
     from turncost_planner.formats.write.spray_shapes import untreatable
     from turncost_planner.sweeping.coverage import shape_of
 
+    loads = shape_loads(plan, chores_of(plan, mission)) if has_loads(plan) else None
     for index, swept in enumerate(plan.swept):
         item, name, (unreachable, dry) = mission.shapes[index], shape_name(index, mission), untreatable(swept)
         figures = {"index": swept.index, "share": swept.share, "reachable": swept.reachable, "dry": swept.dry}
         properties = figures | {"id": item.id, "penalty": item.penalty}
-        yield from shown_parts(swept.kind, name, shape_of(item), colours.BANK, properties)
+        load = {} if loads is None else {"load": loads[index]}
+        yield from shown_parts(swept.kind, name, shape_of(item), colours.BANK, properties | load)
         yield from shown_parts("unreachable", name, unreachable, colours.ALERT, properties)
         yield from shown_parts("kept_dry", name, dry, colours.DRY, properties)
+    for index, track in enumerate(mission.treated):
+        line = shapely.LineString(track.points)
+        yield Shown("treated", "treated earlier", line, colours.EARLIER_EDGE, {"index": index})
     yield from shown_no_spray(mission)
 
 

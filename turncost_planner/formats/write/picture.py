@@ -31,11 +31,11 @@ from turncost_planner.formats.write.labels import (
 )
 from turncost_planner.formats.write.picture_profile import draw_profiles
 from turncost_planner.formats.write.route_heights import has_heights
+from turncost_planner.formats.write.route_work import dry_visits
 from turncost_planner.formats.write.scene.framing import mark_scale, points_of, site_view
 from turncost_planner.formats.write.scene.layers import Box, Scene
 from turncost_planner.formats.write.scene.routes import (
     arrow_layer,
-    dry_visits,
     route_samples,
     route_scene,
     route_tag,

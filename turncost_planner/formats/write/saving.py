@@ -13,7 +13,7 @@ from turncost_planner.formats.options import checked
 from turncost_planner.formats.plan_file import plan_to_json
 from turncost_planner.formats.site_size import check_large_enough_to_fly
 from turncost_planner.formats.write.atomic import check_writable, write_atomically
-from turncost_planner.formats.write.flight_advice import flight_advice
+from turncost_planner.formats.write.flight_advice import Export, Handover, flight_advice
 from turncost_planner.formats.write.labels import time_text
 from turncost_planner.model.altitudes import Altitudes
 from turncost_planner.model.drone import Drone
@@ -32,12 +32,17 @@ if TYPE_CHECKING:
 _FLIGHTS = {".plan": "px4", ".waypoints": "ardupilot", ".txt": "ardupilot"}
 _MAP_LAYERS = (".geojson", ".kml")
 _PICTURES = (".png", ".svg")
-PLAN_EXTENSIONS = (".json", ".csv", *_FLIGHTS, *_MAP_LAYERS, *_PICTURES)
+_BRIEFING = ".html"
+PLAN_EXTENSIONS = (".json", ".csv", *_FLIGHTS, *_MAP_LAYERS, *_PICTURES, _BRIEFING)
 
 
 def usual_autopilot(path: Path) -> str | None:
     """The autopilot that a file is written for unless another is named, or None if it is no flight."""
     return _FLIGHTS.get(path.suffix.lower())
+
+
+def is_briefing(path: Path) -> bool:
+    return path.suffix.lower() == _BRIEFING
 
 
 def check_output(path: str | Path, mission: Mission | None, origin: Origin | None = None) -> None:
@@ -50,6 +55,8 @@ def check_output(path: str | Path, mission: Mission | None, origin: Origin | Non
         check_switch(Drone.of(mission).payload, mission.autopilot or _FLIGHTS[suffix])
     if suffix in _FLIGHTS and mission is None:
         raise InputError(f"cannot write {path} without the mission, against which a flight is checked")
+    if suffix == _BRIEFING and mission is None:
+        raise InputError(f"cannot write {path} without the mission, whose site and drone the briefing shows")
     if suffix in (*_FLIGHTS, *_MAP_LAYERS):
         if not (origin or (mission and mission.origin)):
             raise InputError(
@@ -85,8 +92,16 @@ def save_plan(
 
 
 def write_plan(
-    plan: Plan, path: Path, mission: Mission | None, autopilot: str | None, altitude: float | None, notes: Notes
+    plan: Plan,
+    path: Path,
+    mission: Mission | None,
+    autopilot: str | None,
+    altitude: float | None,
+    notes: Notes,
+    handover: Handover | None = None,
 ) -> list[Path]:
+    """A flight file is added to the `handover`, and a briefing shows what is in that."""
+    handover = handover or Handover()
     # Each branch imports its own libraries, so that writing JSON stays inside the time budget.
     if mission is not None:
         autopilot, altitude = autopilot or mission.autopilot, mission.altitude if altitude is None else altitude
@@ -99,9 +114,10 @@ def write_plan(
     if mission is not None:
         _check_belongs(plan, mission)
     if suffix in _FLIGHTS and mission and origin:
-        return _write_flights(
-            plan, path, replace(mission, altitude=height), origin, autopilot or _FLIGHTS[suffix], notes
-        )
+        mission, autopilot = replace(mission, altitude=height), autopilot or _FLIGHTS[suffix]
+        handover.exports.append(Export(autopilot))
+        handover.exports[-1] = _write_flights(plan, path, mission, origin, autopilot, notes)
+        return list(handover.exports[-1].paths)
     if suffix in _MAP_LAYERS and origin:
         from turncost_planner.formats.write.map_layers import geojson_text, kml_text
         from turncost_planner.geometry.projection import LocalFrame
@@ -113,8 +129,11 @@ def write_plan(
         from turncost_planner.formats.write.visit_list import visits_text
 
         write_atomically(path, visits_text(plan, mission, origin))
-        if plan.swept:
-            notes.warnings.append(f"{path}: lists the hotspots only, not the areas and lines")
+    elif suffix == _BRIEFING and mission:
+        from turncost_planner.formats.write.briefing.page import briefing_text
+
+        flown = replace(mission, autopilot=autopilot, altitude=height, origin=origin)
+        write_atomically(path, briefing_text(plan, flown, path.stem, handover))
     elif suffix in _PICTURES:
         from turncost_planner.formats.write.picture import draw_plan, save_figure
 
@@ -134,9 +153,7 @@ def _check_belongs(plan: Plan, mission: Mission) -> None:
         raise InputError("the plan was not made for this mission: their hotspots, areas or origins differ")
 
 
-def _write_flights(
-    plan: Plan, path: Path, mission: Mission, origin: Origin, autopilot: str, notes: Notes
-) -> list[Path]:
+def _write_flights(plan: Plan, path: Path, mission: Mission, origin: Origin, autopilot: str, notes: Notes) -> Export:
     from turncost_planner.autopilot.flight import FlightBuilder
     from turncost_planner.autopilot.kinds import AUTOPILOTS
     from turncost_planner.formats.write.flight_file import qgc_plan_text, waypoints_text
@@ -157,16 +174,18 @@ def _write_flights(
         notes.warnings += [f"{target}: {warning}" for warning in flight.warnings]
     if is_plan and mission.fence and not all(isinstance(obstacle, Zone) for obstacle in mission.obstacles):
         notes.info.append(f"{path}: the geofence holds no obstacles; those of a --no-fly file go into it")
-    lists = [] if is_plan else _write_geofence(builder, flights[0].home, frame, path, notes)
+    on_files = Notes()
+    lists = [] if is_plan else _write_geofence(builder, flights[0].home, frame, path, on_files)
     if plan.routes:
-        advice = flight_advice(plan, mission, flights)
+        advice = flight_advice(plan, mission, autopilot, flights)
         notes.warnings += [f"{path}: {line}" for line in advice.notes.warnings]
         notes.info += [f"{path}: {line}" for line in advice.notes.info]
         notes.info.append(f"{path}: the flight relies on these parameters of the vehicle, so check them")
         notes.info += [f"  {parameter}" for parameter in advice.parameters]
     if stale := sorted(found.name for found in flight_files(path) if found not in (*paths, *lists)):
-        notes.warnings.append(f"not part of this plan, and left as found: {listed(stale)}")
-    return paths
+        on_files.warnings.append(f"not part of this plan, and left as found: {listed(stale)}")
+    notes.warnings += on_files.warnings
+    return Export(autopilot, paths, flights, on_files.warnings)
 
 
 def _heights_text(flight: Flight, mission: Mission) -> str:

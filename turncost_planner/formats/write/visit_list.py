@@ -1,4 +1,4 @@
-"""The visits of a plan in flying order, as CSV for a spreadsheet."""
+"""The hotspots, areas and lines of a plan in flying order, as CSV for a spreadsheet."""
 
 from __future__ import annotations
 
@@ -6,10 +6,12 @@ import csv
 import io
 import math
 import re
+from itertools import count
 from typing import Any
 
-from turncost_planner.formats.write.labels import offset_of, visits_of
+from turncost_planner.formats.write.labels import offset_of
 from turncost_planner.formats.write.route_heights import ShownHeights, has_heights
+from turncost_planner.formats.write.route_work import chores_of, has_loads
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.model.mission import Hotspot, Mission, Origin
 from turncost_planner.model.notes import printable
@@ -27,28 +29,47 @@ _SHOWN_AS_TYPED = re.compile(r"0|[1-9]\d{0,10}|e\d+", re.IGNORECASE)
 def visits_text(plan: Plan, mission: Mission | None, origin: Origin | None) -> str:
     """With a byte order mark, without which Excel takes the file for another code page.
 
-    Columns for the heights and the discs come last, and only if the plan has such.
+    Columns for the heights, the discs, the areas and the loads come last, and only if the plan has such.
     """
     stream, frame = io.StringIO(), LocalFrame(origin) if origin else None
     heights = ShownHeights(plan, mission) if has_heights(plan) else None
     axes = ("latitude", "longitude") if frame else ("x", "y")
+    discs = [*(f"disc_{axis}" for axis in axes), "disc_radius", "offset"] if mission and mission.has_radius else []
     header = ["route", "order", "hotspot", "id", *axes, "bearing", "penalty", *(heights.names if heights else ())]
-    if mission and mission.has_radius:
-        header += [*(f"disc_{axis}" for axis in axes), "disc_radius", "offset"]
-    writer = csv.writer(stream)
-    writer.writerow(header)
-    for number, route in enumerate(plan.routes, 1):
-        visits = visits_of(route)
-        columns = heights.of(list(visits.values())).values() if heights else ()
-        for order, (index, pose) in enumerate(visits.items()):
-            spot = mission.hotspots[index] if mission else None
+    header += [*discs, *(["kind", "index", "share", "treating_length"] if plan.swept else [])]
+    header += ["load"] if has_loads(plan) else []
+    writer = csv.DictWriter(stream, header, extrasaction="ignore")
+    writer.writeheader()
+    unlisted = set(range(len(plan.swept)))
+    for number, chores in enumerate(chores_of(plan, mission), 1):
+        columns, orders = heights.of([chore.pose for chore in chores]) if heights else {}, count(1)
+        for place, (pose, shape, length, load) in enumerate(chores):
             bearing = frame.bearing(pose.x, pose.y, pose.yaw) if frame else round(90 - math.degrees(pose.yaw), 2) % 360
-            row = [number, order + 1, index, spot and as_text(spot.id or ""), *_position(pose, frame)]
-            row += [f"{bearing:g}", spot and spot.penalty, *(column[order] for column in columns)]
-            if mission and spot and mission.has_radius:
-                row += [*_position(spot, frame), mission.radius_of(spot), round(offset_of(pose, mission), 3)]
+            row: dict[str, Any] = {"route": number, "bearing": f"{bearing:g}", "load": load and round(load, 4)}
+            row |= zip(axes, _position(pose, frame), strict=True)
+            row |= {name: column[place] for name, column in columns.items()}
+            if shape is not None:
+                row |= _shape_cells(shape, plan, mission) | {"treating_length": round(length, 1)}
+                unlisted.discard(shape)
+            elif pose.hotspot is not None:
+                row |= {"order": next(orders), "hotspot": pose.hotspot, "kind": "hotspot", "index": pose.hotspot}
+                row |= _hotspot_cells(pose, mission, frame, discs) if mission else {}
             writer.writerow(row)
+    writer.writerows(_shape_cells(shape, plan, mission) for shape in sorted(unlisted))
     return "\ufeff" + stream.getvalue()
+
+
+def _hotspot_cells(pose: Pose, mission: Mission, frame: LocalFrame | None, discs: list[str]) -> dict[str, Any]:
+    assert pose.hotspot is not None
+    spot = mission.hotspots[pose.hotspot]
+    disc = [*_position(spot, frame), mission.radius_of(spot), round(offset_of(pose, mission), 3)] if discs else []
+    return {"id": as_text(spot.id or ""), "penalty": spot.penalty, **dict(zip(discs, disc, strict=True))}
+
+
+def _shape_cells(index: int, plan: Plan, mission: Mission | None) -> dict[str, Any]:
+    swept, item = plan.swept[index], mission.shapes[index] if mission else None
+    cells = {"kind": swept.kind, "index": swept.index, "share": round(swept.share, 4)}
+    return cells | ({"id": as_text(item.id or ""), "penalty": item.penalty} if item else {})
 
 
 def _position(place: Pose | Hotspot, frame: LocalFrame | None) -> list[Any]:

@@ -24,10 +24,10 @@ from turncost_planner.model.mission import Mission
 
 # The short side of a map's view should be about this share of the long one, or more, to suit a phone.
 SQUARENESS = 0.7
-# Pixels across the narrowest map, as in page.css.
-_NARROWEST = 260
+# Pixels across the narrowest map, as in page.css, and across one on a small phone.
+_NARROWEST, _SMALL_PHONE = 260, 320
 # A map can be zoomed until it shows this many metres across, and at least this many times.
-_CLOSEST, _LEAST_ZOOM = 15.0, 4.0
+_CLOSEST, _LEAST_ZOOM = 10.0, 4.0
 # On a page with more marks than this, hotspots are plain dots.
 _MOST_SYMBOLS = 2500
 # In pixels, as in page.css: the size of each style's letters, its height, and its padding on both sides together.
@@ -118,7 +118,7 @@ def _symbols(layer: MapLayer, view: Box) -> Iterator[Markup]:
 def _labels(scene: Scene, view: Box, most_zoom: float) -> Iterator[tuple[Label, str]]:
     """Each label with its place, its width, and the width of the whole map from which there is room for it."""
     metres = view[2] - view[0]
-    scales = _NARROWEST / metres, 2 * _NARROWEST * most_zoom / metres
+    scales = _NARROWEST / metres, _SMALL_PHONE * most_zoom / metres
     for label, anchor, offset, size, least_scale in place_labels(scene, view, _label_size, scales, MARK_PIXELS):
         x, y = _percentages(anchor, view)
         place = f"left:{x:.3f}%;top:{y:.3f}%;margin:{-offset[1] - size[1]:.1f}px 0 0 {offset[0]:.1f}px"
@@ -135,8 +135,8 @@ def _ems(letter: str) -> float:
     if letter in _WIDE_LETTERS or unicodedata.east_asian_width(letter) in ("W", "F"):
         return 1.1
     if letter in _NARROW_LETTERS:
-        return 0.42
-    return 0.8 if letter.isupper() else 0.7
+        return 0.5
+    return 0.73 if letter.islower() or letter.isdigit() else 0.86
 
 
 def _wind(mission: Mission) -> tuple[str, float] | None:

@@ -17,12 +17,13 @@ from turncost_planner.formats.write.scene.layers import Box, Circles, Fill, MapL
 from turncost_planner.formats.write.scene.symbols import symbol_outline
 
 # CSS pixels to a typographic point. Marks are smaller than in a picture, to suit a phone, and lines are bolder.
-MARK_PIXELS, _LINE_PIXELS = 1.0, 1.7
+MARK_PIXELS, _LINE_PIXELS = 1.2, 1.7
 # Places are rounded to between a tenth of this share of the map and the whole of it, and never finer than 1 mm.
 _FINENESS = 1 / 20_000
 # Hatching would grow as the map is zoomed, so a tint of this strength stands for it.
-_HATCH_TINT = 0.45
+_HATCH_TINT = 0.8
 _SHADES = 16
+_LARGEST_DOT = 6.0
 
 
 class SvgGrid:
@@ -87,7 +88,7 @@ def steps_text(points: NDArray[np.int64]) -> str:
 
 def symbol_markup(layer: Marks, size: float, yaw: float) -> Markup:
     """One mark about (0, 0), in pixels."""
-    turn = complex(math.cos(yaw), math.sin(yaw)) * size * MARK_PIXELS * (1.6 if layer.symbol == "arrow" else 1)
+    turn = complex(math.cos(yaw), math.sin(yaw)) * size * MARK_PIXELS * (1.3 if layer.symbol == "arrow" else 1)
     if layer.symbol == "dot":
         return _path(f"M0 {-abs(turn) / 2:.1f}a{abs(turn) / 2:.1f} {abs(turn) / 2:.1f} 0 1 0 .01 0z", layer)
     corners = symbol_outline(layer.symbol) @ (1, 1j) * turn
@@ -97,7 +98,7 @@ def symbol_markup(layer: Marks, size: float, yaw: float) -> Markup:
 def sample_markup(layer: MapLayer, as_dots: bool) -> Markup:
     """A layer's entry in the legend, about (0, 0) and at most 24 by 16 pixels."""
     if isinstance(layer, Marks):
-        size = float(np.clip(np.max(layer.size), 6, 14))
+        size = float(np.clip(np.max(layer.size), 6, 12))
         return _dots("M0 0h0", layer, size) if as_dots else symbol_markup(layer, size, 0)
     return _path("M-11 0h22" if isinstance(layer, Stroke) else "M-10-6h20v12h-20z", layer)
 
@@ -112,8 +113,11 @@ def _path(data: str, layer: MapLayer) -> Markup:
         style["stroke"] = layer.edge
     if isinstance(layer, Fill) and layer.hatch and not layer.opacity:
         style["fill-opacity"] = _HATCH_TINT
-    if isinstance(layer, (Fill, Stroke, Marks)) and "stroke" in style:
-        style["stroke-width"] = round(layer.width * _LINE_PIXELS, 2)
+    if isinstance(layer, Stroke):
+        style |= _growing_width(layer.width * _LINE_PIXELS)
+    elif isinstance(layer, (Fill, Marks)) and layer.edge:
+        is_line = isinstance(layer, Fill) or layer.symbol == "arrow"
+        style["stroke-width"] = round(layer.width * (_LINE_PIXELS if is_line else MARK_PIXELS), 2)
     if isinstance(layer, (Fill, Stroke)) and layer.dashed:
         style["stroke-dasharray"] = "6 4"
     return _element(data, {name: value for name, value in style.items() if (name, value) != ("fill-opacity", 1)})
@@ -121,10 +125,17 @@ def _path(data: str, layer: MapLayer) -> Markup:
 
 def _dots(data: str, layer: Marks, size: float | None = None) -> Markup:
     """Lines of no length, of which only the caps show. Those keep their size when the map is zoomed."""
-    size = (size or float(np.median(layer.sizes))) * MARK_PIXELS * (0.8 if layer.symbol == "dart" else 1)
+    size = (size or float(np.median(layer.sizes))) * MARK_PIXELS
+    # A dot fills much more of its width than a dart does.
+    size = min(0.7 * size, _LARGEST_DOT) if layer.symbol == "dart" else size
     cap = "square" if layer.symbol == "cross" else "round"
     colour = layer.edge if layer.colour == "#ffffff" else layer.colour
-    return _element(data, {"stroke": colour, "stroke-width": round(size, 1), "stroke-linecap": cap})
+    return _element(data, {"stroke": colour, "stroke-linecap": cap, **_growing_width(size)})
+
+
+def _growing_width(pixels: float) -> dict[str, object]:
+    """A width that the page makes a little less on a small map, and a little more on a zoomed one."""
+    return {"style": f"stroke-width:calc({pixels:.2f}px*var(--boldness,1))"}
 
 
 def _element(data: str, style: dict[str, object]) -> Markup:

@@ -23,6 +23,12 @@ _SIDES = np.array([(0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (-1, 1), (1, -1), (
 _MOST_LABELS, _MOST_MARKS = 300, 600
 # In points: the least gap between a label and its shape, and between it and anything else.
 _GAP, _SPACE = 2.5, 1.0
+# Points between a mark and the next, before it is named.
+_APART = 25.0
+# A map is seldom shown at less than this many times its smallest scale, so any side that is clear by then will do.
+_USUAL_SCALE = 1.3
+# A side on another named shape, or on a route, counts as if it were clear only at so many times the scale.
+_MISLEADING, _HIDING = 2.5, 1.1
 
 
 class PlacedLabel(NamedTuple):
@@ -49,7 +55,10 @@ def place_labels(
             halves = np.repeat(layer.sizes[:, None], 2, axis=1) * point / 2
             taken.add(layer.places, -halves, halves, 0.0)
     routes = [part for layer in scene.layers if isinstance(layer, Stroke) and layer.level > 1 for part in layer.parts]
-    lines, named = shapely.STRtree(routes), shapely.STRtree([label.beside for label in scene.labels])
+    lines, named = (
+        shapely.STRtree(routes),
+        shapely.STRtree([label.beside for label in scene.labels if label.style == "name"]),
+    )
     for _, (label, corners) in zip(range(_MOST_LABELS), _in_view(scene.labels, view), strict=False):
         size = np.array(size_of(label))
         # A contour's figure stands on its line.
@@ -58,12 +67,19 @@ def place_labels(
         gaps = taken.half_of_mark_at(anchors) + _GAP * point
         lows = sides * gaps[:, None] + (sides - 1) * size / 2
         least = taken.clear_from(anchors, lows - _SPACE * point, lows + size + _SPACE * point)
+        if scales[0] < scales[1] and label.style == "name" and len(corners) == 1:
+            # On a map that can be zoomed, a point's name waits until it is plain which point it names.
+            least = np.maximum(least, min(_APART * point / taken.metres_to_next(corners[0]), scales[1]))
         if least.min() > scales[1]:
             continue
-        # Of sides that are clear as soon, the best lies on no other named shape, and then hides no route.
-        boxes = shapely.box(*np.hstack([anchors + lows / least[:, None], anchors + (lows + size) / least[:, None]]).T)
+        shown_at = np.maximum(least, min(_USUAL_SCALE * scales[0], scales[1]))
+        corners_in_metres = np.hstack([anchors + lows / shown_at[:, None], anchors + (lows + size) / shown_at[:, None]])
+        boxes = shapely.box(*corners_in_metres.T)
         misleads, hides = (np.isin(range(len(sides)), tree.query(boxes, "intersects")[0]) for tree in (named, lines))
-        best = np.lexsort((hides, misleads, least))[0]
+        worse = np.where(misleads, _MISLEADING, 1) * np.where(hides, _HIDING, 1)
+        # A tag is never put off for the sake of a better side.
+        delays = least * (1 + 1e-6 * worse) if label.style == "tag" else shown_at * worse
+        best = np.where(least <= scales[1], delays, np.inf).argmin()
         taken.add(anchors[[best]], lows[[best]], lows[[best]] + size, least[best])
         placed.append(PlacedLabel(label, anchors[best], lows[best], size, float(least[best])))
     return placed
@@ -95,10 +111,15 @@ class _Taken:
         self._shown_from = np.append(self._shown_from, np.full(len(anchors), shown_from))
 
     def half_of_mark_at(self, anchors: _Floats) -> _Floats:
-        """How far from each anchor the marks that cover it reach, at the smallest scale."""
+        """How far from each anchor the marks that stand on it reach."""
         apart = np.abs(anchors[:, None] - self._anchors).max(axis=2) * self._scales[0]
-        covers = (apart < self._highs[:, 0]) & (self._shown_from == 0)
-        return np.asarray(np.where(covers, self._highs[:, 0] + apart, 0).max(axis=1, initial=0))
+        is_on = (apart < self._highs[:, 0] / 3) & (self._shown_from == 0)
+        return np.asarray(np.where(is_on, self._highs[:, 0] + apart, 0).max(axis=1, initial=0))
+
+    def metres_to_next(self, place: _Floats) -> float:
+        """The distance from a place to the nearest mark, but for one that stands on it."""
+        metres = np.sort(np.hypot(*(self._anchors[self._shown_from == 0] - place).T))
+        return max(float(metres[1]), 1e-9) if len(metres) > 1 else np.inf
 
     def clear_from(self, anchors: _Floats, lows: _Floats, highs: _Floats) -> _Floats:
         """For each box, the least scale from which it is in the view and clear of all that are taken."""

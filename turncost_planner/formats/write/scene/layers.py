@@ -20,7 +20,8 @@ from turncost_planner.model.notes import printable
 
 # The left, bottom, right and top of what is shown, in metres.
 Box = tuple[float, float, float, float]
-_LONGEST_NAME = 24
+# A longer name loses its middle, since the number that tells it from others is often at its end.
+_LONGEST_NAME, _KEPT_END = 24, 7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -136,7 +137,7 @@ class Label:
 def short_name(name: str) -> str:
     """A user's name, cut to fit on a map."""
     name = " ".join(printable(name).split())
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - _KEPT_END - 1]}…{name[-_KEPT_END:]}"
 
 
 @dataclass

@@ -9,7 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from turncost_planner.formats.write import colours
-from turncost_planner.formats.write.labels import SKIP_REASONS, has_spraying, visited, visits_of
+from turncost_planner.formats.write.labels import SKIP_REASONS, visited, visits_of
 from turncost_planner.formats.write.scene.discs import disc_layer, disc_sample, is_passed_freely, passing_layers
 from turncost_planner.formats.write.scene.framing import points_of
 from turncost_planner.formats.write.scene.layers import Box, Label, MapLayer, Marks, Scene, Stroke
@@ -21,16 +21,6 @@ _SKIP_COLOURS = {"penalty": colours.NOT_WORTH_IT, "range": colours.OUT_OF_RANGE,
 _ARROW_ROOM = 0.06
 _MOST_ARROWS = 60
 _PAYLOAD_OFF = "visited, payload off"
-
-
-def dry_visits(plan: Plan, mission: Mission | None) -> set[int]:
-    """The hotspots that a plan visits with the payload off."""
-    if mission is None or not has_spraying(plan, mission):
-        return set()
-    # Imported late, since it loads numba.
-    from turncost_planner.sweeping.dry_zones import DryZones
-
-    return set(DryZones(mission).dry_visits(plan.routes))
 
 
 def route_scene(
@@ -73,14 +63,16 @@ def arrow_layer(plan: Plan, index: int, view: Box, scale: float) -> Marks:
 
 
 def route_tag(plan: Plan, index: int, text: str, link: str | None = None) -> Label:
-    """A route's tag. It stands by the middle of the route's work, where other routes are least likely to be."""
+    """A route's tag. It stands at the edge of the route's work, since near home the routes run together."""
     poses = plan.routes[index].poses
     work = [pose for pose in poses if pose.hotspot is not None or pose.treating] or poses
-    middle = work[len(work) // 2]
-    return Label(text, shapely.Point(middle.x, middle.y), colours.route_colour(index), "tag", rank=0, link=link)
+    places = shapely.multipoints([(pose.x, pose.y) for pose in work])
+    return Label(text, places, colours.route_colour(index), "tag", rank=0, link=link)
 
 
-def route_samples(routes: Sequence[Route], plan: Plan, mission: Mission | None) -> list[MapLayer]:
+def route_samples(
+    routes: Sequence[Route], plan: Plan, mission: Mission | None, dart_key: str = "hotspot and heading"
+) -> list[MapLayer]:
     """The legend's entries for what all these routes have in common."""
     samples: list[MapLayer] = []
     are_free = {is_passed_freely(hotspot, mission) for hotspot in visited(*routes)}
@@ -88,7 +80,7 @@ def route_samples(routes: Sequence[Route], plan: Plan, mission: Mission | None) 
         samples.append(Stroke([], 0.9, level=0, colour=colours.INK, key="treating"))
         samples.append(Stroke([], 0.9, True, level=0, colour=colours.INK, key="not treating"))
     if False in are_free:
-        samples.append(Marks([], "dart", 10, level=0, colour=colours.INK, key="hotspot and heading"))
+        samples.append(Marks([], "dart", 10, level=0, colour=colours.INK, key=dart_key))
     if mission is not None and mission.has_radius:
         samples.append(disc_sample(mission))
     if True in are_free:

@@ -35,13 +35,13 @@ def site_scene(mission: Mission, view: Box) -> Scene:
     return Scene.joined([*scenes, _home_scene(mission)])
 
 
-def hotspot_labels(mission: Mission, indices: Iterable[int]) -> list[Label]:
-    """The names of those of these hotspots that have one."""
+def hotspot_labels(mission: Mission, indices: Iterable[int], numbered: bool = False) -> list[Label]:
+    """The names of these hotspots. One that has none gets its number if they are `numbered`, and else no label."""
     spots = ((index, mission.hotspots[index]) for index in indices)
     return [
-        Label(short_name(spot.id), shapely.Point(spot.x, spot.y), rank=3, number=f"#{index}")
+        Label(short_name(spot.id or f"#{index}"), shapely.Point(spot.x, spot.y), rank=3, number=f"#{index}")
         for index, spot in spots
-        if spot.id
+        if spot.id or numbered
     ]
 
 

@@ -96,6 +96,7 @@ class ZoomableMap {
     Object.assign(this.overlay.style, {
       left: percent(-left * zoom), top: percent(-top * zoom), width: percent(zoom), height: percent(zoom),
     });
+    this.frame.style.setProperty("--near", Math.min(2, zoom ** 0.3));
     this.frame.classList.toggle("zoomed", zoom > 1);
     const shown = this.metres / zoom;
     const power = 10 ** Math.floor(Math.log10(shown / 10));
@@ -120,8 +121,11 @@ function showSheet() {
   else if (chosen) scrollTo(0, 0);
 }
 
-const maps = [...document.querySelectorAll(".map")].map((figure) => new ZoomableMap(figure));
+// At once, so that the browser does not lay out hundreds of sheets which are then hidden.
 document.documentElement.classList.add("scripted");
-addEventListener("beforeprint", () => maps.forEach((map) => map.zoomBy(0, 0, 0)));
-addEventListener("hashchange", showSheet);
-showSheet();
+addEventListener("DOMContentLoaded", () => {
+  const maps = [...document.querySelectorAll(".map")].map((figure) => new ZoomableMap(figure));
+  addEventListener("beforeprint", () => maps.forEach((map) => map.zoomBy(0, 0, 0)));
+  addEventListener("hashchange", showSheet);
+  showSheet();
+});
