@@ -26,6 +26,18 @@ def test_every_file_states_the_same_version():
     assert re.search(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text(), re.M)[1] == turncost_planner.__version__
 
 
+def test_the_templates_are_installed_with_the_package():
+    setuptools = mock.Mock()
+    with mock.patch.dict(sys.modules, setuptools=setuptools):
+        runpy.run_path(str(ROOT / "setup.py"))
+    packages = setuptools.setup.call_args.kwargs["package_data"].items()
+    shipped = {
+        file for name, globs in packages for each in globs for file in (ROOT / name.replace(".", "/")).glob(each)
+    }
+    templates = {file for file in (ROOT / "turncost_planner").rglob("*") if file.suffix in (".html", ".css", ".js")}
+    assert templates and templates <= shipped
+
+
 @pytest.mark.parametrize("path", sorted((ROOT / "launch").glob("*.py")), ids=lambda path: path.name)
 def test_a_launch_file_imports_only_ros_and_the_standard_library(path):
     nodes = list(ast.walk(ast.parse(path.read_text())))

@@ -70,6 +70,8 @@ def test_all_that_is_left_has_its_reason(tmp_path):
     short = replace(JOB_PLAN, swept=(replace(JOB_PLAN.swept[0], share=0.6, reachable=0.9), *JOB_PLAN.swept[1:]))
     text = briefed(tmp_path, short, JOB).sections["plan"]
     assert not lacking(text, "Cannot be reached pond: 200 m² (10.0%)", "Out of range pond: 600 m² (30.0%)")
+    nearly = replace(JOB_PLAN, swept=(replace(JOB_PLAN.swept[0], share=0.985), *JOB_PLAN.swept[1:]))
+    assert "Edges and corners 30 m² of 1 area" in briefed(tmp_path, nearly, JOB).sections["plan"]
 
 
 def test_the_checks_give_wind_flow_return_and_parameters(tmp_path):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import shapely
 
 from turncost_planner.formats.write.colours import HOME, INK
@@ -25,6 +26,8 @@ from turncost_planner.formats.write.scene.site import hotspot_labels, site_scene
 from turncost_planner.formats.write.scene.spraying import swath_layer, swath_scene, untreatable_scene
 from turncost_planner.model.mission import Mission, Point
 from turncost_planner.model.result import Plan, Route
+from turncost_planner.sweeping.coverage import treating_legs
+from turncost_planner.sweeping.wind import Wind
 
 # With more hotspots than this, their names would be most of the file.
 _MOST_NAMED_HOTSPOTS = 1500
@@ -81,18 +84,19 @@ class BriefingMaps:
         scene.add(_take_off_layer(self._take_offs[index : index + 1]))
         scene.samples += self._samples([route])
         scene.labels += self._names(sorted(visited(route)), numbered=True)
-        site = replace(self._site, labels=self._site_labels(view))
+        site = replace(self._site, labels=self._site_labels(route, view))
         return PageMap(Scene.joined([site, scene]), view, f"Map of {route_name(index, plan, mission)}", mission)
 
     def _samples(self, routes: Sequence[Route]) -> list[MapLayer]:
         # On a crowded page a hotspot is a dot, which shows no heading.
         return route_samples(routes, self._plan, self._mission, dart_key="hotspot")
 
-    def _site_labels(self, view: Box) -> list[Label]:
-        """The site's labels in a route's view, up to that route's share of what the page can hold."""
-        found = sorted(self._named.query(shapely.box(*view)).tolist())
-        labels = sorted((self._site.labels[index] for index in found), key=lambda label: label.rank)
-        return labels[: _MOST_SITE_LABELS // len(self._views)]
+    def _site_labels(self, route: Route, view: Box) -> list[Label]:
+        """The site's labels in a route's view, up to its share of what a page can hold. What it treats is first."""
+        landed = shapely.linestrings(Wind.of(self._mission).landed(treating_legs([route])))
+        treated = self._named.query(landed, "dwithin", (self._mission.swath or 0.0) / 2)[1]
+        found = dict.fromkeys([*np.unique(treated), *np.sort(self._named.query(shapely.box(*view)))])
+        return [self._site.labels[index] for index in list(found)[: _MOST_SITE_LABELS // len(self._views)]]
 
     def _names(self, hotspots: list[int], numbered: bool) -> list[Label]:
         are_few = len(self._mission.hotspots) <= _MOST_NAMED_HOTSPOTS

@@ -28,11 +28,19 @@ class Untreated(NamedTuple):
 
 def left_untreated(plan: Plan, mission: Mission) -> list[Untreated]:
     names: dict[str, list[str]] = {}
-    for index in range(len(plan.swept)):
-        shares = {reason: share for reason, share in _shares_left(index, plan, mission) if share > _SHARE_WORTH_SAYING}
-        for reason, share in shares.items():
-            size = size_text(plan.swept[index].kind, share * size_of(shape_of(mission.shapes[index])))
-            names.setdefault(reason, []).append(f"{shape_name(index, mission)}: {size} ({share:.1%})")
+    edges: dict[str, list[float]] = {}
+    for index, swept in enumerate(plan.swept):
+        for reason, share in _shares_left(index, plan, mission):
+            if share <= _SHARE_WORTH_SAYING:
+                continue
+            size = share * size_of(shape_of(mission.shapes[index]))
+            if reason == "edges":
+                edges.setdefault(swept.kind, []).append(size)
+            else:
+                line = f"{shape_name(index, mission)}: {size_text(swept.kind, size)} ({share:.1%})"
+                names.setdefault(reason, []).append(line)
+    # Nearly every shape has such edges, and naming each would bury the rest.
+    names["edges"] = [f"{size_text(kind, sum(sizes))} of {counted(len(sizes), kind)}" for kind, sizes in edges.items()]
     hotspots = {"dry": sorted(dry_visits(plan, mission))}
     for skip in plan.skipped:
         hotspots.setdefault(skip.reason, []).append(skip.hotspot)

@@ -32,7 +32,17 @@ def water_scene(mission: Mission, view: Box) -> Scene:
     )
     if mission.shapes:
         earlier, edge = treated_earlier(mission), colours.EARLIER_EDGE
-        scene.add(Fill([earlier], level=1.1, colour=colours.EARLIER, edge=edge, hatch="....", key="treated earlier"))
+        scene.add(
+            Fill(
+                [earlier],
+                level=1.1,
+                colour=colours.EARLIER,
+                opacity=0.8,
+                edge=edge,
+                hatch="....",
+                key="treated earlier",
+            )
+        )
     for index, (item, shape) in enumerate(zip(mission.shapes, shapes, strict=True)):
         if item.id:
             scene.labels.append(Label(short_name(item.id), shape, number="{} #{}".format(*mission.shape_key(index))))
