@@ -36,7 +36,7 @@ SIGNATURES = {
     "load_mission": "path=None files_and_settings",
     "load_plan": "path",
     "plan": "mission time_budget=10.0 * solver='auto' seed=0 work_limit=None cores=None strict=False warm_start=None "
-    "on_progress=None cancel=None reference_solver='highs'",
+    "on_progress=None cancel=None reference_solver='highs' leave_slivers=False",
     "save_plan": "plan path mission=None * autopilot=None altitude=None",
     "warm_up": "mission=None",
 }

@@ -47,19 +47,22 @@ def plan(
     on_progress: Callable[[Plan], None] | None = None,
     cancel: Callable[[], bool] | None = None,
     reference_solver: str = "highs",
+    leave_slivers: bool = False,
 ) -> Plan:
     """The best verified plan found within `time_budget` seconds of this call, or the first one if that is later.
 
     `work_limit` replaces the clock and makes the plan repeatable. `warm_start` lists routes, each as hotspot indices
     or as a `Route` of an earlier plan. `on_progress` gets each better plan or bound, and `cancel` is polled,
-    both on the calling thread.
+    both on the calling thread. With `leave_slivers`, the thin gaps between `treated` swaths get no passes, even if
+    an area then lacks its coverage.
     """
     began = time.monotonic()
     given = {"solver": solver, "time_budget": time_budget, "seed": seed, "work_limit": work_limit, "cores": cores}
     checked = {name: SOLVE_SETTINGS[name].check(value) for name, value in given.items()}
     check_solver_fits(mission, solver)
     cores = min(checked["cores"] or available_cores(), available_cores())
-    options = Options(solver, checked["seed"], cores, strict, WarmStart.checked(mission, warm_start), reference_solver)
+    warm = WarmStart.checked(mission, warm_start)
+    options = Options(solver, checked["seed"], cores, strict, warm, reference_solver, leave_slivers)
     deadline = began + checked["time_budget"] if work_limit is None else math.inf
     solve = _Solve(mission, options, began, deadline, checked["work_limit"])
     solve.start()

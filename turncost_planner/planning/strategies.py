@@ -54,6 +54,7 @@ class Options:
     strict: bool = False
     warm_start: WarmStart = field(default_factory=WarmStart)
     reference_solver: str = "highs"
+    leaves_slivers: bool = False
 
 
 class Strategies:

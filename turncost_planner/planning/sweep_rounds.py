@@ -81,7 +81,7 @@ class SweepRounds:
     ):
         self._mission, self._options, self._process, self._clock = mission, options, process, clock
         self._incumbent, self._begin_stage = incumbent, begin_stage
-        self._ground = ground = Ground(mission, space, clock.cancel_point)
+        self._ground = ground = Ground(mission, space, clock.cancel_point, options.leaves_slivers)
         out_of_reach = np.flatnonzero(ground.is_required & (ground.reachable_if_wet < mission.coverage)).tolist()
         if options.strict and out_of_reach:
             share, name = ground.reachable_if_wet[out_of_reach[0]], name_shape(mission, out_of_reach[0])
@@ -254,6 +254,7 @@ class SweepRounds:
         missed = sum(self._mission.hotspots[skip.hotspot].penalty is None for skip in skipped)
         # Passes up and down a slope take longer than they cost, so along its contours they may cost more and still win.
         extras = skip_penalty(self._mission, skipped) + tally.penalty + self._ground.slopes.cost(tally.legs)
+        extras += self._ground.double_dose_price * tally.double_dosed
         return Rank(missed, tally.lacking, sum(route.cost for route in routes) + extras)
 
     def _publish(self) -> None:

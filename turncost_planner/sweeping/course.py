@@ -15,7 +15,7 @@ from turncost_planner.kernels.compiling import Flags, Floats, Ints
 from turncost_planner.model.cost import SAME_PLACE, OpenPose, measure_route, poses_of
 from turncost_planner.model.result import Pose, Route
 from turncost_planner.sweeping.descent import NO_CORNER, Corners
-from turncost_planner.sweeping.figures import distances_to_legs
+from turncost_planner.sweeping.figures import distances_to_legs, parts
 from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.trimming import Stretches
 
@@ -153,6 +153,18 @@ class Course:
         begins_run, ends_run = self.tract[self.previous] == TRANSIT, self.tract[self.following] == TRANSIT
         idle = self._ground.trimmer.idle(self.legs[treating], begins_run[treating], ends_run[treating])
         self.treat(idle._replace(leg=treating[idle.leg]), np.full(len(idle.leg), TRANSIT))
+
+    def spare_what_is_finished(self, tracts: Flags) -> None:
+        """Stop treating these tracts wherever a leg runs over ground that earlier flights have finished."""
+        finished, treating = self._ground.finished, np.flatnonzero(np.append(tracts, False)[self.tract])
+        legs, found = shapely.linestrings(self.legs[treating]), []
+        for index in np.flatnonzero(shapely.intersects(finished, legs)):
+            for piece in parts(legs[index].intersection(finished), 1):
+                if piece.length >= min(legs[index].length * 0.99, self._ground.swath / 2):
+                    ends = shapely.line_locate_point(legs[index], shapely.get_point(piece, [0, -1]), normalized=True)
+                    found.append((treating[index], *sorted(ends)))
+        if found:
+            self.treat(Stretches(*map(np.array, zip(*found, strict=True))), np.full(len(found), TRANSIT))
 
     def treat(self, stretches: Stretches, tracts: Ints) -> None:
         """Make each stretch treat its tract, or nothing if that is `TRANSIT`. A later stretch overrules an earlier."""

@@ -46,7 +46,10 @@ class _LastSweep(NamedTuple):
 
 
 class Coverage:
-    """Areas and lines as `shapes`, in coordinates from `offset`. The `treated` tracks always count."""
+    """Areas and lines as `shapes`, in coordinates from `offset`. The `treated` tracks always count.
+
+    The attribute `treated` is their footprint, and `untreated` has what that leaves of each shape.
+    """
 
     def __init__(
         self, items: Sequence[Area | Line], swath: float, treated: Sequence[Line] = (), offset: Floats | float = 0.0
@@ -58,8 +61,12 @@ class Coverage:
         self.sizes = np.array([size_of(shape) for shape in self.shapes])
         # What a metre of a pass sweeps of each.
         self.widths = np.array([swath if isinstance(item, Area) else 1.0 for item in items])
-        self.treated = legs_of([np.array(track.points) - offset for track in treated])
-        shapely.prepare(self.shapes)
+        self.treated = footprint(legs_of([np.array(track.points) - offset for track in treated]), swath)
+        shapely.prepare([*self.shapes, self.treated])
+        self.untreated, self.is_begun = self.shapes.copy(), shapely.intersects(self.treated, self.shapes)
+        for index in np.flatnonzero(self.is_begun):
+            shape = self.shapes[index]
+            self.untreated[index] = only(shape.difference(self.treated), shapely.get_dimensions(shape))
         self._last: dict[int, _LastSweep] = {}
 
     @classmethod
@@ -70,10 +77,10 @@ class Coverage:
     def unswept(self, legs: Floats, checkpoint: Callable[[], None] = lambda: None) -> list[shapely.Geometry]:
         """What these legs leave of each shape."""
         # A shape whose legs are unchanged is not measured again.
-        legs = in_one_order(np.concatenate([self.treated, legs]))
+        legs = in_one_order(legs)
         owners, near = shapely.STRtree(shapely.linestrings(legs)).query(self.shapes, "dwithin", self.swath / 2)
         for index, nearby in enumerate(np.split(near, np.searchsorted(owners, np.arange(1, len(self.shapes))))):
-            key, shape = legs[np.sort(nearby)].tobytes(), self.shapes[index]
+            key, shape = legs[np.sort(nearby)].tobytes(), self.untreated[index]
             if index not in self._last or self._last[index].legs != key:
                 checkpoint()
                 wet = footprint(legs[np.sort(nearby)], self.swath)

@@ -12,9 +12,8 @@ import shapely
 from turncost_planner.geometry.free_space import Checkpoint
 from turncost_planner.model.result import Route
 from turncost_planner.sweeping import tuning
-from turncost_planner.sweeping.course import JOINT, TRANSIT, Run
-from turncost_planner.sweeping.figures import legs_of, polylines
-from turncost_planner.sweeping.footprint import footprint
+from turncost_planner.sweeping.course import TRANSIT, Run
+from turncost_planner.sweeping.figures import legs_of
 from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.layouts import flyable, full_layouts
 from turncost_planner.sweeping.patching import patch
@@ -76,7 +75,6 @@ def _served_by(ground: Ground, kept: Sequence[Run], checkpoint: Checkpoint) -> s
 
 def _still_to_fly(ground: Ground, earlier: Sequence[Route], checkpoint: Checkpoint) -> list[list[int | Run]]:
     """Each route's hotspots, and what is free and untreated of its treating legs."""
-    flown = footprint(ground.coverage.treated, JOINT * ground.swath) if earlier else None
     tree, routes = shapely.STRtree([tract.shape for tract in ground.tracts]), []
     for route in earlier:
         visits: list[int | Run] = []
@@ -93,7 +91,8 @@ def _still_to_fly(ground: Ground, earlier: Sequence[Route], checkpoint: Checkpoi
             visits += [pose.hotspot for pose in route.poses[indices[0] : indices[0] + 1] if pose.hotspot is not None]
             if tract != TRANSIT:
                 line = shapely.LineString(points[indices[0] : indices[-1] + 2])
-                rest = polylines(line.difference(flown)) if line.intersects(flown) else [shapely.get_coordinates(line)]
+                # With this overlap, a pass that was broken off goes on from the very place where it stopped.
+                rest = ground.unfinished(shapely.get_coordinates(line), (0.5 - tuning.LEAD_IN) * ground.swath)
                 free = ground.free_near(line)
                 visits += [Run(tract, piece) for piece in flyable(ground, free, rest, tuning.SHORTEST)]
         routes.append(visits)

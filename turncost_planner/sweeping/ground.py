@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +23,10 @@ from turncost_planner.sweeping.airspace import free_polygons
 from turncost_planner.sweeping.coverage import Coverage
 from turncost_planner.sweeping.dry_walls import COVER_EXCESS, dry_cover
 from turncost_planner.sweeping.dry_zones import DryZones
-from turncost_planner.sweeping.figures import ROUNDNESS, circumscribing, moved, only, parts, size_of, union
-from turncost_planner.sweeping.footprint import footprint
+from turncost_planner.sweeping.figures import ROUNDNESS, circumscribing, moved, only, parts, polylines, size_of, union
 from turncost_planner.sweeping.off_limits import OffLimits
 from turncost_planner.sweeping.overspray import Overspray
+from turncost_planner.sweeping.remains import Gaps, Remains
 from turncost_planner.sweeping.slopes import Slopes
 from turncost_planner.sweeping.tracts import tracts_of
 from turncost_planner.sweeping.trimming import Trimmer
@@ -53,15 +55,18 @@ class Ground:
     treated of each shape, `reachable` its share, and `needed` the share that a plan must sweep. `reachable_if_wet` is
     the share that could be treated if no zone had to stay dry.
 
+    `remains` says what gets passes of each target, where some of it was treated earlier. With `leaves_slivers`, the
+    slivers get none even if the coverage lacks them, and `given_up` has the size by which less is then needed.
+
     In a wind, the shapes and what was treated of them lie upwind by the drift, so that a leg treats what is beneath it.
     Adding `landing` to a point gives the place in the mission's frame where spray from there lands.
     """
 
-    def __init__(self, mission: Mission, space: FreeSpace, checkpoint: Checkpoint):
+    def __init__(self, mission: Mission, space: FreeSpace, checkpoint: Checkpoint, leaves_slivers: bool = False):
         self.mission, self.space, self.swath = mission, space, Drone.of(mission).payload.swath or 0.0
         self.landing = Wind.of(mission).landed(space.offset)
         self.coverage = Coverage(mission.shapes, self.swath, mission.treated, self.landing)
-        self.treated, shapes = footprint(self.coverage.treated, self.swath), self.coverage.shapes
+        self.treated, shapes = self.coverage.treated, self.coverage.shapes
         self.is_required = np.array([item.penalty is None for item in mission.shapes])
         self.penalties = np.array([item.penalty or 0.0 for item in mission.shapes])
 
@@ -91,8 +96,41 @@ class Ground:
         rests = [self._rest(index) for index in range(len(shapes))]
         self.untreatable = [self._untreatable(index, rest, kept_dry) for index, rest in enumerate(rests)]
         self.needed = self._needed(rests)
+        self._leaves_slivers, self.given_up = leaves_slivers, np.zeros(len(shapes))
+        self.remains = [self._remains(index, rest, checkpoint) for index, rest in enumerate(rests)]
+        self._give_up(self._slivers_beyond_the_coverage())
         self.tracts = tracts_of(self)
-        self.trimmer, self.overspray = Trimmer(shapes, self.swath), Overspray(mission.shapes, self.swath, self.landing)
+        self.trimmer = Trimmer(self.coverage.untreated, self.swath)
+        self.overspray = Overspray(mission.shapes, self.swath, self.landing)
+
+    @cached_property
+    def finished(self) -> shapely.Geometry:
+        """Where a pass would add next to nothing: over treated ground and slivers, and away from what is wanted."""
+        if not self.coverage.is_begun.any():
+            return shapely.MultiPolygon()
+        begun = [remains for remains in self.remains if not remains.mask.is_empty]
+        near = [remains.wanted for remains in self.remains if self.treated.dwithin(remains.wanted, self.swath)]
+        ahead = union(shapely.buffer(near, tuning.LEAD_IN * self.swath, quad_segs=2), 2)
+        finished = only(union([self.treated, *(remains.mask for remains in begun)], 2).difference(ahead), 2)
+        shapely.prepare(finished)
+        return finished
+
+    @property
+    def double_dose_price(self) -> float:
+        """What each square metre counts that is treated again. It decides between plans, but is no part of a cost."""
+        a_metre = self.mission.distance_cost + self.mission.turn_cost / (10 * self.swath)
+        return tuning.DOUBLE_DOSE * a_metre / self.swath
+
+    def leave_the_seams(self, unswept: Sequence[shapely.Geometry]) -> None:
+        """Where slivers may be left, do without those that open between the earlier swaths and some new passes."""
+        seams, shares = np.zeros(len(unswept)), self.coverage.shares_without(unswept)
+        for index in np.flatnonzero(self.coverage.is_begun & (shares < self.needed) & self._leaves_slivers).tolist():
+            wanted = self.remains[index].wanted
+            beside = only(self.treated.intersection(wanted.envelope.buffer(self.swath)), 2)
+            seam = wanted.intersection(beside.buffer(tuning.WIDEST_SEAM * self.swath, quad_segs=2))
+            seams[index] = seam.intersection(unswept[index]).area
+        lacking = np.maximum(self.needed - shares + _SPARE_SHARE, 0) * self.coverage.sizes
+        self._give_up(np.minimum(seams, lacking))
 
     def free_near(self, shape: shapely.Geometry) -> shapely.Geometry:
         """Where a pass over this shape may lie."""
@@ -107,6 +145,14 @@ class Ground:
         """Whether a polyline keeps clear of the walls, and of all that is off limits to treating."""
         starts, ends = points[:-1].copy(), points[1:].copy()
         return bool(clear_legs(self.space.walls, starts, ends).all() and self.off_limits.allow(starts, ends).all())
+
+    def unfinished(self, points: Floats, overlap: float = 0.0) -> list[Floats]:
+        """The pieces of a pass that lie outside `finished` ground, or no more than `overlap` metres within it."""
+        line = shapely.LineString(points)
+        if not self.finished.intersects(line):
+            return [points]
+        outside = line.difference(self.finished)
+        return polylines(line.intersection(outside.buffer(overlap)) if overlap else outside)
 
     def in_reach(self, index: int, part: shapely.Geometry) -> shapely.Geometry:
         """What can be reached of a part of one shape."""
@@ -136,6 +182,35 @@ class Ground:
         if reach is None or self.reachable[index] > 1 - 1e-9:
             return shapely.MultiPolygon()
         return only(shape.difference(reach), shapely.get_dimensions(shape))
+
+    def _give_up(self, sizes: Floats) -> None:
+        if self._leaves_slivers:
+            self.given_up, self.needed = self.given_up + sizes, self.needed - sizes / self.coverage.sizes
+
+    def _remains(self, index: int, rest: shapely.Geometry, checkpoint: Checkpoint) -> Remains:
+        untreated, size = self.coverage.untreated[index], self.coverage.sizes[index]
+        if not self.coverage.is_begun[index]:
+            return Remains.whole(self.targets[index])
+        checkpoint()
+        if (left := self.in_reach(index, untreated)).is_empty:
+            return Remains.whole(left)
+        gaps = Gaps(left, rest, self.treated, size, self.swath)
+        lacking = tuning.WANTED_SURPLUS * (size_of(untreated) - (1 - self.needed[index]) * size)
+        if self._leaves_slivers:
+            worthwhile = size_of(left) - tuning.MOST_SLIVERS * self.reachable[index] * size
+            remains = gaps.with_at_least(min(lacking, worthwhile), tuning.NARROWEST_WORTHWHILE)
+            spared = (self.reachable[index] - self.needed[index]) * size
+            is_done = self.is_required[index] and size_of(remains.wanted) < tuning.AS_GOOD_AS_DONE * spared
+            return gaps.with_nothing_wanted() if is_done else remains
+        return gaps.with_at_least(lacking)
+
+    def _slivers_beyond_the_coverage(self) -> Floats:
+        """For each required shape, by how much its slivers exceed the treated part's share of what may be left."""
+        wanted, slivers = np.array([(size_of(each.wanted), size_of(each.slivers)) for each in self.remains]).T
+        reachable = self.reachable * self.coverage.sizes
+        treated = np.maximum(1 - (wanted + slivers) / np.maximum(reachable, 1e-12), 0)
+        spared = tuning.SLIVERS_SPARED * treated * (reachable - self.needed * self.coverage.sizes)
+        return np.asarray(self.is_required * np.maximum(slivers - np.maximum(spared, 0), 0))
 
     def _untreatable(self, index: int, rest: shapely.Geometry, kept_dry: shapely.Geometry) -> Untreatable:
         """`kept_dry` is where only a dry zone can be the cause: in one, or within reach of free space."""

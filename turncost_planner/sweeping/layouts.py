@@ -34,7 +34,9 @@ def full_layouts(ground: Ground, without: Collection[int], checkpoint: Checkpoin
         raise too_many_passes(f"about {count:,} passes", MAX_PASSES, swath * count / MAX_PASSES)
     for index, tract in enumerate(ground.tracts):
         checkpoint()
-        layouts.append([] if index in without else flyable(ground, tract.free, _full(ground, tract), tuning.SHORTEST))
+        passes = [] if index in without else _full(ground, tract)
+        passes = [piece for points in passes for piece in ground.unfinished(points)]
+        layouts.append(flyable(ground, tract.free, passes, tuning.SHORTEST))
     return layouts
 
 

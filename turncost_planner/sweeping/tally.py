@@ -13,6 +13,7 @@ from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.omissions import shape_warnings
 from turncost_planner.model.result import Route, Swept
 from turncost_planner.sweeping.coverage import treating_legs
+from turncost_planner.sweeping.footprint import footprint
 from turncost_planner.sweeping.ground import Ground
 
 _ROUNDING = 1e-9
@@ -48,6 +49,15 @@ class Tally(NamedTuple):
         return float(np.hypot(*(self.legs[:, 1] - self.legs[:, 0]).T).sum())
 
     @property
+    def double_dosed(self) -> float:
+        """The square metres that were treated earlier, and that the legs treat again."""
+        treated, swath = self.ground.treated, self.ground.swath
+        if treated.is_empty:
+            return 0.0
+        near = self.legs[shapely.dwithin(treated, shapely.linestrings(self.legs), swath / 2)]
+        return float(footprint(near, swath).intersection(treated).area)
+
+    @property
     def overspray(self) -> float:
         return self.ground.overspray.area(self.legs, self.ground.coverage.footprints())
 
@@ -61,6 +71,6 @@ class Tally(NamedTuple):
 
     def warnings(self) -> list[str]:
         ground = self.ground
-        promised = ground.mission.coverage * ground.reachable
+        promised = ground.mission.coverage * ground.reachable - ground.given_up / ground.coverage.sizes
         short = np.flatnonzero(ground.is_required & (self.shares < promised - _ROUNDING)).tolist()
         return shape_warnings(ground.mission, self.swept(), short)

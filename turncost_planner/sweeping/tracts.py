@@ -41,7 +41,7 @@ def tracts_of(ground: Ground) -> list[Tract]:
     is_area, tree = np.arange(len(targets)) < len(ground.mission.areas), shapely.STRtree(targets)
     is_left = ground.coverage.shares(np.empty((0, 2, 2))) < np.where(is_required, ground.needed, ground.reachable)
     is_optional = ~is_required & _may_pay(ground, is_area, tree)
-    tracts: list[Tract] = []
+    wanted, tracts = np.array([remains.wanted for remains in ground.remains], object), list[Tract]()
 
     def add(shape: shapely.Geometry, required: bool, guide: shapely.Geometry | None = None) -> None:
         surroundings = shape.buffer(ground.swath, 2) if shape.area else shapely.Polygon()
@@ -51,29 +51,18 @@ def tracts_of(ground: Ground) -> list[Tract]:
 
     for required, is_chosen in ((True, is_required & is_left), (False, is_optional & is_left)):
         earlier = [tract.shape for tract in tracts]
-        areas = _untreated_areas(ground, targets, is_chosen & is_area).difference(union(earlier, 2))
+        areas = union(wanted[is_chosen & is_area], 2).difference(union(earlier, 2))
         for shape in parts(areas, 2):
             add(shape, required)
         covered, earlier_lines = union([ground.treated, areas, *earlier], 2), union(earlier, 1)
         is_plain = is_chosen & ~is_area
         for members, guide in _guides(ground, np.flatnonzero(is_plain)):
             is_plain[members] = False
-            if not (left := _uncovered_lines(targets[members], covered, earlier_lines)).is_empty:
+            if not (left := _uncovered_lines(wanted[members], covered, earlier_lines)).is_empty:
                 add(left, required, only(guide.difference(covered), 1))
-        for shape in parts(shapely.line_merge(_uncovered_lines(targets[is_plain], covered, earlier_lines)), 1):
+        for shape in parts(shapely.line_merge(_uncovered_lines(wanted[is_plain], covered, earlier_lines)), 1):
             add(shape, required)
     return tracts
-
-
-def _untreated_areas(ground: Ground, targets: np.ndarray, is_chosen: Flags) -> shapely.Geometry:
-    """The chosen areas less what is treated. Slivers beside that are left, unless a required area has nothing else."""
-    areas, sliver = union(targets[is_chosen], 2), tuning.TREATED_SLIVER * ground.swath
-    if ground.treated.is_empty:
-        return areas
-    wide = areas.difference(ground.treated.buffer(sliver)).buffer(sliver, join_style="mitre")
-    wide = only(wide.intersection(areas), 2)
-    only_slivers = targets[is_chosen & ~shapely.intersects(targets, wide) & ground.is_required]
-    return union([wide, *shapely.difference(only_slivers, ground.treated)], 2)
 
 
 def _uncovered_lines(lines: np.ndarray, covered: shapely.Geometry, earlier: shapely.Geometry) -> shapely.Geometry:

@@ -7,10 +7,32 @@ None of it can make a plan unsafe or a share false, since every plan is measured
 
 # How far from an area or line a pass may lie. Free space is turned into polygons only this near.
 WINDOW = 2.0
-# A gap this narrow between lanes that were treated earlier gets no new pass, which would treat mostly twice.
-TREATED_SLIVER = 0.25
 # An optional line gets passes if a metre of them saves this share of its cost, as one on the way may still pay.
 WORTH_TRYING = 0.25
+
+# Going on from what was treated earlier
+
+# A gap beside earlier swaths that is narrower than the first width is a sliver. If the coverage cannot do without all
+# slivers, those of each next width get passes too.
+SLIVER_WIDTHS = (0.75, 0.6, 0.45, 0.33, 0.24, 0.16, 0.1, 0.05)
+# Where slivers may be left, those of at least this width still get passes while more than this share would be left.
+NARROWEST_WORTHWHILE, MOST_SLIVERS = 0.45, 0.04
+# But no flight is made for less of an area or line than this share of what its coverage spares.
+AS_GOOD_AS_DONE = 0.6
+# The earlier swaths are outlined this exactly for finding the slivers.
+SLIVER_PRECISION = 0.004
+# So is a scrap of less than this many square swaths, unless it is more than this share of its area.
+SCRAP, SCRAP_SHARE = 1.0, 0.25
+# Passes are laid over this many times what the coverage lacks, since they cannot cover quite all of that.
+WANTED_SURPLUS = 1.01
+# Slivers may use up this much of their part of what the coverage spares. The rest is for the new passes.
+SLIVERS_SPARED = 0.9
+# Nor are gaps patched that the first passes leave this near to the earlier swaths.
+WIDEST_SEAM = 0.3
+# A pass treats on over treated ground only this near to what is still wanted.
+LEAD_IN = 0.25
+# Treating ground for a second time counts as much as flying over it this many times.
+DOUBLE_DOSE = 5.0
 
 # Following a line
 

@@ -94,11 +94,11 @@ EVENTS = {
 
 
 @lru_cache(maxsize=20_000)
-def first_plan(mission, warm_start=None):
+def first_plan(mission, warm_start=None, leave_slivers=False):
     """The real planner's first plan, without its threads."""
     try:
         if mission.shapes:
-            return plan(mission, work_limit=1e-3, warm_start=warm_start)
+            return plan(mission, work_limit=1e-3, warm_start=warm_start, leave_slivers=leave_slivers)
         problem = make_problem(mission, free_space_of(mission, lambda: None), False, lambda: None)
         incumbent = Incumbent()
         offer_first_routes(problem, Referee(problem, Clock(math.inf, None), incumbent), ())
@@ -123,7 +123,8 @@ class PausableSolver:
         jobs, self.jobs = self.jobs, [job for job in self.jobs if self.is_paused and not job.cancelled]
         for job in (job for job in jobs if job not in self.jobs):
             warm = tuple(job.options.get("warm_start") or ()) if job.mission.shapes else None
-            job.outcome = CancelledError("cancelled") if job.cancelled else first_plan(job.mission, warm)
+            leaves = job.options.get("leave_slivers", False)
+            job.outcome = CancelledError("cancelled") if job.cancelled else first_plan(job.mission, warm, leaves)
         return len(jobs) > len(self.jobs)
 
 

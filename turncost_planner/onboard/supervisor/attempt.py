@@ -14,7 +14,6 @@ from turncost_planner.model.result import Plan, Pose, Route, Skipped, Stage
 from turncost_planner.model.settings import SOLVE_SETTINGS
 from turncost_planner.onboard.ground import datum_of, on_datum
 from turncost_planner.onboard.radius_margin import NarrowedMission, with_radius_margin
-from turncost_planner.onboard.repeats import without_repeats
 from turncost_planner.onboard.supervisor.inputs import World
 from turncost_planner.onboard.supervisor.joining import Proposal
 from turncost_planner.onboard.supervisor.route_check import RouteCheck, checker_for, is_free
@@ -83,7 +82,7 @@ class Attempt:
             mission = replace(mission, home=progress.position)
         if request.as_tour and progress.pose:
             mission = replace(mission, problem="tour", home=progress.position, start=progress.pose)
-        options = {name: settings[name] for name in SOLVE_SETTINGS}
+        options = {name: settings[name] for name in SOLVE_SETTINGS} | {"leave_slivers": True}
         if self._is_makeshift and mission.start:
             mission, options["solver"] = situation.gauge.limited(mission, progress.range_used), "auto"
         self.route_check = RouteCheck(mission, inputs.world, inputs.ground.datum)
@@ -121,7 +120,7 @@ class Attempt:
     def proposal(self, plan: Plan, world: World) -> Proposal:
         """The plan as the node's users see it, with the hotspot indices of the whole mission."""
         check = self.route_check.on_datum(self._datum(plan))
-        plan = without_repeats(self.in_frame(plan), self.job.mission)
+        plan = self.in_frame(plan)
         skipped = [Skipped(self._indices[skip.hotspot], skip.reason) for skip in plan.skipped]
         skipped += [Skipped(index, "unreachable") for index in self.request.cut_off]
         skipped.sort(key=lambda skip: skip.hotspot)
