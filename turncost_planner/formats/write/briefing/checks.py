@@ -85,11 +85,12 @@ def _battery(plan: Plan, mission: Mission) -> list[Check]:
     counts = "" if mission.autopilot else " Take-off and landing come on top of that."
     longest = f"The {'longest ' if len(times) > 1 else ''}flight takes {minutes_text(max(times))}."
     details = f"{longest}{counts}" if any(times) else ""
+    headline = f"Batteries: {counted(len(times), 'full charge')}"
     if battery.endurance is not None:
-        lasts = f"Each must last {battery.endurance:g} min, of which {battery.reserve:.0%} is kept back."
-        return [Check(f"Batteries: {len(times):,}, charged", f"{lasts} {details}")]
+        lasts = f"A charge must last {battery.endurance:g} min, of which {battery.reserve:.0%} is kept back."
+        return [Check(headline, f"{lasts} {details}")]
     if battery.range is not None:
-        return [Check(f"Batteries: {len(times):,}, charged", f"Each must have a range of {battery.range:g}. {details}")]
+        return [Check(headline, f"A charge must have a range of {battery.range:g}. {details}")]
     return [
         Check("Battery: not planned", f"{details} Check that the battery lasts for that, or plan with --endurance.")
     ]

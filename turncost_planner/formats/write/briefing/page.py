@@ -35,6 +35,7 @@ def briefing_text(plan: Plan, mission: Mission, name: str, handover: Handover) -
         noun=route_noun(mission),
         route_count=len(plan.routes),
         figures=plan_figures(plan, mission),
+        has_earlier=bool(mission.treated and plan.swept),
         sheets=sheets,
         warnings=all_warnings(plan, mission, vehicles, handover.warnings),
         checks=checks_before_flight(plan, mission, vehicles),

@@ -90,7 +90,7 @@ def _route_figures(route: Route, mission: Mission, is_first: bool) -> Figures:
     figures = []
     if route.flight_time is not None:
         limit = next((name for name in shares if name != "tank"), None)
-        figures.append((minutes_text(route.flight_time), f"{shares[limit]:.0%} of the {limit}" if limit else "flight"))
+        figures.append((minutes_text(route.flight_time), f"{shares[limit]:.0%} of the limit" if limit else "flight"))
     if route.load is not None:
         figures.append((load_text(route.load), f"{shares['tank']:.0%} of the tank" if "tank" in shares else "load"))
     return [*figures, (distance_text(route.length), "distance")]
