@@ -11,7 +11,7 @@ from acceptance.validity import assert_brackets, assert_valid, missed
 
 from turncost_planner import Area, Hotspot, InputError, Line, Mission, NoSpray, Pose, Route, load_plan, plan, save_plan
 from turncost_planner.cli.summary import summarise
-from turncost_planner.model.dosing import route_load, run_lengths, run_load
+from turncost_planner.model.dosing import route_load, run_load, run_sizes
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.sortie_limits import fits
 from turncost_planner.planning.strategies import Strategies
@@ -117,9 +117,9 @@ def test_puddles_get_like_amounts():
     mission = Mission(**SPRAYING, areas=puddles, tank=0.4)
     result = plan(mission, work_limit=0.6)
     assert_valid(mission, result)
-    lengths = [length for route in result.routes for length in run_lengths(route.poses)]
-    assert len(lengths) == len(sizes) and max(lengths) < 5.1
-    loads = [run_load(length, Drone.of(mission).payload) for length in lengths]
+    runs = [run for route in result.routes for run in run_sizes(route.poses)]
+    assert len(runs) == len(sizes) and max(run.length for run in runs) < 5.1
+    loads = [run_load(run, Drone.of(mission).payload) for run in runs]
     assert max(loads) < 1.25 * min(loads)
 
 

@@ -48,6 +48,7 @@ class Fit:
     `treats` says for each waypoint whether the leg from it treats, and `leases` has the seconds of each lease by the
     waypoint where it begins. `left_dry` is the metres of planned treating that were given up for dry zones.
     `aims` are the places that stand for the hotspots, and the first and last leg that may pass each.
+    `planned` are the places of the waypoints before they were fitted, and `hotspots` says which one a waypoint is for.
     """
 
     waypoints: Waypoints
@@ -57,6 +58,8 @@ class Fit:
     leases: dict[int, float]
     left_dry: float
     aims: tuple[Floats, Ints]
+    planned: Floats
+    hotspots: dict[int, int]
 
 
 class WaypointFitter:
@@ -104,6 +107,8 @@ class WaypointFitter:
                 layout.leases(track),
                 layout.left_dry,
                 (layout.spots, layout.spot_legs.copy()),
+                layout.planned,
+                layout.hotspots,
             )
             faults = layout.faults(contacts)
             fits.append((faults.worst, fit))

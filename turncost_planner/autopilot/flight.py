@@ -16,6 +16,7 @@ from turncost_planner.autopilot.geofence import Geofence, fitted_geofence
 from turncost_planner.autopilot.items import Item, mission_items
 from turncost_planner.autopilot.kinds import Autopilot
 from turncost_planner.autopilot.layout import TOLERANCE
+from turncost_planner.autopilot.releasing import releases_of
 from turncost_planner.autopilot.returning import ReturnHeight, return_height, with_safe_points_above_ground
 from turncost_planner.autopilot.rounding import DECIMALS, round_safely
 from turncost_planner.autopilot.waypoints import LEG, Waypoints, X, Y
@@ -30,7 +31,7 @@ from turncost_planner.model.limits import require_at_most
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import counted
 from turncost_planner.model.result import Pose, Route
-from turncost_planner.model.sortie_limits import fits
+from turncost_planner.model.sortie_limits import spare_cost, tank_use
 from turncost_planner.sweeping.coverage import Coverage, treating_legs
 from turncost_planner.sweeping.dry_zones import DryZones
 from turncost_planner.sweeping.figures import legs_of, legs_where
@@ -113,7 +114,10 @@ class FlightBuilder:
         warnings += self._check_battery(route, fit.seconds, is_first)
         self._tracks += [track[:, [X, Y]] for track in tracks]
         geofence, fence_warnings = self._geofence(self._tracks[-len(tracks) :])
-        items = mission_items(mission, self._autopilot, self._frame, fit, positions, round(landing - take_off, 2))
+        releases = releases_of(route, fit, tracks[0], self._fitter, self._dry_zones)
+        landing_height = round(landing - take_off, 2)
+        items = mission_items(mission, self._autopilot, self._frame, fit, releases, positions, landing_height)
+        warnings += [*releases.warnings, *self._check_tank(route, is_first)]
         warnings += [*self._check_coverage(route, fit.treats, tracks), *self._check_radii(route, tracks)]
         warnings += [*fence_warnings, *self._risks(fit, positions, len(items))]
         heights, home, way_back = (float(sent.heights.min()), float(sent.heights.max())), items[-1][3:5], None
@@ -244,16 +248,23 @@ class FlightBuilder:
 
         Either can happen to a plan that was timed for no autopilot, or for another autopilot or altitude.
         """
-        timed = replace(route, flight_time=seconds)
-        if fits(timed, self._mission, is_first):
+        timed, mission = replace(route, flight_time=seconds), self._mission
+        if spare_cost(timed, mission, is_first) >= 0:
             return []
         overrun = f"takes {seconds:.0f} s on {self._autopilot.name}"
         cure = f"plan with the autopilot {self._autopilot.key}, this altitude and this battery"
-        if not fits(timed, replace(self._mission, reserve=0), is_first):
+        if spare_cost(timed, replace(mission, reserve=0), is_first) < 0:
             raise VerificationError(
                 f"a route {overrun}, longer than the battery lasts, so no flight was written; {cure}"
             )
         return [f"{overrun}, which uses part of the reserve; {cure}"]
+
+    def _check_tank(self, route: Route, is_first: bool) -> list[str]:
+        """Warn of a route that needs more than the tank holds, as one that was planned with another dose may."""
+        use = tank_use(route, self._mission, is_first)
+        if use is None or use.spare >= 0:
+            return []
+        return [f"needs {use.used:.3g} from a tank of {use.allowed:g}, and will run dry; plan with this tank"]
 
     def _geofence(self, tracks: list[Floats]) -> tuple[Geofence, list[str]]:
         if not self._with_geofence:

@@ -8,10 +8,12 @@ from typing import NamedTuple
 from turncost_planner.autopilot import px4
 from turncost_planner.autopilot.fitting import Fit
 from turncost_planner.autopilot.kinds import Autopilot
-from turncost_planner.autopilot.payload import Command, lease, switch, switches_payload
+from turncost_planner.autopilot.payload import Command, lease, longest_lease, switch, switches_payload
+from turncost_planner.autopilot.releasing import Releases
 from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.altitudes import Altitudes
+from turncost_planner.model.dosing import BEFORE_RELEASE
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 
@@ -31,7 +33,13 @@ class Item(NamedTuple):
 
 
 def mission_items(
-    mission: Mission, autopilot: Autopilot, frame: LocalFrame, fit: Fit, positions: Floats, landing: float
+    mission: Mission,
+    autopilot: Autopilot,
+    frame: LocalFrame,
+    fit: Fit,
+    releases: Releases,
+    positions: Floats,
+    landing: float,
 ) -> list[Item]:
     """Take-off, waypoints and landing. `positions` are the places of the fit's waypoints, as (longitude, latitude).
 
@@ -55,6 +63,19 @@ def mission_items(
         # It runs beside the waypoint that follows it: an absolute angle, the shorter way, at the usual rate.
         return [Item(CONDITION_YAW, FRAME_MISSION, (bearing, 0, 0, 0)), waypoint]
 
+    def release_at(index: int, seconds: float, hold: float, bearing: float) -> list[Item]:
+        """Stand still, open the valve for these seconds, and stay for the rest of the hold."""
+        items, hold = leg_to(index, BEFORE_RELEASE, bearing), hold - BEFORE_RELEASE
+        bearing = bearing if reads_waypoint else math.nan
+        if (longest := longest_lease(payload, autopilot.key)) is None:
+            items += [switched(True), *leg_to(index, round(seconds, 2), bearing), switched(False)]
+            return [*items, *leg_to(index, round(hold - seconds, 2), bearing)]
+        while seconds > longest:
+            piece = longest // 2
+            items += [*map(_item_of, lease(payload, piece)), *leg_to(index, piece, bearing)]
+            seconds, hold = seconds - piece, hold - piece
+        return [*items, *map(_item_of, lease(payload, round(seconds, 3))), *leg_to(index, hold, bearing)]
+
     if reads_waypoint and Altitudes.of(mission).vary:
         # PX4 sets off as soon as it is nearly at the height asked for, and the ground ahead may rise.
         heights[0] = round(heights[0] + px4.HEIGHT_RADIUS, 2)
@@ -69,7 +90,9 @@ def mission_items(
         # The payload's items come before any CONDITION_YAW, which holds up the items after it.
         if index - 1 in fit.leases:
             # ArduCopter forgets the speed when AUTO is entered again, and the dose depends on it.
-            items += [speed, *map(_item_of, lease(payload, fit.leases[index - 1]))]
+            items.append(speed)
+        if index - 1 in releases.on_legs:
+            items += map(_item_of, lease(payload, *releases.on_legs[index - 1]))
         elif treats != is_on:
             items.append(switched(treats))
         is_on = treats
@@ -80,7 +103,10 @@ def mission_items(
             # arrives, then switches off, and then holds at a second waypoint in the same place.
             items += [*leg_to(index, 0.0, math.nan if reads_waypoint else bearing), switched(False)]
             is_on = False
-        items += leg_to(index, hold, bearing)
+        if index in releases.at_stops:
+            items += release_at(index, releases.at_stops[index], hold, bearing)
+        else:
+            items += leg_to(index, hold, bearing)
     return [*items, Item(LAND, FRAME_ABOVE_HOME, plain, *places[-1], landing)]
 
 

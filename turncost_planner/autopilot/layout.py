@@ -103,6 +103,15 @@ class Layout:
         radii = np.where(stops, _STOP_RADIUS, px4.RADIUS)
         return Waypoints(self._places.copy(), seconds, radii, self._yaw, self._heights.copy())
 
+    @property
+    def planned(self) -> Floats:
+        return self._planned.copy()
+
+    @property
+    def hotspots(self) -> dict[int, int]:
+        """The hotspot of each waypoint that is at one."""
+        return dict(zip(np.flatnonzero(self._at_hotspot).tolist(), self._visited, strict=True))
+
     def worst_miss(self, contacts: Contacts) -> float:
         """The furthest that a track passes from a hotspot that has no radius."""
         return max(float(visits[~self._has_radius, GAP].max(initial=0)) for visits in contacts.hotspots)

@@ -30,9 +30,9 @@ _CUT_SHARE = 0.85
 
 def lease_seconds(waypoints: Waypoints, treats: Flags, track: Floats, longest: float) -> dict[int, float]:
     """The seconds of the lease that begins at a waypoint, by the waypoint's index."""
-    begins, ends = _leg_times(waypoints, track)
+    begins, ends = leg_times(waypoints, track)
     leases = {}
-    for run in _runs(waypoints, treats):
+    for run in runs_of(waypoints, treats):
         last = run[-1]
         while last in run:
             left = ends[run[-1]] - ends[last]
@@ -47,9 +47,9 @@ def lease_seconds(waypoints: Waypoints, treats: Flags, track: Floats, longest: f
 
 def cut_times(waypoints: Waypoints, treats: Flags, track: Floats, longest: float) -> list[float]:
     """The times along the track at which a leg needs one more waypoint, being too long for one lease."""
-    begins, ends = _leg_times(waypoints, track)
+    begins, ends = leg_times(waypoints, track)
     cuts = []
-    for run in _runs(waypoints, treats):
+    for run in runs_of(waypoints, treats):
         for leg in run:
             end = ends[leg]
             while end - begins[leg] > (allowed := _longest_stretch(ends[run[-1]] - end, longest)):
@@ -63,7 +63,7 @@ def _longest_stretch(left: float, longest: float) -> float:
     return min((left + _OVERRUN) / _SLACK, longest / (1 + _SLACK))
 
 
-def _runs(waypoints: Waypoints, treats: Flags) -> Iterator[range]:
+def runs_of(waypoints: Waypoints, treats: Flags) -> Iterator[range]:
     """The legs of each run."""
     is_treating = treats[:-1]
     goes_on = is_treating[:-1] & is_treating[1:] & (waypoints.hold[1:-1] == 0)
@@ -71,7 +71,7 @@ def _runs(waypoints: Waypoints, treats: Flags) -> Iterator[range]:
     return map(range, np.flatnonzero(firsts).tolist(), (np.flatnonzero(lasts) + 1).tolist())
 
 
-def _leg_times(waypoints: Waypoints, track: Floats) -> tuple[Floats, Floats]:
+def leg_times(waypoints: Waypoints, track: Floats) -> tuple[Floats, Floats]:
     """When each leg begins, and when it ends, which is before the hold at its end."""
     rows = np.searchsorted(track[:, LEG], np.arange(len(waypoints.places)))
     times = track[np.minimum(rows, len(track) - 1), TIME]

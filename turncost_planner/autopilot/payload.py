@@ -35,8 +35,8 @@ class Command(NamedTuple):
 
 
 def switches_payload(mission: Mission) -> bool:
-    """Whether the mission's flight files switch the payload, which they do only for areas and lines."""
-    return Drone.of(mission).payload.has_switch and bool(mission.shapes)
+    """Whether the mission's flight files switch the payload, which they do for areas, lines and spot doses."""
+    return Drone.of(mission).payload.has_switch and bool(mission.shapes or mission.largest_spot_dose)
 
 
 def output_number(payload: Payload) -> int:
@@ -81,16 +81,19 @@ def longest_lease(payload: Payload, autopilot: str) -> float | None:
     return _LONGEST_SERVO_LEASE if payload.relay is None else _LONGEST_RELAY_LEASE
 
 
-def lease(payload: Payload, seconds: float) -> list[Command]:
+def lease(payload: Payload, seconds: float, cycles: int = 1) -> list[Command]:
     """ArduPilot's commands, to be run in this order, that put the payload on for `seconds`, up to `longest_lease`.
 
     A lease is one cycle of a repeat command, which switches back half-way. A servo then goes to its trim, so that
     must be the pulse for "off". A relay is toggled both times, so it is switched off first: one that was on
-    would otherwise go off now, and come on for good when the time is up.
+    would otherwise go off now, and come on for good when the time is up. Further `cycles` pulse it.
     """
     if payload.relay is None:
-        return [Command(REPEAT_SERVO, (output_number(payload), payload.servo_on, 1, 2 * seconds))]
-    return [switch(payload, "ardupilot", is_on=False), Command(REPEAT_RELAY, (payload.relay - 1, 1, 2 * seconds, 0))]
+        return [Command(REPEAT_SERVO, (output_number(payload), payload.servo_on, cycles, 2 * seconds))]
+    return [
+        switch(payload, "ardupilot", is_on=False),
+        Command(REPEAT_RELAY, (payload.relay - 1, cycles, 2 * seconds, 0)),
+    ]
 
 
 def _set_actuator(number: int, level: float) -> Command:

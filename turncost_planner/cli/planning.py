@@ -13,6 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from turncost_planner.autopilot.payload import switches_payload
 from turncost_planner.cli.arguments import input_files, mission_from, values_of
 from turncost_planner.cli.console import Progress, say, tell
 from turncost_planner.cli.stage_table import stage_table
@@ -72,7 +73,7 @@ def plan_command(arguments: argparse.Namespace, started: float) -> None:
     tell(Notes(warnings=list(plan.warnings)))
     notes, failures, payload = Notes(), [], Drone.of(mission).payload
     # A flight file brings this warning itself.
-    if payload.has_switch and not mission.shapes and not any(map(usual_autopilot, outputs)):
+    if payload.has_switch and not switches_payload(mission) and not any(map(usual_autopilot, outputs)):
         notes.warnings.append(nothing_to_switch(payload))
     # A briefing comes last, since it names the flight files and repeats their warnings.
     for path in sorted((path for path in outputs if path not in programs), key=is_briefing):

@@ -13,7 +13,7 @@ from turncost_planner.discs.targets import Discs, orientations_at
 from turncost_planner.geometry.approaches import NUDGE
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import SAME_PLACE, angle_between
-from turncost_planner.model.dosing import hold_seconds, run_lengths, run_load
+from turncost_planner.model.dosing import hold_seconds, run_load, run_sizes
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose, Route
@@ -84,8 +84,7 @@ class CircuitLoader:
             return
         payload, treats = Drone.of(self._mission).payload, stops["leg"][ring] == TREATING
         firsts = np.array(ring)[treats & ~np.roll(treats, 1)]
-        lengths = [length for poses in flights for length in run_lengths(poses)]
-        stops["load"][firsts] += [run_load(length, payload) for length in lengths]
+        stops["load"][firsts] += [run_load(run, payload) for poses in flights for run in run_sizes(poses)]
 
     def _has_gate(self, is_start: bool) -> bool:
         place = self._mission.start if is_start else self._mission.home

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from turncost_planner.model.drone import Drone, Payload
 from turncost_planner.model.mission import Hotspot, Mission
@@ -16,21 +18,34 @@ _THINNING = 0.1
 BEFORE_RELEASE, AFTER_RELEASE = 1.0, 0.2
 
 
-def run_load(length: float, payload: Payload) -> float:
-    """What one run of this many metres releases.
+class RunSize(NamedTuple):
+    """The metres of a run, and the radians that it turns by in all."""
 
-    A short run wets much more than its length times the swath, so a valve stays open longer on it. A pump that follows
-    the ground speed cannot do that.
+    length: float
+    turn: float = 0.0
+
+    @classmethod
+    def of(cls, points: Iterable[Sequence[float]]) -> RunSize:
+        steps = [step for (x, y), (to_x, to_y) in pairwise(points) if (step := complex(to_x - x, to_y - y))]
+        return cls(sum(map(abs, steps)), sum(abs(cmath.phase(after / before)) for before, after in pairwise(steps)))
+
+
+def run_load(run: RunSize, payload: Payload) -> float:
+    """What one run releases.
+
+    A short run wets much more than its length times the swath, unless it turns back on itself, so a valve stays open
+    longer on it. A pump that follows the ground speed cannot do that.
     """
-    ends = 0.0 if payload.is_sprayer or not length else math.pi / 4 * (payload.swath or 0.0)
-    return payload.load_a_metre * (length + max(ends - _THINNING * length, 0.0))
+    ends = 0.0 if payload.is_sprayer or not run.length else math.pi / 4 * (payload.swath or 0.0)
+    unpaid = ends * (1 - run.turn / math.pi) - _THINNING * run.length
+    return payload.load_a_metre * (run.length + max(unpaid, 0.0))
 
 
-def run_lengths(poses: Sequence[Pose]) -> list[float]:
-    """The metres of each run of a route."""
-    legs = ((start.treating, math.hypot(end.x - start.x, end.y - start.y)) for start, end in pairwise(poses))
-    runs = groupby((leg for leg in legs if leg[1] > 0), key=lambda leg: leg[0])
-    return [sum(length for _, length in run) for treats, run in runs if treats]
+def run_sizes(poses: Sequence[Pose]) -> list[RunSize]:
+    """The size of each run of a route."""
+    legs = ((start, end) for start, end in pairwise(poses) if (start.x, start.y) != (end.x, end.y))
+    runs = (list(run) for treats, run in groupby(legs, key=lambda leg: leg[0].treating) if treats)
+    return [RunSize.of((pose.x, pose.y) for pose in (run[0][0], *(end for _, end in run))) for run in runs]
 
 
 def route_load(poses: Sequence[Pose], mission: Mission) -> float | None:
@@ -42,7 +57,7 @@ def route_load(poses: Sequence[Pose], mission: Mission) -> float | None:
         return None
     payload = Drone.of(mission).payload
     spots = sum(map(mission.spot_dose_of, _visited(poses, mission))) if mission.largest_spot_dose else 0.0
-    return spots + sum(run_load(length, payload) for length in run_lengths(poses))
+    return spots + sum(run_load(run, payload) for run in run_sizes(poses))
 
 
 def release_seconds(hotspot: Hotspot, mission: Mission) -> float:

@@ -21,7 +21,7 @@ from turncost_planner.geometry.placement import Pass, Placement, place_sites
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
 from turncost_planner.model import sortie_limits
 from turncost_planner.model.cost import angle_between, lengths_and_turns, path_cost
-from turncost_planner.model.dosing import run_load
+from turncost_planner.model.dosing import RunSize, run_load
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import LimitError, UnreachableError
 from turncost_planner.model.mission import Mission
@@ -308,10 +308,10 @@ def _pass_loads(mission: Mission, passes: Sequence[Pass]) -> list[float]:
     payload = Drone.of(mission).payload
     ends = [[tuple(end) for end in each.points[[0, -1]].tolist()] for each in passes]
     counts = Counter(end for pair in ends for end in set(pair))
-    lengths = (float(lengths_and_turns(each.points)[0].sum()) for each in passes)
+    sizes = (RunSize.of(each.points.tolist()) for each in passes)
     return [
-        run_load(length, payload) if counts[first] == counts[last] == 1 else length * payload.load_a_metre
-        for length, (first, last) in zip(lengths, ends, strict=True)
+        run_load(size, payload) if counts[first] == counts[last] == 1 else size.length * payload.load_a_metre
+        for size, (first, last) in zip(sizes, ends, strict=True)
     ]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import lengths_and_turns, path_cost
-from turncost_planner.model.dosing import run_load
+from turncost_planner.model.dosing import RunSize, run_load
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.limits import MAX_PASSES
 from turncost_planner.model.sortie_limits import tank_limits
@@ -52,6 +52,10 @@ def cut_where_empty(ground: Ground, visits: Sequence[int | Run], pieces: Sequenc
     mission, payload = ground.mission, Drone.of(ground.mission).payload
     room, tank = (limit * (1 - tuning.TANK_FOR_JOINTS) for limit in tank_limits(mission))
     result: list[list[Run]] = []
+
+    def load_of(piece: Run) -> float:
+        return run_load(RunSize.of(piece.points.tolist()), payload)
+
     for visit in visits:
         if isinstance(visit, int):
             load = mission.spot_dose_of(mission.hotspots[visit])
@@ -59,19 +63,21 @@ def cut_where_empty(ground: Ground, visits: Sequence[int | Run], pieces: Sequenc
             continue
         result.append([])
         for piece in pieces[len(result) - 1]:
-            length = float(lengths_and_turns(piece.points)[0].sum())
-            parts, stations = [piece], np.linspace(0, length, _STATIONS)
-            if run_load(length, payload) > room:
-                empty_at = float(np.interp(room, [run_load(each, payload) for each in stations], stations))
-                if (empty_at := min(empty_at, length - ground.swath)) >= ground.swath:
-                    parts, length = (
-                        _cut(ground, piece, np.array([0, empty_at, length]), [False, False]),
-                        length - empty_at,
-                    )
-                room = tank
-            room -= run_load(length, payload)
+            parts = [piece]
+            if load_of(piece) > room:
+                parts, room = _cut_at_load(ground, piece, room), tank
+            room -= load_of(parts[-1])
             result[-1] += parts
     return result
+
+
+def _cut_at_load(ground: Ground, piece: Run, load: float) -> list[Run]:
+    """The piece as two, of which the first releases at most this load. Neither is shorter than a swath."""
+    payload, length = Drone.of(ground.mission).payload, float(lengths_and_turns(piece.points)[0].sum())
+    stations = np.linspace(0, length, _STATIONS)
+    loads = [run_load(RunSize(station), payload) for station in stations]
+    station = min(float(np.interp(load, loads, stations)), length - ground.swath)
+    return _cut(ground, piece, np.array([0, station, length]), [False, False]) if station >= ground.swath else [piece]
 
 
 def _rounded(point: Floats) -> tuple[float, ...]:

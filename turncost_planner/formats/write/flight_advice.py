@@ -125,9 +125,9 @@ def _note_ground(mission: Mission, ways_back: Sequence[ReturnHeight], autopilot:
 
 
 def nothing_to_switch(payload: Payload) -> str:
-    """The warning for a relay or servo in a mission that has no areas or lines."""
+    """The warning for a relay or servo in a mission that has no areas, lines or spot doses."""
     flag = "--sprayer" if payload.is_sprayer else "--servo" if payload.relay is None else "--relay"
-    return f"{flag} has nothing to switch: only areas and lines use it, and hotspots do not"
+    return f"{flag} has nothing to switch: only areas and lines use it, and hotspots that have a spot dose"
 
 
 def _note_payload(mission: Mission, autopilot: str, notes: Notes) -> None:
@@ -151,6 +151,8 @@ def _note_payload(mission: Mission, autopilot: str, notes: Notes) -> None:
             )
     elif payload.has_switch:
         notes.warnings.append(nothing_to_switch(payload))
-    elif mission.shapes:
+    elif mission.shapes and not mission.largest_spot_dose:
         lines = notes.warnings if mission.no_spray else notes.info
         lines.append("nothing switches the payload; --relay or --servo does, on the treating legs")
+    elif mission.largest_spot_dose:
+        notes.warnings.append("nothing switches the payload; --relay or --servo does, and releases each spot dose")

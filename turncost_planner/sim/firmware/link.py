@@ -15,7 +15,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from turncost_planner.autopilot.items import Item
 from turncost_planner.autopilot.parameters import ACTUATOR_FUNCTIONS
 from turncost_planner.autopilot.payload import output_number
-from turncost_planner.model.drone import Payload
+from turncost_planner.model.drone import ASSUMED_SPEED, Payload
 from turncost_planner.sim.errors import SimulationError
 from turncost_planner.sim.firmware.simulator import Simulator
 
@@ -36,12 +36,14 @@ _PX4_OUTPUT = 5
 _OUTPUTS_A_PORT = 16
 # A pulse this many microseconds from that for "off" counts as on, as a pump would run at it.
 _DEAD_BAND = 100
+# The sprayer's pump: its output, the function and the pulses of that, and the share of its full flow when cruising.
+_PUMP_OUTPUT, _PUMP_FUNCTION, _PUMP_PULSES, _PUMP_AT_CRUISE = 9, 22, (1000, 2000), 0.8
 
 
 class Truth(NamedTuple):
     """Where the simulator has the drone: in degrees and metres above the sea, with its yaw anticlockwise from east.
 
-    `is_treating` is the state of the output that `Link.watch_payload` was given.
+    `opening` is the flow of the payload that `Link.watch_payload` was given, as a share of that at the cruise speed.
     """
 
     time: float
@@ -49,7 +51,11 @@ class Truth(NamedTuple):
     longitude: float
     height: float
     yaw: float
-    is_treating: bool
+    opening: float
+
+    @property
+    def is_treating(self) -> bool:
+        return self.opening > 0
 
 
 class Link:
@@ -70,7 +76,7 @@ class Link:
         self._texts: deque[str] = deque(maxlen=4)
         self._next_heartbeat = 0.0
         self._payload: Payload | None = None
-        self._is_treating = self._is_in_lockstep = False
+        self._opening, self._is_in_lockstep = 0.0, False
 
     def write(self, data: bytes) -> None:
         self.simulator.link.sendto(data, self._peer)
@@ -139,11 +145,18 @@ class Link:
             "raise its home",
         )
 
-    def watch_payload(self, payload: Payload) -> None:
-        """Wire the payload to the simulator, and from now on note in each truth whether its output is on."""
+    def watch_payload(self, payload: Payload, speed: float = ASSUMED_SPEED) -> None:
+        """Wire the payload to the simulator, and from now on note in each truth how far it is open.
+
+        A sprayer is calibrated for cruising at `speed`.
+        """
         self._payload, message = payload, mavlink.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW
         if self.simulator.autopilot == "px4":
             self.set_parameter(f"PWM_MAIN_FUNC{_PX4_OUTPUT}", ACTUATOR_FUNCTIONS + output_number(payload))
+        elif payload.is_sprayer:
+            for name, value in zip(("FUNCTION", "MIN", "MAX"), (_PUMP_FUNCTION, *_PUMP_PULSES), strict=True):
+                self.set_parameter(f"SERVO{_PUMP_OUTPUT}_{name}", value)
+            self.set_parameter("SPRAY_PUMP_RATE", 100 * _PUMP_AT_CRUISE / speed)
         elif payload.relay is not None:
             # Any pin will do that no other relay has.
             self.set_parameter(f"RELAY{payload.relay}_PIN", payload.relay)
@@ -269,15 +282,19 @@ class Link:
             self._note_outputs(message, self._payload)
 
     def _note_outputs(self, message: Any, payload: Payload) -> None:
-        output = _PX4_OUTPUT if self.simulator.autopilot == "px4" else payload.servo
+        output = (
+            _PX4_OUTPUT if self.simulator.autopilot == "px4" else _PUMP_OUTPUT if payload.is_sprayer else payload.servo
+        )
         if message.get_type() == "RELAY_STATUS":
             if payload.relay is not None:
-                self._is_treating = bool(message.on >> (payload.relay - 1) & 1)
+                self._opening = float(message.on >> (payload.relay - 1) & 1)
         elif output is not None and message.port == (output - 1) // _OUTPUTS_A_PORT:
             pulse = getattr(message, f"servo{(output - 1) % _OUTPUTS_A_PORT + 1}_raw")
             # An output that sends no pulse reads 0.
-            self._is_treating = pulse > 0 and abs(pulse - payload.servo_off) > _DEAD_BAND
+            self._opening = float(pulse > 0 and abs(pulse - payload.servo_off) > _DEAD_BAND)
+            if payload.is_sprayer:
+                self._opening = max(pulse - _PUMP_PULSES[0], 0) / (_PUMP_PULSES[1] - _PUMP_PULSES[0]) / _PUMP_AT_CRUISE
 
     def _note_truth(self, latitude: int, longitude: int, height: float, heading: float) -> None:
         place = latitude / 1e7, longitude / 1e7, height
-        self.truths.append(Truth(self.time, *place, math.pi / 2 - heading, self._is_treating))
+        self.truths.append(Truth(self.time, *place, math.pi / 2 - heading, self._opening))

@@ -37,7 +37,7 @@ def fly_waypoints(program: Path, mission: Mission, work_limit: float) -> Simulat
     """Fly a mission that has a home. The site is moved over the globe, so that home is where the simulator starts."""
     autopilot = autopilot_of(program)
     mission = replace(mission, autopilot=autopilot, origin=None)
-    if mission.shapes and not switches_payload(mission):
+    if (mission.shapes or mission.largest_spot_dose) and not switches_payload(mission):
         mission = replace(mission, relay=1)
     planned, tracks = plan(mission, work_limit=work_limit), list[Track]()
     if not planned.routes:
@@ -68,9 +68,9 @@ def fly_route(program: Path, mission: Mission, planned: Plan, pilot: Callable[[L
         first = len(link.truths) - 1
         (pilot or take_off)(link)
         link.wait_until(lambda: link.has_landed, "land", 2 * (route.flight_time or 0) + 60 + 4 * platform)
-    seconds, latitude, longitude, height, yaw, is_treating = np.array(link.truths[first:]).T
+    seconds, latitude, longitude, height, yaw, opening = np.array(link.truths[first:]).T
     places = frame.to_metres(np.column_stack([longitude, latitude]))
-    track = np.column_stack([seconds - seconds[0], places, height - height[0], yaw, is_treating])
+    track = np.column_stack([seconds - seconds[0], places, height - height[0], yaw, opening])
     return from_platform(track, platform)
 
 
@@ -127,7 +127,7 @@ def _set_up(link: Link, mission: Mission) -> None:
         if parameter.value.number is not None:
             link.set_parameter(parameter.value.name, parameter.value.number)
     if switches_payload(mission):
-        link.watch_payload(Drone.of(mission).payload)
+        link.watch_payload(Drone.of(mission).payload, mission.cruise_speed)
 
 
 def take_off(link: Link) -> None:
