@@ -28,12 +28,14 @@ def nodes(context):
         ("autopilot_home", f"{mavros}/home_position/home"),
         ("cmd/command", f"{mavros}/cmd/command"),
     ]
+    sprayer = {"sprayer": True} if options["sprayer"] == "true" else {}
     shared = {"package": PACKAGE, "namespace": options["namespace"], "remappings": remappings, "output": "screen"}
     started = [
-        Node(executable="planner_node", parameters=parameters + mission, **shared),
+        Node(executable="planner_node", parameters=[*parameters, *mission, *([sprayer] if sprayer else [])], **shared),
         Node(executable="follower_node", parameters=parameters, **shared),
     ]
-    if switch := {name: int(options[name]) for name in ("relay", "servo") if options[name]}:
+    switch = {name: int(options[name]) for name in ("relay", "servo") if options[name]} | sprayer
+    if switch:
         switch["autopilot"] = options["autopilot"]
         started.append(Node(executable="payload_node", parameters=[*parameters, switch], **shared))
     return started
@@ -50,6 +52,7 @@ def generate_launch_description():
             DeclareLaunchArgument("params_file", default_value="", description="further parameters for the nodes"),
             DeclareLaunchArgument("relay", default_value="", description="switch the payload with this relay"),
             DeclareLaunchArgument("servo", default_value="", description="switch the payload with this servo output"),
+            DeclareLaunchArgument("sprayer", default_value="false", description="switch ArduPilot's own sprayer"),
             DeclareLaunchArgument("mavros", default_value="/mavros", description="the namespace of MAVROS's topics"),
             DeclareLaunchArgument("namespace", default_value="", description="namespace of the nodes"),
             OpaqueFunction(function=nodes),

@@ -8,11 +8,11 @@ import pytest
 from acceptance.missions import random_mission
 from acceptance.oracle import optimum
 from acceptance.validity import assert_brackets, assert_valid, missed
+from shapely import LineString
 
 from turncost_planner import Area, Hotspot, InputError, Line, Mission, NoSpray, Pose, Route, load_plan, plan, save_plan
 from turncost_planner.cli.summary import summarise
-from turncost_planner.model.dosing import route_load, run_load, run_sizes
-from turncost_planner.model.drone import Drone
+from turncost_planner.model.dosing import route_load, runs_along
 from turncost_planner.model.sortie_limits import fits
 from turncost_planner.planning.strategies import Strategies
 
@@ -94,6 +94,7 @@ def test_a_radius_shortens_sorties_that_still_fit_the_tank():
         {"areas": [POND], "tank": 3, "hotspots": [Hotspot(90, 9), Hotspot(40, 70)], "spot_dose": 1, "radius": 4},
         {"areas": [POND], "tank": 3, "start": (30, 70, 0), "load_used": 2.2},
         {"lines": [Line([(0, 0), (400, 0), (400, 590)])], "tank": 2},
+        {"lines": [Line([(0, 0), (300, 0), (300, 60), (0, 60), (0, 120), (270, 120)])], "tank": 0.7},
     ],
 )
 def test_sweeps_take_at_most_one_sortie_more_than_their_load_needs(job):
@@ -110,17 +111,18 @@ def test_a_single_sortie_treats_until_its_tank_is_empty_and_says_so():
     assert any("could be swept within the tank" in warning for warning in result.warnings)
 
 
-def test_puddles_get_like_amounts():
+def test_puddles_get_like_runs():
     sizes = [0.4, 1, 2, 3, 0.6, 1.5]
     corners = [(25 * index, 18 * (index % 2)) for index in range(len(sizes))]
     puddles = [Area([(x, y), (x + s, y), (x + s, y + s), (x, y + s)]) for (x, y), s in zip(corners, sizes, strict=True)]
     mission = Mission(**SPRAYING, areas=puddles, tank=0.4)
     result = plan(mission, work_limit=0.6)
     assert_valid(mission, result)
-    runs = [run for route in result.routes for run in run_sizes(route.poses)]
+    runs = [LineString(run) for route in result.routes for run in runs_along(route.poses)]
     assert len(runs) == len(sizes) and max(run.length for run in runs) < 5.1
-    loads = [run_load(run, Drone.of(mission).payload) for run in runs]
-    assert max(loads) < 1.25 * min(loads)
+    assert min(run.length for run in runs) > 3.2
+    wet_hectares = sum(run.buffer(2.5).area for run in runs) / 1e4
+    assert sum(route.load for route in result.routes) / wet_hectares == pytest.approx(20, rel=0.1)
 
 
 def test_a_short_run_of_a_valve_pays_for_its_round_ends():
@@ -129,6 +131,7 @@ def test_a_short_run_of_a_valve_pays_for_its_round_ends():
 
     assert load(100) == pytest.approx(1) and load(5, sprayer=True) == pytest.approx(0.05)
     wet_hectares = (5 * 5 + math.pi * 2.5**2) / 1e4
+    assert load(5, tank=0.2, hotspots=[]) == load(5) and load(19, tank=0.2) == pytest.approx(0.2)
     assert load(5) / wet_hectares == pytest.approx(20, rel=0.1)
 
 

@@ -93,6 +93,8 @@ class WaypointFitter:
         layout, contacts = self._first_layout(route.poses, datum)
         if layout.split_tight_legs(contacts):
             contacts = layout.settle()
+        if layout.lead_in_short_runs():
+            contacts = layout.settle()
         fits = []
         for attempt in range(_MOST_ATTEMPTS):
             contacts = layout.settle() if attempt else contacts

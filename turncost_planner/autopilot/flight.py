@@ -114,7 +114,7 @@ class FlightBuilder:
         warnings += self._check_battery(route, fit.seconds, is_first)
         self._tracks += [track[:, [X, Y]] for track in tracks]
         geofence, fence_warnings = self._geofence(self._tracks[-len(tracks) :])
-        releases = releases_of(route, fit, tracks[0], self._fitter, self._dry_zones)
+        releases = releases_of(route, is_first, fit, tracks[0], self._fitter, self._dry_zones)
         landing_height = round(landing - take_off, 2)
         items = mission_items(mission, self._autopilot, self._frame, fit, releases, positions, landing_height)
         warnings += [*releases.warnings, *self._check_tank(route, is_first)]

@@ -15,7 +15,7 @@ import numpy as np
 from turncost_planner.autopilot import px4
 from turncost_planner.autopilot.aims import AIMED_MISSES, MOST_MISSES
 from turncost_planner.autopilot.height_margin import HeightContacts
-from turncost_planner.autopilot.leases import cut_times, lease_seconds
+from turncost_planner.autopilot.leases import cut_times, lease_seconds, runs_of
 from turncost_planner.autopilot.nudging import AWAY_X, GAP, ON_LEG, SHARE, nudge, passes, straight_track, wall_contacts
 from turncost_planner.autopilot.thinning import Thinned
 from turncost_planner.autopilot.waypoints import LEG, OVERSHOOTS, TIME, Waypoints, X, Y, Z
@@ -35,6 +35,8 @@ TOLERANCE = 0.05
 _ROUNDING = 1e-7
 _ROUNDS = 4
 _LONGEST_MOVE = 1.5
+# In metres: the sprayer is switched on this far before a run that is shorter than the second number.
+_LEAD_IN, _SHORT_RUN = 0.7, 15.0
 # A fault within this distance of its leg's end is blamed on that end. Others come from the turn at its start.
 _NEAR_END = 3.0
 # How often the aims within a radius are gone through in one round. Many may pull at one leg, from both its sides.
@@ -226,6 +228,21 @@ class Layout:
         lengths = np.hypot(*np.diff(self._planned, axis=0)[legs].T)
         helps = (self._level[legs + 1] >= _SETTLES) & (lengths > 2 * _NEAR_END)
         return self._insert(legs[helps], 1 - _NEAR_END / lengths[helps], _STOPS)
+
+    def lead_in_short_runs(self) -> bool:
+        """Switch the sprayer on a little before each short run. Returns whether there is any.
+
+        Its pump takes about half a second to start, in which the drone would fly much of such a run.
+        """
+        if not self._fitter.drone.payload.is_sprayer:
+            return False
+        lengths = np.hypot(*np.diff(self._planned, axis=0).T)
+        runs = runs_of(self.waypoints(), self.treats)
+        legs = np.array([run.start - 1 for run in runs if lengths[run].sum() < _SHORT_RUN and run.start], np.int64)
+        legs = legs[~self.treats[legs] & (lengths[legs] > _NEAR_END) & (self._level[legs + 1] == _FLIES_THROUGH)]
+        self._cut(legs, 1 - _LEAD_IN / lengths[legs])
+        self.treats[legs + 1 + np.arange(len(legs))] = True
+        return bool(len(legs))
 
     def leases(self, track: Floats) -> dict[int, float]:
         longest = self._fitter.longest_lease

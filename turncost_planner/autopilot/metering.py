@@ -17,7 +17,7 @@ from turncost_planner.autopilot.fitting import Fit
 from turncost_planner.autopilot.leases import leg_times, runs_of
 from turncost_planner.autopilot.waypoints import LEG, TIME, X, Y
 from turncost_planner.kernels.compiling import Floats
-from turncost_planner.model.dosing import RunSize, run_load
+from turncost_planner.model.dosing import run_loads
 from turncost_planner.model.drone import Drone, Payload
 from turncost_planner.sweeping.figures import legs_of
 from turncost_planner.sweeping.footprint import footprint
@@ -31,6 +31,8 @@ LONGEST_GAP, _HARMLESS_SHORTFALL = 1.0, 0.05
 # What a square metre counts for against one that is left dry: if it gets too little between pulses, if it is part of a
 # leg that is off its dose, and if it is part of a run that is off its load. The last two grow with the error.
 _UNDERDOSED, _LEG_OFF, _RUN_OFF = 0.1, 0.05, 3.0
+# A run's error beyond these shares of its load counts so many times more. Gaps wet less, and so raise the dose.
+_BEARABLE, _BEYOND_BEARABLE = (-0.08, 0.02), 20.0
 _ROUNDS = 4
 # A flight releases at most this share less than its load, to even out overlaps.
 _MOST_SPARED = 0.08
@@ -66,8 +68,8 @@ class _Choices(NamedTuple):
         return self.seconds * self.counts
 
 
-def metered(fit: Fit, track: Floats, drone: Drone) -> Metering:
-    """The leases of a fit, with pulses in their place wherever that evens out the dose.
+def metered(fit: Fit, track: Floats, drone: Drone, load: float) -> Metering:
+    """The leases of a fit, with pulses in their place wherever that evens out the dose. The runs have this `load`.
 
     Without a dose the leases stay as they are. Without leases, as on PX4, the valve is open all along each run.
     """
@@ -78,7 +80,7 @@ def metered(fit: Fit, track: Floats, drone: Drone) -> Metering:
     stations = np.append(0, np.cumsum(np.hypot(*np.diff(track[:, [X, Y]], axis=0).T)))
     runs = list(runs_of(fit.waypoints, fit.treats))
     needed, released = _needed(track, runs, payload), np.zeros(len(runs))
-    for number, (run, amount) in enumerate(zip(runs, _amounts(fit, runs, needed, payload), strict=True)):
+    for number, (run, amount) in enumerate(zip(runs, _amounts(fit, runs, needed, payload, load), strict=True)):
         lengths = np.hypot(*np.diff(fit.planned[run.start : run.stop + 1], axis=0).T)
         wanted = amount / payload.flow * lengths / max(lengths.sum(), 1e-9)
         choices = [
@@ -110,9 +112,9 @@ def _needed(track: Floats, runs: list[range], payload: Payload) -> Floats:
     return np.asarray(payload.load_a_metre / swath * areas)
 
 
-def _amounts(fit: Fit, runs: list[range], needed: Floats, payload: Payload) -> Floats:
+def _amounts(fit: Fit, runs: list[range], needed: Floats, payload: Payload, load: float) -> Floats:
     """What each run is to release: its load, or less where it wets less ground than that is for."""
-    loads = np.array([run_load(RunSize.of(fit.planned[run.start : run.stop + 1].tolist()), payload) for run in runs])
+    loads = np.array(run_loads([fit.planned[run.start : run.stop + 1].tolist() for run in runs], payload, load))
     excess = np.maximum(loads - needed, 0.0)
     return np.asarray(loads - excess * min(_MOST_SPARED * loads.sum() / max(excess.sum(), 1e-12), 1.0))
 
@@ -145,6 +147,10 @@ def _chosen(choices: list[_Choices], wanted: Floats, drone: Drone) -> list[int]:
     def off_by(errors: Floats, seconds: float) -> Floats:
         return area_a_second * errors**2 / (seconds + swath / drone.speed)
 
+    def run_off_by(errors: Floats) -> Floats:
+        beyond = errors - errors.clip(*(share * wanted.sum() for share in _BEARABLE))
+        return off_by(errors, wanted.sum()) + _BEYOND_BEARABLE * off_by(beyond, wanted.sum())
+
     errors = [options.open_seconds - seconds for options, seconds in zip(choices, wanted, strict=True)]
     costs = [each.harm + _LEG_OFF * off_by(*rest) for each, *rest in zip(choices, errors, wanted, strict=True)]
     chosen = [int(np.argmin(cost)) for cost in costs]
@@ -153,6 +159,6 @@ def _chosen(choices: list[_Choices], wanted: Floats, drone: Drone) -> list[int]:
     for weight in _RUN_OFF * np.append(np.geomspace(0.05, 1, _ROUNDS), 1):
         for leg, (cost, error) in enumerate(zip(costs, errors, strict=True)):
             others = total - error[chosen[leg]]
-            chosen[leg] = int(np.argmin(cost + weight * off_by(others + error, float(wanted.sum()))))
+            chosen[leg] = int(np.argmin(cost + weight * run_off_by(others + error)))
             total = others + error[chosen[leg]]
     return chosen

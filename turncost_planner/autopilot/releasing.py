@@ -10,7 +10,7 @@ from turncost_planner.autopilot.fitting import Fit, WaypointFitter
 from turncost_planner.autopilot.metering import Pulses, metered
 from turncost_planner.autopilot.payload import switches_payload
 from turncost_planner.kernels.compiling import Floats
-from turncost_planner.model.dosing import release_seconds, run_load, run_sizes
+from turncost_planner.model.dosing import loads_along, release_seconds
 from turncost_planner.model.omissions import name_hotspots
 from turncost_planner.model.result import Route
 from turncost_planner.sweeping.dry_zones import DryZones
@@ -29,13 +29,16 @@ class Releases(NamedTuple):
     warnings: list[str]
 
 
-def releases_of(route: Route, fit: Fit, track: Floats, fitter: WaypointFitter, dry_zones: DryZones) -> Releases:
+def releases_of(
+    route: Route, is_first: bool, fit: Fit, track: Floats, fitter: WaypointFitter, dry_zones: DryZones
+) -> Releases:
     """The timed releases of a route, whose `fit` the model flies as `track`."""
     if not switches_payload(fitter.mission):
         return Releases({}, {}, [])
-    metering = metered(fit, track, fitter.drone)
+    load = sum(loads_along(route.poses, fitter.mission, is_first))
+    metering = metered(fit, track, fitter.drone, load)
     at_stops, withheld = _spot_doses(route, fit, fitter, dry_zones)
-    warnings = _load_warnings(route, metering.released, sum(at_stops.values()), fitter)
+    warnings = _load_warnings(load, metering.released, sum(at_stops.values()), fitter)
     if metering.strongest > _OVERDOSE:
         warnings.append(
             f"a run gets up to {metering.strongest:.0%} of the dose, since the drone flies it far below its speed or "
@@ -65,10 +68,9 @@ def _spot_doses(
     return at_stops, withheld
 
 
-def _load_warnings(route: Route, released: float, spot_seconds: float, fitter: WaypointFitter) -> list[str]:
+def _load_warnings(load: float, released: float, spot_seconds: float, fitter: WaypointFitter) -> list[str]:
     """Warn where a plain valve cannot be timed so that the runs release their load, and say what helps."""
     payload, tank = fitter.drone.payload, fitter.mission.tank
-    load = sum(run_load(run, payload) for run in run_sizes(route.poses))
     if payload.is_sprayer or not load or released <= (1 + _WORTH_SAYING) * load:
         return []
     spots = payload.flow * spot_seconds

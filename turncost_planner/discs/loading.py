@@ -13,7 +13,7 @@ from turncost_planner.discs.targets import Discs, orientations_at
 from turncost_planner.geometry.approaches import NUDGE
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import SAME_PLACE, angle_between
-from turncost_planner.model.dosing import hold_seconds, run_load, run_sizes
+from turncost_planner.model.dosing import hold_seconds, loads_along
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Pose, Route
@@ -68,7 +68,7 @@ class CircuitLoader:
         state["hotspots"], state["first_limit"], state["limit"] = count, math.inf, math.inf
         first_tank, tank = tank_limits(mission)
         state["first_tank"], state["tank"] = first_tank if has_start else tank, tank
-        self._load_runs(stops, builder.ring, flights)
+        self._load_runs(stops, builder.ring, flights, has_start)
         state["start"] = NOBODY if mission.home is None else builder.ring[0]
         if mission.home is None and TREATING not in stops["leg"]:
             state["fewest_served"] = min(count, 2)
@@ -78,13 +78,16 @@ class CircuitLoader:
         close_ring(circuit, np.array(builder.ring, np.int64))
         return circuit
 
-    def _load_runs(self, stops: np.ndarray, ring: list[int], flights: Sequence[Sequence[Pose]]) -> None:
+    def _load_runs(
+        self, stops: np.ndarray, ring: list[int], flights: Sequence[Sequence[Pose]], has_start: bool
+    ) -> None:
         """Add what each run releases to its first corner, which stays in the run's route whatever moves."""
         if self._mission.tank is None:
             return
-        payload, treats = Drone.of(self._mission).payload, stops["leg"][ring] == TREATING
+        treats = stops["leg"][ring] == TREATING
         firsts = np.array(ring)[treats & ~np.roll(treats, 1)]
-        stops["load"][firsts] += [run_load(run, payload) for poses in flights for run in run_sizes(poses)]
+        loads = (loads_along(poses, self._mission, has_start and not index) for index, poses in enumerate(flights))
+        stops["load"][firsts] += [load for of_route in loads for load in of_route]
 
     def _has_gate(self, is_start: bool) -> bool:
         place = self._mission.start if is_start else self._mission.home

@@ -59,6 +59,9 @@ class SavedProgress:
     datum: Point | None = None
     # The drift in metres, and where the wind came from, in degrees clockwise from +y. The tracks have landed already.
     wind: tuple[float, float] = (0.0, 0.0)
+    # What has left the tank since it was filled, and what each hotspot has had of a spot dose that was broken off.
+    load_used: float = 0.0
+    part_doses: dict[int, float] = field(default_factory=dict)
 
 
 class StateFile:
@@ -117,6 +120,8 @@ class StateFile:
             "time": saved.time,
             "radii": saved.radii if any(saved.radii) else [],
             "datum": saved.datum,
+            "load_used": saved.load_used,
+            "part_doses": sorted(saved.part_doses.items()),
             "wind": saved.wind,
         }
         try:
@@ -134,6 +139,7 @@ def _parsed(value: Any) -> SavedProgress:
     reason = Setting("a reason", str, "", "", choices=_REASONS)
     stage = Setting("stage", str, "", "", choices=tuple(state.value for state in SavedState))
     left_out = (_pair(pair, "each of left_out") for pair in as_list(document["left_out"], "left_out"))
+    part_doses = (_pair(pair, "each of part_doses") for pair in as_list(document.get("part_doses"), "part_doses"))
     for key in ("has_odom", "falls_short"):
         if not isinstance(document.get(key, False), bool):
             raise InputError(f"{key} must be true or false")
@@ -160,6 +166,8 @@ def _parsed(value: Any) -> SavedProgress:
         None if time is None else number(time, "time"),
         radii,
         None if datum is None else _point(datum, "datum"),
+        load_used=number(document.get("load_used", 0), "load_used", 0),
+        part_doses={index.check(hotspot): number(amount, "each of part_doses", 0) for hotspot, amount in part_doses},
         wind=(MISSION_SETTINGS["drift"].check(drift), MISSION_SETTINGS["wind_from"].check(source)),
     )
 

@@ -23,10 +23,14 @@ _MOST_MOVED_IN_TURN = 6
 
 
 class Pass(NamedTuple):
-    """A polyline in free space that is flown whole, either way. Flying it saves `value`, or is required if None."""
+    """A polyline in free space that is flown whole, either way. Flying it saves `value`, or is required if None.
+
+    `load` is what it takes from the tank, if there is one.
+    """
 
     points: Floats
     value: float | None = None
+    load: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ def tank_use(route: Route, mission: Mission, is_first: bool) -> Use | None:
     if mission.tank is None:
         return None
     released = min(mission.load_used, mission.tank) if is_first else 0.0
-    return Use("tank", (route_load(route.poses, mission) or 0.0) + released, mission.tank)
+    return Use("tank", (route_load(route.poses, mission, is_first) or 0.0) + released, mission.tank)
 
 
 LIMITS: list[Limit] = [range_use, time_use, climbing_use, tank_use]

@@ -18,7 +18,10 @@ Vector = NDArray[np.float64]
 HEIGHT_TOLERANCE = 1.0
 # A dry zone that is further than this from the swath is no concern of the follower's.
 LONGEST_LEEWAY = 9.0
+# Seconds. A Path that asks for a longer spot dose than any mission may have is not believed.
+LONGEST_RELEASE = 600.0
 _SHORT_LEG = 1.0
+_GAP_IN_SWATHS, _LONGEST_GAP = 0.3, 1.5
 
 
 class PathPoint(NamedTuple):
@@ -27,7 +30,8 @@ class PathPoint(NamedTuple):
     `treating` is of the leg that leaves it. At the end of a Path the drone lands, unless that is a hotspot or `hovers`.
     `leeway` is how many metres the drone may be from this hotspot or treating leg before its swath reaches a dry zone.
     It is None where no dry zone is near, and 0 where the payload must stay off. A hotspot with `any_heading` is passed
-    with the nose along the way, whatever its yaw.
+    with the nose along the way, whatever its yaw. With a `release`, the drone stops at the hotspot and the payload
+    is on for just so many seconds. Without one it is on while the drone passes.
     """
 
     x: float
@@ -39,6 +43,7 @@ class PathPoint(NamedTuple):
     hovers: bool = False
     leeway: float | None = None
     any_heading: bool = False
+    release: float | None = None
 
     @property
     def has_work(self) -> bool:
@@ -47,6 +52,11 @@ class PathPoint(NamedTuple):
     @property
     def is_dry(self) -> bool:
         return self.leeway == 0
+
+
+def pulse_gap(swath: float) -> float:
+    """The metres that the follower flies between two pulses of a plain valve. The swath's round ends cover them."""
+    return min(_GAP_IN_SWATHS * swath, _LONGEST_GAP)
 
 
 def guess_hotspots(path: Sequence[PathPoint]) -> list[PathPoint]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import threading
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,8 +20,6 @@ from turncost_planner.geometry.placement import Pass, Placement, place_sites
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
 from turncost_planner.model import sortie_limits
 from turncost_planner.model.cost import angle_between, lengths_and_turns, path_cost
-from turncost_planner.model.dosing import RunSize, run_load
-from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import LimitError, UnreachableError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.omissions import name_hotspots, skip_penalty
@@ -137,6 +134,12 @@ class Problem:
                 for sites in visits
             ]
         )
+
+    def fits_tanks(self, routes: Routes) -> bool:
+        """Whether each route's tank holds the loads of its sites."""
+        graph = self._graph
+        tanks = (graph.tank if index else graph.first_tank for index in range(len(routes)))
+        return all(graph.stop_load[sites].sum() <= tank for sites, tank in zip(routes, tanks, strict=True))
 
     def visit_to(self, site: int) -> Ints:
         """The sites of a route to this one alone: itself, and the other end of its pass."""
@@ -296,23 +299,11 @@ def _with_tank(graph: PoseGraph, mission: Mission, placement: Placement, battery
     """Give the graph its loads, on a scale on which a tank is worth a battery, or else a sortie across the site."""
     spot_doses = [mission.spot_dose_of(hotspot) for hotspot in mission.hotspots]
     loads = np.array([sum(spot_doses[index] for index in members) for members in placement.members], float)
-    loads[placement.first_pass_site :] = np.repeat(_pass_loads(mission, placement.passes), 2) / 2
+    loads[placement.first_pass_site :] = np.repeat([each.load for each in placement.passes], 2) / 2
     across = 2 * graph.distance_cost * float(np.ptp(graph.points, axis=0).sum()) + math.tau * graph.turn_cost + 1
     first_tank, tank = sortie_limits.tank_limits(mission)
     scale = (battery if math.isfinite(battery) else across) / tank
     return graph._replace(stop_load=scale * loads, first_tank=scale * first_tank, tank=scale * tank)
-
-
-def _pass_loads(mission: Mission, passes: Sequence[Pass]) -> list[float]:
-    """What each pass releases. Passes that meet may be flown as one run, and a bound must not overstate their load."""
-    payload = Drone.of(mission).payload
-    ends = [[tuple(end) for end in each.points[[0, -1]].tolist()] for each in passes]
-    counts = Counter(end for pair in ends for end in set(pair))
-    sizes = (RunSize.of(each.points.tolist()) for each in passes)
-    return [
-        run_load(size, payload) if counts[first] == counts[last] == 1 else size.length * payload.load_a_metre
-        for size, (first, last) in zip(sizes, ends, strict=True)
-    ]
 
 
 def _terminal(mission: Mission, place: Floats, yaw: float | None, gate: Floats) -> Terminal:

@@ -82,6 +82,9 @@ class Referee:
         with self._lock:
             began, problem = time.monotonic(), self._problem
             routes = with_whole_passes(problem.graph, routes)
+            if not problem.fits_tanks(routes):
+                # They may pass the final check all the same, but then short passes would not get their whole load.
+                return
             solution = self._solution(with_far_sites(problem, routes))
             is_better = self._best is None or solution[:2] < self._best[:2]
             if not is_better or (solution.missed and not problem.has_sortie_limit):

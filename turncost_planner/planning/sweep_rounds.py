@@ -18,12 +18,13 @@ from turncost_planner.autopilot.timing import RouteTimer
 from turncost_planner.geometry.free_space import FreeSpace
 from turncost_planner.geometry.placement import Pass, Placement
 from turncost_planner.kernels.compiling import Floats
+from turncost_planner.model.dosing import room_for_runs, run_loads, runs_along
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import UnreachableError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.omissions import name_shape, skip_penalty
 from turncost_planner.model.result import Plan, Route, Skipped
-from turncost_planner.model.sortie_limits import spare_cost, tank_use
+from turncost_planner.model.sortie_limits import TOLERANCE, spare_cost
 from turncost_planner.planning import tuning
 from turncost_planner.planning.first_routes import as_sites
 from turncost_planner.planning.incumbent import Incumbent, Rank
@@ -34,7 +35,7 @@ from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.sweeping.course import Course, Run, leg_key
 from turncost_planner.sweeping.coverage import treating_legs
-from turncost_planner.sweeping.cutting import cut_all, cut_where_empty
+from turncost_planner.sweeping.cutting import cut_all, cut_where_empty, loads_of
 from turncost_planner.sweeping.draft import Draft, first_draft
 from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.layouts import lean_layouts
@@ -230,9 +231,13 @@ class SweepRounds:
         return is_better
 
     def _overdraws_a_tank(self, course: Course) -> bool:
-        routes = () if self._mission.tank is None else course.routes()
-        uses = (tank_use(route, self._mission, index == 0) for index, route in enumerate(routes))
-        return any(use is not None and use.spare < 0 for use in uses)
+        """Whether a route lacks the room to give each of its runs its whole load."""
+        mission, payload = self._mission, Drone.of(self._mission).payload
+        return mission.tank is not None and any(
+            sum(run_loads(runs_along(route.poses), payload))
+            > room_for_runs((pose.hotspot for pose in route.poses), mission, index == 0) + TOLERANCE * mission.tank
+            for index, route in enumerate(course.routes())
+        )
 
     def _offer_routes(self, routes: Sequence[Route], skipped: Sequence[Skipped], tally: Tally) -> bool:
         mission, checker = self._mission, self._ground.space.checker
@@ -278,8 +283,8 @@ class SweepRounds:
         runs = [piece for pieces_of_run in pieces for piece in pieces_of_run]
         values = self._refiner.values([run.points for run in runs]).tolist() if clock else [0.0] * len(runs)
         passes = [
-            Pass(run.points, None if ground.tracts[run.tract].is_required else value)
-            for run, value in zip(runs, values, strict=True)
+            Pass(run.points, None if ground.tracts[run.tract].is_required else value, load)
+            for run, value, load in zip(runs, values, loads_of(ground, draft.runs, pieces), strict=True)
         ]
         (clock or self._clock).spend(tuning.WORK_PER_ROUND + tuning.WORK_PER_PASS * len(passes))
         strategies = self._strategies(self._quick, passes, (clock or self._clock).share(tuning.SWEEP_SEARCH), incumbent)
@@ -325,7 +330,12 @@ class SweepRounds:
 
     def _order_the_best_passes(self) -> None:
         """Solve the order of the best plan's passes, and take the bound and any better order from that."""
-        passes = [Pass(run.points) for run in self._draft._replace(others=[]).runs]
+        passes, payload = list[Pass](), Drone.of(self._mission).payload
+        for index, visits in enumerate(self._draft.routes):
+            runs = [visit.points for visit in visits if isinstance(visit, Run)]
+            room = room_for_runs((visit for visit in visits if isinstance(visit, int)), self._mission, index == 0)
+            loads = run_loads([points.tolist() for points in runs], payload, room)
+            passes += [Pass(points, None, load) for points, load in zip(runs, loads, strict=True)]
         self._last_order = self._strategies(
             self._mission, passes, self._clock, Incumbent(self._follow), self._begin_stage
         )

@@ -57,7 +57,9 @@ def verified_plan(
         turn=sum((route.turn for route in routes), 0.0),
         penalty=penalty,
         seconds=0.0,
-        routes=tuple(replace(route, load=route_load(route.poses, mission)) for route in routes),
+        routes=tuple(
+            replace(each, load=route_load(each.poses, mission, not index)) for index, each in enumerate(routes)
+        ),
         skipped=tuple(skipped),
         warnings=tuple(warnings),
         origin=mission.origin,

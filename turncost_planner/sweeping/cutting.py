@@ -10,16 +10,13 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import lengths_and_turns, path_cost
-from turncost_planner.model.dosing import RunSize, run_load
+from turncost_planner.model.dosing import run_loads
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.limits import MAX_PASSES
 from turncost_planner.model.sortie_limits import tank_limits
 from turncost_planner.sweeping import tuning
 from turncost_planner.sweeping.course import JOINT, Run
 from turncost_planner.sweeping.ground import Ground
-
-# The load of a piece is worked out at so many stations, to find where a tank runs out.
-_STATIONS = 32
 
 
 def cut_all(ground: Ground, runs: Sequence[Run], limit: float) -> list[list[Run]]:
@@ -44,40 +41,45 @@ def cut_all(ground: Ground, runs: Sequence[Run], limit: float) -> list[list[Run]
     return pieces
 
 
+def loads_of(ground: Ground, runs: Sequence[Run], pieces: Sequence[Sequence[Run]]) -> list[float]:
+    """What each piece takes from the tank. The pieces of a run share its load by their lengths."""
+    rates = _loads_a_metre(ground, runs)
+    return [rate * _length(piece) for rate, of_run in zip(rates, pieces, strict=True) for piece in of_run]
+
+
 def cut_where_empty(ground: Ground, visits: Sequence[int | Run], pieces: Sequence[list[Run]]) -> list[list[Run]]:
     """The pieces, cut once more wherever a tank runs out if these hotspots and runs are flown in this order.
 
     `pieces` are those of the runs among the `visits`.
     """
-    mission, payload = ground.mission, Drone.of(ground.mission).payload
+    mission, rates = ground.mission, _loads_a_metre(ground, [visit for visit in visits if isinstance(visit, Run)])
     room, tank = (limit * (1 - tuning.TANK_FOR_JOINTS) for limit in tank_limits(mission))
     result: list[list[Run]] = []
-
-    def load_of(piece: Run) -> float:
-        return run_load(RunSize.of(piece.points.tolist()), payload)
-
     for visit in visits:
         if isinstance(visit, int):
             load = mission.spot_dose_of(mission.hotspots[visit])
             room = (room if load <= room else tank) - load
             continue
-        result.append([])
-        for piece in pieces[len(result) - 1]:
-            parts = [piece]
-            if load_of(piece) > room:
-                parts, room = _cut_at_load(ground, piece, room), tank
-            room -= load_of(parts[-1])
-            result[-1] += parts
+        rate, parts = rates[len(result)], []
+        for piece in pieces[len(result)]:
+            parts.append(piece)
+            if rate * (length := _length(piece)) > room:
+                # Neither part is to be shorter than a swath.
+                if (station := min(room / rate, length - ground.swath)) >= ground.swath:
+                    parts[-1:] = _cut(ground, piece, np.array([0, station, length]), [False, False])
+                room = tank
+            room -= rate * _length(parts[-1])
+        result.append(parts)
     return result
 
 
-def _cut_at_load(ground: Ground, piece: Run, load: float) -> list[Run]:
-    """The piece as two, of which the first releases at most this load. Neither is shorter than a swath."""
-    payload, length = Drone.of(ground.mission).payload, float(lengths_and_turns(piece.points)[0].sum())
-    stations = np.linspace(0, length, _STATIONS)
-    loads = [run_load(RunSize(station), payload) for station in stations]
-    station = min(float(np.interp(load, loads, stations)), length - ground.swath)
-    return _cut(ground, piece, np.array([0, station, length]), [False, False]) if station >= ground.swath else [piece]
+def _loads_a_metre(ground: Ground, runs: Sequence[Run]) -> list[float]:
+    loads = run_loads([run.points.tolist() for run in runs], Drone.of(ground.mission).payload)
+    return [load / max(_length(run), 1e-12) for run, load in zip(runs, loads, strict=True)]
+
+
+def _length(run: Run) -> float:
+    return float(lengths_and_turns(run.points)[0].sum())
 
 
 def _rounded(point: Floats) -> tuple[float, ...]:

@@ -159,3 +159,38 @@ def test_a_radius_in_gpx_and_a_buffer_in_feet(write):
     path = write("a.gpx", '<gpx><wpt lat="47.4" lon="8.5"><extensions><radius>3</radius></extensions></wpt></gpx>')
     assert load_mission(path).hotspots[0].radius == 3
     assert load_mission(no_spray=write("t.csv", "x,y,buffer_ft\n0,0,100\n")).no_spray[0].buffer == pytest.approx(30.48)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "dose"),
+    [
+        ("spot_dose", 0.2, 0.2),
+        ("Spot Dose (g)", "20", 0.02),
+        ("spot_dose_ml", 150, 0.15),
+        ("spot dose in litres", "2", 2),
+        ("spot_dose", "35 mL", 0.035),
+        ("spot_dose_g", "0.5 kg", 0.5),
+        ("spot_dose", 0, 0),
+        ("spot_dose", "", None),
+    ],
+)
+def test_a_spot_dose_and_its_unit(tmp_path, column, value, dose):
+    (spot,), _, warnings = read(write_points(tmp_path / "a.geojson", **{column: [value]}))
+    assert spot.spot_dose == dose and warnings == ""
+
+
+def test_a_doubtful_spot_dose_is_not_silent(tmp_path):
+    for column in ("dose", "spot_dose_oz"):
+        (spot,), _, warnings = read(write_points(tmp_path / "a.geojson", **{column: [5]}))
+        assert spot.spot_dose is None and f"{column!r} was not taken" in warnings
+    for value in (-1, "some", "2 oz", True):
+        with pytest.raises(InputError, match=r"features\[0\]: spot_dose must be"):
+            read(write_points(tmp_path / "a.geojson", spot_dose=[value]))
+    with pytest.raises(InputError, match="give different spot doses"):
+        read(write_points(tmp_path / "a.geojson", spot_dose=[1], spot_dose_g=[2]))
+
+
+def test_merged_rows_get_one_release_and_a_row_of_units_counts(write):
+    mission = load_mission(write("t.csv", "x;y;spot_dose\n0;0;0,5\n0;0;0,2\n9;0;\n"), spot_dose=1)
+    assert list(map(mission.spot_dose_of, mission.hotspots)) == [0.5, 1]
+    assert load_mission(write("u.csv", "name,x,y,spot_dose\n,m,m,g\nA,0,0,10\n")).hotspots[0].spot_dose == 0.01

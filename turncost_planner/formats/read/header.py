@@ -107,7 +107,8 @@ def _line_and_names(candidate: Candidate, columns: Columns) -> tuple[int, list[s
     with_unit = {
         index
         for index, (top, under) in enumerate(pairs)
-        if plain_name(top) in _LENGTHS and unit_called(under.strip("()[]. ").lower())
+        if (plain_name(top) in _LENGTHS and unit_called(under.strip("()[]. ").lower()))
+        or (plain_name(top) == "spotdose" and plain_name(under).isalpha())
     }
     if names_units(second.cells, columns):
         with_unit |= columns.used

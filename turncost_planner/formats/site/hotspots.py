@@ -15,6 +15,7 @@ from turncost_planner.formats.read.features import Feature, Layer, Position, gro
 from turncost_planner.formats.site.attributes import Attributes, found_text
 from turncost_planner.formats.site.lengths import Radii
 from turncost_planner.formats.site.names import Names
+from turncost_planner.formats.site.spot_doses import SpotDoses
 from turncost_planner.formats.site_size import LEAST_SITE, extent_of
 from turncost_planner.model import limits
 from turncost_planner.model.errors import InputError
@@ -40,6 +41,7 @@ class _Place:
     positions: list[Position] = field(default_factory=list)
     penalties: list[float | None] = field(default_factory=list)
     radii: list[float] = field(default_factory=list)
+    spot_doses: list[float] = field(default_factory=list)
 
     @property
     def first(self) -> Feature:
@@ -76,9 +78,9 @@ class _Neighbours:
 
 def build_hotspots(layer: Layer, options: ReadOptions, notes: Notes) -> list[Hotspot]:
     with located(layer.name):
-        radii = Radii(layer)
-        attributes = Attributes(layer, options, notes, radii.columns)
-        places = _gather(layer, attributes, radii, options.merge_within)
+        radii, spot_doses = Radii(layer), SpotDoses(layer)
+        attributes = Attributes(layer, options, notes, [*radii.columns, *spot_doses.columns])
+        places = _gather(layer, attributes, radii, spot_doses, options.merge_within)
         has_lines = layer.ignored["line"] > 0
         if not places:
             hints = [hint for kind, hint in _HINTS.items() if layer.ignored[kind]]
@@ -89,6 +91,7 @@ def build_hotspots(layer: Layer, options: ReadOptions, notes: Notes) -> list[Hot
     blank = [place.first.place for place in places if any(map(attributes.lacks_count, place.rows))]
     attributes.report(found, "hotspot", blank)
     radii.report()
+    spot_doses.report()
     if options.merge_within is None and not layer.exact:
         _warn_of_heaps(layer, places, rows, attributes.names)
     if layer.in_degrees and len(places) > 2 and max(extent_of(points)) < LEAST_SITE:
@@ -133,7 +136,9 @@ def _inside(polygon: shapely.Polygon) -> shapely.Geometry:
     return shapely.make_valid(polygon) if inside.is_empty else inside
 
 
-def _gather(layer: Layer, attributes: Attributes, radii: Radii, merge_within: float | None) -> list[_Place]:
+def _gather(
+    layer: Layer, attributes: Attributes, radii: Radii, spot_doses: SpotDoses, merge_within: float | None
+) -> list[_Place]:
     """Group the rows into places: those at one position, or within `merge_within` metres of a place's first row.
 
     Measuring from the first row keeps a line of drains, each near the next, from becoming one hotspot.
@@ -144,7 +149,7 @@ def _gather(layer: Layer, attributes: Attributes, radii: Radii, merge_within: fl
         if feature.role not in (None, "waypoint", "survey waypoint"):
             layer.ignored["survey" if feature.role == "survey" else "geofence zone"] += feature.role != "blocked"
             continue
-        penalty, radius = attributes.penalty(feature), radii.of(feature)
+        penalty, radius, spot_dose = attributes.penalty(feature), radii.of(feature), spot_doses.of(feature)
         for position, share in _visits(feature, layer):
             # A benchmark instance keeps its numbering, even where two of its nodes coincide.
             key = index if layer.exact else (round(position[0], 6), round(position[1], 6))
@@ -158,6 +163,7 @@ def _gather(layer: Layer, attributes: Attributes, radii: Radii, merge_within: fl
             place.rows.append(feature)
             place.penalties.append(penalty and penalty * share)
             place.radii += [] if radius is None else [radius]
+            place.spot_doses += [] if spot_dose is None else [spot_dose]
         limits.require_at_most(len(places), limits.MAX_HOTSPOTS, "or more hotspots")
     return places
 
@@ -166,7 +172,9 @@ def _hotspot(place: _Place, attributes: Attributes) -> Hotspot:
     penalty = None if None in place.penalties else math.fsum(filter(None, place.penalties))
     with located(place.first.place):
         name = next(filter(None, map(attributes.names.of, place.rows)), None)
-        return Hotspot(*place.middle, penalty, id=name, radius=min(place.radii, default=None))
+        # Rows at one place are one hotspot, which gets one release.
+        radius, spot_dose = min(place.radii, default=None), max(place.spot_doses, default=None)
+        return Hotspot(*place.middle, penalty, id=name, radius=radius, spot_dose=spot_dose)
 
 
 def _warn_of_heaps(layer: Layer, places: list[_Place], rows: int, names: Names) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 from turncost_planner.model.cost import angle_between
 from turncost_planner.onboard.follower.ground_guess import GroundGuess
 from turncost_planner.onboard.follower.lag import LagEstimator
+from turncost_planner.onboard.follower.metering import ValveMeter
 from turncost_planner.onboard.follower.payload_gate import PayloadGate
 from turncost_planner.onboard.follower.settings import YAW_ACCELERATION, FollowerSettings
 from turncost_planner.onboard.follower.trajectory import Trajectory
@@ -93,6 +94,9 @@ class Follower:
         self._gate = PayloadGate(least_speed=min(_STILL, settings.planned_speed / 4))
         # The drone's time on the timetable when it last began to brake.
         self._braked_at = 0.0
+        self._meter = ValveMeter()
+        # The seconds released so far at each hotspot of the path, by the number of hotspots that come after it.
+        self._released: dict[int, float] = {}
 
     @property
     def excess_lag(self) -> float | None:
@@ -101,16 +105,47 @@ class Follower:
 
     def wants_payload(self, age: float = 0.0) -> bool:
         """Whether the payload should be on, when the last odometry is `age` seconds old."""
-        trajectory = self._trajectory
-        if trajectory is None or self.phase is not Phase.FLYING or self._pace < _LEAST_WORKING_PACE:
+        trajectory, ahead = self._at_work, age + self.settings.payload_delay
+        if trajectory is None:
             return False
-        time, ahead = self._drone_clock, age + self.settings.payload_delay
-        if trajectory.is_treating(time) and self._gate.allows_treating(ahead):
+        if self._is_treating(ahead) and self._meter.is_open:
             return True
-        return trajectory.is_at_hotspot(time) and self._gate.allows_hotspot(ahead)
+        is_due = trajectory.is_at_hotspot(self._drone_clock) or self._release_due is not None
+        return is_due and self._gate.allows_hotspot(ahead)
+
+    @property
+    def is_between_pulses(self) -> bool:
+        """Whether the drone is treating, with the valve shut for a moment because it is slow."""
+        return not self._meter.is_open
+
+    @property
+    def _at_work(self) -> Trajectory | None:
+        return self._trajectory if self.phase is Phase.FLYING and self._pace >= _LEAST_WORKING_PACE else None
+
+    def _is_treating(self, ahead: float) -> bool:
+        trajectory = self._at_work
+        is_on_leg = trajectory is not None and trajectory.is_treating(self._drone_clock)
+        return is_on_leg and self._gate.allows_treating(ahead)
+
+    @property
+    def _release_due(self) -> int | None:
+        """The hotspot that the drone stands at, if some of its spot dose is left."""
+        release = self._at_work.release_at(self._drone_clock) if self._at_work else None
+        return release[0] if release and self._released.get(release[0], 0.0) < release[1] else None
+
+    def _count_released(self, step: float) -> None:
+        """Account for the seconds since the last reading, in which the payload was as that reading wanted it."""
+        settings = self.settings
+        if (hotspot := self._release_due) is not None and self.wants_payload():
+            # Half a step more at the first, so that the release ends at the nearest reading and not the next.
+            self._released[hotspot] = self._released.get(hotspot, step / 2) + step
+        if settings.dose_speed and settings.swath and self._is_treating(settings.payload_delay):
+            self._meter.observe(step, math.hypot(*self._velocity[:2]), settings.dose_speed, settings.swath)
+        else:
+            self._meter.pause()
 
     def set_plan_terms(self, **terms: float) -> None:
-        """Take the `clearance` or `hold` that the path was planned with. A flight in progress is timed again."""
+        """Take the settings that the path was planned with, such as `clearance`. A flight is then timed again."""
         settings, self.settings = self.settings, replace(self.settings, **terms)
         if self.settings != settings and self.phase is Phase.FLYING:
             self._brake()
@@ -135,6 +170,7 @@ class Follower:
         self._hold = not path
         if path and path != self._path and not self._is_what_is_left(path):
             self._path = self._waiting = path
+            self._released = {}
         elif path:
             return
         if self.phase is Phase.FLYING:
@@ -171,6 +207,7 @@ class Follower:
             self._rewind_to(position)
             self.stop()
             self._trail.clear()
+        self._count_released(step)
         self._measure(step, position)
         self._note_lift_off(position[2])
         if self.phase in (Phase.STOPPING, Phase.LANDED):

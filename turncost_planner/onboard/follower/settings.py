@@ -52,6 +52,9 @@ class FollowerSettings:
     payload_delay: float = FOLLOWER_SETTINGS["payload_delay"].default
     max_descent_speed: float | None = None
     max_climb_acceleration: float | None = None
+    # From the plan, if it has a dose for a plain valve: the speed that the valve is calibrated for, and the swath.
+    dose_speed: float | None = None
+    swath: float | None = None
 
     def __post_init__(self) -> None:
         for name, setting in FOLLOWER_SETTINGS.items():
@@ -68,7 +71,7 @@ class FollowerSettings:
     # A flight is timed within the limits, and what is left over corrects errors.
     @property
     def planned_speed(self) -> float:
-        return 0.95 * self.max_speed
+        return min(0.95 * self.max_speed, self.dose_speed or math.inf)
 
     @property
     def planned_climb_speed(self) -> float:

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from turncost_planner.model.cost import angle_between
+from turncost_planner.model.dosing import BEFORE_RELEASE
 from turncost_planner.onboard.follower.payload_gate import WORKING_DISTANCE
 from turncost_planner.onboard.follower.settings import FollowerSettings
 from turncost_planner.onboard.path_points import PathPoint, Vector
@@ -28,6 +29,8 @@ _LEAST_STRAY, _NO_TURN = 0.004, 1e-3
 # A leg is a climb on the spot, and no slope, if less than this share of it is horizontal.
 _VERTICAL = 0.1
 _YAW_SLACK = math.radians(3)
+# Seconds that the drone stays after a spot dose, in case a gust has held it up.
+_AFTER_RELEASE = 0.5
 # Gives a turn on the spot a length, so that it is a slow leg like any other.
 _SHORTEST_LEG = 1e-6
 # A velocity is steady if it changes by less than this share.
@@ -63,13 +66,14 @@ class Trajectory:
         stray = max(settings.corner_cut * settings.clearance, _LEAST_STRAY)
         straightening = min(stray, HOTSPOT_MISS) / 3
         # A hotspot that was merged into a leg could not be stopped at, and would swing out with its ends.
-        stops = hotspots if settings.hold else faced if settings.corner_swing else []
+        self._holds = np.array([_hold_at(point, settings) for point in path])
+        stops = [*np.flatnonzero(self._holds).tolist(), *(faced if settings.corner_swing else [])]
         anchors = sorted({0, len(path) - 1, *stops, *(end for stretch in yaw_limited for end in stretch)})
         kept = _straighten(points, stations, anchors, straightening)
         at_hotspot, swing = np.isin(kept[1:-1], hotspots), settings.corner_swing * settings.clearance
-        holds = settings.hold * at_hotspot
+        holds = self._holds[kept[1:-1]]
         swings = np.where(_ends_of_legs_with(hotspots, kept)[1:-1], min(swing, HOTSPOT_MISS), swing)
-        corners = _swung_out(points[kept], at_hotspot, swings, settings)
+        corners = _swung_out(points[kept], at_hotspot, np.where(holds > 0, 0.0, swings), settings)
         corner_stations = _stations(corners)
         stations = np.interp(stations, stations[kept], corner_stations)
         directions = np.diff(corners, axis=0) / np.diff(corner_stations)[:, None]
@@ -90,7 +94,7 @@ class Trajectory:
         self._starts = [piece.time for piece in self._pieces]
         piece_stations = [piece.station for piece in self._pieces]
         self.times = [_time_at(self._pieces[bisect_right(piece_stations, at) - 1], at) for at in stations.tolist()]
-        arrivals = {index: self.times[index] - settings.hold * (0 < index < len(path) - 1) for index in hotspots}
+        arrivals = {index: self.times[index] - self._holds[index] * (0 < index < len(path) - 1) for index in hotspots}
         self._hotspots, self._hotspot_times = hotspots, list(arrivals.values())
         self._faced, self._faced_times = faced, [arrivals[index] for index in faced]
         self._legs = corner_stations[:-1].tolist(), directions
@@ -133,10 +137,18 @@ class Trajectory:
         return leg >= 0 and self.path[leg].treating
 
     def is_at_hotspot(self, time: float) -> bool:
-        """Whether the last or the next hotspot is near."""
+        """Whether the last or the next hotspot is near, and is one that is treated in passing."""
         following = bisect_right(self._hotspot_times, time)
-        near = (self.path[index][:3] for index in self._hotspots[max(following - 1, 0) : following + 1])
-        return any(math.dist(place, self.at(time)[0]) <= WORKING_DISTANCE for place in near)
+        near = (self.path[index] for index in self._hotspots[max(following - 1, 0) : following + 1])
+        return any(spot.release is None and math.dist(spot[:3], self.at(time)[0]) <= WORKING_DISTANCE for spot in near)
+
+    def release_at(self, time: float) -> tuple[int, float] | None:
+        """The spot dose that the drone stands still for: how many hotspots come after it, and its seconds."""
+        rank = bisect_right(self._hotspot_times, time - BEFORE_RELEASE) - 1
+        if rank < 0 or time > self.times[self._hotspots[rank]]:
+            return None
+        seconds = self.path[self._hotspots[rank]].release
+        return (len(self._hotspots) - 1 - rank, seconds) if seconds else None
 
     def has_work_between(self, begin: float, end: float) -> bool:
         passed = self.path[bisect_left(self.times, begin) : bisect_right(self.times, end)]
@@ -233,14 +245,18 @@ def _swung_out(corners: Vector, at_hotspot: NDArray[np.bool_], swings: Vector, s
     # A hotspot moves only as far as it would be missed: less at a gentle corner, or between short legs.
     cuts = np.minimum(lengths[:-1], lengths[1:]) / 2
     cuts = np.minimum(cuts, settings.planned_speed**2 * turns / (2 * settings.planned_acceleration))
-    distances = np.where(
-        at_hotspot, np.minimum(cuts * turns / 4, 0.0 if settings.hold else np.minimum(swings, HOTSPOT_MISS)), swings
-    )
+    distances = np.where(at_hotspot, np.minimum(cuts * turns / 4, np.minimum(swings, HOTSPOT_MISS)), swings)
     # The ends of a climb, of a turn on the spot, and a mere change of slope have no outside.
     distances[(np.minimum(lengths[:-1], lengths[1:]) < _LEAST_STRAY) | (turns < _NO_TURN)] = 0.0
     moved = corners.copy()
     moved[1:-1, :2] += outward * (distances / turns)[:, None]
     return moved
+
+
+def _hold_at(point: PathPoint, settings: FollowerSettings) -> float:
+    if not point.hotspot:
+        return 0.0
+    return max(settings.hold, BEFORE_RELEASE + point.release + _AFTER_RELEASE) if point.release else settings.hold
 
 
 def _stations(points: Vector) -> Vector:

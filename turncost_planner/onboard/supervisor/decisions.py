@@ -14,6 +14,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from turncost_planner.formats.state_file import StateFile
+from turncost_planner.model.dosing import route_load
 from turncost_planner.model.errors import CancelledError, InputError, PlannerError
 from turncost_planner.model.mission import Hotspot, Point
 from turncost_planner.model.result import Plan, Pose, Route
@@ -33,6 +34,8 @@ from turncost_planner.onboard.tracking.odometry import Reading
 
 # A path that is blocked sooner than this after it went out counts as a setback.
 SHORT_LIFE = 2.0
+# The drone goes home once it has released this many tanks. A route that just fills one may seem to take a little more.
+OVERDRAWN = 1.02
 _AT_END = (State.BETWEEN_ROUTES, State.SPENT, State.FINISHED)
 
 
@@ -213,7 +216,8 @@ class Supervisor:
     def tick(self) -> None:
         would_treat_twice = self.situation.count_stretches()
         self._guard_flown_legs()
-        if self.state is State.PATH_READY and (would_treat_twice or self._second_look.finds_more()):
+        needs_new_plan = would_treat_twice or self._has_run_dry()
+        if self.state is State.PATH_READY and (needs_new_plan or self._second_look.finds_more()):
             self._plan(Event.OVERTAKEN, urgent=self.situation.is_in_flight)
         self._stop_treating_while_planning()
         self._serve_request()
@@ -242,6 +246,17 @@ class Supervisor:
             warm_routes = (old.routes_in(self.inputs.wind), old.hotspots) if old else None
             self._maker.ask(Request(urgent, setbacks=setbacks, warm_routes=warm_routes, kept=kept))
 
+    def _has_run_dry(self) -> bool:
+        """Whether the tank is empty with more to release on this route, as after slow flight with an open valve."""
+        tank, tracker = self.inputs.settings["tank"], self.progress.tracker
+        if tank is None or tracker is None or self.adopted is None or self.progress.tank.used < OVERDRAWN * tank:
+            return False
+        ahead = [
+            replace(pose, hotspot=None) if pose.hotspot in self.progress.visited else pose
+            for pose in tracker.remaining()
+        ]
+        return not tracker.arrived and bool(route_load(ahead, self.adopted.numbered))
+
     def _plan_for_short_battery(self) -> None:
         self.situation.gauge.is_short = True
         if not self.situation.is_in_flight:
@@ -255,6 +270,7 @@ class Supervisor:
     def _marked(self, poses: Sequence[Pose]) -> list[PathPoint]:
         """The poses as the follower gets them, with all that it needs to know to switch the payload."""
         inputs, altitude = self.inputs, self.inputs.settings["altitude"]
+        releases = self.situation.releases(poses, self.adopted.hotspots if self.adopted else ())
         points = [
             PathPoint(
                 pose.x,
@@ -265,8 +281,9 @@ class Supervisor:
                 pose.treating,
                 leeway=leeway,
                 any_heading=self._has_free_heading(pose),
+                release=release,
             )
-            for pose, leeway in zip(poses, inputs.dry_ground.leeways(poses), strict=True)
+            for pose, leeway, release in zip(poses, inputs.dry_ground.leeways(poses), releases, strict=True)
         ]
         # With no home, a sweep may end over water.
         if points and inputs.shapes and inputs.home is None:
@@ -383,7 +400,7 @@ class Supervisor:
 
     @property
     def _is_on_battery(self) -> bool:
-        return self.inputs.has_battery_limit or self.situation.gauge.is_short
+        return self.inputs.has_sortie_limit or self.situation.gauge.is_short
 
     def _allows_route_after(self, routes_flown: int) -> bool:
         most = self.inputs.settings["max_routes"]

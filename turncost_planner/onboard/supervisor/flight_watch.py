@@ -76,5 +76,5 @@ class FlightWatch:
         if not (is_off or tracker.has_moved):
             return None
         patience = REST_SECONDS if is_off else STALL_SECONDS
-        is_stranded = situation.odometry.seconds_at_rest >= patience + situation.inputs.settings["hold"]
+        is_stranded = situation.odometry.seconds_at_rest >= patience + situation.longest_stay
         return Sighting.STOPPED_ELSEWHERE if is_stranded else None

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from turncost_planner.geometry.heights import in_the_way
 from turncost_planner.model.altitudes import Altitudes
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.height_map import HeightMap
 from turncost_planner.model.mission import Area, Grid, Hotspot, Line, Mission, NoSpray, Point, Polygon, Zone
@@ -24,7 +25,8 @@ from turncost_planner.sweeping.wind import Wind
 SAME_PLACE = 0.1
 _WIND_SETTINGS = ("drift", "wind_from")
 _LEVEL, _UNKNOWN = GroundLevel(), GroundLevel(datum=math.nan)
-_hotspot_terms = attrgetter("penalty", "headings", "id", "radius")
+_hotspot_terms = attrgetter("penalty", "headings", "id", "radius", "spot_dose")
+_DOSING_SETTINGS = ("swath", "speed", "hold", "dose", "spot_dose", "flow", "sprayer")
 
 
 class World(NamedTuple):
@@ -85,6 +87,7 @@ class PlannerInputs:
     _obstacles: tuple[tuple[Polygon, ...], tuple[Polygon, ...]] = ((), ())
     _dry_ground: tuple[object, DryGround] | None = None
     _wind: tuple[object, Wind] | None = None
+    _dosing: tuple[object, Mission] | None = None
 
     def accept(self, part: str, value: Any) -> None:
         if part == "no_spray":
@@ -130,8 +133,31 @@ class PlannerInputs:
         return float(self.settings["radius"] if hotspot.radius is None else hotspot.radius)
 
     @property
-    def has_battery_limit(self) -> bool:
-        return bool(self.settings["range"] or self.settings["endurance"])
+    def has_sortie_limit(self) -> bool:
+        return bool(self.settings["range"] or self.settings["endurance"] or self.settings["tank"])
+
+    @property
+    def dosing(self) -> Mission:
+        """A mission of only the hotspots and what is released. Each odometry message asks, so the answer is kept."""
+        terms = {name: self.settings[name] for name in _DOSING_SETTINGS}
+        if self._dosing is None or self._dosing[0] != (self.hotspots, terms):
+            try:
+                mission = Mission(self.hotspots or (), **terms)
+            except InputError:
+                # The next plan fails too, and says what is wrong.
+                mission = Mission([replace(hotspot, spot_dose=None) for hotspot in self.hotspots or ()])
+            self._dosing = (self.hotspots, terms), mission
+        return self._dosing[1]
+
+    @property
+    def has_doses(self) -> bool:
+        return self.dosing.dose is not None or self.dosing.has_spot_dose
+
+    @property
+    def pulses_valve(self) -> bool:
+        """Whether the follower shuts the valve now and then where it is slow, to keep the dose even."""
+        payload = Drone.of(self.dosing).payload
+        return payload.load_a_metre > 0 and not payload.is_sprayer
 
     @property
     def world(self) -> World:

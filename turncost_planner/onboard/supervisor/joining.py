@@ -174,7 +174,11 @@ def _with_route(proposal: Proposal, poses: Sequence[Pose]) -> Proposal:
     mission = proposal.numbered
     plan, old, new = proposal.plan, proposal.flown, measure_route(poses, mission)
     extra_seconds = estimated_seconds(new, mission) - estimated_seconds(old, mission)
-    new = replace(new, flight_time=old.flight_time and old.flight_time + extra_seconds, load=route_load(poses, mission))
+    new = replace(
+        new,
+        flight_time=old.flight_time and old.flight_time + extra_seconds,
+        load=route_load(poses, mission, proposal.route == 0),
+    )
     routes = (*plan.routes[: proposal.route], new, *plan.routes[proposal.route + 1 :])
     totals: dict[str, Any] = {
         name: sum(getattr(route, name) for route in routes) for name in ("cost", "length", "turn")

@@ -13,7 +13,7 @@ from turncost_planner.onboard.supervisor.states import Event, State
 from turncost_planner.sweeping.wind import CALM, Wind
 
 # These change with every reading, so alone they are saved only once in this many seconds. So is a write that failed.
-_RESTLESS, PERIOD = ("range_used", "treated", "wetted", "unconfirmed"), 1.0
+_RESTLESS, PERIOD = ("range_used", "load_used", "part_doses", "treated", "wetted", "unconfirmed"), 1.0
 # What is treated but not yet saved is treated again after a power cut, so it is kept below this many swaths of flight.
 UNSAVED_SWATHS = 0.2
 # The states that outlast a restart: how each is saved, and the event that leads back to it. Others are planned anew.
@@ -75,6 +75,7 @@ class Memory:
             found.range_used,
             found.end,
         )
+        progress.tank.used, progress.tank.at_hotspots = found.load_used, dict(found.part_doses)
         progress.treatment.restore(found.treated, found.wetted, found.unconfirmed)
         progress.treatment.falls_short = found.falls_short
         self._situation.winds.restore(Wind(*found.wind))
@@ -129,6 +130,8 @@ class Memory:
             self._situation.clock(),
             self._radii(),
             self._situation.inputs.datum.fixed,
+            load_used=progress.tank.used,
+            part_doses=dict(progress.tank.at_hotspots),
             wind=self._situation.inputs.wind,
         )
 

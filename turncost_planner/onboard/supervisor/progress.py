@@ -6,16 +6,19 @@ import math
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from turncost_planner.model.cost import angle_between
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Area, Hotspot, Line, Mission, Point, Start
 from turncost_planner.model.result import Route, Skipped
 from turncost_planner.model.sortie_limits import has_sortie_limit
 from turncost_planner.onboard.supervisor.inputs import SAME_PLACE, is_same_goal
 from turncost_planner.onboard.tracking.route_tracker import OFF_ROUTE, ON_ROUTE, RouteTracker
+from turncost_planner.onboard.tracking.tank_gauge import TankGauge
 from turncost_planner.onboard.tracking.treatment import Treatment
 from turncost_planner.sweeping.wind import Wind
 
@@ -49,7 +52,7 @@ class MissionProgress:
         self.dry_visits: set[int] = set()
         # These were treated, even if a later wind or zone would have kept them dry.
         self.wet_visits: set[int] = set()
-        self.treatment = Treatment()
+        self.treatment, self.tank = Treatment(), TankGauge()
         self.routes_flown = 0
         self.end: Point | None = None
         self.used_before_route = 0.0
@@ -107,8 +110,10 @@ class MissionProgress:
             tuple(hotspots[: len(self.hotspots)]), tuple(self.hotspots)
         )
         done = [_place(self.hotspots[index]) for index in self.visited] if same_mission else []
+        begun = {_place(self.hotspots[index]): had for index, had in self.tank.at_hotspots.items() if same_mission}
         self.hotspots = hotspots
         self.reset_discs()
+        self.tank.at_hotspots = {index: had for place, had in begun.items() for index in self._at(place)}
         is_done = KDTree(done).query(self._places)[0] <= SAME_PLACE if done else []
         self.visited = set(np.flatnonzero(is_done).tolist())
         self.left_out, self._earlier_misses, self._route_is_current = {}, Counter(), False
@@ -145,7 +150,7 @@ class MissionProgress:
         self.is_under_way, self.has_been_away, self._is_broken_off = False, False, True
 
     def end_route(self) -> None:
-        """The route is over and the battery is fresh. Without odometry, we take the caller's word for the visits."""
+        """The route is over, the battery fresh and the tank full. Without odometry, we trust the caller on visits."""
         if self._route_counts and (self.pose is None or self.arrived):
             self.routes_flown += 1
         if self.pose is None:
@@ -154,14 +159,17 @@ class MissionProgress:
                 self.treatment.assume_whole_route()
         self.treatment.end_route(self.arrived)
         self.tracker, self.end, self.used_before_route = None, None, 0.0
+        self.tank.used = 0.0
         self.is_under_way = self.has_been_away = self._route_counts = False
 
     def end_mission(self) -> None:
         """What is still pending found no room in the routes that were allowed."""
         self.left_out |= dict.fromkeys(self.pending, "range")
 
-    def tick_off(self, start: Point, pose: Start, radius: float, only: Collection[int] | None = None) -> set[int]:
-        """Count the hotspots as visited that the step from `start` to the pose passes, or `only` some of them.
+    def tick_off(
+        self, start: Point, pose: Start, radius: float, may_count: Callable[[int], bool] = lambda index: True
+    ) -> set[int]:
+        """Count the hotspots as visited that the step from `start` to the pose passes, if they `may_count`.
 
         It must pass within the larger of `radius` and the hotspot's own. Returns those that it has counted.
         """
@@ -169,11 +177,29 @@ class MissionProgress:
         share = np.clip(offsets @ sweep / max(sweep @ sweep, 1e-12), 0, 1)
         distances = np.hypot(*(offsets - share[:, None] * sweep).T)
         near = np.flatnonzero(distances <= np.maximum(self._radii, radius)).tolist()
-        passed = {index for index in near if (only is None or index in only) and _faces(self.hotspots[index], pose.yaw)}
-        self.visited |= passed
+        passed = {index for index in near if may_count(index) and _faces(self.hotspots[index], pose.yaw)}
         for index in passed:
-            self.left_out.pop(index, None)
+            self.visit(index)
         return passed
+
+    def visit(self, index: int) -> None:
+        self.visited.add(index)
+        self.left_out.pop(index, None)
+
+    def stop_near(self, place: Point, radius: float, wanted: Callable[[int], bool]) -> int | None:
+        """Which `wanted` hotspot, not yet visited, a drone that stands here is serving.
+
+        It is the one whose stop on the route is nearest, within the radius. If the route is for an earlier list of
+        hotspots, their discs stand in for the stops.
+        """
+        if self.tracker and self._route_is_current:
+            poses = self.tracker.route.poses
+            stops = [(math.dist(place, (pose.x, pose.y)), pose.hotspot) for pose in poses if pose.hotspot is not None]
+        else:
+            gaps = (np.hypot(*(self._places - place).T) - self._radii).clip(0).tolist()
+            stops = list(zip(gaps, range(len(gaps)), strict=True))
+        owed = [(gap, index) for gap, index in stops if gap <= radius and index not in self.visited and wanted(index)]
+        return min(owed, key=lambda stop: stop[0])[1] if owed else None
 
     def assume_treated(self, start: Point, end: Point, radius: float) -> None:
         """With the payload's state unknown, take it to have been on wherever this step followed a treating leg."""
@@ -204,7 +230,7 @@ class MissionProgress:
             if home is None and from_pose:
                 # A tour without a home still ends where it began.
                 home = self.end
-            fresh = not has_sortie_limit(mission) or self.range_used == 0
+            fresh = not has_sortie_limit(mission) or self.range_used == self.tank.used == 0
             stays_simple = home is None or (fresh and not from_pose and math.dist(self.pose[:2], home) <= AT_HOME)
             start = None if stays_simple else self.pose
         elif self.routes_flown:
@@ -212,17 +238,30 @@ class MissionProgress:
         left = replace(
             mission,
             hotspots=[mission.hotspots[index] for index in indices],
+            **_same_dosing(mission),
             treated=self.treatment.tracks,
             home=home,
             start=start,
             range_used=self.range_used if start and has_sortie_limit(mission) else 0.0,
+            load_used=self.tank.used if start else 0.0,
             max_routes=mission.max_routes and max(1, mission.max_routes - self.routes_flown),
         )
         return left, indices
 
+    def _at(self, place: tuple[float, float]) -> list[int]:
+        return [int(index) for index in np.flatnonzero(np.hypot(*(self._places - place).T) <= SAME_PLACE)[:1]]
+
     def _on_route(self) -> set[int]:
         poses = self.tracker.route.poses if self.tracker and self._route_is_current else ()
         return {pose.hotspot for pose in poses if pose.hotspot is not None}
+
+
+def _same_dosing(mission: Mission) -> dict[str, Any]:
+    """Settings that keep the flow rate as it is, and the tank valid, whichever of the hotspots are left."""
+    if not mission.has_spot_dose:
+        return {}
+    payload = Drone.of(mission).payload
+    return {"spot_dose": mission.spot_dose or 0.0, "flow": None if payload.load_a_metre else 60 * payload.flow or None}
 
 
 def _place(hotspot: Hotspot) -> tuple[float, float]:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
+from turncost_planner.model.dosing import hold_seconds
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import InputError
-from turncost_planner.model.mission import Point
-from turncost_planner.model.result import Route, first_work
-from turncost_planner.onboard.path_points import HEIGHT_TOLERANCE
+from turncost_planner.model.mission import Hotspot, Point
+from turncost_planner.model.result import Pose, Route, first_work
+from turncost_planner.onboard.path_points import HEIGHT_TOLERANCE, pulse_gap
 from turncost_planner.onboard.payload_lease import PayloadState
 from turncost_planner.onboard.supervisor.inputs import PlannerInputs
 from turncost_planner.onboard.supervisor.progress import MissionProgress
@@ -17,7 +19,7 @@ from turncost_planner.onboard.tracking.autopilot_frame import MisplacedError
 from turncost_planner.onboard.tracking.charge_gauge import ChargeGauge
 from turncost_planner.onboard.tracking.odometry import Odometry, Reading
 from turncost_planner.onboard.tracking.payload_watch import PayloadWatch
-from turncost_planner.onboard.tracking.route_tracker import RouteTracker
+from turncost_planner.onboard.tracking.route_tracker import OFF_ROUTE, RouteTracker
 from turncost_planner.onboard.tracking.wind_log import WindLog
 from turncost_planner.sweeping.wind import Wind
 
@@ -29,6 +31,10 @@ GONE_SECONDS = 1.0
 _REREAD_DISTANCE = 20.0
 # The odometry's z may be this many metres from the ground's while the drone stands on it.
 STANDING_ERROR = 1.0
+# Below these metres a second, a drone with its valve open over a hotspot is releasing the spot dose.
+_RELEASING_SPEED = 1.0
+# The valve counts as pulsed if it opens again within this many of the follower's gaps, since a driver is a little late.
+_BRIDGED_GAPS, _GAP_READINGS = 1.6, 300
 
 
 class Situation:
@@ -42,6 +48,9 @@ class Situation:
         self._last_move: tuple[Reading, float] | None = None
         self._route_began: float | None = None
         self._first_height: float | None = None
+        self._first_moved_at: float | None = None
+        # The steps since the payload went off, while that may still prove to be a gap between two pulses.
+        self._gap: list[tuple[Point, Reading]] | None = None
 
     def ground_under_drone(self, place: Point) -> float:
         """The z of the ground where the drone is or has stood, or NaN. Ground that is unknown is asked for."""
@@ -101,23 +110,94 @@ class Situation:
         if math.dist(before.place, reading.place) > LONGEST_STEP:
             before = reading
         is_level, wind = self._is_level(before, reading), self.inputs.wind
+        self._first_moved_at = self.clock() if self._first_moved_at is None else self._first_moved_at
         if payload.state is PayloadState.UNKNOWN:
+            visited, metres = set(progress.visited) if self.inputs.has_doses else None, progress.treatment.metres
             # Odometry that has no heights gives 0. That is good enough for what is not reported as treated anyway.
             has_no_heights = before.height == reading.height == 0
             if progress.tracker is not None and (is_level or has_no_heights or not self.inputs.altitudes.vary):
                 progress.tick_off(before.place, reading.pose, radius)
             if is_path_out and (is_level or has_no_heights):
                 progress.assume_treated(wind.landing_place(before.place), wind.landing_place(reading.place), radius)
-        elif is_level and progress.tracker is not None and (dry := self.dry_hotspots):
-            progress.tick_off(before.place, reading.pose, radius, only=dry)
+            if visited is not None:
+                self._assume_released(progress.visited - visited, progress.treatment.metres - metres)
+        elif is_level and progress.tracker is not None and (self.dry_hotspots or self.inputs.has_doses):
+            progress.tick_off(before.place, reading.pose, radius, self._needs_no_payload)
         if share := payload.share_on(self.clock() - then):
             start = Point(*(new + share * (old - new) for old, new in zip(before.place, reading.place, strict=True)))
             progress.has_wetted_dry_zone |= self.inputs.dry_ground.is_wetted_by(start, reading.place)
+            seconds = share * abs(self.clock() - then)
+            progress.tank.count(seconds, math.dist(start, reading.place), self.inputs.dosing)
             if is_level:
-                self._count_work(start, reading, wind)
-        else:
+                for step in self._gap or ():
+                    self._count_work(*step, wind)
+                self._count_work(start if self._gap is None else before.place, reading, wind)
+                if math.dist(start, reading.place) < _RELEASING_SPEED * seconds:
+                    self._count_release(reading.place, seconds)
+            self._gap = [] if is_level and self.inputs.pulses_valve else None
+        elif not self._may_be_a_gap(before.place, reading, is_level):
             progress.treatment.wetted.finish_piece()
         progress.move(reading.pose, radius)
+
+    def _may_be_a_gap(self, start: Point, reading: Reading, is_level: bool) -> bool:
+        """Note a step with the payload off. Returns whether the round ends of two pulses could still cover it."""
+        if self._gap is not None:
+            self._gap.append((start, reading))
+            longest = _BRIDGED_GAPS * pulse_gap(self.inputs.settings["swath"] or 0.0)
+            if not is_level or math.dist(self._gap[0][0], reading.place) > longest or len(self._gap) > _GAP_READINGS:
+                self._gap = None
+        return self._gap is not None
+
+    def _count_release(self, place: Point, seconds: float) -> None:
+        """The drone has stood here for these seconds with the valve open."""
+        progress, dosing = self.progress, self.inputs.dosing
+        if not dosing.largest_spot_dose:
+            return
+        index = progress.stop_near(place, self.inputs.settings["visit_radius"], self._has_spot_dose)
+        if index is not None:
+            if self.inputs.settings["endurance"]:
+                progress.used_before_route += seconds * dosing.cruise_speed * self.inputs.settings["distance_cost"]
+            if progress.tank.count_at(index, seconds, dosing):
+                progress.visit(index)
+                progress.wet_visits |= {index}
+
+    def _assume_released(self, hotspots: set[int], metres: float) -> None:
+        """Count what these visits and these metres of treating take, where nobody has seen the valve."""
+        dosing, tank = self.inputs.dosing, self.progress.tank
+        payload = Drone.of(dosing).payload
+        seconds = sum(tank.seconds_left(index, dosing) for index in hotspots if self._has_spot_dose(index))
+        tank.used += payload.load_a_metre * metres + payload.flow * seconds
+
+    def _has_spot_dose(self, index: int) -> bool:
+        dosing = self.inputs.dosing
+        return index < len(dosing.hotspots) and dosing.spot_dose_of(dosing.hotspots[index]) > 0
+
+    def releases(self, poses: Sequence[Pose], hotspots: Sequence[Hotspot]) -> list[float | None]:
+        """The `release` of a PathPoint for each pose. `hotspots` is the list that the poses' indices are for."""
+        if not self.inputs.has_doses:
+            return [None for _ in poses]
+        dosing, progress = self.inputs.dosing, self.progress
+        # With a newer list, nothing is released until the plan for that is out.
+        owed = {pose.hotspot for pose in poses if hotspots is progress.hotspots or hotspots == progress.hotspots}
+        owed -= progress.visited | set(self.inputs.dry_ground.dry_visits(poses))
+        releases: list[float | None] = []
+        for pose in poses:
+            if pose.hotspot is None:
+                releases.append(None)
+            else:
+                releases.append(progress.tank.seconds_left(pose.hotspot, dosing) if pose.hotspot in owed else 0.0)
+                owed.discard(pose.hotspot)
+        return releases
+
+    @property
+    def longest_stay(self) -> float:
+        """The seconds for which the drone may rightly stand still where it is."""
+        dosing, position, tracker = self.inputs.dosing, self.progress.position, self.progress.tracker
+        if not dosing.largest_spot_dose or position is None or tracker is None:
+            return float(self.inputs.settings["hold"])
+        near = (pose for pose in tracker.route.poses if math.dist(position, (pose.x, pose.y)) <= OFF_ROUTE)
+        indices = {pose.hotspot for pose in near if pose.hotspot is not None and self._has_spot_dose(pose.hotspot)}
+        return dosing.hold + sum(hold_seconds(dosing.hotspots[index], dosing) for index in indices)
 
     def begin_route(self) -> None:
         self.odometry.begin_route()
@@ -135,10 +215,14 @@ class Situation:
             if (wind := self.winds.during(stretch)) is None:
                 # The planner was there to be told of the change, so it has seen this part of the flight for itself.
                 continue
-            missing = treatment.missing
+            missing, metres, visited = treatment.missing, 0.0, set(self.progress.visited)
+            was_unseen = self._first_moved_at is None or stretch.time < self._first_moved_at
             for before, reading in pairwise(map(self._with_ground, stretch.readings)):
                 if self._is_level(before, reading) and math.dist(before.place, reading.place) <= LONGEST_STEP:
-                    self._count_work(before.place, reading, wind)
+                    self._count_work(before.place, reading, wind, was_unseen)
+                    metres += math.dist(before.place, reading.place)
+            if was_unseen:
+                self._assume_released(self.progress.visited - visited, metres)
             if self._route_began is not None and stretch.time < self._route_began:
                 twice += missing - treatment.missing
         return twice > (self.inputs.settings["swath"] or 0.0) / 2
@@ -150,22 +234,30 @@ class Situation:
             abs(each.above_ground - altitudes.working) <= altitudes.tolerance + HEIGHT_TOLERANCE for each in readings
         )
 
-    def _count_work(self, start: Point, reading: Reading, wind: Wind) -> None:
-        """The drone has flown from `start` to the reading at its height, with the payload on."""
-        passed = self.progress.tick_off(start, reading.pose, self.inputs.settings["visit_radius"])
+    def _count_work(self, start: Point, reading: Reading, wind: Wind, was_unseen: bool = False) -> None:
+        """The drone has flown from `start` to the reading at its height, with the payload on.
+
+        Passing by is no spot dose. But one that may have been released unseen counts, so that none is released twice.
+        """
+        radius = self.inputs.settings["visit_radius"]
+        passed = self.progress.tick_off(start, reading.pose, radius, lambda i: was_unseen or not self._has_spot_dose(i))
         self.progress.wet_visits |= passed - self.dry_hotspots
         if self.progress.shapes and (swath := self.inputs.settings["swath"]):
             self.progress.treatment.spray(wind.landing_place(start), wind.landing_place(reading.place), swath)
 
     @property
     def dry_hotspots(self) -> frozenset[int]:
-        """Those that are visited with the payload off."""
+        """Those that are visited with the payload off, to keep a dry zone dry."""
         return (self.inputs.dry_ground.dry_hotspots - self.progress.wet_visits) | self.progress.dry_visits
+
+    def _needs_no_payload(self, index: int) -> bool:
+        return index in self.dry_hotspots or (self.inputs.has_doses and not self._has_spot_dose(index))
 
     @property
     def has_lost_follower(self) -> bool:
         """Whether the follower has died with part of its route treated. One that restarts must not treat that again."""
-        return self.progress.treatment.is_begun and self.payload.commanded.is_silent_for(GONE_SECONDS)
+        is_begun = self.progress.treatment.is_begun or self.progress.tank.used > 0
+        return is_begun and self.payload.commanded.is_silent_for(GONE_SECONDS)
 
     @property
     def odometry_missing(self) -> str | None:

@@ -51,11 +51,10 @@ def odometry_message(x: float, y: float, yaw: float = 0.0, z: float = 0.0, frame
 
 
 def hotspots_message(hotspots: Sequence[Hotspot], frame: str = "map") -> PointCloud2:
-    """Hotspots as a point cloud. A penalty or radius of None is NaN. A cloud cannot carry `headings` or `id`."""
+    """Hotspots as a point cloud. A value of None is NaN. A cloud cannot carry `headings` or `id`."""
     names = ["x", "y", "z", "penalty"]
-    if any(spot.radius is not None for spot in hotspots):
-        names.append("radius")
-    rows = [(spot.x, spot.y, 0.0, spot.penalty, spot.radius)[: len(names)] for spot in hotspots]
+    names += [name for name in ("radius", "spot_dose") if any(getattr(spot, name) is not None for spot in hotspots)]
+    rows = [(spot.x, spot.y, 0.0, *(getattr(spot, name) for name in names[3:])) for spot in hotspots]
     step = 8 * len(names)
     return PointCloud2(
         header=Header(frame_id=frame),

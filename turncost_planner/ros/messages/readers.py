@@ -48,8 +48,8 @@ MOST_TILT = math.radians(0.5)
 def read_cloud(cloud: PointCloud2, transform: Transform) -> tuple[Hotspot, ...]:
     """Read hotspots from a point cloud.
 
-    Points whose x or y is not finite are dropped. A penalty of NaN or infinity means required, and a radius of NaN
-    the mission's.
+    Points whose x or y is not finite are dropped. A penalty of NaN or infinity means required, and a radius or
+    spot dose of NaN the mission's.
     """
     count = cloud.width * cloud.height
     if count == 0:
@@ -77,14 +77,17 @@ def read_cloud(cloud: PointCloud2, transform: Transform) -> tuple[Hotspot, ...]:
 
     x, y = column("x"), column("y")
     z = np.nan_to_num(column("z"), posinf=0, neginf=0) if "z" in fields else np.zeros(count)
-    penalties, radii = (column(name) if name in fields else np.full(count, math.nan) for name in ("penalty", "radius"))
+    optional = ("penalty", "radius", "spot_dose")
+    penalties, radii, doses = (column(name) if name in fields else np.full(count, math.nan) for name in optional)
     kept = np.flatnonzero(np.isfinite(x) & np.isfinite(y))
     limits.require_at_most(len(kept), limits.MAX_HOTSPOTS, "hotspots")
     hotspots = []
     for index, (east, north) in zip(kept, transform.ground(np.column_stack([x, y, z])[kept]), strict=True):
         with located(f"point {index}"):
             penalty = penalties[index] if penalties[index] < math.inf else None
-            hotspots.append(Hotspot(east, north, penalty, radius=None if math.isnan(radii[index]) else radii[index]))
+            radius, dose = (None if math.isnan(values[index]) else values[index] for values in (radii, doses))
+            # Seven digits undo single precision, in which ten doses of 0.1 would overfill a tank of 1.
+            hotspots.append(Hotspot(east, north, penalty, radius=radius, spot_dose=dose and float(f"{dose:.7g}")))
     return tuple(hotspots)
 
 

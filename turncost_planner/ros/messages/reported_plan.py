@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from typing import Any
 
 import numpy as np
@@ -23,13 +24,20 @@ class ReportedPlan:
         try:
             plan = json.loads(report)
             self.terms: dict[str, Any] = {name: plan[name] for name in ("clearance", "hold") if name in plan}
+            # A report without these takes back those of an earlier one.
+            self.terms |= {name: _positive(plan.get(name)) for name in ("dose_speed", "swath")}
             if plan.get("datum") is not None:
                 self.terms["clearance"] = min(plan["clearance"], _CLEARANCE_OVER_TERRAIN)
             # With no home, a sweep may end over water.
             hovers = bool(plan.get("swept")) and plan.get("has_home") is False
             # A report does not say where the dry zones are, so with any there is no safe place to spray.
             leeway = 0.0 if plan.get("has_dry_zones") else None
-            self._routes = [[_point(pose, hovers, leeway) for pose in route["poses"]] for route in plan["routes"]]
+            # Nor does it say what is left of each spot dose.
+            release = 0.0 if any("load" in route for route in plan["routes"]) else None
+            self._routes = [
+                [_point(pose, hovers, leeway)._replace(release=release) for pose in route["poses"]]
+                for route in plan["routes"]
+            ]
         except (KeyError, TypeError, AttributeError, RecursionError, OverflowError) as error:
             raise ValueError("the report holds no plan") from error
 
@@ -47,6 +55,12 @@ class ReportedPlan:
             if rest and is_same[1:].all():
                 return [first._replace(hotspot=False), *rest]
         return None
+
+
+def _positive(value: Any) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise TypeError("not a positive number")
+    return None if value is None else float(value)
 
 
 def _point(pose: dict[str, Any], hovers: bool, leeway: float | None) -> PathPoint:

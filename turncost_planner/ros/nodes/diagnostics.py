@@ -18,6 +18,7 @@ PERIOD = 1.0
 RESTLESS = (
     *(f"received {topic}" for topic in ("odom", "tf", "battery", "payload", "payload_state")),
     "range_used",
+    "load_used",
 )
 
 
@@ -57,6 +58,7 @@ class Diagnostics:
             "hotspots": len(supervisor.inputs.hotspots or ()),
             "visited": len(supervisor.progress.visited),
             "range_used": round(supervisor.progress.range_used, 3),
+            "load_used": round(supervisor.progress.tank.used, 3),
             "payload": supervisor.situation.payload.best.state.value,
         }
         if proposal is not None:

@@ -51,7 +51,7 @@ class FollowerNode(Node):
         values = {name: declare_setting(self, setting, read_only=True) for name, setting in FOLLOWER_SETTINGS.items()}
         self._follower = Follower(FollowerSettings(**values))
         # rclpy has no public way to tell a parameter that was set from one left at its default.
-        self._terms_to_adopt = {"clearance", "hold"} - self._parameter_overrides.keys()
+        self._terms_to_adopt = {"clearance", "hold", "dose_speed", "swath"} - self._parameter_overrides.keys()
         self._frames = Frames(self, declare_setting(self, FRAME, read_only=True))
         output = declare_setting(self, OUTPUT, read_only=True)
         self._message_of = {"cmd_vel": self._body_twist, "setpoint": self._setpoint, "velocity": self._velocity}[output]
@@ -178,7 +178,7 @@ class FollowerNode(Node):
 
     def _command_payload(self) -> None:
         age = 0.0 if self._stamp is None else max(self._now() - self._stamp, 0.0)
-        self._payload.command(self._follower.wants_payload(age))
+        self._payload.command(self._follower.wants_payload(age), self._follower.is_between_pulses)
         self._sent_at = time.monotonic()
 
     def _send(self, command: Steering | None) -> None:

@@ -29,18 +29,23 @@ class PayloadTopics:
         self._is_commanded, self._autopilot_obeys = False, True
         self._stretch: list[PoseStamped] = []
         self._stretch_began = self._now()
+        self._gap_seen_at: float | None = None
         node.create_subscription(Bool, "payload_state", self._on_payload_state, qos.best_effort())
         if mavros.State is not None:
             qos.subscribe_to_any(node, mavros.State, "autopilot_state", self._on_autopilot_state)
 
-    def command(self, is_wanted: bool) -> None:
-        """Switch the payload, or renew its lease."""
+    def command(self, is_wanted: bool, is_between_pulses: bool = False) -> None:
+        """Switch the payload, or renew its lease. The gap between two pulses is recorded as treated."""
+        if is_between_pulses and self._stretch and self._autopilot_obeys:
+            self._gap_seen_at = self._now()
         self._is_commanded = is_wanted and self._autopilot_obeys
         self._command.publish(Bool(data=self._is_commanded))
 
     def record(self, body: Transform) -> None:
         """Note where the drone is. Call it after `command`, at each odometry reading."""
         is_on = self._is_commanded and self._reported.state in (PayloadState.ON, PayloadState.UNKNOWN)
+        # The driver's word comes a little after the pulse has begun.
+        is_on |= self._gap_seen_at is not None and abs(self._now() - self._gap_seen_at) < LEASE / 2
         if not (is_on or self._stretch):
             return
         x, y, z = body.shift

@@ -12,6 +12,7 @@ from rclpy.node import Node
 from std_msgs.msg import Float64, Header, String
 
 from turncost_planner.formats import plan_to_json
+from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import CancelledError, PlannerError
 from turncost_planner.model.result import Plan, Route
 from turncost_planner.onboard.path_points import PathPoint
@@ -79,7 +80,12 @@ class Publications:
         terms["datum"] = None if self._inputs.terrain_files is None or math.isnan(datum) else datum
         terms["has_home"] = self._inputs.home is not None
         terms["has_dry_zones"] = bool(self._inputs.dry_ground.zones)
-        self._send("report", String(data=json.dumps(document | flown | terms | {"range_used": progress.range_used})))
+        drone = Drone.of(self._inputs.dosing)
+        terms["flow"] = 60 * drone.payload.flow or None
+        if self._inputs.pulses_valve:
+            terms |= {"dose_speed": drone.speed, "swath": drone.payload.swath}
+        used = {"range_used": progress.range_used, "load_used": progress.tank.used}
+        self._send("report", String(data=json.dumps(document | flown | terms | used)))
         self._node.get_logger().info(
             f"route {min(route + 1, len(plan.routes))} of {len(plan.routes)}: {plan.status} plan, "
             f"cost {plan.cost:.6g}, gap {plan.gap:.1%}, {len(plan.skipped)} skipped, planned in {plan.seconds:.2f} s"

@@ -94,6 +94,6 @@ def _platform_height(mission: Mission) -> float:
 
 def _wire_payload(link: Link, mission: Mission) -> None:
     for name, number, _ in (parameter.value for parameter in vehicle_parameters(mission, link.simulator.autopilot)):
-        if number is not None and name.startswith(("RELAY", "SERVO")):
+        if number is not None and name.startswith(("RELAY", "SERVO", "SPRAY")):
             link.set_parameter(name, number)
-    link.watch_payload(Drone.of(mission).payload)
+    link.watch_payload(Drone.of(mission).payload, mission.cruise_speed)
