@@ -359,7 +359,8 @@ class Rehearsal:
     def move(self, place, height, seconds=STEP_SECONDS, is_on=False):
         if place != self.place:
             self.yaw = math.atan2(place[1] - self.place[1], place[0] - self.place[0])
-        passed = {(h.x, h.y) for h in self.hotspots if segment_distance(h, self.place, place) <= 1 + 1e-9}
+        reach = max(self.settings["visit_radius"], self.settings["radius"]) + 1e-9
+        passed = {(h.x, h.y) for h in self.hotspots if segment_distance(h, self.place, place) <= reach}
         self.passed |= passed
         self.was_ever_dry |= {spot for spot in passed if self.may_wet_a_zone([spot], 1.5 + 0.5)}
         if is_on and self.valve_works:

@@ -55,9 +55,11 @@ class HillRehearsal(Rehearsal):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_random_flights_keep_their_heights_and_the_invariants(seed):
+@pytest.mark.parametrize("radius", [0.0, 2.0])
+def test_random_flights_keep_their_heights_and_the_invariants(seed, radius):
     kind, start, events = random_sequence(seed)
-    rehearsal = HillRehearsal(kind, **start | {"has_odometry": True})
+    kind = "tour" if radius and kind == "cover" else kind
+    rehearsal = HillRehearsal(kind, **start | {"has_odometry": True, "radius": radius})
     for event in events:
         rehearsal.play(*event)
     rehearsal.finish()
