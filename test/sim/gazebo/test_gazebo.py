@@ -237,7 +237,8 @@ def test_a_hedge_is_flown_over_and_a_barn_is_flown_round(nodes, tmp_path):
     assert over[:, 2].min() > -30 and over[:, 2].max() < 60 and over[:, 3].min() > 5
 
 
-def test_hills_are_followed_and_hotspots_are_passed_within_their_radius(nodes, tmp_path):
+@pytest.fixture
+def hilly_mission(tmp_path):
     pytest.importorskip("rasterio")
     xs, ys = np.meshgrid(np.arange(-60, 81, 2), np.arange(70, -61, -2))
     # Home is on a slope, with a knoll of 6 m on one side and a hollow of 4 m on the other.
@@ -247,7 +248,21 @@ def test_hills_are_followed_and_hotspots_are_passed_within_their_radius(nodes, t
     hotspots = [{"x": x, "y": y} for x, y in ((10, 1), (20, -1), (30, 1), (38, 4), (30, 18), (18, 27), (8, 14))]
     file, site = tmp_path / "mission.json", {"home": {"x": 0, "y": 0}, "hotspots": hotspots}
     file.write_text(json.dumps(site | {"terrain": "hills.asc", "altitude": 3, "radius": 2}))
-    record = fly(file, {"work_limit": 0.3})
+    return file
+
+
+def test_hills_are_followed_and_hotspots_are_passed_within_their_radius(nodes, hilly_mission):
+    record = fly(hilly_mission, {"work_limit": 0.3})
     print(record.score)
     assert record.score.passed == 7 and not record.score.faults
     assert record.track[:, 3].min() < -2 and record.track[:, 3].max() > 7
+
+
+def test_a_wall_that_appears_among_hills_is_flown_round_at_the_right_heights(nodes, hilly_mission):
+    blocked = np.zeros((70, 80), bool)
+    blocked[30:32, 46:62] = True
+    wall = Grid(blocked, 1.0, (-20, -20, 0))
+    flight = fly(hilly_mission, {"work_limit": 0.3}, once_after(7.0, lambda pilot: send_map(pilot, wall)), map=wall)
+    print(flight.score)
+    assert len(flight.plans) == 2 and len(flight.holds) == 1
+    assert flight.score.passed == 7 and not flight.score.faults

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import textwrap
 import warnings
 from collections import Counter
 from pathlib import Path
@@ -48,6 +49,8 @@ from turncost_planner.model.result import Plan
 
 # With more routes than this, each has its figures on its tag, and none is in the legend.
 _MOST_ROUTES_IN_LEGEND = 24
+# A title is broken into lines of at most this many characters.
+_TITLE_WIDTH = 110
 # With more things of one kind than this, their names would hide the picture.
 MOST_NAMES = 60
 
@@ -57,7 +60,7 @@ def draw_plan(plan: Plan, mission: Mission | None = None, *, title: str | None =
     view = site_view(mission, points_of(*plan.routes))
     scale = mark_scale(len(visited(*plan.routes)) + len(plan.skipped))
     scenes = [] if mission is None else [_surroundings(plan, mission, view, scale)]
-    heading = _headline(plan, mission) if title is None else f"{printable(title)}\n{_headline(plan, mission)}"
+    heading = "\n".join([*textwrap.wrap(printable(title or ""), _TITLE_WIDTH), _headline(plan, mission)])
     figure, axes = draw_scene(Scene.joined([*scenes, _routes(plan, mission, view, scale)]), view, heading)
     if mission is not None:
         draw_wind(axes, mission)
@@ -121,7 +124,8 @@ def save_figure(figure: Figure, path: str | Path) -> None:
         handles, labels = zip(*entries, strict=True)
         column_inches = max(2.2, 0.6 + 0.062 * max(map(len, labels)))
         columns = max(2, int(figure.get_figwidth() * lowest.width / column_inches))
-        axes.legend(handles, labels, loc="upper center", bbox_to_anchor=below, ncol=columns, frameon=False, fontsize=9)
+        place = {"loc": "upper center", "bbox_to_anchor": below, "bbox_transform": figure.transFigure}
+        axes.legend(handles, labels, ncol=columns, frameon=False, fontsize=9, **place)
     stream = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
