@@ -16,5 +16,6 @@
     corner_cut: 0.1        # share of the clearance
     corner_swing: 0.15     # share of the clearance; the drone lags, and so cuts inside its corners
     response_time: 0.6     # s; GUIDED shapes each velocity before it flies it
+    climb_response_time: 0.3  # s; it shapes a climb less
     start_height: 1.0      # m; arm and take off in GUIDED, and the follower takes over once the drone hovers
     payload_delay: 0.2     # s; the payload is switched through MAVROS and the autopilot

@@ -18,6 +18,7 @@
     odom_timeout: 0.3      # s
     heartbeat_timeout: 1.0 # s without the planner's heartbeat, on the wall clock, before a hold
     response_time: 0.25    # s by which the drone lags a velocity command
+    climb_response_time: 0.0  # s, for a drone that answers sooner in height; 0 means the same as response_time
     stiffness: 0.0         # further speed commanded for each m/s that the drone lacks
     start_height: 0.0      # m; above 0, nothing is commanded until the drone hovers this high
     position_gain: 0.95    # 1/s, for setpoint output: the autopilot's position gain (PX4's MPC_XY_P)

@@ -84,7 +84,8 @@ NODES = {
     "follower": {
         "parameters": "frame_id output max_speed max_climb_speed max_acceleration max_yaw_rate clearance "
         "join_distance odom_timeout response_time position_gain corner_cut corner_swing heartbeat_timeout hold "
-        "start_height stiffness use_sim_time payload_delay use_mavros max_descent_speed max_climb_acceleration",
+        "start_height stiffness use_sim_time payload_delay use_mavros max_descent_speed max_climb_acceleration "
+        "climb_response_time",
         "subscriptions": "path:Path report:String odom:Odometry heartbeat:Header payload_state:Bool odom_shift:Vector3 "
         "ground_z:Float64",
         "publishers": "cmd_vel:Twist payload:Bool treated_track:Path",

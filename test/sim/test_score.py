@@ -76,6 +76,14 @@ def test_the_ceiling_counts_only_where_the_drone_works(is_treating):
     assert score_flight(track, [], mission).faults == (["worked too high"] if is_treating else [])
 
 
+@pytest.mark.parametrize(("beyond", "faults"), [(0.9, []), (2.0, ["worked too high"])])
+def test_beside_a_hotspot_only_a_treating_leg_has_a_ceiling(beyond, faults):
+    track, mission = down_the_slope(0)
+    track[:, 3] += 1.5 * (track[:, 1] > 7.5)
+    track[:, 5] = (track[:, 1] > 6.1) & (track[:, 1] < 7 + beyond)
+    assert score_flight(track, [Pose(7, 0, 0, 0)], mission).faults == faults
+
+
 @pytest.mark.parametrize(("off", "faults"), [(-0.95, []), (-1.05, ["flew too low"]), (3, [])])
 def test_px4_must_keep_half_the_altitude(off, faults):
     track, mission = down_the_slope(off)

@@ -20,6 +20,7 @@ from turncost_planner.kernels.compiling import Flags, Floats
 from turncost_planner.model.altitudes import Altitudes
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Pose
+from turncost_planner.onboard.follower.payload_gate import WORKING_DISTANCE
 from turncost_planner.sim.gazebo import airframe
 from turncost_planner.sweeping.coverage import Coverage
 from turncost_planner.sweeping.figures import legs_of, legs_where
@@ -160,7 +161,7 @@ def score_flight(track: Track, hotspots: Sequence[Pose], mission: Mission, stand
         at_home and not airborne[-1],
         standard,
         radii=tuple(radius for _, radius, _ in goals),
-        heights=_flown_heights(track, goals, mission, airborne) if Altitudes.of(mission).vary else None,
+        heights=_flown_heights(track, hotspots, goals, mission, airborne) if Altitudes.of(mission).vary else None,
     )
 
 
@@ -197,7 +198,9 @@ def _goal_of(pose: Pose, mission: Mission, standard: Standard) -> _Goal:
     return _Goal(Pose(disc.x, disc.y, pose.yaw if disc.headings else math.nan), radius, standard)
 
 
-def _flown_heights(track: Track, goals: Sequence[_Goal], mission: Mission, airborne: Flags) -> FlownHeights:
+def _flown_heights(
+    track: Track, hotspots: Sequence[Pose], goals: Sequence[_Goal], mission: Mission, airborne: Flags
+) -> FlownHeights:
     corridor, above = Corridor(mission), _above_ground(track, mission)
     places, altitudes = track[:, 1:3], corridor.altitudes
     is_cruising = np.ones(len(track), bool)
@@ -205,6 +208,9 @@ def _flown_heights(track: Track, goals: Sequence[_Goal], mission: Mission, airbo
         is_cruising &= np.hypot(*(places - end).T) > _OVER_HOME
     floor = corridor.floor_at(places) - corridor.ground_at(places)
     is_working = (track[:, 5] > 0) & airborne if track.shape[1] > 5 else np.zeros(len(track), bool)
+    # The follower's payload is also on for the metre before and after a hotspot, where the corridor has no ceiling.
+    for pose in hotspots:
+        is_working &= _distances(track, pose) > WORKING_DISTANCE + PASS_DISTANCE
     too_high = [(above - np.where(is_working, altitudes.highest_at_work, altitudes.ceiling)).max()]
     for pose, _, standard in goals:
         # The route may cross a hotspot again in transit. Each time has its nearest point, and the lowest counts.

@@ -31,6 +31,7 @@ class Drone:
         self.lag, self.setpoints, self.wind, self.powered = lag, setpoints, np.zeros(3), True
         self.commands, self.rows, self.drag = [], [], drag
         self.ground, self.most_climb = lambda x, y: 0.0, math.inf
+        self.climb_lag, self.yaw_lag, self.yaw_rates_under_way = None, 0.12, deque()
         self.under_way = deque([np.zeros(3)] * round(delay / STEP))
 
     @property
@@ -54,14 +55,17 @@ class Drone:
     def obey(self, command):
         self.under_way.append(np.zeros(3) if command is None else command.velocity)
         velocity, yaw_rate = self.under_way.popleft(), 0.0 if command is None else command.yaw_rate
+        self.yaw_rates_under_way.append(yaw_rate)
+        yaw_rate = self.yaw_rates_under_way.popleft()
         velocity = velocity - self.drag * self.velocity * (1, 1, 0)
         if self.setpoints:
             velocity = 0.95 * (command.position - self.position)
             yaw_rate = 2.8 * math.remainder(command.yaw - self.yaw, math.tau)
         self.time += STEP
         if self.powered:
-            self.velocity = self.velocity + (velocity + self.wind - self.velocity) * STEP / self.lag
-            self.yaw_rate += (yaw_rate - self.yaw_rate) * STEP / 0.12
+            lags = np.array([self.lag, self.lag, self.climb_lag or self.lag])
+            self.velocity = self.velocity + (velocity + self.wind - self.velocity) * STEP / lags
+            self.yaw_rate += (yaw_rate - self.yaw_rate) * STEP / self.yaw_lag
         ground, self.velocity[2] = self.ground(*self.position[:2]), min(self.velocity[2], self.most_climb)
         if self.position[2] <= ground and self.velocity[2] <= 0:
             self.velocity = np.zeros(3)
@@ -538,3 +542,11 @@ def test_without_odometry_the_payload_stops_before_the_drone_can_have_reached_a_
     drone = Drone([*lane(leeway=0.5)[:2], PathPoint(30, 0, 2), PathPoint(70, 0, 2)])
     drone.fly(until=lambda: drone.position[0] > 29.3)
     assert drone.follower.wants_payload() and not drone.follower.wants_payload(age=0.2)
+
+
+@pytest.mark.parametrize("config", ["ardupilot", "px4"])
+def test_the_nose_does_not_swing_on_an_autopilot_whose_attitude_comes_late(config):
+    drone = Drone(route((0, 0), (0, 90)), lag=0.6, **autopilot_settings(config) | {"stiffness": 0})
+    drone.yaw_lag, drone.yaw_rates_under_way = 0.25, deque([0.0] * round(0.25 / STEP))
+    drone.fly(until=lambda: drone.position[1] > 80)
+    assert np.abs(drone.track[drone.track[:, 2] > 30, 4] - math.pi / 2).max() < 0.01

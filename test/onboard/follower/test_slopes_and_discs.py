@@ -50,10 +50,23 @@ def test_a_timetable_keeps_the_vertical_limits_and_the_heights_of_crests(seed):
 @pytest.mark.parametrize(("settings", "lag"), [({}, 0.25), (autopilot_settings("ardupilot"), 0.6)])
 def test_it_keeps_its_height_over_a_ridge_and_slows_only_where_it_is_steep(settings, lag):
     drone = over_the_ridge([*OUT, PathPoint(90, 0, -6, hovers=True)], lag=lag, **settings)
+    drone.climb_lag = settings.get("climb_response_time")
     drone.fly(until=lambda: drone.position[0] > 80)
     assert np.abs(heights_en_route(drone) - 2).max() < 0.35
     speeds = np.diff(drone.track[:, 1]) / STEP
     assert speeds[np.abs(drone.track[1:, 1] - 28) < 3].max() < 2.2 and speeds[-1] > 4.5
+
+
+def test_a_drone_that_answers_sooner_in_height_changes_its_slope_at_the_right_place():
+    path = [PathPoint(0, 0, 12), PathPoint(40, 0, 2), PathPoint(80, 0, 2), PathPoint(110, 0, 12), PathPoint(160, 0, 12)]
+    errors = []
+    for climb_response_time in (0.3, None):
+        drone = Drone(path, lag=0.6, **autopilot_settings("ardupilot") | {"climb_response_time": climb_response_time})
+        drone.climb_lag = 0.3
+        drone.fly(until=lambda: drone.position[0] > 140)
+        _, xs, _, zs, _ = drone.track[drone.track[:, 1] > 10].T
+        errors.append(np.abs(zs - np.interp(xs, *np.array([(point.x, point.z) for point in path]).T)).max())
+    assert errors[0] < 0.25 < errors[1]
 
 
 def test_it_waits_for_a_drone_that_climbs_worse_than_it_was_told():

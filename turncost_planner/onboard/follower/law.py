@@ -37,7 +37,8 @@ _LOST = 3.0
 _LONGEST_REWIND = 5.0
 _HEADING_DWELL = 0.3
 _LAGS_TO_SETTLE = 3.0
-_YAW_GAIN = 4.0
+# Radians a second for each radian off. A drone that lags gets less, or its nose would swing to and fro.
+_MOST_YAW_GAIN = 4.0
 _VELOCITY_SMOOTHING = 0.1
 _TRAIL_SPACING, _TRAIL_POINTS = 0.2, 5000
 
@@ -67,6 +68,7 @@ class _Target(NamedTuple):
     position: Vector
     yaw: float
     yaw_rate: float = 0.0
+    climb: float = 0.0
 
 
 class Follower:
@@ -217,13 +219,16 @@ class Follower:
         if self.phase in (Phase.HOLDING, Phase.LANDED) and self._waiting and not self._hold:
             self._set_off()
 
-        target, velocity = self._targets[-1]._replace(time=time, yaw_rate=0.0), np.zeros(3)
+        target, velocity = self._targets[-1]._replace(time=time, yaw_rate=0.0, climb=0.0), np.zeros(3)
         if self._trajectory is not None:
             target, velocity = self._advance(self._trajectory, time, step, position, yaw)
         self._remember(target)
         self._gate.observe(step, position, self._velocity, self._expected().position)
         if self.phase in (Phase.LANDING, Phase.LANDED):
             velocity = self._descend(time, position[2])
+        elif (head_start := self._lag.seconds - (self.settings.climb_response_time or math.inf)) > 0:
+            # Sent at once, a change of climb would take effect before the drone has come to its place.
+            velocity[2] = self._delayed(head_start).climb
         self._command = self._steer(step, velocity, position, yaw)
         return self._command
 
@@ -337,7 +342,7 @@ class Follower:
         self._clock += self._pace * step
 
         place, velocity, _ = trajectory.at(self._clock)
-        _, _, heading, rate = self._targets[-1]
+        heading, rate = self._targets[-1].yaw, self._targets[-1].yaw_rate
         rate = self._turn_towards(self._aim(trajectory, heading, rate) - heading, rate, step)
         has_ended = self._clock >= trajectory.duration
         if self.phase is Phase.BRAKING and (has_ended or self._pace == 0):
@@ -346,7 +351,7 @@ class Follower:
         elif has_ended:
             self._trajectory, self._last_descent = None, (time, position[2])
             self.phase = Phase.HOLDING if trajectory.path[-1].hotspot or trajectory.path[-1].hovers else Phase.LANDING
-        return _Target(time, place, heading + rate * step, rate), velocity * self._pace
+        return _Target(time, place, heading + rate * step, rate, velocity[2] * self._pace), velocity * self._pace
 
     def _safe_pace(self, trajectory: Trajectory) -> float:
         """Excess lag cuts corners, but does no harm on a straight: there, slowing down would only drain the battery."""
@@ -399,7 +404,7 @@ class Follower:
 
         # Yaw answers about twice as fast as speed does, so its rate is sent half a response time late.
         yaw_rate = self._delayed(settings.response_time / 2).yaw_rate
-        yaw_rate += _YAW_GAIN * math.remainder(expected.yaw - yaw, math.tau)
+        yaw_rate += min(_MOST_YAW_GAIN, 1 / settings.response_time) * math.remainder(expected.yaw - yaw, math.tau)
         yaw_rate = _clip(yaw_rate, -settings.max_yaw_rate, settings.max_yaw_rate)
         most = 2 * YAW_ACCELERATION * step
         yaw_rate = _clip(yaw_rate, self._command.yaw_rate - most, self._command.yaw_rate + most)
@@ -430,7 +435,8 @@ class Follower:
             if earlier.time <= time < later.time:
                 share = (time - earlier.time) / (later.time - earlier.time)
                 position = earlier.position + share * (later.position - earlier.position)
-                return _Target(time, position, earlier.yaw + share * (later.yaw - earlier.yaw), later.yaw_rate)
+                yaw = earlier.yaw + share * (later.yaw - earlier.yaw)
+                return _Target(time, position, yaw, later.yaw_rate, later.climb)
             later = earlier
         return later
 

@@ -29,6 +29,7 @@ FOLLOWER_SETTINGS = {
         Setting("payload_delay", float, 0.1, "seconds from an odometry reading until the payload is off", 0, 2),
         Setting("max_descent_speed", float, None, "in metres a second, if it is not max_climb_speed", 0.2, 20),
         Setting("max_climb_acceleration", float, None, "up or down, if it is less than max_acceleration", 0.1, 30),
+        Setting("climb_response_time", float, None, "the response_time in height, if that is less", 0.05, 2),
     )
 }
 
@@ -52,6 +53,7 @@ class FollowerSettings:
     payload_delay: float = FOLLOWER_SETTINGS["payload_delay"].default
     max_descent_speed: float | None = None
     max_climb_acceleration: float | None = None
+    climb_response_time: float | None = None
     # From the plan, if it has a dose for a plain valve: the speed that the valve is calibrated for, and the swath.
     dose_speed: float | None = None
     swath: float | None = None
