@@ -59,14 +59,15 @@ def test_it_keeps_its_height_over_a_ridge_and_slows_only_where_it_is_steep(setti
 
 def test_a_drone_that_answers_sooner_in_height_changes_its_slope_at_the_right_place():
     path = [PathPoint(0, 0, 12), PathPoint(40, 0, 2), PathPoint(80, 0, 2), PathPoint(110, 0, 12), PathPoint(160, 0, 12)]
-    errors = []
-    for climb_response_time in (0.3, None):
-        drone = Drone(path, lag=0.6, **autopilot_settings("ardupilot") | {"climb_response_time": climb_response_time})
+
+    def worst_error(**settings):
+        drone = Drone(path, lag=0.6, **autopilot_settings("ardupilot") | settings)
         drone.climb_lag = 0.3
         drone.fly(until=lambda: drone.position[0] > 140)
         _, xs, _, zs, _ = drone.track[drone.track[:, 1] > 10].T
-        errors.append(np.abs(zs - np.interp(xs, *np.array([(point.x, point.z) for point in path]).T)).max())
-    assert errors[0] < 0.25 < errors[1]
+        return np.abs(zs - np.interp(xs, *np.array([(point.x, point.z) for point in path]).T)).max()
+
+    assert worst_error() < 0.25 < worst_error(climb_response_time=None)
 
 
 def test_it_waits_for_a_drone_that_climbs_worse_than_it_was_told():
