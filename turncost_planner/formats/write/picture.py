@@ -8,6 +8,7 @@ import textwrap
 import warnings
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -124,7 +125,7 @@ def save_figure(figure: Figure, path: str | Path) -> None:
         handles, labels = zip(*entries, strict=True)
         column_inches = max(2.2, 0.6 + 0.062 * max(map(len, labels)))
         columns = max(2, int(figure.get_figwidth() * lowest.width / column_inches))
-        place = {"loc": "upper center", "bbox_to_anchor": below, "bbox_transform": figure.transFigure}
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": below, "bbox_transform": figure.transFigure}
         axes.legend(handles, labels, ncol=columns, frameon=False, fontsize=9, **place)
     stream = io.BytesIO()
     with warnings.catch_warnings():
