@@ -143,6 +143,23 @@ def test_a_lost_change_of_a_relay_leaves_that_time_unknown(job):
     assert record["flights"][0]["unlogged_seconds"] == approx(21, abs=0.1)
 
 
+@pytest.mark.parametrize(("time", "state"), [(LANE, 1), (LANE + 41, 0)], ids=["first", "last"])
+def test_a_relays_damaged_first_or_last_change_does_not_spray_the_way_home(job, time, state):
+    whole, change = bin_bytes(fly(*HALF), relay=1), bin_message("RELY", time, 0, state)
+    assert change in whole
+    (log := job.folder / "1.bin").write_bytes(whole.replace(change, bytes(len(change))))
+    record = job.record(POND, log)
+    assert_half_treated(record)
+    assert record["overspray"] < 45 and says(record, "is unknown")
+
+
+def test_a_ulog_on_which_pyulog_would_go_round_for_ever_is_refused(job):
+    whole = job.log("1.ulg").read_bytes()
+    # A message of an unknown kind, which is said to be as long as the definitions before it are.
+    (job.folder / "1.ulg").write_bytes(whole[:59] + b"\x2c\x00\x00")
+    assert "makes no progress" in job.refusal(POND, job.folder / "1.ulg")
+
+
 @each_format
 def test_nothing_is_claimed_across_a_gap(job, name):
     # From the middle of the first lane to the middle of the second.

@@ -123,6 +123,16 @@ def test_spray_is_judged_where_it_lands(job):
     assert record["wetted"][0]["time"] == "2026-06-01T05:01:49Z" and "hives (5.8 m²)" in job.summary
 
 
+def test_what_must_stay_dry_is_no_failure(job):
+    mission = replace(POND, no_spray=[NoSpray(box(0, 13, 140, 30), buffer=1)], lines=[Line([(0, 25), (90, 25)])])
+    flown = fly((20, 0.5), (120, 0.5, 1), (120, 5.5), (20, 5.5, 1))
+    flags = ["--out", job.folder / "record.csv", "--rest", job.folder / "rest.json"]
+    record = job.record(replace(mission, drift=2, wind_from=180), job.log("1.bin", flown), flags=flags)
+    assert [(each["share"], each["dry"]) for each in record["swept"]] == [approx((0.5, 0.5), abs=0.003), (0, 1)]
+    rows = csv.DictReader((job.folder / "record.csv").read_text("utf-8-sig").splitlines())
+    assert [row["fate"] for row in rows] == ["treated", "kept_dry"] and "left       nothing" in job.summary
+
+
 def test_each_spot_dose_needs_its_release(job):
     spots = [Hotspot(10, 30), Hotspot(20, 30), Hotspot(30, 30), Hotspot(39, 30, radius=3), Hotspot(42, 30, radius=3)]
     mission = replace(POND, hotspots=spots, spot_dose=0.1)

@@ -2,10 +2,12 @@
 
 import json
 import math
+import re
 import shutil
 from dataclasses import fields, replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from auditing.jobs import POND, TRAPS
 from auditing.made_logs import ORIGIN, fly
@@ -101,7 +103,9 @@ def test_missed_hotspots_keep_their_names_their_flow_and_what_they_lack(job):
 def test_the_rest_of_a_windy_flight_is_planned_beside_what_has_landed(job, warm_planner):
     flown = fly((20, 0.5), (120, 0.5, 1), (120, 5.5), (20, 5.5, 1))
     rest = rest_after(job, replace(POND, drift=2, wind_from=180), job.log("1.bin", flown))
-    assert [area.id for area in rest.areas] == ["pond"]
+    assert [area.id for area in rest.areas] == ["pond"] and re.search(
+        r"left +(99\d|1,00\d) m² of the areas", job.summary
+    )
     assert sorted(line.points[0][1] for line in rest.treated) == approx([2.5, 7.5], abs=0.15)
     planned = plan(rest, work_limit=0.3)
     assert planned.swept[0].share >= 0.98
@@ -112,6 +116,14 @@ def test_after_a_whole_job_nothing_is_left_to_fly(job, warm_planner):
     lanes = [leg for y in (2.5, 7.5, 12.5, 17.5) for leg in ((20, y), (120, y, 1))]
     rest = rest_after(job, replace(POND, hotspots=[Hotspot(50, 2.5)]), job.log("1.bin", fly(*lanes)))
     assert not rest.hotspots and not len(treating_legs(plan(rest, work_limit=0.1).routes))
+
+
+def test_slivers_between_the_swaths_of_a_noisy_track_get_no_pass(job, warm_planner):
+    flown = fly(*(leg for y in (2.5, 7.5, 12.5, 17.5) for leg in ((20, y), (120, y, 1))))
+    flown.places[:, 1] += 0.5 * np.sin(flown.times)
+    rest = rest_after(job, POND, job.log("1.bin", flown))
+    assert json.loads((job.folder / "record.json").read_text())["swept"][0]["share"] < 0.97
+    assert not len(treating_legs(plan(rest, work_limit=0.1).routes)) and "of slivers" in job.errors
 
 
 def test_what_a_log_does_not_show_to_be_treated_is_left(job):

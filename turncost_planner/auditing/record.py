@@ -13,7 +13,7 @@ import shapely
 
 from turncost_planner.auditing.log import Numbers
 
-# The shares from which an area or a line is called treated, and partly treated.
+# The shares from which an area or a line is called treated, of what may be, and partly treated.
 _TREATED, _BEGUN = 0.95, 0.01
 
 
@@ -54,8 +54,9 @@ class HotspotEntry(NamedTuple):
 
 
 class ShapeEntry(NamedTuple):
-    """One area or line. Its `share` includes the share that was treated `earlier`, and `left` is the rest of it.
+    """One area or line. Its `share` includes the share that was treated `earlier`.
 
+    Of the rest, a part is `kept_dry` for the dry zones, and `left` is all the other.
     `dose` is what its passes released for each hectare that they wetted. They took from `start` until `end`.
     """
 
@@ -69,10 +70,18 @@ class ShapeEntry(NamedTuple):
     start: float | None
     end: float | None
     left: shapely.Geometry
+    kept_dry: shapely.Geometry
+
+    @property
+    def dry(self) -> float:
+        """The share that is kept dry."""
+        return float(self.kept_dry.area or self.kept_dry.length) / self.size
 
     @property
     def fate(self) -> str:
-        return "treated" if self.share >= _TREATED else "partly_treated" if self.share >= _BEGUN else "untreated"
+        if self.share < _BEGUN:
+            return "kept_dry" if self.dry >= _TREATED else "untreated"
+        return "treated" if self.share >= _TREATED * (1 - self.dry) else "partly_treated"
 
 
 class WettedZone(NamedTuple):

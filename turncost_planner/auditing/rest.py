@@ -10,7 +10,7 @@ from turncost_planner.auditing.log import Numbers
 from turncost_planner.auditing.record import HotspotEntry, TreatmentRecord
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Hotspot, Line, Mission
-from turncost_planner.model.notes import Notes
+from turncost_planner.sweeping.rest import Rest, what_is_left
 
 # Metres. A line needs two different points, even for spray that was released in one place.
 _SHORTEST = 0.01
@@ -18,22 +18,17 @@ _SHORTEST = 0.01
 _LEAST_RELEASE = 0.2
 
 
-def rest_of(mission: Mission, record: TreatmentRecord, notes: Notes) -> Mission:
-    """The hotspots that were missed, and all areas and lines, with the swaths that have landed on them as `treated`.
+def rest_of(mission: Mission, record: TreatmentRecord) -> Rest:
+    """The hotspots that were missed, and the areas and lines, with the swaths that have landed on them as `treated`.
 
     It is flown from home, with a fresh battery and a full tank.
     """
-    if any(flight.payload_seconds is None for flight in record.flights) and mission.shapes:
-        notes.warnings.append(
-            "what a flight has sprayed without its log showing it is in the rest, to be treated again"
-        )
     hotspots = [_left_of(entry, mission) for entry in record.hotspots if entry.fate == "missed"]
-    passes = [] if record.spray is None else record.spray.passes
-    treated = [*mission.treated, *map(_line, passes)]
     payload = Drone.of(mission).payload
     # Without a dose, the flow would follow from the spot doses that are left. The valve stays as it was calibrated.
     flow = mission.flow or (None if payload.load_a_metre else 60 * payload.flow or None)
-    return replace(mission, hotspots=hotspots, treated=treated, flow=flow, start=None, range_used=0.0, load_used=0.0)
+    left = replace(mission, hotspots=hotspots, flow=flow, start=None, range_used=0.0, load_used=0.0)
+    return what_is_left(left, [] if record.spray is None else list(map(_line, record.spray.passes)))
 
 
 def _left_of(entry: HotspotEntry, mission: Mission) -> Hotspot:

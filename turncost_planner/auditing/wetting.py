@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -16,7 +17,7 @@ from turncost_planner.auditing.visits import visit_distances
 from turncost_planner.model.mission import Mission
 from turncost_planner.sweeping.coverage import Coverage
 from turncost_planner.sweeping.dry_zones import DryZones
-from turncost_planner.sweeping.figures import ROUNDNESS, legs_of, only, parts, size_of, union
+from turncost_planner.sweeping.figures import ROUNDNESS, legs_of, moved, only, parts, size_of, union
 from turncost_planner.sweeping.footprint import footprint, treated_earlier
 from turncost_planner.sweeping.overspray import Overspray
 from turncost_planner.sweeping.wind import Wind
@@ -121,7 +122,14 @@ class Wetting:
             dose, load = released / wet.area * _HECTARE if wet.area else 0.0, self._flow * float(open_seconds)
         if len(touching):
             start, end = self._time(touching[0]), self._time(touching[-1], steps.seconds[touching[-1]])
-        return ShapeEntry(*self._mission.shape_key(index), size, share, share_before, dose, load, start, end, left)
+        rests = (only(rest, dimensions) for rest in (left.difference(self._dry), left.intersection(self._dry)))
+        return ShapeEntry(*self._mission.shape_key(index), size, share, share_before, dose, load, start, end, *rests)
+
+    @cached_property
+    def _dry(self) -> shapely.Geometry:
+        """Where no spray may be aimed: the dry zones, and all from where less wind or more would carry it into them."""
+        wind = Wind.of(self._mission)
+        return moved(wind.upwind_of(only(DryZones(self._mission).shape, 2)), wind.shift)
 
     def _time(self, step: int, later: float = 0.0) -> float | None:
         return self._flights[self._steps.flight[step]].utc(self._steps.times[step] + later)

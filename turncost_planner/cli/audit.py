@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from turncost_planner.auditing.audit import audit
+from turncost_planner.auditing.log import LONGEST_GAP
 from turncost_planner.auditing.record import TreatmentRecord
 from turncost_planner.auditing.rest import rest_of
 from turncost_planner.cli.arguments import input_files, mission_and_rasters
 from turncost_planner.cli.console import say, tell
 from turncost_planner.formats.read.logs.reading import log_path, read_log
 from turncost_planner.formats.site.loading import stated_in
+from turncost_planner.formats.write.labels import distance_text, square_metres_text
 from turncost_planner.formats.write.mission_file import RasterSources, check_mission_output, write_mission
 from turncost_planner.formats.write.record.saving import check_record_output, write_record
-from turncost_planner.formats.write.record.wording import clock_text, flight_text, results
+from turncost_planner.formats.write.record.wording import clock_text, flight_text, left_text, results
 from turncost_planner.model.errors import InputError, PlannerError
 from turncost_planner.model.mission import Mission
-from turncost_planner.model.notes import Notes, printable
+from turncost_planner.model.notes import Notes, located, printable
 from turncost_planner.model.settings import MISSION_SETTINGS
 
 if TYPE_CHECKING:
@@ -39,18 +39,18 @@ def audit_command(arguments: argparse.Namespace) -> None:
     logs = [log for name in dict.fromkeys(arguments.log) for log in read_log(name, warnings)]
     record = audit(mission, logs, warnings, judges_heights="altitude" in stated or heights is not None)
     tell(Notes(warnings=record.warnings))
-    writers: dict[Path, Callable[[], None]] = {path: partial(write_record, record, path, mission) for path in outputs}
-    if rest:
-        writers[rest] = partial(_write_rest, record, rest, mission, heights, stated)
-    failures = []
-    for path, write in writers.items():
+    failures, rows = [], _summary(record, mission)
+    for path in filter(None, (*outputs, rest)):
         # One file that fails must not cost the user the others.
         try:
-            write()
+            if path == rest:
+                rows.append(("left", _write_rest(record, path, mission, heights, stated)))
+            else:
+                write_record(record, path, mission)
             say(f"wrote {path}")
         except PlannerError as error:
             failures.append(str(error))
-    print(_summary(record, mission), flush=True)
+    print("\n".join(f"{word:<10} {finding}" for word, finding in rows), flush=True)
     if failures:
         raise PlannerError("; ".join(failures))
 
@@ -75,17 +75,32 @@ def _check_destinations(
 
 def _write_rest(
     record: TreatmentRecord, path: Path, mission: Mission, heights: HeightReader | None, stated: dict[str, Any]
-) -> None:
-    notes, rasters = Notes(), RasterSources(Path(stated["map"]) if "map" in stated else None)
+) -> str:
+    """Write the mission that is left, and return what that is, in a few words."""
+    rasters = RasterSources(Path(stated["map"]) if "map" in stated else None)
     if heights is not None:
         rasters = RasterSources(rasters.map, heights.terrain, heights.surface, heights.unit, heights.crs)
-    write_mission(rest_of(mission, record, notes), path, rasters, stated)
-    tell(notes)
+    with located(f"cannot write {path}"):
+        rest = rest_of(mission, record)
+    write_mission(rest.mission, path, rasters, stated)
+    if rest.slivers >= 0.5:
+        say(
+            f"{path}: gives up {square_metres_text(rest.slivers)} of slivers between swaths, which are not worth a pass"
+        )
+    if rest.gaps >= 0.5:
+        say(f"{path}: gives up {distance_text(rest.gaps)} of short gaps in the lines, which are not worth a pass")
+    if any(flight.payload_seconds is None or flight.unlogged_seconds > LONGEST_GAP for flight in record.flights):
+        if mission.shapes:
+            say(f"warning: {path}: what was sprayed without a log showing it is left, to be treated again")
+        due = (entry for entry in record.hotspots if mission.spot_dose_of(mission.hotspots[entry.hotspot]))
+        if any(entry.fate == "visited" and entry.load is None for entry in due):
+            say(f"warning: {path}: leaves out hotspots that were visited, though no log shows that they got a dose")
+    return left_text(record, rest)
 
 
-def _summary(record: TreatmentRecord, mission: Mission) -> str:
+def _summary(record: TreatmentRecord, mission: Mission) -> list[tuple[str, str]]:
     rows = []
     for number, flight in enumerate(record.flights, 1):
         start = "no date" if flight.start is None else f"{clock_text(flight.start)} UTC"
         rows.append((f"flight {number}", f"{start}, {flight_text(flight)} ({printable(flight.log)})"))
-    return "\n".join(f"{word:<10} {finding}" for word, finding in (*rows, *results(record, mission)))
+    return rows + results(record, mission)

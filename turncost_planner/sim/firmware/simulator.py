@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Origin
 from turncost_planner.sim.errors import SimulationError
 
 _AUTOPILOT_OF = {"arducopter": "ardupilot", "px4": "px4"}
@@ -24,6 +25,8 @@ _STOCK_PARAMETERS = ("copter.parm", "Tools/autotest/default_params/copter.parm")
 _ARDUCOPTER_PACE, _PX4_PACE = 25, 8
 # PX4 adds its instance number to these ports: the one that it sends to, and the one that it listens on.
 _PX4_PORTS = (14540, 14580)
+# Metres above the sea, at a place of our choosing.
+_GROUND_HEIGHT = 100
 _PX4_LOCK = "/tmp/px4_lock"
 _LIBC, _PR_CAPBSET_DROP, _CAP_SYS_NICE = ctypes.CDLL(None), 24, 23
 
@@ -64,10 +67,13 @@ def autopilot_of(program: Path) -> str:
 
 
 @contextmanager
-def running_simulator(program: Path, companion_port: int | None = None) -> Iterator[Simulator]:
+def running_simulator(
+    program: Path, companion_port: int | None = None, place: Origin | None = None
+) -> Iterator[Simulator]:
     """Start a simulator. Until it ends, it shares one core with the caller, so that it cannot run far ahead of us.
 
     With `companion_port`, ArduCopter runs in real time instead, and its first telemetry port sends to that UDP port.
+    With a `place`, ArduCopter stands there. PX4 always stands in the same place.
     """
     autopilot, program = autopilot_of(program), program.resolve()
     with ExitStack() as stack:
@@ -81,6 +87,8 @@ def running_simulator(program: Path, companion_port: int | None = None) -> Itera
         command, settings = (
             _px4_command(program, link) if autopilot == "px4" else _arducopter_command(program, link, companion_port)
         )
+        if place is not None and autopilot == "ardupilot":
+            command.append(f"--home={place.latitude:.7f},{place.longitude:.7f},{_GROUND_HEIGHT},0")
         log = folder / "simulator.log"
         output = stack.enter_context(log.open("wb"))
         process = subprocess.Popen(

@@ -49,17 +49,23 @@ def fly_waypoints(program: Path, mission: Mission, work_limit: float) -> Simulat
     return SimulatedFlight.of(mission, [planned], np.vstack(tracks), FIRMWARE[autopilot, "waypoints"])
 
 
-def fly_route(program: Path, mission: Mission, planned: Plan, pilot: Callable[[Link], None] | None = None) -> Track:
+def fly_route(
+    program: Path,
+    mission: Mission,
+    planned: Plan,
+    pilot: Callable[[Link], None] | None = None,
+    place: Origin | None = None,
+) -> Track:
     """The true track of a plan of one route, until its landing. A new simulator for each route is its fresh battery.
 
     A `pilot` is called in place of `take_off`, and may break the flight off afterwards. A route that goes below home
     is flown from a `platform`: the autopilot is told that its home is that high, and the file stays as it is.
     """
     (route,), platform = planned.routes, platform_height(mission, planned)
-    with running_simulator(program) as simulator, tempfile.TemporaryDirectory() as folder:
+    with running_simulator(program, place=place) as simulator, tempfile.TemporaryDirectory() as folder:
         link = Link(simulator)
         link.connect()
-        frame = _frame_with((route.poses[0].x, route.poses[0].y), Origin(*link.truths[-1][1:3]))
+        frame = frame_with((route.poses[0].x, route.poses[0].y), Origin(*link.truths[-1][1:3]))
         (file,) = save_plan(planned, Path(folder) / "flight.plan", replace(mission, origin=frame.origin))
         upload_plan(link, json.loads(file.read_text()))
         _set_up(link, mission)
@@ -113,7 +119,7 @@ def _fence_items(geofence: dict[str, Any]) -> list[Item]:
     return items
 
 
-def _frame_with(point: tuple[float, float], position: Origin) -> LocalFrame:
+def frame_with(point: tuple[float, float], position: Origin) -> LocalFrame:
     """The frame in which a point lies at a position on the globe."""
     origin = np.array(position[::-1])
     for _ in range(3):

@@ -35,13 +35,16 @@ _Timed = tuple[float, str, dict[str, Any]]
 
 
 def read(path: Path, name: str, _: str | None, warnings: list[str]) -> list[FlightLog]:
-    power_ups, last = [_PowerUp({})], None
+    power_ups, last, damaged = [_PowerUp({})], None, 0
     with path.open("rb") as stream:
         messages = Dataflash(stream, _WANTED)
         for time, kind, message in _believable(_timed(messages)):
             if last is not None and time < last - RESTART:
                 power_ups.append(_PowerUp(power_ups[-1].collector.parameters))
             last = None if math.isnan(time) else time
+            if messages.damaged > damaged and last is not None:
+                power_ups[-1].damage_times.append(last)
+            damaged = messages.damaged
             try:
                 power_ups[-1].take(time, kind, message)
             except (KeyError, TypeError, AttributeError, ValueError):
@@ -50,7 +53,7 @@ def read(path: Path, name: str, _: str | None, warnings: list[str]) -> list[Flig
                 ) from None
     if last is None and messages.damaged > path.stat().st_size / 2:
         raise InputError("is not an ArduPilot log")
-    warnings += damage_warnings(messages.damaged)
+    warnings += damage_warnings(messages.damaged, harmless=0)
     return [log for power_up in power_ups if (log := power_up.log(name))]
 
 
@@ -85,6 +88,7 @@ class _PowerUp:
 
     def __init__(self, parameters: dict[str, float]):
         self.collector = Collector(parameters)
+        self.damage_times: list[float] = []
         self._gps_positions: list[tuple[float, float, float, float]] = []
         self._pins: dict[int, list[tuple[float, int]]] = defaultdict(list)
         self._is_armed: bool | None = None
@@ -145,14 +149,23 @@ class _PowerUp:
                 self.collector.position(*position)
         if (log := self.collector.log(name, "ardupilot")) is not None:
             for relay, changes in self._pins.items():
-                log.relays[relay] = _relay_states(changes, bool(log.parameters.get(f"RELAY{relay}_INVERTED")))
+                is_inverted = bool(log.parameters.get(f"RELAY{relay}_INVERTED"))
+                log.relays[relay] = _relay_states(changes, is_inverted, self.damage_times)
         return log
 
 
-def _relay_states(changes: list[tuple[float, int]], is_inverted: bool) -> Series:
-    """A relay's state from the changes of its pin. Two changes to one state mean that one between them was lost."""
+def _relay_states(changes: list[tuple[float, int]], is_inverted: bool, damage_times: list[float]) -> Series:
+    """A relay's state from the changes of its pin.
+
+    Two changes to one state mean that one between them was lost. No such check shows the loss of the first change or
+    of the last, so an "on" at either end of the log counts only as far as the nearest damage.
+    """
     times, pins = np.array(changes, float).T
     states = ((pins > 0) != is_inverted).astype(float)
-    before = 1 - states[0]
+    since, before = -np.inf, 1 - states[0]
     states[:-1][states[:-1] == states[1:]] = np.nan
-    return Series.of_changes(np.append(-np.inf, times), np.append(before, states))
+    if before:
+        since = max((time for time in damage_times if time < times[0]), default=since)
+    if states[-1] and (later := [time for time in damage_times if time > times[-1]]):
+        times, states = np.append(times, later[0]), np.append(states, np.nan)
+    return Series.of_changes(np.append(since, times), np.append(before, states))

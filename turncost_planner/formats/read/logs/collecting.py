@@ -25,9 +25,8 @@ def is_a_date(unix_time: float) -> bool:
     return _EARLIEST < unix_time < _LATEST
 
 
-def damage_warnings(damaged: int) -> list[str]:
-    """A ragged end of a few bytes is no damage."""
-    return [f"{damaged:,} bytes are damaged, and were passed over"] if damaged > 300 else []
+def damage_warnings(damaged: int, harmless: int) -> list[str]:
+    return [f"{damaged:,} of its bytes are damaged, and were passed over"] if damaged > harmless else []
 
 
 class Collector:

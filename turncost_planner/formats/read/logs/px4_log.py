@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import io
 import math
+import os
 from collections.abc import Iterator
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -28,17 +29,35 @@ from turncost_planner.model.errors import InputError
 
 _GPS_TOPICS = ("vehicle_gps_position", "sensor_gps")
 _TOPICS = ["vehicle_global_position", "home_position", "actuator_armed", "vehicle_status", "actuator_outputs"]
+# pyulog searches past damage byte by byte, and a message has up to 65,535 of them.
+_MOST_STEPS_BACK = 200_000
 _ARMED_STATE, _ACTUATOR_SETS = 2, 6
 
 _Fields = dict[str, Any]
 
 
+class _GuardedFile(io.BufferedReader):
+    """On some damage pyulog steps back to the same place for ever. This file ends that with an error."""
+
+    def __init__(self, file: io.FileIO):
+        super().__init__(file)
+        self._steps_back, self._furthest = 0, 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
+        if self.tell() > self._furthest:
+            self._furthest, self._steps_back = self.tell(), 0
+        self._steps_back += 1
+        if self._steps_back > _MOST_STEPS_BACK:
+            raise EOFError("its reader makes no progress")
+        return super().seek(offset, whence)
+
+
 def read(path: Path, name: str, _: str | None, warnings: list[str]) -> list[FlightLog]:
     try:
         # pyulog prints what it finds wrong.
-        with redirect_stdout(io.StringIO()), path.open("rb") as stream:
+        with redirect_stdout(io.StringIO()), _GuardedFile(io.FileIO(path)) as stream:
             ulog = ULog(stream, [*_TOPICS, *_GPS_TOPICS, "vehicle_command"])
-    except OSError:
+    except PermissionError:
         raise
     except Exception as error:
         # Damage makes pyulog fail in many ways.

@@ -31,6 +31,8 @@ _RECEIVERS = {"GPS_RAW_INT": 0, "GPS2_RAW": 1}
 _TIMED = {"GLOBAL_POSITION_INT", "SYSTEM_TIME", "RELAY_STATUS"}
 _WANTED = {"HEARTBEAT", "PARAM_VALUE", "SERVO_OUTPUT_RAW", *_RECEIVERS, *_TIMED}
 _NO_VEHICLES = (mavlink.MAV_TYPE_GCS, mavlink.MAV_TYPE_ANTENNA_TRACKER)
+# The bytes of a frame that was cut short. Since frames have checksums, so little damage hides nothing.
+_RAGGED_END = 300
 _OUTPUTS_A_PORT, _RELAYS = 16, 16
 _PULSE_FIELDS = [f"servo{number}_raw" for number in range(1, _OUTPUTS_A_PORT + 1)]
 # The seconds after which the time of SERVO_OUTPUT_RAW starts again.
@@ -47,7 +49,7 @@ def read(path: Path, name: str, system: str | None, warnings: list[str]) -> list
             senders[message.get_srcSystem(), message.get_srcComponent()].take(received, message)
     if not senders:
         raise InputError("is not a telemetry log, or is cut short before its first message")
-    warnings += damage_warnings(messages.damaged)
+    warnings += damage_warnings(messages.damaged, harmless=_RAGGED_END)
     logs = []
     for (number, component), sender in senders.items():
         if sender.is_vehicle or (sender.is_vehicle is None and component == mavlink.MAV_COMP_ID_AUTOPILOT1):

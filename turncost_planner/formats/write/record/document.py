@@ -76,6 +76,7 @@ def shape_values(entry: ShapeEntry, mission: Mission) -> Values:
         "dose": None if entry.dose is None else float(f"{entry.dose:.4g}"),
         "load": _rounded(entry.load, 4),
         "size": round(entry.size, 1),
+        "dry": round(entry.dry, 4),
         "earlier": round(entry.earlier, 4),
         "start": utc_text(entry.start),
         "end": utc_text(entry.end),

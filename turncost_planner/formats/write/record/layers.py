@@ -41,6 +41,7 @@ def _shown(record: TreatmentRecord, mission: Mission) -> Iterator[Shown]:
             entry = record.spray.swept[index]
             values = {key: value for key, value in shape_values(entry, mission).items() if key != "kind"}
             yield from shown_parts("untreated", name, entry.left.simplify(_SHOWN_TO), colours.ALERT, {"id": item.id})
+            yield from shown_parts("kept_dry", name, entry.kept_dry.simplify(_SHOWN_TO), colours.DRY, {"id": item.id})
         yield from shown_parts(kind, name, shape_of(item), colours.BANK, values)
     earlier = treated_earlier(mission).simplify(_SHOWN_TO)
     yield from shown_parts("treated_earlier", "treated earlier", earlier, colours.EARLIER, {})

@@ -85,11 +85,16 @@ def _shape_table(spray: Spray | None, mission: Mission) -> Table:
     rows = []
     for index, entry in enumerate(spray.swept):
         size = square_metres_text(entry.size) if entry.kind == "area" else distance_text(entry.size)
-        share = f"{entry.share:.1%}" + (f" ({entry.earlier:.0%} earlier)" if entry.earlier >= 0.005 else "")
+        beside = [
+            f"{part:.0%} {what}"
+            for part, what in ((entry.earlier, "earlier"), (entry.dry, "kept dry"))
+            if part >= 0.005
+        ]
+        share = f"{entry.share:.1%}" + (f" ({', '.join(beside)})" if beside else "")
         dose = _UNKNOWN if entry.dose is None else f"{amount_text(entry.dose)}/ha"
         times = ["" if time is None else clock_text(time) for time in (entry.start, entry.end)]
         rows.append((shape_name(index, mission), size, share, dose, _amount(entry.load), *times))
-    return Table(("Name", "Size", "Treated", "Dose", "Released", "From, UTC", "Until, UTC"), rows, (1, 2, 3, 4))
+    return Table(("Name", "Size", "Treated", "Dose", "Released", "From, UTC", "Until, UTC"), rows, range(1, 7))
 
 
 def _hotspot_table(record: TreatmentRecord, mission: Mission) -> Table:
@@ -107,7 +112,7 @@ def _hotspot_table(record: TreatmentRecord, mission: Mission) -> Table:
 
 def _wetted_table(spray: Spray) -> Table:
     rows = [(zone_name(zone), wetted_area_text(zone), clock_text(zone.time)) for zone in spray.wetted]
-    return Table(("Zone", "Wetted", "From, UTC"), rows, (1,))
+    return Table(("Zone", "Wetted", "From, UTC"), rows, (1, 2))
 
 
 def _basis(record: TreatmentRecord, mission: Mission) -> list[str]:

@@ -41,15 +41,19 @@ def _spray_scene(spray: Spray) -> Scene:
     if spray.overspray is not None:
         key, overspray = f"overspray, {square_metres_text(spray.overspray.area)}", spray.overspray.simplify(_SHOWN_TO)
         scene.add(Fill([overspray], level=1.3, colour=colours.OVERSPRAY, opacity=0.75, key=key))
-    areas, lines = (
-        [only(entry.left, dimensions).simplify(_SHOWN_TO) for entry in spray.swept] for dimensions in (2, 1)
-    )
+    for key, colour, hatch, shapes in (
+        ("{} left untreated", colours.ALERT, "///", [entry.left for entry in spray.swept]),
+        ("{} kept dry", colours.DRY, "\\" * 6, [entry.kept_dry for entry in spray.swept]),
+    ):
+        areas, lines = ([only(shape, dimensions).simplify(_SHOWN_TO) for shape in shapes] for dimensions in (2, 1))
+        scene.add(
+            Fill(areas, 0.3, level=2, colour=colour, opacity=0, edge=colour, hatch=hatch, key=key.format("area")),
+            Stroke(lines, 2.5, level=2, colour=colour, key=key.format("line")),
+        )
     wetted, red = [zone.part for zone in spray.wetted], colours.ALERT
     # A dot, since a small part of a zone would not be seen.
     dots = shapely.get_coordinates(shapely.point_on_surface(wetted)) if wetted else []
     scene.add(
-        Fill(areas, 0.3, level=2, colour=red, opacity=0, edge=red, hatch="///", key="area left untreated"),
-        Stroke(lines, 2.5, level=2, colour=red, key="line left untreated"),
         Fill(wetted, level=2.1, colour=colours.OUT_OF_RANGE),
         Marks(dots, "dot", 14, colours.OUT_OF_RANGE, 1.6, level=6, colour=red, opacity=0.2, key="dry zone wetted"),
     )

@@ -13,7 +13,7 @@ from turncost_planner.geometry.projection import LocalFrame
 from turncost_planner.model.mission import Mission
 from turncost_planner.sweeping.coverage import shape_of
 
-_COLUMNS = ("fate", "reason", "start", "end", "size", "share", "dose", "load", "offset", "height", "seconds")
+_COLUMNS = ("fate", "reason", "start", "end", "size", "share", "dry", "dose", "load", "offset", "height", "seconds")
 
 
 def sites_text(record: TreatmentRecord, mission: Mission) -> str:

@@ -7,6 +7,7 @@ from turncost_planner.formats.write.labels import distance_text, share_text, squ
 from turncost_planner.formats.write.record.document import utc_text
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.notes import counted, listed, printable
+from turncost_planner.sweeping.rest import Rest
 
 NOT_SHOWN = "no log shows the payload"
 
@@ -34,6 +35,23 @@ def flight_text(flight: FlightEntry) -> str:
     """A flight's time, distance and load."""
     load = [] if flight.load is None else [amount_text(flight.load)]
     return ", ".join([time_text(flight.seconds), distance_text(flight.distance), *load])
+
+
+def left_text(record: TreatmentRecord, rest: Rest) -> str:
+    """What the mission that is left still asks for, such as `620 m² of the areas, 2 hotspots`."""
+    mission, parts = rest.mission, []
+    if record.spray is None:
+        parts = [
+            counted(len(items), kind) for kind, items in (("area", mission.areas), ("line", mission.lines)) if items
+        ]
+    else:
+        for kind, given_up, text in (("area", rest.slivers, square_metres_text), ("line", rest.gaps, distance_text)):
+            entries = [entry for entry in record.spray.swept if entry.kind == kind]
+            short = [each for each in entries if each.share < mission.coverage * (1 - each.dry)]
+            if (size := sum(each.size * (1 - each.share - each.dry) for each in short) - given_up) >= 1:
+                parts.append(f"{text(size)} of the {kind}s")
+    parts += [counted(len(mission.hotspots), "hotspot")] if mission.hotspots else []
+    return ", ".join(parts) or "nothing"
 
 
 def results(record: TreatmentRecord, mission: Mission) -> list[tuple[str, str]]:
