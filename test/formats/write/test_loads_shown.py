@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import shapely
 from formats.samples import box, lon_lat, plan_along
-from formats.spray_job import JOB, JOB_PLAN, named, timed
+from formats.spray_job import JOB, JOB_PLAN, named, timed, treating
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 
@@ -51,6 +51,14 @@ def test_one_leg_is_shared_out_where_its_spray_lands(tmp_path):
     mission = Mission(areas=ponds, swath=4, drift=20, wind_from=180)
     rows = listed(tmp_path, plan_along(mission, [(0, 2, 0, None, True), (100, 2), (0, 2)]), mission)
     assert [(row["route"], row["treating_length"]) for row in rows] == [("1", "30.0"), ("1", "70.0"), ("", "")]
+
+
+def test_a_puddle_gets_the_load_of_its_own_short_run(tmp_path):
+    mission = Mission(areas=[Area(box(0, 0, 200, 4)), Area(box(0, 50, 1, 51))], swath=4, dose=25)
+    flown = timed(plan_along(mission, [treating(0, 2), (200, 2), treating(0, 50), (0.5, 50), (0, 2)]), mission)
+    pond, puddle = (float(row["load"]) for row in listed(tmp_path, flown, mission))
+    # Half a metre at the pond's rate would be 0.005 L.
+    assert pond == pytest.approx(2) and puddle > 0.03 and pond + puddle == pytest.approx(flown.routes[0].load, abs=1e-3)
 
 
 def test_map_layers_have_the_loads_and_what_was_treated_earlier(tmp_path):

@@ -54,7 +54,7 @@ def test_each_sortie_has_its_minutes_litres_heights_and_work(tmp_path):
     assert list(sheets) == ["plan", "checks", "route-1", "route-2", "route-3"]
     # 170 m with a swath of 10 m at 20 L/ha, and a spot dose of 0.1 L.
     assert not lacking(sheets["route-2"], "Sortie 2 of 3", "3.6 L", "70% of the tank", "Height above home: 4 m")
-    assert re.search(r"pond \(2\.1 L\) ditch \(1\.5 L\) drain \(0\.10 L\)", sheets["route-2"])
+    assert re.search(r"pond \(2\.0 L\) ditch \(1\.5 L\) drain \(0\.10 L\)", sheets["route-2"])
     assert "hive drain (payload off)" in sheets["route-3"]
     assert re.search(r"\d\.\d min · 2\.0 L pond", sheets["plan"])
 

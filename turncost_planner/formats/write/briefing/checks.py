@@ -145,8 +145,12 @@ def _height(mission: Mission, vehicles: list[BriefedVehicle]) -> Check:
     datum = "the ground" if mission.terrain else "home" if mission.home else "the take-off"
     headline = f"Height: {altitudes.working:g} m above {datum}"
     transit = [f"between places of work it climbs to {altitudes.transit:g} m"] if mission.transit_altitude else []
+    hold = [f"it holds for {mission.hold:g} s at each hotspot"] if mission.hold and mission.hotspots else []
     notes = dict.fromkeys(line for vehicle in vehicles for line in vehicle.advice.on_heights)
-    return Check(headline, " ".join(map(sentence, [f"the speed is {Drone.of(mission).speed:g} m/s", *transit, *notes])))
+    return Check(
+        headline,
+        " ".join(map(sentence, [f"the drone flies at {Drone.of(mission).speed:g} m/s", *transit, *hold, *notes])),
+    )
 
 
 def _site(plan: Plan, mission: Mission, vehicles: list[BriefedVehicle]) -> Check:

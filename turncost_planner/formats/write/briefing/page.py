@@ -19,6 +19,7 @@ from turncost_planner.model.result import Plan
 
 def briefing_text(plan: Plan, mission: Mission, name: str, handover: Handover) -> str:
     """The page. `name` is what the plan is called."""
+    name = "" if name.lower() == "briefing" else name
     vehicles = vehicles_for(plan, mission, handover.exports)
     if mission.autopilot and vehicles and vehicles[0].flights:
         # The plan may have been timed for no autopilot, or for another.
@@ -29,7 +30,7 @@ def briefing_text(plan: Plan, mission: Mission, name: str, handover: Handover) -
     maps = BriefingMaps(plan, mission, take_offs(plan, mission, vehicles))
     return render_page(
         "briefing.html",
-        f"Briefing: {name}",
+        f"Briefing: {name}" if name else "Briefing",
         [maps.whole(), *(maps.of_route(index) for index in range(len(sheets)) if len(sheets) > 1)],
         name=name,
         noun=route_noun(mission),
