@@ -29,7 +29,7 @@ def items_of(folder, mission, planned):
     return [(item["command"], item["params"][:4]) for item in json.loads(path.read_text())["mission"]["items"]]
 
 
-@pytest.mark.parametrize("terms", [{}, {"relay": None, "servo": 9, "speed": 3.5, "swath": 4}])
+@pytest.mark.parametrize("terms", [{}, {"relay": None, "servo": 9, "speed": 3.5, "swath": 4}, {"speed": 3, "swath": 8}])
 def test_small_ponds_and_puddles_get_their_dose_and_the_load_is_true(tmp_path, terms):
     areas = [oval(30, 10, 11), oval(60, 35, 17), oval(20, 60, 30), oval(70, 0, 1), oval(90, 20, 3)]
     mission = replace(SITE, areas=areas, lines=[Line([(0, 90), (-20, 50), (-10, 10)])], **terms)
@@ -37,7 +37,10 @@ def test_small_ponds_and_puddles_get_their_dose_and_the_load_is_true(tmp_path, t
     (track,) = valve_tracks(tmp_path, mission, planned)
     score = score_doses(track, mission)
     assert score.doses == pytest.approx([20] * 6, rel=0.2)
-    assert planned.routes[0].load == pytest.approx(score.released, rel=0.1)
+    assert (
+        planned.routes[0].load == pytest.approx(score.released, rel=0.1)
+        and score.released < 1.01 * planned.routes[0].load
+    )
     assert min(swept_shares(track, mission, planned)) > 0.94
 
 

@@ -1,11 +1,13 @@
 """One function says whether a route fits, and the search and the final check both follow it."""
 
+import math
 from dataclasses import FrozenInstanceError, replace
 
+import numpy as np
 import pytest
 from acceptance.missions import random_mission
 
-from turncost_planner import Area, Hotspot, Mission, Pose, Route, VerificationError, plan
+from turncost_planner import Area, HeightMap, Hotspot, Line, Mission, Pose, Route, VerificationError, plan
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.model import sortie_limits
 from turncost_planner.model.sortie_limits import TOLERANCE, Use, fits
@@ -93,3 +95,14 @@ def test_ruling_sites_out_makes_a_new_problem():
     assert (smaller.graph.hotspots, [skip.hotspot for skip in smaller.ruled_out]) == (5, [2])
     with pytest.raises(FrozenInstanceError):
         problem.ruled_out = ()
+
+
+def test_steep_passes_do_not_shorten_the_sorties_over_level_ground():
+    hillside = HeightMap(np.tile(np.clip(np.arange(0, 300, 2.0) - 130, 0, None) * 0.9, (130, 1)), 2)
+    up_and_down = Line([(x, 160 + 15 * row) for row in range(5) for x in (135, 270)[:: 1 - 2 * (row % 2)]])
+    field = Area([(10, 40), (120, 40), (120, 160), (10, 160)])
+    terms = {"swath": 5, "home": (120, 20), "altitude": 5, "endurance": 7, "speed": 5}
+    mission = Mission(areas=[field], lines=[up_and_down], terrain=hillside, **terms)
+    result = plan(mission, work_limit=0.6)
+    batteries = sum(route.flight_time for route in result.routes) / mission.allowance
+    assert min(swept.share for swept in result.swept) >= 0.98 and len(result.routes) <= math.ceil(batteries) + 1

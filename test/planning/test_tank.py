@@ -56,12 +56,13 @@ def test_the_search_and_the_bound_hold_without_enumeration(monkeypatch, seed):
     assert_brackets(result, best.cost)
 
 
-def test_the_bound_counts_the_refills():
+@pytest.mark.parametrize("radius", [0, 1])
+def test_the_bound_counts_the_refills(radius):
     far = [Hotspot(500 + 3 * (index % 6), 3 * (index // 6)) for index in range(30)]
-    result = plan(Mission(far, home=(0, 0), spot_dose=0.1, tank=1), work_limit=0.3)
+    result = plan(Mission(far, home=(0, 0), spot_dose=0.1, tank=1, radius=radius), work_limit=0.3)
     assert [route.load for route in result.routes] == pytest.approx([1, 1, 1])
     # One tour would cost about 1,100.
-    assert result.lower_bound > 2000
+    assert result.lower_bound > 2000 and not result.warnings
 
 
 @pytest.mark.parametrize("more", [{}, {"radius": 3}, {"endurance": 6, "speed": 5, "autopilot": "ardupilot"}])

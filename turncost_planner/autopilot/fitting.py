@@ -93,7 +93,7 @@ class WaypointFitter:
         layout, contacts = self._first_layout(route.poses, datum)
         if layout.split_tight_legs(contacts):
             contacts = layout.settle()
-        if layout.lead_in_short_runs():
+        if layout.lead_in_short_runs() or layout.slow_short_runs(contacts.tracks[0]):
             contacts = layout.settle()
         fits = []
         for attempt in range(_MOST_ATTEMPTS):

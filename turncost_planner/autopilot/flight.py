@@ -16,6 +16,7 @@ from turncost_planner.autopilot.geofence import Geofence, fitted_geofence
 from turncost_planner.autopilot.items import Item, mission_items
 from turncost_planner.autopilot.kinds import Autopilot
 from turncost_planner.autopilot.layout import TOLERANCE
+from turncost_planner.autopilot.metering import Pulses, open_steps
 from turncost_planner.autopilot.releasing import releases_of
 from turncost_planner.autopilot.returning import ReturnHeight, return_height, with_safe_points_above_ground
 from turncost_planner.autopilot.rounding import DECIMALS, round_safely
@@ -23,7 +24,7 @@ from turncost_planner.autopilot.waypoints import LEG, Waypoints, X, Y
 from turncost_planner.geometry.collision import CollisionChecker
 from turncost_planner.geometry.heights import flown_over, near
 from turncost_planner.geometry.projection import LocalFrame
-from turncost_planner.kernels.compiling import Flags, Floats
+from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.altitudes import USUAL_CEILING, Altitudes
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import VerificationError
@@ -34,7 +35,7 @@ from turncost_planner.model.result import Pose, Route
 from turncost_planner.model.sortie_limits import spare_cost, tank_use
 from turncost_planner.sweeping.coverage import Coverage, treating_legs
 from turncost_planner.sweeping.dry_zones import DryZones
-from turncost_planner.sweeping.figures import legs_of, legs_where
+from turncost_planner.sweeping.figures import legs_of
 
 _LEAST_TREATED = 0.95
 
@@ -118,7 +119,7 @@ class FlightBuilder:
         landing_height = round(landing - take_off, 2)
         items = mission_items(mission, self._autopilot, self._frame, fit, releases, positions, landing_height)
         warnings += [*releases.warnings, *self._check_tank(route, is_first)]
-        warnings += [*self._check_coverage(route, fit.treats, tracks), *self._check_radii(route, tracks)]
+        warnings += [*self._check_coverage(route, fit, releases.on_legs, tracks), *self._check_radii(route, tracks)]
         warnings += [*fence_warnings, *self._risks(fit, positions, len(items))]
         heights, home, way_back = (float(sent.heights.min()), float(sent.heights.max())), items[-1][3:5], None
         if mission.terrain is not None:
@@ -157,14 +158,14 @@ class FlightBuilder:
             )
         return replace(route, poses=(*poses[first:-1], *poses[: first + 1])) if first else route
 
-    def _check_coverage(self, route: Route, treats: Flags, tracks: list[Floats]) -> list[str]:
+    def _check_coverage(self, route: Route, fit: Fit, pulses: dict[int, Pulses], tracks: list[Floats]) -> list[str]:
         """Warn if a modelled track treats much less than the route."""
-        if not treats.any():
+        if not fit.treats.any():
             return []
         coverage = self._coverage = self._coverage or Coverage.in_wind(self._mission)
         planned, kept = coverage.shares(treating_legs([route])), 1.0
         for track in tracks:
-            legs = legs_where(track[:, [X, Y]], treats[track[1:, LEG].astype(np.int64)])
+            legs = open_steps(fit, track, pulses)
             weights = coverage.sizes / coverage.widths
             kept = min(kept, np.minimum(coverage.shares(legs), planned) @ weights / max(planned @ weights, 1e-12))
         if kept >= _LEAST_TREATED:

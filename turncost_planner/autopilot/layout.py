@@ -15,11 +15,12 @@ import numpy as np
 from turncost_planner.autopilot import px4
 from turncost_planner.autopilot.aims import AIMED_MISSES, MOST_MISSES
 from turncost_planner.autopilot.height_margin import HeightContacts
-from turncost_planner.autopilot.leases import cut_times, lease_seconds, runs_of
+from turncost_planner.autopilot.leases import cut_times, lease_seconds, leg_times, runs_of
 from turncost_planner.autopilot.nudging import AWAY_X, GAP, ON_LEG, SHARE, nudge, passes, straight_track, wall_contacts
 from turncost_planner.autopilot.thinning import Thinned
 from turncost_planner.autopilot.waypoints import LEG, OVERSHOOTS, TIME, Waypoints, X, Y, Z
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
+from turncost_planner.model.dosing import run_loads
 from turncost_planner.model.result import Pose
 
 if TYPE_CHECKING:
@@ -37,6 +38,8 @@ _ROUNDS = 4
 _LONGEST_MOVE = 1.5
 # In metres: the sprayer is switched on this far before a run that is shorter than the second number.
 _LEAD_IN, _SHORT_RUN = 0.7, 15.0
+# A run is slowed down if its valve would release less than this share of its load.
+_ENOUGH_OF_LOAD = 0.9
 # A fault within this distance of its leg's end is blamed on that end. Others come from the turn at its start.
 _NEAR_END = 3.0
 # How often the aims within a radius are gone through in one round. Many may pull at one leg, from both its sides.
@@ -243,6 +246,24 @@ class Layout:
         self._cut(legs, 1 - _LEAD_IN / lengths[legs])
         self.treats[legs + 1 + np.arange(len(legs))] = True
         return bool(len(legs))
+
+    def slow_short_runs(self, track: Floats) -> bool:
+        """Add a waypoint to each run that is over before a timed valve has released its load. Returns whether any is.
+
+        The drone is slower on shorter legs.
+        """
+        payload, waypoints = self._fitter.drone.payload, self.waypoints()
+        if not payload.load_a_metre or self._fitter.longest_lease is None:
+            return False
+        runs, (begins, ends) = list(runs_of(waypoints, self.treats)), leg_times(waypoints, track)
+        loads = run_loads([self._planned[run.start : run.stop + 1].tolist() for run in runs], payload)
+        lengths = np.hypot(*np.diff(self._planned, axis=0).T)
+        legs = [
+            run.start + int(lengths[run].argmax())
+            for run, load in zip(runs, loads, strict=True)
+            if payload.flow * (ends - begins)[run].sum() < _ENOUGH_OF_LOAD * load
+        ]
+        return self._cut(np.array(legs, np.int64), np.full(len(legs), 0.5))
 
     def leases(self, track: Floats) -> dict[int, float]:
         longest = self._fitter.longest_lease

@@ -8,6 +8,7 @@ are no longer than the swath is wide, so its round ends all but close them.
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +20,13 @@ from turncost_planner.autopilot.waypoints import LEG, TIME, X, Y
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.dosing import run_loads
 from turncost_planner.model.drone import Drone, Payload
-from turncost_planner.sweeping.figures import legs_of
+from turncost_planner.sweeping.figures import legs_of, legs_where
 from turncost_planner.sweeping.footprint import footprint
 
 # In seconds: the shortest pulse that a valve is asked for, and the beat on which ArduCopter times it.
 SHORTEST_PULSE, _BEAT = 0.2, 0.02
+# Seconds between the places at which a pulsed track is looked at.
+_SAMPLING = 0.05
 # A mission item has room for more, but this many fill the longest stretch.
 _MOST_PULSES = 100
 # In swaths: the longest gap, and the shortfall at the end of a run that does no harm.
@@ -79,25 +82,62 @@ def metered(fit: Fit, track: Floats, drone: Drone, load: float) -> Metering:
         return Metering(pulses, payload.flow * float((ends - begins)[fit.treats[:-1]].sum()))
     stations = np.append(0, np.cumsum(np.hypot(*np.diff(track[:, [X, Y]], axis=0).T)))
     runs = list(runs_of(fit.waypoints, fit.treats))
-    needed, released = _needed(track, runs, payload), np.zeros(len(runs))
-    for number, (run, amount) in enumerate(zip(runs, _amounts(fit, runs, needed, payload, load), strict=True)):
-        lengths = np.hypot(*np.diff(fit.planned[run.start : run.stop + 1], axis=0).T)
-        wanted = amount / payload.flow * lengths / max(lengths.sum(), 1e-9)
-        choices = [
-            _choices(track[:, TIME] - begins[leg], stations, ends[leg] - begins[leg], leg == run[-1], drone)
-            for leg in run
+    times, needed = track[:, TIME], _needed(track, runs, payload)
+    choices = [
+        [_choices(times - begins[leg], stations, ends[leg] - begins[leg], leg == run[-1], drone) for leg in run]
+        for run in runs
+    ]
+    lengths = np.hypot(*np.diff(fit.planned, axis=0).T)
+    seconds = _amounts(fit, runs, needed, payload, load) / payload.flow
+    for _ in range(_ROUNDS):
+        chosen = [
+            _chosen(options, wanted * lengths[run] / max(lengths[run].sum(), 1e-9), drone)
+            for run, options, wanted in zip(runs, choices, seconds, strict=True)
         ]
-        runs_out, was_cut = 0.0, False
-        for leg, options, choice in zip(run, choices, _chosen(choices, wanted, drone), strict=True):
-            runs_out = begins[leg] + fit.leases[leg] if leg in fit.leases else runs_out
-            if choice:
-                # A little less than a whole number of beats, since a pulse lasts until the next beat.
-                pulses[leg] = Pulses(round(float(options.seconds[choice]) - _BEAT / 4, 3), int(options.counts[choice]))
-            elif was_cut:
-                pulses[leg] = Pulses(round(float(runs_out - begins[leg]), 1))
-            released[number] += payload.flow * options.open_seconds[choice]
-            was_cut = bool(choice)
+        released = payload.flow * np.array(list(map(_open_seconds, choices, chosen)))
+        if released.sum() <= load:
+            break
+        # Each run errs towards covering its ground, and together they could overdraw a full tank.
+        seconds *= load / released.sum() - _BEARABLE[1] / 2
+    for run, of_run, chosen_of_run in zip(runs, choices, chosen, strict=True):
+        pulses |= _pulses(run, of_run, chosen_of_run, fit.leases, begins)
     return Metering(pulses, float(released.sum()), float((released / np.maximum(needed, 1e-12)).max()))
+
+
+def open_steps(fit: Fit, track: Floats, pulses: dict[int, Pulses]) -> Floats:
+    """The steps of a track that are flown with the payload on, as legs."""
+    if all(each.cycles == 1 and each.seconds == fit.leases.get(leg) for leg, each in pulses.items()):
+        return legs_where(track[:, [X, Y]], fit.treats[track[1:, LEG].astype(np.int64)])
+    begins, _ = leg_times(fit.waypoints, track)
+    times = np.arange(0, track[-1, TIME], _SAMPLING)
+    is_open = fit.treats[np.searchsorted(begins, times, "right") - 1]
+    legs = sorted(pulses)
+    for leg, rows in zip(legs, pairwise([*np.searchsorted(times, begins[legs]), len(times)]), strict=True):
+        during = slice(*rows)
+        phase = (times[during] - begins[leg]) // pulses[leg].seconds
+        is_open[during] &= (phase % 2 == 0) & (phase < 2 * pulses[leg].cycles)
+    places = np.column_stack([np.interp(times, track[:, TIME], track[:, axis]) for axis in (X, Y)])
+    return legs_where(places, is_open[:-1])
+
+
+def _open_seconds(choices: list[_Choices], chosen: list[int]) -> float:
+    return float(sum(options.open_seconds[choice] for options, choice in zip(choices, chosen, strict=True)))
+
+
+def _pulses(
+    run: range, choices: list[_Choices], chosen: list[int], leases: dict[int, float], begins: Floats
+) -> dict[int, Pulses]:
+    """The pulses of a run's legs. Where the valve stays open after a timed leg, the rest of the lease is taken up."""
+    pulses, runs_out, was_timed = {}, 0.0, False
+    for leg, options, choice in zip(run, choices, chosen, strict=True):
+        runs_out = begins[leg] + leases[leg] if leg in leases else runs_out
+        if choice:
+            # A little less than a whole number of beats, since a pulse lasts until the next beat.
+            pulses[leg] = Pulses(round(float(options.seconds[choice]) - _BEAT / 4, 3), int(options.counts[choice]))
+        elif was_timed:
+            pulses[leg] = Pulses(round(float(runs_out - begins[leg]), 1))
+        was_timed = bool(choice)
+    return pulses
 
 
 def _needed(track: Floats, runs: list[range], payload: Payload) -> Floats:

@@ -37,6 +37,8 @@ from turncost_planner.solvers.pose_graph import (
     has_depot,
     with_passes,
 )
+from turncost_planner.sweeping.figures import legs_of
+from turncost_planner.sweeping.slopes import Slopes
 
 _last_space: dict[object, FreeSpace] = {}
 _last_space_lock = threading.Lock()
@@ -105,7 +107,7 @@ class Problem:
     @property
     def true_limits(self) -> tuple[float, float]:
         """The drains that no first route, and no later one, can exceed and still fit. Bounds may rely on them."""
-        return (math.inf, math.inf) if self.timer.limits_time else self._limits(self._battery_drain)
+        return (math.inf, math.inf) if self._drains_are_guesses else self._limits(self._battery_drain)
 
     @property
     def first_limits(self) -> tuple[float, float]:
@@ -115,7 +117,7 @@ class Problem:
 
     def limits_within(self, drain: float) -> tuple[float, float]:
         """The search's limits if a fresh sortie may have this drain. They stay within a range that is exact."""
-        return self._limits(drain if self.timer.limits_time else min(drain, self.first_limits[1]))
+        return self._limits(drain if self._drains_are_guesses else min(drain, self.first_limits[1]))
 
     @cached_property
     def skip_price(self) -> Floats:
@@ -180,6 +182,12 @@ class Problem:
                 "too many hotspots with free headings for an integer program: set orientations, or use auto"
             )
         return exact if self.is_tour else with_loops(exact, checkpoint)
+
+    @property
+    def _drains_are_guesses(self) -> bool:
+        """Whether a drain may overstate what a route takes: with an autopilot's times, or the slopes of passes."""
+        has_sloping_passes = self.timer.counts_climbs and self.mission.terrain is not None and self.placement.passes
+        return self.timer.limits_time or bool(has_sloping_passes)
 
     @property
     def _battery_drain(self) -> float:
@@ -249,6 +257,10 @@ def _problem_of(
         hotspot_weight, pass_weights = _weights(passes, may_run_out=is_limited and mission.max_routes is not None)
         required = np.append(required[:first] * hotspot_weight, np.repeat(pass_weights, 2))
         extra_drain[first:] = np.repeat([len(each.points) / 2 for each in passes], 2) * timer.corner_drain()
+        if timer.counts_climbs:
+            # Otherwise one steep pass would shorten every sortie, since the search has one limit for them all.
+            slopes = Slopes(mission, space.offset)
+            extra_drain[first:] += np.repeat([slopes.cost(legs_of([each.points])) / 2 for each in passes], 2)
         graph = _with_pass_ends(graph, passes, pass_costs, extra_drain[first:])
     if mission.tank is not None:
         graph = _with_tank(graph, mission, placement, timer.battery_drain())

@@ -17,13 +17,16 @@ from turncost_planner.solvers.clock import Clock
 
 
 class DiscBound:
-    """Bounds the cost of a relaxed mission that has tours. `limit` is the most that one route may cost."""
+    """Bounds the cost of a relaxed mission that has tours. `limit` is the most that one route may cost.
 
-    def __init__(self, nodes: Relaxed, limit: float, on_bound: Callable[[float], None]):
+    To visit every disc takes at least `routes` routes.
+    """
+
+    def __init__(self, nodes: Relaxed, limit: float, on_bound: Callable[[float], None], routes: int = 1):
         self._nodes, self._scale, self._limit, self._on_bound = nodes, _usual_visit(nodes), limit, on_bound
         count = len(nodes.radii)
         neighbours = np.clip(tuning.PAIRS // count, tuning.FEWEST_NEIGHBOURS, tuning.MOST_NEIGHBOURS)
-        self._pairs, self._routes = pairs_of(nodes, int(neighbours)), 1
+        self._pairs, self._routes = pairs_of(nodes, int(neighbours)), routes if np.isinf(nodes.penalties).all() else 1
 
     def run(self, clock: Clock) -> None:
         """The coarsest cells are always used. Finer ones follow if there is time for enough sweeps on them."""

@@ -7,6 +7,7 @@ search among discs then improves the order and the places together, and a bound 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -25,7 +26,7 @@ from turncost_planner.kernels.rng import make_rng
 from turncost_planner.model.cost import measure_route
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Route
-from turncost_planner.model.sortie_limits import has_sortie_limit
+from turncost_planner.model.sortie_limits import has_sortie_limit, tank_limits
 from turncost_planner.planning import tuning
 from turncost_planner.planning.first_routes import as_sites
 from turncost_planner.planning.incumbent import Incumbent
@@ -96,8 +97,14 @@ class RadiusSolve:
             referee.raise_bound(bound - price * missed, missed)
 
         if has_tours(nodes):
-            DiscBound(nodes, referee.true_limit, report).run(clock)
+            DiscBound(nodes, referee.true_limit, report, self._fewest_tanks()).run(clock)
         self._begin_stage("search among discs")
+
+    def _fewest_tanks(self) -> int:
+        """How many tanks the spot doses of all the discs take, but at least one."""
+        mission = self._mission
+        load = sum(mission.spot_dose_of(mission.hotspots[index]) for index in self._discs.hotspots.tolist())
+        return max(math.ceil(load / tank_limits(mission)[1] - 1e-6), 1)
 
     def _prepare(self, placement: Placement) -> None:
         mission, space = self._mission, self._space
