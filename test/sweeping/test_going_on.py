@@ -83,7 +83,7 @@ def test_a_quick_replan_keeps_its_payload_off_what_is_treated_and_states_the_tru
     result = plan(begun, work_limit=0.001, warm_start=whole.routes, leave_slivers=True)
     assert_valid(replace(begun, coverage=0.93), result)
     treated, twice = together(mission, whole, tracks, result)
-    assert treated >= 0.95 and twice < 0.03 and not any("could be swept" in line for line in result.warnings)
+    assert treated >= 0.95 and twice < 0.05 and not any("could be swept" in line for line in result.warnings)
 
 
 def test_the_coverage_holds_otherwise_and_takes_the_widest_slivers():

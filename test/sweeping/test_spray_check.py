@@ -76,6 +76,15 @@ def test_a_planner_that_treats_on_every_leg_gives_no_plan(monkeypatch):
         plan(Mission(areas=MISSION.areas, swath=4, home=(-30, -30)), work_limit=0.1)
 
 
+def test_a_short_stretch_beside_no_shape_is_found_on_a_long_leg():
+    def ponds(gap):
+        return SprayChecker(Mission(areas=[box(0, 0, 333, 9), box(333 + gap, 0, 900, 9)], swath=4))
+
+    assert ponds(4.03).check_payload(treating((0, 3), (900, 4))) is None
+    with pytest.raises(VerificationError, match=r"spray lands at \(335\.0"):
+        ponds(4.07).check_payload(treating((0, 3), (900, 4)))
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_trimming_leaves_nothing_idle_and_sweeps_as_much(seed):
     mission = random_site(seed)

@@ -1,11 +1,12 @@
 """Plans a mission that has areas or lines.
 
-A first plan flies passes that are sure to cover. Each later round lays new passes over some tracts, orders them with
+A first plan flies passes that give the coverage. Each later round lays new passes over some tracts, orders them with
 the rest of the best plan, and refines them. Last, the named solver orders and bounds the best plan's passes.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import chain, count, cycle, islice, pairwise
@@ -24,7 +25,7 @@ from turncost_planner.model.errors import UnreachableError
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.omissions import name_shape, skip_penalty
 from turncost_planner.model.result import Plan, Route, Skipped
-from turncost_planner.model.sortie_limits import TOLERANCE, spare_cost
+from turncost_planner.model.sortie_limits import TOLERANCE, has_sortie_limit, spare_cost
 from turncost_planner.planning import tuning
 from turncost_planner.planning.first_routes import as_sites
 from turncost_planner.planning.incumbent import Incumbent, Rank
@@ -113,7 +114,7 @@ class SweepRounds:
         draft = first_draft(ground, self._options.warm_start.sweeping, clock.cancel_point)
         optional = [run for run in draft.runs if not ground.tracts[run.tract].is_required]
         required = draft.with_runs([run.tract for run in optional], [])
-        if not self._offer(self._order(required, None), None) or self._best.rank.lacking:
+        if not self._offer(self._order(required, self._first_search(required)), None) or self._best.rank.lacking:
             # Joining the passes may have lost a sliver, or changed an autopilot's time. As they were laid, they serve.
             as_laid = self._order(required, None, joins=False)
             if self._offer_routes(as_laid.plan.routes, as_laid.plan.skipped, self._tally(as_laid.plan.routes)):
@@ -125,6 +126,18 @@ class SweepRounds:
         self._improve(clock.share(tuning.SWEEP_ROUNDS if is_auto else tuning.SWEEP_ROUNDS_BEFORE_A_NAMED_SOLVER))
         clock.checkpoint()
         self._order_the_best_passes()
+
+    def _first_search(self, draft: Draft) -> Clock | None:
+        """A little counted work for ordering a first plan's passes, where that is worth it and sure to be quick.
+
+        The nearest pass first is a poor way through many ponds, and a slow computer may never get beyond this plan.
+        """
+        ground, sites = self._ground, len(draft.runs) + len(self._mission.hotspots)
+        is_quick = sites <= tuning.FIRST_SEARCH_SITES and len(ground.space.walls.ends) <= tuning.FIRST_SEARCH_WALLS
+        is_worth_it = len({run.tract for run in draft.others}) >= tuning.FIRST_SEARCH_TRACTS and not draft.routes
+        if not (is_quick and is_worth_it) or has_sortie_limit(self._mission):
+            return None
+        return Clock(math.inf, tuning.FIRST_SEARCH_WORK, self._clock)
 
     def _improve(self, clock: Clock) -> None:
         """Try new passes on all areas at once, and then on one after another."""
@@ -281,7 +294,8 @@ class SweepRounds:
         if self._mission.tank is not None:
             pieces = cut_where_empty(ground, list(chain(*draft.routes, draft.others)), pieces)
         runs = [piece for pieces_of_run in pieces for piece in pieces_of_run]
-        values = self._refiner.values([run.points for run in runs]).tolist() if clock else [0.0] * len(runs)
+        is_weighed = clock is not None and not all(ground.tracts[run.tract].is_required for run in runs)
+        values = self._refiner.values([run.points for run in runs]).tolist() if is_weighed else [0.0] * len(runs)
         passes = [
             Pass(run.points, None if ground.tracts[run.tract].is_required else value, load)
             for run, value, load in zip(runs, values, loads_of(ground, draft.runs, pieces), strict=True)

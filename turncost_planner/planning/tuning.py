@@ -105,6 +105,10 @@ TREE_EDGES_PER_SECOND = 5000
 # The share for the rounds that choose passes. A solver that the user names gets more time for the last order.
 SWEEP_ROUNDS = 0.85
 SWEEP_ROUNDS_BEFORE_A_NAMED_SOLVER = 0.5
+# A first plan through at least so many tracts gets this much counted work for its order, unless the site has more
+# passes and hotspots, or more walls, than this.
+FIRST_SEARCH_TRACTS, FIRST_SEARCH_WORK = 4, 0.4
+FIRST_SEARCH_SITES, FIRST_SEARCH_WALLS = 500, 500
 # The most that one round's search may take, so that there are several rounds.
 SWEEP_SEARCH = 0.25
 # Rounds end once each tract has had this many in a row that gained nothing.

@@ -15,7 +15,7 @@ from shapely.ops import substring
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import lengths_and_turns
 from turncost_planner.sweeping import tuning
-from turncost_planner.sweeping.figures import parts
+from turncost_planner.sweeping.figures import parts, thickness
 from turncost_planner.sweeping.lanes import directions, lanes
 
 
@@ -55,6 +55,7 @@ def centre_lines(polygon: shapely.Geometry, swath: float) -> list[Floats]:
             continue
         found.append(shapely.get_coordinates(line))
         near = line.buffer(swath)
+        shapely.prepare(near)
         pending += [part for part in parts(piece.difference(line.buffer(swath / 2)), 2) if not near.covers(part)]
     return found
 
@@ -73,10 +74,16 @@ def _opened(ring: shapely.Geometry, start: Floats, swath: float) -> Floats:
 
 def _longest_middle(polygon: shapely.Geometry, swath: float) -> shapely.Geometry | None:
     """The longest path among the points that are as far from one bank as from another, if that is long at all."""
-    step = max(min(swath / 2, 2 * polygon.area / polygon.length), polygon.length / tuning.MOST_BANK_POINTS)
+    # The points of the bank lie as far apart as the ditch is wide. A wider one has the same middle, and needs fewer.
+    width = max(tuning.LEAST_DITCH_WIDTH * swath, polygon.length / tuning.MOST_BANK_POINTS)
+    if thickness(polygon) < width:
+        polygon = polygon.buffer((width - thickness(polygon)) / 2, quad_segs=2)
+    step = max(min(swath / 2, thickness(polygon)), polygon.length / tuning.MOST_BANK_POINTS)
     bank = np.unique(shapely.get_coordinates(shapely.segmentize(polygon.boundary, step)), axis=0)
+    # Qhull takes quadratic time over points that lie on one line or circle, as those of a straight bank do.
+    shake = np.random.default_rng(0).uniform(-1e-3 * step, 1e-3 * step, bank.shape)
     try:
-        diagram = Voronoi(bank - bank[0])
+        diagram = Voronoi(bank - bank[0] + shake)
     except QhullError:
         return None
     points, ridges = diagram.vertices + bank[0], np.array(diagram.ridge_vertices)

@@ -15,7 +15,7 @@ from turncost_planner.sweeping import tuning
 from turncost_planner.sweeping.course import TRANSIT, Run
 from turncost_planner.sweeping.figures import legs_of
 from turncost_planner.sweeping.ground import Ground
-from turncost_planner.sweeping.layouts import flyable, full_layouts
+from turncost_planner.sweeping.layouts import first_layouts, flyable
 from turncost_planner.sweeping.patching import patch
 
 
@@ -56,7 +56,7 @@ def first_draft(ground: Ground, earlier: Sequence[Route], checkpoint: Checkpoint
     """Passes that give every required shape its coverage, with as many as still serve of the earlier routes'."""
     routes = _still_to_fly(ground, earlier, checkpoint) if ground.tracts else []
     kept = Draft(routes, []).runs
-    layouts = full_layouts(ground, _served_by(ground, kept, checkpoint) if kept else (), checkpoint)
+    layouts = first_layouts(ground, _served_by(ground, kept, checkpoint) if kept else (), checkpoint)
     for run in kept:
         layouts[run.tract].append(run.points)
     patch(ground, layouts, checkpoint)

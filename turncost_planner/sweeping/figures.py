@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from turncost_planner.kernels.compiling import Flags, Floats
+from turncost_planner.kernels.compiling import Flags, Floats, Ints
 
 # Sides to a quarter of a circle.
 ROUNDNESS = 16
@@ -37,18 +37,27 @@ def parts(shape: shapely.Geometry, dimensions: int) -> list[shapely.Geometry]:
 
 def only(shape: shapely.Geometry, dimensions: int) -> shapely.Geometry:
     """The shape without the stray lines and points that cutting leaves."""
+    if isinstance(shape, shapely.MultiPolygon if dimensions == 2 else shapely.MultiLineString):
+        return shape
     if found := parts(shape, dimensions):
         return (shapely.multipolygons if dimensions == 2 else shapely.multilinestrings)(found)
     return shapely.MultiPolygon() if dimensions == 2 else shapely.MultiLineString()
 
 
 def union(shapes: Sequence[shapely.Geometry] | np.ndarray, dimensions: int) -> shapely.Geometry:
-    return only(shapely.union_all(shapes), dimensions)
+    # One set of polygons is its own union. Lines are not, since they may run over each other.
+    is_one = dimensions == 2 and len(shapes) == 1
+    return only(shapes[0] if is_one else shapely.union_all(shapes), dimensions)
 
 
 def size_of(shape: shapely.Geometry) -> float:
     """The area of a polygon, or the length of a line."""
     return float(shape.area or shape.length)
+
+
+def sizes_of(shapes: Sequence[shapely.Geometry] | np.ndarray) -> Floats:
+    areas = shapely.area(shapes)
+    return np.asarray(np.where(areas > 0, areas, shapely.length(shapes)), float)
 
 
 def thickness(polygon: shapely.Geometry) -> float:
@@ -72,6 +81,17 @@ def edges_of(shapes: Sequence[shapely.Geometry] | np.ndarray) -> Floats:
     lines = np.append(shapely.get_rings(pieces), pieces[shapely.get_dimensions(pieces) == 1])
     points, line = shapely.get_coordinates(lines, return_index=True)
     return np.asarray(np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]])
+
+
+def pieces_of(legs: Floats, longest: float) -> tuple[Ints, Floats]:
+    """The legs cut into equal pieces of at most this length: the leg of each piece, and its two ends."""
+    spans = legs[:, 1] - legs[:, 0]
+    counts = np.ceil(np.hypot(*spans.T) / longest).clip(1).astype(np.int64)
+    leg = np.repeat(np.arange(len(legs)), counts)
+    shares = ((np.arange(len(leg)) - np.repeat(np.cumsum(counts) - counts, counts))[:, None] + [0, 1]) / counts[
+        leg, None
+    ]
+    return leg, legs[leg, :1] + shares[..., None] * spans[leg, None]
 
 
 def nearest_shares(places: Places, starts: Places, ends: Places) -> Floats:

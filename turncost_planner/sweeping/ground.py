@@ -23,7 +23,17 @@ from turncost_planner.sweeping.airspace import free_polygons
 from turncost_planner.sweeping.coverage import Coverage
 from turncost_planner.sweeping.dry_walls import COVER_EXCESS, dry_cover
 from turncost_planner.sweeping.dry_zones import DryZones
-from turncost_planner.sweeping.figures import ROUNDNESS, circumscribing, moved, only, parts, polylines, size_of, union
+from turncost_planner.sweeping.figures import (
+    ROUNDNESS,
+    circumscribing,
+    moved,
+    only,
+    parts,
+    polylines,
+    size_of,
+    sizes_of,
+    union,
+)
 from turncost_planner.sweeping.off_limits import OffLimits
 from turncost_planner.sweeping.overspray import Overspray
 from turncost_planner.sweeping.remains import Gaps, Remains
@@ -121,6 +131,12 @@ class Ground:
         a_metre = self.mission.distance_cost + self.mission.turn_cost / (10 * self.swath)
         return tuning.DOUBLE_DOSE * a_metre / self.swath
 
+    def slacks(self) -> Floats:
+        """For each shape, the share of what is wanted of it that passes may leave out."""
+        wanted = sizes_of([remains.wanted for remains in self.remains])
+        lacking = sizes_of(self.coverage.untreated) - (1 - self.needed) * self.coverage.sizes
+        return np.asarray(np.clip(1 - lacking / np.maximum(wanted, 1e-12), 1e-6, tuning.MOST_SLACK))
+
     def leave_the_seams(self, unswept: Sequence[shapely.Geometry]) -> None:
         """Where slivers may be left, do without those that open between the earlier swaths and some new passes."""
         seams, shares = np.zeros(len(unswept)), self.coverage.shares_without(unswept)
@@ -148,8 +164,7 @@ class Ground:
 
     def unfinished(self, points: Floats, overlap: float = 0.0) -> list[Floats]:
         """The pieces of a pass that lie outside `finished` ground, or no more than `overlap` metres within it."""
-        line = shapely.LineString(points)
-        if not self.finished.intersects(line):
+        if self.finished.is_empty or not self.finished.intersects(line := shapely.LineString(points)):
             return [points]
         outside = line.difference(self.finished)
         return polylines(line.intersection(outside.buffer(overlap)) if overlap else outside)
@@ -174,7 +189,7 @@ class Ground:
         return reaches
 
     def _shares(self, targets: list[shapely.Geometry]) -> Floats:
-        return np.asarray(np.minimum([size_of(target) for target in targets] / self.coverage.sizes, 1.0))
+        return np.asarray(np.minimum(sizes_of(targets) / self.coverage.sizes, 1.0))
 
     def _rest(self, index: int) -> shapely.Geometry:
         """What is no target of a shape."""
@@ -206,7 +221,7 @@ class Ground:
 
     def _slivers_beyond_the_coverage(self) -> Floats:
         """For each required shape, by how much its slivers exceed the treated part's share of what may be left."""
-        wanted, slivers = np.array([(size_of(each.wanted), size_of(each.slivers)) for each in self.remains]).T
+        wanted, slivers = sizes_of(np.array([each[:2] for each in self.remains], object)).T
         reachable = self.reachable * self.coverage.sizes
         treated = np.maximum(1 - (wanted + slivers) / np.maximum(reachable, 1e-12), 0)
         spared = tuning.SLIVERS_SPARED * treated * (reachable - self.needed * self.coverage.sizes)

@@ -1,9 +1,10 @@
-"""The ways to lay passes over a tract: one that is sure to cover it, and leaner ones to try."""
+"""The ways to lay passes over a tract: those of a first plan, and leaner ones to try."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -20,34 +21,73 @@ from turncost_planner.sweeping.contours import centre_lines, rings
 from turncost_planner.sweeping.figures import legs_of, parts, polylines, thickness
 from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.lanes import directions, lanes, split_by_direction
+from turncost_planner.sweeping.mowing import to_and_fro
 from turncost_planner.sweeping.tracts import Tract
 
 Layout = list[Floats]
 
 
-def full_layouts(ground: Ground, without: Collection[int], checkpoint: Checkpoint) -> list[Layout]:
-    """For each tract, passes that cover it but for what lies against an obstacle. Those `without` get none."""
-    swath, layouts = ground.swath, []
-    shapes = [tract.shape for tract in ground.tracts if not tract.is_line and not _is_ditch(tract.shape, swath)]
-    count = len(ground.tracts) + sum(math.floor(directions(shape, swath)[0][1]) for shape in shapes)
+def first_layouts(ground: Ground, without: Collection[int], checkpoint: Checkpoint) -> list[Layout]:
+    """For each tract, passes that give it its coverage but for what lies against an obstacle. Those `without` get none.
+
+    A required tract that is wide, or lies beside earlier swaths, is mown with lean lanes if that measures up. Any other
+    gets passes that cover it whole.
+    """
+    swath, tracts = ground.swath, ground.tracts
+    wide = [index for index, tract in enumerate(tracts) if not tract.is_line and not _is_ditch(tract.shape, swath)]
+    best = {index: directions(tracts[index].shape, swath)[0] for index in wide}
+    count = len(tracts) + sum(math.floor(lane_count) for _, lane_count in best.values())
     if count > MAX_PASSES:
         raise too_many_passes(f"about {count:,} passes", MAX_PASSES, swath * count / MAX_PASSES)
-    for index, tract in enumerate(ground.tracts):
-        checkpoint()
-        passes = [] if index in without else _full(ground, tract)
-        passes = [piece for points in passes for piece in ground.unfinished(points)]
-        layouts.append(flyable(ground, tract.free, passes, tuning.SHORTEST))
+    # Old passes are kept on the tracts `without`, so what the others lack could not be told from what those treat.
+    kept_shapes = [shape for index in without for shape in tracts[index].shapes]
+    pending = [
+        index
+        for index, (_, lane_count) in best.items()
+        if tracts[index].is_required
+        if lane_count >= tuning.LEAST_MOWN_LANES or ground.coverage.is_begun[tracts[index].shapes].any()
+        if index not in without and not np.isin(tracts[index].shapes, kept_shapes).any()
+    ]
+    plain = set(range(len(tracts))) - {*without, *pending}
+    layouts = [_full(ground, tract, checkpoint) if index in plain else [] for index, tract in enumerate(tracts)]
+    slacks = ground.slacks()
+    for share in tuning.MOWING_SLACKS if pending else ():
+        for index in pending:
+            checkpoint()
+            layouts[index] = _mown(
+                ground, tracts[index], best[index][0], share * slacks[tracts[index].shapes].min(initial=1)
+            )
+        required = [
+            points for tract, layout in zip(tracts, layouts, strict=True) if tract.is_required for points in layout
+        ]
+        is_short = ground.coverage.shares(legs_of(required), checkpoint) < ground.needed
+        pending = [index for index in pending if is_short[tracts[index].shapes].any()]
+    for index in pending:
+        layouts[index] = _full(ground, tracts[index], checkpoint)
     return layouts
 
 
-def _full(ground: Ground, tract: Tract) -> Layout:
-    if tract.guide is not None:
-        return polylines(tract.guide)
-    plain = plain_passes(tract.shape, ground.swath)
+def _mown(ground: Ground, tract: Tract, angle: float, slack: float) -> Layout:
+    def mown(direction: float) -> Layout:
+        return to_and_fro(ground, _laid(ground, tract, lanes(tract.shape, direction, ground.swath, slack)), direction)
+
+    contour = ground.slopes.contour_direction(tract.shape)
+    return mown(angle) if contour is None else min(mown(angle), mown(contour), key=partial(_rough_cost, ground))
+
+
+def _full(ground: Ground, tract: Tract, checkpoint: Checkpoint) -> Layout:
+    checkpoint()
+    passes = plain_passes(tract.shape, ground.swath) if tract.guide is None else polylines(tract.guide)
     contour = None if tract.is_line else ground.slopes.contour_direction(tract.shape)
-    if contour is None or _is_ditch(tract.shape, ground.swath):
-        return plain
-    return min(plain, lanes(tract.shape, contour, ground.swath), key=lambda layout: _rough_cost(ground, layout))
+    if contour is not None and not _is_ditch(tract.shape, ground.swath):
+        passes = min(passes, lanes(tract.shape, contour, ground.swath), key=partial(_rough_cost, ground))
+    return _laid(ground, tract, passes)
+
+
+def _laid(ground: Ground, tract: Tract, passes: Layout) -> Layout:
+    """The pieces of these passes that may be flown, and are of use."""
+    pieces = [piece for points in passes for piece in ground.unfinished(points)]
+    return flyable(ground, tract.free, pieces, tuning.SHORTEST)
 
 
 def _is_ditch(shape: shapely.Geometry, swath: float) -> bool:

@@ -11,7 +11,8 @@ from scipy import sparse
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.mission import Area, Line
 from turncost_planner.sweeping.coverage import shape_of
-from turncost_planner.sweeping.figures import ROUNDNESS, in_one_order, moved, only
+from turncost_planner.sweeping.crowded import widened
+from turncost_planner.sweeping.figures import ROUNDNESS, in_one_order, moved, only, union
 from turncost_planner.sweeping.footprint import footprint
 
 
@@ -20,8 +21,8 @@ class Overspray:
 
     def __init__(self, items: Sequence[Area | Line], swath: float, offset: Floats | float = 0.0):
         # Lines as they were drawn: one that is cut wherever it crosses itself takes far longer to buffer.
-        shapes = [moved(shape_of(item), -offset) for item in items]
-        wanted = [shape if shape.area else shape.buffer(swath / 2, quad_segs=ROUNDNESS) for shape in shapes]
+        shapes = moved(np.array([shape_of(item) for item in items], object), -offset)
+        wanted = [shape if shape.area else widened(shape, swath / 2, ROUNDNESS) for shape in shapes]
         self._swath, self._wanted = swath, shapely.STRtree(wanted)
         # A treating leg wets nothing further than a swath from its shape, so shapes far apart are measured apart.
         boxes = shapely.box(*(shapely.bounds(shapes) + 1.1 * swath * np.array([-1, -1, 1, 1])).T)
@@ -32,7 +33,7 @@ class Overspray:
 
     def shape(self, wet: shapely.Geometry) -> shapely.Geometry:
         """The part of a footprint that is overspray."""
-        return only(wet.difference(shapely.union_all(self._wanted.geometries[self._wanted.query(wet)])), 2)
+        return only(wet.difference(union(self._wanted.geometries[self._wanted.query(wet)], 2)), 2)
 
     def area(self, legs: Floats, drawn: Mapping[bytes, shapely.Geometry]) -> float:
         """The square metres of overspray of treating legs, each of which touches a shape with its swath all along.

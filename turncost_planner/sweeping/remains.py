@@ -16,6 +16,7 @@ from turncost_planner.sweeping.figures import only, parts, size_of, union
 
 # Metres by which a mask reaches beyond a piece, so that rounding leaves none of the piece outside.
 _OVERLAP = 1e-4
+_NOTHING = shapely.MultiPolygon()
 
 
 class Remains(NamedTuple):
@@ -27,7 +28,7 @@ class Remains(NamedTuple):
 
     @classmethod
     def whole(cls, left: shapely.Geometry) -> Remains:
-        return cls(left, shapely.MultiPolygon(), shapely.MultiPolygon())
+        return cls(left, _NOTHING, _NOTHING)
 
     @classmethod
     def masked(cls, left: shapely.Geometry, mask: shapely.Geometry) -> Remains:

@@ -10,7 +10,8 @@ import shapely
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel, leaf
 from turncost_planner.sweeping import tuning
-from turncost_planner.sweeping.figures import legs_of, parts, size_of, thickness
+from turncost_planner.sweeping.crowded import smoothed
+from turncost_planner.sweeping.figures import legs_of, parts, pieces_of, size_of, thickness
 
 _MOST_ROWS = 100_000
 # Columns of a touch, which is a sample near a leg: the two, how far along the leg it comes nearest, their distance,
@@ -66,7 +67,7 @@ def sample(shapes: list[shapely.Geometry], swath: float) -> Samples:
 
 def _lines_through(part: shapely.Geometry, spacing: float) -> Floats:
     """Legs that stand for a shape: level lines across it, or its outline if it is too thin for that."""
-    if part.area and thickness(part) > spacing:
+    if part.area and thickness(smoothed(part, 2 * spacing)) > spacing:
         west, south, east, north = part.bounds
         levels = np.arange(south + spacing / 2, north, spacing)
         across = shapely.linestrings([[(west, level), (east, level)] for level in levels])
@@ -78,12 +79,8 @@ def _lines_through(part: shapely.Geometry, spacing: float) -> Floats:
 
 def _spread(legs: Floats, spacing: float) -> tuple[Floats, Floats]:
     """The middles and the lengths of these legs' pieces, none longer than the spacing."""
-    spans = legs[:, 1] - legs[:, 0]
-    lengths = np.hypot(*spans.T)
-    counts = np.ceil(lengths / spacing).astype(np.int64)
-    leg = np.repeat(np.arange(len(legs)), counts)
-    along = (np.arange(len(leg)) - np.repeat(np.cumsum(counts) - counts, counts) + 0.5) / counts[leg]
-    return legs[leg, 0] + along[:, None] * spans[leg], lengths[leg] / counts[leg]
+    pieces = pieces_of(legs, spacing)[1]
+    return pieces.mean(axis=1), np.hypot(*(pieces[:, 1] - pieces[:, 0]).T)
 
 
 @leaf

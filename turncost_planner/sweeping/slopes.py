@@ -15,6 +15,7 @@ from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.sweeping import tuning
+from turncost_planner.sweeping.figures import pieces_of
 
 
 class Slopes:
@@ -27,12 +28,8 @@ class Slopes:
         """The price of the seconds that these legs lose. It is the mean of flying each one way and the other."""
         if self._terrain is None or not len(legs):
             return 0.0
-        spans = legs[:, 1] - legs[:, 0]
-        counts = np.ceil(np.hypot(*spans.T) / tuning.SLOPE_STEP).clip(1).astype(np.int64)
-        steps = np.repeat(spans / counts[:, None], counts, axis=0)
-        taken = np.arange(len(steps)) - np.repeat(np.cumsum(counts) - counts, counts)
-        starts = np.repeat(legs[:, 0], counts, axis=0) + taken[:, None] * steps
-        return float(self._seconds_lost(starts, steps).sum()) * self._drone.cost_a_second
+        starts, ends = pieces_of(legs, tuning.SLOPE_STEP)[1].transpose(1, 0, 2)
+        return float(self._seconds_lost(starts, ends - starts).sum()) * self._drone.cost_a_second
 
     def contour_direction(self, polygon: shapely.Geometry) -> float | None:
         """The direction of lanes that loses the least time over a polygon, or None if that hardly matters."""

@@ -6,7 +6,9 @@ lays, trims or measures passes, so that a fault there cannot hide itself.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -20,6 +22,7 @@ from turncost_planner.model.mission import Hotspot, Mission
 from turncost_planner.model.omissions import name_hotspots, name_shape
 from turncost_planner.model.result import Route
 from turncost_planner.sweeping.dry_zones import DryZones
+from turncost_planner.sweeping.figures import edges_of, pieces_of, union
 
 # Metres by which a treating swath may miss every area and line.
 _NEAR_MISS = 0.02
@@ -27,6 +30,7 @@ _NEAR_MISS = 0.02
 _ROUNDING = 1e-4
 # What is reported as treated is tried at about this many points, but at no fewer than the second number in a shape.
 _PROBES, _LEAST_PROBES = 2000, 2
+_SPREAD = np.random.default_rng(0).random((_PROBES, 2))
 
 
 class SprayChecker:
@@ -37,8 +41,6 @@ class SprayChecker:
         self._half = (Drone.of(mission).payload.swath or 0.0) / 2
         lines = [shapely.LineString(line.points) for line in mission.lines]
         self._shapes = np.array([*map(filled_shape, mission.areas), *lines], object)
-        self._near = shapely.STRtree(shapely.buffer(self._shapes, self._half + _NEAR_MISS, quad_segs=16))
-        shapely.prepare(self._near.geometries)
         probes = [_probes(shape, max(_PROBES // len(self._shapes), _LEAST_PROBES)) for shape in self._shapes]
         self._probes = np.concatenate([np.empty((0, 2)), *probes])
         self._probe_shape = np.repeat(np.arange(len(probes)), [len(points) for points in probes])
@@ -49,13 +51,8 @@ class SprayChecker:
         legs = _treating_legs(routes)
         for start, _ in legs[self._zones.are_wetted_by(legs)].tolist():
             raise VerificationError(f"the swath from {tuple(start)} wets a dry zone, so the plan was withheld")
-        lines = shapely.linestrings(self._zones.wind.landed(legs))
-        leg, shape = self._near.query(lines)
-        is_doubtful = np.ones(len(legs), bool)
-        is_doubtful[leg[shapely.covers(self._near.geometries[shape], lines[leg])]] = False
-        for index in np.flatnonzero(is_doubtful):
-            if (place := self._idle_place(lines[index], shape[leg == index])) is not None:
-                raise VerificationError(f"spray lands at {place}, by no area or line, so the plan was withheld")
+        if len(legs) and (place := self._idle_place(self._zones.wind.landed(legs))) is not None:
+            raise VerificationError(f"spray lands at {place}, by no area or line, so the plan was withheld")
 
     def check_treated(self, routes: Sequence[Route], unswept: Sequence[shapely.Geometry], offset: Floats) -> None:
         """Whatever is not reported as `unswept` of each shape, in coordinates from `offset`, lies under a swath."""
@@ -73,13 +70,41 @@ class SprayChecker:
     def warnings(self, routes: Sequence[Route]) -> list[str]:
         return dry_warnings(self._mission.hotspots, self._zones.dry_visits(routes))
 
-    def _idle_place(self, leg: shapely.Geometry, near: np.ndarray) -> tuple[float, ...] | None:
-        """A point of the leg whose swath touches no shape. A buffer is not exact, so distances have the last word."""
-        outside = leg.difference(shapely.union_all(self._near.geometries[near]))
-        for place in shapely.get_coordinates(shapely.segmentize(outside, max(outside.length / 16, 1e-6))).tolist():
-            if not shapely.dwithin(self._shapes[near], shapely.Point(place), self._half + _NEAR_MISS).any():
+    def _idle_place(self, legs: Floats) -> tuple[float, ...] | None:
+        """A point of the legs whose swath touches no shape.
+
+        A piece of a leg is cleared if its middle is so near a shape that its ends must be near enough too. Any other is
+        halved.
+        """
+        pieces, limit = pieces_of(legs, 2 * self._half or math.inf)[1], self._half + _NEAR_MISS
+        while len(pieces):
+            middles, reaches = pieces.mean(axis=1), np.hypot(*(pieces[:, 1] - pieces[:, 0]).T) / 2
+            distances = self._distances(middles)
+            for place in middles[distances > limit].tolist():
                 return tuple(place)
+            is_doubtful = (distances + reaches > limit) & (reaches > _NEAR_MISS / 2)
+            (starts, ends), middles = pieces[is_doubtful].transpose(1, 0, 2), middles[is_doubtful]
+            pieces = np.concatenate([np.stack([starts, middles], axis=1), np.stack([middles, ends], axis=1)])
         return None
+
+    def _distances(self, points: Floats) -> Floats:
+        """How far each point is from the nearest area or line."""
+        water, edges = self._targets
+        distances = np.where(shapely.intersects_xy(water, *points.T), 0.0, math.inf)
+        outside = np.flatnonzero(distances)
+        (found, _), nearest = edges.query_nearest(
+            shapely.points(points[outside]), return_distance=True, all_matches=False
+        )
+        distances[outside[found]] = nearest
+        return distances
+
+    @cached_property
+    def _targets(self) -> tuple[shapely.Geometry, shapely.STRtree]:
+        """All areas as one, and a tree of its edges and of the lines' legs."""
+        count = len(self._mission.areas)
+        water = union(self._shapes[:count], 2)
+        shapely.prepare(water)
+        return water, shapely.STRtree(shapely.linestrings(edges_of([water, *self._shapes[count:]])))
 
 
 def _treating_legs(routes: Sequence[Route]) -> Floats:
@@ -91,10 +116,10 @@ def _probes(shape: shapely.Geometry, count: int) -> Floats:
     """Up to `count` points of a shape: some of its corners, which passes miss first, and points inside an area."""
     corners = shapely.get_coordinates(shape)
     corners = corners[:: 2 * len(corners) // count + 1]
-    if not shape.area:
+    if not shape.area or len(corners) >= count:
         return corners
     west, south, east, north = shape.bounds
-    inside = np.random.default_rng(0).uniform((west, south), (east, north), (count - len(corners), 2))
+    inside = (west, south) + _SPREAD[: count - len(corners)] * (east - west, north - south)
     return np.concatenate([corners, inside[shapely.intersects_xy(shape, *inside.T)]])
 
 

@@ -9,6 +9,7 @@ import shapely
 
 from turncost_planner.kernels.compiling import Flags, Ints
 from turncost_planner.sweeping import tuning
+from turncost_planner.sweeping.crowded import smoothed
 from turncost_planner.sweeping.figures import legs_of, only, parts, union
 from turncost_planner.sweeping.guides import guide_of
 
@@ -40,7 +41,7 @@ def tracts_of(ground: Ground) -> list[Tract]:
     targets, is_required = np.array(ground.targets, object), ground.is_required
     is_area, tree = np.arange(len(targets)) < len(ground.mission.areas), shapely.STRtree(targets)
     is_left = ground.coverage.shares(np.empty((0, 2, 2))) < np.where(is_required, ground.needed, ground.reachable)
-    is_optional = ~is_required & _may_pay(ground, is_area, tree)
+    is_optional = _may_pay(ground, is_area, tree)
     wanted, tracts = np.array([remains.wanted for remains in ground.remains], object), list[Tract]()
 
     def add(shape: shapely.Geometry, required: bool, guide: shapely.Geometry | None = None) -> None:
@@ -51,7 +52,8 @@ def tracts_of(ground: Ground) -> list[Tract]:
 
     for required, is_chosen in ((True, is_required & is_left), (False, is_optional & is_left)):
         earlier = [tract.shape for tract in tracts]
-        areas = union(wanted[is_chosen & is_area], 2).difference(union(earlier, 2))
+        areas = smoothed(union(wanted[is_chosen & is_area], 2), tuning.CROWDED_CELL * ground.swath)
+        areas = areas.difference(union(earlier, 2)) if earlier else areas
         for shape in parts(areas, 2):
             add(shape, required)
         covered, earlier_lines = union([ground.treated, areas, *earlier], 2), union(earlier, 1)
@@ -86,10 +88,19 @@ def _guides(ground: Ground, lines: Ints) -> list[tuple[Ints, shapely.Geometry]]:
 
 
 def _may_pay(ground: Ground, is_area: Flags, tree: shapely.STRtree) -> Flags:
-    """Whether a pass over each shape may be worth flying, with all the shapes that overlap it."""
+    """Whether each shape is optional and a pass over it may be worth flying, with all the shapes that overlap it."""
     a_metre, targets = ground.penalties / ground.coverage.sizes * ground.coverage.widths, tree.geometries
-    one, other = tree.query(targets, "intersects")
-    overlaps = ~shapely.touches(targets[one], targets[other])
-    together = np.bincount(one[overlaps], a_metre[other[overlaps]], len(targets))
     least = np.where(is_area, 1, tuning.WORTH_TRYING) * ground.mission.distance_cost
-    return np.asarray((a_metre > 0) & (together > least))
+    may_pay, is_open = a_metre > least, np.flatnonzero((a_metre > 0) & (a_metre <= least))
+    one, other = tree.query(targets[is_open])
+    for index in is_open[np.bincount(one, a_metre[other], len(is_open)) > least[is_open]].tolist():
+        if may_pay[index]:
+            continue
+        # All shapes that hold one point overlap each other, which settles a whole heap of them at once.
+        heap = tree.query(targets[index].point_on_surface(), "within")
+        may_pay[heap] |= a_metre[heap].sum() > least[heap]
+        if not may_pay[index]:
+            near = tree.query(targets[index], "intersects")
+            if a_metre[near].sum() > least[index]:
+                may_pay[index] = a_metre[near[~shapely.touches(targets[index], targets[near])]].sum() > least[index]
+    return np.asarray(may_pay & (a_metre > 0) & ~shapely.is_empty(targets))

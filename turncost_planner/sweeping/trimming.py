@@ -10,10 +10,12 @@ import shapely
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
 from turncost_planner.sweeping import tuning
-from turncost_planner.sweeping.figures import edges_of, legs_of
+from turncost_planner.sweeping.figures import edges_of, legs_of, parts, pieces_of, union
 
 # Metres. A stretch whose swath misses the shapes by less than this is not worth two switches of the payload.
 _NEAR_MISS = 0.01
+# Among more edges than this, those near a leg are looked for piece by piece, each of at most so many swaths.
+_MANY_EDGES, _LONGEST_QUERY = 10_000, 4.0
 
 
 class Stretches(NamedTuple):
@@ -31,6 +33,10 @@ class Trimmer:
     """Measures legs against the outlines of some areas and lines, exactly and without drawing a swath."""
 
     def __init__(self, shapes: Sequence[shapely.Geometry] | np.ndarray, swath: float):
+        # Where areas overlap, only the edges of their union matter.
+        is_area = shapely.get_dimensions(shapes) == 2
+        shapes = [*parts(union(np.asarray(shapes, object)[is_area], 2), 2), *np.asarray(shapes, object)[~is_area]]
+        shapely.prepare(shapes)
         self._swath, self._edges = swath, edges_of(shapes)
         self._edge_tree, self._shape_tree = shapely.STRtree(shapely.linestrings(self._edges)), shapely.STRtree(shapes)
 
@@ -68,7 +74,7 @@ class Trimmer:
 
     def _beyond(self, legs: Floats, distance: float) -> Stretches:
         """The stretches that lie further than this from every shape."""
-        leg, edge = self._edge_tree.query(shapely.linestrings(legs), "dwithin", distance)
+        leg, edge = self._edges_near(legs, distance)
         enter, leave = _spans_near(legs[leg] @ [1, 1j], self._edges[edge] @ [1, 1j], distance)
         # Each leg also has an empty span at either end, so that every stretch lies between two spans.
         numbers = 2.0 * np.arange(len(legs))
@@ -81,6 +87,16 @@ class Trimmer:
         # A stretch that is far from every outline lies wholly inside an area, or wholly outside all.
         return self._outside(Stretches(leg, begin[is_gap] - 2 * leg, end[is_gap] - 2 * leg), legs)
 
+    def _edges_near(self, legs: Floats, distance: float) -> tuple[Ints, Ints]:
+        """The pairs of a leg and an edge that come within this distance of each other."""
+        if len(self._edges) < _MANY_EDGES:
+            leg, edge = self._edge_tree.query(shapely.linestrings(legs), "dwithin", distance)
+            return leg, edge
+        # The box round a long, slanting leg would hold most edges.
+        owners, pieces = pieces_of(legs, _LONGEST_QUERY * self._swath)
+        piece, edge = self._edge_tree.query(shapely.linestrings(pieces), "dwithin", distance)
+        return np.divmod(np.unique(owners[piece] * len(self._edges) + edge), len(self._edges))
+
     def _outside(self, stretches: Stretches, legs: Floats) -> Stretches:
         """Those whose middle lies in no shape."""
         start, end = legs[stretches.leg].transpose(1, 0, 2)
@@ -92,7 +108,7 @@ class Trimmer:
 
     def _abeam(self, legs: Floats) -> tuple[Ints, Floats, Floats]:
         """For each edge that a leg's swath touches: the leg, and the shares of it between which the edge lies abeam."""
-        leg, edge = self._edge_tree.query(shapely.linestrings(legs), "dwithin", self._swath / 2)
+        leg, edge = self._edges_near(legs, self._swath / 2)
         start, end = (legs[leg] @ [1, 1j]).T
         span = np.where(end == start, 1e-12, end - start)
         # The edge as the leg sees it: the real part is the share along the leg, and the imaginary part is abeam.

@@ -73,8 +73,19 @@ PLUMP = 0.8
 # How far a ring or a centre line may stray to save a corner, and the widest gap between rings that is left.
 CONTOUR_TOLERANCE = 0.1
 RING_SLIVER = 0.3
-# A centre line is found from at most this many points of the bank.
+# A centre line is found from at most this many points of the bank, once the ditch has been made at least this wide.
 MOST_BANK_POINTS = 20_000
+LEAST_DITCH_WIDTH = 0.4
+# Passes are laid over an outline in which the crowded points of each cell of this size are replaced by their hull.
+CROWDED_CELL = 0.4
+# A first plan mows a tract that needs at least so many lanes. The gaps between them get these shares of what the
+# coverage spares, from try to try.
+LEAST_MOWN_LANES = 4
+MOWING_SLACKS = (0.85, 0.4, 0.02)
+# However much may be left of a tract, its lanes leave no more than this share.
+MOST_SLACK = 0.1
+# Two lanes are not joined if one ends this much further on than the other.
+LONGEST_TURN = 10.0
 
 # Sloping ground
 

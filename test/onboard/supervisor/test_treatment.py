@@ -34,7 +34,9 @@ def test_a_replan_treats_what_is_left_and_no_more(event):
     if event == "replan":
         flight.call("replan")
     elif event == "obstacle":
-        flight.send("obstacles", (rectangle(14, 11.5, 16, 13),))
+        # It stands on whichever outer lane is still to fly.
+        south = 11.5 if max(y for _, y in flight.ahead) > 12 else 3
+        flight.send("obstacles", (rectangle(14, south, 16, south + 1.5),))
     elif event == "restart":
         flight.wait(1.5)
         flight.restart()
