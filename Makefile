@@ -30,9 +30,11 @@ $(VENV)/pyvenv.cfg:
 	@$(SYSTEM_PYTHON) -m venv $$($(SYSTEM_PYTHON) $(HAS_ROS) && echo --system-site-packages) $(VENV) \
 		|| { rm -f $@; exit 1; }
 
-# numba cannot be imported beside an older coverage, which Ubuntu 24.04's system packages have.
+# Among the system's packages, numba cannot be imported beside Ubuntu's old coverage, and numpy must keep the major
+# version that those packages and ROS's messages were built against.
+BESIDE_SYSTEM = echo 'coverage>=7.6.1' && $(PYTHON) -c 'import numpy; print(f"numpy<{int(numpy.__version__[0]) + 1}")'
 $(VENV)/.installed: setup.py setup.cfg | $(VENV)/pyvenv.cfg
-	$(INSTALL) '.[gis,logs,terrain]' $$(grep -q 'system-site-packages = true' $(VENV)/pyvenv.cfg && echo 'coverage>=7.6.1')
+	$(INSTALL) '.[gis,logs,terrain]' $$(grep -q 'system-site-packages = true' $(VENV)/pyvenv.cfg && $(BESIDE_SYSTEM))
 	@touch $@
 
 # The kernels need neither ROS nor the tools, so with --jobs they compile while those are installed.
@@ -77,7 +79,7 @@ test-stack: setup $(VENV)/.tools
 floors:
 	$(SYSTEM_PYTHON) -m venv out/floors
 	out/floors/bin/pip install --quiet --editable '.[test,ros]' \
-		$$(grep -vE '"(peers|dev)"' setup.py | grep -oE '[a-z]+>=[0-9.]+' | sed 's/>=/==/')
+		$$(grep -vE '"(peers|dev)"' setup.py | grep -oE '[a-z0-9]+>=[0-9.]+' | sed 's/>=/==/')
 	NUMBA_CACHE_DIR=$(CURDIR)/out/floors/kernels PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 out/floors/bin/python -m pytest $(PYTEST_ARGS)
 
 include fly.mk

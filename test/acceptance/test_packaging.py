@@ -49,12 +49,9 @@ def test_a_launch_file_imports_only_ros_and_the_standard_library(path):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/install.md"])
-def test_the_recipe_asks_pip_for_the_declared_floors(page):
-    recipe = re.search(r"venv/bin/pip install ((?:.*\\\n)*.*)", (ROOT / page).read_text())[1]
-    asked = set(re.findall(r"[a-z]+[<>][<=,\d.]+", recipe))
-    declared = set(re.findall(r'"([a-z]+>=[<,\d.]+)"', (ROOT / "setup.py").read_text()))
-    from_pip = {floor for floor in declared if re.match("highspy|rustworkx|pyomo|numba|rosbags|pyogrio", floor)}
-    assert asked == from_pip | {"numpy<2", "coverage>=7.6.1"} and len(from_pip) == 6
+def test_the_recipe_for_ros_installs_the_extras_that_make_setup_does(page):
+    extras = re.search(r"venv/bin/pip install .* './src/turncost_planner(\[.+\])'", (ROOT / page).read_text())[1]
+    assert f"$(INSTALL) '.{extras}'" in (ROOT / "Makefile").read_text()
 
 
 @pytest.mark.parametrize("entry", QUICK_TESTS)
