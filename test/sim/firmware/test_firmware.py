@@ -45,6 +45,16 @@ def test_sorties_round_a_building_within_a_large_fence_are_flown_both_ways(progr
     assert {path.name for path in tmp_path.glob("*.png")} == {"f-waypoints.png", "f-streamed.png"}
 
 
+@pytest.mark.usefixtures("warm_planner")
+def test_hills_and_a_radius_are_flown_both_ways(program, hilly_mission, tmp_path, capsys):
+    pytest.importorskip("rclpy")
+    from turncost_planner.cli.fly import main
+
+    status = main([str(hilly_mission), "--simulator", str(program), "--picture", str(tmp_path / "f.png")])
+    printed = capsys.readouterr().out
+    assert status == 0 and printed.count("7/7 hotspots passed") == printed.count("below the floor") == 2, printed
+
+
 @pytest.mark.parametrize(
     ("name", "message"),
     [("gazebo", "called arducopter or px4"), ("px4", "start-up scripts"), ("arducopter", "copter.parm")],
