@@ -15,6 +15,7 @@ QUICK_TESTS = (
     # Its figures and its bound are true.
     "test/acceptance/test_guarantees.py::test_small_missions_are_solved_to_the_optimum",
     "test/acceptance/test_guarantees.py::test_sorties_match_brute_force",
+    "test/planning/test_tank.py::test_sorties_match_brute_force",
     # The payload is on only where it should be.
     "test/sweeping/test_spraying.py",
     "test/sweeping/test_spray_check.py",

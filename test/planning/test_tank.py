@@ -10,7 +10,20 @@ from acceptance.oracle import optimum
 from acceptance.validity import assert_brackets, assert_valid, missed
 from shapely import LineString
 
-from turncost_planner import Area, Hotspot, InputError, Line, Mission, NoSpray, Pose, Route, load_plan, plan, save_plan
+from turncost_planner import (
+    Area,
+    Hotspot,
+    InputError,
+    LimitError,
+    Line,
+    Mission,
+    NoSpray,
+    Pose,
+    Route,
+    load_plan,
+    plan,
+    save_plan,
+)
 from turncost_planner.cli.summary import summarise
 from turncost_planner.model.dosing import route_load, runs_along
 from turncost_planner.model.sortie_limits import fits
@@ -110,6 +123,11 @@ def test_a_single_sortie_treats_until_its_tank_is_empty_and_says_so():
     result = plan(Mission(**SPRAYING, lines=[Line([(0, 0), (730, 0)])], tank=3, max_routes=1), work_limit=0.4)
     assert 2.85 < result.routes[0].load <= 3
     assert any("could be swept within the tank" in warning for warning in result.warnings)
+
+
+def test_a_site_that_needs_too_many_tanks_is_refused():
+    with pytest.raises(LimitError, match=r"need about 1,5\d\d tanks"):
+        plan(Mission(**SPRAYING, areas=[Area([(0, 0), (500, 0), (500, 450), (0, 450)])], tank=0.3), work_limit=0.1)
 
 
 def test_puddles_get_like_runs():

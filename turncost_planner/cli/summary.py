@@ -95,7 +95,7 @@ def _dose(plan: Plan, mission: Mission) -> list[tuple[str, str]]:
     loads = [route.load for route in plan.routes if route.load is not None]
     if not loads or (flow := flow_text(mission)) is None:
         return []
-    tank = "" if mission.tank is None else f", from a tank of {load_text(mission.tank)}"
+    tank = "" if mission.tank is None else f" in all; the tank holds {mission.tank:g} L"
     return [("load", load_text(sum(loads)) + tank), ("flow rate", f"calibrate to {flow}")]
 
 

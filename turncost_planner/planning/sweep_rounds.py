@@ -36,7 +36,7 @@ from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.sweeping.course import Course, Run, leg_key
 from turncost_planner.sweeping.coverage import treating_legs
-from turncost_planner.sweeping.cutting import cut_all, cut_where_empty, loads_of
+from turncost_planner.sweeping.cutting import check_tanks, cut_all, cut_where_empty, loads_of
 from turncost_planner.sweeping.draft import Draft, first_draft
 from turncost_planner.sweeping.ground import Ground
 from turncost_planner.sweeping.layouts import lean_layouts
@@ -112,6 +112,7 @@ class SweepRounds:
     def run(self) -> None:
         ground, clock = self._ground, self._clock
         draft = first_draft(ground, self._options.warm_start.sweeping, clock.cancel_point)
+        check_tanks(ground, draft.runs)
         optional = [run for run in draft.runs if not ground.tracts[run.tract].is_required]
         required = draft.with_runs([run.tract for run in optional], [])
         if not self._offer(self._order(required, self._first_search(required)), None) or self._best.rank.lacking:

@@ -12,11 +12,25 @@ from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.cost import lengths_and_turns, path_cost
 from turncost_planner.model.dosing import run_loads
 from turncost_planner.model.drone import Drone
+from turncost_planner.model.errors import LimitError
 from turncost_planner.model.limits import MAX_PASSES
 from turncost_planner.model.sortie_limits import tank_limits
 from turncost_planner.sweeping import tuning
 from turncost_planner.sweeping.course import JOINT, Run
 from turncost_planner.sweeping.ground import Ground
+
+# More tanks than this would need too many pieces.
+MAX_TANKS = MAX_PASSES // 20
+
+
+def check_tanks(ground: Ground, runs: Sequence[Run]) -> None:
+    """Refuse passes that need more tanks than can be planned."""
+    tank, payload = ground.mission.tank, Drone.of(ground.mission).payload
+    if tank is not None and (tanks := payload.load_a_metre * sum(map(_length, runs)) / tank) > MAX_TANKS:
+        raise LimitError(
+            f"the areas and lines need about {tanks:,.0f} tanks: the limit is {MAX_TANKS}; "
+            "check the dose and the tank, or plan the site in parts"
+        )
 
 
 def cut_all(ground: Ground, runs: Sequence[Run], limit: float) -> list[list[Run]]:
@@ -30,11 +44,12 @@ def cut_all(ground: Ground, runs: Sequence[Run], limit: float) -> list[list[Run]
         length, is_line = lengths_and_turns(run.points)[0].sum(), ground.tracts[run.tract].is_line
         way = 2 * mission.distance_cost * np.hypot(*(run.points - home).T).max() + math.tau * mission.turn_cost
         count = cost / max(tuning.PIECE_OF_RANGE * (limit - way), 1e-9)
-        if mission.tank is not None:
-            count = max(count, length * payload.load_a_metre / (tuning.PIECE_OF_TANK * mission.tank))
+        tanks = 0.0 if mission.tank is None else length * payload.load_a_metre / mission.tank
+        count = max(count, tanks / tuning.PIECE_OF_TANK)
         if is_line:
             count = max(count, length / (tuning.LINE_PIECE * ground.swath))
-        count = math.ceil(min(count, cost / least_cost, length / ground.swath))
+        # However many passes there are, a piece that is larger than the tank could not be flown at all.
+        count = math.ceil(min(count, max(cost / least_cost, 2 * tanks), length / ground.swath))
         joins = [ends[_rounded(end)] > 1 for end in run.points[[0, -1]]]
         cuts = _even_cuts(ground, run, max(count, 1))
         pieces.append(_cut(ground, run, cuts, joins) if any(joins) or count > 1 else [run])

@@ -135,6 +135,10 @@ def _note_payload(mission: Mission, autopilot: str, notes: Notes) -> None:
     payload = Drone.of(mission).payload
     if flow := flow_text(mission):
         notes.info.append(f"calibrate the flow rate to {flow}")
+    if mission.shapes and payload.load_a_metre and longest_lease(payload, autopilot) is not None:
+        notes.info.append(
+            "the valve is pulsed where the drone is slow, so it must follow pulses of 0.2 s; for a pump, use --sprayer"
+        )
     if switches_payload(mission):
         if payload.is_sprayer:
             notes.warnings.append(

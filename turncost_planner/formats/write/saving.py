@@ -5,6 +5,7 @@ from __future__ import annotations
 import glob
 import re
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,7 @@ from turncost_planner.formats.plan_file import plan_to_json
 from turncost_planner.formats.site_size import check_large_enough_to_fly
 from turncost_planner.formats.write.atomic import check_writable, write_atomically
 from turncost_planner.formats.write.flight_advice import Export, Handover, flight_advice
-from turncost_planner.formats.write.labels import time_text
+from turncost_planner.formats.write.labels import load_text, time_text
 from turncost_planner.model.altitudes import Altitudes
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import InputError, LimitError
@@ -166,11 +167,12 @@ def _write_flights(plan: Plan, path: Path, mission: Mission, origin: Origin, aut
     digits = len(str(len(flights)))
     paths = [path.with_stem(f"{path.stem}-{index + 1:0{digits}}") for index in range(len(flights))]
     paths = paths if len(flights) > 1 else [path]
-    for target, flight in zip(paths, flights, strict=True):
+    for target, flight, route in zip_longest(paths, flights, plan.routes):
         write_atomically(target, qgc_plan_text(flight, mission, frame) if is_plan else waypoints_text(flight))
         items = counted(len(flight.items), "item")
         height = f"{_heights_text(flight, mission)} above home, about {time_text(flight.seconds)}"
-        notes.info.append(f"wrote {target}: {items} for {flight.autopilot.name}, {height}")
+        load = f", {load_text(route.load)}" if route and route.load else ""
+        notes.info.append(f"wrote {target}: {items} for {flight.autopilot.name}, {height}{load}")
         notes.warnings += [f"{target}: {warning}" for warning in flight.warnings]
     if is_plan and mission.fence and not all(isinstance(obstacle, Zone) for obstacle in mission.obstacles):
         notes.info.append(f"{path}: the geofence holds no obstacles; those of a --no-fly file go into it")
