@@ -108,7 +108,7 @@ def bin_bytes(flown, relay=None, servo=None, pulses=(1000, 2000), parameters=(),
     was_armed, was_on = False, False
     for index, (time, longitude, latitude, height, level, is_armed, has_fix) in enumerate(flown.readings()):
         place = round(latitude * 1e7), round(longitude * 1e7)
-        if is_armed != was_armed:
+        if is_armed != was_armed and "EV" not in leave_out:
             parts.append(bin_message("EV", time, 10 if is_armed else 11))
         if relay and (level > 0) != was_on:
             pin = (level > 0) != bool(parameters.get(f"RELAY{relay}_INVERTED"))

@@ -120,7 +120,7 @@ def test_a_sprayers_pump_gives_the_same_dose_at_half_the_speed(job, name):
 )
 def test_a_payload_that_is_not_shown_is_not_assumed(job, name, mission, options, why):
     assert_not_shown(job.record(mission, job.log(name, **options)), why)
-    assert "unknown: no log shows the payload" in job.summary
+    assert "unknown, as no log shows the payload" in job.summary
 
 
 def test_a_payload_that_is_shown_to_be_off_has_treated_nothing(job):
@@ -289,6 +289,14 @@ def test_a_log_cut_short_is_read_as_far_as_it_goes(job, name):
     record = job.record(POND, log)
     # Two fifths of 56 s are 15 s of the first lane.
     assert 0.14 < record["swept"][0]["share"] < 0.22 and says(record, "read as far as it goes")
+
+
+def test_a_bin_that_was_opened_after_arming_and_cut_short_has_no_word_on_either(job):
+    # For over 30 s it sprays at the height of home, as over a pond in a hollow.
+    flown = fly(*((*leg[:2], len(leg) - 2, 0) for leg in HALF), (20, 0), ("wait", 9, 0))
+    record = job.record(POND, job.log("1.bin", flown.where(flown.times < LANE + 45), leave_out=["EV"]))
+    assert_half_treated(record)
+    assert len(record["flights"]) == 1 and says(record, "ends before the flight does")
 
 
 @each_format

@@ -201,7 +201,7 @@ def test_every_file_has_the_record_and_keeps_names_as_text(job, relay):
 
     page = Page(files["html"].read_text("utf-8"))
     assert page.tags.count("script") == 1 and "b" not in page.tags and HOSTILE in page.texts
-    assert ("unknown: no log shows the payload" in page.texts) != bool(relay)
+    assert ("unknown, as no log shows the payload" in page.texts) != bool(relay)
     with Image.open(files["png"]) as picture:
         assert min(picture.size) > 500
 

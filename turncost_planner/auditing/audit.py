@@ -91,9 +91,9 @@ def _doubts(
         yield f"does not show the payload: {flight.why_not_shown}. It tells only where the drone flew"
     elif not entry.payload_seconds:
         yield "the payload was never on"
-    if flight.log.armed is not None and flight.end == flight.log.span[1] and flight.is_armed_at(flight.end):
-        still_on = ", and with the payload on" if steps.is_on[steps.times > flight.end - 1].any() else ""
-        yield f"ends with the drone still armed{still_on}, as after a power loss; it was read as far as it goes"
+    if flight.is_cut_short:
+        still_on = ", with the payload on" if steps.is_on[steps.times > flight.end - 1].any() else ""
+        yield f"ends before the flight does{still_on}, as after a power loss; it was read as far as it goes"
     if entry.unlogged_seconds > LONGEST_GAP:
         yield (
             f"for {entry.unlogged_seconds:,.0f} s the drone's place or the payload's state is unknown, for a gap in "

@@ -17,9 +17,10 @@ from turncost_planner.model.mission import Mission
 FASTEST = 100.0
 # A wait on the ground of more seconds than this, as for a battery or a refill, ends a flight and belongs to none.
 _LONGEST_WAIT = 30.0
-# Metres. Without a word on arming, a drone below this height is on the ground.
-_ON_THE_GROUND = 0.5
-# Metres. A drone that is first seen armed above this height has taken off somewhere else.
+# Metres. Without a word on arming, a drone is on the ground within this height of it, if it moves no further than the
+# second in two seconds. ArduPilot opens its log only after it has armed, so one that is cut short has no such word.
+_ON_THE_GROUND, _STANDING = 0.5, 1.0
+# Metres. A drone that is this far above the ground has taken off, whatever its barometer has drifted.
 _TAKEN_OFF = 2.0
 
 
@@ -56,6 +57,13 @@ class LoggedFlight:
         return None if self.log.utc_offset is None else float(time + self.log.utc_offset)
 
     @property
+    def is_cut_short(self) -> bool:
+        """Whether the log ends before this flight does."""
+        if self.end < self.log.span[1]:
+            return False
+        return bool(abs(self.heights[-1]) > _TAKEN_OFF if self.log.armed is None else self.is_armed_at(self.end))
+
+    @property
     def has_released(self) -> bool:
         return self.level is not None and bool((self.level.values > 0).any())
 
@@ -84,7 +92,8 @@ def flights_in(whole: LoggedFlight) -> list[LoggedFlight]:
     """The parts of a log that lie between long waits on the ground, and in which the drone was armed."""
     running = whole.log.armed
     if running is None:
-        is_up = ~(whole.heights < _ON_THE_GROUND)
+        moved = np.hypot(*(whole.points_at(whole.times + 1) - whole.points_at(whole.times - 1)).T)
+        is_up = ~(np.abs(whole.heights) < _ON_THE_GROUND) | (moved > _STANDING)
         running = Series.of_changes(whole.times, is_up if is_up.any() else ~is_up).backdated()
     edges = np.clip(np.append(running.times, np.inf), whole.start, whole.end)
     is_wait = (running.values == 0) & (np.diff(edges) > _LONGEST_WAIT)

@@ -43,6 +43,7 @@ def record_page(record: TreatmentRecord, mission: Mission) -> str:
         "record.html",
         title,
         [page_map],
+        day=None if start is None else clock_text(start)[:10],
         figures=_figures(record),
         results=results(record, mission),
         warnings=record.warnings,
@@ -80,7 +81,7 @@ def _flight_table(record: TreatmentRecord) -> Table:
 
 def _shape_table(spray: Spray | None, mission: Mission) -> Table:
     if spray is None:
-        unknown = [(shape_name(index, mission), f"{_UNKNOWN}: {NOT_SHOWN}") for index in range(len(mission.shapes))]
+        unknown = [(shape_name(index, mission), f"{_UNKNOWN}, as {NOT_SHOWN}") for index in range(len(mission.shapes))]
         return Table(("Name", "Treated"), unknown)
     rows = []
     for index, entry in enumerate(spray.swept):

@@ -30,6 +30,6 @@ def _headline(record: TreatmentRecord, mission: Mission) -> str:
     flown = counted(len(record.flights), "flight") + ("" if start is None else f" from {clock_text(start)} UTC")
     if record.spray is not None and record.spray.wetted:
         found["wetted"] = counted(len(record.spray.wetted), "dry zone")
-    done = [f"{word} {found.pop(word)}" for word in ("visited", "treated") if word in found]
-    lines = [[f"Record of {flown}"], done, [f"{word} {finding}" for word, finding in found.items()]]
+    done = [f"{word}: {found.pop(word)}" for word in ("visited", "treated") if word in found]
+    lines = [[f"Record of {flown}"], done, [f"{word}: {finding}" for word, finding in found.items()]]
     return "\n".join("  ·  ".join(line) for line in lines if line)

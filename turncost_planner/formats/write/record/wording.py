@@ -61,7 +61,7 @@ def results(record: TreatmentRecord, mission: Mission) -> list[tuple[str, str]]:
         visits = sum(entry.fate == "visited" for entry in record.hotspots)
         rows.append(("visited", f"{visits:,} of {counted(len(record.hotspots), 'hotspot')}"))
     if spray is None:
-        return [*rows, ("treated", f"unknown: {NOT_SHOWN}")]
+        return [*rows, ("treated", f"unknown, as {NOT_SHOWN}")]
     if spray.swept:
         rows.append(("treated", share_text((entry.kind, entry.size, entry.share) for entry in spray.swept)))
     if record.load is not None:
