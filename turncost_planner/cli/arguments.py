@@ -156,11 +156,11 @@ def mission_from(arguments: argparse.Namespace, warnings: list[str] | None = Non
 
     What the user is warned of is also added to `warnings`.
     """
-    return mission_and_rasters(arguments, warnings)[0]
+    return mission_and_rasters(arguments, warnings, keeps_to_fence=True)[0]
 
 
 def mission_and_rasters(
-    arguments: argparse.Namespace, warnings: list[str] | None = None
+    arguments: argparse.Namespace, warnings: list[str] | None = None, keeps_to_fence: bool = False
 ) -> tuple[Mission, HeightReader | None]:
     """As `mission_from`, together with what has read the mission's terrain."""
     from turncost_planner.formats.site.loading import read_inputs
@@ -168,7 +168,8 @@ def mission_and_rasters(
     if arguments.mission is None and arguments.hotspots is None and not arguments.areas:
         raise InputError("give a mission file or --hotspots FILE, or --areas FILE; see --help")
     names = (*_SINGLE_FILES, *_REPEATED_FILES, "home", "start", "origin", *READ_SETTINGS, *MISSION_SETTINGS)
-    mission, rasters, notes = read_inputs(arguments.mission, **{name: getattr(arguments, name) for name in names})
+    given = {name: getattr(arguments, name) for name in names}
+    mission, rasters, notes = read_inputs(arguments.mission, keeps_to_fence=keeps_to_fence, **given)
     if rasters is not None:
         mission = rasters.with_heights(mission, notes)
     tell(notes)

@@ -58,7 +58,10 @@ def checked(setting: Setting, value: Any) -> Any:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The checked value of each of READ_SETTINGS, which all the files of one command share."""
+    """The checked value of each of READ_SETTINGS, which all the files of one command share.
+
+    `keeps_to_fence` says that the fence will not change, so that obstacles far outside it need not be kept.
+    """
 
     penalty_column: str | None
     penalty_scale: float | None
@@ -75,3 +78,4 @@ class ReadOptions:
     no_spray_buffer: float | None
     id_column: str | None
     terrain_unit: str | None
+    keeps_to_fence: bool = False

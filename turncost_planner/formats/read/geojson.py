@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import re
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import shapely
 
 from turncost_planner.formats.parsing.documents import MAX_DEPTH, TOO_DEEP, as_list, as_mapping, unquoted
@@ -26,8 +28,12 @@ def read_geojson(document: Any) -> Layer:
         items = [document if document["type"] == "Feature" else {"geometry": document}]
     require_at_most(len(items), MAX_POLYGON_POINTS, "features")
     layer = Layer(Axes.USUALLY_WGS84, crs=_stated_system(document.get("crs")), records=len(items))
+    plain = _plain_polygons(items)
     for index, item in enumerate(items):
         place, faults = f"features[{index}]", len(layer.skipped)
+        if index in plain and isinstance(properties := item.get("properties") or {}, dict):
+            layer.add(_feature(plain[index], place, item, properties))
+            continue
         with layer.skipping(place):
             item = as_mapping(item, "a feature", ("geometry",))
             shapes = [] if item["geometry"] is None else _shapes(item["geometry"], layer, place)
@@ -36,10 +42,35 @@ def read_geojson(document: Any) -> Layer:
                 layer.ignored["unreadable set of properties"] += 1
                 properties = {}
             if shapes:
-                layer.add(Feature(joined(shapes), place, ({"@id": item["id"]} if "id" in item else {}) | properties))
+                layer.add(_feature(joined(shapes), place, item, properties))
             elif faults == len(layer.skipped):
                 layer.ignored["empty feature"] += 1
     return layer
+
+
+def _feature(shape: shapely.Geometry, place: str, item: dict[str, Any], properties: dict[str, Any]) -> Feature:
+    return Feature(shape, place, {"@id": item["id"]} | properties if "id" in item else properties)
+
+
+def _plain_polygons(items: list[Any]) -> dict[int, shapely.Geometry]:
+    """By their index, the polygons that have no hole and no fault. A town has many, and they are made all at once."""
+    rings = {index: ring for index, item in enumerate(items) if (ring := _only_ring(item))}
+    points = list(chain.from_iterable(rings.values()))
+    if set(map(type, points)) != {list} or set(map(len, points)) != {2}:
+        return {}
+    numbers = list(chain.from_iterable(points))
+    if set(map(type, numbers)) != {float} or not np.isfinite(places := np.reshape(numbers, (-1, 2))).all():
+        return {}
+    owners = np.repeat(np.arange(len(rings)), list(map(len, rings.values())))
+    return dict(zip(rings, shapely.polygons(shapely.linearrings(places, indices=owners)).tolist(), strict=True))
+
+
+def _only_ring(item: Any) -> list[Any] | None:
+    """The ring of a feature that is a polygon with no holes, if its first three points differ."""
+    match item:
+        case {"geometry": {"type": "Polygon", "coordinates": [[first, second, third, _, *_] as ring]}}:
+            return ring if first != second != third != first and len(ring) <= MAX_POLYGON_POINTS else None
+    return None
 
 
 def _stated_system(crs: Any) -> str | None:

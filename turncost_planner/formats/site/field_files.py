@@ -24,6 +24,7 @@ from turncost_planner.formats.site.precision import check_precision
 from turncost_planner.formats.site.shapes import build_shapes
 from turncost_planner.formats.site.sources import Sources
 from turncost_planner.model.errors import InputError
+from turncost_planner.model.mission import Polygon
 from turncost_planner.model.notes import Notes, counted, listed
 
 _PLACED = ("hotspots", "areas", "lines", "treated", "obstacles", "no_spray", "fence", "home", "start")
@@ -137,14 +138,14 @@ def _take_features(by_role: _Layers, fields: dict[str, Any], options: ReadOption
         fields |= {"areas": [*fields.get("areas", ()), *polygons], "lines": [*fields.get("lines", ()), *lines]}
     for layer in (*by_role["hotspots"], *by_role["areas"]):
         solids += raster_walls(layer)
-    for layer in by_role["obstacles"]:
-        solids += obstacles_in(layer, options, fields.get("headroom") is not None, notes)
-    for layer in by_role["no-fly zones"]:
-        solids += zones_in(layer, options, notes)
+    zones: list[Polygon] = []
     for layer in by_role["fence"]:
         fields["fence"], zones = fence_in(layer, notes)
-        solids += zones
-    fields["obstacles"] = list(dict.fromkeys(solids))
+    for layer in by_role["obstacles"]:
+        solids += obstacles_in(layer, options, fields.get("headroom") is not None, fields.get("fence"), notes)
+    for layer in by_role["no-fly zones"]:
+        solids += zones_in(layer, options, notes)
+    fields["obstacles"] = list(dict.fromkeys([*solids, *zones]))
     for layer in by_role["no-spray zones"]:
         fields["no_spray"] = [*fields.get("no_spray", ()), *no_spray_zones_in(layer, options, notes)]
 

@@ -38,11 +38,8 @@ _WATER = Tags(["natural=water", "natural=wetland", "waterway", "landuse=basin", 
 _NO_OPEN_WATER = Tags(["tunnel", "covered", "waterway=dam", "waterway=weir", "waterway=lock_gate", "waterway=boatyard"])
 
 
-def filter_obstacles(layer: Layer, filters: Sequence[str] | None) -> None:
-    """Keep the features that match a filter. With no filter keep all, and warn of those that lie flat on the ground."""
-    if not filters:
-        _warn_of_ground(layer)
-        return
+def filter_obstacles(layer: Layer, filters: Sequence[str]) -> None:
+    """Keep the features that match a filter, and warn of the wires and masts that this leaves out."""
     before = layer.features
     _apply(layer, filters, "--obstacle-filter")
     if before and not layer.features:
@@ -117,7 +114,8 @@ def _keep_water(layer: Layer) -> None:
         layer.warnings.append(f"only open water is swept, which leaves out {left_out}; --area-filter chooses otherwise")
 
 
-def _warn_of_ground(layer: Layer) -> None:
+def warn_of_ground(layer: Layer) -> None:
+    """Warn of features that are tagged as lying flat on the ground, since they become obstacles too."""
     features = [feature for feature in layer.features if feature.role is None]
     if keys := [key for feature in features if not _STANDING.match(feature) and (key := _GROUND.match(feature))]:
         found = dict.fromkeys(filter(None, map(_STANDING.match, features))) or ["building"]

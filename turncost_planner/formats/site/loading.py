@@ -50,6 +50,7 @@ def read_inputs(
     no_spray: FileName | Sequence[FileName] = (),
     terrain: FileName | Sequence[FileName] = (),
     surface: FileName | Sequence[FileName] = (),
+    keeps_to_fence: bool = False,
     **settings: Any,
 ) -> tuple[Mission, HeightReader | None, Notes]:
     """The mission that these files and settings make, as on the command line, but still without its heights.
@@ -58,13 +59,14 @@ def read_inputs(
     reader of the terrain and the surface, if there are any, and notes on what was read.
 
     Arguments replace what the mission file says, except that obstacles, zones and areas add to it. None means "not
-    given". `usual_altitude` holds if neither gives an altitude.
+    given". `usual_altitude` holds if neither gives an altitude. `keeps_to_fence` is as in `ReadOptions`.
     """
     known = MISSION_SETTINGS | READ_SETTINGS
     for name in settings.keys() - known.keys():
         raise InputError(f"unknown setting {name!r}; {suggestion(name, known)}")
     given = {name: checked(known[name], value) for name, value in settings.items() if value is not None}
-    options = ReadOptions(**{name: given.pop(name, setting.default) for name, setting in READ_SETTINGS.items()})
+    reading = {name: given.pop(name, setting.default) for name, setting in READ_SETTINGS.items()}
+    options = ReadOptions(**reading, keeps_to_fence=keeps_to_fence)
     if mission is not None and Path(mission).suffix.lower() not in _MISSION_PARSERS:
         if hotspots is not None:
             raise InputError(f"{mission}: a mission file ends in {', '.join(_MISSION_PARSERS)}")

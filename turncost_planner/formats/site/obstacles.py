@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 
+import numpy as np
 import shapely
 
 from turncost_planner.formats.options import ReadOptions
@@ -12,7 +13,7 @@ from turncost_planner.formats.parsing.numerals import is_blank
 from turncost_planner.formats.read.features import Feature, Layer, groups_text, rings_of, single_shapes
 from turncost_planner.formats.read.mission_file import no_fly_zones
 from turncost_planner.formats.site.closed_lines import split_closed
-from turncost_planner.formats.site.filters import filter_obstacles
+from turncost_planner.formats.site.filters import filter_obstacles, warn_of_ground
 from turncost_planner.formats.site.heights import LEVEL_HEIGHT, height_of
 from turncost_planner.formats.site.kinds import tally_text, wires_and_masts
 from turncost_planner.formats.site.no_fix import NO_FIX
@@ -24,10 +25,20 @@ from turncost_planner.model.notes import Notes, counted, located
 
 # How far the polygon that stands for a circle may stray from it, in metres, always on the safe side.
 CIRCLE_ERROR = 0.25
+# A layer of this many features is cut down to those within so many metres of the fence, which a picture may still show.
+_MANY_FEATURES = 2000
+_BEYOND_FENCE = 300.0
 
 
-def obstacles_in(layer: Layer, options: ReadOptions, has_headroom: bool, notes: Notes) -> list[Polygon]:
-    filter_obstacles(layer, options.obstacle_filter)
+def obstacles_in(
+    layer: Layer, options: ReadOptions, has_headroom: bool, fence: Polygon | None, notes: Notes
+) -> list[Polygon]:
+    if options.obstacle_filter:
+        filter_obstacles(layer, options.obstacle_filter)
+    if options.keeps_to_fence and fence:
+        _keep_near(layer, fence, _BEYOND_FENCE + (options.line_width or 0.0))
+    if not options.obstacle_filter:
+        warn_of_ground(layer)
     tally = Counter[str]()
     obstacles = _to_stay_out_of(layer, options.line_width, tally)
     known = sum(obstacle.height < math.inf for obstacle in obstacles)
@@ -40,6 +51,21 @@ def obstacles_in(layer: Layer, options: ReadOptions, has_headroom: bool, notes: 
     if has_headroom and tally["unreadable"]:
         layer.warnings.append(f"{counted(tally['unreadable'], 'height')} not understood, and taken as infinite")
     return obstacles
+
+
+def _keep_near(layer: Layer, fence: Polygon, margin: float) -> None:
+    """Leave out a large layer's features that lie beyond this many metres from the box round the fence.
+
+    Making obstacles of a whole town would take longer than planning. A layer with nothing near the fence stays whole.
+    """
+    if len(layer.features) < _MANY_FEATURES:
+        return
+    bounds, corners = shapely.bounds([feature.shape for feature in layer.features]), np.array(fence.exterior)
+    is_far = ((bounds[:, :2] > corners.max(axis=0) + margin) | (bounds[:, 2:] < corners.min(axis=0) - margin)).any(1)
+    near = [feature for feature, far in zip(layer.features, is_far.tolist(), strict=True) if feature.role or not far]
+    if any(isinstance(feature.shape, shapely.Polygon) for feature in near) and len(near) < len(layer.features):
+        layer.remarks.append(f"left out {counted(len(layer.features) - len(near), 'feature')} far outside the fence")
+        layer.features = near
 
 
 def zones_in(layer: Layer, options: ReadOptions, notes: Notes) -> list[Polygon]:

@@ -65,6 +65,9 @@ def check_not_polar(layer: Layer, allow_far: bool) -> None:
 
 def check_same_site(name: str, points: NDArray[np.float64], other: str, site: NDArray[np.float64], most: float) -> None:
     """Refuse positions in degrees that lie more than `most` metres from the site, and beyond its own size."""
+    # Their middles are seldom further apart, and then a town's many points need not be measured.
+    if np.abs(points[:, 1]).max() <= 90 and distances(middle(points)[::-1], middle(site)[::-1])[0] <= most:
+        return
     gap = _gap(points, site)
     if gap <= most:
         return
