@@ -11,6 +11,7 @@ import shapely.affinity
 
 import turncost_planner
 from benchmarks.large_sites import SITES
+from benchmarks.shapes import shaped
 from turncost_planner import Hotspot, Mission, Point, Polygon
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -38,8 +39,15 @@ def invented_site(name: str, n: int, seed: int, **settings: Any) -> Instance:
     return {"site": name, "n": n, "seed": seed, **settings}
 
 
+def in_shape(name: str, n: int, seed: int, has_home: bool) -> Instance:
+    """One of `shapes.SHAPES`."""
+    return {"shape": name, "n": n, "seed": seed, "has_home": has_home}
+
+
 def build(instance: Instance) -> Mission:
     settings = dict(instance)
+    if "shape" in settings:
+        return shaped(settings["shape"], settings["n"], settings["seed"], settings["has_home"])
     if "site" in settings:
         mission = SITES[settings.pop("site")](settings.pop("n"), settings.pop("seed"))
         return replace(mission, **settings)

@@ -82,6 +82,18 @@ def test_the_subtour_cuts_hold_for_every_tour_and_part_each_cover_from_them(smal
         assert (small.excess(cuts, small.tours) <= 0).all()
 
 
+def test_the_subtour_cuts_of_fractional_solutions_hold_for_every_tour(small):
+    if not small.is_tour:
+        return
+    random, rng, found = np.random.default_rng(0), make_rng(0), 0
+    for _ in range(60):
+        values = random.dirichlet(np.ones(3)) @ random.choice(small.covers, 3)
+        cuts = broken_subtour_cuts(small.graph, small.edges, values, 0.05, rng)
+        assert (small.excess(cuts, values) > 0).all() and (small.excess(cuts, small.tours) <= 0).all()
+        found += len(cuts.most)
+    assert found
+
+
 def test_the_search_finds_the_cut_of_a_triangle_whose_sides_are_each_half_used():
     graph = graph_of(Mission([Hotspot(x, y) for x, y in [(0, 0), (9, 0), (4, 7)]], orientations=2))
     # Vertices 4p to 4p + 3 are hotspot p's. The vertex that leaves each corner never meets one that arrives.

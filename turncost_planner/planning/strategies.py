@@ -132,10 +132,7 @@ class Strategies:
         if not self.problem.is_tour:
             self._prover.try_to_prove(search, clock)
             return
-        is_small = self.problem.graph.hotspots <= tuning.SMALL_MISSION_HOTSPOTS
-        self._prover.try_to_prove(
-            search, clock.share(tuning.BOUND_ON_ONE_CORE_IF_SMALL if is_small else tuning.BOUND_ON_ONE_CORE)
-        )
+        self._prover.try_to_prove(search, clock.share(tuning.BOUND_ON_ONE_CORE))
         self._begin_stage("search")
         search.run(0, clock)
 

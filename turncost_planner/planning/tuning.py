@@ -65,10 +65,8 @@ SMOOTHED_BOUND = 0.4
 BOUND_WITH_LANDINGS = 0.3
 # Penalties to try for a missed hotspot, as multiples of what a visit costs on average. Any gives a true bound.
 MISS_PENALTIES = (0.7, 1.0, 0.5, 1.5)
-# With one core the bound and the search take turns. The bound gets more of a small mission, where a proof is likely.
-BOUND_ON_ONE_CORE = 0.2
-BOUND_ON_ONE_CORE_IF_SMALL = 0.5
-SMALL_MISSION_HOTSPOTS = 60
+# With one core the bound and the search take turns. The bound gets up to half, as it does with two cores.
+BOUND_ON_ONE_CORE = 0.5
 # `approx` with free headings: the shares for the prices that place the sectors, and for the sectors' own.
 SECTOR_PRICES = 0.2
 SECTOR_BOUND = 0.3

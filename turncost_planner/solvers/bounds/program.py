@@ -41,11 +41,9 @@ def values_of(graph: PoseGraph, edges: Ints, flow: Floats) -> Floats:
 
 
 def build_program(graph: PoseGraph, edges: Ints, cuts: Cuts) -> Program:
-    vertices, nodes = len(graph.site), len(graph.penalty)
-    visits = [sparse.identity(nodes), orientations_at_nodes(graph), sparse.csc_matrix((nodes, len(edges)))]
-    matrix = sparse.vstack(
-        [_degree_rows(graph, edges), sparse.hstack(visits, "csr"), cut_rows(graph, edges, cuts)], "csr"
-    )
+    vertices = len(graph.site)
+    rows, most = cut_rows(graph, edges, cuts)
+    matrix = sparse.vstack([_degree_rows(graph, edges), _visit_rows(graph, edges), rows], "csr")
     totals = np.concatenate([np.zeros(vertices), graph.most])
     return Program(
         np.concatenate([graph.penalty, np.zeros(vertices // 2), edge_costs(graph, edges)]),
@@ -53,13 +51,30 @@ def build_program(graph: PoseGraph, edges: Ints, cuts: Cuts) -> Program:
         np.concatenate([graph.most - graph.least, 2 * graph.most[graph.node[::2]], np.full(len(edges), 2.0)]),
         matrix,
         np.concatenate([totals, np.full(len(cuts.most), -math.inf)]),
-        np.concatenate([totals, cuts.most]),
+        np.concatenate([totals, most]),
     )
 
 
-def cut_rows(graph: PoseGraph, edges: Ints, cuts: Cuts) -> sparse.csr_matrix:
-    rows = sparse.hstack([sparse.csr_matrix((len(cuts.most), len(graph.penalty))), cuts.left_sides(edges)], "csr")
-    return rows - _halved_sets(cuts) @ _degree_rows(graph, edges) if cuts.is_of_sites.any() else rows
+def cut_rows(graph: PoseGraph, edges: Ints, cuts: Cuts) -> tuple[sparse.csr_matrix, Floats]:
+    """The cuts' rows, and their upper limits.
+
+    A cut on sites is restated with the equations, as the edges that cross it and the skips of its witnesses. Few of
+    those are in use, so its price can move fast. That matters, since it may have to reach the cost of a long flight.
+    """
+    nodes = len(graph.penalty)
+    rows = sparse.hstack([sparse.csr_matrix((len(cuts.most), nodes)), cuts.left_sides(edges)], "csr")
+    if not cuts.is_of_sites.any():
+        return rows, cuts.most
+    rows -= _halved_sets(cuts) @ _degree_rows(graph, edges)
+    first_uses = nodes + np.searchsorted(graph.node[::2], np.arange(nodes))
+    witnesses = sparse.diags(cuts.is_of_sites * 1.0, shape=(len(cuts.most),) * 2) @ rows[:, first_uses]
+    return rows - witnesses @ _visit_rows(graph, edges), cuts.most - witnesses @ graph.most
+
+
+def _visit_rows(graph: PoseGraph, edges: Ints) -> sparse.csr_matrix:
+    nodes = len(graph.penalty)
+    no_edges = sparse.csc_matrix((nodes, len(edges)))
+    return sparse.hstack([sparse.identity(nodes), orientations_at_nodes(graph), no_edges], "csr")
 
 
 def _degree_rows(graph: PoseGraph, edges: Ints) -> sparse.csr_matrix:

@@ -9,11 +9,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import pdist
 
 from turncost_planner.kernels.compiling import Floats, Ints, kernel
-from turncost_planner.kernels.rng import Rng, below
+from turncost_planner.kernels.rng import Rng, below, uniform
 from turncost_planner.solvers.bounds import tuning
 from turncost_planner.solvers.bounds.cuts import Cuts, crossing_cuts, no_cuts
 from turncost_planner.solvers.bounds.program import parts_of
-from turncost_planner.solvers.bounds.support import Links, grow_set, links_of
+from turncost_planner.solvers.bounds.support import Links, grow_ball, grow_set, links_of
 from turncost_planner.solvers.pose_graph import PoseGraph, has_depot
 
 
@@ -30,7 +30,7 @@ def broken_subtour_cuts(graph: PoseGraph, edges: Ints, values: Floats, least: fl
     support = sparse.csr_matrix((ties.weight, ties.partner, ties.start), shape=(nodes, nodes))
     part = connected_components(support[: graph.hotspots, : graph.hotspots], directed=False)[1]
     firsts = np.unique(part, return_index=True)[1]
-    members, starts = _broken_sets(ties, visits, firsts, graph.hotspots, root, least, rng)
+    members, starts = _broken_sets(ties, graph.points[: graph.hotspots], visits, firsts, root, least, rng)
     return _subtour_cuts(graph, np.split(members, starts)[1:-1], visits, root)
 
 
@@ -57,34 +57,71 @@ def _root(graph: PoseGraph, visits: Floats) -> int:
 
 
 def _subtour_cuts(graph: PoseGraph, sets: list[Ints], visits: Floats, root: int) -> Cuts:
-    witnesses = [np.array([root, group[np.argmax(visits[group] + graph.least[group])]]) for group in sets]
-    return crossing_cuts(graph, sets, np.full(len(sets), -1.0), witnesses)
+    """The cuts for each set, whose witnesses are the most visited nodes inside and outside it.
+
+    The program escapes a cut by skipping an optional witness, so a set of optional hotspots gets several cuts.
+    """
+    standing, repeated, witnesses = visits + graph.least, [], []
+    each = min(max(tuning.CUTS_WITH_OTHER_WITNESSES // max(len(sets), 1), 1), tuning.MOST_WITNESSES)
+    for group in sets:
+        inside, outside = _most_visited(graph, group, standing, each), np.array([root])
+        if not graph.least[root] and each > 1:
+            outside = _most_visited(graph, np.setdiff1d(np.arange(graph.hotspots), group), standing, each)
+        count = max(len(inside), len(outside))
+        repeated += [group] * count
+        witnesses += list(np.column_stack([np.resize(inside, count), np.resize(outside, count)]))
+    return crossing_cuts(graph, repeated, np.full(len(repeated), -1.0), witnesses)
+
+
+def _most_visited(graph: PoseGraph, nodes: Ints, standing: Floats, count: int) -> Ints:
+    """A required one of these nodes, or else up to `count` of those visited most, the dearest to skip first."""
+    best = nodes[np.argmax(standing[nodes])]
+    if graph.least[best] or count == 1:
+        return np.array([best])
+    nodes = nodes[standing[nodes] >= standing[best] - tuning.LEAST_VIOLATION / 8]
+    return nodes[np.argsort(-graph.penalty[nodes], kind="stable")[:count]]
 
 
 @kernel
 def _broken_sets(
-    ties: Links, visits: Floats, firsts: Ints, hotspots: int, root: int, least: float, rng: Rng
+    ties: Links, points: Floats, visits: Floats, firsts: Ints, root: int, least: float, rng: Rng
 ) -> tuple[Ints, Ints]:
-    """Grow a set from each of `firsts`, and then ever smaller ones from random hotspots."""
+    """Grow a set from each of `firsts`, and then ever smaller ones from random hotspots.
+
+    Each is kept at the size at which it is most broken, and at every size at which it is clearly broken. Along a ditch
+    or a corridor that is nearly every size, and the bound rises only once they all have their cuts.
+    """
+    hotspots = len(points)
     members, starts, covered = [0], [0], np.zeros(hotspots, np.int64)
     tie, order = np.zeros(len(visits)), np.empty(len(visits), np.int64)
+    is_kept = np.empty(len(visits), np.bool_)
     for step in range(-len(firsts), hotspots):
         seed = firsts[step] if step < 0 else below(rng, hotspots)
         if seed == root or visits[seed] < least or covered[seed] >= tuning.MOST_SETS_AT_A_SEED:
             continue
         largest = tuning.SUBTOUR_BASE_SIZE + tuning.SUBTOUR_SIZE_FACTOR * hotspots // max(step, 1)
-        grown = grow_set(ties, seed, hotspots, root, tie, order[:largest])
-        leaving, most_visited, worst, size = 0.0, 0.0, least, 0
+        if step >= 0 and step % tuning.BALL_EVERY == 0:
+            grown = grow_ball(ties, points, seed, root, tie, order[:largest])
+        else:
+            grown = grow_set(ties, seed, hotspots, root, tie, order[:largest])
+        leaving, most_visited, worst, size, wanted = 0.0, 0.0, least, 0, 0
+        is_kept[: len(grown)] = False
         for count, node in enumerate(grown):
             leaving, most_visited = leaving + 2 * (visits[node] - tie[node]), max(most_visited, visits[node])
             violation = 2 * (most_visited + visits[root] - 1) - leaving
+            is_kept[count] = violation > tuning.CLEAR_VIOLATION
+            wanted += count + 1 if is_kept[count] else 0
             if violation > worst + least:
                 worst, size = violation, count + 1
             elif worst > tuning.CLEAR_VIOLATION and violation < 0:
                 break
-        for node in grown[:size]:
+        reached, chance = 0, (tuning.MOST_NESTED_MEMBERS - len(members)) / (2 * wanted + 1)
+        for count in range(len(grown) if size else 0):
+            if count + 1 == size or (is_kept[count] and uniform(rng) < chance):
+                for node in grown[: count + 1]:
+                    members.append(node)
+                starts.append(len(members) - 1)
+                reached = count + 1
+        for node in grown[:reached]:
             covered[node] += 1
-            members.append(node)
-        if size:
-            starts.append(len(members) - 1)
     return np.array(members)[1:], np.array(starts)

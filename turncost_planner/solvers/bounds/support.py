@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -48,4 +49,26 @@ def grow_set(ties: Links, seed: int, end: int, barred: int, tie: Floats, order: 
             if not inside[other] and other != barred and other < end:
                 tie[other] += ties.weight[link]
                 heapq.heappush(heap, (-tie[other], other))
+    return order[:count]
+
+
+@helper
+def grow_ball(ties: Links, points: Floats, seed: int, barred: int, tie: Floats, order: Ints) -> Ints:
+    """Like `grow_set` on the nodes that have `points`, but always by the one nearest to the seed along the ties.
+
+    Where a solution flies out and back along a ditch, this takes in both ways at once, and `grow_set` only one.
+    """
+    tie[:], inside = 0.0, np.zeros(len(tie), np.bool_)
+    heap, count = [(0.0, seed)], 0
+    while heap and count < len(order):
+        distance, node = heapq.heappop(heap)
+        if inside[node]:
+            continue
+        inside[node], order[count], count = True, node, count + 1
+        for link in range(ties.start[node], ties.start[node + 1]):
+            other = ties.partner[link]
+            if not inside[other] and other != barred and other < len(points):
+                tie[other] += ties.weight[link]
+                east, north = points[other, 0] - points[node, 0], points[other, 1] - points[node, 1]
+                heapq.heappush(heap, (distance + math.sqrt(east * east + north * north), other))
     return order[:count]

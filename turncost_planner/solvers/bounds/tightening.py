@@ -27,6 +27,7 @@ from turncost_planner.solvers.bounds.pricing import (
 from turncost_planner.solvers.bounds.program import build_program, parts_of, prices_of
 from turncost_planner.solvers.bounds.separation import Separator
 from turncost_planner.solvers.clock import Clock
+from turncost_planner.solvers.locality import near_sites
 from turncost_planner.solvers.pose_graph import PoseGraph
 from turncost_planner.solvers.scale import typical_edge
 
@@ -94,7 +95,7 @@ class Tightening:
         # A set of sites may lie far from the rest, so its price has far to go.
         is_slow = np.append(np.zeros(first_cut, bool), ~self._cuts.is_of_sites)
         solver = FirstOrder(build_program(graph, self._edges, self._cuts), is_slow, self._scale)
-        self._iterate, reduced, _ = solver.improve(self._iterate, tuning.RESTARTS_PER_ROUND, clock)
+        self._iterate, reduced, optimum = solver.improve(self._iterate, tuning.RESTARTS_PER_ROUND, clock)
         values, duals = self._iterate
         prices = prices_of(graph, self._cuts, duals)
         cheapest = cheapest_edges(graph, prices, self._anchors, clock.cancel_point)
@@ -108,7 +109,16 @@ class Tightening:
         self._idle = np.where(is_priced, 0, self._idle + 1)
         if len(self._bounds) > 1:
             self._renew_cuts(reduced, clock)
-        self._renew_edges(reduced, cheapest)
+        is_far_off = optimum - self._bounds[-1] > tuning.FAR_OFF * self._scale * len(graph.points)
+        self._renew_edges(
+            reduced, self._mostly_short_edges(prices, cheapest, clock) if is_far_off else cheapest.edges()
+        )
+
+    def _mostly_short_edges(self, prices: Prices, cheapest: Cheapest, clock: Clock) -> Ints:
+        """Each vertex's cheapest edge, and its cheapest ones to near sites."""
+        near = near_sites(self._graph, tuning.NEAR_SITES_IF_FAR_OFF)
+        short = cheapest_edges(self._graph, prices, self._anchors, clock.cancel_point, near)
+        return np.concatenate([cheapest.first(1).edges(), short.edges()])
 
     def _renew_cuts(self, reduced: Floats, clock: Clock) -> None:
         (values, duals), kept = self._iterate, self._idle < tuning.IDLE_ROUNDS
@@ -117,10 +127,10 @@ class Tightening:
         self._cuts, self._idle = joined(self._cuts.only(kept), more), np.append(self._idle[kept], zeros)
         self._iterate = Iterate(values, np.concatenate([duals[:first_cut], duals[first_cut:][kept], zeros]))
 
-    def _renew_edges(self, reduced: Floats, cheapest: Cheapest) -> None:
+    def _renew_edges(self, reduced: Floats, offered: Ints) -> None:
         (values, duals), first_edge = self._iterate, len(self._iterate.values) - len(self._edges)
         kept = (reduced < tuning.KEPT_WITHIN / self._per_site * self._scale) | (values[first_edge:] > 0)
-        more = new_edges(self._graph, np.concatenate([cheapest.edges(), self._feasible]), self._edges[kept])
+        more = new_edges(self._graph, np.concatenate([offered, self._feasible]), self._edges[kept])
         self._edges = np.concatenate([self._edges[kept], more])
         values = np.concatenate([values[:first_edge], values[first_edge:][kept], np.zeros(len(more))])
         self._iterate = Iterate(values, duals)

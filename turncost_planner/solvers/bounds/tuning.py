@@ -85,6 +85,10 @@ ANCHORS_IF_MANY_VERTICES = 2
 MANY_VERTICES_PER_SITE = 16
 # Any other unused edge is dropped if its reduced cost is above this, divided by the number of vertices at a site.
 KEPT_WITHIN = 2.4
+# Prices count as far off if their bound is this much below the program's optimum for each site. The cheapest edges are
+# then mostly long ones to a few sites, so each vertex gets its cheapest among so many nearest sites too.
+FAR_OFF = 0.02
+NEAR_SITES_IF_FAR_OFF = 8
 # The bound has stalled when this many rounds have closed less than this share of the gap.
 STALL_ROUNDS = 5
 STALL_SHARE = 0.04
@@ -142,10 +146,17 @@ WEAKEST_TIE_DIVISOR = 20
 # The k-th random set may grow to the first number of nodes, plus the second times 1/k of all hotspots.
 SUBTOUR_BASE_SIZE = 24
 SUBTOUR_SIZE_FACTOR = 8
+# One random set in this many grows by distance, and the others by how tightly they are tied.
+BALL_EVERY = 3
 # A set that has been broken by more than this stops growing as soon as it is no longer broken.
 CLEAR_VIOLATION = 0.5
+# The sets that one round adds because they are clearly broken hold about this many hotspots in all, at most.
+MOST_NESTED_MEMBERS = 200_000
 # A hotspot that lies in this many broken sets seeds no further one.
 MOST_SETS_AT_A_SEED = 2
+# A set of optional hotspots gets cuts with up to this many witnesses, as long as there are at most so many cuts in all.
+MOST_WITNESSES = 12
+CUTS_WITH_OTHER_WITNESSES = 300
 # A group of hotspots gets its cut from the start if flying to any other costs more than this, since the rounds would
 # take long to find it. The most such cuts, and the most hotspots for which groups are sought among all pairs, follow.
 FAR_CLUSTER = 2.0

@@ -124,7 +124,7 @@ class Subproblem:
 
 
 def _rows_of(graph: PoseGraph, edges: Ints, cuts: Cuts) -> Rows:
-    return Rows(cut_rows(graph, edges, cuts), cuts.most, ~cuts.is_of_sites, np.zeros(len(cuts.most), bool))
+    return Rows(*cut_rows(graph, edges, cuts), ~cuts.is_of_sites, np.zeros(len(cuts.most), bool))
 
 
 @kernel
