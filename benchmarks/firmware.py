@@ -1,4 +1,4 @@
-"""Fly the tutorial, the examples and ten random missions among buildings on an autopilot's firmware, both ways.
+"""Fly the farm's traps, the examples and ten random missions among buildings on an autopilot's firmware, both ways.
 
 python -m benchmarks.firmware path/to/arducopter [--only NAME]... [--way waypoints|streamed]
 

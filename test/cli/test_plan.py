@@ -5,8 +5,6 @@ import os
 import pty
 import re
 import select
-import shlex
-import shutil
 import signal
 import subprocess
 import sys
@@ -16,7 +14,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from formats.samples import EXAMPLES
 
 from turncost_planner import Stage, load_plan
 from turncost_planner.cli import main, planning
@@ -42,24 +39,10 @@ def scatter(count):
     Path("points.csv").write_text("x,y\n" + "".join(f"{x},{y}\n" for x, y in points))
 
 
-def test_tutorial_commands_run_as_printed(tmp_path, capsys):
-    shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
-    page = (EXAMPLES.parents[1] / "docs" / "tutorial.md").read_text().replace("\\\n", " ")
-    commands = re.findall(r"^turncost (plan .*)$", page, re.MULTILINE)
-    assert len(commands) == 5
-    for command in commands:
-        assert main([*shlex.split(command), "--time-budget", "2"]) == 0
-    printed = capsys.readouterr()
-    assert "24 hotspots, merged from 48 rows" in printed.err and "a fence of" in printed.err
-    assert all(word in printed.out for word in ("1 unreachable: T12", "24 of 24", "not worth the detour", "sortie 2"))
-    written = {"flight.plan", "flight.png", "sortie-1.plan", "sortie-2.plan", "pond.plan", "pond.png", "visits.csv"}
-    assert "hills.tif: terrain in WGS 84 / UTM zone 32N" in printed.err and "m above the ground" in printed.out
-    assert written | {"hills.plan", "hills.png", "hills.kml"} <= {path.name for path in tmp_path.iterdir()}
-
-
 def test_every_format_at_once(capsys):
     names = [
-        f"out.{extension}" for extension in ["json", "plan", "waypoints", "geojson", "kml", "png", "svg", "lp", "mps"]
+        f"out.{extension}"
+        for extension in ["json", "plan", "waypoints", "geojson", "kml", "png", "svg", "html", "lp", "mps"]
     ]
     assert main(["plan", "yard.json", "--origin", "47.4,8.5", *(f"--out={name}" for name in names)]) == 0
     assert all(Path(name).stat().st_size > 100 for name in names)
