@@ -15,6 +15,7 @@ from turncost_planner.autopilot.height_margin import HeightMargin
 from turncost_planner.autopilot.kinds import AUTOPILOTS, SLEEK
 from turncost_planner.autopilot.waypoints import LEG, TIME, Waypoints, X, Y, Z
 from turncost_planner.model.height_map import HeightMap
+from turncost_planner.model.mission import Zone
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
 both = pytest.mark.parametrize("autopilot", AUTOPILOTS)
@@ -290,6 +291,33 @@ def test_the_return_altitude_clears_a_hill_that_the_route_goes_round(tmp_path, c
     holed = replace(mission, terrain=ground(np.where(on_the_way > 20, np.nan, 0)))
     export(tmp_path, holed, planned(holed, path), autopilot)
     assert "may cross ground of unknown height" in caplog.text and "too low here" not in caplog.text
+
+
+@pytest.mark.parametrize(("autopilot", "stock"), [("ardupilot", 15), ("px4", 30)])
+def test_the_return_altitude_is_never_below_the_stock_one(tmp_path, caplog, autopilot, stock):
+    caplog.set_level("INFO")
+    mission = replace(SITE, terrain=ground(0))
+    export(tmp_path, mission, planned(mission, [(0, 0, 4), (120, 0, 4, 0), (0, 0, 4)]), autopilot)
+    assert return_altitude(caplog.text) == stock and f"to {stock}.0 m above home" in caplog.text
+    assert "keep a higher value" in caplog.text and "too low here" not in caplog.text
+
+
+@both
+def test_the_return_altitude_clears_obstacles_or_says_that_it_does_not(tmp_path, caplog, autopilot):
+    caplog.set_level("INFO")
+    mast, beyond = Polygon(box(48, 48, 52, 52), height=35.5), Polygon(box(150, 48, 152, 52), height=90)
+    mission = replace(SITE, hotspots=[Hotspot(100, 100)], terrain=ground(0.1 * EAST), obstacles=[mast, beyond])
+    path = [(0, 0, 4), (100, 0, 14), (100, 100, 14, 0), (0, 100, 4), (0, 0, 4)]
+    export(tmp_path, mission, planned(mission, path), autopilot)
+    # The mast stands on 5.2 m of ground, and is cleared by 2 m.
+    assert return_altitude(caplog.text) == 43 and "set the return altitude to at least 43 m" in caplog.text
+    assert "RTL_CONE" in caplog.text and "may cross" not in caplog.text
+
+    caplog.clear()
+    unknown = [Polygon(box(20, 60, 25, 65)), Polygon(box(150, 60, 155, 65)), Zone(box(60, 20, 70, 30), height=99)]
+    mission = replace(mission, obstacles=[mast, *unknown])
+    export(tmp_path, mission, planned(mission, path), autopilot)
+    assert "may cross 1 obstacle of unknown height and 1 no-fly zone, which the return altitude of 43 m" in caplog.text
 
 
 @pytest.mark.parametrize(("autopilot", "raised"), [("ardupilot", 19), ("px4", 15)])

@@ -64,9 +64,11 @@ def terrain_parameters(
     mission: Mission, autopilot: str, return_altitude: float, heights: tuple[float, float]
 ) -> list[VehicleParameter]:
     """The parameters that count from home, for flights over terrain whose waypoints lie between these heights."""
-    cleared = "the ground" if mission.surface is None else "the ground and the surface"
-    level = f"or more; a return to launch flies level, and this clears {cleared} from anywhere on the way"
-    cone = "otherwise a return from near home stays lower than that, perhaps among the trees"
+    level = (
+        "or more, so keep a higher value; a return to launch flies level, and from anywhere on the way this clears "
+        f"{cleared_on_return(mission)}, but nothing whose height is not in your files"
+    )
+    cone = "otherwise a return from near home stays lower than that"
     lowest, highest = min(heights[0], 0), max(heights[1], return_altitude)
     span = f"if in use, it must allow for {lowest:.1f} m to {highest:.1f} m above home"
     if autopilot == "px4":
@@ -75,9 +77,21 @@ def terrain_parameters(
     else:
         parameters = [_in_both_units("RTL_ALT", "RTL_ALT_M", return_altitude, "", level)]
         no_cone, fence = Value("RTL_CONE_SLOPE", 0), Value("FENCE_ALT_MAX or FENCE_ALT_MIN", None)
-    if mission.surface is not None:
-        parameters.append(VehicleParameter(no_cone, cone))
-    return [*parameters, VehicleParameter(fence, span)]
+    return [*parameters, VehicleParameter(no_cone, cone), VehicleParameter(fence, span)]
+
+
+def cleared_on_return(mission: Mission) -> str:
+    """What the return altitude of a flight over terrain allows for."""
+    *others, last = (
+        "the ground",
+        *(["the surface"] if mission.surface is not None else []),
+        *(
+            ["the obstacles that have a height"]
+            if any(math.isfinite(each.height) for each in mission.obstacles)
+            else []
+        ),
+    )
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _in_both_units(name: str, newer_name: str, metres: float, rate: str, reason: str) -> VehicleParameter:

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from turncost_planner.autopilot.kinds import Autopilot
+from turncost_planner.geometry.shapes import valid_shapes
 from turncost_planner.geometry.terrain.cells import block_round
+from turncost_planner.geometry.terrain.roofs import Roofs
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.model.altitudes import Altitudes
 from turncost_planner.model.height_map import HeightMap, cells_at
-from turncost_planner.model.mission import Mission
+from turncost_planner.model.mission import Mission, Polygon, Zone, polygons_in
 
-# Metres that a return keeps above the surface, where the mission asks for less.
+# Metres that a return keeps above the surface and above obstacles, where the mission asks for less.
 _LEAST_OVER_SURFACE = 2.0
 # Metres by which a track is simplified.
 _COARSENESS = 0.5
@@ -25,24 +28,28 @@ _READ_FROM = 1.5
 
 
 class ReturnHeight(NamedTuple):
-    """The least return altitude in whole `metres` above the take-off, and whether it `is_known` all the way."""
+    """The least return altitude in whole `metres` above the take-off, and whether the ground `is_known` all the way.
+
+    `uncleared` are the obstacles in the way that have no height, and the no-fly zones.
+    """
 
     metres: int
     is_known: bool
+    uncleared: frozenset[Polygon]
 
 
 def return_height(mission: Mission, autopilot: Autopilot, track: Floats, take_off_ground: float) -> ReturnHeight:
-    """The altitude that clears the terrain and the surface from anywhere on a track, which begins at the take-off.
+    """The altitude that clears all whose height is known, from anywhere on a track that begins at the take-off.
 
     It keeps the mission's altitude above the ground.
     """
     assert mission.terrain is not None
     altitudes, rally_points = Altitudes.of(mission), mission.rally_points[: autopilot.storage.rally_points]
     corners = shapely.get_coordinates(shapely.LineString(np.vstack([track, track[-1:]])).simplify(_COARSENESS))
-    layers = [(mission.terrain, altitudes.working)]
+    layers, headroom = [(mission.terrain, altitudes.working)], max(altitudes.over_surface, _LEAST_OVER_SURFACE)
     if mission.surface is not None:
-        layers.append((mission.surface, max(altitudes.over_surface, _LEAST_OVER_SURFACE)))
-    metres, is_known = altitudes.working, True
+        layers.append((mission.surface, headroom))
+    metres, is_known, uncleared = altitudes.working, True, set()
     for x, y, height in [(*track[0], 0.0), *rally_points]:
         fan = _fan(corners, (x, y), mission.clearance + autopilot.stray + _COARSENESS)
         # PX4 counts its return altitude from the rally point that it goes to.
@@ -50,7 +57,12 @@ def return_height(mission: Mission, autopilot: Autopilot, track: Floats, take_of
         for height_map, above in layers:
             highest, is_whole = _highest_within(height_map, fan)
             metres, is_known = max(metres, highest + above - base), is_known and is_whole
-    return ReturnHeight(math.ceil(metres), is_known)
+        for obstacle, top in _tops_within(mission, mission.terrain, fan):
+            if math.isfinite(top):
+                metres = max(metres, top + headroom - base)
+            else:
+                uncleared.add(obstacle)
+    return ReturnHeight(math.ceil(metres), is_known, frozenset(uncleared))
 
 
 def with_safe_points_above_ground(
@@ -95,6 +107,16 @@ def _fan(corners: Floats, goal: tuple[float, float], width: float) -> shapely.Ge
     triangles = np.stack([corners[:-1], corners[1:], np.broadcast_to(goal, corners[1:].shape)], axis=1)
     hulls = shapely.convex_hull(shapely.multipoints(triangles))
     return shapely.union_all(shapely.buffer(hulls, width, cap_style="square", quad_segs=4))
+
+
+def _tops_within(mission: Mission, terrain: HeightMap, shape: shapely.Geometry) -> list[tuple[Polygon, float]]:
+    """Each obstacle that meets a shape, with the height of its top. That is not finite if unknown, or for a zone."""
+    boxed = polygons_in(shape.bounds, mission.obstacles)
+    shapely.prepare(shape)
+    met = list(compress(boxed, shapely.intersects(shape, valid_shapes(boxed, np.zeros(2)))))
+    known = [obstacle for obstacle in met if math.isfinite(obstacle.height) and not isinstance(obstacle, Zone)]
+    tops = dict(zip(known, Roofs(mission, terrain, known).tops(), strict=True))
+    return [(obstacle, tops.get(obstacle, math.inf)) for obstacle in met]
 
 
 def _highest_within(height_map: HeightMap, shape: shapely.Geometry) -> tuple[float, bool]:

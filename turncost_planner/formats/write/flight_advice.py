@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,8 +13,8 @@ import numpy as np
 from turncost_planner.autopilot.payload import longest_lease, switches_payload
 from turncost_planner.formats.write.labels import flow_text
 from turncost_planner.model.drone import Drone, Payload
-from turncost_planner.model.mission import Mission
-from turncost_planner.model.notes import Notes
+from turncost_planner.model.mission import Mission, Zone
+from turncost_planner.model.notes import Notes, counted
 from turncost_planner.model.result import Plan
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ class FlightAdvice(NamedTuple):
     """What holds for all the flights of a plan. The `notes` name no file.
 
     `on_heights` are those of the notes that are about the height. Only flights over terrain have a `return_altitude`,
-    in metres above home.
+    in metres above home. It is never less than the autopilot's stock one, which clears things that no file tells of.
     """
 
     notes: Notes
@@ -78,10 +79,14 @@ def flight_advice(plan: Plan, mission: Mission, autopilot: str, flights: Sequenc
     _note_ground(mission, ways_back, AUTOPILOTS[autopilot], on_heights)
     notes = Notes(notes.info + on_heights.info, notes.warnings + on_heights.warnings)
     parameters = vehicle_parameters(mission, autopilot)
-    return_altitude = max((way.metres for way in ways_back), default=None)
+    return_altitude = _return_altitude(ways_back, AUTOPILOTS[autopilot]) if ways_back else None
     if return_altitude is not None:
         parameters[:0] = terrain_parameters(mission, autopilot, return_altitude, (min(heights), max(heights)))
     return FlightAdvice(notes, on_heights.info, parameters, return_altitude)
+
+
+def _return_altitude(ways_back: Sequence[ReturnHeight], autopilot: Autopilot) -> int:
+    return max(math.ceil(autopilot.return_altitude), *(way.metres for way in ways_back))
 
 
 def _from_routes(plan: Plan, mission: Mission, autopilot: Autopilot) -> tuple[list[ReturnHeight], list[float]]:
@@ -112,7 +117,7 @@ def _note_ground(mission: Mission, ways_back: Sequence[ReturnHeight], autopilot:
         "each waypoint has its own height above home, and the autopilot follows no terrain itself; "
         "take off from the ground at home, and keep the heights relative to home in the ground station"
     )
-    if (metres := max(way.metres for way in ways_back)) > autopilot.return_altitude:
+    if (metres := _return_altitude(ways_back, autopilot)) > autopilot.return_altitude:
         notes.warnings.append(
             f"a return to launch flies level, and {autopilot.name}'s stock {autopilot.return_altitude:g} m is "
             f"too low here; set the return altitude to at least {metres} m"
@@ -121,6 +126,18 @@ def _note_ground(mission: Mission, ways_back: Sequence[ReturnHeight], autopilot:
         notes.warnings.append(
             f"a return to launch may cross ground of unknown height, which the return altitude of {metres} m "
             "does not allow for"
+        )
+    uncleared = {obstacle for way in ways_back for obstacle in way.uncleared}
+    zones = sum(isinstance(obstacle, Zone) for obstacle in uncleared)
+    crossed = [
+        *([f"{counted(len(uncleared) - zones, 'obstacle')} of unknown height"] if len(uncleared) > zones else []),
+        *([counted(zones, "no-fly zone")] if zones else []),
+        *(["the obstacles of the map"] if mission.map is not None else []),
+    ]
+    if crossed:
+        notes.warnings.append(
+            f"a return to launch flies straight, and may cross {' and '.join(crossed)}, which the return altitude "
+            f"of {metres} m does not allow for"
         )
 
 

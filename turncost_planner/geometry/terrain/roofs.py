@@ -50,6 +50,10 @@ class Roofs:
         np.maximum.at(floors, point, [self._floor(index) for index in roof.tolist()])
         return floors
 
+    def tops(self) -> list[float]:
+        """The height of each obstacle's top, or -inf for one on ground of unknown height."""
+        return [self._floor(roof) - self._headroom for roof in range(len(self._obstacles))]
+
     def spans(self, line: Polyline) -> Iterator[RoofSpan]:
         legs = shapely.linestrings(np.stack([line.points[:-1], line.points[1:]], axis=1))
         for leg, roof in self._tree.query(legs, "dwithin", self._growth).T.tolist():

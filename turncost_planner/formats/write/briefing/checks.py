@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from turncost_planner.autopilot.parameters import cleared_on_return
 from turncost_planner.autopilot.payload import switches_payload
 from turncost_planner.formats.write.briefing.vehicles import BriefedVehicle, place_text
 from turncost_planner.formats.write.labels import flow_text, load_text, minutes_text, route_noun, sentence, wind_text
@@ -105,7 +106,7 @@ def _return(plan: Plan, mission: Mission, vehicles: list[BriefedVehicle]) -> Che
     over_ground = max((vehicle.advice.return_altitude or 0 for vehicle in vehicles), default=0)
     lines = ["A failsafe flies straight home, whatever is in the way."]
     if over_ground:
-        lines.append(f"To clear the ground{' and the surface' if mission.surface else ''} takes {over_ground} m.")
+        lines.append(f"From anywhere on the way, {over_ground} m clears {cleared_on_return(mission)}.")
     if highest > 0:
         lines.append(f"The highest known top of an obstacle is {math.ceil(highest)} m above home.")
     if unknown:
