@@ -51,14 +51,15 @@ class FirstOrder:
     """Solves one program roughly. Its rows must be equations or have only an upper limit. `scale` is a typical edge.
 
     The dual of a row that `is_slow` moves less the longer the row is, so that many such rows do not hold up the rest.
+    Any other moves `haste` times as far as usual.
     """
 
-    def __init__(self, program: Program, is_slow: Flags, scale: float):
+    def __init__(self, program: Program, is_slow: Flags, scale: float, haste: Floats | float = 1.0):
         matrix, self._scale, self._upper = program.matrix.tocsc(), scale, program.upper
         start, row = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
         self._columns = _SparseColumns(start, row, matrix.data.astype(float, copy=False), program.costs / scale)
         lengths = np.bincount(row, minlength=len(is_slow)) + 1
-        self._rows = _RowLimits(program.row_upper, np.isinf(program.row_lower), np.where(is_slow, lengths**-0.5, 1.0))
+        self._rows = _RowLimits(program.row_upper, np.isinf(program.row_lower), np.where(is_slow, lengths**-0.5, haste))
 
     def improve(
         self, start: Iterate, restarts: int, clock: Clock, upper: Floats | None = None, row_upper: Floats | None = None

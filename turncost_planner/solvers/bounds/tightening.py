@@ -77,6 +77,7 @@ class Tightening:
             np.zeros(len(visit) + len(price) // 2 + len(self._edges)), np.concatenate([price, visit, self._idle])
         )
         self._bounds: list[float] = []
+        self._is_far_off = True
         self.best: Tightened
 
     def run(
@@ -92,10 +93,7 @@ class Tightening:
 
     def _make_round(self, clock: Clock) -> None:
         graph, first_cut = self._graph, len(self._graph.site) + len(self._graph.penalty)
-        # A set of sites may lie far from the rest, so its price has far to go.
-        is_slow = np.append(np.zeros(first_cut, bool), ~self._cuts.is_of_sites)
-        solver = FirstOrder(build_program(graph, self._edges, self._cuts), is_slow, self._scale)
-        self._iterate, reduced, optimum = solver.improve(self._iterate, tuning.RESTARTS_PER_ROUND, clock)
+        self._iterate, reduced, optimum = self._solver().improve(self._iterate, tuning.RESTARTS_PER_ROUND, clock)
         values, duals = self._iterate
         prices = prices_of(graph, self._cuts, duals)
         cheapest = cheapest_edges(graph, prices, self._anchors, clock.cancel_point)
@@ -109,10 +107,18 @@ class Tightening:
         self._idle = np.where(is_priced, 0, self._idle + 1)
         if len(self._bounds) > 1:
             self._renew_cuts(reduced, clock)
-        is_far_off = optimum - self._bounds[-1] > tuning.FAR_OFF * self._scale * len(graph.points)
+        self._is_far_off = optimum - self._bounds[-1] > tuning.FAR_OFF * self._scale * len(graph.points)
         self._renew_edges(
-            reduced, self._mostly_short_edges(prices, cheapest, clock) if is_far_off else cheapest.edges()
+            reduced, self._mostly_short_edges(prices, cheapest, clock) if self._is_far_off else cheapest.edges()
         )
+
+    def _solver(self) -> FirstOrder:
+        """A set of sites may lie far from the rest, so its cut's price moves faster than the others, and not slower."""
+        duals, first_cut = self._iterate.duals, len(self._graph.site) + len(self._graph.penalty)
+        is_slow, haste = np.append(np.zeros(first_cut, bool), ~self._cuts.is_of_sites), np.ones(len(duals))
+        if not self._is_far_off:
+            haste[first_cut:] = np.maximum(-duals[first_cut:] / self._scale * tuning.HASTE_FOR_A_PRICE, 1.0)
+        return FirstOrder(build_program(self._graph, self._edges, self._cuts), is_slow, self._scale, haste)
 
     def _mostly_short_edges(self, prices: Prices, cheapest: Cheapest, clock: Clock) -> Ints:
         """Each vertex's cheapest edge, and its cheapest ones to near sites."""
