@@ -1,6 +1,8 @@
 """The names that programs were promised. A release adds to these lists, and nothing ever leaves them."""
 
+import copy
 import inspect
+import pickle
 import re
 
 import pytest
@@ -114,6 +116,14 @@ def test_arguments_keep_their_names_places_and_defaults(name):
 def test_properties_stay(name):
     members = vars(getattr(turncost_planner, name))
     assert {key for key, member in members.items() if isinstance(member, property)} >= set(PROPERTIES[name].split())
+
+
+def test_a_mission_that_has_been_used_can_still_be_made_again_from_its_vars():
+    mission = turncost_planner.Mission([turncost_planner.Hotspot(1, 2, radius=3, spot_dose=0.1)])
+    assert mission.has_radius and mission.has_spot_dose and mission.has_holds
+    for again in (turncost_planner.Mission(**vars(mission)), copy.copy(mission), pickle.loads(pickle.dumps(mission))):
+        assert again == mission and again.has_radius
+    assert not turncost_planner.Mission(**vars(mission) | {"hotspots": []}).has_radius
 
 
 @pytest.mark.parametrize("name", ERRORS)

@@ -18,6 +18,7 @@ from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import InputError
 from turncost_planner.model.height_map import HeightMap
 from turncost_planner.model.payload_checks import check_payload
+from turncost_planner.model.remembering import Remembering, remembered
 from turncost_planner.model.settings import MISSION_SETTINGS, number
 
 Ring = Sequence[Sequence[float]]
@@ -252,7 +253,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Mission:
+class Mission(Remembering):
     """A planning problem in local metres. `range_used` is the cost already flown on the first route's battery.
 
     `load_used` is what has been released already from the first route's tank.
@@ -364,12 +365,14 @@ class Mission:
         """What is released at this hotspot: its own spot dose, or else the mission's, or else nothing."""
         return (self.spot_dose if hotspot.spot_dose is None else hotspot.spot_dose) or 0.0
 
-    @cached_property
+    @property
+    @remembered
     def has_spot_dose(self) -> bool:
         """Whether the mission or any hotspot states a spot dose, even one of 0."""
         return self.spot_dose is not None or any(hotspot.spot_dose is not None for hotspot in self.hotspots)
 
-    @cached_property
+    @property
+    @remembered
     def largest_spot_dose(self) -> float:
         """The most that is released at any one hotspot."""
         return max(map(self.spot_dose_of, self.hotspots), default=0.0)
@@ -379,7 +382,8 @@ class Mission:
         """Whether the drone stops at hotspots, for the `hold` or for spot doses."""
         return self.hold > 0 or self.largest_spot_dose > 0
 
-    @cached_property
+    @property
+    @remembered
     def has_radius(self) -> bool:
         """Whether any hotspot has a radius above 0."""
         return any(self.radius_of(hotspot) > 0 for hotspot in self.hotspots)
