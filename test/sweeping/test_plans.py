@@ -142,6 +142,14 @@ def test_the_bound_is_for_the_passes_and_the_solvers_meet_it():
     assert result.lower_bound == approx(result.cost, rel=2e-4) and result.status == "feasible"
 
 
+@pytest.mark.parametrize(("place", "settings"), [((210, 210), {}), ((5000, 0), {"range": 3000})])
+def test_a_hotspot_that_no_plan_can_visit_does_not_weaken_the_bound(place, settings):
+    lines = [Line(np.random.default_rng(seed).uniform(0, 100, (2, 2))) for seed in range(3)]
+    hotspots, barn = [Hotspot(50, 120), Hotspot(*place)], rectangle(200, 200, 220, 220)
+    result = swept(lines=lines, hotspots=hotspots, obstacles=[barn], work=2, **settings)
+    assert len(result.skipped) == 1 and result.gap < 0.01
+
+
 def test_the_same_work_gives_the_same_plan():
     first, second = (plan(random_site(3), work_limit=0.3) for _ in range(2))
     assert first.routes == second.routes

@@ -270,18 +270,22 @@ class SweepRounds:
         return Tally.of(self._ground, routes, self._clock.cancel_point)
 
     def _rank(self, routes: Sequence[Route], skipped: Sequence[Skipped], tally: Tally) -> Rank:
-        missed = sum(self._mission.hotspots[skip.hotspot].penalty is None for skip in skipped)
         # Passes up and down a slope take longer than they cost, so along its contours they may cost more and still win.
         extras = skip_penalty(self._mission, skipped) + tally.penalty + self._ground.slopes.cost(tally.legs)
         extras += self._ground.double_dose_price * tally.double_dosed
-        return Rank(missed, tally.lacking, sum(route.cost for route in routes) + extras)
+        return Rank(self._missed(skipped), tally.lacking, sum(route.cost for route in routes) + extras)
+
+    def _missed(self, skipped: Sequence[Skipped]) -> int:
+        return sum(self._mission.hotspots[skip.hotspot].penalty is None for skip in skipped)
 
     def _publish(self) -> None:
         """Give the incumbent the best plan, with the bound on every order of its passes."""
         plan, rank, tally = self._best
         bound = self._mission.distance_cost * tally.treating_length
         if (last := self._last_order) is not None:
-            bound = max(bound, last.referee.stated_bound(rank.missed * last.problem.hotspot_weight))
+            # The solvers know nothing of the hotspots that no plan can visit, so those do not count as missed.
+            missed = self._missed([skip for skip in plan.skipped if skip not in last.problem.ruled_out])
+            bound = max(bound, last.referee.stated_bound(missed * last.problem.hotspot_weight))
         plan = with_bound(replace(plan, solver_error=self._solver_error), bound + tally.penalty)
         self._incumbent.offer(plan if self._has_weighed_optional else with_warnings(plan, NOT_WEIGHED), rank)
 

@@ -72,7 +72,7 @@ def verified_plan(
 def with_bound(plan: Plan, bound: float) -> Plan:
     """The plan with this lower bound. A bound above the plan's own cost is false, and is withdrawn with a warning."""
     if bound <= plan.cost * (1 + CLOSED_GAP) + 1e-5:
-        return replace(plan, lower_bound=min(bound, plan.cost))
+        return replace(plan, lower_bound=float(min(bound, plan.cost)))
     return with_warnings(replace(plan, lower_bound=0.0), "the lower bound failed its check and was withdrawn")
 
 
