@@ -111,3 +111,19 @@ def test_the_bound_allows_for_required_hotspots_that_do_not_fit():
     result = plan(Mission(ring, home=Point(0, 0), radius=3, range=150, max_routes=1), work_limit=0.2)
     assert result.skipped and result.status == "feasible" and 0 < result.lower_bound < result.cost
     assert not any("withdrawn" in warning for warning in result.warnings)
+
+
+def test_a_disc_beyond_the_range_does_not_weaken_the_bound():
+    near = Mission([Hotspot(*place) for place in np.random.default_rng(0).uniform(0, 60, (12, 2)).tolist()], radius=2)
+    near = replace(near, home=Point(0, 0), range=900)
+    alone, both = (
+        plan(replace(near, hotspots=[*near.hotspots, *far]), work_limit=0.3) for far in ([], [Hotspot(460, 0)])
+    )
+    assert len(both.skipped) == 1 and both.lower_bound == pytest.approx(alone.lower_bound, rel=0.02)
+
+
+def test_the_dose_of_an_optional_disc_needs_no_tank_in_the_bound():
+    required = [Hotspot(100, 0, spot_dose=0.4), Hotspot(100, 20, spot_dose=0.4)]
+    mission = Mission([*required, Hotspot(101, 0, penalty=1, spot_dose=0.9)], home=Point(0, 0), radius=2, tank=1)
+    result = plan(mission, work_limit=0.3)
+    assert len(result.routes) == 1 and 0.8 * result.cost < result.lower_bound <= result.cost and not result.warnings

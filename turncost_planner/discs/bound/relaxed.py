@@ -16,7 +16,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from turncost_planner.discs.targets import Discs
-from turncost_planner.kernels.compiling import Floats, Ints
+from turncost_planner.kernels.compiling import Flags, Floats, Ints
 from turncost_planner.model.cost import angle_between
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Route
@@ -66,6 +66,17 @@ def relaxed(mission: Mission, discs: Discs, offset: Floats, preferred: Ints) -> 
         mission.turn_cost,
         mission.distance_cost,
     )
+
+
+def beyond_range(mission: Mission, discs: Discs, offset: Floats, limit: float) -> Flags:
+    """Which required discs every plan misses, since even the straight way there and home costs more than `limit`."""
+    if mission.home is None:
+        return np.zeros(len(discs.radii), bool)
+    there, home = (
+        np.maximum(np.hypot(*(discs.centres + offset - place[:2]).T) - discs.radii, 0.0)
+        for place in (mission.start or mission.home, mission.home)
+    )
+    return np.asarray(np.isinf(discs.penalties) & (mission.distance_cost * (np.minimum(there, home) + home) > limit))
 
 
 def sharpest_first(discs: Discs, routes: Sequence[Route]) -> Ints:

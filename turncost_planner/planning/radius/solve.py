@@ -17,11 +17,19 @@ import numpy as np
 
 from turncost_planner.discs.annealing import DiscSearch
 from turncost_planner.discs.bound.proof import DiscBound
-from turncost_planner.discs.bound.relaxed import has_tours, out_and_back, relaxed, sharpest_first, way_home
+from turncost_planner.discs.bound.relaxed import (
+    beyond_range,
+    has_tours,
+    out_and_back,
+    relaxed,
+    sharpest_first,
+    way_home,
+)
 from turncost_planner.discs.targets import Discs, discs_of, orientations_at
 from turncost_planner.discs.usable import usable_discs
 from turncost_planner.geometry.free_space import FreeSpace
 from turncost_planner.geometry.placement import Placement, place_sites
+from turncost_planner.kernels.compiling import Flags
 from turncost_planner.kernels.rng import make_rng
 from turncost_planner.model.cost import measure_route
 from turncost_planner.model.mission import Mission
@@ -83,27 +91,29 @@ class RadiusSolve:
         """Bound the plans that miss no more required hotspots than the best one."""
         self._begin_stage("bound for discs")
         referee, discs = self._referee, self._discs
-        nodes = relaxed(self._mission, discs, self._space.offset, sharpest_first(discs, referee.routes))
+        is_beyond = beyond_range(self._mission, discs, self._space.offset, referee.true_limit)
+        preferred, beyond = sharpest_first(discs, referee.routes), int(is_beyond.sum())
+        nodes = relaxed(self._mission, discs, self._space.offset, preferred[~is_beyond[preferred]])
         referee.raise_bound(way_home(nodes), len(discs.radii))
-        referee.raise_bound(out_and_back(nodes), 0)
-        missed, price = referee.rank.missed, 0.0
+        referee.raise_bound(out_and_back(nodes), beyond)
+        missed, price = max(referee.rank.missed - beyond, 0), 0.0
         if missed:
             # Each required disc may be left out at a price, which is refunded for the number missed.
-            visit = sum(route.cost for route in referee.routes) / max(len(discs.radii) - missed, 1)
+            visit = sum(route.cost for route in referee.routes) / max(len(discs.radii) - beyond - missed, 1)
             price, is_disc = tuning.DISC_MISS_PENALTY * visit, np.arange(len(nodes.radii)) >= nodes.ends
             nodes = nodes._replace(penalties=np.where(np.isinf(nodes.penalties) & is_disc, price, nodes.penalties))
 
         def report(bound: float) -> None:
-            referee.raise_bound(bound - price * missed, missed)
+            referee.raise_bound(bound - price * missed, beyond + missed)
 
         if has_tours(nodes):
-            DiscBound(nodes, referee.true_limit, report, self._fewest_tanks()).run(clock)
+            DiscBound(nodes, referee.true_limit, report, self._fewest_tanks(is_beyond)).run(clock)
         self._begin_stage("search among discs")
 
-    def _fewest_tanks(self) -> int:
-        """How many tanks the spot doses of all the discs take, but at least one."""
-        mission = self._mission
-        load = sum(mission.spot_dose_of(mission.hotspots[index]) for index in self._discs.hotspots.tolist())
+    def _fewest_tanks(self, is_beyond: Flags) -> int:
+        """How many tanks the spot doses of the required discs within range take, but at least one."""
+        mission, required = self._mission, self._discs.hotspots[np.isinf(self._discs.penalties) & ~is_beyond]
+        load = sum(mission.spot_dose_of(mission.hotspots[index]) for index in required.tolist())
         return max(math.ceil(load / tank_limits(mission)[1] - 1e-6), 1)
 
     def _prepare(self, placement: Placement) -> None:

@@ -66,7 +66,8 @@ def fly_route(
         link = Link(simulator)
         link.connect()
         frame = frame_with((route.poses[0].x, route.poses[0].y), Origin(*link.truths[-1][1:3]))
-        (file,) = save_plan(planned, Path(folder) / "flight.plan", replace(mission, origin=frame.origin))
+        moved_plan, moved_mission = replace(planned, origin=frame.origin), replace(mission, origin=frame.origin)
+        (file,) = save_plan(moved_plan, Path(folder) / "flight.plan", moved_mission)
         upload_plan(link, json.loads(file.read_text()))
         _set_up(link, mission)
         if platform:
