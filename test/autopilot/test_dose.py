@@ -64,6 +64,14 @@ def test_a_plan_that_overdraws_this_tank_gets_a_warning(tmp_path, caplog):
     assert "needs 0.6 from a tank of 0.5" in caplog.text
 
 
+@pytest.mark.parametrize(("width", "is_small"), [(6, True), (12, False)])
+def test_the_pilot_is_told_that_the_sprayer_underdoses_a_small_pond(tmp_path, caplog, width, is_small):
+    pond = Area([(20, 0), (20 + width, 0), (20 + width, width), (20, width)])
+    mission = replace(DITCH, lines=[], areas=[pond], relay=None, sprayer=True)
+    save_plan(plan(mission, work_limit=0.05), tmp_path / "f.plan", mission)
+    assert ("1 area of under 75 m² may get only half the dose" in caplog.text) == is_small
+
+
 def test_the_sprayer_is_switched_and_the_pilot_is_told_how_to_stop_it(tmp_path, caplog):
     caplog.set_level("INFO")
     mission = replace(DITCH, relay=None, sprayer=True)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+import shapely
 
 from turncost_planner.autopilot.payload import longest_lease, switches_payload
 from turncost_planner.formats.write.labels import flow_text
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 # Below this many metres, the usual ups and downs of a site matter.
 _LOW_ALTITUDE = 15.0
+# An area of fewer square swaths than this has runs that are too short for the sprayer to give their footprint its dose.
+_SMALL_FOR_THE_SPRAYER = 3.0
 
 
 class FlightAdvice(NamedTuple):
@@ -147,6 +150,22 @@ def nothing_to_switch(payload: Payload) -> str:
     return f"{flag} has nothing to switch: only areas and lines use it, and hotspots that have a spot dose"
 
 
+def _note_doses_that_fall_short(mission: Mission, payload: Payload, notes: Notes) -> None:
+    if mission.drift and mission.largest_spot_dose:
+        notes.info.append(
+            "each spot dose is released right over its hotspot, and not upwind, so use a jet or a product that does "
+            "not drift"
+        )
+    if payload.is_sprayer and payload.load_a_metre:
+        least = _SMALL_FOR_THE_SPRAYER * (payload.swath or 0.0) ** 2
+        if small := sum(shapely.Polygon(area.exterior).area < least for area in mission.areas):
+            notes.warnings.append(
+                f"the sprayer's pump cannot give more on a short run, so the ground that it wets at "
+                f"{counted(small, 'area')} of under {least:.3g} m² may get only half the dose; --relay and --servo "
+                "make up for that"
+            )
+
+
 def _note_payload(mission: Mission, autopilot: str, notes: Notes) -> None:
     """Tell the pilot where the flight file does less for the payload than they may expect."""
     payload = Drone.of(mission).payload
@@ -156,6 +175,7 @@ def _note_payload(mission: Mission, autopilot: str, notes: Notes) -> None:
         notes.info.append(
             "the valve is pulsed where the drone is slow, so it must follow pulses of 0.2 s; for a pump, use --sprayer"
         )
+    _note_doses_that_fall_short(mission, payload, notes)
     if switches_payload(mission):
         if payload.is_sprayer:
             notes.warnings.append(
