@@ -39,22 +39,22 @@ setup(
     # numba keeps its compiled kernels beside the source files.
     zip_safe=False,
     install_requires=[
-        "contourpy",
+        "contourpy>=1.0.7",
         "defusedxml",
         "highspy>=1.8",
-        "jinja2>=3.0",
+        "jinja2>=3.0.3",
         "matplotlib>=3.6",
         # kernels/ uses private names of numba, so a new version is allowed only once the tests have passed on it.
         "numba>=0.59,<0.69",
         "numpy>=1.26",
-        "pillow",
+        "pillow>=9.0.1",
         "pyomo>=6.9.2",
         "pyproj>=3.6",
         "pyyaml",
-        "rosbags>=0.11",
+        "rosbags>=0.11.6",
         "rustworkx>=0.14",
         "scipy>=1.11.1",
-        "shapely>=2.0",
+        "shapely>=2.0.3",
     ],
     extras_require={
         # Real rclpy for machines without ROS. A drone uses its own ROS instead.
