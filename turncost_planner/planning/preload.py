@@ -53,6 +53,7 @@ from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph, Terminal, build_graph
 from turncost_planner.solvers.search.candidates import Candidates, make_candidates
 from turncost_planner.solvers.search.construction import nearest_first, split_by_range
+from turncost_planner.solvers.search.crossing import crossed
 from turncost_planner.solvers.search.exchange import exchange, make_chain
 from turncost_planner.solvers.search.leg_choice import vary_legs
 from turncost_planner.solvers.search.rebuild import link_tour, listed_tour, rebuild, would_pay
@@ -210,6 +211,7 @@ def _warm_up_exchanges() -> None:
     graph, candidates, tour = _search_start()
     exchange(graph, candidates, make_chain(graph, candidates, tour), 1.0, 1, (math.inf, math.inf, 0.0), make_rng(0))
     vary_legs(graph, graph.table, candidates.neighbours, tour, make_rng(0))
+    crossed(graph, np.ones(3), tour, tour)
 
 
 def _warm_up_bounds() -> None:

@@ -75,8 +75,8 @@ class Search:
         )
 
     def run(self, stream: int, clock: Clock) -> None:
-        """Anneal until the clock runs out. Streams 0 and 1 may run at the same time."""
-        self._annealers[stream].search(clock, self._first_routes)
+        """Anneal until the clock runs out. Streams 0 and 1 may run at once, and 1 begins with the best plan."""
+        self._annealers[stream].search(clock, self._first_routes, starts_afresh=stream == 0)
 
     def polish(self, routes: Routes, clock: Clock) -> None:
         """Anneal routes that another solver found, briefly and on stream 1."""

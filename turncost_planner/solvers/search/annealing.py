@@ -1,7 +1,8 @@
 """The search: simulated annealing on the order of the visits.
 
 A round starts hot, when it accepts many moves that make the tour dearer, and cools until it accepts none. Its moves are
-edge exchanges (`exchange`), ruin and recreate (`rebuild`), and reordering clusters (`stretches`).
+edge exchanges (`exchange`), ruin and recreate (`rebuild`), and reordering clusters (`stretches`). Its result is then
+crossed with the best plan (`crossing`).
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +23,10 @@ from turncost_planner.solvers.discretise import has_free_headings
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, has_depot, has_tank
 from turncost_planner.solvers.search import tuning
 from turncost_planner.solvers.search.candidates import Candidates
+from turncost_planner.solvers.search.crossing import crossed
 from turncost_planner.solvers.search.exchange import Limits, exchange, make_chain
 from turncost_planner.solvers.search.leg_choice import vary_legs, with_leg_choices
-from turncost_planner.solvers.search.rebuild import link_tour, listed_tour, rebuild
+from turncost_planner.solvers.search.rebuild import LinkedTour, link_tour, listed_tour, rebuild
 from turncost_planner.solvers.search.squeeze import Squeeze
 from turncost_planner.solvers.search.stretches import with_stretches_reordered
 from turncost_planner.solvers.solution import BestSoFar, Rules, left_out
@@ -73,20 +76,27 @@ class Annealer:
         needs_rebuilding = chooses_stops or has_free_headings(graph)
         self._rebuild_share = tuning.LARGER_REBUILD_SHARE if needs_rebuilding else tuning.REBUILD_SHARE
 
-    def search(self, clock: Clock, first_routes: Routes) -> None:
-        """Anneal again and again until the clock runs out. `first_routes` should leave out as little as they can."""
-        stops, rounds = self._graph.hotspots, 0
+    def search(self, clock: Clock, first_routes: Routes, starts_afresh: bool = True) -> None:
+        """Anneal again and again until the clock runs out. `first_routes` should leave out as little as they can.
+
+        A long round from a fresh start finds a good shape. As many steps then go into short rounds from the best plan.
+        """
+        stops, markups, reheats = self._graph.hotspots, cycle(tuning.MARKUPS), cycle(tuning.REHEATS)
         steps_per_stop = min(tuning.ROUND_STEPS_PER_PAIR * stops, tuning.ROUND_MOST_STEPS_PER_HOTSPOT)
         longest = tuning.ROUND_BASE_STEPS + stops * steps_per_stop
+        enough = Enough(tuning.FRESH_SHARE, max(tuning.FRESH_LEAST_STEPS_PER_HOTSPOT * stops, 1))
+        reheating = 0 if starts_afresh else longest
         with suppress(Stopped):
             while clock.left() > self._reserve(clock):
                 clock.checkpoint()
-                # Rounds alternate between starting afresh and reheating the best.
-                is_fresh = rounds % 2 == 0 or not self._incumbent.best.routes
-                start = first_routes if is_fresh else self._incumbent.best.routes
-                hottest = tuning.HOT if is_fresh else tuning.REHEATED
-                self.anneal(start, clock, hottest, longest, tuning.MARKUPS[rounds % len(tuning.MARKUPS)], is_fresh)
-                rounds += 1
+                if reheating <= 0 or not self._incumbent.best.routes:
+                    self.anneal(first_routes, clock, tuning.HOT, longest, next(markups), True, enough)
+                    reheating = longest
+                    continue
+                hottest, steps_per_stop = next(reheats)
+                steps = min(tuning.ROUND_BASE_STEPS + stops * steps_per_stop, longest)
+                self.anneal(self._incumbent.best.routes, clock, hottest, steps, next(markups))
+                reheating -= steps
 
     def anneal(
         self,
@@ -145,9 +155,20 @@ class Annealer:
         for _ in range(tuning.LAST_OFFERS):
             first_limit, limit = self._rules().limits
             tour = self._move(tour, 0.0, batch, (first_limit, limit, 0.0))
-            self._incumbent.offer(routes_of(self._graph, tour))
+            self._incumbent.offer(routes_of(self._graph, self._crossed_with_best(tour)))
             if self._rules().limits[1] >= limit:
                 break
+
+    def _crossed_with_best(self, tour: Ints) -> Ints:
+        """A mix of this tour and the best plan's, if that beats both and fits. Otherwise this tour."""
+        graph, best = self._graph, tour_of(self._graph, self._incumbent.best.routes)
+        if min(len(tour), len(best)) < tuning.FEWEST_STOPS_TO_CROSS:
+            return tour
+        mixed = _rotated_to_start(graph, crossed(graph, self._rules().skip_price, tour, best))
+        if len(mixed) < 2 or self._rank(mixed) >= min(self._rank(tour), self._rank(best)):
+            return tour
+        linked = self._linked(mixed)
+        return mixed if min(linked.spare.min(), linked.room.min()) >= 0 else tour
 
     def _progress_in_time(self, began: float, clock: Clock, enough: Enough, steps: int) -> float:
         """How far a round must have cooled by now, if it `began` with that much time left."""
@@ -175,15 +196,15 @@ class Annealer:
         clock.spend(steps * tuning.SECONDS_PER_REORDERING_STEP)
         if not steps:
             return tour
-        if has_tank(graph) and not self._fits_tanks(other):
+        if has_tank(graph) and self._linked(other).room.min() < 0:
             return tour
         if by_middles and math.isinf(self._rules().limits[1]):
             return other
         return other if (route_costs(graph, other) <= route_costs(graph, tour)).all() else tour
 
-    def _fits_tanks(self, tour: Ints) -> bool:
+    def _linked(self, tour: Ints) -> LinkedTour:
         rules = self._rules()
-        return bool(link_tour(self._graph, tour, rules.skip_price, rules.limits).room.min() >= 0)
+        return link_tour(self._graph, tour, rules.skip_price, rules.limits)
 
     def _move(self, tour: Ints, temperature: float, steps: int, limits: Limits, markup: float = 1.0) -> Ints:
         graph = self._graph

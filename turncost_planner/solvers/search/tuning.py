@@ -20,8 +20,12 @@ HOT = 1.5
 COLD = 0.07
 # A round that should keep the shape of the routes that it is given starts at this temperature.
 WARM = 0.3
-# Every other round of the search starts from the best plan so far, at this temperature.
-REHEATED = HOT / 3
+# A fresh round gets this share of the time, and more if it needs that to make so many steps for each hotspot.
+FRESH_SHARE = 0.5
+FRESH_LEAST_STEPS_PER_HOTSPOT = 4000
+# The short rounds from the best plan take turns at these temperatures, with so many steps for each hotspot. Crossing
+# keeps what each gains in one place and drops what it loses in another, so many short ones beat a long one.
+REHEATS = ((0.5, 1000), (0.7, 3000), (0.5, 1000), (0.35, 500))
 # A round cools from its start to COLD, and then to zero in this last share of its steps.
 FREEZING_SHARE = 0.05
 # A round has at most these steps, plus so many for each pair of hotspots, but no more than so many for each hotspot.
@@ -134,3 +138,10 @@ VARIED_PAIRS_PER_STOP = 4
 
 # An edge may be taken if the solution uses it more than this.
 ROUNDING_LEAST_FLOW = 0.05
+
+# Crossing two tours (crossing.py)
+
+# Trying a pair of regions walks the whole tour, and one crossing makes about this many steps of such walks at most.
+CROSSING_STEPS = 2_000_000
+# Smaller tours are not crossed, since a round finds their best order anyway.
+FEWEST_STOPS_TO_CROSS = 8
