@@ -135,7 +135,7 @@ def test_on_one_core_the_descent_outlasts_its_share_but_not_the_budget(monkeypat
     monkeypatch.setattr("turncost_planner.solvers.search.tuning.BATCH_MOST_STEPS", 200)
     monkeypatch.setattr("turncost_planner.solvers.search.tuning.SECONDS_PER_STEP", 0.002)
     monkeypatch.setattr("turncost_planner.planning.proving.Prover.try_to_prove", lambda *_: None)
-    monkeypatch.setattr(Annealer, "search", lambda *_: None)
+    monkeypatch.setattr(Annealer, "search", lambda *_, **__: None)
     plan(random_mission(0, count=50, walls=0), work_limit=work_limit)
     assert sum(warm_steps) == 50 * steps_per_hotspot
 

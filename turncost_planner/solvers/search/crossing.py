@@ -29,7 +29,7 @@ def crossed(graph: PoseGraph, skip_price: Floats, one: Ints, other: Ints) -> Int
     for tour, row in zip((one, other), costs, strict=True):
         _find_stop_costs(graph, tour, row)
     region = _regions(neighbours)
-    saving = np.bincount(region, costs[0] - costs[1])
+    saving = np.bincount(region, costs[0] - costs[1]).astype(float)
     if saving.sum() > 0:
         neighbours, saving = neighbours[::-1].copy(), -saving
     differing = np.unique(region[(neighbours[0] != neighbours[1]).any(axis=1)])
