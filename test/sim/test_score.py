@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from turncost_planner import Hotspot, Mission, Polygon, Pose
+from turncost_planner import Hotspot, Mission, Polygon, Pose, plan
 from turncost_planner.model.height_map import HeightMap
+from turncost_planner.sim import simulated_flight
 from turncost_planner.sim.firmware.platform import from_platform
-from turncost_planner.sim.score import FIRMWARE, score_flight
+from turncost_planner.sim.score import FIRMWARE, GAZEBO, score_flight
 
 WALL = Polygon([(2, 1.5), (8, 1.5), (8, 3), (2, 3)])
 MISSION = Mission(obstacles=[WALL], home=(0, 0), clearance=1.5)
@@ -68,6 +69,16 @@ def test_heights_are_judged_against_the_corridor_even_below_home(off, faults):
     score = score_flight(track, [Pose(10, 0, 0, 0)], mission, FIRMWARE["ardupilot", "waypoints"])
     assert score.faults == faults and score.flight_time == pytest.approx(10, abs=0.02)
     assert score.heights == pytest.approx((max(-off, 0) - 0.5, off - 0.5, 2 + min(off, 0), 2), abs=0.01)
+
+
+def test_the_picture_has_the_heights_as_they_were_flown(warm_planner, monkeypatch, tmp_path):
+    track, mission = down_the_slope(-0.7)
+    figures = []
+    monkeypatch.setattr(simulated_flight, "save_figure", lambda figure, _: figures.append(figure))
+    planned = plan(mission, work_limit=0.01)
+    simulated_flight.SimulatedFlight.of(mission, [planned], track, GAZEBO).draw(tmp_path / "f.png")
+    distances, heights = figures[0].axes[-1].lines[-1].get_data()
+    assert distances[-1] == pytest.approx(20) and np.interp(10, distances, heights) == pytest.approx(1.3, abs=0.05)
 
 
 @pytest.mark.parametrize("is_treating", [False, True])

@@ -121,7 +121,8 @@ class Pilot:
         self.client, self.bridge, self.nodes, self.start = client, bridge, nodes, start
         self.track: list[tuple[float, ...]] = []
         self.holds: list[float] = []
-        self._mishap, self._payload = mishap, client.collect(Bool, "payload", qos.reliable(10))
+        # Only the newest word counts. A queue would fill up, and the track would then have the payload late.
+        self._mishap, self._payload = mishap, client.collect(Bool, "payload", qos.reliable(1))
         self._paths_seen = 0
         self._lift_off: float | None = None
 

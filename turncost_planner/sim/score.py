@@ -170,13 +170,14 @@ def is_airborne(track: Track, mission: Mission, standard: Standard) -> Flags:
     risen = track[:, 3] - track[0, 3]
     if mission.terrain is None:
         return risen > standard.airborne
-    above = _above_ground(track, mission)
+    above = heights_above_ground(track, mission)
     # On a slope, a simulator with level ground sets the drone down a little above the terrain, or below it.
     is_home = np.hypot(*(track[:, 1:3] - track[0, 1:3]).T) < max(_OVER_HOME, standard.landing_distance)
     return np.asarray(~(np.where(is_home, np.minimum(above, np.abs(risen)), above) <= standard.airborne))
 
 
-def _above_ground(track: Track, mission: Mission) -> Floats:
+def heights_above_ground(track: Track, mission: Mission) -> Floats:
+    """For each row of a track that begins on the ground, the drone's height above the ground beneath it."""
     ground = Corridor(mission).ground_at(track[:, 1:3])
     return np.asarray(track[:, 3] - track[0, 3] - (ground - ground[0]))
 
@@ -201,7 +202,7 @@ def _goal_of(pose: Pose, mission: Mission, standard: Standard) -> _Goal:
 def _flown_heights(
     track: Track, hotspots: Sequence[Pose], goals: Sequence[_Goal], mission: Mission, airborne: Flags
 ) -> FlownHeights:
-    corridor, above = Corridor(mission), _above_ground(track, mission)
+    corridor, above = Corridor(mission), heights_above_ground(track, mission)
     places, altitudes = track[:, 1:3], corridor.altitudes
     is_cruising = np.ones(len(track), bool)
     for end in np.array([track[0, 1:3], mission.home or track[0, 1:3]]):
@@ -231,7 +232,7 @@ def _clearances_of_low(track: Track, mission: Mission) -> list[float]:
 
     Over terrain this takes each top to follow the ground. `FlownHeights` has the floor above its true, level top.
     """
-    low, points, heights = flown_over(mission), shapely.points(track[:, 1:3]), _above_ground(track, mission)
+    low, points, heights = flown_over(mission), shapely.points(track[:, 1:3]), heights_above_ground(track, mission)
     return [
         float(np.hypot(shapely.distance(shape, points), np.maximum(heights - obstacle.height, 0)).min())
         for obstacle, shape in zip(low, valid_shapes(low, np.zeros(2)), strict=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,15 @@ from turncost_planner.formats.write.picture import draw_plan, save_figure
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.mission import Mission
 from turncost_planner.model.result import Plan, Pose
-from turncost_planner.sim.score import Score, Standard, Track, is_airborne, score_flight, swept_shares
+from turncost_planner.sim.score import (
+    Score,
+    Standard,
+    Track,
+    heights_above_ground,
+    is_airborne,
+    score_flight,
+    swept_shares,
+)
 
 
 @dataclass(frozen=True)
@@ -50,14 +59,15 @@ class SimulatedFlight:
 
     def draw(self, path: Path) -> None:
         figure, axes = draw_plan(self.plans[0], self.mission, title=str(self.score))
-        axes.plot(
-            *self.track[:, 1:3].T,
-            color="black",
-            linewidth=0.9,
-            dashes=(1, 1.5) if self.mission.shapes else (4, 2),
-            zorder=9,
-            label="flown",
-        )
+        style: dict[str, Any] = {"color": "black", "linewidth": 0.9, "zorder": 9}
+        style["dashes"] = (1, 1.5) if self.mission.shapes else (4, 2)
+        axes.plot(*self.track[:, 1:3].T, label="flown", **style)
+        # After a replan, the distances are no longer those of the plan that is drawn.
+        if (profile := figure.axes[-1]) is not axes and len(self.plans) == 1:
+            gone = np.append(0, np.hypot(*np.diff(self.track[:, 1:3], axis=0).T).cumsum())
+            # A track is a little longer or shorter than its plan, so it is stretched to the same length.
+            gone *= profile.get_xlim()[1] / (gone[-1] or 1)
+            profile.plot(gone, heights_above_ground(self.track, self.mission), **style)
         corners = np.vstack([axes.viewLim.get_points(), self.track[:, 1:3] - 1, self.track[:, 1:3] + 1])
         (left, bottom), (right, top) = corners.min(axis=0), corners.max(axis=0)
         axes.set(xlim=(left, right), ylim=(bottom, top))
