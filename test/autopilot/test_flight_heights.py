@@ -261,6 +261,24 @@ def test_the_flight_keeps_above_a_surface_and_a_low_obstacle(tmp_path, autopilot
         assert over.any() and track[over, Z].min() >= 9 + 1 + 2 - 0.1
 
 
+@pytest.mark.parametrize(
+    ("autopilot", "terrain", "altitude", "lowest"),
+    [
+        ("px4", ground(0), 2, 1.5),
+        ("px4", ground(0), 3, 2.25),
+        ("px4", ground(0), 4, None),
+        ("px4", None, 2, 2),
+        ("px4", None, 3, None),
+        ("ardupilot", ground(0), 2, None),
+    ],
+)
+def test_a_flight_too_low_for_the_height_estimate_is_warned_of(tmp_path, caplog, autopilot, terrain, altitude, lowest):
+    mission = replace(SITE, terrain=terrain, altitude=altitude)
+    export(tmp_path, mission, plan(mission, work_limit=0.01), autopilot)
+    said = re.findall(r"comes down to (\S+) m above the ground, and PX4 may be 1.4 m lower", caplog.text)
+    assert list(map(float, said)) == ([lowest] if lowest else [])
+
+
 def return_altitude(text):
     found = re.search(r"RTL_RETURN_ALT at (\d+)|RTL_ALT_M at (\d+)", text)
     return int(found[1] or found[2])

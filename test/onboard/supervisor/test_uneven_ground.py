@@ -124,3 +124,10 @@ def test_a_plan_for_a_short_battery_leaves_out_a_hilltop_that_only_its_cost_woul
     first = plan(short, work_limit=0.01).routes[0]
     assert math.isclose(gauge.cost_left(0.0, mission.reserve), 150, rel_tol=0.05)
     assert all(pose.hotspot is None for pose in first.poses)
+
+
+@pytest.mark.parametrize(("autopilot", "altitude", "count"), [("px4", 2.0, 1), ("px4", 3.0, 0), ("ardupilot", 2.0, 0)])
+def test_a_flight_too_low_for_the_height_estimate_is_warned_of(autopilot, altitude, count):
+    flight = Rehearsal("tour", autopilot=autopilot, altitude=altitude)
+    flight.wait(1)
+    assert sum("PX4 may be 1.4 m lower" in warning for warning in flight.reports[-1].warnings) == count

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import shapely
 
+from turncost_planner.autopilot.low_flight import low_flight_warnings
 from turncost_planner.autopilot.payload import longest_lease, switches_payload
 from turncost_planner.formats.write.labels import flow_text
 from turncost_planner.model.drone import Drone, Payload
@@ -109,6 +110,7 @@ def _from_routes(plan: Plan, mission: Mission, autopilot: Autopilot) -> tuple[li
 
 def _note_ground(mission: Mission, ways_back: Sequence[ReturnHeight], autopilot: Autopilot, notes: Notes) -> None:
     """Tell the pilot what the flights take the ground to be, and what a return to launch needs over it."""
+    notes.warnings.extend(low_flight_warnings(mission, autopilot.key))
     if not ways_back:
         if mission.altitude < _LOW_ALTITUDE:
             notes.info.append(

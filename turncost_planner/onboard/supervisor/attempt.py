@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
+from turncost_planner.autopilot.low_flight import low_flight_warnings
 from turncost_planner.model.errors import PlannerError
 from turncost_planner.model.mission import Hotspot, Mission, Point
 from turncost_planner.model.omissions import name_hotspots, skip_warnings
@@ -86,7 +87,7 @@ class Attempt:
         if self._is_makeshift and mission.start:
             mission, options["solver"] = situation.gauge.limited(mission, progress.range_used), "auto"
         self.route_check = RouteCheck(mission, inputs.world, inputs.ground.datum)
-        self._warnings = inputs.warnings
+        self._warnings = [*inputs.warnings, *low_flight_warnings(mission, mission.autopilot)]
         mission = self._with_margin(mission)
         self._radius_margin = settings["radius_margin"]
         self._aim = with_radius_margin(mission, self._radius_margin, checker_for(inputs.world))
