@@ -125,3 +125,5 @@ def test_px4_opens_the_valve_for_a_hold_of_just_that_length(tmp_path):
         (16, 1.5),
         (187, -1),
     ]
+    # The drone must be at the basin before the valve opens, but an overshoot afterwards must not stop the timer.
+    assert items[on - 1][1][1] < 1 and items[on + 1][1][1] >= 5

@@ -19,6 +19,9 @@ from turncost_planner.model.mission import Mission
 
 WAYPOINT, LAND, TAKE_OFF, CONDITION_YAW, CHANGE_SPEED = 16, 21, 22, 115, 178
 FRAME_GLOBAL, FRAME_MISSION, FRAME_ABOVE_HOME = 0, 2, 3
+# PX4 times a hold only from when it is within the waypoint's radius. One that times a release has this radius, in
+# metres, so that a drone which has overshot or been blown aside does not keep the valve open until it is back.
+_RADIUS_WHILE_OPEN = 10.0
 
 
 class Item(NamedTuple):
@@ -55,8 +58,9 @@ def mission_items(
     def switched(is_on: bool) -> Item:
         return _item_of(switch(payload, autopilot.key, is_on))
 
-    def leg_to(index: int, hold: float, bearing: float) -> list[Item]:
-        parameters = (hold, float(fit.waypoints.radius[index]), 0, bearing) if reads_waypoint else (hold, 0, 0, 0)
+    def leg_to(index: int, hold: float, bearing: float, radius: float | None = None) -> list[Item]:
+        radius = radius or float(fit.waypoints.radius[index])
+        parameters = (hold, radius, 0, bearing) if reads_waypoint else (hold, 0, 0, 0)
         waypoint = Item(WAYPOINT, FRAME_ABOVE_HOME, parameters, *places[index], heights[index])
         if reads_waypoint or math.isnan(bearing):
             return [waypoint]
@@ -68,7 +72,7 @@ def mission_items(
         items, hold = leg_to(index, BEFORE_RELEASE, bearing), hold - BEFORE_RELEASE
         bearing = bearing if reads_waypoint else math.nan
         if (longest := longest_lease(payload, autopilot.key)) is None:
-            items += [switched(True), *leg_to(index, round(seconds, 2), bearing), switched(False)]
+            items += [switched(True), *leg_to(index, round(seconds, 2), bearing, _RADIUS_WHILE_OPEN), switched(False)]
             return [*items, *leg_to(index, round(hold - seconds, 2), bearing)]
         while seconds > longest:
             piece = longest // 2
