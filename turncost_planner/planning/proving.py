@@ -135,6 +135,9 @@ class Prover:
 
 
 def _cuts_fit(graph: PoseGraph, clock: Clock, is_exact: bool) -> bool:
+    vertices_a_second = len(graph.site) / max(clock.left(), 0.3)
+    if is_exact:
+        return vertices_a_second <= tuning.CUT_VERTICES_PER_SECOND
     # Edges grow as the square of a site's vertices. Without a proof to come, cuts on so many gain too little.
-    crowding = 1.0 if is_exact else max(len(graph.site) / len(graph.points) / tuning.SECTOR_VERTICES_PER_SITE, 1.0) ** 2
-    return crowding * len(graph.site) <= tuning.CUT_VERTICES_PER_SECOND * max(clock.left(), 0.3)
+    crowding = max(len(graph.site) / len(graph.points) / tuning.SECTOR_VERTICES_PER_SITE, 1.0) ** 2
+    return crowding * vertices_a_second <= tuning.CUT_SECTOR_VERTICES_PER_SECOND

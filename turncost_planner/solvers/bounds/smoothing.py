@@ -72,7 +72,7 @@ class Smoothing:
         graph, near, earlier, price = self._graph, self._near, self._earlier_edges, price.copy()
         newest = cheapest.partner, cheapest.reduced + price[:, None] + price[cheapest.partner]
         rows = _edges_by_vertex(np.hstack([newest[0], earlier[0]]), np.hstack([newest[1], earlier[1]]))
-        smoothing = tuning.FIRST_SMOOTHING * tuning.SMOOTHING_DECAY**self._rounds * typical_edge(graph, price)
+        smoothing = self._smoothing() * typical_edge(graph, price)
         # Above this price a vertex would want edges that this round does not see.
         ceiling = price + np.maximum(cheapest.reduced[:, -1], cheapest.reduced[:, 0] + smoothing)
         soft = np.empty(len(price))
@@ -83,6 +83,14 @@ class Smoothing:
         smoothed = self._priced(price, among, cores)
         self._rounds, self._earlier_edges = self._rounds + 1, newest
         return smoothed
+
+    def _smoothing(self) -> float:
+        """This round's, in typical edges."""
+        first, decay = tuning.FIRST_SMOOTHING, tuning.SMOOTHING_DECAY
+        if len(self._graph.points) <= tuning.ALL_PAIRS_SITES or self._near is not None:
+            return first * decay**self._rounds
+        last = first * decay ** (tuning.SMOOTHING_ROUNDS - 1)
+        return max(tuning.HURRIED_SMOOTHING * tuning.HURRIED_DECAY**self._rounds, last)
 
     def _priced(self, price: Floats, among: Ints | None, cores: int) -> Smoothed:
         graph, count = self._graph, tuning.SMOOTHING_EDGES_PER_VERTEX

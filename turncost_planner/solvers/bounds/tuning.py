@@ -27,6 +27,10 @@ SMOOTHING_SECONDS_PER_VERTEX = 1e-5
 # The smoothing starts at the first value, and is multiplied by the second after each round.
 FIRST_SMOOTHING = 0.25
 SMOOTHING_DECAY = 0.6
+# Thousands of sites leave time for only a few rounds, so they hurry down to the same last smoothing, unless only a
+# sample of their pairs is priced. After five rounds on 20,000 hotspots, that gives a bound that is 0.7% higher.
+HURRIED_SMOOTHING = 0.15
+HURRIED_DECAY = 0.45
 # The first round updates every node's prices this often, and each later round so many times more.
 FIRST_ASCENTS = 4
 MORE_ASCENTS_PER_ROUND = 3
