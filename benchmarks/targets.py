@@ -118,11 +118,11 @@ def gaps(trials: Trials) -> Iterator[Finding]:
     village = shared_file(str(ROOT / "examples/village.json"))
     for what, results, limit in (
         ("field, n = 100", invented("field", 100), 1),
-        ("field, n = 200", invented("field", 200), 1.5),
-        ("field, n = 1000", invented("field", 1000), 3),
+        ("field, n = 200", invented("field", 200), 0.1),
+        ("field, n = 1000", invented("field", 1000), 0.5),
         ("field, n = 200, free headings", invented("field", 200, orientations=0), 5),
-        ("ditch, n = 200", invented("ditch", 200), 3),
-        ("ten clusters of 30", invented("clusters", 300), 3),
+        ("ditch, n = 200", invented("ditch", 200), 1),
+        ("ten clusters of 30", invented("clusters", 300), 1),
         ("village", [trials.plan(village, trials.budget(10), seed=seed) for seed in trials.seeds], 1),
     ):
         yield certified_gap(what, results, limit)
@@ -249,9 +249,9 @@ def large_sites(trials: Trials) -> Iterator[Finding]:
     seconds = [trials.seconds("replan", instance) for instance in instances("orchard", 5000)]
     yield at_most("5,000 trees: replan", seconds, 2, " s")
     yield at_most("speckled map: first tour", first_tour_seconds(plans("speckle", 2000)), 4, " s")
-    for name, n in (("field", 20_000), ("estate", 5000)):
+    for name, n, limit in (("field", 20_000, 4), ("estate", 5000, 20)):
         results = plans(name, n)
-        yield certified_gap(f"{name}, n = {n:,}", results, 20)
+        yield certified_gap(f"{name}, n = {n:,}", results, limit)
         yield on_time(f"{name}, n = {n:,}", results, trials.budget(10))
 
 
@@ -270,7 +270,7 @@ def sorties_site(trials: Trials) -> Iterator[Finding]:
     ratios = [cost / min(column(tours, "cost")) for cost in column(sorties, "cost")]
     yield at_most("suburb_range_300: against its best unlimited tour", ratios, 1.2, "×")
     yield at_most("suburb_range_300: hotspots skipped", column(sorties, "skipped"), 0, "")
-    yield certified_gap("suburb_range_300", sorties, 6)
+    yield certified_gap("suburb_range_300", sorties, 3)
     yield on_time("suburb_range_300", sorties, trials.budget(10))
 
 
