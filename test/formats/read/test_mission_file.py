@@ -58,7 +58,7 @@ def test_yaml_numbers_and_anchors_mean_what_they_say(write):
         ("m.json", '{"obstacles": [{"exterior": [[0, 0], [1, 1]]}]}', r"obstacles\[0\].*three"),
         ("m.json", '{"version": 2, "new": 1}', "version 2"),
         ("m.json", '{"obstacles": [], "obstacles": []}', "'obstacles' is given twice"),
-        ("m.json", '{\n"reach": 1,\n}', "line 3"),
+        ("m.json", '{\n"reach": 1,\n"swath" 2\n}', "line 3"),
         ("m.json", '{"reach": ' + "9" * 5000 + "}", "digits|finite"),
         ("m.json", '{"type": "FeatureCollection"}', "--hotspots"),
         ("m.json", '{"map": "absent.yaml"}', "cannot be read"),
