@@ -47,7 +47,7 @@ setup(
         # kernels/ uses private names of numba, so a new version is allowed only once the tests have passed on it.
         "numba>=0.59,<0.69",
         "numpy>=1.26",
-        "pillow>=9.0.1",
+        "pillow>=9.2",
         "pyomo>=6.9.2",
         "pyproj>=3.6",
         "pyyaml",
