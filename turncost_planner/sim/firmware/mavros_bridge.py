@@ -146,6 +146,9 @@ class MavrosBridge:
         if mavros.State is not None:
             self._tell_state()
             self._send_slow_streams()
+        elif not link.is_armed:
+            # The nodes cannot find the ground then, and PX4's estimate is often a metre off while it stands there.
+            self._offset[2] = link.latest["LOCAL_POSITION_NED"].z
         odometry = self._odometry_message()
         self._clock.publish(Clock(clock=odometry.header.stamp))
         if mavros.State is None or mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED in self._asked_for:
