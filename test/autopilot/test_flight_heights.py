@@ -262,21 +262,23 @@ def test_the_flight_keeps_above_a_surface_and_a_low_obstacle(tmp_path, autopilot
 
 
 @pytest.mark.parametrize(
-    ("autopilot", "terrain", "altitude", "lowest"),
+    ("autopilot", "changes", "advised"),
     [
-        ("px4", ground(0), 2, 1.5),
-        ("px4", ground(0), 3, 2.25),
-        ("px4", ground(0), 4, None),
-        ("px4", None, 2, 2),
-        ("px4", None, 3, None),
-        ("ardupilot", ground(0), 2, None),
+        ("px4", {"altitude": 2, "terrain_tolerance": 0.5}, [3.8]),
+        ("px4", {"altitude": 3.8, "terrain_tolerance": 0.5}, []),
+        ("px4", {"altitude": 3}, [4.8]),
+        ("px4", {"altitude": 4.8}, []),
+        ("px4", {"altitude": 30, "terrain_tolerance": 20}, []),
+        ("px4", {"altitude": 2, "terrain": None}, [2.8]),
+        ("px4", {"altitude": 3, "terrain": None}, []),
+        ("ardupilot", {"altitude": 2}, []),
     ],
 )
-def test_a_flight_too_low_for_the_height_estimate_is_warned_of(tmp_path, caplog, autopilot, terrain, altitude, lowest):
-    mission = replace(SITE, terrain=terrain, altitude=altitude)
+def test_a_flight_too_low_for_the_height_estimate_is_warned_of(tmp_path, caplog, autopilot, changes, advised):
+    mission = replace(SITE, **{"terrain": ground(0)} | changes)
     export(tmp_path, mission, plan(mission, work_limit=0.01), autopilot)
-    said = re.findall(r"comes down to (\S+) m above the ground, and PX4 may be 1.4 m lower", caplog.text)
-    assert list(map(float, said)) == ([lowest] if lowest else [])
+    said = re.findall(r"PX4 may be 1.4 m lower .* an altitude of at least (\S+) m", caplog.text)
+    assert list(map(float, said)) == advised
 
 
 def return_altitude(text):

@@ -50,7 +50,9 @@ def test_hills_and_a_radius_are_flown_both_ways(program, hilly_mission, tmp_path
     pytest.importorskip("rclpy")
     from turncost_planner.cli.fly import main
 
-    status = main([str(hilly_mission), "--simulator", str(program), "--picture", str(tmp_path / "f.png")])
+    # At the mission's 3 m the export warns that PX4 may not keep half the altitude, and advises 4.8 m.
+    flags = ["--altitude", "5"] if program.name == "px4" else []
+    status = main([str(hilly_mission), "--simulator", str(program), "--picture", str(tmp_path / "f.png"), *flags])
     printed = capsys.readouterr().out
     assert status == 0 and printed.count("7/7 hotspots passed") == printed.count("below the floor") == 2, printed
 
