@@ -25,3 +25,8 @@ def test_far_clusters_of_optional_hotspots_are_too(has_home):
     mission = replace(mission, hotspots=[replace(hotspot, penalty=200) for hotspot in mission.hotspots])
     result = plan(mission, work_limit=1.5)
     assert result.gap < 0.01 and len(result.skipped) < 60
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_rounds_go_on_while_their_prices_swing(seed):
+    assert plan(shaped("straight", 200, seed, has_home=True), work_limit=8).gap < 0.001

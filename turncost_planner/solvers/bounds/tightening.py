@@ -77,7 +77,8 @@ class Tightening:
             np.zeros(len(visit) + len(price) // 2 + len(self._edges)), np.concatenate([price, visit, self._idle])
         )
         self._bounds: list[float] = []
-        self._is_far_off = True
+        # How many rounds in a row have had prices that were not far off.
+        self._settled_rounds = 0
         self.best: Tightened
 
     def run(
@@ -88,7 +89,9 @@ class Tightening:
             self._make_round(clock)
             on_bound(self.best.bound)
             clock.cancel_point()
-            if clock.left() <= 0 or has_stalled(self._bounds, best_cost(), is_patient):
+            # While the prices are far off, the rounds' bounds swing, and say nothing of what is still to gain.
+            is_unsettled = self._settled_rounds < tuning.STALL_ROUNDS and len(self._bounds) < tuning.MOST_ROUNDS_FAR_OFF
+            if clock.left() <= 0 or (not is_unsettled and has_stalled(self._bounds, best_cost(), is_patient)):
                 return self.best
 
     def _make_round(self, clock: Clock) -> None:
@@ -107,16 +110,17 @@ class Tightening:
         self._idle = np.where(is_priced, 0, self._idle + 1)
         if len(self._bounds) > 1:
             self._renew_cuts(reduced, clock)
-        self._is_far_off = optimum - self._bounds[-1] > tuning.FAR_OFF * self._scale * len(graph.points)
+        is_far_off = optimum - self._bounds[-1] > tuning.FAR_OFF * self._scale * len(graph.points)
+        self._settled_rounds = 0 if is_far_off else self._settled_rounds + 1
         self._renew_edges(
-            reduced, self._mostly_short_edges(prices, cheapest, clock) if self._is_far_off else cheapest.edges()
+            reduced, self._mostly_short_edges(prices, cheapest, clock) if is_far_off else cheapest.edges()
         )
 
     def _solver(self) -> FirstOrder:
         """A set of sites may lie far from the rest, so its cut's price moves faster than the others, and not slower."""
         duals, first_cut = self._iterate.duals, len(self._graph.site) + len(self._graph.penalty)
         is_slow, haste = np.append(np.zeros(first_cut, bool), ~self._cuts.is_of_sites), np.ones(len(duals))
-        if not self._is_far_off:
+        if self._settled_rounds:
             haste[first_cut:] = np.maximum(-duals[first_cut:] / self._scale * tuning.HASTE_FOR_A_PRICE, 1.0)
         return FirstOrder(build_program(self._graph, self._edges, self._cuts), is_slow, self._scale, haste)
 

@@ -93,6 +93,8 @@ KEPT_WITHIN = 2.4
 # then mostly long ones to a few sites, so each vertex gets its cheapest among so many nearest sites too.
 FAR_OFF = 0.02
 NEAR_SITES_IF_FAR_OFF = 8
+# Up to this round, the bound does not count as stalled while they are.
+MOST_ROUNDS_FAR_OFF = 60
 # Once they are not, a cut on sites gets this much haste for each typical edge in its price, since round a far village
 # that has far to go. While they are far off, haste makes them swing.
 HASTE_FOR_A_PRICE = 0.5
