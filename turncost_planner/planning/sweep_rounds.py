@@ -7,7 +7,7 @@ the rest of the best plan, and refines them. Last, the named solver orders and b
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain, count, cycle, islice, pairwise
 from typing import NamedTuple
@@ -275,7 +275,7 @@ class SweepRounds:
         extras += self._ground.double_dose_price * tally.double_dosed
         return Rank(self._missed(skipped), tally.lacking, sum(route.cost for route in routes) + extras)
 
-    def _missed(self, skipped: Sequence[Skipped]) -> int:
+    def _missed(self, skipped: Iterable[Skipped]) -> int:
         return sum(self._mission.hotspots[skip.hotspot].penalty is None for skip in skipped)
 
     def _publish(self) -> None:
@@ -284,7 +284,7 @@ class SweepRounds:
         bound = self._mission.distance_cost * tally.treating_length
         if (last := self._last_order) is not None:
             # The solvers know nothing of the hotspots that no plan can visit, so those do not count as missed.
-            missed = self._missed([skip for skip in plan.skipped if skip not in last.problem.ruled_out])
+            missed = self._missed(set(plan.skipped) - set(last.problem.ruled_out))
             bound = max(bound, last.referee.stated_bound(missed * last.problem.hotspot_weight))
         plan = with_bound(replace(plan, solver_error=self._solver_error), bound + tally.penalty)
         self._incumbent.offer(plan if self._has_weighed_optional else with_warnings(plan, NOT_WEIGHED), rank)
