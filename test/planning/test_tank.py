@@ -126,7 +126,7 @@ def test_a_single_sortie_treats_until_its_tank_is_empty_and_says_so():
 
 
 def test_a_site_that_needs_too_many_tanks_is_refused():
-    with pytest.raises(LimitError, match=r"need about 1,[45]\d\d tanks"):
+    with pytest.raises(LimitError, match=r"need about 1,49\d tanks"):
         plan(Mission(**SPRAYING, areas=[Area([(0, 0), (500, 0), (500, 450), (0, 450)])], tank=0.3), work_limit=0.1)
 
 
