@@ -53,7 +53,7 @@ class Enumerated:
         self.tours = self.covers[[len(cycles_of(graph, edges[used])) <= 1 for used in found]]
 
     def excess(self, cuts, values):
-        return values[..., len(self.graph.penalty) :] @ cuts.left_sides(self.edges).T - cuts.most
+        return cuts.least - values @ cuts.left_sides(self.edges).T
 
     def random_parity_cuts(self, random, count):
         members, odd = (random.integers(0, 2, (count, len(size))) for size in (self.graph.site, self.graph.most))
@@ -76,8 +76,8 @@ def test_the_subtour_cuts_hold_for_every_tour_and_part_each_cover_from_them(smal
     graph, tours = small.graph, set(map(tuple, small.tours))
     for values in small.covers[:: len(small.covers) // 60]:
         cuts = broken_subtour_cuts(graph, small.edges, values, 0.05, make_rng(0))
-        assert bool(len(cuts.most)) == (tuple(values) not in tours)
-        assert (small.excess(cuts, values) > 0.9).all()
+        assert bool(len(cuts.least)) == (tuple(values) not in tours)
+        assert (small.excess(cuts, values) > 1.9).all()
         cuts = joined(cuts, cluster_cuts(graph, graph.most - values[: len(graph.most)], 1e-3))
         assert (small.excess(cuts, small.tours) <= 0).all()
 
@@ -90,7 +90,7 @@ def test_the_subtour_cuts_of_fractional_solutions_hold_for_every_tour(small):
         values = random.dirichlet(np.ones(3)) @ random.choice(small.covers, 3)
         cuts = broken_subtour_cuts(small.graph, small.edges, values, 0.05, rng)
         assert (small.excess(cuts, values) > 0).all() and (small.excess(cuts, small.tours) <= 0).all()
-        found += len(cuts.most)
+        found += len(cuts.least)
     assert found
 
 
@@ -100,7 +100,7 @@ def test_the_search_finds_the_cut_of_a_triangle_whose_sides_are_each_half_used()
     edges = np.array([(0, 4), (4, 8), (0, 8), (1, 5), (5, 9), (1, 9)])
     values = values_of(graph, edges, np.full(6, 0.5))
     cuts = broken_parity_cuts(graph, edges, values, np.ones(6), np.array([[0, 3]]), make_rng(0))
-    assert cuts.left_sides(edges) @ values[3:] - cuts.most == pytest.approx([0.5])
+    assert cuts.least - cuts.left_sides(edges) @ values == pytest.approx([1.0])
 
 
 def test_prices_with_cuts_are_priced_exactly_and_bound_every_solution(small):
@@ -112,7 +112,7 @@ def test_prices_with_cuts_are_priced_exactly_and_bound_every_solution(small):
     costs = solutions @ program.costs
     for _ in range(10):
         duals = np.append(
-            random.normal(10, 10, len(graph.site) + len(graph.most)), -random.exponential(5, len(cuts.most))
+            random.normal(10, 10, len(graph.site) + len(graph.most)), -random.exponential(5, len(cuts.least))
         )
         prices, reduced = prices_of(graph, cuts, duals), (program.costs - program.matrix.T @ duals)[-len(edges) :]
         cheapest, least = cheapest_edges(graph, prices, 2, go_on), np.full(len(graph.site), math.inf)
@@ -139,8 +139,8 @@ def test_no_sorties_within_the_range_break_a_capacity_cut(seed):
     edges = np.column_stack([graph.first_vertex[:6], np.roll(graph.first_vertex[:6], 1) + 1])
     values = values_of(graph, edges, np.ones(6))
     cuts = broken_capacity_cuts(graph, capacity_of(graph, price, limit, go_on), edges, values, 0.05, random)
-    assert len(cuts.most)
-    for members, sorties in zip(cuts.members, -cuts.most, strict=True):
+    assert len(cuts.least)
+    for members, sorties in zip(cuts.members, cuts.least / 2, strict=True):
         required = {site for site in graph.site[members.indices].tolist() if graph.least[site]}
         fewer = itertools.combinations_with_replacement(flyable, int(sorties) - 1)
         assert not any(required <= frozenset().union(*chosen) for chosen in fewer)

@@ -18,7 +18,6 @@ from turncost_planner.solvers.bounds.separation import Separator
 from turncost_planner.solvers.bounds.smoothing import Smoothed, Smoothing, prices_every_pair
 from turncost_planner.solvers.bounds.subtours import cluster_cuts
 from turncost_planner.solvers.bounds.tightening import Tightened, Tightening
-from turncost_planner.solvers.bounds.tuning import THOROUGH
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph, fewest_refills, has_tank
@@ -96,7 +95,7 @@ class Bounding:
         visits = np.isin(np.arange(len(graph.most)), graph.node[feasible]).astype(float)
         has_sorties = math.isfinite(limit) or has_tank(graph)
         capacity = capacity_of(graph, smoothed[0], limit, clock.cancel_point) if has_sorties else None
-        separator = Separator(graph, is_tour, scale, THOROUGH, capacity)
+        separator = Separator(graph, is_tour, scale, capacity)
         cuts = cluster_cuts(graph, visits, scale) if is_tour else no_cuts(graph)
         tightening = Tightening(graph, separator, *smoothed, feasible, cuts)
         return tightening.run(clock, referee.raise_bound, lambda: referee.best.cost, is_patient)

@@ -216,11 +216,12 @@ def _warm_up_exchanges() -> None:
 
 def _warm_up_bounds() -> None:
     graph = _open_air_graph()
-    separator, edges = Separator(graph, True, 1.0, QUICK), all_edges(graph, _go_on)
+    separator, edges = Separator(graph, True, 1.0), all_edges(graph, _go_on)
     tightening = Tightening(graph, separator, *smoothed_prices(graph, 1, _go_on), edges, no_cuts(graph))
-    # With no time left, each run makes one round. Only the second round looks for cuts.
-    for _ in range(2):
-        tightened = tightening.run(Clock(0.0), lambda _: None, lambda: 0.0)
+    # With no time left, it makes one round, and does not look for cuts.
+    tightened = tightening.run(Clock(0.0), lambda _: None, lambda: 0.0)
+    values, cuts = tightened.iterate.values, tightened.cuts
+    separator.new_cuts(tightened.edges, values, np.zeros(len(tightened.edges)), cuts, QUICK, Clock(0.0))
     root = Subproblem.root(Pool(graph, tightened.edges), tightened)
     root.bound(root.iterate.values)
 

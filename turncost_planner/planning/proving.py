@@ -76,8 +76,10 @@ class Prover:
 
     def _close_gap(self, graph: PoseGraph, search: Search, clock: Clock, is_exact: bool) -> None:
         is_tour = self._problem.is_tour
-        graph, smoothed = self._bound_quickly(graph if is_tour else with_loops(graph, clock.checkpoint), search, clock)
-        if is_tour and (self._referee.best.missed or not _cuts_fit(graph, clock, is_exact)):
+        will_cut = not is_tour or (not self._referee.best.missed and _cuts_fit(graph, clock, is_exact))
+        graph = graph if is_tour else with_loops(graph, clock.checkpoint)
+        graph, smoothed = self._bound_quickly(graph, search, clock, will_cut)
+        if not will_cut:
             return
         may_branch = is_exact and not self._problem.has_sorties
         # A tree on a wide gap will not finish within the budget, and raises the bound more slowly than the cuts do.
@@ -85,13 +87,19 @@ class Prover:
         if may_branch and (not is_tour or self._tree_fits(graph, root, clock)):
             self._branch(graph, root, search, clock)
 
-    def _bound_quickly(self, graph: PoseGraph, search: Search, clock: Clock) -> tuple[PoseGraph, Smoothed]:
+    def _bound_quickly(
+        self, graph: PoseGraph, search: Search, clock: Clock, will_cut: bool
+    ) -> tuple[PoseGraph, Smoothed]:
         """The bounds that need no LP. Returns the graph, with any landings that they imply, and its prices."""
         problem, bounding = self._problem, self._bounding
         if self._referee.best.missed:
             bounding.bound_with_misses(graph, problem.required, clock.share(tuning.BOUND_WITH_MISSES))
         begun, share = search.bounding_prices, clock.share(tuning.SMOOTHED_BOUND)
-        smoothed = begun.run(share) if begun else bounding.bound_by_smoothing(graph, share)
+        if begun is None:
+            smoothed = bounding.bound_by_smoothing(graph, share)
+        else:
+            # The first round of the cuts improves the search's prices sooner than more smoothing would.
+            smoothed = search.priced[1:] if will_cut else begun.run(share)
         with_landings = bounding.with_least_landings(graph, problem.true_limits)
         if with_landings is None:
             return graph, smoothed

@@ -81,8 +81,8 @@ FREE_VERTICES_PER_SECOND = 150
 CUTS = 0.85
 CUTS_FOR_A_COVER = 0.4
 # Cuts are tried on this many vertices for each second left. On more, the third round would not finish, and it is the
-# first to raise the bound. Sectors get them on fewer, since their search needs the time more.
-CUT_VERTICES_PER_SECOND = 12_000
+# first to raise the bound much. Sectors get them on fewer, since their search needs the time more.
+CUT_VERTICES_PER_SECOND = 30_000
 CUT_SECTOR_VERTICES_PER_SECOND = 6000
 # Edges grow as the square of a site's vertices, so where sectors have more than this at a site, each counts for more.
 SECTOR_VERTICES_PER_SITE = 16

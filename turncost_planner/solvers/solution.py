@@ -8,6 +8,7 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Flags, Floats, Ints
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes
+from turncost_planner.solvers.sums import inner
 
 # A solve ends when the bound is within this share of the cost: well inside what the status `optimal` allows.
 CLOSED_GAP = 1e-5
@@ -49,7 +50,7 @@ def left_out(graph: PoseGraph, required: Floats, stops: Ints) -> LeftOut:
     """What a plan leaves out if it makes just these stops. The start, home and landings may be among them."""
     sites = np.ones(graph.hotspots, bool)
     sites[stops[stops < graph.hotspots]] = False
-    return LeftOut(sites, int(required @ sites), float(graph.penalty[: graph.hotspots] @ sites))
+    return LeftOut(sites, int(inner(required, sites)), inner(graph.penalty[: graph.hotspots], sites))
 
 
 class BestSoFar(Protocol):

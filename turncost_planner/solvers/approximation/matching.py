@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import connected_components
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel, leaf
 from turncost_planner.kernels.threads import map_on_cores
 from turncost_planner.solvers.approximation import tuning
-from turncost_planner.solvers.bounds.cuts import edges_within, incidence, membership
+from turncost_planner.solvers.bounds.cuts import incidence, membership
 from turncost_planner.solvers.bounds.pricing import distinct_edges, new_edges, shared_cuts
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.highs.linear import GrowingProgram, Program
@@ -103,10 +103,12 @@ def priced_pairs(
 
 def _matching_program(graph: PoseGraph, vertices: Ints, edges: Ints, odd_sets: sparse.csr_matrix) -> Program:
     degrees, ones = incidence(edges, len(vertices)), np.ones(len(vertices))
+    holding = odd_sets.tocsc()
+    within = holding[:, edges[:, 0]].multiply(holding[:, edges[:, 1]])
     return Program(
         edge_costs(graph, vertices[edges]),
         np.full(len(edges), math.inf),
-        sparse.vstack([degrees, edges_within(odd_sets, edges)], "csr"),
+        sparse.vstack([degrees, within], "csr"),
         np.concatenate([ones, np.full(odd_sets.shape[0], -math.inf)]),
         np.concatenate([ones, (np.diff(odd_sets.indptr) - 1) / 2]),
     )
@@ -139,10 +141,11 @@ def _price(
         price[vertices[one]] = duals.vertex[one]
     value, partner = np.empty(len(graph.site)), np.empty(len(graph.site), np.int64)
     found, least, worth_a_look = [(0, 0)], np.zeros(end - begin), np.empty(len(vertices) // 2, np.bool_)
+    is_counted = np.zeros(len(duals.weight), np.bool_)
     for one in range(begin, end):
         if one % 2 == 0:
             _screen(graph, vertices, price, one, max(limit, 0.0), value, partner, worth_a_look)
-        shared_cuts(duals.odd_sets, duals.weight, one, shared)
+        shared_cuts(duals.odd_sets, duals.weight, one, is_counted, shared)
         heap = [(math.inf, 0)]
         for other in range(len(vertices)):
             if worth_a_look[other >> 1]:

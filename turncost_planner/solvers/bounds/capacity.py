@@ -9,7 +9,7 @@ import numpy as np
 
 from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.solvers.bounds import tuning
-from turncost_planner.solvers.bounds.cuts import Cuts, crossing_cuts
+from turncost_planner.solvers.bounds.cuts import Cuts, entry_cuts
 from turncost_planner.solvers.bounds.pricing import cheapest_edges, cheapest_visits, plain_prices
 from turncost_planner.solvers.bounds.program import parts_of
 from turncost_planner.solvers.pose_graph import NO_MATE, PoseGraph, edge_costs
@@ -60,7 +60,7 @@ def broken_capacity_cuts(
             if short[last] > least and needed[last] > 1:
                 sets.append(order[: last + 1])
                 sorties.append(needed[last])
-    return crossing_cuts(graph, sets, np.array(sorties))
+    return entry_cuts(graph, sets, np.array(sorties))
 
 
 def _sorties_needed(capacity: Capacity, order: Ints, mate: Ints) -> Floats:

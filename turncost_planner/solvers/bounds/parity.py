@@ -17,14 +17,14 @@ from turncost_planner.kernels.rng import Rng, uniform
 from turncost_planner.solvers.bounds import tuning
 from turncost_planner.solvers.bounds.cuts import Cuts, parity_cuts
 from turncost_planner.solvers.bounds.program import parts_of
-from turncost_planner.solvers.bounds.support import NONE_BARRED, Links, grow_set, links_of
+from turncost_planner.solvers.bounds.support import NONE_BARRED, Growth, Links, grow_set, growth_along, links_of
 from turncost_planner.solvers.pose_graph import PoseGraph
 
 
 class Usage(NamedTuple):
     """A fractional solution.
 
-    `first` is each node's first vertex. `flow` and `likely` link vertices, and `ties` links nodes.
+    `first` is each node's first vertex. `flow` and `likely` link vertices.
     """
 
     first: Ints
@@ -34,7 +34,6 @@ class Usage(NamedTuple):
     uses: Floats
     flow: Links
     likely: Links
-    ties: Links
 
 
 def broken_parity_cuts(graph: PoseGraph, edges: Ints, values: Floats, likely: Floats, windows: Ints, rng: Rng) -> Cuts:
@@ -51,9 +50,9 @@ def broken_parity_cuts(graph: PoseGraph, edges: Ints, values: Floats, likely: Fl
         uses,
         links_of(edges, flow, tuning.UNUSED, size),
         links_of(edges, likely, tuning.LEAST_LIKELIHOOD, size),
-        links_of(graph.node[edges], flow, tuning.UNUSED, nodes),
     )
-    items, starts = _search_windows(usage, windows, rng)
+    growth = growth_along(graph, links_of(graph.node[edges], flow, tuning.UNUSED, nodes))
+    items, starts = _search_windows(usage, growth, windows, rng)
     chosen = sparse.csr_matrix((np.ones(len(items)), items, starts), shape=(len(starts) - 1, size + nodes))
     return parity_cuts(graph, chosen[:, :size], chosen[:, size:])
 
@@ -191,15 +190,15 @@ def _lift(usage: Usage, window: Ints, bit: Ints, chosen: Ints) -> None:
 
 
 @kernel
-def _search_windows(usage: Usage, windows: Ints, rng: Rng) -> tuple[Ints, Ints]:
+def _search_windows(usage: Usage, growth: Growth, windows: Ints, rng: Rng) -> tuple[Ints, Ints]:
     """The cuts found, as runs of items: vertices in S, and nodes in T, numbered after the vertices."""
     size, nodes = len(usage.node), len(usage.skips)
     bit, chosen = np.zeros(size + nodes, np.int64), np.zeros(size + nodes, np.int64)
     room = len(usage.flow.partner) + len(bit)
     wishes, weight = np.empty((room, 3), np.int64), np.empty(room)
-    items, starts, tie, order = [0], [0], np.empty(nodes), np.empty(nodes, np.int64)
+    items, starts = [0], [0]
     for seed, count in windows:
-        window = grow_set(usage.ties, seed, nodes, NONE_BARRED, tie, order[:count])
+        window = growth.order[: grow_set(growth, seed, count, nodes, NONE_BARRED, False)]
         unknowns = _number_unknowns(usage, window, bit)
         count = _list_wishes(usage, window, bit, wishes, weight)
         is_found = _grant(usage, window, bit, unknowns, wishes, weight[:count], rng, chosen)

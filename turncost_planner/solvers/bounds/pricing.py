@@ -24,6 +24,7 @@ from turncost_planner.solvers.pose_graph import (
     edge_cost,
     is_inward,
 )
+from turncost_planner.solvers.sums import inner
 
 # Pads the row of a vertex that has too few edges.
 NO_VERTEX = -1
@@ -86,7 +87,8 @@ def distinct_edges(graph: PoseGraph, *edge_lists: Ints) -> Ints:
 def new_edges(graph: PoseGraph, edges: Ints, known: Ints) -> Ints:
     """The distinct edges that are not among the known ones, which list their lower vertex first."""
     edges, key = distinct_edges(graph, edges), np.array([len(graph.site), 1])
-    return edges[~np.isin(edges @ key, known @ key)]
+    keys, known_keys = edges @ key, np.sort(np.append(known @ key, len(graph.site) ** 2))
+    return edges[known_keys[np.searchsorted(known_keys, keys)] != keys]
 
 
 def _site_blocks(graph: PoseGraph, pairs_per_site: int) -> list[tuple[int, int]]:
@@ -123,7 +125,7 @@ def lower_bound(graph: PoseGraph, prices: Prices, cheapest: Cheapest) -> float:
     feasible = prices.vertex + cheapest.reduced[:, 0] / 2
     visit, skip = cheapest_visits(graph, feasible, prices.use), graph.penalty
     visits = np.where(visit < skip, graph.most, graph.least)
-    return float(visits @ np.where(visits > 0, visit, 0.0) + (graph.most - visits) @ skip + prices.constant)
+    return inner(visits, np.where(visits > 0, visit, 0.0)) + inner(graph.most - visits, skip) + prices.constant
 
 
 def cheapest_visits(graph: PoseGraph, price: Floats, use: Floats | float = 0.0) -> Floats:
@@ -162,14 +164,16 @@ def all_edges(graph: PoseGraph, checkpoint: Callable[[], None]) -> Ints:
 
 
 @leaf
-def shared_cuts(members: Flags, weight: Floats, member: int, shared: Floats) -> None:
-    """For each other member, the weight of the cuts that hold both."""
-    if len(weight):
-        shared[:] = 0.0
+def shared_cuts(members: Flags, weight: Floats, member: int, is_counted: Flags, shared: Floats) -> None:
+    """For each other member, the weight of the cuts that hold both.
+
+    `shared` and `is_counted` must be zero, or as the last call left them. Neighbours differ in few cuts.
+    """
     for cut in range(len(weight)):
-        if members[cut, member]:
+        if members[cut, member] != is_counted[cut]:
+            is_counted[cut], change = members[cut, member], weight[cut] if members[cut, member] else -weight[cut]
             for other in range(len(shared)):
-                shared[other] += weight[cut] * members[cut, other]
+                shared[other] += change * members[cut, other]
 
 
 @inlined
@@ -271,10 +275,10 @@ def _price_sites(
 ) -> None:
     """Price the sites from `begin` to `end` of the bunches' order."""
     scratch = np.zeros(len(graph.points)), np.empty(len(graph.site)), np.empty(len(graph.site), np.int64)
-    price, room = prices.vertex, np.empty(len(graph.site))
+    price, room, is_counted = prices.vertex, np.empty(len(graph.site)), np.zeros(len(prices.cut_weight), np.bool_)
     for place in range(begin, end):
         site = bunches.order[place]
-        shared_cuts(prices.cut_sites, prices.cut_weight, site, scratch[0])
+        shared_cuts(prices.cut_sites, prices.cut_weight, site, is_counted, scratch[0])
         if len(among):
             _price_pairs(graph, prices, bunches.top_price, site, among[site], math.inf, scratch, found)
         else:
@@ -292,8 +296,9 @@ def _price_sites(
 def _edges_below(graph: PoseGraph, prices: Prices, limit: float, begin: int, end: int) -> Ints:
     shared, value, partner = np.zeros(len(graph.points)), np.zeros(len(graph.site)), np.empty(len(graph.site), np.int64)
     found, price, cuts = [(0, 0)], prices.vertex, prices.vertex_cuts
+    is_counted = np.zeros(len(prices.cut_weight), np.bool_)
     for site in range(begin, end):
-        shared_cuts(prices.cut_sites, prices.cut_weight, site, shared)
+        shared_cuts(prices.cut_sites, prices.cut_weight, site, is_counted, shared)
         for other in range(site, len(graph.points)):
             if other != site:
                 cheapest_into(graph, site, other, price, value, partner)

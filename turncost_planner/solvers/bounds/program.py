@@ -14,12 +14,14 @@ import numpy as np
 from scipy import sparse
 
 from turncost_planner.kernels.compiling import Floats, Ints
-from turncost_planner.solvers.bounds.cuts import Cuts, incidence, orientations_at_nodes, orientations_at_vertices
+from turncost_planner.solvers.bounds import tuning
+from turncost_planner.solvers.bounds.cuts import Cuts, incidence
 from turncost_planner.solvers.bounds.pricing import Prices, VertexCuts
 from turncost_planner.solvers.headings import stops_of
 from turncost_planner.solvers.highs.linear import Program
 from turncost_planner.solvers.pose_graph import PoseGraph, Routes, cheapest_loops, edge_costs, has_depot
 from turncost_planner.solvers.solution import Solution
+from turncost_planner.solvers.sums import inner
 
 
 class Parts(NamedTuple):
@@ -41,64 +43,43 @@ def values_of(graph: PoseGraph, edges: Ints, flow: Floats) -> Floats:
 
 
 def build_program(graph: PoseGraph, edges: Ints, cuts: Cuts) -> Program:
-    vertices = len(graph.site)
-    rows, most = cut_rows(graph, edges, cuts)
-    matrix = sparse.vstack([_degree_rows(graph, edges), _visit_rows(graph, edges), rows], "csr")
-    totals = np.concatenate([np.zeros(vertices), graph.most])
+    """A cut's row is its negative, so that every inequality has an upper limit."""
+    totals = np.concatenate([np.zeros(len(graph.site)), graph.most])
     return Program(
-        np.concatenate([graph.penalty, np.zeros(vertices // 2), edge_costs(graph, edges)]),
+        np.concatenate([graph.penalty, np.zeros(len(graph.site) // 2), edge_costs(graph, edges)]),
         # The rows already limit the rest. A tight bound would only hide part of a price from the duals.
         np.concatenate([graph.most - graph.least, 2 * graph.most[graph.node[::2]], np.full(len(edges), 2.0)]),
-        matrix,
-        np.concatenate([totals, np.full(len(cuts.most), -math.inf)]),
-        np.concatenate([totals, most]),
+        sparse.vstack([_equations(graph, edges), -cuts.left_sides(edges)], "csc"),
+        np.concatenate([totals, np.full(len(cuts.least), -math.inf)]),
+        np.concatenate([totals, -cuts.least]),
     )
 
 
-def cut_rows(graph: PoseGraph, edges: Ints, cuts: Cuts) -> tuple[sparse.csr_matrix, Floats]:
-    """The cuts' rows, and their upper limits.
-
-    A cut on sites is restated with the equations, as the edges that cross it and the skips of its witnesses. Few of
-    those are in use, so its price can move fast. That matters, since it may have to reach the cost of a long flight.
-    """
-    nodes = len(graph.penalty)
-    rows = sparse.hstack([sparse.csr_matrix((len(cuts.most), nodes)), cuts.left_sides(edges)], "csr")
-    if not cuts.is_of_sites.any():
-        return rows, cuts.most
-    rows -= _halved_sets(cuts) @ _degree_rows(graph, edges)
-    first_uses = nodes + np.searchsorted(graph.node[::2], np.arange(nodes))
-    witnesses = sparse.diags(cuts.is_of_sites * 1.0, shape=(len(cuts.most),) * 2) @ rows[:, first_uses]
-    return rows - witnesses @ _visit_rows(graph, edges), cuts.most - witnesses @ graph.most
-
-
-def _visit_rows(graph: PoseGraph, edges: Ints) -> sparse.csr_matrix:
-    nodes = len(graph.penalty)
-    no_edges = sparse.csc_matrix((nodes, len(edges)))
-    return sparse.hstack([sparse.identity(nodes), orientations_at_nodes(graph), no_edges], "csr")
-
-
-def _degree_rows(graph: PoseGraph, edges: Ints) -> sparse.csr_matrix:
-    vertices, pairs = len(graph.site), orientations_at_vertices(graph)
-    return sparse.hstack([sparse.csc_matrix((vertices, len(graph.penalty))), -pairs, incidence(edges, vertices)], "csr")
-
-
-def _halved_sets(cuts: Cuts) -> sparse.csr_matrix:
-    """Taking these degree rows from a cut on sites leaves just the edges that cross it, which are far fewer."""
-    return sparse.diags(cuts.is_of_sites / 2, shape=(len(cuts.most),) * 2) @ cuts.members
+def _equations(graph: PoseGraph, edges: Ints) -> sparse.csc_matrix:
+    """The rows of the degrees, and then of the visits."""
+    vertices, nodes = len(graph.site), len(graph.penalty)
+    skips = incidence(vertices + np.arange(nodes)[:, None], vertices + nodes)
+    ends = np.arange(vertices).reshape(-1, 2)
+    uses = incidence(np.column_stack([ends, vertices + graph.node[::2]]), vertices + nodes)
+    uses.data[uses.indices < vertices] = -1.0
+    return sparse.hstack([skips, uses, incidence(edges, vertices + nodes)], "csc")
 
 
 def prices_of(graph: PoseGraph, cuts: Cuts, duals: Floats) -> Prices:
+    """An edge crosses a cut once for each end in it, less twice if both are. A skip is a visit that is not made."""
     weight = -duals[len(graph.site) + len(graph.penalty) :]
     cuts, weight = cuts.only(weight > 0), weight[weight > 0]
-    by_vertex = cuts.members[~cuts.is_of_sites].tocsc()
-    by_vertex.sort_indices()
+    (skips, uses, _), set_weight = parts_of(graph, cuts.choices.T @ weight), weight[cuts.owner]
+    held = cuts.members.T @ set_weight
+    by_site = cuts.is_of_sites & (np.diff(cuts.members.indptr) > tuning.LARGE_SET_SHARE * len(graph.site))
+    by_vertex = cuts.members[~by_site].tocsc()
     return Prices(
-        duals[: len(graph.site)] + _halved_sets(cuts).T @ weight,
-        cuts.members[cuts.is_of_sites][:, graph.first_vertex[:-1]].astype(bool).toarray(order="C"),
-        weight[cuts.is_of_sites],
-        VertexCuts(by_vertex.indptr.astype(np.int64), by_vertex.indices.astype(np.int64), weight[~cuts.is_of_sites]),
-        cuts.uses.T @ weight,
-        -float(weight @ cuts.most),
+        duals[: len(graph.site)] + held,
+        cuts.members[by_site][:, graph.first_vertex[:-1]].astype(bool).toarray(order="C"),
+        2 * set_weight[by_site],
+        VertexCuts(by_vertex.indptr.astype(np.int64), by_vertex.indices.astype(np.int64), 2 * set_weight[~by_site]),
+        skips[graph.node[::2]] - uses - held[::2] - held[1::2],
+        inner(weight, cuts.least) - inner(skips, graph.most),
     )
 
 

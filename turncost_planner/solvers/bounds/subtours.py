@@ -11,9 +11,9 @@ from scipy.spatial.distance import pdist
 from turncost_planner.kernels.compiling import Floats, Ints, kernel
 from turncost_planner.kernels.rng import Rng, below, uniform
 from turncost_planner.solvers.bounds import tuning
-from turncost_planner.solvers.bounds.cuts import Cuts, crossing_cuts, no_cuts
+from turncost_planner.solvers.bounds.cuts import Cuts, entry_cuts, no_cuts
 from turncost_planner.solvers.bounds.program import parts_of
-from turncost_planner.solvers.bounds.support import Links, grow_ball, grow_set, links_of
+from turncost_planner.solvers.bounds.support import Growth, grow_set, growth_along, links_of
 from turncost_planner.solvers.pose_graph import PoseGraph, has_depot
 
 
@@ -30,7 +30,7 @@ def broken_subtour_cuts(graph: PoseGraph, edges: Ints, values: Floats, least: fl
     support = sparse.csr_matrix((ties.weight, ties.partner, ties.start), shape=(nodes, nodes))
     part = connected_components(support[: graph.hotspots, : graph.hotspots], directed=False)[1]
     firsts = np.unique(part, return_index=True)[1]
-    members, starts = _broken_sets(ties, graph.points[: graph.hotspots], visits, firsts, root, least, rng)
+    members, starts = _broken_sets(growth_along(graph, ties), graph.hotspots, visits, firsts, root, least, rng)
     return _subtour_cuts(graph, np.split(members, starts)[1:-1], visits, root)
 
 
@@ -70,7 +70,7 @@ def _subtour_cuts(graph: PoseGraph, sets: list[Ints], visits: Floats, root: int)
         count = max(len(inside), len(outside))
         repeated += [group] * count
         witnesses += list(np.column_stack([np.resize(inside, count), np.resize(outside, count)]))
-    return crossing_cuts(graph, repeated, np.full(len(repeated), -1.0), witnesses)
+    return entry_cuts(graph, repeated, np.ones(len(repeated)), witnesses)
 
 
 def _most_visited(graph: PoseGraph, nodes: Ints, standing: Floats, count: int) -> Ints:
@@ -84,30 +84,27 @@ def _most_visited(graph: PoseGraph, nodes: Ints, standing: Floats, count: int) -
 
 @kernel
 def _broken_sets(
-    ties: Links, points: Floats, visits: Floats, firsts: Ints, root: int, least: float, rng: Rng
+    growth: Growth, hotspots: int, visits: Floats, firsts: Ints, root: int, least: float, rng: Rng
 ) -> tuple[Ints, Ints]:
     """Grow a set from each of `firsts`, and then ever smaller ones from random hotspots.
 
     Each is kept at the size at which it is most broken, and at every size at which it is clearly broken. Along a ditch
     or a corridor that is nearly every size, and the bound rises only once they all have their cuts.
     """
-    hotspots = len(points)
     members, starts, covered = [0], [0], np.zeros(hotspots, np.int64)
-    tie, order = np.zeros(len(visits)), np.empty(len(visits), np.int64)
     is_kept = np.empty(len(visits), np.bool_)
     for step in range(-len(firsts), hotspots):
         seed = firsts[step] if step < 0 else below(rng, hotspots)
         if seed == root or visits[seed] < least or covered[seed] >= tuning.MOST_SETS_AT_A_SEED:
             continue
         largest = tuning.SUBTOUR_BASE_SIZE + tuning.SUBTOUR_SIZE_FACTOR * hotspots // max(step, 1)
-        if step >= 0 and step % tuning.BALL_EVERY == 0:
-            grown = grow_ball(ties, points, seed, root, tie, order[:largest])
-        else:
-            grown = grow_set(ties, seed, hotspots, root, tie, order[:largest])
+        largest = largest if step < 0 else min(largest, tuning.LARGEST_RANDOM_SET)
+        is_ball = step >= 0 and step % tuning.BALL_EVERY == 0
+        grown = growth.order[: grow_set(growth, seed, largest, hotspots, root, is_ball)]
         leaving, most_visited, worst, size, wanted = 0.0, 0.0, least, 0, 0
         is_kept[: len(grown)] = False
         for count, node in enumerate(grown):
-            leaving, most_visited = leaving + 2 * (visits[node] - tie[node]), max(most_visited, visits[node])
+            leaving, most_visited = leaving + 2 * (visits[node] - growth.tie[node]), max(most_visited, visits[node])
             violation = 2 * (most_visited + visits[root] - 1) - leaving
             is_kept[count] = violation > tuning.CLEAR_VIOLATION
             wanted += count + 1 if is_kept[count] else 0

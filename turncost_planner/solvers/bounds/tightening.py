@@ -6,6 +6,7 @@ Each round improves the program's solution, prices every edge for a bound, and r
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +72,7 @@ class Tightening:
             tuning.ANCHORS if self._per_site <= tuning.MANY_VERTICES_PER_SITE else tuning.ANCHORS_IF_MANY_VERTICES
         )
         self._edges = distinct_edges(graph, cheapest.first(self._anchors).edges(), feasible)
-        self._cuts, self._idle = cuts, np.zeros(len(cuts.most))
+        self._cuts, self._idle = cuts, np.zeros(len(cuts.least))
         visit = cheapest_visits(graph, price)
         self._iterate = Iterate(
             np.zeros(len(visit) + len(price) // 2 + len(self._edges)), np.concatenate([price, visit, self._idle])
@@ -79,6 +80,8 @@ class Tightening:
         self._bounds: list[float] = []
         # How many rounds in a row have had prices that were not far off.
         self._settled_rounds = 0
+        # The effort, and the first round that has had it.
+        self._effort, self._effort_since = tuning.THOROUGH, 0
         self.best: Tightened
 
     def run(
@@ -91,12 +94,17 @@ class Tightening:
             clock.cancel_point()
             # While the prices are far off, the rounds' bounds swing, and say nothing of what is still to gain.
             is_unsettled = self._settled_rounds < tuning.STALL_ROUNDS and len(self._bounds) < tuning.MOST_ROUNDS_FAR_OFF
-            if clock.left() <= 0 or (not is_unsettled and has_stalled(self._bounds, best_cost(), is_patient)):
+            is_stalled = not is_unsettled and has_stalled(self._bounds[self._effort_since :], best_cost(), is_patient)
+            if clock.left() <= 0 or (is_stalled and (self._effort.shrinkings or not self._separator.is_tour)):
                 return self.best
+            if is_stalled:
+                self._effort, self._effort_since = tuning.WITH_COMBS, len(self._bounds) - 1
 
     def _make_round(self, clock: Clock) -> None:
         graph, first_cut = self._graph, len(self._graph.site) + len(self._graph.penalty)
-        self._iterate, reduced, optimum = self._solver().improve(self._iterate, tuning.RESTARTS_PER_ROUND, clock)
+        # While the prices are far off, haste makes them swing.
+        solver = FirstOrder(build_program(graph, self._edges, self._cuts), self._scale, self._settled_rounds > 0)
+        self._iterate, reduced, optimum = solver.improve(self._iterate, tuning.RESTARTS_PER_ROUND, clock)
         values, duals = self._iterate
         prices = prices_of(graph, self._cuts, duals)
         cheapest = cheapest_edges(graph, prices, self._anchors, clock.cancel_point)
@@ -108,32 +116,29 @@ class Tightening:
             iterate = Iterate(values, np.append(duals[:first_cut], duals[first_cut:][is_priced]))
             self.best = Tightened(self._bounds[-1], prices, self._edges, cuts, iterate, self._scale)
         self._idle = np.where(is_priced, 0, self._idle + 1)
-        if len(self._bounds) > 1:
-            self._renew_cuts(reduced, clock)
+        if clock.left() <= 0:
+            return
+        self._renew_cuts(reduced, clock)
         is_far_off = optimum - self._bounds[-1] > tuning.FAR_OFF * self._scale * len(graph.points)
         self._settled_rounds = 0 if is_far_off else self._settled_rounds + 1
         self._renew_edges(
             reduced, self._mostly_short_edges(prices, cheapest, clock) if is_far_off else cheapest.edges()
         )
 
-    def _solver(self) -> FirstOrder:
-        """A set of sites may lie far from the rest, so its cut's price moves faster than the others, and not slower."""
-        duals, first_cut = self._iterate.duals, len(self._graph.site) + len(self._graph.penalty)
-        is_slow, haste = np.append(np.zeros(first_cut, bool), ~self._cuts.is_of_sites), np.ones(len(duals))
-        if self._settled_rounds:
-            haste[first_cut:] = np.maximum(-duals[first_cut:] / self._scale * tuning.HASTE_FOR_A_PRICE, 1.0)
-        return FirstOrder(build_program(self._graph, self._edges, self._cuts), is_slow, self._scale, haste)
+    @cached_property
+    def _near(self) -> Ints:
+        return near_sites(self._graph, tuning.NEAR_SITES_IF_FAR_OFF)
 
     def _mostly_short_edges(self, prices: Prices, cheapest: Cheapest, clock: Clock) -> Ints:
         """Each vertex's cheapest edge, and its cheapest ones to near sites."""
-        near = near_sites(self._graph, tuning.NEAR_SITES_IF_FAR_OFF)
-        short = cheapest_edges(self._graph, prices, self._anchors, clock.cancel_point, near)
+        short = cheapest_edges(self._graph, prices, self._anchors, clock.cancel_point, self._near)
         return np.concatenate([cheapest.first(1).edges(), short.edges()])
 
     def _renew_cuts(self, reduced: Floats, clock: Clock) -> None:
         (values, duals), kept = self._iterate, self._idle < tuning.IDLE_ROUNDS
-        more = self._separator.new_cuts(self._edges, values, reduced, self._cuts, clock)
-        zeros, first_cut = np.zeros(len(more.most)), len(duals) - len(kept)
+        effort = tuning.LIGHT if len(self._bounds) <= tuning.LIGHT_ROUNDS else self._effort
+        more = self._separator.new_cuts(self._edges, values, reduced, self._cuts, effort, clock)
+        zeros, first_cut = np.zeros(len(more.least)), len(duals) - len(kept)
         self._cuts, self._idle = joined(self._cuts.only(kept), more), np.append(self._idle[kept], zeros)
         self._iterate = Iterate(values, np.concatenate([duals[:first_cut], duals[first_cut:][kept], zeros]))
 

@@ -19,6 +19,9 @@ FEWEST_SITES_FOR_DIRECTIONS = 400
 # Nor are they used if crossing the site costs more than this much turning, since distance then rules out nearly all.
 MOST_RADIANS_ACROSS = 20
 
+# A cut's set is looked up by site if it holds more than this share of the vertices, and otherwise by vertex.
+LARGE_SET_SHARE = 0.03
+
 # Smoothed prices (smoothing.py)
 
 # The most rounds, and the nominal seconds of one for each vertex.
@@ -66,13 +69,19 @@ SECTOR_SITES_PER_BLOCK = 1000
 # The first-order method (first_order.py)
 
 # It makes this many steps between two restarts.
-STEPS_BETWEEN_RESTARTS = 50
+STEPS_BETWEEN_RESTARTS = 25
 # How far a dual moves, against how far a value does.
 DUAL_PACE = 0.3
+# How far a cut's dual moves, against how far an equation's does.
+CUT_PACE = 0.35
+# With haste, that is multiplied by this for each typical edge in the dual, if that makes it more.
+HASTE_FOR_A_PRICE = 1.0
 # A column with this reduced cost counts half towards the step sizes, since it is likely to stay at 0.
 HALF_WEIGHT_AT = 0.033
 # An unused column with a higher reduced cost than this rests until the next restart.
 RESTS_AT = 0.15
+# So does a row that has no price, and more slack than this.
+ROW_RESTS_AT = 0.05
 # Nominal seconds for each entry of the matrix that it reads.
 FIRST_ORDER_SECONDS_PER_ENTRY = 1e-9
 
@@ -81,7 +90,7 @@ FIRST_ORDER_SECONDS_PER_ENTRY = 1e-9
 # A round runs the first-order method for this many restarts, and then renews the edges and cuts.
 RESTARTS_PER_ROUND = 4
 # A cut is dropped after this many rounds without a price.
-IDLE_ROUNDS = 3
+IDLE_ROUNDS = 2
 # Each vertex keeps this many of its cheapest edges, since an unused orientation with none gets wild prices. It keeps
 # the second number if a site has, on average, more vertices than the third.
 ANCHORS = 3
@@ -95,9 +104,6 @@ FAR_OFF = 0.02
 NEAR_SITES_IF_FAR_OFF = 8
 # Up to this round, the bound does not count as stalled while they are.
 MOST_ROUNDS_FAR_OFF = 60
-# Once they are not, a cut on sites gets this much haste for each typical edge in its price, since round a far village
-# that has far to go. While they are far off, haste makes them swing.
-HASTE_FOR_A_PRICE = 0.5
 # The bound has stalled when this many rounds have closed less than this share of the gap.
 STALL_ROUNDS = 5
 STALL_SHARE = 0.04
@@ -112,29 +118,35 @@ ROUND_SECONDS_PER_VERTEX = 1.5e-5
 
 
 class Effort(NamedTuple):
-    """How hard a round looks for parity cuts.
+    """How hard a round looks for cuts.
 
-    It looks in windows of each of these `sizes` of nodes, with about `depth` windows of each size over every node.
-    It keeps at most `cuts` new cuts for each node.
+    It seeks parity cuts in windows of each of these `sizes` of nodes, with about `depth` windows of each size over
+    every node, and combs in so many `shrinkings`. Of each kind it keeps at most `cuts` new ones for each node.
     """
 
     sizes: tuple[int, ...]
     depth: int
     cuts: float
+    shrinkings: int = 0
 
 
-# The first is for the linear program of a whole mission, and the second for each of the many nodes of a search tree.
-THOROUGH = Effort((5, 8, 14, 25, 50, 100), 12, 1.0)
-QUICK = Effort((6, 12, 25, 50), 4, 0.25)
-# A round may keep this many more parity cuts than its effort says.
-EXTRA_PARITY_CUTS = 5
+# The linear program of a whole mission breaks plenty of small cuts in its first rounds, so those are light.
+LIGHT, LIGHT_ROUNDS = Effort((6, 12, 25), 3, 1.0), 3
+THOROUGH = Effort((5, 8, 14, 25, 50, 100), 6, 1.0)
+# Combs come once that has stalled. They close much of the gap round ponds, but on a field they only cost time.
+WITH_COMBS = Effort((8, 25, 100), 4, 1.0, 10)
+# This is for each of the many nodes of a search tree.
+QUICK = Effort((6, 12, 25, 50), 4, 0.25, 3)
+# A round may keep this many more cuts of each kind than its effort says.
+EXTRA_CUTS = 5
 # A cut is added only if the solution breaks it by more than this.
 LEAST_VIOLATION = 0.05
 # An edge with this reduced cost is taken to be e times less likely to be used next than an edge with none.
 LIKELY_WITHIN = 0.1
-# Nominal seconds for one search for cuts, and more for each node of each window.
+# Nominal seconds for one search for cuts, and more for each node of each window, and of each shrinking.
 SECONDS_PER_SEPARATION = 5e-4
 SECONDS_PER_WINDOW_NODE = 1.5e-6
+SECONDS_PER_SHRUNK_NODE = 3e-6
 
 # Parity cuts (parity.py)
 
@@ -155,6 +167,8 @@ WEAKEST_TIE_DIVISOR = 20
 # The k-th random set may grow to the first number of nodes, plus the second times 1/k of all hotspots.
 SUBTOUR_BASE_SIZE = 24
 SUBTOUR_SIZE_FACTOR = 8
+# But none grows beyond this, since that would take a third of a round's time on 20,000 hotspots.
+LARGEST_RANDOM_SET = 1000
 # One random set in this many grows by distance, and the others by how tightly they are tied.
 BALL_EVERY = 3
 # A set that has been broken by more than this stops growing as soon as it is no longer broken.
@@ -171,6 +185,19 @@ CUTS_WITH_OTHER_WITNESSES = 300
 FAR_CLUSTER = 2.0
 MOST_CLUSTERS = 200
 MOST_TO_CLUSTER = 3000
+
+# Comb cuts (combs.py)
+
+# Two groups may merge if their boundary is then crossed at most a random amount more than twice, up to this.
+LOOSEST_GROUP = 0.2
+# In one step a group that may merge does so with this chance. It takes its best partner, judged with this much noise.
+MERGING_CHANCE = 0.5
+MERGING_NOISE = 0.05
+# A link that is used about half could be a tooth or not. Noise of up to this decides, so that both are tried.
+TOOTH_NOISE = 0.2
+# A group with an odd number of teeth seeds a handle with this chance, which grows to at most so many groups.
+HANDLE_SEED_CHANCE = 0.5
+LARGEST_HANDLE = 40
 
 # Capacity cuts (capacity.py)
 

@@ -69,7 +69,7 @@ class Branching:
         count = sets.shape[0]
         trial = node.using(sets).only((reduced < tuning.TRIAL_WITHIN * self._scale) | (node.iterate.values > 0))
         program, sets = trial.program(), trial.rows.matrix[-count:]
-        solver, slack = FirstOrder(program, trial.is_slow, self._scale), program.row_upper.copy()
+        solver, slack = FirstOrder(program, self._scale), program.row_upper.copy()
         slack[-count:] = 1.0
         rises = np.empty((count, 2))
         for index, columns in enumerate(np.split(sets.indices, sets.indptr[1:-1])):

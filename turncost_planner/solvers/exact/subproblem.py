@@ -12,11 +12,12 @@ from scipy import sparse
 from turncost_planner.kernels.compiling import Flags, Floats, Ints, kernel
 from turncost_planner.solvers.bounds.cuts import Cuts, no_cuts
 from turncost_planner.solvers.bounds.first_order import Iterate
-from turncost_planner.solvers.bounds.program import build_program, cut_rows
+from turncost_planner.solvers.bounds.program import build_program
 from turncost_planner.solvers.bounds.tightening import Tightened
 from turncost_planner.solvers.exact import tuning
 from turncost_planner.solvers.highs.linear import Program
 from turncost_planner.solvers.pose_graph import PoseGraph
+from turncost_planner.solvers.sums import inner
 
 
 class Pool:
@@ -33,7 +34,6 @@ class Rows(NamedTuple):
 
     matrix: sparse.csr_matrix
     most: Floats
-    is_slow: Flags
     is_branch: Flags
 
 
@@ -57,16 +57,12 @@ class Subproblem:
         _, ours, theirs = np.intersect1d(pool.edges @ key, tightened.edges @ key, return_indices=True)
         start = np.append(values[:first], np.zeros(len(pool.edges)))
         start[first + ours] = values[first + theirs]
-        rows = _rows_of(pool.graph, pool.edges, tightened.cuts)
+        rows = _rows_of(pool.edges, tightened.cuts)
         return cls(pool, np.arange(len(start)), pool.program.upper > 0, rows, Iterate(start, duals))
 
     @property
     def edges(self) -> Ints:
         return self.pool.edges[self.columns[self.pool.first_edge :] - self.pool.first_edge]
-
-    @property
-    def is_slow(self) -> Flags:
-        return np.append(np.zeros(self.pool.equations, bool), self.rows.is_slow)
 
     @property
     def size(self) -> int:
@@ -87,7 +83,7 @@ class Subproblem:
         """A bound from the iterate's duals and their reduced costs, and what each column adds to it at least."""
         graph = self.pool.graph
         total, extra = _settle(np.where(self.allowed, reduced, math.inf), self.edges, graph.node, graph.most)
-        return total + float(self.iterate.duals @ np.append(self.pool.program.row_upper, self.rows.most)), extra
+        return total + inner(self.iterate.duals, np.append(self.pool.program.row_upper, self.rows.most)), extra
 
     def only(self, useful: Flags) -> Subproblem:
         """The same without the other columns."""
@@ -104,12 +100,12 @@ class Subproblem:
         return replace(self, rows=rows, iterate=self.iterate._replace(duals=np.append(fixed, duals[kept])))
 
     def with_cuts(self, cuts: Cuts) -> Subproblem:
-        return self._with_rows(_rows_of(self.pool.graph, self.edges, cuts))
+        return self._with_rows(_rows_of(self.edges, cuts))
 
     def using(self, sets: sparse.csr_matrix) -> Subproblem:
         """The branch in which each of these sets of columns adds up to at least 1."""
         count = sets.shape[0]
-        return self._with_rows(Rows(-sets, np.full(count, -1.0), np.zeros(count, bool), np.ones(count, bool)))
+        return self._with_rows(Rows(-sets, np.full(count, -1.0), np.ones(count, bool)))
 
     def avoiding(self, columns: Ints) -> Subproblem:
         allowed = self.allowed.copy()
@@ -123,8 +119,8 @@ class Subproblem:
         return replace(self, rows=rows, iterate=self.iterate._replace(duals=duals))
 
 
-def _rows_of(graph: PoseGraph, edges: Ints, cuts: Cuts) -> Rows:
-    return Rows(*cut_rows(graph, edges, cuts), ~cuts.is_of_sites, np.zeros(len(cuts.most), bool))
+def _rows_of(edges: Ints, cuts: Cuts) -> Rows:
+    return Rows(-cuts.left_sides(edges).tocsr(), -cuts.least, np.zeros(len(cuts.least), bool))
 
 
 @kernel

@@ -53,6 +53,11 @@ class _Solved(NamedTuple):
         return _EXACT_NOISE if self.is_exact else tuning.ROUGH_NOISE
 
     @property
+    def may_be_made_exact(self) -> bool:
+        """Whether HiGHS would do better, in about the time that a few more nodes take."""
+        return not self.is_exact and self.subproblem.rows.matrix.nnz <= tuning.MOST_ENTRIES_FOR_HIGHS
+
+    @property
     def is_whole(self) -> bool:
         values = self.subproblem.iterate.values
         return bool(np.abs(values - np.rint(values)).max() <= self.noise)
@@ -73,7 +78,7 @@ class Tree:
     def __init__(self, pool: Pool, is_tour: bool, scale: float, hooks: Hooks, process: SolverProcess):
         self._pool, self._is_tour, self._scale, self._hooks, self._process = pool, is_tour, scale, hooks, process
         self._cutoff, self._branchings = hooks.cutoff, 0
-        self._separator, self._branching = Separator(pool.graph, is_tour, scale, QUICK), Branching(pool, scale)
+        self._separator, self._branching = Separator(pool.graph, is_tour, scale), Branching(pool, scale)
         # The cheapest whole solution. It is below the cutoff if its legs proved dearer than the graph has them.
         self._cheapest = math.inf
         self._numbers = itertools.count()
@@ -110,7 +115,7 @@ class Tree:
         node = node._replace(bound=max(node.bound, solved.bound), subproblem=solved.subproblem.without_idle_cuts())
         gap = self._cutoff() - solved.bound
         branches = self._branching.branches(node.subproblem, solved.reduced, solved.noise, node.depth, gap, clock)
-        if not solved.is_exact and branches[0].rise < tuning.NO_RISE * self._scale:
+        if solved.may_be_made_exact and branches[0].rise < tuning.NO_RISE * self._scale:
             return self._children(node, clock, is_exact=True)
         self._branchings += 1
         if self._branchings % tuning.ROUND_OFF_EVERY == 0:
@@ -123,7 +128,7 @@ class Tree:
         while (solved := self._solve(subproblem, is_exact, clock)) is not None:
             subproblem, cutoff, rounds = solved.subproblem, self._cutoff(), rounds + 1
             is_too_rough = rounds > 1 and solved.optimum - solved.bound > tuning.TOO_ROUGH * (cutoff - solved.bound)
-            if not is_exact and (solved.is_whole or is_too_rough):
+            if (not is_exact and solved.is_whole) or (solved.may_be_made_exact and is_too_rough):
                 is_exact = True
                 continue
             worthwhile_rise = tuning.WORTH_A_ROUND * (cutoff - solved.optimum)
@@ -131,8 +136,8 @@ class Tree:
             if not (has_paid or solved.is_whole):
                 break
             before, reduced, known = solved.optimum, solved.reduced[self._pool.first_edge :], no_cuts(self._pool.graph)
-            cuts = self._separator.new_cuts(subproblem.edges, subproblem.iterate.values, reduced, known, clock)
-            if not len(cuts.most):
+            cuts = self._separator.new_cuts(subproblem.edges, subproblem.iterate.values, reduced, known, QUICK, clock)
+            if not len(cuts.least):
                 break
             # Dropping cuts while only subtours are added could go round in circles.
             subproblem = (subproblem if solved.is_whole else subproblem.without_idle_cuts()).with_cuts(cuts)
@@ -143,7 +148,7 @@ class Tree:
         clock.checkpoint()
         program = subproblem.program()
         clock.spend(tuning.SECONDS_PER_SOLVE + tuning.SECONDS_PER_COLUMN * len(program.costs))
-        solver, iterate = FirstOrder(program, subproblem.is_slow, self._scale), subproblem.iterate
+        solver, iterate = FirstOrder(program, self._scale), subproblem.iterate
         if is_exact:
             values, duals = iterate
             is_basic = (values > 1e-3) | (np.abs(solver.improve(iterate, 0, clock).reduced) < 1e-9 * self._scale)

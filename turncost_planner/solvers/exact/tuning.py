@@ -38,6 +38,8 @@ TOO_ROUGH = 0.5
 NO_RISE = 0.02
 # It solves a program with at most this many columns from the start.
 FEW_COLUMNS = 1000
+# Unless a solution looks whole, it leaves alone a program whose cuts have more entries than this.
+MOST_ENTRIES_FOR_HIGHS = 15_000
 # A value from the first-order method is branched on only if it is further than this from a whole number.
 ROUGH_NOISE = 0.1
 # Nominal seconds for setting up one solve, and more for each column.
@@ -47,17 +49,17 @@ SECONDS_PER_COLUMN = 5e-7
 # The order of the nodes (tree.py)
 
 # This share of the nodes dive towards a leaf, where a better plan may be. The others take the lowest bound.
-DIVING_SHARE = 0.25
+DIVING_SHARE = 0.1
 # When the waiting nodes take more bytes than this, all nodes dive, which keeps their number from growing.
 MOST_WAITING_BYTES = 400e6
 # After this many branchings a node's solution is rounded to a tour and annealed, which may lower the cost to beat.
-ROUND_OFF_EVERY = 10
+ROUND_OFF_EVERY = 40
 
 # Branching (branching.py)
 
 # A node tries this many sets before it chooses one. The root tries the second number, which halves with each level.
-TRIALS = 8
-TRIALS_AT_THE_ROOT = 64
+TRIALS = 3
+TRIALS_AT_THE_ROOT = 32
 # A trial runs the first-order method for this many restarts, without the unused columns above this reduced cost.
 TRIAL_RESTARTS = 1
 TRIAL_WITHIN = 0.3
