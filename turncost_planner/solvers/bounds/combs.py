@@ -22,6 +22,8 @@ from turncost_planner.solvers.pose_graph import PoseGraph
 
 # Columns of a group's `totals`: the solution's use of its boundary, its required nodes, and a random key.
 _BOUNDARY, _REQUIRED, _KEY = range(3)
+# Three teeth of two groups each.
+_FEWEST_GROUPS = 6
 
 
 class _Groups(NamedTuple):
@@ -60,7 +62,7 @@ def _search(whole: _Groups, growth: Growth, tries: int, rng: Rng) -> tuple[Ints,
     is_in_handle = np.zeros(len(whole.nodes), np.bool_)
     for _ in range(tries):
         groups, before, looseness = whole, len(whole.totals) + 1, tuning.LOOSEST_GROUP * uniform(rng)
-        while 5 < len(groups.totals) < before:
+        while _FEWEST_GROUPS <= len(groups.totals) < before:
             before = len(groups.totals)
             is_tooth, cost = _choose_teeth(groups, required, rng)
             along = Links(groups.links.start, groups.links.partner, cost)

@@ -49,12 +49,12 @@ class Tightened(NamedTuple):
     scale: float
 
 
-def has_stalled(bounds: list[float], cost: float, is_patient: bool) -> bool:
+def has_stalled(bounds: list[float], cost: float, is_patient: bool, rounds: int = tuning.STALL_ROUNDS) -> bool:
     """Whether further rounds are not worth their time, given each round's bound so far and the best plan's cost."""
-    if len(bounds) < 2 * tuning.STALL_ROUNDS:
+    if len(bounds) < 2 * rounds:
         return False
     # The rounds' own bounds, which may rise for a long time while they are below an early best.
-    earlier, recent = max(bounds[-2 * tuning.STALL_ROUNDS : -tuning.STALL_ROUNDS]), max(bounds[-tuning.STALL_ROUNDS :])
+    earlier, recent = max(bounds[-2 * rounds : -rounds]), max(bounds[-rounds:])
     needed = tuning.STALL_SHARE * max(cost - earlier, 0.0)
     return recent - earlier <= (min(needed, tuning.PATIENT_RISE * cost) if is_patient else needed)
 
@@ -92,13 +92,19 @@ class Tightening:
             self._make_round(clock)
             on_bound(self.best.bound)
             clock.cancel_point()
-            # While the prices are far off, the rounds' bounds swing, and say nothing of what is still to gain.
-            is_unsettled = self._settled_rounds < tuning.STALL_ROUNDS and len(self._bounds) < tuning.MOST_ROUNDS_FAR_OFF
-            is_stalled = not is_unsettled and has_stalled(self._bounds[self._effort_since :], best_cost(), is_patient)
+            is_stalled = self._effort_has_stalled(best_cost(), is_patient)
             if clock.left() <= 0 or (is_stalled and (self._effort.shrinkings or not self._separator.is_tour)):
                 return self.best
             if is_stalled:
                 self._effort, self._effort_since = tuning.WITH_COMBS, len(self._bounds) - 1
+
+    def _effort_has_stalled(self, cost: float, is_patient: bool) -> bool:
+        # While the prices are far off, the rounds' bounds swing, and say nothing of what is still to gain.
+        if self._settled_rounds < tuning.STALL_ROUNDS and len(self._bounds) < tuning.MOST_ROUNDS_FAR_OFF:
+            return False
+        is_worth_waiting = is_patient and self._effort.shrinkings and self.best.bound < (1 - tuning.WIDE_GAP) * cost
+        rounds = tuning.STALL_ROUNDS_ON_A_WIDE_GAP if is_worth_waiting else tuning.STALL_ROUNDS
+        return has_stalled(self._bounds[self._effort_since :], cost, is_patient, rounds)
 
     def _make_round(self, clock: Clock) -> None:
         graph, first_cut = self._graph, len(self._graph.site) + len(self._graph.penalty)

@@ -110,6 +110,10 @@ STALL_SHARE = 0.04
 # A patient run goes on even then, while those rounds raise the bound by this share of the cost. On the village
 # the first rule alone could stop at a gap of 1.2%, although further rounds reach 0.6%.
 PATIENT_RISE = 1e-4
+# Combs may gain nothing until many have come together. So while the gap is wider than this share of the cost, a patient
+# run judges them by so many rounds.
+WIDE_GAP = 0.005
+STALL_ROUNDS_ON_A_WIDE_GAP = 20
 # Nominal seconds for the pricing in a round, and more for each vertex.
 SECONDS_PER_ROUND = 1e-3
 ROUND_SECONDS_PER_VERTEX = 1.5e-5
@@ -133,8 +137,9 @@ class Effort(NamedTuple):
 # The linear program of a whole mission breaks plenty of small cuts in its first rounds, so those are light.
 LIGHT, LIGHT_ROUNDS = Effort((6, 12, 25), 3, 1.0), 3
 THOROUGH = Effort((5, 8, 14, 25, 50, 100), 6, 1.0)
-# Combs come once that has stalled. They close much of the gap round ponds, but on a field they only cost time.
-WITH_COMBS = Effort((8, 25, 100), 4, 1.0, 10)
+# Combs and wider windows come once that has stalled. They gain much round ponds and where ditches meet, but on a field
+# they only cost time.
+WITH_COMBS = Effort((8, 25, 100, 200), 5, 1.0, 8)
 # This is for each of the many nodes of a search tree.
 QUICK = Effort((6, 12, 25, 50), 4, 0.25, 3)
 # A round may keep this many more cuts of each kind than its effort says.
