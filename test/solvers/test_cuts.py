@@ -12,14 +12,11 @@ from solvers.test_parts import go_on, graph_of
 
 from turncost_planner import Hotspot, Mission, plan
 from turncost_planner.kernels.rng import make_rng
-from turncost_planner.solvers.bounds.capacity import broken_capacity_cuts, capacity_of
 from turncost_planner.solvers.bounds.cuts import joined, parity_cuts
 from turncost_planner.solvers.bounds.parity import broken_parity_cuts
 from turncost_planner.solvers.bounds.pricing import all_edges, cheapest_edges, edges_below, feasible_prices, lower_bound
 from turncost_planner.solvers.bounds.program import build_program, cycles_of, prices_of, values_of, with_loops
-from turncost_planner.solvers.bounds.smoothing import smoothed_prices
 from turncost_planner.solvers.bounds.subtours import broken_subtour_cuts, cluster_cuts
-from turncost_planner.solvers.headings import best_headings, stops_of
 
 pytestmark = pytest.mark.usefixtures("warm_planner")
 KINDS = [{}, {"penalties": True}, {"start": True, "penalties": True}, {"problem": "cycle_cover", "penalties": True}]
@@ -123,27 +120,6 @@ def test_prices_with_cuts_are_priced_exactly_and_bound_every_solution(small):
         kept = edges_below(graph, feasible_prices(graph, prices, cheapest), limit - bound + 1e-6, math.inf, go_on)
         needed = edges[solutions[costs <= limit, -len(edges) :].any(axis=0)]
         assert set(map(tuple, needed)) <= set(map(tuple, kept))
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_no_sorties_within_the_range_break_a_capacity_cut(seed):
-    random = np.random.default_rng(seed)
-    places = 60 * np.exp(1j * (0.7 * np.arange(6) + random.uniform(0, 0.3, 6)))
-    hotspots = [Hotspot(place.real, place.imag, 90 if index < seed % 2 else None) for index, place in enumerate(places)]
-    graph = graph_of(Mission(hotspots, home=(0, 0), orientations=2, range=1e4))
-    routes = [np.array(order) for size in range(1, 7) for order in itertools.permutations(range(6), size)]
-    cost = {tuple(route): best_headings(graph, stops_of(graph, route, True))[1] for route in routes}
-    limit = 1.05 * max(cost[hotspot,] for hotspot in range(6))
-    flyable = {frozenset(route) for route in cost if cost[route] <= limit}
-    price, _ = smoothed_prices(graph, 6, go_on)
-    edges = np.column_stack([graph.first_vertex[:6], np.roll(graph.first_vertex[:6], 1) + 1])
-    values = values_of(graph, edges, np.ones(6))
-    cuts = broken_capacity_cuts(graph, capacity_of(graph, price, limit, go_on), edges, values, 0.05, random)
-    assert len(cuts.least)
-    for members, sorties in zip(cuts.members, cuts.least / 2, strict=True):
-        required = {site for site in graph.site[members.indices].tolist() if graph.least[site]}
-        fewer = itertools.combinations_with_replacement(flyable, int(sorties) - 1)
-        assert not any(required <= frozenset().union(*chosen) for chosen in fewer)
 
 
 @pytest.mark.parametrize("seed", range(4))

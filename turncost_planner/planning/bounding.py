@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
 from turncost_planner.kernels.compiling import Floats
 from turncost_planner.planning import tuning
 from turncost_planner.planning.referee import Referee
-from turncost_planner.solvers.bounds.capacity import capacity_of
+from turncost_planner.solvers.bounds.capacity import Capacity
 from turncost_planner.solvers.bounds.cuts import no_cuts
+from turncost_planner.solvers.bounds.demands import demands_of, loads_of
 from turncost_planner.solvers.bounds.pricing import cheapest_edges, lower_bound, plain_prices
 from turncost_planner.solvers.bounds.program import edges_of
 from turncost_planner.solvers.bounds.relaxation import Relaxation, first_edges, solve_relaxation
@@ -93,12 +95,19 @@ class Bounding:
         referee, scale = self._referee, typical_edge(graph, smoothed[0])
         feasible = edges_of(graph, referee.best)
         visits = np.isin(np.arange(len(graph.most)), graph.node[feasible]).astype(float)
-        has_sorties = math.isfinite(limit) or has_tank(graph)
-        capacity = capacity_of(graph, smoothed[0], limit, clock.cancel_point) if has_sorties else None
-        separator = Separator(graph, is_tour, scale, capacity)
+        separator = Separator(graph, is_tour, scale)
         cuts = cluster_cuts(graph, visits, scale) if is_tour else no_cuts(graph)
         tightening = Tightening(graph, separator, *smoothed, feasible, cuts)
-        return tightening.run(clock, referee.raise_bound, lambda: referee.best.cost, is_patient)
+        run = partial(tightening.run, on_bound=referee.raise_bound, best_cost=lambda: referee.best.cost)
+        if math.isfinite(limit):
+            # Prices prove the highest demands while capacity cuts have not yet taken their share of the cost.
+            early = run(clock.share(tuning.CUTS_BEFORE_CAPACITY))
+            for cuts, duals in (no_cuts(graph), smoothed[0]), (early.cuts, early.iterate.duals):
+                separator.capacities.append(Capacity(demands_of(graph, cuts, duals, clock.cancel_point), limit))
+            tightening.begin_again()
+        if has_tank(graph):
+            separator.capacities.append(Capacity(loads_of(graph), graph.tank))
+        return run(clock, is_patient=is_patient)
 
     def _priced_in_full(self, graph: PoseGraph, price: Floats) -> float:
         """The bound that these prices give. It may outlast its stage, since a part of the edges proves nothing."""

@@ -39,7 +39,9 @@ from turncost_planner.planning.problem import Problem, make_problem
 from turncost_planner.planning.referee import Referee
 from turncost_planner.solvers.approximation.joining import join_cycles
 from turncost_planner.solvers.approximation.matching import MatchingDuals, priced_pairs
+from turncost_planner.solvers.bounds.capacity import Capacity
 from turncost_planner.solvers.bounds.cuts import no_cuts
+from turncost_planner.solvers.bounds.demands import loads_of
 from turncost_planner.solvers.bounds.pricing import all_edges
 from turncost_planner.solvers.bounds.program import with_loops
 from turncost_planner.solvers.bounds.separation import Separator
@@ -218,6 +220,7 @@ def _warm_up_bounds() -> None:
     graph = _open_air_graph()
     separator, edges = Separator(graph, True, 1.0), all_edges(graph, _go_on)
     tightening = Tightening(graph, separator, *smoothed_prices(graph, 1, _go_on), edges, no_cuts(graph))
+    separator.capacities.append(Capacity(loads_of(graph), 1.0))
     # With no time left, it makes one round, and does not look for cuts.
     tightened = tightening.run(Clock(0.0), lambda _: None, lambda: 0.0)
     values, cuts = tightened.iterate.values, tightened.cuts

@@ -80,6 +80,8 @@ FREE_VERTICES_PER_SECOND = 150
 # The share for a tour, whose search goes on beside the cuts, and for a cover, whose plans come from what follows them.
 CUTS = 0.85
 CUTS_FOR_A_COVER = 0.4
+# With a range, this share of that comes before any capacity cut, and gives the prices that those are drawn from.
+CUTS_BEFORE_CAPACITY = 0.12
 # Cuts are tried on this many vertices for each second left. On more, the third round would not finish, and it is the
 # first to raise the bound much. Sectors get them on fewer, since their search needs the time more.
 CUT_VERTICES_PER_SECOND = 30_000

@@ -18,10 +18,11 @@ from turncost_planner.solvers.pose_graph import PoseGraph
 
 
 class Separator:
-    """Finds parity cuts, for tours subtour and comb cuts, and with a `capacity` its cuts. `scale` is a typical edge."""
+    """Finds parity cuts, for tours subtour and comb cuts, and those of its `capacities`. `scale` is a typical edge."""
 
-    def __init__(self, graph: PoseGraph, is_tour: bool, scale: float, capacity: Capacity | None = None):
-        self._graph, self.is_tour, self._scale, self._capacity, self._rng = graph, is_tour, scale, capacity, make_rng(0)
+    def __init__(self, graph: PoseGraph, is_tour: bool, scale: float):
+        self._graph, self.is_tour, self._scale, self._rng = graph, is_tour, scale, make_rng(0)
+        self.capacities: list[Capacity] = []
 
     def new_cuts(
         self, edges: Ints, values: Floats, reduced: Floats, known: Cuts, effort: tuning.Effort, clock: Clock
@@ -38,9 +39,9 @@ class Separator:
         if self.is_tour and effort.shrinkings:
             plenty.append(broken_comb_cuts(graph, edges, values, effort.shrinkings, self._rng))
             clock.spend(tuning.SECONDS_PER_SHRUNK_NODE * effort.shrinkings * nodes)
-        if self._capacity is not None:
+        if self.capacities:
             random = np.random.default_rng(self._rng)
-            few.append(broken_capacity_cuts(graph, self._capacity, edges, values, tuning.LEAST_VIOLATION, random))
+            few.append(broken_capacity_cuts(graph, self.capacities, edges, values, tuning.LEAST_VIOLATION, random))
         deepest = (_deepest(cuts, graph, edges, values, known, most) for cuts in plenty)
         return joined(*deepest, *(cuts.only(cuts.are_new(known)) for cuts in few))
 

@@ -98,6 +98,10 @@ class Tightening:
             if is_stalled:
                 self._effort, self._effort_since = tuning.WITH_COMBS, len(self._bounds) - 1
 
+    def begin_again(self) -> None:
+        """Forget that the rounds have stalled, since the separator has learnt of more cuts."""
+        self._effort, self._effort_since = tuning.THOROUGH, len(self._bounds)
+
     def _effort_has_stalled(self, cost: float, is_patient: bool) -> bool:
         # While the prices are far off, the rounds' bounds swing, and say nothing of what is still to gain.
         if self._settled_rounds < tuning.STALL_ROUNDS and len(self._bounds) < tuning.MOST_ROUNDS_FAR_OFF:

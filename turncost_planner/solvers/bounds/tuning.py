@@ -207,11 +207,14 @@ LARGEST_HANDLE = 40
 # Capacity cuts (capacity.py)
 
 # A round grows sets from this many random hotspots.
-CAPACITY_SEEDS = 12
-# A set grows by distance from its seed, less one of these shares of the distance from home, which draws it outwards.
+CAPACITY_SEEDS = 24
+# With this chance a set grows along the solution's edges, which finds a sortie that is too long.
+FOLLOWING_CHANCE = 0.7
+# Otherwise it grows by distance from its seed, less one of these shares of the distance from home, which draws it out.
 OUTWARD_SHARES = (0.0, 0.5, 0.9)
-# While a set grows by this many hotspots, it gives at most one cut.
+# While a set grows by this many hotspots, it gives at most one cut. A round adds at most the second number.
 CAPACITY_BAND = 12
+MOST_CAPACITY_CUTS = 50
 
 # The plain linear program, by column generation (relaxation.py)
 
