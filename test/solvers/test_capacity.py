@@ -5,17 +5,19 @@ import math
 
 import numpy as np
 import pytest
+from scipy import sparse
 from solvers.test_parts import go_on, graph_of
 
 from turncost_planner import Hotspot, Mission
 from turncost_planner.solvers.bounds.capacity import Capacity, broken_capacity_cuts
 from turncost_planner.solvers.bounds.cuts import no_cuts
-from turncost_planner.solvers.bounds.demands import demands_of
+from turncost_planner.solvers.bounds.demands import Demands, demands_of
 from turncost_planner.solvers.bounds.pricing import all_edges
 from turncost_planner.solvers.bounds.program import values_of
 from turncost_planner.solvers.bounds.separation import Separator
 from turncost_planner.solvers.bounds.smoothing import smoothed_prices
 from turncost_planner.solvers.bounds.tightening import Tightening
+from turncost_planner.solvers.bounds.tuning import LEAST_ACCESSES
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.headings import best_headings, stops_of
 from turncost_planner.solvers.scale import typical_edge
@@ -92,3 +94,14 @@ def test_no_sorties_within_the_range_break_a_capacity_cut(seed):
         required = site.required(graph.site[members.indices].tolist())
         fewer = itertools.combinations_with_replacement(flyable, int(sorties) - 1)
         assert not any(required <= frozenset().union(*chosen) for chosen in fewer)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_sorties_needed_can_pay_for_the_demand_and_for_the_least_accesses(seed):
+    random, count, limit = np.random.default_rng(seed), 12, 100.0
+    amount, access, order = random.uniform(0, 25, count), random.uniform(-5, 35, count), random.permutation(count)
+    capacity = Capacity(Demands(sparse.identity(count, format="csr"), amount, access), limit)
+    for size, needed in enumerate(capacity.sorties_needed(order, np.argsort(order)), 1):
+        spent = amount[order[:size]].sum() + 2 * np.cumsum(np.sort(access[order[:size]]))
+        fewest = 1 + np.argmax(spent <= limit * np.arange(1, size + 1))
+        assert needed <= fewest and (needed == fewest or fewest > LEAST_ACCESSES or spent[0] <= limit)

@@ -25,7 +25,6 @@ from turncost_planner.solvers.discretise import exact_graph, has_free_headings
 from turncost_planner.solvers.exact.integer import IntegerSolver
 from turncost_planner.solvers.highs.process import SolverProcess
 from turncost_planner.solvers.pose_graph import PoseGraph
-from turncost_planner.solvers.search.rounding import rounded_tour
 
 
 class Prover:
@@ -126,7 +125,7 @@ class Prover:
         self, graph: PoseGraph, price: Floats, search: Search, clock: Clock, edges: Ints, values: Floats
     ) -> None:
         if self._problem.is_tour:
-            search.polish(rounded_tour(graph, edges, values), clock)
+            search.round_off(graph, edges, values, clock)
         else:
             self.approximate(graph, Relaxation(0.0, price, values), clock)
 

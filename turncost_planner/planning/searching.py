@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from turncost_planner.kernels.compiling import Floats, Ints
 from turncost_planner.kernels.rng import make_rng
 from turncost_planner.planning import tuning
 from turncost_planner.planning.bounding import Bounding
@@ -10,9 +13,10 @@ from turncost_planner.planning.referee import Referee
 from turncost_planner.solvers.bounds.smoothing import prices_every_pair
 from turncost_planner.solvers.clock import Clock
 from turncost_planner.solvers.discretise import has_free_headings, search_graph
-from turncost_planner.solvers.pose_graph import Routes
+from turncost_planner.solvers.pose_graph import PoseGraph, Routes
 from turncost_planner.solvers.search.annealing import Annealer, Enough
 from turncost_planner.solvers.search.candidates import make_candidates
+from turncost_planner.solvers.search.rounding import rounded_tour
 from turncost_planner.solvers.search.tuning import HOT, WARM
 from turncost_planner.solvers.tour_cost import with_whole_passes
 
@@ -53,6 +57,7 @@ class Search:
             )
             for stream in range(2)
         ]
+        self._random = np.random.default_rng(seed)
         # One cycle is a cover too, so the search serves covers unless obstacles part their hotspots into regions.
         self._can_descend = problem.is_tour or len(first_routes) == 1
 
@@ -78,9 +83,11 @@ class Search:
         """Anneal until the clock runs out. Streams 0 and 1 may run at once, and 1 begins with the best plan."""
         self._annealers[stream].search(clock, self._first_routes, starts_afresh=stream == 0)
 
-    def polish(self, routes: Routes, clock: Clock) -> None:
-        """Anneal routes that another solver found, briefly and on stream 1."""
-        routes = with_whole_passes(self._graph, routes)
-        self._annealers[1].anneal(
-            routes, clock.share(tuning.POLISH), WARM / 2, tuning.POLISH_DESCENTS * self._quick_steps
-        )
+    def round_off(self, graph: PoseGraph, edges: Ints, values: Floats, clock: Clock) -> None:
+        """Round a solution of the LP on `graph` to a few tours, and anneal each briefly, on stream 1."""
+        share, steps = clock.share(tuning.POLISH), tuning.POLISH_DESCENTS * self._quick_steps
+        for _ in range(tuning.ROUNDINGS):
+            routes = with_whole_passes(self._graph, rounded_tour(graph, edges, values, self._random))
+            self._annealers[1].anneal(routes, share, WARM / 2, steps)
+            if share.left() <= 0:
+                break

@@ -93,9 +93,11 @@ TINY_VERTICES = 100
 
 # Stage "rounding"
 
-# A tour rounded from the LP is annealed for at most this share, and as many steps as this many descents.
-POLISH = 0.8
-POLISH_DESCENTS = 4
+# Within this share, the LP's solution is rounded to a tour up to so many times. Each is annealed for this part of a
+# descent's steps, and crossed with the best plan, which gains more than one long round does.
+POLISH = 0.9
+ROUNDINGS = 10
+POLISH_DESCENTS = 0.4
 
 # Stage "branch and cut"
 

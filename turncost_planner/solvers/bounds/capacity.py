@@ -22,9 +22,20 @@ class Capacity(NamedTuple):
     limit: float
 
     def sorties_needed(self, order: Ints, rank: Ints) -> Floats:
-        """For the first hotspot of an order, the first two, and so on."""
-        room = self.limit - 2 * np.minimum.accumulate(self.demands.access[order])
-        return np.asarray(np.ceil(self.demands.of_first(rank) / np.where(room > 0, room, np.inf) - 1e-5))
+        """For the first hotspot of an order, the first two, and so on.
+
+        A hotspot has only two legs. So all but k - 1 of the sorties pay at least the k-th least access, for any k.
+        """
+        access, demand = self.demands.access[order], self.demands.of_first(rank)
+        needed, kth_least, lesser = np.zeros(len(order)), np.minimum.accumulate(access), np.zeros(len(order))
+        for count in range(min(tuning.LEAST_ACCESSES, len(order))):
+            # These arrays leave out the sets with too few hotspots to have a k-th.
+            room, saved = self.limit - 2 * kth_least, 2 * (count * kth_least - lesser)
+            sorties = np.divide(demand[count:] - saved, room, out=np.zeros(len(room)), where=room > 0)
+            needed[count:] = np.maximum(needed[count:], sorties)
+            lesser = (lesser + kth_least)[1:]
+            kth_least = np.minimum.accumulate(np.maximum(access[count + 1 :], kth_least[:-1]))
+        return np.ceil(needed - 1e-5)
 
 
 def broken_capacity_cuts(

@@ -22,8 +22,8 @@ from turncost_planner.solvers.pose_graph import NO_MATE, PoseGraph, edge_costs
 class Demands(NamedTuple):
     """Sorties spend at least the `amount` of each row of `hotspots` that lies wholly in the set.
 
-    A row is one hotspot, or those of a cut. To get there and back, each sortie also spends twice the set's least
-    `access`. No row is empty.
+    A row is one hotspot, or those of a cut. No row is empty. A sortie also spends the `access` of the hotspot by
+    which it comes, and that of the one by which it leaves.
     """
 
     hotspots: sparse.csr_matrix

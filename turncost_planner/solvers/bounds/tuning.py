@@ -212,6 +212,8 @@ CAPACITY_SEEDS = 24
 FOLLOWING_CHANCE = 0.7
 # Otherwise it grows by distance from its seed, less one of these shares of the distance from home, which draws it out.
 OUTWARD_SHARES = (0.0, 0.5, 0.9)
+# So many of a set's nearest hotspots to home are told apart. Further sorties are taken to come by the last of them.
+LEAST_ACCESSES = 4
 # While a set grows by this many hotspots, it gives at most one cut. A round adds at most the second number.
 CAPACITY_BAND = 12
 MOST_CAPACITY_CUTS = 50

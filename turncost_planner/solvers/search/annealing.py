@@ -82,8 +82,8 @@ class Annealer:
         A long round from a fresh start finds a good shape. As many steps then go into short rounds from the best plan.
         """
         stops, markups, reheats = self._graph.hotspots, cycle(tuning.MARKUPS), cycle(tuning.REHEATS)
-        steps_per_stop = min(tuning.ROUND_STEPS_PER_PAIR * stops, tuning.ROUND_MOST_STEPS_PER_HOTSPOT)
-        longest = tuning.ROUND_BASE_STEPS + stops * steps_per_stop
+        most_per_stop = min(tuning.ROUND_STEPS_PER_PAIR * stops, tuning.ROUND_MOST_STEPS_PER_HOTSPOT)
+        longest = tuning.ROUND_BASE_STEPS + stops * most_per_stop
         enough = Enough(tuning.FRESH_SHARE, max(tuning.FRESH_LEAST_STEPS_PER_HOTSPOT * stops, 1))
         reheating = 0 if starts_afresh else longest
         with suppress(Stopped):

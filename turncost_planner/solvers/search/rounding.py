@@ -12,15 +12,16 @@ from turncost_planner.solvers.pose_graph import PoseGraph, Routes
 from turncost_planner.solvers.search import tuning
 
 
-def rounded_tour(graph: PoseGraph, edges: Ints, values: Floats) -> Routes:
-    """Take the most used legs that make paths, and join each path to the nearest end of another."""
+def rounded_tour(graph: PoseGraph, edges: Ints, values: Floats, random: np.random.Generator) -> Routes:
+    """Take the most used legs that make paths, judged with some noise, and join each to the nearest end of another."""
     (skips, _, flow), nodes = parts_of(graph, values), len(graph.penalty)
     is_visited = graph.most - skips > 0.5
     used = (flow > tuning.ROUNDING_LEAST_FLOW) & is_visited[graph.node[edges]].all(axis=1)
     legs = sparse.csr_matrix((flow[used], tuple(np.sort(graph.node[edges[used]]).T)), shape=(nodes, nodes)).tocoo()
     neighbours: dict[int, list[int]] = {node: [] for node in np.flatnonzero(is_visited).tolist()}
     paths = DisjointSet(neighbours)
-    for one, other in np.column_stack([legs.row, legs.col])[np.argsort(-legs.data, kind="stable")].tolist():
+    use = legs.data * random.lognormal(0.0, tuning.ROUNDING_NOISE, legs.nnz)
+    for one, other in np.column_stack([legs.row, legs.col])[np.argsort(-use)].tolist():
         if max(len(neighbours[one]), len(neighbours[other])) < 2 and paths.merge(one, other):
             neighbours[one].append(other)
             neighbours[other].append(one)

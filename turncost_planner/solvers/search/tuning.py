@@ -138,6 +138,8 @@ VARIED_PAIRS_PER_STOP = 4
 
 # An edge may be taken if the solution uses it more than this.
 ROUNDING_LEAST_FLOW = 0.05
+# The use of each leg is changed by about this share, so that no two roundings are alike.
+ROUNDING_NOISE = 0.3
 
 # Crossing two tours (crossing.py)
 
