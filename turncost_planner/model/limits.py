@@ -22,6 +22,8 @@ MAX_SHAPES = 5_000
 # In square metres or metres.
 LEAST_SHAPE_SIZE = 1e-6
 MAX_PASSES = 10_000
+# More tanks than this would need too many pieces of passes.
+MAX_TANKS = MAX_PASSES // 20
 # The length of all passes, in swaths.
 MAX_SWATHS = 200_000
 

@@ -12,7 +12,7 @@ _FEW_POINTS = 300
 # A cell is crowded if it holds this many short sides.
 _CROWD = 6
 # A line is buffered in pieces of so many legs.
-_PIECE = 24
+_PIECE = 8
 
 
 def smoothed(shape: shapely.Geometry, cell: float) -> shapely.Geometry:

@@ -13,14 +13,11 @@ from turncost_planner.model.cost import lengths_and_turns, path_cost
 from turncost_planner.model.dosing import run_loads
 from turncost_planner.model.drone import Drone
 from turncost_planner.model.errors import LimitError
-from turncost_planner.model.limits import MAX_PASSES
+from turncost_planner.model.limits import MAX_PASSES, MAX_TANKS
 from turncost_planner.model.sortie_limits import tank_limits
 from turncost_planner.sweeping import tuning
 from turncost_planner.sweeping.course import JOINT, Run
 from turncost_planner.sweeping.ground import Ground
-
-# More tanks than this would need too many pieces.
-MAX_TANKS = MAX_PASSES // 20
 
 
 def check_tanks(ground: Ground, runs: Sequence[Run]) -> None:

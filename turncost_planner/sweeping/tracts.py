@@ -51,6 +51,8 @@ def tracts_of(ground: Ground) -> list[Tract]:
         tracts.append(Tract(shape, required, ground.free_near(shape), met, surroundings, guide))
 
     for required, is_chosen in ((True, is_required & is_left), (False, is_optional & is_left)):
+        if not is_chosen.any():
+            continue
         earlier = [tract.shape for tract in tracts]
         areas = smoothed(union(wanted[is_chosen & is_area], 2), tuning.CROWDED_CELL * ground.swath)
         areas = areas.difference(union(earlier, 2)) if earlier else areas
@@ -68,7 +70,11 @@ def tracts_of(ground: Ground) -> list[Tract]:
 
 
 def _uncovered_lines(lines: np.ndarray, covered: shapely.Geometry, earlier: shapely.Geometry) -> shapely.Geometry:
-    return only(union(lines, 1).difference(covered).difference(earlier), 1)
+    # Each step is slow on a track that crosses itself, and one line has been dissolved already.
+    left = lines[0] if len(lines) == 1 else union(lines, 1)
+    for taken in (covered, earlier):
+        left = left if taken.is_empty else left.difference(taken)
+    return only(left, 1)
 
 
 def _guides(ground: Ground, lines: Ints) -> list[tuple[Ints, shapely.Geometry]]:
