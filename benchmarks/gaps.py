@@ -18,10 +18,11 @@ def worst(results: list[Result]) -> str:
 def main() -> None:
     parser = options_parser(__doc__, SHAPES, seeds=2)
     parser.add_argument("--time-limit", type=float, default=10.0, help="seconds for each plan (default: %(default)s)")
+    parser.add_argument("--hotspots", type=int, help="give every shape this many, in place of 200 to 300")
     options = parser.parse_args()
     bench, seconds, rows = Bench(options, isolated=False), options.time_limit, []
     for name in options.only:
-        count = HOTSPOTS.get(name, USUAL_HOTSPOTS)
+        count = options.hotspots or HOTSPOTS.get(name, USUAL_HOTSPOTS)
         missions = [in_shape(name, count, seed, has_home) for seed in bench.seeds for has_home in (False, True)]
         whole = [bench.plan(mission, seconds) for mission in missions]
         quarter = [bench.plan(mission, seconds / 2, cores=1) for mission in missions]

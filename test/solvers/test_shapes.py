@@ -27,6 +27,15 @@ def test_far_clusters_of_optional_hotspots_are_too(has_home):
     assert result.gap < 0.01 and len(result.skipped) < 60
 
 
+def test_combs_close_the_gap_round_ponds():
+    # The other cuts level off at 1.5% here.
+    assert plan(shaped("rings", 200, 1, has_home=True), work_limit=6).gap < 0.01
+
+
+def test_a_long_ditch_is_bounded_closely_too():
+    assert plan(shaped("winding", 500, 0, has_home=False), work_limit=6).gap < 0.01
+
+
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_rounds_go_on_while_their_prices_swing(seed):
     assert plan(shaped("straight", 200, seed, has_home=True), work_limit=8).gap < 0.001

@@ -45,7 +45,7 @@ def broken_capacity_cuts(
     (skips, _, flow), count = parts_of(graph, values), graph.hotspots
     used = (flow > 0) & (graph.node[edges].max(axis=1) < count)
     ends, flow, found = graph.node[edges[used]], flow[used], []
-    for order in [np.argsort(-capacities[0].demands.access), *_random_orders(graph, ends, flow, random)]:
+    for order in _orders(graph, capacities[0].demands.access, ends, flow, random):
         rank = np.argsort(order)
         needed = np.max([capacity.sorties_needed(order, rank) for capacity in capacities], axis=0)
         entries = np.cumsum(1 - skips[order] - np.bincount(rank[ends].max(axis=1), flow, count))
@@ -56,10 +56,11 @@ def broken_capacity_cuts(
     return entry_cuts(graph, [hotspots for _, hotspots, _ in found], np.array([sorties for *_, sorties in found]))
 
 
-def _random_orders(graph: PoseGraph, ends: Ints, flow: Floats, random: np.random.Generator) -> list[Ints]:
-    """The hotspots by their distance from a few seeds. Most orders first follow the solution as far as it leads."""
-    points, orders = graph.points[: graph.hotspots], []
+def _orders(graph: PoseGraph, access: Floats, ends: Ints, flow: Floats, random: np.random.Generator) -> list[Ints]:
+    """The hotspots from the farthest inwards, and outwards from a few seeds, mostly by way of the solution's edges."""
+    points = graph.points[: graph.hotspots]
     from_home = np.hypot(*(points - graph.points[-1]).T)
+    orders = [np.lexsort((-from_home, -access))]
     growth = growth_along(graph, links_of(ends, flow, tuning.UNUSED, graph.hotspots))
     for seed in random.integers(graph.hotspots, size=tuning.CAPACITY_SEEDS):
         distance = np.hypot(*(points - points[seed]).T) - random.choice(tuning.OUTWARD_SHARES) * from_home

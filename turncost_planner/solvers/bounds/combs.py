@@ -61,13 +61,15 @@ def _search(whole: _Groups, growth: Growth, tries: int, rng: Rng) -> tuple[Ints,
     seen, chosen = np.zeros(16 * len(whole.nodes) + 1), np.empty((len(whole.links.partner) + 1, 2), np.int64)
     is_in_handle = np.zeros(len(whole.nodes), np.bool_)
     for _ in range(tries):
-        groups, before, looseness = whole, len(whole.totals) + 1, tuning.LOOSEST_GROUP * uniform(rng)
-        while _FEWEST_GROUPS <= len(groups.totals) < before:
-            before = len(groups.totals)
+        groups, looseness = whole, tuning.LOOSEST_GROUP * uniform(rng)
+        for _ in range(tuning.MOST_SHRINKING_STEPS):
+            count = len(groups.totals)
             is_tooth, cost = _choose_teeth(groups, required, rng)
             along = Links(groups.links.start, groups.links.partner, cost)
             costly = Growth(along, growth.points, growth.order, growth.state, growth.tie, growth.rank)
-            for seed in range(before):
+            for seed in range(count):
+                if len(nodes) > tuning.MOST_COMB_MEMBERS:
+                    break
                 if not _is_odd(groups.links, is_tooth, seed) or uniform(rng) > tuning.HANDLE_SEED_CHANCE:
                     continue
                 handle = costly.order[: _best_handle(costly, is_tooth, seed)]
@@ -81,6 +83,8 @@ def _search(whole: _Groups, growth: Growth, tries: int, rng: Rng) -> tuple[Ints,
                     set_starts.append(len(nodes) - 1)
                 comb_starts.append(len(set_starts) - 1)
             groups = _merged(groups, _choose_pairs(groups, looseness, rng))
+            if not _FEWEST_GROUPS <= len(groups.totals) < count:
+                break
     return np.array(nodes)[1:], np.array(set_starts), np.array(comb_starts)
 
 

@@ -22,6 +22,7 @@ class Separator:
 
     def __init__(self, graph: PoseGraph, is_tour: bool, scale: float):
         self._graph, self.is_tour, self._scale, self._rng = graph, is_tour, scale, make_rng(0)
+        # They may be added later, since the best ones come from the prices of earlier rounds.
         self.capacities: list[Capacity] = []
 
     def new_cuts(

@@ -114,7 +114,9 @@ class Tightening:
         graph, first_cut = self._graph, len(self._graph.site) + len(self._graph.penalty)
         # While the prices are far off, haste makes them swing.
         solver = FirstOrder(build_program(graph, self._edges, self._cuts), self._scale, self._settled_rounds > 0)
-        self._iterate, reduced, optimum = solver.improve(self._iterate, tuning.RESTARTS_PER_ROUND, clock)
+        is_starting_well = not self._bounds and not len(self._cuts.least)
+        restarts = tuning.RESTARTS_PER_ROUND if self._settled_rounds or is_starting_well else tuning.RESTARTS_IF_FAR_OFF
+        self._iterate, reduced, optimum = solver.improve(self._iterate, restarts, clock)
         values, duals = self._iterate
         prices = prices_of(graph, self._cuts, duals)
         cheapest = cheapest_edges(graph, prices, self._anchors, clock.cancel_point)

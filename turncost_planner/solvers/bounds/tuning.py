@@ -102,6 +102,8 @@ KEPT_WITHIN = 2.4
 # then mostly long ones to a few sites, so each vertex gets its cheapest among so many nearest sites too.
 FAR_OFF = 0.02
 NEAR_SITES_IF_FAR_OFF = 8
+# A round then runs for this many restarts, since they have far to go, and pricing takes longer too.
+RESTARTS_IF_FAR_OFF = 12
 # Up to this round, the bound does not count as stalled while they are.
 MOST_ROUNDS_FAR_OFF = 60
 # The bound has stalled when this many rounds have closed less than this share of the gap.
@@ -203,6 +205,10 @@ TOOTH_NOISE = 0.2
 # A group with an odd number of teeth seeds a handle with this chance, which grows to at most so many groups.
 HANDLE_SEED_CHANCE = 0.5
 LARGEST_HANDLE = 40
+# Along a ditch a step may merge just one pair, and every tooth is large. So a shrinking has at most so many steps, and
+# the combs of one round hold about so many nodes in all.
+MOST_SHRINKING_STEPS = 200
+MOST_COMB_MEMBERS = 200_000
 
 # Capacity cuts (capacity.py)
 

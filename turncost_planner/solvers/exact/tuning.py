@@ -58,7 +58,7 @@ ROUND_OFF_EVERY = 40
 # Branching (branching.py)
 
 # A node tries this many sets before it chooses one. The root tries the second number, which halves with each level.
-TRIALS = 3
+TRIALS = 4
 TRIALS_AT_THE_ROOT = 32
 # A trial runs the first-order method for this many restarts, without the unused columns above this reduced cost.
 TRIAL_RESTARTS = 1
