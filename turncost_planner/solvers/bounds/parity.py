@@ -2,7 +2,7 @@
 
 A cut is a choice of s(v) for each vertex and t(p) for each node, both 0 or 1, with an odd sum of t. Each used edge
 wishes for s(u) = s(v), each used orientation for s(v) + s(v ^ 1) = t(p) modulo 2, and each skip for t(p) = 0. The cut
-is broken if the wishes that it denies weigh less than 1. In a window of nodes, elimination grants the heaviest first.
+is broken if the wishes that it denies weigh less than 1. `wishes` solves that in a window of nodes.
 """
 
 from __future__ import annotations
@@ -13,11 +13,12 @@ import numpy as np
 from scipy import sparse
 
 from turncost_planner.kernels.compiling import Floats, Ints, helper, inlined, kernel, leaf
-from turncost_planner.kernels.rng import Rng, uniform
+from turncost_planner.kernels.rng import Rng
 from turncost_planner.solvers.bounds import tuning
 from turncost_planner.solvers.bounds.cuts import Cuts, parity_cuts
 from turncost_planner.solvers.bounds.program import parts_of
 from turncost_planner.solvers.bounds.support import NONE_BARRED, Growth, Links, grow_set, growth_along, links_of
+from turncost_planner.solvers.bounds.wishes import empty_row, flip, grant, has
 from turncost_planner.solvers.pose_graph import PoseGraph
 
 
@@ -90,80 +91,22 @@ def _list_wishes(usage: Usage, window: Ints, bit: Ints, wishes: Ints, weight: Fl
     return count
 
 
-@inlined
-def _flip(row: Ints, bit: int) -> None:
-    row[bit >> 6] ^= 1 << (bit & 63)
-
-
-@inlined
-def _has(row: Ints, bit: int) -> int:
-    return int(row[bit >> 6] >> (bit & 63) & 1)
-
-
-@inlined
-def _top_bit(word: int) -> int:
-    top = 0
-    for shift in (32, 16, 8, 4, 2, 1):
-        top += shift * (word >> (top + shift) != 0)
-    return top
-
-
-@inlined
-def _eliminate(basis: Ints, row: Ints) -> int:
-    """Add an equation to the basis, if it is independent of it. Returns 1 if it contradicts the basis, and else 0."""
-    for word in range(len(row) - 1, -1, -1):
-        while row[word]:
-            top = 64 * word + _top_bit(row[word])
-            if top == 0:
-                row[0] = 0
-                return 1
-            is_new = basis[top, word] == 0
-            for lower in range(word + 1):
-                if is_new:
-                    basis[top, lower] = row[lower]
-                row[lower] ^= basis[top, lower]
-    return 0
-
-
-@leaf
-def _substitute(basis: Ints, solution: Ints) -> None:
-    solution[0] = 1
-    for top in range(1, len(basis)):
-        shared = 0
-        for word in range((top >> 6) + 1):
-            shared ^= basis[top, word] & solution[word]
-        for shift in (32, 16, 8, 4, 2, 1):
-            shared ^= shared >> shift
-        if shared & 1:
-            _flip(solution, top)
-
-
 @helper
-def _grant(
+def _choose(
     usage: Usage, window: Ints, bit: Ints, unknowns: int, wishes: Ints, weight: Floats, rng: Rng, chosen: Ints
 ) -> bool:
-    """Set `chosen` to the cut that grants the heaviest wishes, unless it denies too much."""
-    words = (unknowns + 63) >> 6
-    basis, row = np.zeros((unknowns, words), np.int64), np.zeros(words, np.int64)
+    """Set `chosen` to a cut that grants nearly all the wishes, if one is found."""
+    row = empty_row(unknowns)
     row[0] = 1
     for node in window:
         if usage.is_odd[node]:
-            _flip(row, bit[len(usage.node) + node])
-    denied, noisy = float(_eliminate(basis, row)), np.empty(len(weight))
-    for wish in range(len(weight)):
-        noisy[wish] = weight[wish] * (tuning.WISH_NOISE * (2 * uniform(rng) - 1) - 1)
-    for wish in np.argsort(noisy):
-        for unknown in wishes[wish]:
-            if unknown:
-                _flip(row, unknown)
-        denied += weight[wish] * _eliminate(basis, row)
-        if denied >= tuning.MOST_DENIED:
-            return False
-    _substitute(basis, row)
+            flip(row, bit[len(usage.node) + node])
+    if not grant(row, unknowns, wishes, weight, rng):
+        return False
     for node in window:
-        chosen[len(usage.node) + node] = _has(row, bit[len(usage.node) + node])
+        chosen[len(usage.node) + node] = has(row, bit[len(usage.node) + node])
         for vertex in range(usage.first[node], usage.first[node + 1]):
-            chosen[vertex] = _has(row, bit[vertex]) if bit[vertex] else 0
+            chosen[vertex] = has(row, bit[vertex]) if bit[vertex] else 0
     return True
 
 
@@ -201,7 +144,7 @@ def _search_windows(usage: Usage, growth: Growth, windows: Ints, rng: Rng) -> tu
         window = growth.order[: grow_set(growth, seed, count, nodes, NONE_BARRED, False)]
         unknowns = _number_unknowns(usage, window, bit)
         count = _list_wishes(usage, window, bit, wishes, weight)
-        is_found = _grant(usage, window, bit, unknowns, wishes, weight[:count], rng, chosen)
+        is_found = _choose(usage, window, bit, unknowns, wishes, weight[:count], rng, chosen)
         if is_found:
             _lift(usage, window, bit, chosen)
         for node in window:

@@ -155,14 +155,16 @@ SECONDS_PER_SEPARATION = 5e-4
 SECONDS_PER_WINDOW_NODE = 1.5e-6
 SECONDS_PER_SHRUNK_NODE = 3e-6
 
-# Parity cuts (parity.py)
+# Parity cuts (parity.py, wishes.py)
 
 # A smaller value in the solution counts as 0.
 UNUSED = 0.02
-# A window is given up once the wishes denied weigh this much. At 1 its cut would not be broken at all.
+# A cut is kept if the wishes denied weigh less than the first number. At 1 it would not be broken at all. A window is
+# given up if elimination denies the second number, since mending seldom gains that much.
 MOST_DENIED = 0.9
+HOPELESSLY_DENIED = 2.0
 # Each window orders its wishes a little differently, by changing their weights by up to this share.
-WISH_NOISE = 0.4
+WISH_NOISE = 0.8
 # The unused orientations are put into a cut or left out in this many rounds, by their edges that are this likely.
 LIFTING_ROUNDS = 3
 LEAST_LIKELIHOOD = 1e-3
