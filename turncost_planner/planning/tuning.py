@@ -102,7 +102,7 @@ POLISH_DESCENTS = 0.4
 # Stage "branch and cut"
 
 # It is begun if no more than this many edges, for each second left, could be in a better solution.
-TREE_EDGES_PER_SECOND = 5000
+TREE_EDGES_PER_SECOND = 12_000
 
 # Stage "new passes"
 

@@ -65,6 +65,11 @@ class Subproblem:
         return self.pool.edges[self.columns[self.pool.first_edge :] - self.pool.first_edge]
 
     @property
+    def has_light_cuts(self) -> bool:
+        """Whether HiGHS would solve it in about the time that a few more nodes take."""
+        return bool(self.rows.matrix.nnz <= tuning.MOST_ENTRIES_FOR_HIGHS)
+
+    @property
     def size(self) -> int:
         """Roughly its bytes."""
         return 12 * int(self.rows.matrix.nnz) + 17 * len(self.columns)

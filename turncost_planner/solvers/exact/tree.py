@@ -54,8 +54,7 @@ class _Solved(NamedTuple):
 
     @property
     def may_be_made_exact(self) -> bool:
-        """Whether HiGHS would do better, in about the time that a few more nodes take."""
-        return not self.is_exact and self.subproblem.rows.matrix.nnz <= tuning.MOST_ENTRIES_FOR_HIGHS
+        return not self.is_exact and self.subproblem.has_light_cuts
 
     @property
     def is_whole(self) -> bool:
@@ -95,7 +94,7 @@ class Tree:
             is_diving = bool(dive) or dived < tuning.DIVING_SHARE * solved
             node = dive.pop() if dive else heapq.heappop(waiting)
             size -= node.subproblem.size
-            is_small = len(node.subproblem.columns) <= tuning.FEW_COLUMNS
+            is_small = len(node.subproblem.columns) <= tuning.FEW_COLUMNS and node.subproblem.has_light_cuts
             children = self._children(node, clock, is_small) if node.bound < least else []
             size += sum(child.subproblem.size for child in children)
             solved, dived = solved + 1, dived + is_diving
