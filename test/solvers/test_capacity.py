@@ -105,3 +105,10 @@ def test_the_sorties_needed_can_pay_for_the_demand_and_for_the_least_accesses(se
         spent = amount[order[:size]].sum() + 2 * np.cumsum(np.sort(access[order[:size]]))
         fewest = 1 + np.argmax(spent <= limit * np.arange(1, size + 1))
         assert needed <= fewest and (needed == fewest or fewest > LEAST_ACCESSES or spent[0] <= limit)
+
+
+def test_a_hotspot_with_no_leg_to_another_gets_an_ordinary_demand():
+    graph = graph_of(Mission([Hotspot(30, 40)], home=(0, 0), range=1e4))
+    demands = demands_of(graph, no_cuts(graph), smoothed_prices(graph, 6, go_on)[0], go_on)
+    cost = best_headings(graph, stops_of(graph, np.array([0]), True))[1]
+    assert 100 <= demands.amount.sum() + 2 * demands.access[0] <= cost + 1e-6

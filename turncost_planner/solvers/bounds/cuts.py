@@ -55,7 +55,8 @@ class Cuts(NamedTuple):
         return is_first[len(known.least) :]
 
     def _keys(self) -> Floats:
-        # Whole numbers that add up exactly. A rare clash only loses a cut.
+        # Whole numbers that add up exactly. A rare clash only loses a cut. The root tells apart two combs that share
+        # the same nodes out among their sets in different ways.
         vertices = self.members.shape[1]
         random = np.random.default_rng(0).integers(0, 2**36, vertices + self.choices.shape[1])
         of_sets = np.bincount(

@@ -18,6 +18,9 @@ from turncost_planner.solvers.bounds.pricing import cheapest_edges, cheapest_vis
 from turncost_planner.solvers.bounds.program import prices_of
 from turncost_planner.solvers.pose_graph import NO_MATE, PoseGraph, edge_costs
 
+# A price this far below 0 keeps the depot's edges from being any hotspot's cheapest.
+_OUT_OF_REACH = 1e30
+
 
 class Demands(NamedTuple):
     """Sorties spend at least the `amount` of each row of `hotspots` that lies wholly in the set.
@@ -43,9 +46,10 @@ def demands_of(graph: PoseGraph, cuts: Cuts, duals: Floats, checkpoint: Callable
     # A cut at the depot may not hold for another number of sorties.
     weight = weight * (involved[:, count:].getnnz(axis=1) == 0)
     prices = prices_of(graph, cuts, -np.append(fixed, weight))
-    # So low a price keeps the depot's edges from being any hotspot's cheapest.
-    price = np.append(prices.vertex[:depot], np.full(len(prices.vertex) - depot, -1e30))
-    price[:depot] += cheapest_edges(graph, prices._replace(vertex=price), 1, checkpoint).reduced[:depot, 0] / 2
+    price = np.append(prices.vertex[:depot], np.full(len(prices.vertex) - depot, -_OUT_OF_REACH))
+    reduced = cheapest_edges(graph, prices._replace(vertex=price), 1, checkpoint).reduced[:depot, 0]
+    # Any price suits a vertex with no edge to a hotspot, and a huge one would drown the others in rounding.
+    price[:depot] += np.where(reduced < _OUT_OF_REACH / 2, reduced / 2, 0.0)
     skips, is_required = cuts.choices[:, :count], graph.least[:count] > 0
     visit = cheapest_visits(graph, price, prices.use)[:count] - skips.T @ weight
     amount = np.append(visit + graph.stop_drain, weight * np.maximum(cuts.least - skips @ ~is_required, 0))
