@@ -42,10 +42,10 @@ class Demands(NamedTuple):
 def demands_of(graph: PoseGraph, cuts: Cuts, duals: Floats, checkpoint: Callable[[], None]) -> Demands:
     """The demands that a program's duals prove. An optional hotspot has none, since a sortie could leave it out."""
     count, depot = graph.hotspots, graph.first_vertex[graph.hotspots]
-    involved, (fixed, weight) = _involved_nodes(graph, cuts), np.split(-duals, [len(duals) - len(cuts.least)])
+    involved, first_cut = _involved_nodes(graph, cuts), len(duals) - len(cuts.least)
     # A cut at the depot may not hold for another number of sorties.
-    weight = weight * (involved[:, count:].getnnz(axis=1) == 0)
-    prices = prices_of(graph, cuts, -np.append(fixed, weight))
+    weight = -duals[first_cut:] * (involved[:, count:].getnnz(axis=1) == 0)
+    prices = prices_of(graph, cuts, np.append(duals[:first_cut], -weight))
     price = np.append(prices.vertex[:depot], np.full(len(prices.vertex) - depot, -_OUT_OF_REACH))
     reduced = cheapest_edges(graph, prices._replace(vertex=price), 1, checkpoint).reduced[:depot, 0]
     # Any price suits a vertex with no edge to a hotspot, and a huge one would drown the others in rounding.

@@ -66,7 +66,10 @@ def _equations(graph: PoseGraph, edges: Ints) -> sparse.csc_matrix:
 
 
 def prices_of(graph: PoseGraph, cuts: Cuts, duals: Floats) -> Prices:
-    """An edge crosses a cut once for each end in it, less twice if both are. A skip is a visit that is not made."""
+    """The program's duals as pricing takes them.
+
+    An edge crosses a set once for each end in it, less twice if both are. A skip is a visit that is not made.
+    """
     weight = -duals[len(graph.site) + len(graph.penalty) :]
     cuts, weight = cuts.only(weight > 0), weight[weight > 0]
     (skips, uses, _), set_weight = parts_of(graph, cuts.choices.T @ weight), weight[cuts.owner]
